@@ -1,0 +1,15 @@
+/** A file as users bring it: perhaps compressed, in any encoding. The name serves messages only. */
+export interface InputFile {
+  readonly name: string;
+  readonly chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+/** A damaged part of a file, which a reader skipped or repaired while keeping the rest. */
+export interface Problem {
+  readonly file: string;
+  /** Counted from 1 in the decompressed text; null where the fault is not on a line. */
+  readonly line: number | null;
+  readonly reason: string;
+}
+
+export type ProblemHandler = (problem: Problem) => void;

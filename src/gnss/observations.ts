@@ -1,0 +1,39 @@
+import type { Ecef, Enu } from "./frames.ts";
+import type { SatelliteId } from "./satellites.ts";
+import type { GpsTime } from "./time.ts";
+
+/** What a RINEX header or an RTCM stream says about its station. */
+export interface StationInfo {
+  readonly markerName: string;
+  /** The marker. Null where it is absent or zero. */
+  readonly positionM: Ecef | null;
+  /** From the marker to the antenna reference point. */
+  readonly antennaOffsetM: Enu;
+  readonly receiverType: string;
+  readonly antennaType: string;
+  readonly glonassChannels: ReadonlyMap<SatelliteId, number>;
+}
+
+/** One satellite's measurements at one epoch. The three arrays run in parallel. */
+export interface SatelliteObservations {
+  readonly id: SatelliteId;
+  /**
+   * RINEX 3.03+ codes such as `C1C` or `L2W`, whatever the source's version.
+   * Satellites and epochs with the same types share one array, so lookups can be cached by its identity.
+   */
+  readonly types: readonly string[];
+  /** Code in metres, phase in cycles. NaN where missing. */
+  readonly values: ArrayLike<number>;
+  /** RINEX loss-of-lock bits: 1 lock lost since the last epoch, 2 half-cycle ambiguity. */
+  readonly lossOfLock: ArrayLike<number>;
+}
+
+export interface ObservationEpoch {
+  /** The receiver's time tag, moved to the GPS scale. It includes the receiver's clock error. */
+  readonly time: GpsTime;
+  /** The station as described at this epoch: the same object until an event changes it. */
+  readonly station: StationInfo;
+  /** Power failed since the last epoch, so every phase restarts. */
+  readonly powerFailure: boolean;
+  readonly satellites: readonly SatelliteObservations[];
+}

@@ -1,0 +1,60 @@
+import type { Ecef } from "../gnss/frames.ts";
+import type { SatelliteId } from "../gnss/satellites.ts";
+import { type GpsTime, gpsTime } from "../gnss/time.ts";
+
+/** Reduced observations fall on whole multiples of this, in GPS time. */
+export const SAMPLE_INTERVAL_S = 30;
+
+/** One satellite's dual-frequency combinations at one epoch. */
+export interface TecSample {
+  readonly id: SatelliteId;
+  /** Band and tracking mode of the two codes: `1C2W` is C1C with C2W. */
+  readonly codes: string;
+  /** The same for the two phases. */
+  readonly phases: string;
+  /** Slant TEC from phase, with one unknown offset per arc. */
+  readonly phaseTecu: number;
+  /** Slant TEC from code, with the satellite's and the receiver's bias. */
+  readonly codeTecu: number;
+  /** Melbourne-Wübbena combination; NaN for a GLONASS satellite whose channel is unknown. */
+  readonly wideLaneCycles: number;
+  /** The first pseudorange, to about 2 m: enough to check the station's position. */
+  readonly rangeM: number;
+  /** The receiver reported a loss of lock since the previous sample. */
+  readonly lockLost: boolean;
+}
+
+export interface TecEpoch {
+  readonly time: GpsTime;
+  readonly samples: readonly TecSample[];
+}
+
+/** A span of one station's reduced observations, in time order. */
+export interface ObservationBatch {
+  readonly station: string;
+  /** Null where the source gave none; the filter then solves it from the ranges. */
+  readonly positionM: Ecef | null;
+  readonly epochs: readonly TecEpoch[];
+}
+
+/** The epochs after `after`, up to and including `until`. */
+export function sliceBatch(batch: ObservationBatch, after: GpsTime, until: GpsTime): ObservationBatch {
+  return { ...batch, epochs: batch.epochs.filter(({ time }) => time > after && time <= until) };
+}
+
+/**
+ * Joins batches of one station so that each satellite counts once per epoch.
+ * Where they overlap, the batch listed first wins, and the others fill its gaps.
+ */
+export function mergeBatches(batches: readonly [ObservationBatch, ...ObservationBatch[]]): ObservationBatch {
+  const byTime = new Map<number, readonly TecSample[]>();
+  for (const { time, samples } of batches.flatMap((batch) => batch.epochs)) {
+    const held = byTime.get(time);
+    byTime.set(time, held ? [...held, ...samples.filter(({ id }) => !held.some((s) => s.id === id))] : samples);
+  }
+  return {
+    station: batches[0].station,
+    positionM: batches.find((batch) => batch.positionM)?.positionM ?? null,
+    epochs: [...byTime].sort(([a], [b]) => a - b).map(([time, samples]) => ({ time: gpsTime(time), samples })),
+  };
+}

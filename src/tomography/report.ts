@@ -1,0 +1,38 @@
+import type { GpsTime } from "../gnss/time.ts";
+
+export type StationState = "used" | "quarantined" | "thinned" | "outside" | "silent";
+
+export interface StationReport {
+  readonly station: string;
+  readonly state: StationState;
+  /** Why it is not used; null while it is. */
+  readonly reason: string | null;
+  /** Null until its position is known. */
+  readonly place: { readonly latDeg: number; readonly lonDeg: number } | null;
+  readonly lastObservation: GpsTime;
+  readonly rays: number;
+}
+
+/** How well the filter predicted rays before it saw them. */
+export interface InnovationFigures {
+  readonly rmsTecu: number;
+  /** RMS of innovation over its predicted sigma; 1 is ideal. */
+  readonly rmsZ: number;
+  readonly within2Sigma: number;
+}
+
+/** What one step of the filter did. */
+export interface StepReport {
+  readonly epoch: GpsTime;
+  readonly rays: number;
+  /** Arcs that ended in a cycle slip during the step. */
+  readonly slips: number;
+  /** This step alone; null if no arc continued into it. */
+  readonly innovations: InnovationFigures | null;
+  /** The same, averaged over about the last hour. */
+  readonly recentInnovations: InnovationFigures | null;
+  /** Rate-of-TEC index of the network. */
+  readonly rotiTecuPerMin: number;
+  readonly disturbed: boolean;
+  readonly stations: readonly StationReport[];
+}
