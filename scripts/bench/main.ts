@@ -1,0 +1,31 @@
+// `npm run bench [NAME…]` runs the benchmarks in this folder, one after another.
+import { readdirSync } from "node:fs";
+import { cpus } from "node:os";
+import type { Benchmark, Figure } from "./figure.ts";
+
+const SUFFIX = ".bench.ts";
+
+function report({ name, value, unit, atMost, atLeast }: Figure): boolean {
+  const met = value <= (atMost ?? Number.POSITIVE_INFINITY) && value >= (atLeast ?? Number.NEGATIVE_INFINITY);
+  const bound = atMost !== undefined ? `at most ${atMost}` : atLeast !== undefined ? `at least ${atLeast}` : null;
+  const verdict = bound ? `  (${bound}: ${met ? "met" : "MISSED"})` : "";
+  console.log(`  ${name.padEnd(64)} ${String(Number(value.toPrecision(3))).padStart(9)} ${unit}${verdict}`);
+  return met;
+}
+
+const available = readdirSync(import.meta.dirname)
+  .filter((file) => file.endsWith(SUFFIX))
+  .map((file) => file.slice(0, -SUFFIX.length));
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : available;
+const unknown = wanted.find((name) => !available.includes(name));
+if (unknown) {
+  console.error(`no benchmark "${unknown}"; there are: ${available.join(", ")}`);
+  process.exit(2);
+}
+
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
+for (const name of wanted) {
+  console.log(name);
+  const benchmark: Benchmark = await import(`./${name}${SUFFIX}`);
+  for (const figure of await benchmark.run()) if (!report(figure)) process.exitCode = 1;
+}

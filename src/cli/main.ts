@@ -1,0 +1,49 @@
+import { Command } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+import { SlantwiseError } from "../errors.ts";
+
+interface CommandModule {
+  register(program: Command): void;
+}
+
+/** Loaded on demand, so that `inspect` does not wait for Miniflare. */
+const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
+  serve: () => import("./commands/serve.ts"),
+  query: () => import("./commands/query.ts"),
+  relay: () => import("./commands/relay.ts"),
+  validate: () => import("./commands/validate.ts"),
+  export: () => import("./commands/export.ts"),
+  correct: () => import("./commands/correct.ts"),
+  timing: () => import("./commands/timing.ts"),
+  dop: () => import("./commands/dop.ts"),
+  report: () => import("./commands/report.ts"),
+  transfer: () => import("./commands/transfer.ts"),
+  stability: () => import("./commands/stability.ts"),
+  cggtts: () => import("./commands/cggtts.ts"),
+  inspect: () => import("./commands/inspect.ts"),
+  unpack: () => import("./commands/unpack.ts"),
+  simulate: () => import("./commands/simulate.ts"),
+};
+
+function describeFailure(error: unknown): string {
+  const isSystemError = error instanceof Error && "syscall" in error;
+  if (error instanceof SlantwiseError || isSystemError) return error.message;
+  return `internal error, please report it: ${error instanceof Error ? error.stack : error}`;
+}
+
+// `slantwise unpack FILE | head` closes the pipe early, which is no failure.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code === "EPIPE") process.exit(0);
+  throw error;
+});
+
+try {
+  const program = new Command("slantwise").description(manifest.description).version(manifest.version);
+  const name = process.argv[2];
+  const loaders = Object.hasOwn(COMMANDS, name) ? [COMMANDS[name]] : Object.values(COMMANDS);
+  for (const load of loaders) (await load()).register(program);
+  await program.showHelpAfterError("(add --help for usage)").parseAsync();
+} catch (error) {
+  console.error(`slantwise: ${describeFailure(error)}`);
+  process.exitCode = 1;
+}
