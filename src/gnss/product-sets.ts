@@ -1,0 +1,98 @@
+import type { Ephemeris } from "./ephemeris.ts";
+import { WINDOW_SAMPLES } from "./orbit-arc.ts";
+import { ORBIT_REACH_S } from "./orbits.ts";
+import type { CodeBias, Dated, OrbitSample, Products } from "./products.ts";
+import { countUpTo, seriesByKey } from "./series.ts";
+import { DAY_S, type GpsTime } from "./time.ts";
+
+export const NO_PRODUCTS: Products = {
+  ephemerides: [],
+  orbitSamples: [],
+  codeBiases: [],
+  klobuchar: [],
+  galileo: [],
+  tecMaps: [],
+};
+
+/** Broadcast coefficients follow solar activity, which changes within the Sun's 27-day rotation. */
+const COEFFICIENT_REACH_S = 7 * DAY_S;
+
+/** How one kind of product falls into series, and how much of a series around a span is needed within it. */
+interface Kind<Item> {
+  keyOf(item: Item): string;
+  timeOf(item: Item): number;
+  readonly neighbours: number;
+  readonly reachS: number;
+}
+
+const timeOf = ({ time }: { readonly time: GpsTime }): number => time;
+
+const EPHEMERIDES: Kind<Ephemeris> = {
+  keyOf: (ephemeris) => ephemeris.id + (ephemeris.kind === "kepler" ? ephemeris.message : ""),
+  timeOf: ({ toe }) => toe,
+  neighbours: 1,
+  reachS: ORBIT_REACH_S,
+};
+const SAMPLES: Kind<OrbitSample> = { keyOf: ({ id }) => id, timeOf, neighbours: WINDOW_SAMPLES, reachS: ORBIT_REACH_S };
+const BIASES: Kind<CodeBias> = {
+  // Daily and monthly values overlap, so each length of period is a series of its own.
+  keyOf: ({ id, first, second, from, to }) => `${id} ${first} ${second} ${from !== null && to !== null && to - from}`,
+  timeOf: ({ from, to }) => from ?? to ?? 0,
+  neighbours: 1,
+  reachS: Number.POSITIVE_INFINITY,
+};
+const COEFFICIENTS: Kind<Dated<unknown>> = { keyOf: () => "", timeOf, neighbours: 1, reachS: COEFFICIENT_REACH_S };
+const MAPS: Kind<{ readonly time: GpsTime }> = { keyOf: () => "", timeOf, neighbours: 1, reachS: DAY_S };
+
+/** Builds a set from `pick`'s choice out of each series of the given sets, in order of key. */
+function select(
+  sets: readonly Products[],
+  pick: <Item>(series: Item[], kind: Kind<NoInfer<Item>>) => Item[],
+): Products {
+  const each = <Item>(listOf: (set: Products) => readonly Item[], kind: Kind<NoInfer<Item>>): Item[] =>
+    [...seriesByKey<Item>(sets.flatMap(listOf), kind.keyOf, kind.timeOf)]
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .flatMap(([, series]) => pick(series, kind));
+  return {
+    ephemerides: each((set) => set.ephemerides, EPHEMERIDES),
+    orbitSamples: each((set) => set.orbitSamples, SAMPLES),
+    codeBiases: each((set) => set.codeBiases, BIASES),
+    klobuchar: each((set) => set.klobuchar, COEFFICIENTS),
+    galileo: each((set) => set.galileo, COEFFICIENTS),
+    tecMaps: each((set) => set.tecMaps, MAPS),
+  };
+}
+
+/** Joins sets and drops repeats. Where two hold the same thing for the same time, the later in the list wins. */
+export function mergeProducts(sets: readonly Products[]): Products {
+  return select(sets, (series, kind) =>
+    series.filter((item, i) => i + 1 === series.length || kind.timeOf(series[i + 1]) !== kind.timeOf(item)),
+  );
+}
+
+/** Keeps what it takes to answer from `from` to `to` just as the whole set would. */
+export function trimProducts(products: Products, from: GpsTime, to: GpsTime): Products {
+  return select([products], (series, kind) => {
+    const start = countUpTo(series, from, kind.timeOf);
+    const end = countUpTo(series, to, kind.timeOf);
+    const reachesFromBefore = start > 0 && from - kind.timeOf(series[start - 1]) <= kind.reachS;
+    const reachesFromAfter = end < series.length && kind.timeOf(series[end]) - to <= kind.reachS;
+    return series.slice(
+      reachesFromBefore ? Math.max(0, start - kind.neighbours) : start,
+      reachesFromAfter ? end + kind.neighbours : end,
+    );
+  });
+}
+
+/** The latest value dated at or before `time`, or else the first after it. Null if none is within a week. */
+export function inForceAt<Value>(dated: readonly Dated<Value>[], time: GpsTime): Value | null {
+  let before: Dated<Value> | undefined;
+  let after: Dated<Value> | undefined;
+  for (const item of dated) {
+    if (Math.abs(item.time - time) > COEFFICIENT_REACH_S) continue;
+    if (item.time <= time) {
+      if (!before || item.time >= before.time) before = item;
+    } else if (!after || item.time < after.time) after = item;
+  }
+  return (before ?? after)?.value ?? null;
+}
