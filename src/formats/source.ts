@@ -13,3 +13,11 @@ export interface Problem {
 }
 
 export type ProblemHandler = (problem: Problem) => void;
+
+/** Text from a file, safe to show on a terminal or one line of a log: control characters become U+FFFD. */
+export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\u2028\u2029]/gu, "\ufffd");
+
+/** `file:line: reason`, on one line. */
+export function describeProblem({ file, line, reason }: Problem): string {
+  return printable(`${file}${line === null ? "" : `:${line}`}: ${reason}`);
+}
