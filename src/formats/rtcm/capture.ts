@@ -1,0 +1,173 @@
+// Reads a recorded RTCM 3 stream.
+import { SlantwiseError } from "../../errors.ts";
+import type { Ephemeris } from "../../gnss/ephemeris.ts";
+import type { ObservationEpoch } from "../../gnss/observations.ts";
+import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
+import type { Products } from "../../gnss/products.ts";
+import { DAY_S, type GpsTime, utcTime, utcToGps } from "../../gnss/time.ts";
+import type { InputFile, ProblemHandler } from "../source.ts";
+import { unlessMalformed } from "./bits.ts";
+import { CAPTURE_DATE_FLAG, type Dating, dateCapture, dayOf } from "./dating.ts";
+import {
+  type Decoded,
+  type DecoderOptions,
+  MESSAGE_FAULTS,
+  type MessageFault,
+  RtcmDecoder,
+  readObservationHeader,
+} from "./decoder.ts";
+import { isEphemerisType } from "./ephemerides.ts";
+import { FrameScanner, messageType } from "./frames.ts";
+import { ReplyReader } from "./reply.ts";
+
+export interface CaptureOptions extends Pick<DecoderOptions, "wanted" | "everyS"> {
+  /** A time within three days of the start, for a capture whose messages do not give its week. */
+  readonly captureDate?: GpsTime;
+}
+
+/** What a capture held, besides its epochs and ephemerides. */
+export interface CaptureSummary {
+  /** Counts by message number. */
+  readonly messages: Readonly<Record<number, number>>;
+  readonly badCrc: number;
+  readonly skippedBytes: number;
+  /** Null if nothing gave the week; epochs and ephemerides cannot then be read. */
+  readonly datedBy: Dating["source"] | null;
+}
+
+/** Read ahead for a date and the station's description: about half an hour of MSM7 at 1 Hz. */
+const HEAD_BYTES = 2 * 2 ** 20;
+const TEXT_HEAD_BYTES = 16 * 2 ** 10;
+/** Bounds how many epochs are decoded at once. */
+const MESSAGES_PER_BATCH = 512;
+
+/** One pass over a capture. Call `read` once; `summary` is complete when that has finished. */
+export class RtcmCapture {
+  private readonly scanner = new FrameScanner();
+  private readonly messages: Record<number, number> = {};
+  private readonly firstBytes: number[] = [];
+  private dating: Dating | null = null;
+
+  constructor(
+    private readonly file: InputFile,
+    private readonly onProblem: ProblemHandler,
+    private readonly options: CaptureOptions = {},
+  ) {}
+
+  get summary(): CaptureSummary {
+    const { badCrc, skippedBytes } = this.scanner;
+    return { messages: this.messages, badCrc, skippedBytes, datedBy: this.dating?.source ?? null };
+  }
+
+  /** Yields epochs and ephemerides. If the week cannot be told it counts the messages, then throws "missing-data". */
+  async *read(): AsyncGenerator<Decoded> {
+    const batches = this.payloadBatches();
+    try {
+      const head = await takeHead(batches);
+      const decoder = this.startDecoder(head.flat());
+      for (const source of [head, batches]) {
+        for await (const payloads of source) if (decoder) yield decoder.push(payloads);
+      }
+      if (decoder) yield { epochs: decoder.flush(), ephemerides: [] };
+      this.reportFaults(decoder);
+      if (!decoder && head.some((payloads) => payloads.some(needsWeek))) {
+        const reason = `no message or file name gives the week of this RTCM capture; add ${CAPTURE_DATE_FLAG} YYYY-MM-DD`;
+        throw new SlantwiseError("missing-data", reason, { file: this.file.name });
+      }
+    } finally {
+      await batches.return(undefined);
+    }
+  }
+
+  private async *payloadBatches(): AsyncGenerator<Uint8Array[]> {
+    const reply = new ReplyReader();
+    for await (const chunk of this.file.chunks) {
+      this.firstBytes.push(...chunk.subarray(0, TEXT_HEAD_BYTES - this.firstBytes.length));
+      yield* this.counted(reply.push(chunk).flatMap((part) => this.scanner.push(part)));
+    }
+    yield* this.counted(this.scanner.end());
+  }
+
+  private *counted(payloads: Uint8Array[]): Generator<Uint8Array[]> {
+    for (const type of payloads.map((payload) => messageType(payload))) {
+      this.messages[type] = (this.messages[type] ?? 0) + 1;
+    }
+    for (let at = 0; at < payloads.length; at += MESSAGES_PER_BATCH) yield payloads.slice(at, at + MESSAGES_PER_BATCH);
+  }
+
+  private startDecoder(head: readonly Uint8Array[]): RtcmDecoder | null {
+    const { captureDate, wanted, everyS } = this.options;
+    const firstBytes = Uint8Array.from(this.firstBytes);
+    const now = utcToGps(utcTime(Date.now()));
+    this.dating = dateCapture({ fileName: this.file.name, captureDate, payloads: head, firstBytes, now });
+    if (!this.dating) return null;
+    const { near, source, doubt } = this.dating;
+    if (doubt) this.report(`read as of ${dayOf(near)}, but ${doubt}; ${CAPTURE_DATE_FLAG} YYYY-MM-DD settles it`);
+    if (captureDate !== undefined && Math.abs(near - captureDate) > 3.5 * DAY_S) {
+      this.report(`its messages date it ${dayOf(near)}, so ${CAPTURE_DATE_FLAG} ${dayOf(captureDate)} is not used`);
+    }
+    // The position and channels come only every so often, but hold from the first epoch.
+    const decoder = new RtcmDecoder({ near, wanted, everyS });
+    decoder.preview(head);
+    if (source !== "messages" && Math.abs(decoder.near - near) > DAY_S) {
+      const mismatch = `the ${source} says ${dayOf(near)}, but the first epoch is on another day of the week`;
+      this.report(`${mismatch}; read as of ${dayOf(decoder.near)}`);
+    }
+    return decoder;
+  }
+
+  private reportFaults(decoder: RtcmDecoder | null): void {
+    const { badCrc, skippedBytes } = this.scanner;
+    if (badCrc > 0) this.report(`RTCM frames with a bad CRC, and skipped: ${badCrc}`);
+    if (skippedBytes > 0) this.report(`bytes outside any RTCM frame, and skipped: ${skippedBytes}`);
+    for (const [fault, count] of Object.entries(decoder?.faults ?? {}) as [MessageFault, number][]) {
+      // Every stream has messages that are of no use here; they are no damage.
+      if (count > 0 && fault !== "unknown") this.report(`RTCM messages ${MESSAGE_FAULTS[fault]}: ${count}`);
+    }
+  }
+
+  private report(reason: string): void {
+    this.onProblem({ file: this.file.name, line: null, reason });
+  }
+}
+
+const needsWeek = (payload: Uint8Array): boolean =>
+  isEphemerisType(messageType(payload)) || unlessMalformed(() => readObservationHeader(payload)) !== null;
+
+async function takeHead(batches: AsyncIterator<Uint8Array[]>): Promise<Uint8Array[][]> {
+  const head: Uint8Array[][] = [];
+  // Each view costs about 100 bytes besides its payload.
+  for (let bytes = 0; bytes < HEAD_BYTES; ) {
+    const { done, value } = await batches.next();
+    if (done) break;
+    head.push(value);
+    for (const payload of value) bytes += Math.max(100, payload.length);
+  }
+  return head;
+}
+
+/** A capture's epochs, in batches and in time order. */
+export async function* readRtcmObservations(
+  opened: InputFile,
+  onProblem: ProblemHandler,
+  options: CaptureOptions = {},
+): AsyncGenerator<ObservationEpoch[]> {
+  for await (const { epochs } of new RtcmCapture(opened, onProblem, options).read()) {
+    if (epochs.length > 0) yield epochs;
+  }
+}
+
+/** A capture's ephemerides, each once. */
+export async function readRtcmProducts(
+  opened: InputFile,
+  onProblem: ProblemHandler,
+  options: Pick<CaptureOptions, "captureDate"> = {},
+): Promise<Products> {
+  let products = NO_PRODUCTS;
+  const capture = new RtcmCapture(opened, onProblem, { ...options, everyS: DAY_S });
+  for await (const { ephemerides } of capture.read()) products = withEphemerides(products, ephemerides);
+  return products;
+}
+
+const withEphemerides = (products: Products, ephemerides: readonly Ephemeris[]): Products =>
+  ephemerides.length === 0 ? products : mergeProducts([products, { ...NO_PRODUCTS, ephemerides }]);
