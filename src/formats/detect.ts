@@ -1,0 +1,63 @@
+import { latin1Text } from "./encoding.ts";
+import { looksLikeRtcm } from "./rtcm/frames.ts";
+
+export type FileFormat =
+  | "rinex-obs"
+  | "crinex"
+  | "rinex-nav"
+  | "sp3"
+  | "dcb"
+  | "bias-sinex"
+  | "ionex"
+  | "rinex-clock"
+  | "antex"
+  | "cggtts"
+  | "rtcm3"
+  | "html"
+  | "unknown";
+
+/** How much of a file `detectFormat` should be shown. */
+export const HEAD_BYTES = 16_384;
+
+/** By the first letter of the file type. Version 2 has one for each system's navigation file. */
+const RINEX_TYPES: Readonly<Record<string, FileFormat>> = {
+  O: "rinex-obs",
+  C: "rinex-clock",
+  N: "rinex-nav",
+  G: "rinex-nav",
+  H: "rinex-nav",
+  E: "rinex-nav",
+  L: "rinex-nav",
+  J: "rinex-nav",
+};
+
+/** The first line that matches one of these decides. */
+const SIGNATURES: readonly (readonly [RegExp, FileFormat])[] = [
+  [/CRINEX VERS +\/ TYPE/, "crinex"],
+  [/IONEX VERSION \/ TYPE/, "ionex"],
+  [/ANTEX VERSION \/ SYST/, "antex"],
+  [/^#[a-d ][PV ]\d{4} [ \d]\d [ \d]\d [ \d]\d /, "sp3"],
+  [/^%=BIA/, "bias-sinex"],
+  [/^DIFFERENTIAL \(.{3,9}\) CODE BIASES|^PRN \/ STATION NAME +VALUE/, "dcb"],
+  [/^ *C?GGTTS .*FORMAT +VERSION/, "cggtts"],
+];
+
+function formatOfLine(line: string): FileFormat | undefined {
+  if (/RINEX VERSION \/ TYPE/i.test(line)) {
+    const type = /^\s*\d[\d.]*\s+([A-Za-z])/.exec(line)?.[1].toUpperCase();
+    return RINEX_TYPES[type ?? ""] ?? "unknown";
+  }
+  return SIGNATURES.find(([signature]) => signature.test(line))?.[1];
+}
+
+/** Tells the format from the start of a file's unpacked content. */
+export function detectFormat(head: Uint8Array): FileFormat {
+  const text = latin1Text(head);
+  // Archives answer a missing file or a lapsed login with a page, which then gets saved under the file's name.
+  if (/^\s*<(!doctype|html|head|body|\?xml|!--)/i.test(text)) return "html";
+  for (const line of text.split("\n")) {
+    const format = formatOfLine(line.slice(0, 160));
+    if (format) return format;
+  }
+  return looksLikeRtcm(head) ? "rtcm3" : "unknown";
+}
