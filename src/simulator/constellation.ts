@@ -1,0 +1,134 @@
+import { ephemerisState } from "../gnss/broadcast-orbits.ts";
+import { EARTH_ROTATION_RAD_S, RAD_PER_DEG } from "../gnss/constants.ts";
+import type { KeplerEphemeris, SatelliteState } from "../gnss/ephemeris.ts";
+import { type SatelliteId, satelliteId } from "../gnss/satellites.ts";
+import { addSeconds, DAY_S, floorTime, type GpsTime, WEEK_S } from "../gnss/time.ts";
+import { keyOfName, normal, uniform } from "./random.ts";
+
+const TURN_RAD = 2 * Math.PI;
+/** A new ephemeris this often, in force from half of it before its reference time. */
+const ISSUE_INTERVAL_S = 7200;
+/** Satellite clocks swing slowly, so that they stay within the broadcast range on any date. */
+const CLOCK_SWING_RAD_S = TURN_RAD / (400 * DAY_S);
+/** Signals arrive after 64 to 99 ms. These two bracket that, and subtract from a GPS time without rounding. */
+export const SHORT_FLIGHT_S = 1 / 16;
+export const LONG_FLIGHT_S = 1 / 8;
+/** A day at 30 s, so that writing a network's files station by station works out the orbits once. */
+const REMEMBERED_EPOCHS = 2900;
+
+const DESIGNS = [
+  { system: "G", planes: 6, slots: 5, sqrtAxis: 5153.65, inclinationDeg: 55, eccentricity: 0.015, gm: 3.986005e14 },
+  { system: "E", planes: 3, slots: 8, sqrtAxis: 5440.6, inclinationDeg: 56, eccentricity: 5e-4, gm: 3.986004418e14 },
+] as const;
+
+export interface SimSatellite {
+  readonly id: SatelliteId;
+  readonly key: number;
+  readonly design: (typeof DESIGNS)[number];
+  readonly plane: number;
+  readonly slot: number;
+}
+
+/** A satellite as receivers find it at one epoch. */
+export interface Emission {
+  readonly ephemeris: KeplerEphemeris;
+  /** `SHORT_FLIGHT_S` and `LONG_FLIGHT_S` before the epoch. */
+  readonly late: SatelliteState;
+  readonly early: SatelliteState;
+}
+
+const wrapRad = (angleRad: number): number => angleRad - TURN_RAD * Math.round(angleRad / TURN_RAD);
+
+/** Every issue describes one and the same orbit, so ranges do not step where the ephemeris changes. */
+function ephemerisOf({ id, key, design, plane, slot }: SimSatellite, toe: GpsTime): KeplerEphemeris {
+  const isGalileo = design.system === "E";
+  const meanMotionDeltaRadS = isGalileo ? 3.1e-9 : 4.5e-9;
+  const nodeRateRadS = isGalileo ? -5.5e-9 : -8.1e-9;
+  const meanMotionRadS = Math.sqrt(design.gm / design.sqrtAxis ** 6) + meanMotionDeltaRadS;
+  const perigeeRad = uniform(key, 1, -Math.PI, Math.PI);
+  const placeRad = (TURN_RAD * (slot + plane / design.planes)) / design.slots + 0.05 * normal(key, 2);
+  const nodeRad = (TURN_RAD * plane) / design.planes + (isGalileo ? 0.4 : 0) + nodeRateRadS * toe;
+  const clockSwingS = uniform(key, 3, 5e-5, 4e-4);
+  const clockPhaseRad = CLOCK_SWING_RAD_S * toe + uniform(key, 4, 0, TURN_RAD);
+  const groupDelayS = isGalileo ? 3e-9 * normal(key, 5) : uniform(key, 5, -1.6e-8, 7e-9);
+  return {
+    kind: "kepler",
+    id,
+    message: isGalileo ? "INAV" : "LNAV",
+    healthy: true,
+    issue: (toe / ISSUE_INTERVAL_S) % 240,
+    toe,
+    toc: toe,
+    clockBiasS: clockSwingS * Math.sin(clockPhaseRad),
+    clockDriftSPerS: clockSwingS * CLOCK_SWING_RAD_S * Math.cos(clockPhaseRad),
+    clockDriftRateSPerS2: 0,
+    groupDelayS,
+    secondGroupDelayS: isGalileo ? 1.1 * groupDelayS : 0,
+    accuracyM: isGalileo ? 3.12 : 2,
+    sqrtSemiMajorAxisSqrtM: design.sqrtAxis,
+    eccentricity: design.eccentricity * uniform(key, 6, 0.1, 1),
+    meanAnomalyRad: wrapRad(placeRad - perigeeRad + meanMotionRadS * toe),
+    meanMotionDeltaRadS,
+    perigeeRad,
+    inclinationRad: (design.inclinationDeg + 0.5 * normal(key, 7)) * RAD_PER_DEG,
+    inclinationRateRadS: 0,
+    nodeRad: wrapRad(nodeRad - EARTH_ROTATION_RAD_S * floorTime(toe, WEEK_S)),
+    nodeRateRadS,
+    cucRad: 2e-6 * normal(key, 8),
+    cusRad: 7e-6 + 2e-6 * normal(key, 9),
+    cicRad: 8e-8 * normal(key, 10),
+    cisRad: 8e-8 * normal(key, 11),
+    crcM: 230 + 40 * normal(key, 12),
+    crsM: 50 * normal(key, 13),
+  };
+}
+
+const issueAt = (time: GpsTime): GpsTime => floorTime(addSeconds(time, ISSUE_INTERVAL_S / 2), ISSUE_INTERVAL_S);
+
+/** Thirty GPS and 24 Galileo satellites in their nominal planes, on any date. */
+export class Constellation {
+  readonly satellites: readonly SimSatellite[];
+  private readonly emissionsByTime = new Map<GpsTime, readonly Emission[]>();
+  private issue: readonly KeplerEphemeris[] = [];
+
+  constructor(key: number) {
+    this.satellites = DESIGNS.flatMap((design) =>
+      Array.from({ length: design.planes * design.slots }, (_, index) => {
+        const id = satelliteId(design.system, index + 1);
+        return {
+          id,
+          key: keyOfName(key, id),
+          design,
+          plane: index % design.planes,
+          slot: Math.floor(index / design.planes),
+        };
+      }),
+    );
+  }
+
+  /** Those in force over the span, and the issue before, since some programs use none ahead of its reference time. */
+  ephemerides(from: GpsTime, to: GpsTime): KeplerEphemeris[] {
+    const list: KeplerEphemeris[] = [];
+    const first = floorTime(addSeconds(from, -1), ISSUE_INTERVAL_S);
+    for (let toe = first; toe <= issueAt(to); toe = addSeconds(toe, ISSUE_INTERVAL_S)) {
+      list.push(...this.satellites.map((satellite) => ephemerisOf(satellite, toe)));
+    }
+    return list;
+  }
+
+  /** In the order of `satellites`. */
+  emissionsAt(time: GpsTime): readonly Emission[] {
+    const held = this.emissionsByTime.get(time);
+    if (held) return held;
+    const toe = issueAt(time);
+    if (this.issue[0]?.toe !== toe) this.issue = this.satellites.map((satellite) => ephemerisOf(satellite, toe));
+    const emissions = this.issue.map((ephemeris) => ({
+      ephemeris,
+      late: ephemerisState(ephemeris, addSeconds(time, -SHORT_FLIGHT_S)),
+      early: ephemerisState(ephemeris, addSeconds(time, -LONG_FLIGHT_S)),
+    }));
+    if (this.emissionsByTime.size >= REMEMBERED_EPOCHS) this.emissionsByTime.clear();
+    this.emissionsByTime.set(time, emissions);
+    return emissions;
+  }
+}
