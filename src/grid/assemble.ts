@@ -1,0 +1,128 @@
+import { BroadcastOrbits } from "../gnss/broadcast-orbits.ts";
+import { RAD_PER_DEG } from "../gnss/constants.ts";
+import type { KeplerEphemeris, OrbitSource } from "../gnss/ephemeris.ts";
+import { type Ecef, Site } from "../gnss/frames.ts";
+import { orbitsOf } from "../gnss/orbits.ts";
+import { inForceAt } from "../gnss/product-sets.ts";
+import type { Products, TecMap } from "../gnss/products.ts";
+import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
+import { addSeconds, floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
+import { TecMaps } from "../ionosphere/tec-maps.ts";
+import { type CoarseOrbit, isPlausible, turnWithEarth } from "./coarse-orbit.ts";
+import { GLOBAL_MAP, type Grid } from "./grid.ts";
+import { isStorable } from "./orbit-codec.ts";
+
+export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations"> {
+  /** The epoch or later. Orbits and maps are chosen for this time, so they stay fresh when observations stop. */
+  readonly now: GpsTime;
+  readonly products: Products;
+}
+
+/** A grid's orbits and maps also cover this long before its issue, which is further than hourly files lag. */
+export const COVERED_BEFORE_ISSUE_S = 2 * 3600;
+/** `assembleGrid` reads products up to this long after `now`. */
+export const COVERED_AFTER_ISSUE_S = 9 * 3600;
+const MAP_STEP_S = 3 * 3600;
+const MAP_COUNT = 4;
+const ISSUE_STEP_S = 300;
+const HALF_CHORD_S = 15;
+const ZENITH = { azimuthRad: 0, elevationRad: Math.PI / 2 };
+
+/** What is worked out once for a set of products, since every filter step assembles a grid. */
+interface Prepared {
+  readonly broadcast: BroadcastOrbits;
+  readonly orbits: OrbitSource;
+  readonly maps: TecMaps;
+  readonly coarseMaps: Map<GpsTime, TecMap | null>;
+}
+
+const preparedProducts = new WeakMap<Products, Prepared>();
+
+function prepare(products: Products): Prepared {
+  const prepared = preparedProducts.get(products) ?? {
+    broadcast: new BroadcastOrbits(products.ephemerides),
+    orbits: orbitsOf(products),
+    maps: new TecMaps(products.tecMaps),
+    coarseMaps: new Map(),
+  };
+  preparedProducts.set(products, prepared);
+  return prepared;
+}
+
+function rangingEphemeris({ broadcast }: Prepared, id: SatelliteId, time: GpsTime): KeplerEphemeris | null {
+  const ephemeris = "GE".includes(systemOf(id)) ? broadcast.ephemerisAt(id, time) : null;
+  return ephemeris?.kind === "kepler" && isStorable(ephemeris) ? ephemeris : null;
+}
+
+/** Takes the velocity from a short chord, placed between five-minute marks so that no change of ephemeris falls in it. */
+function coarseOrbit({ broadcast, orbits }: Prepared, id: SatelliteId, issued: GpsTime): CoarseOrbit | null {
+  const time = addSeconds(issued, ISSUE_STEP_S / 2);
+  const [before, state, after] = [-HALF_CHORD_S, 0, HALF_CHORD_S].map((s) => orbits.stateAt(id, addSeconds(time, s)));
+  if (!before || !state || !after) return null;
+  const from = turnWithEarth(before.positionM, HALF_CHORD_S);
+  const to = turnWithEarth(after.positionM, -HALF_CHORD_S);
+  const rate = (axis: keyof Ecef): number => (to[axis] - from[axis]) / (2 * HALF_CHORD_S);
+  const ephemeris = broadcast.ephemerisNear(id, time, Number.MAX_VALUE);
+  const orbit = {
+    id,
+    healthy: state.healthy,
+    channel: ephemeris?.kind === "glonass" && Math.abs(ephemeris.channel) <= 7 ? ephemeris.channel : null,
+    time,
+    positionM: state.positionM,
+    velocityMS: { x: rate("x"), y: rate("y"), z: rate("z") },
+  };
+  return isPlausible(orbit) ? orbit : null;
+}
+
+/** Null unless the maps cover the whole Earth at that time. */
+function coarseMap(maps: TecMaps, time: GpsTime): TecMap | null {
+  const { southDeg, westDeg, latStepDeg, lonStepDeg, rows, columns } = GLOBAL_MAP;
+  const tecu = new Float32Array(rows * columns);
+  for (let row = 0; row < rows; row++) {
+    const latRad = (southDeg + row * latStepDeg) * RAD_PER_DEG;
+    const isPole = row === 0 || row === rows - 1;
+    for (let column = 0; column < columns; column++) {
+      const lonRad = isPole ? 0 : (westDeg + column * lonStepDeg) * RAD_PER_DEG;
+      const vertical = maps.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
+      if (!vertical) return null;
+      tecu[row * columns + column] = vertical.tecu;
+    }
+  }
+  return { ...GLOBAL_MAP, time, shellHeightM: maps.maps[0].shellHeightM, tecu, rmsTecu: null };
+}
+
+/** The first unbroken run of maps from `from` on. They fall on fixed times, so successive grids agree. */
+function globalMaps({ maps, coarseMaps }: Prepared, from: GpsTime): TecMap[] {
+  const run: TecMap[] = [];
+  for (let index = 0; index < MAP_COUNT; index++) {
+    const time = addSeconds(floorTime(from, MAP_STEP_S), index * MAP_STEP_S);
+    if (!coarseMaps.has(time)) coarseMaps.set(time, coarseMap(maps, time));
+    const map = coarseMaps.get(time);
+    if (map) run.push(map);
+    else if (run.length > 0) break;
+  }
+  return run;
+}
+
+/** Joins a voxel model with the orbits and fallback models that make it answer any query. */
+export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
+  const prepared = prepare(products);
+  const issued = gpsTime(Math.max(parts.epoch, floorTime(now, ISSUE_STEP_S)));
+  const ephemerides: KeplerEphemeris[] = [];
+  const coarseOrbits: CoarseOrbit[] = [];
+  for (const id of prepared.orbits.satellites) {
+    const ephemeris = rangingEphemeris(prepared, id, issued);
+    const orbit = ephemeris ? null : coarseOrbit(prepared, id, floorTime(issued, ISSUE_STEP_S));
+    if (ephemeris) ephemerides.push(ephemeris);
+    if (orbit) coarseOrbits.push(orbit);
+  }
+  return {
+    ...parts,
+    issued,
+    ephemerides,
+    coarseOrbits,
+    klobuchar: inForceAt(products.klobuchar, issued),
+    galileo: inForceAt(products.galileo, issued),
+    globalMaps: globalMaps(prepared, gpsTime(Math.max(parts.epoch, issued - COVERED_BEFORE_ISSUE_S))),
+  };
+}

@@ -1,0 +1,130 @@
+// A grid as stored in KV and served by /v1/grid. docs/blob.md has the layout.
+import { SlantwiseError } from "../errors.ts";
+import { ByteReader, ByteWriter } from "../formats/bytes.ts";
+import { crc32 } from "../formats/crc32.ts";
+import type { GalileoCoefficients, KlobucharCoefficients, TecMap } from "../gnss/products.ts";
+import { gpsTime } from "../gnss/time.ts";
+import { GLOBAL_MAP, type Grid, type GridStation } from "./grid.ts";
+import { readCoarseOrbit, readEphemeris, writeCoarseOrbit, writeEphemeris } from "./orbit-codec.ts";
+import { decodeVoxels, encodeVoxels } from "./voxel-codec.ts";
+
+export type { Grid, GridStation };
+
+/** "SLWG", read as a little-endian number. */
+const MAGIC = 0x47574c53;
+/** Raised only by a change that older readers would misread. A new section or flag needs none. */
+const VERSION = 1;
+const CHECKSUM_BYTES = 4;
+const FLAG = { simulated: 1, disturbed: 2 } as const;
+const TAG = {
+  voxels: 1,
+  stations: 2,
+  ephemerides: 3,
+  coarseOrbits: 4,
+  klobuchar: 5,
+  galileo: 6,
+  globalMaps: 7,
+} as const;
+const SUBJECT = "the grid";
+/** A global map's byte is 16 √TECU: steps of 0.4 at 10 TECU, and room for 254. */
+const MAP_SCALE = 16;
+/** Far above any broadcast coefficient. The bound keeps the models' answers finite. */
+const MAX_COEFFICIENT = 1e8;
+
+function writeStation(writer: ByteWriter, { id, latDeg, lonDeg }: GridStation): void {
+  writer.string(id).i16(Math.round(latDeg * 100));
+  writer.i16(Math.round((lonDeg > 180 ? lonDeg - 360 : lonDeg) * 100));
+}
+
+function readStation(reader: ByteReader): GridStation {
+  return { id: reader.string(), latDeg: reader.i16() / 100, lonDeg: reader.i16() / 100 };
+}
+
+function writeMap(writer: ByteWriter, { time, shellHeightM, tecu }: TecMap): void {
+  writer.u32(time).u16(Math.round(shellHeightM / 1000));
+  for (const value of tecu) writer.u8(Math.min(255, Math.round(MAP_SCALE * Math.sqrt(value))));
+}
+
+function readMap(reader: ByteReader): TecMap {
+  const time = gpsTime(reader.u32());
+  const shellHeightM = reader.u16() * 1000;
+  if (shellHeightM === 0) throw reader.damaged("a global map lies on the ground");
+  const tecu = Float32Array.from(reader.bytes(GLOBAL_MAP.rows * GLOBAL_MAP.columns), (byte) => (byte / MAP_SCALE) ** 2);
+  return { ...GLOBAL_MAP, time, shellHeightM, tecu, rmsTecu: null };
+}
+
+function readCoefficients(reader: ByteReader, length: number): readonly number[] {
+  const values = Array.from({ length }, () => reader.f32());
+  if (!values.every((value) => Math.abs(value) < MAX_COEFFICIENT)) throw reader.damaged("a coefficient is impossible");
+  return values;
+}
+
+export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
+  const { issued, klobuchar } = grid;
+  const blob = new ByteWriter().u32(MAGIC).u8(VERSION);
+  blob.u8((grid.simulated ? FLAG.simulated : 0) | (grid.disturbed ? FLAG.disturbed : 0));
+  blob.u32(grid.epoch).u32(issued).string(grid.region);
+
+  function section<Item>(tag: number, items: readonly Item[], write: (writer: ByteWriter, item: Item) => void): void {
+    const writer = new ByteWriter();
+    for (const item of items) write(writer, item);
+    if (writer.length > 0) blob.u8(tag).varint(writer.length).bytes(writer.finish());
+  }
+  section(TAG.voxels, grid.voxels ? [grid.voxels] : [], (writer, voxels) => writer.bytes(encodeVoxels(voxels)));
+  section(TAG.stations, grid.stations, writeStation);
+  section(TAG.ephemerides, grid.ephemerides, (writer, ephemeris) => writeEphemeris(writer, ephemeris, issued));
+  section(TAG.coarseOrbits, grid.coarseOrbits, (writer, orbit) => writeCoarseOrbit(writer, orbit, issued));
+  section(TAG.klobuchar, klobuchar ? [...klobuchar.alpha, ...klobuchar.beta] : [], (writer, term) => writer.f32(term));
+  section(TAG.galileo, grid.galileo ?? [], (writer, term) => writer.f32(term));
+  section(TAG.globalMaps, grid.globalMaps, writeMap);
+  return blob.u32(crc32(blob.finish())).finish();
+}
+
+/** Checks the magic number, the checksum and the version, and returns a reader of what lies between them. */
+function openBlob(bytes: Uint8Array): ByteReader {
+  const body = bytes.subarray(0, -CHECKSUM_BYTES);
+  const reader = new ByteReader(body, SUBJECT);
+  if (body.length <= 4 || reader.u32() !== MAGIC) throw new SlantwiseError("bad-input", "this is not a Slantwise grid");
+  if (crc32(body) !== new ByteReader(bytes.subarray(body.length)).u32()) {
+    throw new SlantwiseError("bad-input", "the grid is damaged: its checksum does not match");
+  }
+  const version = reader.u8();
+  if (version !== VERSION) {
+    throw new SlantwiseError("unsupported", `the grid is of version ${version}, and this release reads ${VERSION}`);
+  }
+  return reader;
+}
+
+/** Skips sections that it does not know. Throws a SlantwiseError if the blob is damaged or of a later version. */
+export function decodeGrid(bytes: Uint8Array): Grid {
+  const blob = openBlob(bytes);
+  const flags = blob.u8();
+  const epoch = gpsTime(blob.u32());
+  const issued = gpsTime(blob.u32());
+  const region = blob.string();
+  const sections = new Map<number, Uint8Array>();
+  while (blob.remaining > 0) sections.set(blob.u8(), blob.bytes(blob.varint()));
+
+  function section<Item>(tag: number, read: (reader: ByteReader) => Item): Item[] {
+    const reader = new ByteReader(sections.get(tag) ?? new Uint8Array(), `section ${tag} of ${SUBJECT}`);
+    const items: Item[] = [];
+    while (reader.remaining > 0) items.push(read(reader));
+    return items;
+  }
+  const [alpha, beta] = section(TAG.klobuchar, (reader) => readCoefficients(reader, 4));
+  const [galileo = null] = section(TAG.galileo, (reader) => readCoefficients(reader, 3) as GalileoCoefficients);
+  return {
+    region,
+    epoch,
+    issued,
+    simulated: (flags & FLAG.simulated) !== 0,
+    disturbed: (flags & FLAG.disturbed) !== 0,
+    voxels: section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)))[0] ?? null,
+    stations: section(TAG.stations, readStation),
+    ephemerides: section(TAG.ephemerides, (reader) => readEphemeris(reader, issued)),
+    coarseOrbits: section(TAG.coarseOrbits, (reader) => readCoarseOrbit(reader, issued)),
+    klobuchar: beta ? ({ alpha, beta } as KlobucharCoefficients) : null,
+    galileo,
+    globalMaps: section(TAG.globalMaps, readMap),
+  };
+}

@@ -1,0 +1,43 @@
+import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
+import type { GalileoCoefficients, KlobucharCoefficients, TecMap } from "../gnss/products.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import type { CoarseOrbit } from "./coarse-orbit.ts";
+import type { VoxelModel } from "./voxel-model.ts";
+
+export interface GridStation {
+  readonly id: string;
+  readonly latDeg: number;
+  readonly lonDeg: number;
+}
+
+/** All that it takes to answer any query, as plain data. One blob holds one. */
+export interface Grid {
+  readonly region: string;
+  /** No observation after this went into the voxels. */
+  readonly epoch: GpsTime;
+  /** The time for which the orbits, coefficients and global maps were chosen: the epoch or later. */
+  readonly issued: GpsTime;
+  readonly simulated: boolean;
+  /** The network saw TEC change fast. */
+  readonly disturbed: boolean;
+  readonly voxels: VoxelModel | null;
+  readonly stations: readonly GridStation[];
+  /** GPS and Galileo as broadcast, one per satellite: good for ranging. */
+  readonly ephemerides: readonly KeplerEphemeris[];
+  /** Every other satellite: good for directions. */
+  readonly coarseOrbits: readonly CoarseOrbit[];
+  readonly klobuchar: KlobucharCoefficients | null;
+  readonly galileo: GalileoCoefficients | null;
+  /** In time order, each in the layout of `GLOBAL_MAP`. */
+  readonly globalMaps: readonly TecMap[];
+}
+
+/** Fine in latitude for the equatorial crests, and coarse in longitude, along which they run. */
+export const GLOBAL_MAP = {
+  southDeg: -90,
+  westDeg: -180,
+  latStepDeg: 5,
+  lonStepDeg: 15,
+  rows: 37,
+  columns: 24,
+} as const;
