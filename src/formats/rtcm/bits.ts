@@ -76,3 +76,53 @@ export function unlessMalformed<Result>(read: () => Result): Result | null {
     throw error;
   }
 }
+
+/** The inverse of `BitReader`. Values are rounded to whole numbers, and must fit their field. */
+export class BitWriter {
+  private readonly bytes: number[] = [];
+  private position = 0;
+
+  unsigned(bits: number, value: number): this {
+    const whole = Math.round(value);
+    if (!(whole >= 0 && whole < POWERS_OF_TWO[bits])) throw doesNotFit(bits, value);
+    for (let left = bits; left > 0; ) {
+      const free = 8 - (this.position & 7);
+      const count = Math.min(free, left);
+      if (free === 8) this.bytes.push(0);
+      left -= count;
+      this.bytes[this.position >> 3] |=
+        (Math.floor(whole / POWERS_OF_TWO[left]) & ((1 << count) - 1)) << (free - count);
+      this.position += count;
+    }
+    return this;
+  }
+
+  signed(bits: number, value: number): this {
+    const whole = Math.round(value);
+    if (!(whole >= -POWERS_OF_TWO[bits - 1] && whole < POWERS_OF_TWO[bits - 1])) throw doesNotFit(bits, value);
+    return this.unsigned(bits, whole < 0 ? whole + POWERS_OF_TWO[bits] : whole);
+  }
+
+  /** Writes "invalid" for NaN, and for a value out of reach. */
+  signedOrNaN(bits: number, value: number): this {
+    const limit = POWERS_OF_TWO[bits - 1];
+    return this.signed(bits, Math.abs(Math.round(value)) < limit ? value : -limit);
+  }
+
+  signMagnitude(bits: number, value: number): this {
+    return this.unsigned(1, value < 0 ? 1 : 0).unsigned(bits - 1, Math.abs(value));
+  }
+
+  mask(bits: number, places: readonly number[]): this {
+    for (let place = 1; place <= bits; place++) this.unsigned(1, places.includes(place) ? 1 : 0);
+    return this;
+  }
+
+  /** Padded with zeros to whole bytes. */
+  finish(): Uint8Array {
+    return Uint8Array.from(this.bytes);
+  }
+}
+
+const doesNotFit = (bits: number, value: number): SlantwiseError =>
+  new SlantwiseError("bad-input", `${value} does not fit an RTCM field of ${bits} bits`);

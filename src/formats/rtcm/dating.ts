@@ -1,4 +1,5 @@
 // Observation messages carry only the time of week. This finds the week of a capture.
+import { median } from "../../gnss/statistics.ts";
 import {
   addSeconds,
   DAY_S,
@@ -89,10 +90,6 @@ function datesInText(bytes: Uint8Array): StatedDate[] {
   return times.filter((time): time is GpsTime => time !== null && time >= RTCM3_START).map(fullDate);
 }
 
-/** The median outvotes stale ephemerides. */
-const median = (dates: readonly StatedDate[]): GpsTime =>
-  dates.map(({ time }) => time).sort((a, b) => a - b)[dates.length >> 1];
-
 /** Picks the 1024-week cycle of a GPS week number. */
 function unwrap(time: GpsTime, hint: GpsTime | null, { payloads, now }: DatingClues): Omit<Dating, "source"> {
   if (hint !== null) return { near: nearestInstant(time, ROLLOVER_S, hint), doubt: null };
@@ -116,11 +113,11 @@ export function dateCapture(clues: DatingClues): Dating | null {
   if (usable.length === 0) return null;
 
   const full = usable.filter(({ periodS }) => periodS > ROLLOVER_S);
+  // The median outvotes stale ephemerides.
+  const time = gpsTime(median((full.length > 0 ? full : usable).map((date) => date.time)));
   // The option also overrules a receiver whose every date is one rollover out.
   const { near, doubt } =
-    full.length > 0 && captureDate === undefined
-      ? { near: median(full), doubt: null }
-      : unwrap(median(full.length > 0 ? full : usable), hint, clues);
+    full.length > 0 && captureDate === undefined ? { near: time, doubt: null } : unwrap(time, hint, clues);
   const weekDoubt = sure.length === 0 ? "its ephemerides are from the turn of a week, so it may be a week off" : null;
   return { near, source: "messages", doubt: doubt ?? weekDoubt };
 }

@@ -24,6 +24,7 @@ export const MESSAGE_FAULTS = {
   unknown: "of a type that is not read",
   malformed: "malformed, and skipped",
   misplaced: "out of time order or from another station, and skipped",
+  offClock: "tagged far from the present time, and skipped",
   staleEphemeris: "with an ephemeris of another week, and skipped",
   beidouOnGpsTime: "of BeiDou tagged in GPS time, and moved by 14 s to join their epoch",
   noChannel: "of GLONASS with phases left out, as no 1020 or MSM5/7 message had given the channel",
@@ -31,9 +32,11 @@ export const MESSAGE_FAULTS = {
 export type MessageFault = keyof typeof MESSAGE_FAULTS;
 
 export interface DecoderOptions {
-  /** Within three days of the first message, or 12 hours for legacy GLONASS alone: time tags carry no week. */
-  readonly near: GpsTime;
-  readonly markerName?: string;
+  /**
+   * Time tags carry no week. For a recording, give a time within three days of its start (12 hours for legacy GLONASS
+   * alone). For a live stream, give a clock; observations from its future or over an hour old are then skipped.
+   */
+  readonly near: GpsTime | (() => GpsTime);
   /** Keeps only these observation types. */
   readonly wanted?: TypeFilter;
   /** Keeps only epochs on multiples of this. A loss of lock in between is reported with the next one kept. */
@@ -53,6 +56,9 @@ interface Message extends ObservationHeader {
 const OFF_GRID_S = 0.025;
 /** An epoch this far ahead of the one that follows it had a wild time tag. */
 const WILD_TAG_S = 60;
+/** Allows for a slow clock, and for BeiDou tags that are 14 s out. */
+const MAX_EARLY_S = 30;
+const MAX_LATE_S = 3600;
 const MAX_MESSAGES_PER_EPOCH = 128;
 
 /** Null for a message without observations that can be read. */
@@ -70,18 +76,19 @@ export function readObservationHeader(payload: Uint8Array): ObservationHeader | 
  *
  * @example
  * const scanner = new FrameScanner();
- * const decoder = new RtcmDecoder({ near: now });
+ * const decoder = new RtcmDecoder({ near: () => utcToGps(utcTime(Date.now())) });
  * socket.on("data", (bytes) => use(decoder.push(scanner.push(bytes))));
  */
 export class RtcmDecoder {
-  /** Where time tags are looked for. It follows the epochs; a live stream may reset it from the clock. */
+  /** Where time tags are looked for. It follows the epochs, or the clock. */
   near: GpsTime;
-  readonly station: StationDescription;
+  readonly station = new StationDescription();
   readonly faults = Object.fromEntries(Object.keys(MESSAGE_FAULTS).map((name) => [name, 0])) as Record<
     MessageFault,
     number
   >;
   private readonly readers = new Map<number, MeasurementReader>();
+  private readonly clock: (() => GpsTime) | null;
   private readonly grouper: SatelliteGrouper;
   private readonly everyS: number | undefined;
   private open: { time: GpsTime; readonly messages: Message[] } | null = null;
@@ -89,9 +96,9 @@ export class RtcmDecoder {
   private stationNumber: number | null = null;
   private stationChanged = false;
 
-  constructor({ near, markerName = "", wanted, everyS }: DecoderOptions) {
-    this.near = near;
-    this.station = new StationDescription(markerName);
+  constructor({ near, wanted, everyS }: DecoderOptions) {
+    this.clock = typeof near === "function" ? near : null;
+    this.near = typeof near === "function" ? near() : near;
     this.grouper = new SatelliteGrouper(wanted);
     this.everyS = everyS;
   }
@@ -119,6 +126,7 @@ export class RtcmDecoder {
   /** Takes payloads from a `FrameScanner`. One that cannot be used is counted in `faults`. */
   push(payloads: readonly Uint8Array[]): Decoded {
     const decoded: Decoded = { epochs: [], ephemerides: [] };
+    this.near = this.clock?.() ?? this.near;
     for (const payload of payloads) this.countingMalformed(() => this.take(payload, decoded));
     return decoded;
   }
@@ -129,7 +137,7 @@ export class RtcmDecoder {
     const { time, messages } = this.open;
     this.open = null;
     this.closedTime = time;
-    this.near = time;
+    if (!this.clock) this.near = time;
     this.stationChanged ||= this.stationNumber !== null && this.stationNumber !== messages[0].stationNumber;
     this.stationNumber = messages[0].stationNumber;
 
@@ -166,12 +174,16 @@ export class RtcmDecoder {
     }
     decoded.ephemerides.push(ephemeris);
     // A stream of ephemerides alone has no epochs to keep time by.
-    const keepsTime = this.stationNumber === null && !this.open && ephemeris.kind === "kepler" && offS === 0;
-    if (keepsTime && ephemeris.toe > this.near) this.near = ephemeris.toe;
+    const keepsTime = !this.clock && this.stationNumber === null && !this.open && ephemeris.kind === "kepler";
+    if (keepsTime && offS === 0 && ephemeris.toe > this.near) this.near = ephemeris.toe;
   }
 
   private place(message: Message, decoded: Decoded): void {
     const time = this.timeOf(message);
+    if (this.clock && (time > this.near + MAX_EARLY_S || time < this.near - MAX_LATE_S)) {
+      this.faults.offClock++;
+      return;
+    }
     if (this.open && time < this.open.time - WILD_TAG_S && time > this.closedTime) {
       this.faults.misplaced += this.open.messages.length;
       this.open = null;

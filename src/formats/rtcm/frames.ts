@@ -1,10 +1,11 @@
 import { SlantwiseError } from "../../errors.ts";
+import { concatBytes } from "../bytes.ts";
 import { ReplyReader } from "./reply.ts";
 
 const PREAMBLE = 0xd3;
 const HEADER_BYTES = 3;
 const CRC_BYTES = 3;
-export const MAX_PAYLOAD_BYTES = 1023;
+const MAX_PAYLOAD_BYTES = 1023;
 
 const CRC_TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
   let crc = byte << 16;
@@ -49,10 +50,7 @@ export class FrameScanner {
 
   /** The payloads of the frames that `chunk` completes. They do not share its memory. */
   push(chunk: Uint8Array): Uint8Array[] {
-    const bytes = new Uint8Array(this.held.length + chunk.length);
-    bytes.set(this.held);
-    bytes.set(chunk, this.held.length);
-    return this.scan(bytes, false);
+    return this.scan(concatBytes([this.held, chunk]), false);
   }
 
   /** Call when the source ends or breaks: a false preamble may be holding back whole frames. */

@@ -20,6 +20,15 @@ export function fineLockS(indicator: number): number {
   return ((indicator - 32 * doublings) * 2 ** doublings) / 1000;
 }
 
+export const coarseLockIndicator = (lockS: number): number =>
+  Math.max(0, Math.min(15, Math.floor(Math.log2(lockS * 1000)) - 4));
+
+export function fineLockIndicator(lockS: number): number {
+  const lockMs = Math.round(lockS * 1000);
+  const doublings = Math.max(0, Math.floor(Math.log2(lockMs)) - 5);
+  return Math.min(704, Math.floor(lockMs / 2 ** doublings) + 32 * doublings);
+}
+
 /** DF013 and its kin, of the legacy messages: 24 steps to each doubling of the step. */
 export function legacyLockS(indicator: number): number {
   const stepS = 2 ** Math.floor(indicator / 24);

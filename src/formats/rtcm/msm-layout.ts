@@ -8,6 +8,7 @@ export const METERS_PER_MS = SPEED_OF_LIGHT_M_S / 1000;
 export const MAX_CELLS = 64;
 export const INVALID_WHOLE_MS = 255;
 export const ROUGH_STEPS_PER_MS = 1024;
+export const FINE_RATE_STEP_M_S = 0.0001;
 /** GLONASS channels are sent as channel + 7; 14 and 15 mean that it is not known. */
 export const CHANNEL_BIAS = 7;
 

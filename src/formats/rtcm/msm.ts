@@ -8,6 +8,7 @@ import type { ChannelBook, Measurement, MeasurementReader, ObservationHeader } f
 import {
   CHANNEL_BIAS,
   cellFields,
+  FINE_RATE_STEP_M_S,
   hasRates,
   INVALID_WHOLE_MS,
   MAX_CELLS,
@@ -19,7 +20,6 @@ import {
 } from "./msm-layout.ts";
 
 const MASKS_AT_BIT = 73;
-const FINE_RATE_STEP_M_S = 0.0001;
 
 /** What a satellite's signals have in common. */
 interface RoughRange {

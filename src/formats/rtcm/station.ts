@@ -12,19 +12,15 @@ export const STATION_TYPES: ReadonlySet<number> = new Set([1005, 1006, 1007, 100
 /** Gathers what a stream says about its station. RTCM has a number for it, but no name. */
 export class StationDescription implements ChannelBook {
   /** The same object until a message changes something. */
-  info: StationInfo;
+  info: StationInfo = {
+    markerName: "",
+    positionM: null,
+    antennaOffsetM: { east: 0, north: 0, up: 0 },
+    receiverType: "",
+    antennaType: "",
+    glonassChannels: new Map(),
+  };
   private antennaM: Ecef | null = null;
-
-  constructor(markerName: string) {
-    this.info = {
-      markerName,
-      positionM: null,
-      antennaOffsetM: { east: 0, north: 0, up: 0 },
-      receiverType: "",
-      antennaType: "",
-      glonassChannels: new Map(),
-    };
-  }
 
   /** Reads a message of one of `STATION_TYPES`. */
   read(payload: Uint8Array): void {
