@@ -3,6 +3,7 @@ import { BroadcastOrbits } from "./broadcast-orbits.ts";
 import type { CodeBias, Products } from "./products.ts";
 import { type SatelliteId, systemOf } from "./satellites.ts";
 import { seriesByKey } from "./series.ts";
+import { median } from "./statistics.ts";
 import { addSeconds, floorTime, type GpsTime, WEEK_S } from "./time.ts";
 
 export interface BiasDifference {
@@ -134,8 +135,7 @@ export class CodeBiases {
         const product = broadcast && differenceOver(this.productLinks(other), other, first, second);
         if (product) differencesNs.push(product.biasNs - broadcast.biasNs);
       }
-      differencesNs.sort((a, b) => a - b);
-      shiftNs = differencesNs.length >= MIN_SATELLITES_FOR_DATUM ? differencesNs[differencesNs.length >> 1] : 0;
+      shiftNs = differencesNs.length >= MIN_SATELLITES_FOR_DATUM ? median(differencesNs) : 0;
       this.datumShiftsNs.set(key, shiftNs);
     }
     return shiftNs;

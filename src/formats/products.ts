@@ -1,0 +1,38 @@
+import { mergeProducts, NO_PRODUCTS } from "../gnss/product-sets.ts";
+import type { Products } from "../gnss/products.ts";
+import { readBiasSinex } from "./bias-sinex.ts";
+import { readDcb } from "./dcb.ts";
+import { readIonex } from "./ionex.ts";
+import { readNavigation } from "./navigation.ts";
+import { type FileFormat, type OpenedFile, wrongFormat } from "./open.ts";
+import type { ProblemHandler } from "./source.ts";
+import { readSp3 } from "./sp3.ts";
+
+type Reader = (opened: OpenedFile, onProblem: ProblemHandler) => Promise<Partial<Products>>;
+
+const READERS: Partial<Record<FileFormat, Reader>> = {
+  "rinex-nav": readNavigation,
+  sp3: async (...file) => ({ orbitSamples: (await readSp3(...file)).samples.filter(({ id }) => id[0] !== "L") }),
+  dcb: async (...file) => ({ codeBiases: (await readDcb(...file)).satellites }),
+  "bias-sinex": async (...file) => ({ codeBiases: (await readBiasSinex(...file)).satellites }),
+  ionex: async (...file) => {
+    const { maps, codeBiases } = await readIonex(...file);
+    return { tecMaps: maps, codeBiases };
+  },
+};
+
+/** Whether `readProducts` takes files of this format. */
+export const isProductFormat = (format: FileFormat): boolean => format in READERS;
+
+/**
+ * Reads a navigation, SP3, DCB, Bias-SINEX or IONEX file.
+ * @example const products = await readProducts(await openFile(file, console.warn), console.warn);
+ */
+export async function readProducts(opened: OpenedFile, onProblem: ProblemHandler): Promise<Products> {
+  const read = READERS[opened.format];
+  if (!read) {
+    await opened.close();
+    throw wrongFormat(opened, "a navigation, orbit, bias or IONEX file");
+  }
+  return mergeProducts([{ ...NO_PRODUCTS, ...(await read(opened, onProblem)) }]);
+}
