@@ -1,0 +1,57 @@
+import type { ObservationEpoch } from "../gnss/observations.ts";
+import { type OpenedFile, wrongFormat } from "./open.ts";
+import { EpochCollector, type Selection } from "./rinex-obs/collector.ts";
+import { CompactBody } from "./rinex-obs/compact-body.ts";
+import { CompactNumbers } from "./rinex-obs/compact-numbers.ts";
+import type { ObservationHeader } from "./rinex-obs/header.ts";
+import { Rinex2Body } from "./rinex-obs/rinex2-body.ts";
+import { Rinex3Body } from "./rinex-obs/rinex3-body.ts";
+import { type BodyReader, reporterFor, walk } from "./rinex-obs/walk.ts";
+import { type CaptureOptions, readRtcmObservations } from "./rtcm/capture.ts";
+import type { ProblemHandler } from "./source.ts";
+
+export interface ObservationOptions extends Selection, Pick<CaptureOptions, "captureDate"> {
+  /** Called with each RINEX header, before its epochs. */
+  readonly onHeader?: (header: ObservationHeader) => void;
+}
+
+async function* readRinex(
+  opened: OpenedFile,
+  onProblem: ProblemHandler,
+  options: ObservationOptions,
+): AsyncGenerator<ObservationEpoch[]> {
+  const report = reporterFor(opened.name, onProblem);
+  const collector = new EpochCollector(options, report);
+  const startBody = (header: ObservationHeader, isCompact: boolean): BodyReader => {
+    options.onHeader?.(header);
+    collector.useHeader(header);
+    if (isCompact) return new CompactBody(header, new CompactNumbers(header, collector), report);
+    return new (header.version < 3 ? Rinex2Body : Rinex3Body)(header, collector, report);
+  };
+  function* batch(): Generator<ObservationEpoch[]> {
+    const epochs = collector.take();
+    if (epochs.length > 0) yield epochs;
+  }
+  for await (const _ of walk(opened, report, { startBody })) yield* batch();
+  collector.release();
+  yield* batch();
+}
+
+/**
+ * The epochs of a RINEX 2, 3 or 4 observation file, a Hatanaka file or an RTCM 3 capture, in batches and in bounded
+ * memory. Damage goes to `onProblem` and the good epochs still come; an unusable header throws.
+ *
+ * @example
+ * const opened = await openFile(file, console.warn);
+ * for await (const epochs of readObservations(opened, console.warn, { everyS: 30 })) count += epochs.length;
+ */
+export async function* readObservations(
+  opened: OpenedFile,
+  onProblem: ProblemHandler,
+  options: ObservationOptions = {},
+): AsyncGenerator<ObservationEpoch[]> {
+  if (opened.format === "rtcm3") return yield* readRtcmObservations(opened, onProblem, options);
+  if (opened.format === "rinex-obs" || opened.format === "crinex") return yield* readRinex(opened, onProblem, options);
+  await opened.close();
+  throw wrongFormat(opened, "an observation file");
+}

@@ -1,0 +1,162 @@
+import { SlantwiseError } from "../../errors.ts";
+import { decodeText, LF, latin1Text } from "../encoding.ts";
+import { LIMITS } from "../limits.ts";
+import { lineTooLong, trimmedEnd, wholeLines } from "../lines.ts";
+import type { OpenedFile } from "../open.ts";
+import type { ProblemHandler } from "../source.ts";
+import { parseEpochLine } from "./epoch-line.ts";
+import { ObservationHeader } from "./header.ts";
+
+/** Reports damage on a line of the file. */
+export type Reporter = (line: number, reason: string) => void;
+
+/** Reads the lines that follow one header. */
+export interface BodyReader {
+  /** `bytes` has no line end or trailing blanks, and stays valid. */
+  line(bytes: Uint8Array, lineNumber: number): void;
+  /** `isLineWhole` is false if the last line had no line end. */
+  end(isLineWhole: boolean): void;
+}
+
+export interface Visitor {
+  /** Each line of the RINEX header. */
+  headerLine?(bytes: Uint8Array): void;
+  startBody(header: ObservationHeader, isCompact: boolean): BodyReader;
+}
+
+const MAX_PROBLEMS = 100;
+const LABEL_COLUMN = 60;
+const FIRST_LABEL = /^(CRINEX VERS|RINEX VERSION)/;
+
+/** A ruined file has a fault on every line, and the first hundred say enough. */
+export function reporterFor(file: string, onProblem: ProblemHandler): Reporter {
+  let count = 0;
+  return (line, reason) => {
+    if (++count <= MAX_PROBLEMS) onProblem({ file, line, reason });
+    else if (count === MAX_PROBLEMS + 1) onProblem({ file, line, reason: "more problems follow, and are not listed" });
+  };
+}
+
+/** Files joined end to end, as the members of one gzip often are, bring a new header in mid-body. */
+function startsHeader(bytes: Uint8Array): boolean {
+  const isCandidate = bytes.length > LABEL_COLUMN + 2 && bytes[LABEL_COLUMN + 2] >= 65;
+  return isCandidate && FIRST_LABEL.test(latin1Text(bytes.subarray(LABEL_COLUMN, LABEL_COLUMN + 20)));
+}
+
+/** Takes a RINEX or Hatanaka observation file through its headers, and hands the rest to the visitor's readers. */
+class Walker {
+  lineNumber = 0;
+  private readonly file: string;
+  private readonly report: Reporter;
+  private readonly visitor: Visitor;
+  private header: ObservationHeader;
+  private headerLines = 0;
+  private isCompact = false;
+  private body: BodyReader | null = null;
+  private hadBody = false;
+
+  constructor(file: string, report: Reporter, visitor: Visitor) {
+    this.file = file;
+    this.report = report;
+    this.visitor = visitor;
+    this.header = this.newHeader();
+  }
+
+  block(block: Uint8Array): void {
+    for (let start = 0, end = 0; start < block.length; start = end + 1) {
+      end = block.indexOf(LF, start);
+      if (end < 0) end = block.length;
+      const bytes = block.subarray(start, trimmedEnd(block, start, end));
+      this.lineNumber++;
+      if (this.body && startsHeader(bytes)) {
+        this.body.end(true);
+        this.body = null;
+        this.header = this.newHeader();
+      }
+      if (this.body) this.body.line(bytes, this.lineNumber);
+      else this.headerLine(bytes);
+    }
+  }
+
+  end(isLineWhole: boolean): void {
+    const reason = "the file ends inside a header";
+    if (this.body) this.body.end(isLineWhole);
+    else if (this.hadBody) this.report(this.lineNumber, reason);
+    else throw this.refusal("bad-input", reason);
+  }
+
+  private newHeader(): ObservationHeader {
+    this.headerLines = 0;
+    this.isCompact = false;
+    return new ObservationHeader((reason) => this.report(this.lineNumber, reason));
+  }
+
+  private headerLine(bytes: Uint8Array): void {
+    if (++this.headerLines > LIMITS.headerLines) {
+      throw this.refusal("too-large", `the header is over the limit of ${LIMITS.headerLines} lines`);
+    }
+    const text = decodeText(bytes.subarray(0, 200));
+    if (Number.isNaN(this.header.version) && text.includes("CRINEX")) {
+      if (text.includes("CRINEX VERS")) this.startCompact(text);
+      return;
+    }
+    const epoch =
+      this.header.hasTypes && !/[A-Z]{4}/.test(text) && parseEpochLine(text.replace(/^&/, " "), this.header);
+    if (epoch) {
+      this.report(this.lineNumber, "END OF HEADER is missing before the first epoch");
+      this.startBody().line(bytes, this.lineNumber);
+      return;
+    }
+    this.visitor.headerLine?.(bytes);
+    if (/END OF HEADER/i.test(text) && !text.endsWith("COMMENT")) this.startBody();
+    else this.header.read(text);
+  }
+
+  private startCompact(text: string): void {
+    const version = text.slice(0, 20).trim();
+    if (!/^[13](\.|$)/.test(version))
+      throw this.refusal("unsupported", `Compact RINEX ${version} is not read, only 1 and 3`);
+    this.isCompact = true;
+  }
+
+  private startBody(): BodyReader {
+    const { header } = this;
+    header.finish();
+    if (Number.isNaN(header.version)) throw this.refusal("bad-input", "the header gives no RINEX version");
+    if (header.version < 1 || header.version >= 5) {
+      throw this.refusal("unsupported", `RINEX ${header.version} is not read, only 2, 3 and 4`);
+    }
+    if (!header.hasTypes) throw this.refusal("bad-input", "the header lists no observation types");
+    this.hadBody = true;
+    this.body = this.visitor.startBody(header, this.isCompact);
+    return this.body;
+  }
+
+  private refusal(code: SlantwiseError["code"], reason: string): SlantwiseError {
+    return new SlantwiseError(code, reason, { file: this.file, line: this.lineNumber });
+  }
+}
+
+/**
+ * Feeds the file to the visitor, pausing after each block of lines so that the caller can pass on what came of it.
+ * It pauses once more before it throws, so that what was read before the fault is not lost.
+ */
+export async function* walk(opened: OpenedFile, report: Reporter, visitor: Visitor): AsyncGenerator<void> {
+  const walker = new Walker(opened.name, report, visitor);
+  let isLineWhole = true;
+  try {
+    for await (const block of wholeLines(opened.chunks, LIMITS.damagedRunBytes)) {
+      isLineWhole = block[block.length - 1] === LF;
+      if (!isLineWhole && block.length > LIMITS.damagedRunBytes) {
+        throw lineTooLong(opened.name, walker.lineNumber + 1, LIMITS.damagedRunBytes);
+      }
+      walker.block(block);
+      yield;
+    }
+    walker.end(isLineWhole);
+  } catch (error) {
+    yield;
+    throw error;
+  }
+  yield;
+}
