@@ -1,0 +1,44 @@
+import type { Ecef } from "../../gnss/frames.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import { type GridCentre, Lattice, RotatedFrame } from "../../grid/rotated-grid.ts";
+import { GRID_STEP_DEG } from "../../grid/voxel-model.ts";
+import { ntcmVerticalTecu } from "../../ionosphere/ntcm.ts";
+import { magneticLatRad } from "./correlation.ts";
+
+/** Activity is NTCM-G's vertical TEC over its value at this Az, so it is near 0.6 at solar minimum and 2 at maximum. */
+const REFERENCE_AZ = 100;
+/** NTCM-G is proportional to Az + k11 / k12. */
+const AZ_OFFSET = 1.41808 / 0.13985;
+
+export const activityOfAz = (az: number): number => (az + AZ_OFFSET) / (REFERENCE_AZ + AZ_OFFSET);
+export const azOfActivity = (activity: number): number =>
+  Math.max(0, activity * (REFERENCE_AZ + AZ_OFFSET) - AZ_OFFSET);
+
+/** A region's 4° nodes, and what the ionosphere there is taken to be before any data. */
+export class Background {
+  readonly centre: GridCentre;
+  readonly frame: RotatedFrame;
+  readonly lattice: Lattice = new Lattice(GRID_STEP_DEG);
+  /** Earth-fixed unit vectors. */
+  readonly nodes: readonly Ecef[];
+  /** From 1 at the magnetic equator to 0 at the poles, where field lines are open and hold no plasma. */
+  readonly plasmaspherePattern: Float64Array;
+
+  constructor(centre: GridCentre) {
+    const { lattice } = this;
+    this.centre = centre;
+    this.frame = new RotatedFrame(centre);
+    this.nodes = Array.from({ length: lattice.nodes }, (_, node) =>
+      this.frame.unitVector(lattice.northDeg(node), lattice.eastDeg(node)),
+    );
+    this.plasmaspherePattern = Float64Array.from(this.nodes, (node) => Math.cos(magneticLatRad(node)) ** 2);
+  }
+
+  /** NTCM-G's vertical TEC at every node, for an activity of 1. */
+  patternTecu(time: GpsTime): Float64Array {
+    return Float64Array.from(this.nodes, ({ x, y, z }) =>
+      // The model dips below zero in the polar night.
+      Math.max(ntcmVerticalTecu(Math.asin(z), Math.atan2(y, x), time, REFERENCE_AZ), 1),
+    );
+  }
+}

@@ -1,0 +1,116 @@
+import type { Ecef } from "../../gnss/frames.ts";
+import type { BlockStep } from "../algebra/state.ts";
+import type { Workspace } from "../algebra/workspace.ts";
+import type { FieldPrior } from "../tuning.ts";
+import { Basis } from "./basis.ts";
+import type { SpatialScale } from "./correlation.ts";
+
+/** What a checkpoint keeps of a component. */
+export interface ComponentRecord extends SpatialScale {
+  readonly name: string;
+  readonly anchors: readonly Ecef[];
+  readonly start: number;
+  readonly size: number;
+  readonly gain: number;
+}
+
+const GAIN_RANGE = [0.1, 30] as const;
+/** A storm's onset can raise a gain this many times faster than calm lowers it. */
+const MAX_SURPRISE = 8;
+
+const sameAnchors = (a: readonly Ecef[], b: readonly Ecef[]): boolean =>
+  a.length === b.length && a.every(({ x, y, z }, i) => x === b[i].x && y === b[i].y && z === b[i].z);
+
+/** One field of the prior, and its block of the filter's state: the modes, then their rates if it has a tendency. */
+export class Component {
+  readonly prior: FieldPrior;
+  basis: Basis;
+  start = 0;
+  /** How much larger than the prior's the field has lately been. */
+  gain = 1;
+  private readonly workspace: Workspace;
+  private readonly transitions = new Map<number, Float64Array | number>();
+
+  /** A record made under another prior is ignored, so that the field starts afresh and the rest of the state lives on. */
+  constructor(prior: FieldPrior, workspace: Workspace, record?: ComponentRecord) {
+    this.prior = prior;
+    this.workspace = workspace;
+    const fits =
+      record?.lengthM === prior.lengthM &&
+      record.aspect === prior.aspect &&
+      record.size === record.anchors.length * (prior.hasTendency ? 2 : 1);
+    this.basis = new Basis(fits ? record.anchors : [], prior, workspace);
+    if (fits) [this.start, this.gain] = [record.start, record.gain];
+  }
+
+  get size(): number {
+    return this.basis.size * (this.prior.hasTendency ? 2 : 1);
+  }
+
+  get record(): ComponentRecord {
+    const { name, lengthM, aspect } = this.prior;
+    return { name, lengthM, aspect, anchors: this.basis.anchors, start: this.start, size: this.size, gain: this.gain };
+  }
+
+  modesOf(fieldMean: Float64Array): Float64Array {
+    return fieldMean.subarray(this.start, this.start + this.basis.size);
+  }
+
+  /** The correlation of the field with itself `elapsedS` later, following its drift. */
+  persistence(elapsedS: number): number {
+    return this.temporalTransition(elapsedS)[0];
+  }
+
+  /** The step over `elapsedS` with the anchors as they are. */
+  stepInPlace(elapsedS: number, variance: number): BlockStep {
+    const transition = this.transitions.get(elapsedS) ?? this.transitionFrom(this.basis, elapsedS);
+    if (this.transitions.size >= 3) this.transitions.clear();
+    this.transitions.set(elapsedS, transition);
+    return { fromStart: this.start, fromSize: this.size, size: this.size, transition, variance };
+  }
+
+  /** Moves to these anchors and to this place in the state, and returns the step that takes the state along. */
+  stepTo(anchors: readonly Ecef[], start: number, elapsedS: number, variance: number): BlockStep {
+    const [earlier, fromStart, fromSize] = [this.basis, this.start, this.size];
+    this.start = start;
+    if (sameAnchors(anchors, earlier.anchors)) return { ...this.stepInPlace(elapsedS, variance), fromStart };
+    this.basis = new Basis(anchors, this.prior, this.workspace);
+    this.transitions.clear();
+    return { fromStart, fromSize, size: this.size, transition: this.transitionFrom(earlier, elapsedS), variance };
+  }
+
+  /**
+   * If the prior is right, an update moves the modes by as much as it lowers their variance.
+   * `surprise` is the ratio of the two, and the gain follows it towards 1.
+   */
+  adapt(surprise: number, shareOfStep: number): void {
+    if (!Number.isFinite(surprise)) return;
+    const change = this.prior.adaptation * shareOfStep * Math.min(surprise - 1, MAX_SURPRISE);
+    this.gain = Math.min(Math.max(this.gain * Math.exp(change), GAIN_RANGE[0]), GAIN_RANGE[1]);
+  }
+
+  /** Row-major; for a tendency, the Matérn 3/2 transition of the value and its scaled rate. */
+  private temporalTransition(elapsedS: number): number[] {
+    if (!this.prior.hasTendency) return [Math.exp(-elapsedS / this.prior.decayS)];
+    const t = (Math.sqrt(3) * elapsedS) / this.prior.decayS;
+    return [1 + t, t, -t, 1 - t].map((value) => value * Math.exp(-t));
+  }
+
+  /** The Kronecker product of the temporal and the spatial transition. */
+  private transitionFrom(earlier: Basis, elapsedS: number): Float64Array | number {
+    const temporal = this.temporalTransition(elapsedS);
+    const order = this.prior.hasTendency ? 2 : 1;
+    if (earlier === this.basis && this.prior.sunShare === 0 && order === 1) return temporal[0];
+    const spatial = this.basis.correlationWithModes(earlier, this.prior.sunShare * elapsedS);
+    const [rows, columns] = [this.basis.size, earlier.size];
+    const transition = order === 1 ? spatial : new Float64Array(order * order * spatial.length);
+    for (const [cell, factor] of temporal.entries()) {
+      for (let row = 0; row < rows; row++) {
+        const to = ((Math.floor(cell / order) * rows + row) * order + (cell % order)) * columns;
+        for (let column = 0; column < columns; column++)
+          transition[to + column] = factor * spatial[row * columns + column];
+      }
+    }
+    return transition;
+  }
+}

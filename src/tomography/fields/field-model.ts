@@ -1,0 +1,212 @@
+import { EARTH_RADIUS_M } from "../../gnss/constants.ts";
+import { distanceM, type Ecef } from "../../gnss/frames.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import type { GridCentre } from "../../grid/rotated-grid.ts";
+import { GRID_FIELDS, PROFILE } from "../../grid/voxel-model.ts";
+import { dot } from "../algebra/matrix.ts";
+import type { KalmanState } from "../algebra/state.ts";
+import { farthestFirst } from "../thinning.ts";
+import type { Tuning } from "../tuning.ts";
+import { Background } from "./background.ts";
+import { type Basis, chooseAnchors } from "./basis.ts";
+import { Component, type ComponentRecord } from "./component.ts";
+import { embed, squaredDistance } from "./correlation.ts";
+
+/** What a checkpoint keeps of the fields, besides the Kalman state. */
+export interface FieldsRecord {
+  readonly backgroundActivity: number;
+  readonly activity: number;
+  readonly components: readonly ComponentRecord[];
+}
+
+/** The background and each component's sigma at the nodes, at one time. */
+export interface NodePrior {
+  readonly patternTecu: Float64Array;
+  /** In the layout of `VoxelFrame.fieldsTecu`. */
+  readonly backgroundTecu: Float64Array;
+  /** By component, for a gain and an activity of 1. */
+  readonly amplitudesTecu: readonly Float64Array[];
+}
+
+export const STEP_S = 300;
+const REFERENCE_TECU = 10;
+/** How far from a station its rays cross the F layer, and the plasmasphere. */
+const REACH_M = 1500e3;
+const PLASMASPHERE_REACH_M = 4000e3;
+/** Anchors are added until this share of a field's variance is left unrepresented near stations. */
+const ANCHOR_TOLERANCE = 2e-4;
+/** The fine field's anchors keep this many correlation lengths apart. */
+const FINE_SPACING = 0.3;
+const ACTIVITY_MEMORY_S = 7200;
+const LEAST_ACTIVITY = 0.2;
+
+/**
+ * The ionosphere as the filter sees it: NTCM-G plus random fields of several scales and vertical profiles.
+ * It owns the layout of the field states, and moves them on in time.
+ */
+export class FieldModel {
+  readonly tuning: Tuning;
+  readonly background: Background;
+  readonly components: readonly Component[];
+  /** The activity that the data have shown lately. All prior sigmas scale with it. */
+  activity: number;
+  /** From each node to the nearest station. */
+  stationDistancesM: Float64Array = new Float64Array(0);
+  private readonly state: KalmanState;
+  private readonly nodeModes = new WeakMap<Basis, Float64Array>();
+  /** The activity of the background, fixed when the filter starts. A field carries any change. */
+  private backgroundActivity: number;
+  private footprint = "";
+  private anchors: Ecef[][] = [];
+
+  constructor(centre: GridCentre, tuning: Tuning, state: KalmanState, record?: FieldsRecord) {
+    this.tuning = tuning;
+    this.state = state;
+    this.background = new Background(centre);
+    this.backgroundActivity = record?.backgroundActivity ?? 1;
+    this.activity = record?.activity ?? 1;
+    this.components = tuning.fields.map((prior) => {
+      const saved = record?.components.find(({ name }) => name === prior.name);
+      return new Component(prior, state.workspace, saved);
+    });
+  }
+
+  get record(): FieldsRecord {
+    const { backgroundActivity, activity } = this;
+    return { backgroundActivity, activity, components: this.components.map((component) => component.record) };
+  }
+
+  /** The components on the 4° grid. Their states come first. */
+  get coarse(): readonly Component[] {
+    return this.components.slice(0, -1);
+  }
+
+  get fine(): Component {
+    return this.components[this.components.length - 1];
+  }
+
+  /** Sets the background's activity, before the first step. */
+  startAt(activity: number): void {
+    this.backgroundActivity = activity;
+    this.activity = activity;
+  }
+
+  /** The stationary sigma of a component's modes. */
+  levelOf(component: Component): number {
+    return component.prior.adaptation === 0 ? 1 : component.gain * this.activity;
+  }
+
+  /** Sets the stations, as unit vectors, around which the coarse fields are resolved. */
+  setStations(stations: readonly Ecef[]): void {
+    // Rounded, so that a header position that wanders by metres does not choose anchors again.
+    const rounded = stations.map(({ x, y, z }) => ({ x: round3(x), y: round3(y), z: round3(z) }));
+    const footprint = JSON.stringify(rounded);
+    if (footprint === this.footprint) return;
+    const { nodes } = this.background;
+    this.footprint = footprint;
+    this.stationDistancesM = Float64Array.from(
+      nodes,
+      (node) => EARTH_RADIUS_M * Math.min(2, ...rounded.map((station) => distanceM(node, station))),
+    );
+    this.anchors = [];
+  }
+
+  /** The time update. `piercePoints` are where this step's rays cross the fine field. */
+  advance(elapsedS: number, piercePoints: readonly Ecef[]): void {
+    if (this.anchors.length === 0) this.anchors = this.coarse.map((component) => this.coarseAnchors(component));
+    const anchors = [...this.anchors, this.fineAnchors(piercePoints)];
+    let start = 0;
+    const steps = this.components.map((component, i) => {
+      const step = component.stepTo(anchors[i], start, elapsedS, this.levelOf(component) ** 2);
+      start += step.size;
+      return step;
+    });
+    this.state.propagate(steps);
+  }
+
+  /** Runs a measurement update, and adapts the gains to how far it moved each component. */
+  learnFrom<Result>(elapsedS: number, applyUpdate: () => Result): Result {
+    const { fieldMean, fieldCovariance } = this.state;
+    const meanBefore = fieldMean.slice();
+    const varianceBefore = fieldMean.map((_, i) => fieldCovariance.get(i, i));
+    const result = applyUpdate();
+    for (const component of this.components) {
+      let [moved, expected] = [0, 0];
+      for (let i = component.start; i < component.start + component.size; i++) {
+        moved += (fieldMean[i] - meanBefore[i]) ** 2;
+        expected += varianceBefore[i] - fieldCovariance.get(i, i);
+      }
+      component.adapt(moved / expected, Math.min(1, elapsedS / STEP_S));
+    }
+    return result;
+  }
+
+  /** Follows the ratio of imaged to background TEC near the stations. `ageS` is how long the filter has run. */
+  followActivity(prior: NodePrior, elapsedS: number, ageS: number): void {
+    const { nodes } = this.background.lattice;
+    const fields = this.fieldsAt(prior, this.state.fieldMean);
+    let [imaged, pattern] = [0, 0];
+    for (let node = 0; node < nodes; node++) {
+      const weight = nearness(this.stationDistancesM[node], REACH_M / 2);
+      imaged += weight * (fields[node] + fields[PROFILE.plasmasphere * nodes + node]);
+      pattern += weight * prior.patternTecu[node];
+    }
+    const share = Math.min(1, elapsedS / Math.min(ACTIVITY_MEMORY_S, ageS + 3 * STEP_S));
+    this.activity += share * (Math.max(imaged / pattern, LEAST_ACTIVITY) - this.activity);
+  }
+
+  priorAt(time: GpsTime): NodePrior {
+    const { lattice, plasmaspherePattern } = this.background;
+    const patternTecu = this.background.patternTecu(time);
+    const backgroundTecu = new Float64Array(GRID_FIELDS * lattice.nodes);
+    for (let node = 0; node < lattice.nodes; node++) {
+      const plasmasphereTecu = this.tuning.plasmasphereShare * REFERENCE_TECU * plasmaspherePattern[node];
+      backgroundTecu[node] = this.backgroundActivity * (patternTecu[node] - plasmasphereTecu);
+      backgroundTecu[PROFILE.plasmasphere * lattice.nodes + node] = this.backgroundActivity * plasmasphereTecu;
+    }
+    const amplitudesTecu = this.components.map(({ prior: { profile, sigmaTecu, backgroundPower } }) =>
+      profile === PROFILE.plasmasphere
+        ? plasmaspherePattern.map((share) => sigmaTecu * share ** backgroundPower)
+        : patternTecu.map((tecu) => sigmaTecu * (tecu / REFERENCE_TECU) ** backgroundPower),
+    );
+    return { patternTecu, backgroundTecu, amplitudesTecu };
+  }
+
+  /** A coarse component's modes at the nodes, a row for each node. */
+  modesAtNodes({ basis }: Component): Float64Array {
+    const modes =
+      this.nodeModes.get(basis) ?? this.state.workspace.scoped(() => basis.modesAt(this.background.nodes).toArray());
+    this.nodeModes.set(basis, modes);
+    return modes;
+  }
+
+  /** The four fields at the nodes for some value of the field states, background included. */
+  fieldsAt(prior: NodePrior, fieldMean: Float64Array): Float64Array {
+    const { nodes } = this.background.lattice;
+    const fields = prior.backgroundTecu.slice();
+    for (const [i, component] of this.coarse.entries()) {
+      const [modes, atNodes] = [component.modesOf(fieldMean), this.modesAtNodes(component)];
+      for (let node = 0, at = component.prior.profile * nodes; node < nodes; node++, at++) {
+        fields[at] += prior.amplitudesTecu[i][node] * dot(modes, atNodes, node * modes.length);
+      }
+    }
+    return fields;
+  }
+
+  private coarseAnchors({ prior }: Component): Ecef[] {
+    const reachM = prior.profile === PROFILE.plasmasphere ? PLASMASPHERE_REACH_M : REACH_M;
+    const weights = this.stationDistancesM.map((awayM) => nearness(awayM, reachM));
+    return chooseAnchors(this.background.nodes, weights, prior, prior.maxAnchors, ANCHOR_TOLERANCE);
+  }
+
+  private fineAnchors(piercePoints: readonly Ecef[]): Ecef[] {
+    const { prior } = this.fine;
+    const points = embed(piercePoints, prior);
+    const apart = (a: number, b: number): number => squaredDistance(points, a, points, b);
+    const chosen = farthestFirst(piercePoints.length, prior.maxAnchors, apart, { leastSquared: FINE_SPACING ** 2 });
+    return chosen.map((i) => piercePoints[i]);
+  }
+}
+
+const round3 = (value: number): number => Math.round(value * 1000) / 1000;
+const nearness = (awayM: number, reachM: number): number => 1 / (1 + (awayM / reachM) ** 12);

@@ -1,0 +1,257 @@
+import { SlantwiseError } from "../errors.ts";
+import { CodeBiases } from "../gnss/code-biases.ts";
+import type { OrbitSource } from "../gnss/ephemeris.ts";
+import { orbitsOf } from "../gnss/orbits.ts";
+import { inForceAt } from "../gnss/product-sets.ts";
+import type { Products } from "../gnss/products.ts";
+import { groupBy, median } from "../gnss/statistics.ts";
+import { addSeconds, formatUtc, type GpsTime, gpsTime } from "../gnss/time.ts";
+import type { GridCentre } from "../grid/rotated-grid.ts";
+import type { VoxelModel } from "../grid/voxel-model.ts";
+import { effectiveIonisation } from "../ionosphere/ntcm.ts";
+import { dot } from "./algebra/matrix.ts";
+import { KalmanState } from "./algebra/state.ts";
+import { type Measurement, update } from "./algebra/update.ts";
+import { Workspace } from "./algebra/workspace.ts";
+import { Arcs, arcName } from "./arcs.ts";
+import { type ObservationBatch, sliceBatch } from "./batch.ts";
+import { Biases } from "./biases.ts";
+import { type Checkpoint, type FilterRecord, readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
+import { activityOfAz } from "./fields/background.ts";
+import { type Design, Designer } from "./fields/design.ts";
+import { FieldModel, STEP_S } from "./fields/field-model.ts";
+import { VoxelSampler } from "./fields/voxels.ts";
+import type { Kernels } from "./kernels.ts";
+import { innovationFigures, Monitor, type Surprise } from "./monitor.ts";
+import { Network } from "./network/network.ts";
+import { quarantine, reviewData } from "./network/quarantine.ts";
+import { chooseRays, type Ray } from "./network/rays.ts";
+import type { StepReport } from "./report.ts";
+import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
+
+export { MAX_STATIONS } from "./network/network.ts";
+
+const MAX_WINDOW_S = 600;
+
+/** What the filter makes of a set of products. */
+interface Sky {
+  readonly products: Products;
+  readonly orbits: OrbitSource;
+  readonly codeBiases: CodeBiases;
+}
+
+/**
+ * Time-dependent tomography of one region: a Kalman filter on the fields' modes, phase offsets and code biases.
+ * It is deterministic, and uses nothing later than the epoch that it is stepped to.
+ *
+ * @example
+ * const filter = new Tomography({ latDeg: 50, lonDeg: 15 }, plainKernels());
+ * for (const epoch of epochs) filter.step(epoch, batches, products);
+ * const model = filter.voxels();
+ */
+export class Tomography {
+  epoch: GpsTime | null;
+  private firstRays: GpsTime | null;
+  private readonly tuning: Tuning;
+  private readonly state: KalmanState;
+  private readonly fields: FieldModel;
+  private readonly designer: Designer;
+  private readonly sampler: VoxelSampler;
+  private readonly network: Network;
+  private readonly biases: Biases;
+  private readonly arcs: Arcs;
+  private readonly monitor: Monitor;
+  private sky: Sky | undefined;
+
+  /** Takes over the kernels' memory from any earlier filter. `saved` is for `restore`. */
+  constructor(centre: GridCentre, kernels: Kernels, tuning: Tuning = DEFAULT_TUNING, saved?: FilterRecord) {
+    this.epoch = saved?.epoch ?? null;
+    this.firstRays = saved?.firstRays ?? null;
+    this.tuning = tuning;
+    this.state = new KalmanState(new Workspace(kernels));
+    this.fields = new FieldModel({ latDeg: centre.latDeg, lonDeg: centre.lonDeg }, tuning, this.state, saved?.fields);
+    this.designer = new Designer(this.fields);
+    this.sampler = new VoxelSampler(this.fields, this.state);
+    this.network = new Network(this.fields.background.frame, saved?.stations);
+    this.biases = new Biases(this.state, tuning, saved?.biases);
+    this.arcs = new Arcs(this.state, this.biases, tuning, saved?.arcs);
+    this.monitor = new Monitor(saved?.monitor);
+  }
+
+  /** Opens a checkpoint. A damaged one throws a SlantwiseError. */
+  static async restore(
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    kernels: Kernels,
+    tuning: Tuning = DEFAULT_TUNING,
+  ): Promise<Tomography> {
+    const { filter } = await readCheckpoint(chunks, (record) => {
+      const restored = new Tomography(record.centre, kernels, tuning, record);
+      return { filter: restored, state: restored.state };
+    });
+    filter.fields.setStations(filter.network.footprint);
+    return filter;
+  }
+
+  /** False once another filter has taken over the kernels. */
+  get isLive(): boolean {
+    return this.state.workspace.ownsHeap;
+  }
+
+  /** Moves on to `epoch`, using each station's samples since the last step, but at most ten minutes of them. */
+  step(epoch: GpsTime, batches: readonly ObservationBatch[], products: Products): StepReport {
+    this.requireLive();
+    const previous = this.epoch ?? addSeconds(epoch, -STEP_S);
+    if (!(epoch > previous)) {
+      throw new SlantwiseError("bad-input", `the filter is at ${formatUtc(previous)} and only steps forward`);
+    }
+    const sky = this.skyOf(products);
+    const after = gpsTime(Math.max(previous, epoch - MAX_WINDOW_S));
+    const recent = batches.map((batch) => sliceBatch(batch, after, epoch));
+    const visits = this.network.admit(recent, sky.orbits, previous, epoch);
+    const seen = chooseRays(visits, sky.orbits, this.designer, this.tuning.maskDeg, epoch);
+    for (const { station } of seen) if (!station.quarantine) station.lastUsed = epoch;
+    if (this.firstRays === null && seen.some(({ station }) => !station.quarantine)) this.start(epoch, products);
+    const surprises = this.firstRays === null ? [] : this.image(seen, sky, epoch - previous, epoch, this.firstRays);
+    this.epoch = epoch;
+
+    const used = seen.filter(({ station }) => !station.quarantine);
+    const innovations = innovationFigures(surprises);
+    this.monitor.noteFit(innovations, epoch - previous);
+    this.monitor.noteRates(used, epoch);
+    const raysOf = groupBy(used, ({ station }) => station);
+    return {
+      epoch,
+      rays: used.length,
+      slips: seen.reduce((total, { slips }) => total + slips, 0),
+      innovations,
+      recentInnovations: this.monitor.record.recent,
+      rotiTecuPerMin: this.monitor.record.rotiTecuPerMin,
+      disturbed: this.monitor.isDisturbed(epoch),
+      stations: this.network.report(epoch, (station) => raysOf.get(station)?.length ?? 0),
+    };
+  }
+
+  /** The image at the current epoch with its forecast, or null before the first usable ray. */
+  voxels(): VoxelModel | null {
+    this.requireLive();
+    return this.epoch === null || this.firstRays === null ? null : this.sampler.sample(this.epoch);
+  }
+
+  /** The whole state. The chunks are read from the filter's memory, so take them all before the next step. */
+  checkpoint(): Checkpoint {
+    this.requireLive();
+    const record: FilterRecord = {
+      centre: this.fields.background.centre,
+      epoch: this.epoch,
+      firstRays: this.firstRays,
+      fields: this.fields.record,
+      stations: this.network.stations,
+      biases: [...this.biases.lastUsed],
+      arcs: [...this.arcs.byName],
+      monitor: this.monitor.record,
+    };
+    return writeCheckpoint(record, this.state);
+  }
+
+  private requireLive(): void {
+    if (!this.isLive) throw new Error("another filter has taken over this one's kernels");
+  }
+
+  private skyOf(products: Products): Sky {
+    if (this.sky?.products !== products) {
+      this.sky = { products, orbits: orbitsOf(products), codeBiases: new CodeBiases(products) };
+    }
+    return this.sky;
+  }
+
+  private start(epoch: GpsTime, products: Products): void {
+    const coefficients = inForceAt(products.galileo, epoch);
+    const az = coefficients ? effectiveIonisation(coefficients) : 0;
+    this.firstRays = epoch;
+    if (az > 0) this.fields.startAt(activityOfAz(az));
+  }
+
+  /** The Kalman filter's time and measurement updates. */
+  private image(seen: readonly Ray[], sky: Sky, elapsedS: number, now: GpsTime, firstRays: GpsTime): Surprise[] {
+    const { fields, state } = this;
+    fields.setStations(this.network.footprint);
+    fields.advance(
+      elapsedS,
+      seen.map(({ piercePoint }) => piercePoint),
+    );
+    this.biases.advance(elapsedS, now);
+    const prior = fields.priorAt(now);
+    const surprises = state.workspace.scoped(() => {
+      const design = this.designer.design(seen, prior, state.workspace);
+      this.screen(seen, design, now);
+      const rays = seen.filter(({ station }) => !station.quarantine);
+      const isKept = seen.map(({ station }) => !station.quarantine);
+      return this.assimilate(rays, keepRows(design, isKept), sky, elapsedS, now);
+    });
+    fields.followActivity(prior, elapsedS, now - firstRays);
+    return surprises;
+  }
+
+  private residualTecu({ track }: Ray, design: Design, row: number): number {
+    return track.phaseTecu - design.backgroundTecu[row] - dot(design.rows.row(row), this.state.fieldMean);
+  }
+
+  /** Quarantines stations with bad data or a bias jump, before their rays can do harm. */
+  private screen(rays: readonly Ray[], design: Design, now: GpsTime): void {
+    const rows = rays.map((ray, row) => {
+      const [earlierTecu, latestTecu] = [ray.track.residualTecu, this.residualTecu(ray, design, row)];
+      ray.track.residualTecu = latestTecu;
+      return {
+        ray,
+        changesTecu: earlierTecu === null ? [] : [Math.abs(latestTecu - earlierTecu) / design.obliquity[row]],
+      };
+    });
+    const evidence = [...groupBy(rows, ({ ray }) => ray.station)].map(([station, own]) => {
+      const changesTecu = own.flatMap((row) => row.changesTecu);
+      const misfitTecu = changesTecu.length >= 3 ? median(changesTecu) : Number.NaN;
+      return { station, passages: own.map(({ ray }) => ray), misfitTecu };
+    });
+    reviewData(evidence, now);
+    for (const { name, station, sizeTecu } of this.arcs.findBiasJumps(rays.filter((ray) => !ray.station.quarantine))) {
+      this.biases.release(name);
+      if (station) quarantine(station, "bias", `its code bias jumped by ${sizeTecu.toFixed(1)} TECU`, now);
+    }
+  }
+
+  private assimilate(rays: readonly Ray[], design: Design, sky: Sky, elapsedS: number, now: GpsTime): Surprise[] {
+    const { state, tuning, fields } = this;
+    const continuing = rays.map((ray) => this.arcs.continues(ray));
+    const levels = this.arcs.advance(rays, sky.codeBiases, now);
+    const shareOfStep = Math.min(1, elapsedS / STEP_S);
+    const phases = rays.map((ray, row): Measurement => {
+      const name = arcName(ray);
+      const roughness = (fields.levelOf(fields.fine) * design.obliquity[row]) ** 2;
+      state.addVariance(name, tuning.arcWalkTecu ** 2 * roughness * shareOfStep);
+      // What the fields miss lasts for minutes, so more frequent steps must not count as more evidence.
+      const variance = (tuning.phaseNoiseTecu ** 2 * roughness + design.unrepresentedTecu2[row]) / shareOfStep;
+      return { value: ray.track.phaseTecu - design.backgroundTecu[row], variance, offsets: [[name, 1]], suspect: name };
+    });
+    const missesTecu = rays.map((ray, row) => this.residualTecu(ray, design, row) - state.meanOf(arcName(ray)));
+    const innovations = fields.learnFrom(elapsedS, () => {
+      update(state, levels, null, tuning.outliers);
+      return update(state, phases, design.rows, tuning.outliers);
+    });
+    for (const [row, ray] of rays.entries()) ray.track.residualTecu = this.residualTecu(ray, design, row);
+    return innovations.flatMap(({ value, variance }, row) =>
+      continuing[row] ? [{ missTecu: missesTecu[row], z: value / Math.sqrt(variance) }] : [],
+    );
+  }
+}
+
+/** Moves the kept rows to the top, in place. */
+function keepRows(design: Design, isKept: readonly boolean[]): Design {
+  const kept = [...isKept.keys()].filter((row) => isKept[row]);
+  for (const [to, from] of kept.entries()) if (to !== from) design.rows.row(to).set(design.rows.row(from));
+  const pick = (values: Float64Array): Float64Array => values.filter((_, row) => isKept[row]);
+  return {
+    rows: design.rows.rowRange(0, kept.length),
+    backgroundTecu: pick(design.backgroundTecu),
+    unrepresentedTecu2: pick(design.unrepresentedTecu2),
+    obliquity: pick(design.obliquity),
+  };
+}

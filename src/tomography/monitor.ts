@@ -1,0 +1,73 @@
+import { RAD_PER_DEG } from "../gnss/constants.ts";
+import { quantile, summarise } from "../gnss/statistics.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import type { Ray } from "./network/rays.ts";
+import type { InnovationFigures } from "./report.ts";
+
+/** What a checkpoint keeps of the monitor. */
+export interface MonitorRecord {
+  recent: InnovationFigures | null;
+  rotiTecuPerMin: number;
+  lastDisturbed: GpsTime | null;
+}
+
+/** A ray's phase against the filter's prediction of it. */
+export interface Surprise {
+  /** Before any of the step's rays were used. */
+  readonly missTecu: number;
+  /** Its innovation over the predicted sigma, given the rays before it. */
+  readonly z: number;
+}
+
+const FIGURE_MEMORY_S = 3600;
+/** Lower rays have too much phase multipath, and too long a path, to judge by. */
+const ROTI_MASK_RAD = 20 * RAD_PER_DEG;
+const ROTI_QUANTILE = 0.8;
+const DISTURBED_TECU_PER_MIN = 0.2;
+const DISTURBED_HOLD_S = 1800;
+
+export function innovationFigures(surprises: readonly Surprise[]): InnovationFigures | null {
+  if (surprises.length === 0) return null;
+  return {
+    rmsTecu: summarise(surprises.map(({ missTecu }) => missTecu)).rms,
+    rmsZ: summarise(surprises.map(({ z }) => z)).rms,
+    within2Sigma: surprises.filter(({ z }) => Math.abs(z) <= 2).length / surprises.length,
+  };
+}
+
+/** Keeps running figures on the filter's fit and on how disturbed the ionosphere is. */
+export class Monitor {
+  readonly record: MonitorRecord;
+
+  constructor(record: MonitorRecord = { recent: null, rotiTecuPerMin: 0, lastDisturbed: null }) {
+    this.record = record;
+  }
+
+  isDisturbed(now: GpsTime): boolean {
+    return this.record.lastDisturbed !== null && now - this.record.lastDisturbed <= DISTURBED_HOLD_S;
+  }
+
+  noteFit(figures: InnovationFigures | null, elapsedS: number): void {
+    const { recent } = this.record;
+    if (!figures) return;
+    const share = Math.min(1, elapsedS / FIGURE_MEMORY_S);
+    const blend = (before: number, latest: number): number => before + share * (latest - before);
+    this.record.recent = recent
+      ? {
+          rmsTecu: Math.sqrt(blend(recent.rmsTecu ** 2, figures.rmsTecu ** 2)),
+          rmsZ: Math.sqrt(blend(recent.rmsZ ** 2, figures.rmsZ ** 2)),
+          within2Sigma: blend(recent.within2Sigma, figures.within2Sigma),
+        }
+      : figures;
+  }
+
+  /** ROTI is the scatter of a track's rate of TEC (Pi et al., 1997). The network's is a high quantile of its tracks'. */
+  noteRates(rays: readonly Ray[], now: GpsTime): void {
+    const indices = rays
+      .filter(({ direction, track }) => direction.elevationRad >= ROTI_MASK_RAD && track.ratesTecuPerMin.length >= 5)
+      .map(({ track }) => summarise(track.ratesTecuPerMin).deviation);
+    if (indices.length < 3) return;
+    this.record.rotiTecuPerMin = quantile(indices, ROTI_QUANTILE);
+    if (this.record.rotiTecuPerMin > DISTURBED_TECU_PER_MIN) this.record.lastDisturbed = now;
+  }
+}
