@@ -8,7 +8,9 @@ export type LogFields = Readonly<Record<string, string | number | boolean | null
  * Never pass a receiver's position, a query string or a secret.
  */
 export function log(level: LogLevel, event: string, fields: LogFields = {}): void {
-  console[level](JSON.stringify({ level, event, ...fields }));
+  const line = JSON.stringify({ level, event, ...fields });
+  if (level === "error") console.error(line);
+  else console.log(line);
 }
 
 /** The message of anything thrown. */

@@ -40,6 +40,8 @@ export interface RegionStatus {
     readonly disturbed: boolean;
     readonly rotiTecuPerMin: number;
   } | null;
+  /** The oldest grid that history still holds. */
+  readonly historyFrom: GpsTime | null;
   /** How well the filter predicted rays before it saw them, over about the last hour. */
   readonly innovations: InnovationFigures | null;
   /** Why the newest observations gave no grid: no orbits, no station in the region, or the gate's verdict. */

@@ -1,0 +1,36 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { captureDateOption } from "../capture-date.ts";
+import { examples, numberBetween } from "../options.ts";
+import { serve } from "../service/serve.ts";
+
+function parsePort(text: string): number {
+  const port = numberBetween(0, 65_535)(text);
+  if (!Number.isInteger(port)) throw new InvalidArgumentError("Give a whole number.");
+  return port;
+}
+
+export function register(program: Command): void {
+  program
+    .command("serve")
+    .description("run both Workers on this machine, fed by a simulated network unless told otherwise")
+    .addOption(new Option("--data <paths...>", "replay the observations and products in these folders or files"))
+    .addOption(new Option("--live", "read the configured archives").conflicts("data"))
+    .addOption(
+      new Option("--stream", "feed the simulated network through a caster and the relay").conflicts(["data", "live"]),
+    )
+    .addOption(new Option("--storm", "give the simulated ionosphere a storm").conflicts(["data", "live"]))
+    .option("--port <number>", "the port to answer on; 0 takes any free one", parsePort, 8787)
+    .option("--region <name|lat,lon>", "a configured region, or the centre of a new one (default: europe)")
+    .option("--config <file>", "regions and their archives (default: slantwise.json, if there is one)")
+    .addOption(captureDateOption())
+    .option("--api-key <key>", "require this key of every query")
+    .option("--rate-limit <number>", "requests a minute from each client", numberBetween(1, 1e9))
+    .option("--builder-port <number>", "the port of the operator routes, which OPERATOR_TOKEN opens", parsePort)
+    .addOption(new Option("--state <folder>", "keep the stores here between runs of --live").conflicts("data"))
+    .option("--verbose", "print the Workers' logs")
+    .addHelpText(
+      "after",
+      examples("serve", "serve --storm --port 9000", "serve --data day/ --region=40,-119", "serve --live"),
+    )
+    .action(serve);
+}

@@ -1,0 +1,110 @@
+// `serve --data`: uploads a folder's files to the builder, which then steps through them in time order.
+import { statSync } from "node:fs";
+import { SlantwiseError } from "../../errors.ts";
+import { openFile, wrongFormat } from "../../formats/open.ts";
+import { type ProblemHandler, printable } from "../../formats/source.ts";
+import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { type FileKind, KINDS_OF_FORMAT } from "../../pipeline/intake/kinds.ts";
+import type { RegionStatus } from "../../service/status.ts";
+import { fileFromPath, warnProblem } from "../files.ts";
+import { Progress } from "./progress.ts";
+import type { Service } from "./start.ts";
+
+export interface ReplayOptions {
+  readonly captureDate?: GpsTime;
+  /** No progress bars. */
+  readonly quiet?: boolean;
+  /** By default, a warning on standard error. */
+  readonly onProblem?: ProblemHandler;
+}
+
+/** Returns the kinds of input that the builder got out of the file. */
+async function uploadFile(
+  service: Service,
+  path: string,
+  captureDate: GpsTime | undefined,
+  onProblem: ProblemHandler,
+): Promise<FileKind[]> {
+  const found: FileKind[] = [];
+  try {
+    // Damage is reported once, by the builder.
+    const opened = await openFile(fileFromPath(path), () => {});
+    await opened.close();
+    const kinds = KINDS_OF_FORMAT[opened.format];
+    if (!kinds) throw wrongFormat(opened, "a file of observations, orbits, biases or maps");
+    for (const kind of kinds) {
+      const { stored, problems, problemCount } = await service.operator.upload(fileFromPath(path), {
+        kind,
+        captureDate,
+      });
+      if (stored > 0) found.push(kind);
+      if (kind !== kinds[0]) continue;
+      problems.forEach(onProblem);
+      const more = problemCount - problems.length;
+      if (more > 0) onProblem({ file: path, line: null, reason: `and ${more} more problems` });
+    }
+  } catch (error) {
+    const isUnreadable = error instanceof Error && "syscall" in error;
+    if (isUnreadable) onProblem({ file: path, line: null, reason: `skipped: ${error.message}` });
+    else if (!(error instanceof SlantwiseError) || error.code === "unavailable") throw error;
+    else onProblem({ file: path, line: error.place.line ?? null, reason: `skipped: ${error.reason}` });
+  }
+  return found;
+}
+
+async function uploadAll(service: Service, paths: readonly string[], options: ReplayOptions): Promise<void> {
+  const { captureDate, quiet, onProblem = warnProblem } = options;
+  const sizes = paths.map((path) => statSync(path).size);
+  const totalBytes = sizes.reduce((sum, size) => sum + size, 1);
+  const progress = quiet ? null : new Progress("reading");
+  const report: ProblemHandler = (problem) =>
+    progress ? progress.interrupt(() => onProblem(problem)) : onProblem(problem);
+  const found = new Set<FileKind>();
+  let doneBytes = 1;
+  try {
+    for (const [index, path] of paths.entries()) {
+      for (const kind of await uploadFile(service, path, captureDate, report)) found.add(kind);
+      doneBytes += sizes[index];
+      progress?.update(doneBytes / totalBytes, `${index + 1} of ${paths.length} files`);
+    }
+  } finally {
+    progress?.stop();
+  }
+  if (!found.has("observations")) {
+    throw new SlantwiseError(
+      "missing-data",
+      "no file holds dual-frequency observations: RINEX, Hatanaka or RTCM 3 is needed",
+    );
+  }
+  if (!found.has("products")) {
+    throw new SlantwiseError("missing-data", "no orbits: a RINEX navigation or SP3 file of the same day is needed");
+  }
+}
+
+function explainNoGrid({ problem, stations }: RegionStatus): string {
+  const outside = stations.find(({ state, place }) => state === "outside" && place);
+  const centre = outside?.place && [outside.place.latDeg, outside.place.lonDeg].map(Math.round).join();
+  const hint = outside ? `; for ${outside.station}, give --region=${centre}` : "";
+  return printable(`${problem ?? "the observations are too short to make a grid"}${hint}`);
+}
+
+/** Replays files through a service in replay mode. Throws, with the cause, if they make no grid. */
+export async function replay(
+  service: Service,
+  paths: readonly string[],
+  options: ReplayOptions = {},
+): Promise<RegionStatus> {
+  await uploadAll(service, paths, options);
+  const progress = options.quiet ? null : new Progress("imaging");
+  try {
+    const status = await service.rebuild(({ rebuild }) => {
+      if (!rebuild || rebuild.until <= rebuild.from) return;
+      progress?.update((rebuild.at - rebuild.from) / (rebuild.until - rebuild.from), formatUtc(rebuild.at));
+    });
+    if (!status.grid) throw new SlantwiseError("missing-data", explainNoGrid(status));
+    progress?.update(1, formatUtc(status.grid.epoch));
+    return status;
+  } finally {
+    progress?.stop();
+  }
+}

@@ -1,0 +1,168 @@
+// Runs both Workers in workerd on loopback, wired as wrangler.toml and wrangler.builder.toml wire them.
+import { randomUUID } from "node:crypto";
+import { dirname, join } from "node:path";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
+import { Miniflare, MiniflareCoreError, type MiniflareOptions, Response, type WorkerOptions } from "miniflare";
+import { SlantwiseError } from "../../errors.ts";
+import { type ConfigInput, entryOf, parseConfig } from "../../pipeline/archives/config.ts";
+import { DEFAULT_REGION, formatRegions, parseRegion, type Region } from "../../service/regions.ts";
+import type { RegionStatus } from "../../service/status.ts";
+import { Operator } from "./operator.ts";
+import { type WorkerBundles, workerBundles } from "./workers.ts";
+
+export interface ServiceOptions {
+  /**
+   * "live", the default, follows the real clock and rebuilds as input comes.
+   * "replay" takes data of any date, keeps them all, and rebuilds only when `rebuild` is called.
+   */
+  readonly mode?: "live" | "replay";
+  /** A preset's name, or `LAT,LON`. */
+  readonly region?: string;
+  /** The regions and their archives, in place of `region`. Without it the Workers can reach no other host. */
+  readonly config?: ConfigInput;
+  readonly simulated?: boolean;
+  /** By default, any free one. */
+  readonly port?: number;
+  readonly builderPort?: number;
+  /** The operator token. By default a random one; empty closes the operator routes. */
+  readonly token?: string;
+  /** A folder in which the stores outlast the process. */
+  readonly persistDir?: string;
+  /** More variables for the edge, such as `API_KEYS`. */
+  readonly edgeVars?: Readonly<Record<string, string>>;
+  readonly requestsPerMinute?: number;
+  /** Gets each line that the Workers log. By default they are dropped. */
+  readonly onLog?: (line: string) => void;
+  /** For benchmarks and fault tests. */
+  readonly bundles?: WorkerBundles;
+  readonly inspectorPort?: number;
+}
+
+export interface Service {
+  readonly url: string;
+  readonly builderUrl: string;
+  readonly token: string;
+  /** The first region, and its operator routes. */
+  readonly region: Region;
+  readonly operator: Operator;
+  readonly miniflare: Miniflare;
+  /** Runs the builder's scheduled function, as its cron would. */
+  tick(): Promise<void>;
+  /** Ticks, and waits until all the input so far is in the published grid. */
+  rebuild(onProgress?: (status: RegionStatus) => void): Promise<RegionStatus>;
+  /** Kills workerd at once. */
+  close(): Promise<void>;
+}
+
+const HOST = "127.0.0.1";
+export const COMPATIBILITY_DATE = "2026-04-01";
+const FETCHES = "slantwise-fetches";
+const DEAD_LETTERS = "slantwise-dead-letters";
+
+function workerOptions(
+  options: ServiceOptions,
+  config: ConfigInput,
+  regions: readonly Region[],
+  token: string,
+  bundles: WorkerBundles,
+): WorkerOptions[] {
+  const REGIONS = formatRegions(regions);
+  const shared = { compatibilityDate: COMPATIBILITY_DATE, kvNamespaces: ["GRIDS"], r2Buckets: ["STORE"] };
+  const offline = { outboundService: () => new Response("this service reaches no other host", { status: 502 }) };
+  const builder: WorkerOptions = {
+    ...shared,
+    ...(options.config ? {} : offline),
+    name: "slantwise-builder",
+    modulesRoot: dirname(bundles.builder),
+    modules: [
+      { type: "ESModule", path: bundles.builder },
+      { type: "CompiledWasm", path: join(dirname(bundles.builder), "kernels.wasm") },
+    ],
+    bindings: {
+      REGIONS,
+      SOURCES: JSON.stringify(config),
+      OPERATOR_TOKEN: token,
+      REPLAY: String(options.mode === "replay"),
+      SIMULATED: String(options.simulated ?? false),
+    },
+    durableObjects: { REGION_BUILDERS: { className: "RegionBuilder", useSQLite: true } },
+    queueProducers: { FETCHES },
+    queueConsumers: {
+      [FETCHES]: { maxBatchSize: 10, maxBatchTimeout: 0, maxRetries: 3, deadLetterQueue: DEAD_LETTERS },
+      [DEAD_LETTERS]: { maxBatchTimeout: 0 },
+    },
+  };
+  const edge: WorkerOptions = {
+    ...shared,
+    ...offline,
+    name: "slantwise",
+    modulesRoot: dirname(bundles.edge),
+    modules: [{ type: "ESModule", path: bundles.edge }],
+    bindings: { REGIONS, ...options.edgeVars },
+    ratelimits: options.requestsPerMinute
+      ? { RATE_LIMITER: { simple: { limit: options.requestsPerMinute, period: 60 } } }
+      : {},
+    // Straight to the Worker: Miniflare's own entry would cost several times what a query does.
+    unsafeDirectSockets: [{ host: HOST, port: options.port ?? 0 }],
+  };
+  return [builder, edge];
+}
+
+async function launch(options: MiniflareOptions): Promise<Miniflare> {
+  const miniflare = new Miniflare(options);
+  try {
+    await miniflare.ready;
+    return miniflare;
+  } catch (error) {
+    await miniflare.dispose().catch(() => {});
+    const isPortTaken = error instanceof MiniflareCoreError && error.code === "ERR_ADDRESS_IN_USE";
+    throw isPortTaken ? new SlantwiseError("unavailable", error.message) : error;
+  }
+}
+
+/**
+ * Starts the service with an empty store, or with what `persistDir` holds. Nothing feeds it, and no cron runs.
+ *
+ * @example
+ * const service = await startService({ mode: "replay" });
+ * for (const path of paths) await service.operator.upload(fileFromPath(path));
+ * await service.rebuild();
+ */
+export async function startService(options: ServiceOptions = {}): Promise<Service> {
+  const { token = randomUUID(), onLog = () => {} } = options;
+  const config = options.config ?? {
+    regions: [{ ...entryOf(parseRegion(options.region ?? DEFAULT_REGION)), observations: [], products: [] }],
+  };
+  const { regions } = parseConfig(JSON.stringify(config), "the configuration");
+  const miniflare = await launch({
+    host: HOST,
+    port: options.builderPort ?? 0,
+    inspectorPort: options.inspectorPort,
+    cf: false,
+    unsafeTriggerHandlers: true,
+    defaultPersistRoot: options.persistDir,
+    handleRuntimeStdio: (...streams: Readable[]) => {
+      for (const input of streams) createInterface({ input }).on("line", onLog);
+    },
+    workers: workerOptions(options, config, regions, token, options.bundles ?? (await workerBundles())),
+  });
+  const builderUrl = (await miniflare.ready).origin;
+  const operator = new Operator(builderUrl, token, regions[0].name);
+  const tick = async (): Promise<void> => {
+    const response = await fetch(`${builderUrl}/cdn-cgi/handler/scheduled`);
+    const outcome = await response.text();
+    if (!response.ok) throw new SlantwiseError("unavailable", `the scheduled function ended with: ${outcome}`);
+  };
+  return {
+    url: (await miniflare.unsafeGetDirectURL("slantwise")).origin,
+    builderUrl,
+    token,
+    region: regions[0],
+    operator,
+    miniflare,
+    tick,
+    rebuild: (onProgress) => tick().then(() => operator.settle(onProgress)),
+    close: () => miniflare.dispose(),
+  };
+}

@@ -1,0 +1,21 @@
+/** Maps with at most `limit` calls under way, keeping the order. After a failure it starts no more. */
+export async function mapLimited<Item, Result>(
+  items: readonly Item[],
+  limit: number,
+  map: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  let next = 0;
+  const work = async (): Promise<void> => {
+    try {
+      while (next < items.length) {
+        const index = next++;
+        results[index] = await map(items[index]);
+      }
+    } finally {
+      next = items.length;
+    }
+  };
+  await Promise.all(Array.from({ length: limit }, work));
+  return results;
+}

@@ -1,0 +1,33 @@
+import { SlantwiseError } from "../../errors.ts";
+import { decodeProducts, encodeProducts } from "../../formats/products-codec.ts";
+import type { Products } from "../../gnss/products.ts";
+import { gpsTime } from "../../gnss/time.ts";
+import type { RegionContext } from "../env.ts";
+import { getBytes, productPrefix, putByContent } from "../objects.ts";
+import type { ProductRecord } from "../records/product-ledger.ts";
+
+/** From the first orbit, map or coefficient to the last. Null for biases, which serve at any time. */
+export function coverageOf(products: Products): ProductRecord["coverage"] {
+  const dated = [products.orbitSamples, products.tecMaps, products.klobuchar, products.galileo].flat();
+  const times = [...products.ephemerides.map(({ toe }) => toe), ...dated.map(({ time }) => time)];
+  if (times.length === 0) return null;
+  const extreme = (pick: (a: number, b: number) => number): number => times.reduce((a, b) => gpsTime(pick(a, b)));
+  return { first: gpsTime(extreme(Math.min)), last: gpsTime(extreme(Math.max)) };
+}
+
+/** Puts products in R2, and returns what the ledger must know of them. With no name, their content names them. */
+export async function storeProducts(context: RegionContext, products: Products, name?: string): Promise<ProductRecord> {
+  const key = await putByContent(context.env.STORE, productPrefix(context.region.name), encodeProducts(products));
+  return { name: name ?? key, key, coverage: coverageOf(products), damaged: false };
+}
+
+/** Null if the object is lost or damaged. */
+export async function loadProducts({ env }: RegionContext, key: string): Promise<Products | null> {
+  const bytes = await getBytes(env.STORE, key);
+  try {
+    return bytes && decodeProducts(bytes);
+  } catch (error) {
+    if (error instanceof SlantwiseError) return null;
+    throw error;
+  }
+}

@@ -1,0 +1,110 @@
+import { SlantwiseError } from "../../errors.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import { HISTORY_STEP_S, SETTLING_S } from "../../service/store.ts";
+import { Tomography } from "../../tomography/filter.ts";
+import type { Kernels } from "../../tomography/kernels.ts";
+import type { RegionContext } from "../env.ts";
+import { checkpointPrefix, timeInKey } from "../objects.ts";
+import type { Records } from "../records/records.ts";
+
+/** Where a run of the filter stands, besides what the filter itself knows. */
+export interface Cursor {
+  /** Every step up to this one is done. */
+  readonly epoch: GpsTime;
+  /** The stations that were read, which keep their seats in a network too dense to read whole. */
+  readonly roster: readonly string[];
+  /** Steps in a row that the gate has withheld. */
+  readonly withheld: number;
+}
+
+export interface Checkpoint extends Cursor {
+  readonly key: string;
+}
+
+export interface Run {
+  readonly filter: Tomography;
+  readonly cursor: Cursor;
+}
+
+/** Enough for a stream that runs a few minutes behind the others. */
+const RECENT_KEPT = 3;
+const READ_BYTES = 1 << 18;
+
+/**
+ * The first step at or after `step` that ends an hour of steps. It is the one at :55, since an hourly file starts
+ * with the sample at :00, which belongs to the step at :00: a late file then costs no step before its own hour.
+ */
+export function hourMarkFrom(step: GpsTime): GpsTime {
+  return (Math.ceil((step + HISTORY_STEP_S) / 3600) * 3600 - HISTORY_STEP_S) as GpsTime;
+}
+
+/** Reads through one small buffer, so that a checkpoint never lies in memory twice, not even as garbage. */
+async function* chunksOf(body: ReadableStream): AsyncGenerator<Uint8Array> {
+  const reader = body.getReader({ mode: "byob" });
+  try {
+    let next = await reader.read(new Uint8Array(READ_BYTES));
+    for (; !next.done; next = await reader.read(new Uint8Array(next.value.buffer))) yield next.value;
+  } finally {
+    await reader.cancel();
+  }
+}
+
+/** The filter's saved states: one for each hour that is not settled, and the last few. */
+export class Checkpoints {
+  constructor(
+    private readonly context: RegionContext,
+    private readonly records: Records,
+  ) {}
+
+  private get list(): readonly Checkpoint[] {
+    return this.records.get("checkpoints") ?? [];
+  }
+
+  dropFrom(time: GpsTime): void {
+    this.records.set(
+      "checkpoints",
+      this.list.filter(({ epoch }) => epoch < time),
+    );
+  }
+
+  /** Resumes from the newest that is whole. Null if none is. */
+  async restore(kernels: Kernels): Promise<Run | null> {
+    for (const { key, ...cursor } of this.list.toReversed()) {
+      try {
+        const object = await this.context.env.STORE.get(key);
+        if (!object) throw new SlantwiseError("missing-data", "the checkpoint is gone");
+        return { filter: await Tomography.restore(chunksOf(object.body), kernels), cursor };
+      } catch (error) {
+        if (!(error instanceof SlantwiseError)) throw error;
+        this.records.journal.reject("damaged-object", key, error.message);
+        this.dropFrom(cursor.epoch);
+      }
+    }
+    return null;
+  }
+
+  async save({ filter, cursor }: Run): Promise<void> {
+    const key = `${checkpointPrefix(this.context.region.name)}${timeInKey(cursor.epoch)}-${crypto.randomUUID()}`;
+    const { byteLength, chunks } = filter.checkpoint();
+    const { readable, writable } = new FixedLengthStream(byteLength);
+    const write = async (): Promise<void> => {
+      const writer = writable.getWriter();
+      for (const chunk of chunks) await writer.write(chunk);
+      await writer.close();
+    };
+    await Promise.all([this.context.env.STORE.put(key, readable), write()]);
+    this.prune([...this.list.filter(({ epoch }) => epoch < cursor.epoch), { ...cursor, key }], cursor.epoch);
+  }
+
+  private prune(all: readonly Checkpoint[], newest: GpsTime): void {
+    // Input that was accepted while this run was under way must still find a checkpoint before it.
+    const dirtyFrom = this.records.get("dirtyFrom") ?? Number.POSITIVE_INFINITY;
+    const settled = all.findLast(({ epoch }) => epoch <= newest - SETTLING_S && epoch < dirtyFrom);
+    if (settled && settled.epoch > (this.records.get("settledUntil") ?? 0))
+      this.records.set("settledUntil", settled.epoch);
+    const isWanted = ({ epoch }: Checkpoint, index: number): boolean =>
+      epoch >= (settled?.epoch ?? 0) &&
+      (index >= all.length - RECENT_KEPT || all[index + 1].epoch > hourMarkFrom(epoch));
+    this.records.set("checkpoints", all.filter(isWanted));
+  }
+}

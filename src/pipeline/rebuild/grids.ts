@@ -1,0 +1,84 @@
+// Makes blobs, and writes them to history and to KV.
+import type { Products } from "../../gnss/products.ts";
+import { floorTime, type GpsTime } from "../../gnss/time.ts";
+import { assembleGrid } from "../../grid/assemble.ts";
+import { decodeGrid, encodeGrid } from "../../grid/blob.ts";
+import type { VoxelModel } from "../../grid/voxel-model.ts";
+import { currentGridKey, historyKey } from "../../service/store.ts";
+import type { StepReport } from "../../tomography/report.ts";
+import { now, type RegionContext } from "../env.ts";
+import type { Records } from "../records/records.ts";
+import type { ProductWindow } from "./product-window.ts";
+
+export interface BuiltGrid {
+  readonly epoch: GpsTime;
+  readonly blob: Uint8Array;
+  readonly rays: number;
+  readonly disturbed: boolean;
+  readonly rotiTecuPerMin: number;
+}
+
+/** While observations stall, orbits and maps are renewed this often. Between times the blob and its ETag stay put. */
+const RENEWAL_S = 900;
+/** Later than any hourly file: from here on, history too needs the renewed orbits. */
+const STALLED_S = 2 * 3600;
+
+export function buildGrid(
+  context: RegionContext,
+  voxels: VoxelModel,
+  report: StepReport,
+  products: Products,
+): BuiltGrid {
+  const { epoch, rays, disturbed, rotiTecuPerMin } = report;
+  const stations = report.stations.flatMap(({ station, state, place }) =>
+    state === "used" && place ? [{ id: station, ...place }] : [],
+  );
+  const { region, simulated } = context;
+  const grid = assembleGrid({
+    region: region.name,
+    epoch,
+    now: epoch,
+    simulated,
+    disturbed,
+    voxels,
+    stations,
+    products,
+  });
+  return { epoch, blob: encodeGrid(grid), rays, disturbed, rotiTecuPerMin };
+}
+
+export async function writeHistory(
+  context: RegionContext,
+  records: Records,
+  time: GpsTime,
+  blob: Uint8Array,
+): Promise<void> {
+  await context.env.STORE.put(historyKey(context.region.name, time), blob);
+  if (time < (records.get("historyFrom") ?? Number.POSITIVE_INFINITY)) records.set("historyFrom", time);
+}
+
+/** The newest grid with the orbits and maps of `time`; before the first grid, those alone. */
+function renewed(context: RegionContext, newest: BuiltGrid | null, time: GpsTime, products: Products): Uint8Array {
+  const { epoch, disturbed, voxels, stations } = newest
+    ? decodeGrid(newest.blob)
+    : { epoch: time, disturbed: false, voxels: null, stations: [] };
+  const { region, simulated } = context;
+  return encodeGrid(
+    assembleGrid({ region: region.name, epoch, now: time, simulated, disturbed, voxels, stations, products }),
+  );
+}
+
+/** Writes the current grid to KV. It does so whether or not it changed, which mends a lost or damaged value. */
+export async function publish(context: RegionContext, records: Records, products: ProductWindow): Promise<void> {
+  const newest = records.get("newest");
+  const time = floorTime(now(), RENEWAL_S);
+  const isAging = !context.replay && (newest ? time > newest.epoch : records.products.allKeys().length > 0);
+  const blob = isAging ? renewed(context, newest, time, await products.at(time)) : newest?.blob;
+  if (!blob) return;
+  await context.env.GRIDS.put(currentGridKey(context.region.name), blob);
+  records.journal.count("gridsPublished");
+  if (!newest) return;
+  const { blob: _, ...figures } = newest;
+  records.set("published", { ...figures, bytes: blob.length });
+  if (isAging && time - newest.epoch > STALLED_S) await writeHistory(context, records, time, blob);
+}

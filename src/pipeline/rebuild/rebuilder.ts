@@ -1,0 +1,157 @@
+// Runs the filter over whatever is new. The result depends only on the input held, not on the order in which it came:
+// late input sends the filter back to a checkpoint before it, and the steps since are run again.
+import { orbitsOf } from "../../gnss/orbits.ts";
+import type { Products } from "../../gnss/products.ts";
+import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import { messageOf } from "../../service/log.ts";
+import { HISTORY_STEP_S, SETTLING_S } from "../../service/store.ts";
+import type { ObservationBatch } from "../../tomography/batch.ts";
+import { Tomography } from "../../tomography/filter.ts";
+import type { Kernels } from "../../tomography/kernels.ts";
+import type { StepReport } from "../../tomography/report.ts";
+import type { RegionContext } from "../env.ts";
+import { stepOf } from "../intake/pack.ts";
+import type { Records } from "../records/records.ts";
+import { Checkpoints, hourMarkFrom, type Run } from "./checkpoints.ts";
+import { judge, type Verdict } from "./gate.ts";
+import { buildGrid, writeHistory } from "./grids.ts";
+import { ObservationWindow } from "./observation-window.ts";
+import type { ProductWindow } from "./product-window.ts";
+
+/** The current grid follows the newest observation in steps of this. */
+const REFRESH_S = 60;
+/** After an hour of withheld grids the filter is taken for lost. */
+const MAX_WITHHELD = 12;
+
+/** Why a step that had observations used none of them. */
+function explainIdle({ region }: RegionContext, { epoch, stations }: StepReport, products: Products): string {
+  const orbits = orbitsOf(products);
+  if (!orbits.satellites.some((id) => orbits.stateAt(id, epoch))) {
+    return `no orbits cover ${formatUtc(epoch)}: a RINEX navigation or SP3 file of that day is needed`;
+  }
+  const heard = stations.filter(({ state }) => state !== "silent");
+  if (heard.length > 0 && heard.every(({ state }) => state === "outside")) {
+    return `no station lies in region ${region.name}, which is centred on ${region.centre.latDeg},${region.centre.lonDeg}`;
+  }
+  const example = heard.find(({ reason }) => reason !== null);
+  return `no ray could be used at ${formatUtc(epoch)}${example ? ` (${example.station}: ${example.reason})` : ""}`;
+}
+
+export class Rebuilder {
+  private readonly checkpoints: Checkpoints;
+  /** The run that the last slice left in memory, which saves reading its checkpoint. */
+  private paused: Run | null = null;
+
+  constructor(
+    private readonly context: RegionContext,
+    private readonly records: Records,
+    private readonly products: ProductWindow,
+  ) {
+    this.checkpoints = new Checkpoints(context, records);
+  }
+
+  /** The epoch that the observations reach. */
+  get frontier(): GpsTime | null {
+    const newest = this.records.observations.newestObservation();
+    return newest === null ? null : floorTime(newest, REFRESH_S);
+  }
+
+  /** Forgets the filter's state, which the next rebuild then learns again from the stored observations. */
+  reset(): void {
+    this.records.set("dirtyFrom", gpsTime(0));
+  }
+
+  /** Runs at most an hour of steps, to stay far inside the CPU limit. Returns whether it reached the frontier. */
+  async runSlice(kernels: Kernels): Promise<boolean> {
+    const { frontier } = this;
+    if (frontier === null) {
+      this.records.set("dirtyFrom", null);
+      return true;
+    }
+    // From here until the grid is published, this record stands in for the input's mark of work to do.
+    const { from, at } = this.records.get("rebuild") ?? { from: frontier, at: frontier };
+    this.records.set("rebuild", { from, at, until: frontier });
+    const start = await this.resume(kernels);
+    const { epoch: done, roster } = start.cursor;
+    const first = this.records.observations.firstReachingPast(done);
+    const after = first === null ? done : gpsTime(Math.max(done, stepOf(first) - HISTORY_STEP_S));
+    if (first === null || frontier <= after) return true;
+
+    const until = gpsTime(Math.min(frontier, hourMarkFrom(addSeconds(after, HISTORY_STEP_S))));
+    this.records.set("rebuild", { from: gpsTime(Math.min(from, after)), at: after, until: frontier });
+    const window = await ObservationWindow.load(this.context, this.records, { after, until }, roster);
+    let run: Run = { filter: start.filter, cursor: { ...start.cursor, roster: window.roster } };
+    for (let epoch = addSeconds(after, HISTORY_STEP_S); epoch <= until; epoch = addSeconds(epoch, HISTORY_STEP_S)) {
+      run = await this.step(run, epoch, window, kernels);
+    }
+    // A replay holds all its input from the start, and would only lose time by saving states that it never reads.
+    if (run.cursor.epoch > done && run.filter.epoch !== null && !this.context.replay) await this.checkpoints.save(run);
+    // A step to a frontier between five-minute epochs gives the current grid only. The filter is then thrown away,
+    // so that history is the same whether streams or files fed it.
+    if (until % HISTORY_STEP_S === 0) this.paused = run;
+    else await this.step(run, until, window, kernels);
+    return until === frontier;
+  }
+
+  /** The newest state of the filter that no new input bears on. */
+  private async resume(kernels: Kernels): Promise<Run> {
+    const { paused, records } = this;
+    this.paused = null;
+    const dirtyFrom = records.get("dirtyFrom");
+    if (dirtyFrom !== null) this.checkpoints.dropFrom(dirtyFrom);
+    records.set("dirtyFrom", null);
+    if (paused?.filter.isLive && (dirtyFrom === null || dirtyFrom > paused.cursor.epoch)) return paused;
+    const restored = await this.checkpoints.restore(kernels);
+    if (restored) return restored;
+    // With no checkpoint left, the hours before the settled ones serve to warm the filter up.
+    const epoch = gpsTime(Math.max(0, (records.get("settledUntil") ?? 0) - SETTLING_S));
+    return { filter: new Tomography(this.context.region.centre, kernels), cursor: { epoch, roster: [], withheld: 0 } };
+  }
+
+  private async step(run: Run, epoch: GpsTime, window: ObservationWindow, kernels: Kernels): Promise<Run> {
+    const products = await this.products.at(epoch);
+    const batches = window.batchesAt(epoch);
+    if (batches.length === 0) return { ...run, cursor: { ...run.cursor, epoch } };
+    const { verdict, blob } = this.assimilate(run.filter, epoch, batches, products, window.leftOut);
+    if (blob && epoch % HISTORY_STEP_S === 0 && epoch > (this.records.get("settledUntil") ?? 0)) {
+      await writeHistory(this.context, this.records, epoch, blob);
+    }
+    if (verdict) {
+      this.records.journal.count("gridsWithheld");
+      this.records.journal.reject("withheld-grid", formatUtc(epoch), verdict.reason);
+    }
+    const withheld = verdict ? run.cursor.withheld + 1 : 0;
+    if (!verdict?.fatal && withheld < MAX_WITHHELD) return { ...run, cursor: { ...run.cursor, epoch, withheld } };
+    const filter = new Tomography(this.context.region.centre, kernels);
+    return { filter, cursor: { ...run.cursor, epoch, withheld: 0 } };
+  }
+
+  /** One step of the filter, through the gate. */
+  private assimilate(
+    filter: Tomography,
+    epoch: GpsTime,
+    batches: readonly ObservationBatch[],
+    products: Products,
+    leftOut: readonly string[],
+  ): { verdict: Verdict | null; blob: Uint8Array | null } {
+    const { context, records } = this;
+    records.journal.count("steps");
+    let report: StepReport;
+    try {
+      report = filter.step(epoch, batches, products);
+    } catch (error) {
+      // Trying again would fail again, and hold up every later observation for good.
+      return { verdict: { reason: `the filter failed: ${messageOf(error)}`, fatal: true }, blob: null };
+    }
+    const voxels = report.rays > 0 ? filter.voxels() : null;
+    const verdict = voxels && judge(voxels, report);
+    const grid = voxels && !verdict ? buildGrid(context, voxels, report, products) : null;
+    if (grid && epoch >= (records.get("newest")?.epoch ?? 0)) records.set("newest", grid);
+    if (epoch >= (records.get("lastStep")?.report.epoch ?? 0)) {
+      const withholding = verdict && `the grid of ${formatUtc(epoch)} was withheld: ${verdict.reason}`;
+      const problem = voxels ? withholding : explainIdle(context, report, products);
+      records.set("lastStep", { report, problem, leftOut });
+    }
+    return { verdict, blob: grid?.blob ?? null };
+  }
+}
