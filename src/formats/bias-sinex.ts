@@ -52,7 +52,7 @@ class BiasSinexParser implements LineParser<BiasFile> {
     if (!row) throw new DamagedLine(`${quoted(line)} is not a whole bias row`);
     const [, first, second = null, from, to, unit, value, more] = row;
     if (first[0] === "L") return;
-    if (first[0] !== "C" || (second === null) !== (type === "OSB"))
+    if (first[0] !== "C" || (type === "OSB" ? second !== null : second?.[0] !== "C"))
       throw new DamagedLine(`the codes do not fit ${type}`);
     if (unit.toLowerCase() !== "ns") throw new DamagedLine(`a code bias must be in ns, not ${quoted(unit)}`);
     if (!more && line.length < VALUE_END_COLUMN) throw new DamagedLine(`the bias ${quoted(value)} is cut short`);

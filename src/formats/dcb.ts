@@ -47,7 +47,7 @@ class DcbParser implements LineParser<BiasFile> {
   }
 
   push(line: string): void {
-    const period = periodOfTitle(line);
+    const period = periodOfTitle(line.slice(0, 80));
     const pair = /^DIFFERENTIAL \((.*)\) CODE BIASES/.exec(line)?.[1];
     if (period || pair || line.startsWith("-----")) {
       this.period = period ?? this.period;

@@ -13,6 +13,7 @@ const VALUE_WIDTH = 5;
 const MISSING = 9999;
 /** Half of the last digit that the format prints. */
 const TOLERANCE_DEG = 0.051;
+const MIN_STEP_DEG = 0.01;
 const MAX_TECU = 2000;
 
 /** The first, last and step of an axis, from `start` on. */
@@ -20,7 +21,14 @@ export function parseAxis(line: string, start: number, limitDeg: number): Axis {
   const [firstDeg, lastDeg, stepDeg] = [0, 6, 12].map((at) => numberField(line, start + at, start + at + 6, "angle"));
   const count = Math.round((lastDeg - firstDeg) / stepDeg) + 1;
   const fits = Math.abs(firstDeg + (count - 1) * stepDeg - lastDeg) < TOLERANCE_DEG;
-  if (!(count >= 2 && fits && Math.max(Math.abs(firstDeg), Math.abs(lastDeg)) <= limitDeg)) {
+  if (
+    !(
+      count >= 2 &&
+      fits &&
+      Math.abs(stepDeg) >= MIN_STEP_DEG &&
+      Math.max(Math.abs(firstDeg), Math.abs(lastDeg)) <= limitDeg
+    )
+  ) {
     throw new DamagedLine(`no grid runs from ${firstDeg}° to ${lastDeg}° in steps of ${stepDeg}°`);
   }
   return { firstDeg, stepDeg, count };

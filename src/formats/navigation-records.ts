@@ -1,5 +1,5 @@
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../gnss/ephemeris.ts";
-import { implausibility } from "../gnss/ephemeris-checks.ts";
+import { implausibility, isHealthy } from "../gnss/ephemeris-checks.ts";
 import type { Ecef } from "../gnss/frames.ts";
 import { isBeidouGeo } from "../gnss/kepler.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
@@ -13,8 +13,6 @@ const FIELDS_PER_LINE = 4;
 const FNAV_SOURCE = 1 << 1;
 const E5A_CLOCK = 1 << 8;
 const E5B_CLOCK = 1 << 9;
-/** QZSS sends L1 C/A or L1 C/B, and marks the other one unhealthy. */
-const QZSS_FAULT_BITS = 0b101110;
 
 /** The lines of one record, as a run of 19-column fields. Field 0 is the date. */
 export class NavigationRecord {
@@ -65,13 +63,11 @@ function parseKepler(id: SatelliteId, record: NavigationRecord): KeplerEphemeris
   const toeOfWeekS = record.number(12, "toe");
   const toe = gpsTime(toeOfWeekS + WEEK_S * Math.round((date - toeOfWeekS) / WEEK_S));
   const accuracyM = record.number(24, "accuracy", 0);
-  const health = record.number(25, "health");
   return {
     kind: "kepler",
     id,
     message,
-    // A negative accuracy is Galileo's "no accuracy prediction available".
-    healthy: (system === "J" ? health & QZSS_FAULT_BITS : health) === 0 && accuracyM >= 0,
+    healthy: isHealthy(system, record.number(25, "health"), accuracyM),
     issue: record.number(4, "issue of data"),
     toe: addSeconds(toe, offsetS),
     toc: addSeconds(date, offsetS),
@@ -79,7 +75,8 @@ function parseKepler(id: SatelliteId, record: NavigationRecord): KeplerEphemeris
     clockDriftSPerS: record.number(2, "clock drift"),
     clockDriftRateSPerS2: record.number(3, "clock drift rate", 0),
     groupDelayS: record.number(26, "group delay"),
-    secondGroupDelayS: system === "C" || message === "INAV" ? record.number(27, "second group delay") : 0,
+    secondGroupDelayS:
+      message === "INAV" ? record.number(27, "E5b group delay") : system === "C" ? record.number(27, "TGD2", 0) : 0,
     accuracyM,
     sqrtSemiMajorAxisSqrtM: record.number(11, "semi-major axis"),
     eccentricity: record.number(9, "eccentricity"),

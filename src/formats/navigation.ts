@@ -3,7 +3,6 @@ import { contradictedEphemerides } from "../gnss/ephemeris-checks.ts";
 import type { Products } from "../gnss/products.ts";
 import { type GnssSystem, systemOf } from "../gnss/satellites.ts";
 import { DAY_S, floorTime, type GpsTime } from "../gnss/time.ts";
-import { labelOf } from "./columns.ts";
 import { IonosphereCollector } from "./navigation-ionosphere.ts";
 import { NavigationRecord, parseEphemeris } from "./navigation-records.ts";
 import { parseUtcHeaderLine, parseUtcRecord, type UtcOffset, withFullWeek } from "./navigation-utc.ts";
@@ -77,7 +76,7 @@ class NavigationParser implements LineParser<NavigationFile> {
   }
 
   private pushHeaderLine(line: string): void {
-    this.inHeader = labelOf(line) !== "END OF HEADER";
+    this.inHeader = !line.endsWith("END OF HEADER");
     this.ionosphere.pushHeaderLine(line, this.system === "E");
     const offset = parseUtcHeaderLine(line, this.system === "E" ? "E" : "G");
     if (offset) this.headerOffsets.set(offset.system, offset);

@@ -1,7 +1,7 @@
 import type { Ecef } from "../gnss/frames.ts";
 import { SampledClock } from "../gnss/sampled-clock.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
-import type { GpsTime } from "../gnss/time.ts";
+import { DAY_S, type GpsTime } from "../gnss/time.ts";
 import { parseNumber } from "./columns.ts";
 import type { OpenedFile } from "./open.ts";
 import {
@@ -31,7 +31,7 @@ export interface ClockFile {
 }
 
 /** Type, name, date, count and first value. Version 3.04 moved all the columns, so none is relied on. */
-const RECORD = /^(AS|AR|CR|DR|MS) ([A-Z] \d|\S+) +(\d{4}(?: +\d\d?){4} +[\d.]+) +[1-6] +(-?[^\s-]+(?:-\d*)?)/;
+const RECORD = /^(AS|AR|CR|DR|MS) ([A-Z] \d|\S+) +(\d{4}(?: +\d\d?){4} +[\d.]+) +[1-6] +(\S+)/;
 /** The third and later values of a record. */
 const CONTINUATION = /^ *-?\d?\.\d/;
 const STATION_POSITION = /^(\S+) .*?(-?\d{1,11}) +(-?\d{1,11}) +(-?\d{1,11}) *SOLN STA NAME \/ NUM/;
@@ -101,6 +101,7 @@ class ClockParser implements LineParser<ClockFile> {
     if (Number.isNaN(biasS) || !hasWholeExponent(value)) {
       throw new DamagedLine(`the clock value ${quoted(value)} is cut short or not a number`);
     }
+    if (Math.abs(biasS) > DAY_S) throw new DamagedLine(`the clock value ${biasS} s is out of range`);
     if (this.last?.date !== date) {
       this.last = { date, time: toGpsScale(timeField(date, 0, date.length), this.timeSystem) };
     }

@@ -1,6 +1,6 @@
 import type { Ephemeris } from "./ephemeris.ts";
 import type { CodeBias } from "./products.ts";
-import { carrierHz, type GnssSystem, systemOf } from "./satellites.ts";
+import { carrierHz, type GnssSystem, prnOf, systemOf } from "./satellites.ts";
 import { DAY_S, type GpsTime } from "./time.ts";
 
 /** One known difference between two of a satellite's code biases: `first` minus `second`. */
@@ -16,9 +16,11 @@ export interface BiasLink {
 const DATUM = "datum";
 const PRODUCT_SIGMA_NS = 0.1;
 /** Biases wander, and now and then a number passes to another satellite. */
-const AGEING_NS_PER_ROOT_DAY = 0.09;
+const AGEING_NS_PER_ROOT_DAY = 0.07;
 const UNDATED_AGE_S = 30 * DAY_S;
-const BROADCAST_SIGMA_NS = 0.6;
+const BROADCAST_SIGMA_NS = 0.5;
+const BEIDOU_BROADCAST_SIGMA_NS = 2;
+const FIRST_BEIDOU_3 = 19;
 /** The spread between different signals on one band, such as C/A and P(Y), and between components of one signal. */
 const OTHER_SIGNAL_SIGMA_NS = 1.2;
 const SAME_SIGNAL_SIGMA_NS = 0.3;
@@ -38,7 +40,7 @@ export function broadcastLinks(ephemeris: Ephemeris | null): BiasLink[] {
     first,
     second,
     biasNs: biasS * 1e9,
-    sigmaNs: BROADCAST_SIGMA_NS,
+    sigmaNs: system === "C" ? BEIDOU_BROADCAST_SIGMA_NS : BROADCAST_SIGMA_NS,
     source: "broadcast",
   });
   // Outside BeiDou, a group delay is the first band's bias against the pair's clock, and the second's is γ times it.
@@ -54,7 +56,11 @@ export function broadcastLinks(ephemeris: Ephemeris | null): BiasLink[] {
     case "INAV":
       return [scaled("C1C", "C5Q", groupDelayS), scaled("C1C", "C7Q", secondGroupDelayS)];
     default:
-      return [link("C2I", "C6I", groupDelayS), link("C7I", "C6I", secondGroupDelayS)];
+      // BeiDou-3 sends no B2I, and repeats the first delay in its place.
+      return [
+        link("C2I", "C6I", groupDelayS),
+        ...(prnOf(ephemeris.id) < FIRST_BEIDOU_3 && secondGroupDelayS ? [link("C7I", "C6I", secondGroupDelayS)] : []),
+      ];
   }
 }
 

@@ -1,8 +1,17 @@
 import { ephemerisState } from "./broadcast-orbits.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "./ephemeris.ts";
 import { distanceM, type Ecef } from "./frames.ts";
+import type { GnssSystem } from "./satellites.ts";
 import { seriesByKey } from "./series.ts";
 import { gpsTime } from "./time.ts";
+
+/** QZSS sends L1 C/A or L1 C/B, and marks the other one unhealthy. */
+const QZSS_FAULT_BITS = 0b101110;
+
+/** From a message's health bits. A negative accuracy is Galileo's "no accuracy prediction available". */
+export function isHealthy(system: GnssSystem, healthBits: number, accuracyM: number): boolean {
+  return (system === "J" ? healthBits & QZSS_FAULT_BITS : healthBits) === 0 && accuracyM >= 0;
+}
 
 type Bound = readonly [name: string, value: number, least: number, most: number];
 
@@ -14,6 +23,8 @@ const length = ({ x, y, z }: Ecef): number => Math.hypot(x, y, z);
 const keplerBounds = (e: KeplerEphemeris): Bound[] => [
   ["root of the semi-major axis", e.sqrtSemiMajorAxisSqrtM, 4900, 6600],
   ["eccentricity", e.eccentricity, 0, 0.25],
+  ["issue of data", e.issue, 0, 65_535],
+  within("accuracy", e.accuracyM, 1e10),
   within("time from toc to toe", e.toe - e.toc, 4 * 3600),
   within("largest angle", largest(e.meanAnomalyRad, e.perigeeRad, e.inclinationRad, e.nodeRad), 6.3),
   within("largest angular rate", largest(e.meanMotionDeltaRadS, e.inclinationRateRadS, e.nodeRateRadS), 3e-6),

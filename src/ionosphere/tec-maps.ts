@@ -10,7 +10,8 @@ import { piercePoint, shellMapping } from "./shell.ts";
 const MAX_INTERVAL_S = 4 * 3600;
 /** How long a map serves alone, at the ends of a series or beside a hole. */
 const HOLD_S = 3600;
-const SIGMA_FLOOR_TECU = 1;
+const DEFAULT_RMS_TECU = 1.5;
+const SIGMA_FLOOR_TECU = 0.5;
 const SIGMA_SHARE = 0.08;
 const HELD_SIGMA_SHARE = 0.15;
 
@@ -71,7 +72,10 @@ export class TecMaps implements IonosphereModel {
 
     // A map's own RMS leaves out the error of the shell, and structure finer than its cells.
     const share = SIGMA_SHARE + (late === early ? (HELD_SIGMA_SHARE * Math.abs(time - early.time)) / HOLD_S : 0);
-    const sigmaTecu = Math.hypot(interpolate("rmsTecu", turnDegPerS) || 0, SIGMA_FLOOR_TECU + share * verticalTecu);
+    const sigmaTecu = Math.hypot(
+      interpolate("rmsTecu", turnDegPerS) || DEFAULT_RMS_TECU,
+      SIGMA_FLOOR_TECU + share * verticalTecu,
+    );
     const mapping = shellMapping(direction.elevationRad, early.shellHeightM);
     return { tecu: mapping * verticalTecu, sigmaTecu: mapping * sigmaTecu, source: this.name };
   }
