@@ -13,6 +13,7 @@ export type FileFormat =
   | "antex"
   | "cggtts"
   | "rtcm3"
+  | "grid"
   | "html"
   | "unknown";
 
@@ -53,6 +54,7 @@ function formatOfLine(line: string): FileFormat | undefined {
 /** Tells the format from the start of a file's unpacked content. */
 export function detectFormat(head: Uint8Array): FileFormat {
   const text = latin1Text(head);
+  if (text.startsWith("SLWG")) return "grid";
   // Archives answer a missing file or a lapsed login with a page, which then gets saved under the file's name.
   if (/^\s*<(!doctype|html|head|body|\?xml|!--)/i.test(text)) return "html";
   for (const line of text.split("\n")) {

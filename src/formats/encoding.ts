@@ -1,7 +1,8 @@
 import { type ChunkReader, startsWith } from "./chunk-reader.ts";
 
+const TAB = 9;
 export const LF = 10;
-export const CR = 13;
+const CR = 13;
 export const SPACE = 32;
 
 const UTF8_MARK = [0xef, 0xbb, 0xbf];
@@ -32,7 +33,7 @@ export async function withoutUnicodeForms(input: ChunkReader): Promise<AsyncIter
 
 /** Whether this is text whose lines end in a bare CR, as on the classic Mac OS and in Excel's "CSV (Macintosh)". */
 export const endsLinesWithCr = (head: Uint8Array): boolean =>
-  head.includes(CR) && !head.includes(LF) && !head.includes(0);
+  head.includes(CR) && head.every((byte) => byte >= SPACE || byte === CR || byte === TAB);
 
 export async function* withLfForCr(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   for await (const chunk of chunks) yield chunk.map((byte) => (byte === CR ? LF : byte));

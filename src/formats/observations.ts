@@ -6,9 +6,9 @@ import { CompactNumbers } from "./rinex-obs/compact-numbers.ts";
 import type { ObservationHeader } from "./rinex-obs/header.ts";
 import { Rinex2Body } from "./rinex-obs/rinex2-body.ts";
 import { Rinex3Body } from "./rinex-obs/rinex3-body.ts";
-import { type BodyReader, reporterFor, walk } from "./rinex-obs/walk.ts";
+import { type BodyReader, walk } from "./rinex-obs/walk.ts";
 import { type CaptureOptions, readRtcmObservations } from "./rtcm/capture.ts";
-import type { ProblemHandler } from "./source.ts";
+import { type ProblemHandler, reporterFor } from "./source.ts";
 
 export interface ObservationOptions extends Selection, Pick<CaptureOptions, "captureDate"> {
   /** Called with each RINEX header, before its epochs. */

@@ -14,6 +14,24 @@ export interface Problem {
 
 export type ProblemHandler = (problem: Problem) => void;
 
+/** Reports damage on a line of one file. */
+export type Reporter = (line: number, reason: string) => void;
+
+const MAX_PROBLEMS = 100;
+
+/** A ruined file has a fault on every line, so only the first hundred are passed on. */
+export function reporterFor(file: string, onProblem: ProblemHandler): Reporter {
+  let count = 0;
+  return (line, reason) => {
+    if (++count > MAX_PROBLEMS + 1) return;
+    onProblem({
+      file,
+      line,
+      reason: count > MAX_PROBLEMS ? "more damage follows, which is skipped but not listed" : reason,
+    });
+  };
+}
+
 /** Text from a file, safe to show on a terminal or one line of a log: control characters become U+FFFD. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\u2028\u2029]/gu, "\ufffd");
 

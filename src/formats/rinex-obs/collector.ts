@@ -1,9 +1,9 @@
 import type { ObservationEpoch, SatelliteObservations } from "../../gnss/observations.ts";
 import { type GnssSystem, type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { formatUtc } from "../../gnss/time.ts";
+import type { Reporter } from "../source.ts";
 import { type EpochLine, POWER_FAILURE } from "./epoch-line.ts";
 import type { ObservationHeader } from "./header.ts";
-import type { Reporter } from "./walk.ts";
 
 export interface Selection {
   /** Which types to read, by RINEX 3 code. A system with none is left out. Default: all. */

@@ -1,10 +1,11 @@
-import { decodeText, latin1Text, SPACE } from "../encoding.ts";
+import { latin1Text, SPACE } from "../encoding.ts";
+import type { Reporter } from "../source.ts";
 import { AMPERSAND } from "./compact-arcs.ts";
 import { CompactDecoder, type CompactEpoch, type CompactSink } from "./compact-decoder.ts";
 import { NEW_SITE, POWER_FAILURE } from "./epoch-line.ts";
-import type { ObservationHeader } from "./header.ts";
+import { headerText, type ObservationHeader } from "./header.ts";
 import { CUT_SHORT } from "./plain-body.ts";
-import type { BodyReader, Reporter } from "./walk.ts";
+import type { BodyReader } from "./walk.ts";
 
 const EPOCH_MARK = 62;
 /** How many epochs' worth of lines are held while looking for the next epoch line. */
@@ -95,7 +96,7 @@ export class CompactBody implements BodyReader {
 
   private eventLine(bytes: Uint8Array): void {
     this.sink.eventLine?.(bytes);
-    this.header.read(decodeText(bytes.subarray(0, 200)));
+    this.header.read(headerText(bytes));
     if (--this.eventLinesLeft > 0) return;
     this.header.finish();
     this.sink.headerChanged?.();

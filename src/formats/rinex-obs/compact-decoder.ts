@@ -1,13 +1,15 @@
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { latin1Text, SPACE } from "../encoding.ts";
+import type { Reporter } from "../source.ts";
 import { Arcs, patchText } from "./compact-arcs.ts";
 import { type EpochLine, POWER_FAILURE, parseEpochLine, satelliteFields, satelliteIn } from "./epoch-line.ts";
 import type { ObservationHeader } from "./header.ts";
 import { CUT_SHORT } from "./plain-body.ts";
 import { RINEX2_LAYOUT } from "./rinex2-body.ts";
-import type { Reporter } from "./walk.ts";
 
 export const RINEX3_LIST_START = 41;
+/** The one problem that loses nothing. */
+export const NO_LINE_END = "the line has no line end, so its last number may be cut short";
 const MAX_EPOCH_BYTES = 1024;
 
 export interface CompactEpoch extends EpochLine {
@@ -100,7 +102,7 @@ export class CompactDecoder {
       this.report(lastLine, CUT_SHORT);
       return;
     }
-    if (!reachesFlags) this.report(lastLine, "the line has no line end, so its last number may be cut short");
+    if (!reachesFlags) this.report(lastLine, NO_LINE_END);
     this.emit(epoch, lineNumber);
   }
 

@@ -1,8 +1,9 @@
 import { type GnssSystem, type SatelliteId, satelliteId } from "../../gnss/satellites.ts";
-import { addSeconds, BEIDOU_OFFSET_S, DAY_S, type GpsTime, gpsTime, leapSeconds, utcTime } from "../../gnss/time.ts";
+import { type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { checkedTime } from "../columns.ts";
 import { LIMITS } from "../limits.ts";
-import type { ObservationHeader, TimeSystem } from "./header.ts";
+import { toGpsScale } from "../time-systems.ts";
+import type { ObservationHeader } from "./header.ts";
 
 export const POWER_FAILURE = 1;
 export const NEW_SITE = 3;
@@ -23,14 +24,6 @@ const RINEX2_LINE =
 /** By blanks rather than columns, which phones do not keep to. */
 const RINEX3_LINE =
   /^>(?: ?(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d{0,2}\.\d*))? +([0-6]) {0,3}(\d{0,3})(?: |$)/;
-const GPS_EPOCH_UNIX_DAYS = 3657;
-
-/** GLONASS files are tagged in UTC. Galileo, QZSS and NavIC time are within nanoseconds of GPS time. */
-function toGpsScale(reading: GpsTime, system: TimeSystem): GpsTime {
-  if (system === "BDT") return addSeconds(reading, BEIDOU_OFFSET_S);
-  if (system !== "GLO" && system !== "UTC") return reading;
-  return addSeconds(reading, leapSeconds(utcTime((reading + GPS_EPOCH_UNIX_DAYS * DAY_S) * 1000)));
-}
 
 /** Null if the text is no epoch line of the header's version. */
 export function parseEpochLine(text: string, header: ObservationHeader): EpochLine | null {

@@ -2,7 +2,9 @@ import type { Ecef } from "../../gnss/frames.ts";
 import type { StationInfo } from "../../gnss/observations.ts";
 import { type GnssSystem, type SatelliteId, satelliteId } from "../../gnss/satellites.ts";
 import { numberAt, parseNumber, textAt } from "../columns.ts";
+import { decodeText } from "../encoding.ts";
 import { LIMITS } from "../limits.ts";
+import { isTimeSystem, type TimeSystem } from "../time-systems.ts";
 import { standardType } from "./types.ts";
 
 /** One column of a system's observation records. */
@@ -20,10 +22,11 @@ interface TypeList {
 
 /** The key under which RINEX 2 keeps what holds for every system or satellite. */
 const ALL = "*";
-const TIME_SYSTEMS = ["GPS", "GLO", "GAL", "QZS", "BDT", "IRN", "UTC"] as const;
-export type TimeSystem = (typeof TIME_SYSTEMS)[number];
 /** From below the poles' sea level to above any mountain. */
 const GROUND_RADII_M = [6_340_000, 6_400_000];
+
+/** A header line is 80 characters, which in UTF-8 may be more bytes. Anything far longer is damage. */
+export const headerText = (bytes: Uint8Array): string => decodeText(bytes.subarray(0, 200));
 
 const tokens = (text: string): string[] => text.toUpperCase().match(/\S+/g) ?? [];
 
@@ -151,9 +154,8 @@ export class ObservationHeader {
   }
 
   private readTimeSystem(text: string): void {
-    const name = /[A-Z]+/.exec(text.toUpperCase())?.[0].replace("BDS", "BDT");
-    const known = TIME_SYSTEMS.find((system) => system === name);
-    if (known) this.timeSystem = known;
+    const name = /[A-Z]+/.exec(text.toUpperCase())?.[0] ?? "";
+    if (isTimeSystem(name)) this.timeSystem = name;
     else if (name) this.report(`"${name}" is no known time system; the times are read as ${this.timeSystem}`);
   }
 

@@ -1,12 +1,13 @@
 import type { SatelliteObservations } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
-import { decodeText, latin1Text } from "../encoding.ts";
+import { latin1Text } from "../encoding.ts";
 import { LIMITS } from "../limits.ts";
+import type { Reporter } from "../source.ts";
 import type { EpochCollector, Layout } from "./collector.ts";
 import { CYCLE_SLIPS, type EpochLine, isEvent, NEW_SITE, parseEpochLine } from "./epoch-line.ts";
 import { FIELD_WIDTH, indicatorAt, thousandthsAt } from "./fields.ts";
-import type { ObservationHeader } from "./header.ts";
-import type { BodyReader, Reporter } from "./walk.ts";
+import { headerText, type ObservationHeader } from "./header.ts";
+import type { BodyReader } from "./walk.ts";
 
 /** An epoch line and the lines up to the next one. */
 export interface PlainRecord {
@@ -105,7 +106,7 @@ export abstract class PlainBody implements BodyReader {
 
   private readEventLine({ epoch, lines }: PlainRecord, bytes: Uint8Array, lineNumber: number): void {
     if (bytes.length === 0) return;
-    const text = decodeText(bytes.subarray(0, 200));
+    const text = headerText(bytes);
     this.header.read(text);
     // Writers miscount these lines, so the count only tells when to start doubting those without a label.
     if (lines.length < epoch.count) lines.push(NO_BYTES);

@@ -1,5 +1,6 @@
 import type { SatelliteObservations } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
+import { latin1Text } from "../encoding.ts";
 import { LIMITS } from "../limits.ts";
 import { isSatelliteField, satelliteIn } from "./epoch-line.ts";
 import { FIELD_WIDTH, holdsObservations } from "./fields.ts";
@@ -7,6 +8,7 @@ import { CUT_SHORT, PlainBody, type PlainRecord } from "./plain-body.ts";
 
 const EPOCH_MARK = 62;
 const ID_WIDTH = 3;
+const END_MARK = "END OF FILE";
 
 /** The body of RINEX 3 and 4: one line for each satellite, which names it. */
 export class Rinex3Body extends PlainBody {
@@ -18,6 +20,9 @@ export class Rinex3Body extends PlainBody {
 
   protected readRecord(record: PlainRecord, isKept: boolean, isLast: boolean): SatelliteObservations[] | null {
     const { epoch, lineNumber, lines } = record;
+    // BNC closes its files with this line.
+    const last = lines.findLastIndex((bytes) => bytes.length > 0);
+    if (lines[last]?.length === END_MARK.length && latin1Text(lines[last]) === END_MARK) lines.length = last;
     const lineCount = lines.reduce((count, bytes) => (bytes.length > 0 ? count + 1 : count), 0);
     if (isLast && lineCount < epoch.count) {
       this.report(lineNumber + lines.length, CUT_SHORT);

@@ -1,14 +1,11 @@
 import { SlantwiseError } from "../../errors.ts";
-import { decodeText, LF, latin1Text } from "../encoding.ts";
+import { LF, latin1Text } from "../encoding.ts";
 import { LIMITS } from "../limits.ts";
 import { lineTooLong, trimmedEnd, wholeLines } from "../lines.ts";
 import type { OpenedFile } from "../open.ts";
-import type { ProblemHandler } from "../source.ts";
+import type { Reporter } from "../source.ts";
 import { parseEpochLine } from "./epoch-line.ts";
-import { ObservationHeader } from "./header.ts";
-
-/** Reports damage on a line of the file. */
-export type Reporter = (line: number, reason: string) => void;
+import { headerText, ObservationHeader } from "./header.ts";
 
 /** Reads the lines that follow one header. */
 export interface BodyReader {
@@ -19,23 +16,13 @@ export interface BodyReader {
 }
 
 export interface Visitor {
-  /** Each line of the RINEX header. */
+  /** Each line of the RINEX header. A visitor that takes these copies them, and is told of no fault in their content. */
   headerLine?(bytes: Uint8Array): void;
   startBody(header: ObservationHeader, isCompact: boolean): BodyReader;
 }
 
-const MAX_PROBLEMS = 100;
 const LABEL_COLUMN = 60;
 const FIRST_LABEL = /^(CRINEX VERS|RINEX VERSION)/;
-
-/** A ruined file has a fault on every line, and the first hundred say enough. */
-export function reporterFor(file: string, onProblem: ProblemHandler): Reporter {
-  let count = 0;
-  return (line, reason) => {
-    if (++count <= MAX_PROBLEMS) onProblem({ file, line, reason });
-    else if (count === MAX_PROBLEMS + 1) onProblem({ file, line, reason: "more problems follow, and are not listed" });
-  };
-}
 
 /** Files joined end to end, as the members of one gzip often are, bring a new header in mid-body. */
 function startsHeader(bytes: Uint8Array): boolean {
@@ -88,14 +75,16 @@ class Walker {
   private newHeader(): ObservationHeader {
     this.headerLines = 0;
     this.isCompact = false;
-    return new ObservationHeader((reason) => this.report(this.lineNumber, reason));
+    return new ObservationHeader((reason) => {
+      if (!this.visitor.headerLine) this.report(this.lineNumber, reason);
+    });
   }
 
   private headerLine(bytes: Uint8Array): void {
     if (++this.headerLines > LIMITS.headerLines) {
       throw this.refusal("too-large", `the header is over the limit of ${LIMITS.headerLines} lines`);
     }
-    const text = decodeText(bytes.subarray(0, 200));
+    const text = headerText(bytes);
     if (Number.isNaN(this.header.version) && text.includes("CRINEX")) {
       if (text.includes("CRINEX VERS")) this.startCompact(text);
       return;

@@ -1,0 +1,29 @@
+import { once } from "node:events";
+import type { Command } from "commander";
+import { SlantwiseError } from "../../errors.ts";
+import { openFile } from "../../formats/open.ts";
+import { NO_LINE_END } from "../../formats/rinex-obs/compact-decoder.ts";
+import type { ProblemHandler } from "../../formats/source.ts";
+import { unpacked } from "../../formats/unpack.ts";
+import { fileFromPath, warnProblem } from "../files.ts";
+import { examples } from "../options.ts";
+
+async function unpack(path: string): Promise<void> {
+  let isDamaged = false;
+  const onProblem: ProblemHandler = (problem) => {
+    isDamaged ||= problem.reason !== NO_LINE_END;
+    warnProblem(problem);
+  };
+  const { chunks } = unpacked(await openFile(fileFromPath(path), onProblem), onProblem);
+  for await (const chunk of chunks) if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+  if (isDamaged) throw new SlantwiseError("bad-input", "only part of the file could be unpacked", { file: path });
+}
+
+export function register(program: Command): void {
+  program
+    .command("unpack")
+    .description("print the plain text of a gzip, .Z, zip or Hatanaka file")
+    .argument("<file>", "recognised by its content, whatever its name")
+    .addHelpText("after", examples("unpack delf0010.21d.Z > delf0010.21o"))
+    .action(unpack);
+}

@@ -1,0 +1,52 @@
+import { type OpenedFile, openFile, wrongFormat } from "../../formats/open.ts";
+import type { CaptureOptions } from "../../formats/rtcm/capture.ts";
+import type { InputFile, Problem, ProblemHandler } from "../../formats/source.ts";
+import { summariseGrid } from "./grid.ts";
+import { summariseRinex, summariseRtcm } from "./observations.ts";
+import { PRODUCT_SUMMARISERS } from "./products.ts";
+import type { Summary } from "./summary.ts";
+import { summariseTable } from "./table.ts";
+
+export interface Inspection extends Summary {
+  readonly format: string;
+  readonly compression: readonly string[];
+  readonly problems: readonly Omit<Problem, "file">[];
+}
+
+function summarise(opened: OpenedFile, onProblem: ProblemHandler, options: CaptureOptions): Promise<Summary> {
+  switch (opened.format) {
+    case "rinex-obs":
+    case "crinex":
+      return summariseRinex(opened, onProblem);
+    case "rtcm3":
+      return summariseRtcm(opened, onProblem, options);
+    case "grid":
+      return summariseGrid(opened);
+    case "unknown":
+      return summariseTable(opened);
+    case "html":
+      throw wrongFormat(opened, "a file that Slantwise reads");
+    default:
+      return PRODUCT_SUMMARISERS[opened.format](opened, onProblem);
+  }
+}
+
+/** Reads the whole file with the reader that the other commands use, and sums it up. */
+export async function inspectFile(
+  file: InputFile,
+  onProblem: ProblemHandler,
+  options: Pick<CaptureOptions, "captureDate"> = {},
+): Promise<Inspection> {
+  const problems: Omit<Problem, "file">[] = [];
+  const noteProblem: ProblemHandler = (problem) => {
+    problems.push({ line: problem.line, reason: problem.reason });
+    onProblem(problem);
+  };
+  const opened = await openFile(file, noteProblem);
+  try {
+    const { format, compression } = opened;
+    return { format, compression, ...(await summarise(opened, noteProblem, options)), problems };
+  } finally {
+    await opened.close();
+  }
+}

@@ -1,0 +1,42 @@
+import { readLines } from "../../formats/lines.ts";
+import { type OpenedFile, wrongFormat } from "../../formats/open.ts";
+import { detectLayout, LAYOUT_LINES, type TableLayout, tableRows } from "../../formats/table.ts";
+import { cellNumber, isValue } from "../../formats/table-cells.ts";
+import { Fingerprint, type Summary } from "./summary.ts";
+
+/** Clock series and station lists have no signature. A file is taken for one if most of its first rows hold values. */
+function layoutOf(opened: OpenedFile, lines: readonly string[]): TableLayout {
+  const refusal = wrongFormat(opened, "a file that Slantwise reads");
+  if (lines.some((line) => /[^\P{Cc}\t]/u.test(line))) throw refusal;
+  const layout = detectLayout(lines, opened.name);
+  const rows = tableRows(lines, 1, layout);
+  const fitting = rows.filter(({ cells }) => cells.length === rows[0].cells.length && cells.some(isValue));
+  if (rows.length < 2 || fitting.length < 0.9 * rows.length) throw refusal;
+  return layout;
+}
+
+export async function summariseTable(opened: OpenedFile): Promise<Summary> {
+  const fingerprint = new Fingerprint();
+  let layout: TableLayout | undefined;
+  let held: string[] = [];
+  let line = 1;
+  let rows = 0;
+  let columns = 0;
+  const flush = (): TableLayout => {
+    layout ??= layoutOf(opened, held.slice(0, LAYOUT_LINES));
+    for (const { cells } of tableRows(held, line, layout)) {
+      rows++;
+      columns = Math.max(columns, cells.length);
+      for (const cell of cells) fingerprint.number(cellNumber(cell, layout.decimalMark));
+    }
+    line += held.length;
+    held = [];
+    return layout;
+  };
+  for await (const lines of readLines(opened)) {
+    held = held.concat(lines);
+    if (held.length >= LAYOUT_LINES) flush();
+  }
+  const { header, delimiter, decimalMark } = flush();
+  return { format: "table", header, delimiter, decimalMark, rows, columns, fingerprint: fingerprint.toString() };
+}
