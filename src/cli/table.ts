@@ -1,0 +1,22 @@
+import { csvLine } from "../formats/csv.ts";
+import { printable } from "../formats/source.ts";
+
+/** Prints rows to standard output, as CSV or in columns. A missing value is an empty cell, or a dash. */
+export function printTable(header: readonly string[], rows: readonly (readonly string[])[], csv = false): void {
+  const lines = [header, ...rows];
+  if (csv) {
+    console.log(lines.map(csvLine).join("\n"));
+    return;
+  }
+  const widths = header.map((_, column) => lines.reduce((most, cells) => Math.max(most, cells[column].length), 1));
+  const aligned = lines.map((cells) => cells.map((cell, column) => printable(cell || "-").padStart(widths[column])));
+  console.log(aligned.map((cells) => cells.join("  ")).join("\n"));
+}
+
+/** A cell with so many decimals; empty for null or NaN. */
+export const fixed = (value: number | null, decimals: number): string =>
+  Number.isFinite(value) ? (value as number).toFixed(decimals) : "";
+
+/** A cell with so many significant digits, such as `2.9223e-1`; empty for NaN. */
+export const scientific = (value: number, digits: number): string =>
+  Number.isFinite(value) ? value.toExponential(digits - 1) : "";

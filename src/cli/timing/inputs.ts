@@ -1,0 +1,95 @@
+import { basename } from "node:path";
+import { SlantwiseError } from "../../errors.ts";
+import { readObservations } from "../../formats/observations.ts";
+import { openFile } from "../../formats/open.ts";
+import type { ObservationEpoch } from "../../gnss/observations.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import { mergeTimingProducts, readTimingProducts, type TimingProducts } from "../../timing/products.ts";
+import { isTimingType, type SignalOptions } from "../../timing/signals.ts";
+import { stationId } from "../../tomography/reduce.ts";
+import { fileFromPath, listFiles, warnProblem } from "../files.ts";
+
+export interface InputFlags {
+  products?: string[];
+  captureDate?: GpsTime;
+  from?: GpsTime;
+  to?: GpsTime;
+}
+
+async function readPart(path: string, isNamed: boolean, flags: InputFlags): Promise<Partial<TimingProducts> | null> {
+  try {
+    const opened = await openFile(fileFromPath(path), warnProblem);
+    const part = await readTimingProducts(opened, warnProblem, flags);
+    if (!part && (isNamed || opened.format === "html")) {
+      warnProblem({ file: path, line: null, reason: `this is no product (its format is ${opened.format}); left out` });
+    }
+    return part;
+  } catch (error) {
+    // One bad file in a folder need not stop the rest; what is then missing is reported where it is needed.
+    if (isNamed || !(error instanceof SlantwiseError)) throw error;
+    warnProblem({ file: path, line: error.place.line ?? null, reason: `${error.reason}; left out` });
+    return null;
+  }
+}
+
+/** Every product under `--products`, and the ephemerides in any RTCM capture among the observations. */
+export async function loadProducts(
+  flags: InputFlags,
+  observationPaths: readonly string[] = [],
+): Promise<TimingProducts> {
+  const parts: Partial<TimingProducts>[] = [];
+  for (const path of listFiles(observationPaths)) {
+    const opened = await openFile(fileFromPath(path), () => {});
+    if (opened.format === "rtcm3") parts.push((await readTimingProducts(opened, () => {}, flags)) ?? {});
+    else await opened.close();
+  }
+  const named = flags.products ?? [];
+  for (const path of listFiles(named)) parts.push((await readPart(path, named.includes(path), flags)) ?? {});
+  return mergeTimingProducts(parts);
+}
+
+/** One station's observation files, in time order. */
+export class StationFiles {
+  /** Known once an epoch has been read. */
+  name = "";
+  readonly paths: readonly string[];
+
+  constructor(
+    paths: readonly string[],
+    private readonly flags: InputFlags,
+  ) {
+    this.paths = listFiles(paths);
+  }
+
+  /** Reads the files afresh. Epochs that overlap an earlier file's are left out. */
+  async *epochs(signals: SignalOptions, onProblem = warnProblem): AsyncGenerator<ObservationEpoch> {
+    const { captureDate, from = Number.NEGATIVE_INFINITY, to = Number.POSITIVE_INFINITY } = this.flags;
+    const wanted = isTimingType.bind(null, signals);
+    let last = Number.NEGATIVE_INFINITY;
+    for (const path of this.paths) {
+      const opened = await openFile(fileFromPath(path), onProblem);
+      let earlier = 0;
+      for await (const batch of readObservations(opened, onProblem, { wanted, captureDate })) {
+        if (batch.length > 0) this.identify(batch[0], path);
+        for (const epoch of batch) {
+          if (epoch.time > to) return;
+          if (epoch.time < last) earlier++;
+          if (epoch.time <= last || epoch.time < from) continue;
+          last = epoch.time;
+          yield epoch;
+        }
+      }
+      if (earlier > 0)
+        onProblem({ file: path, line: null, reason: `${earlier} epochs out of time order are left out` });
+    }
+  }
+
+  private identify({ station }: ObservationEpoch, path: string): void {
+    const name = stationId(station.markerName, basename(path));
+    this.name ||= name;
+    if (station.markerName === "" || name === this.name || path === this.paths[0]) return;
+    throw new SlantwiseError("bad-input", `this is station ${name}, but the first file is ${this.name}`, {
+      file: path,
+    });
+  }
+}

@@ -1,0 +1,90 @@
+import { type Command, Option } from "commander";
+import { SlantwiseError } from "../../errors.ts";
+import type { Products } from "../../gnss/products.ts";
+import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
+import type { IonosphereModel } from "../../ionosphere/model.ts";
+import { NtcmG } from "../../ionosphere/ntcm.ts";
+import { broadcastKlobuchar, broadcastNtcm, ionexMaps } from "../../timing/product-models.ts";
+import type { Ionosphere } from "../../timing/ranging.ts";
+import { loadIri } from "../iri-files.ts";
+import { numberBetween } from "../options.ts";
+
+export const MODELS = ["none", "klobuchar", "ntcm", "iri", "ionex", "tomography", "dual"] as const;
+export type ModelName = (typeof MODELS)[number];
+
+export interface IonosphereFlags {
+  server?: string;
+  region?: string;
+  age?: number;
+  az?: number;
+  iriFiles?: string;
+  iriMaps?: "ursi" | "ccir";
+  rz12?: number;
+  ig12?: number;
+}
+
+/** The model in force at a time. Ask in time order: tomography downloads a grid for every five minutes. */
+export type IonosphereAt = (time: GpsTime) => Promise<Ionosphere>;
+
+const HISTORY_STEP_S = 300;
+const NO_GRID: IonosphereModel = { name: "tomography", slant: () => null };
+
+export function addIonosphereOptions(command: Command): Command {
+  return command
+    .option("--server <url>", "tomography: the Slantwise service; its key, if any, is read from SLANTWISE_API_KEY")
+    .option("--region <name>", "tomography: one of the service's regions")
+    .option("--age <minutes>", "tomography: use grids at least this old", numberBetween(0, 180))
+    .option("--az <sfu>", "ntcm: the activity level (default: as broadcast)", numberBetween(0, 400))
+    .option("--iri-files <folder>", "iri: the folder of ccirNN.asc and ursiNN.asc")
+    .addOption(new Option("--iri-maps <maps>", "iri: the maps of foF2 (default: ursi)").choices(["ursi", "ccir"]))
+    .option("--rz12 <number>", "iri: the 12-month sunspot number, on its scale of before 2015", numberBetween(0, 300))
+    .option("--ig12 <number>", "iri: the 12-month ionospheric index (default: from --rz12)", numberBetween(-50, 300));
+}
+
+async function tomography({ server, region, age = 0 }: IonosphereFlags): Promise<IonosphereAt> {
+  if (!server) throw new SlantwiseError("missing-data", "tomography needs a Slantwise service: give --server URL");
+  const { GridIonosphere } = await import("../../grid/grid-ionosphere.ts");
+  const { fetchGrid } = await import("../../client/grid-history.ts");
+  let held: { slot: GpsTime; model: IonosphereModel } | undefined;
+  let saidSimulated = false;
+  return async (time) => {
+    const slot = floorTime(addSeconds(time, -60 * age), HISTORY_STEP_S);
+    if (held?.slot === slot) return held.model;
+    const grid = await fetchGrid(server, slot, { region, apiKey: process.env.SLANTWISE_API_KEY }).catch((error) => {
+      if (error instanceof SlantwiseError && error.code === "missing-data") return null;
+      throw error;
+    });
+    if (grid?.simulated && !saidSimulated) console.error("warning: the service's grids are simulated");
+    saidSimulated ||= grid?.simulated ?? false;
+    const isCurrent = grid && time - grid.epoch <= (grid.voxels?.horizonS ?? HISTORY_STEP_S + 60 * age);
+    held = { slot, model: isCurrent ? new GridIonosphere(grid) : NO_GRID };
+    return held.model;
+  };
+}
+
+function iri({ iriFiles, iriMaps, rz12, ig12 }: IonosphereFlags): IonosphereModel {
+  if (iriFiles === undefined || rz12 === undefined) {
+    const reason = "IRI needs its coefficient files and a sunspot number: give --iri-files FOLDER and --rz12 NUMBER";
+    throw new SlantwiseError("missing-data", reason);
+  }
+  return loadIri(iriFiles, { rz12, ig12, maps: iriMaps });
+}
+
+/** Throws `missing-data`, saying what to supply, if the model cannot be built. */
+export async function ionosphereFor(
+  name: ModelName,
+  products: Products,
+  flags: IonosphereFlags,
+): Promise<IonosphereAt> {
+  if (name === "tomography") return tomography(flags);
+  const builders = {
+    none: () => "none",
+    dual: () => "dual",
+    klobuchar: () => broadcastKlobuchar(products),
+    ntcm: () => (flags.az === undefined ? broadcastNtcm(products) : new NtcmG(flags.az)),
+    ionex: () => ionexMaps(products),
+    iri: () => iri(flags),
+  } satisfies Record<string, () => Ionosphere>;
+  const model = builders[name]();
+  return async () => model;
+}

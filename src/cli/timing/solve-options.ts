@@ -1,0 +1,84 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Ecef } from "../../gnss/frames.ts";
+import type { TimingMode } from "../../timing/geometry.ts";
+import { isTimingCode, type TimingSystem } from "../../timing/signals.ts";
+import type { TimingOptions } from "../../timing/solver.ts";
+import { DEFAULT_SMOOTHING_S } from "../../timing/tracer.ts";
+import { captureDateOption } from "../capture-date.ts";
+import { numberBetween } from "../options.ts";
+import type { InputFlags } from "./inputs.ts";
+import { addIonosphereOptions, type IonosphereFlags, type ModelName } from "./ionosphere.ts";
+import { ecefArgument, listOf, systemsArgument, timeArgument } from "./parsers.ts";
+
+export interface SolveFlags extends InputFlags, IonosphereFlags {
+  mode?: TimingMode;
+  mask: number;
+  systems: TimingSystem[];
+  codes?: string[];
+  orbits?: "broadcast" | "precise";
+  smooth?: number | boolean;
+  weighting?: "elevation" | "equal";
+  exclusion?: boolean;
+}
+
+export interface DelayFlags {
+  receiverDelay?: number;
+  cableDelay?: number;
+  referenceDelay?: number;
+}
+
+/** A marker, or `solve` to take it from the data. */
+export type PositionFlag = Ecef | "solve";
+
+export const positionArgument = (text: string): PositionFlag => (text === "solve" ? text : ecefArgument(text));
+export const delayArgument = numberBetween(-1e9, 1e9);
+
+function codeArgument(text: string): string {
+  const code = text.trim().toUpperCase();
+  if (isTimingCode(code)) return code;
+  throw new InvalidArgumentError("Give RINEX 3 codes, such as C1C or C1W,C2W. In RINEX 2, C1 is C1C and P1 is C1W.");
+}
+
+/** The options of every command that reads observations for a clock. */
+export function addInputOptions(command: Command, maskDeg: number): Command {
+  command
+    .option("--products <path...>", "files or folders of navigation, SP3, clock, bias, ANTEX and IONEX data")
+    .option("--mask <deg>", "the lowest elevation", numberBetween(0, 89), maskDeg)
+    .addOption(new Option("--systems <letters>", "G, E or GE").argParser(systemsArgument).default(["G"], "G"))
+    .option("--codes <list>", "the codes to use, such as C1C (default: the best there are)", listOf(codeArgument))
+    .option("--from <time>", "leave out earlier epochs", timeArgument)
+    .option("--to <time>", "leave out later epochs", timeArgument)
+    .addOption(captureDateOption());
+  return addIonosphereOptions(command);
+}
+
+export function addSolveOptions(command: Command): Command {
+  const { single, dual } = DEFAULT_SMOOTHING_S;
+  return addInputOptions(command, 15)
+    .addOption(new Option("--orbits <kind>", "(default: precise, given ANTEX)").choices(["broadcast", "precise"]))
+    .option("--smooth [s]", `phase smoothing (default: ${single} s, or ${dual} s for dual)`, numberBetween(0, 86_400))
+    .option("--no-smooth", "use the raw code")
+    .addOption(new Option("--weighting <kind>", "(default: elevation)").choices(["elevation", "equal"]))
+    .option("--no-exclusion", "do not look for faulty satellites");
+}
+
+export function addPositionOption(command: Command): Command {
+  const help = "the marker in ECEF metres, or `solve` to find it from the data (default: the header's)";
+  return command.option("--position <X,Y,Z>", help, positionArgument);
+}
+
+export function addDelayOptions(command: Command): Command {
+  return command
+    .option("--receiver-delay <ns>", "of receiver and antenna, for the codes in use", delayArgument)
+    .option("--cable-delay <ns>", "of the antenna cable", delayArgument)
+    .option("--reference-delay <ns>", "from the reference clock to the receiver's time base", delayArgument);
+}
+
+export const totalDelayNs = ({ receiverDelay = 0, cableDelay = 0, referenceDelay = 0 }: DelayFlags): number =>
+  receiverDelay + cableDelay - referenceDelay;
+
+export function timingOptions(flags: SolveFlags, model: ModelName): TimingOptions {
+  const { mode = "fixed", mask, systems, codes, orbits, smooth, weighting, exclusion } = flags;
+  const smoothingS = smooth === false ? 0 : smooth === true ? undefined : smooth;
+  return { mode, maskDeg: mask, systems, codes, orbits, smoothingS, weighting, exclusion, dual: model === "dual" };
+}

@@ -1,0 +1,138 @@
+import { SlantwiseError } from "../../errors.ts";
+import { printable } from "../../formats/source.ts";
+import { distanceM, type Ecef } from "../../gnss/frames.ts";
+import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import type { TimingProducts } from "../../timing/products.ts";
+import { type ClockEpoch, ClockSolver, type TimingOptions } from "../../timing/solver.ts";
+import type { TraceGap } from "../../timing/tracer.ts";
+import type { StationFiles } from "./inputs.ts";
+import type { IonosphereAt, ModelName } from "./ionosphere.ts";
+import type { PositionFlag } from "./solve-options.ts";
+
+/** One station with one ionosphere model. */
+export interface StationRun {
+  readonly files: StationFiles;
+  readonly products: TimingProducts;
+  readonly model: ModelName;
+  readonly ionosphereAt: IonosphereAt;
+  readonly options: TimingOptions;
+}
+
+export const GAP_CAUSES: Readonly<Record<TraceGap, string>> = {
+  signals: "without the codes needed",
+  orbits: "without orbits and clocks",
+  ionosphere: "outside the ionosphere model",
+  satellites: "with too few satellites",
+};
+
+/** A day's median position is good to a few metres even with no ionosphere model, but for its height. */
+const POSITION_DOUBT_M = { corrected: 10, uncorrected: 30 };
+
+const positionText = ({ x, y, z }: Ecef): string => [x, y, z].map((value) => value.toFixed(2)).join(",");
+
+/** What to supply so that epochs with this cause can be solved. */
+export function cureFor(gap: TraceGap, { model, options, products }: StationRun): string {
+  if (gap === "satellites") return `lower --mask from ${options.maskDeg}°`;
+  if (gap === "signals") {
+    const codes = options.codes?.join(" and ") ?? (options.dual ? "code on two frequencies" : "L1 or E1 code");
+    return `supply observations with ${codes} for --systems ${options.systems.join("")}`;
+  }
+  if (gap === "ionosphere") {
+    const source = { tomography: "a --server that has grids", ionex: "an IONEX file" }[model as string];
+    return `supply ${source ?? "a navigation file with ionospheric coefficients"} for that time and place`;
+  }
+  const navigation = `a navigation file for ${options.systems.includes("G") ? "GPS" : "Galileo"}`;
+  const hasBareOrbits =
+    products.orbitSamples.length > 0 && products.orbitSamples.every(({ clockS }) => clockS === null);
+  const precise = hasBareOrbits ? "a RINEX clock file, for the SP3 has no clocks" : "SP3 orbits with clocks";
+  const sources = { broadcast: navigation, precise, either: `${navigation}, or ${precise},` };
+  const kind = typeof options.orbits === "string" ? options.orbits : "either";
+  return `give --products ${sources[kind]} for that time`;
+}
+
+/** Fails where nothing could be solved, or the products leave out most of the span. */
+function checkCoverage(run: StationRun, solver: ClockSolver, span: readonly GpsTime[]): void {
+  const { epochs, solved, gaps } = solver.tally;
+  const place = { file: run.files.paths[0] };
+  if (epochs === 0) throw new SlantwiseError("missing-data", "there are no epochs to solve", place);
+  if (solved > 0 && 2 * (gaps.orbits + gaps.ionosphere) <= epochs) return;
+  const causes = solved > 0 ? (["orbits", "ionosphere"] as const) : (Object.keys(gaps) as TraceGap[]);
+  const cause = causes.reduce((worst: TraceGap, gap: TraceGap) => (gaps[gap] > gaps[worst] ? gap : worst));
+  const when = `from ${formatUtc(span[0])} to ${formatUtc(span[1])}`;
+  const reason = `${gaps[cause]} of the ${epochs} epochs ${when} are ${GAP_CAUSES[cause]}: ${cureFor(cause, run)}`;
+  throw new SlantwiseError("missing-data", reason, place);
+}
+
+async function solveAll(run: StationRun, onEpoch: (epoch: ClockEpoch) => void, quiet = false): Promise<ClockSolver> {
+  const solver = new ClockSolver(run.products, run.options);
+  const span: GpsTime[] = [];
+  for await (const epoch of run.files.epochs(run.options, quiet ? () => {} : undefined)) {
+    span[0] ??= epoch.time;
+    span[1] = epoch.time;
+    const solved = solver.solve(epoch, await run.ionosphereAt(epoch.time));
+    if (solved) onEpoch(solved);
+  }
+  checkCoverage(run, solver, span);
+  return solver;
+}
+
+/** The marker from the data: on two frequencies if the receiver has them. */
+async function surveyMarkerM(run: StationRun): Promise<Ecef> {
+  const mobile = { ...run.options, mode: "mobile", maskDeg: 10, positionM: undefined } as const;
+  const survey = (options: TimingOptions): Promise<ClockSolver> => solveAll({ ...run, options }, () => {}, true);
+  const solver = await survey({ ...mobile, dual: true }).catch(() => survey(mobile));
+  const markerM = solver.surveyedMarkerM();
+  if (markerM) return markerM;
+  throw new SlantwiseError("missing-data", "no position fits the ranges: give the marker with --position X,Y,Z");
+}
+
+/** Settles where a fixed receiver is. With no position from the user or the header, the error offers one. */
+export async function withPosition(run: StationRun, position: PositionFlag | undefined): Promise<StationRun> {
+  if (run.options.mode === "mobile") return run;
+  if (position !== undefined) {
+    const positionM = position === "solve" ? await surveyMarkerM(run) : position;
+    if (position === "solve") console.error(`position solved from the data: ${positionText(positionM)}`);
+    return { ...run, options: { ...run.options, positionM } };
+  }
+  for await (const { station } of run.files.epochs(run.options, () => {})) {
+    if (station.positionM) return run;
+    break;
+  }
+  const reason =
+    "a fixed solution needs a position and the header has none: give the marker with --position X,Y,Z, or use " +
+    `--mode mobile. The data put it at ${positionText(await surveyMarkerM(run))}, which --position solve accepts`;
+  throw new SlantwiseError("missing-data", reason, { file: run.files.paths[0] });
+}
+
+/** Solves every epoch, then warns on standard error of whatever a user would not see in the numbers. */
+export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch) => void): Promise<ClockSolver> {
+  let markerM: Ecef | undefined;
+  const solver = await solveAll(run, (epoch) => {
+    markerM = epoch.markerM;
+    onEpoch(epoch);
+  });
+  const warn = (text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`));
+  const { tally, tracer } = solver;
+  const surveyedM = run.options.mode === "fixed" ? solver.surveyedMarkerM() : null;
+  const apartM = surveyedM && markerM ? distanceM(surveyedM, markerM) : 0;
+  if (surveyedM && apartM > POSITION_DOUBT_M[run.model === "none" ? "uncorrected" : "corrected"]) {
+    warn(`the data put the marker ${apartM.toFixed(0)} m away, at ${positionText(surveyedM)}: check --position`);
+  }
+  for (const omission of tracer.omissions.list()) warn(`not applied: ${omission}`);
+  for (const gap of ["orbits", "ionosphere"] as const) {
+    if (tally.gaps[gap] > 0) warn(`${tally.gaps[gap]} epochs are ${GAP_CAUSES[gap]}: ${cureFor(gap, run)}`);
+  }
+  if (tracer.picker.choices.length > new Set(tracer.picker.choices.map((choice) => choice[0])).size) {
+    warn(`the receiver changed its codes (${tracer.picker.choices.join(", ")}), which may step the clock`);
+  }
+  const rays = [...tally.sources.values()].reduce((sum, count) => sum + count, 0);
+  for (const [source, count] of tally.sources) {
+    if (source !== run.model)
+      warn(`${source} stood in for ${run.model} on ${((100 * count) / rays).toFixed(1)}% of rays`);
+  }
+  if (run.model === "ntcm" && run.products.galileo.length === 0 && run.products.klobuchar.length > 0) {
+    warn("with no Galileo coefficients, NTCM-G takes its activity level from --az or else from Klobuchar's");
+  }
+  if (tally.alarms > 0) warn(`ALARM at ${tally.alarms} epochs: the satellites disagree and no one of them is to blame`);
+  return solver;
+}
