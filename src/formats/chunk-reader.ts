@@ -52,8 +52,12 @@ export class ChunkReader implements AsyncIterable<Uint8Array> {
     await this.source.return?.();
   }
 
-  async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
-    for (let chunk = await this.next(); chunk; chunk = await this.next()) yield chunk;
+  async *pieces(most = CHUNK_BYTES): AsyncGenerator<Uint8Array> {
+    for (let chunk = await this.next(most); chunk; chunk = await this.next(most)) yield chunk;
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+    return this.pieces();
   }
 }
 

@@ -8,7 +8,7 @@ export const LIMITS = {
   unpackedBytes: 4096 * MIB,
   /** Unpacked over packed size. A stretch of `ratioFreeBytes` may pack tighter; a compression bomb goes on. */
   compressionRatio: 100,
-  ratioFreeBytes: 8 * MIB,
+  ratioFreeBytes: 4 * MIB,
   /** Layers of compression, as in a gzip file inside a zip. */
   compressionLayers: 3,
   lineBytes: 16_384,

@@ -40,6 +40,8 @@ const COMPRESSIONS: readonly Compression[] = [
   { name: "7z", magic: [0x37, 0x7a, 0xbc, 0xaf] },
 ];
 const MAGIC_BYTES = 5;
+/** Small enough that a step of input, at the highest ratio allowed, unpacks to less than `LIMITS.ratioFreeBytes`. */
+const STEP_BYTES = 32_768;
 
 async function* counted(chunks: InputFile["chunks"], onBytes: (count: number) => void): AsyncGenerator<Uint8Array> {
   for await (const chunk of chunks) {
@@ -65,7 +67,7 @@ async function unwrap(
   const onUnpacked = (bytes: number): void => guard.unpacked(bytes);
   const onDamage: DamageHandler = (reason) => onProblem({ file: name, line: null, reason });
   const compression: string[] = [];
-  let content = new ChunkReader(counted(source, (bytes) => guard.read(bytes)));
+  let content = new ChunkReader(counted(source.pieces(STEP_BYTES), (bytes) => guard.read(bytes)));
   for (;;) {
     const head = await content.peek(MAGIC_BYTES);
     const layer = COMPRESSIONS.find(({ magic }) => startsWith(head, magic));
