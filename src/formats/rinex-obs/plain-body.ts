@@ -35,6 +35,8 @@ export const NO_BYTES = new Uint8Array(0);
  * so damage costs only the record that it is in.
  */
 export abstract class PlainBody implements BodyReader {
+  /** Called for each satellite that was read soundly, for those who rewrite its values in place. */
+  onSatellite?: (id: SatelliteId, place: Placement, epoch: EpochLine) => void;
   protected readonly header: ObservationHeader;
   protected readonly collector: EpochCollector;
   protected readonly report: Reporter;
@@ -73,7 +75,12 @@ export abstract class PlainBody implements BodyReader {
   }
 
   /** The satellite's wanted observations, or null if one is malformed. */
-  protected readSatellite(id: SatelliteId, layout: Layout, place: Placement): SatelliteObservations | null {
+  protected readSatellite(
+    id: SatelliteId,
+    layout: Layout,
+    place: Placement,
+    epoch: EpochLine,
+  ): SatelliteObservations | null {
     const { columns, divisors } = layout;
     const { lines, first, offset, perLine } = place;
     const values = layout.blank.slice();
@@ -91,6 +98,7 @@ export abstract class PlainBody implements BodyReader {
         indicators[slot] = indicator;
       }
     }
+    this.onSatellite?.(id, place, epoch);
     return this.collector.satellite(id, layout, values, indicators);
   }
 

@@ -57,7 +57,7 @@ export class Rinex2Body extends PlainBody {
         this.readLockLosses(id, layout, place);
         continue;
       }
-      const satellite = this.readSatellite(id, layout, place);
+      const satellite = this.readSatellite(id, layout, place, epoch);
       if (satellite) satellites.push(satellite);
       else {
         const damaged = lines.slice(first).find((bytes) => !holdsObservations(bytes, 0)) ?? lines[first];

@@ -49,7 +49,7 @@ export class Rinex3Body extends PlainBody {
 
   /** Adds the line's satellite, or returns what is wrong with the line. */
   private readLine(
-    { lines, lineNumber }: PlainRecord,
+    { epoch, lines, lineNumber }: PlainRecord,
     index: number,
     seen: Set<SatelliteId>,
     satellites: SatelliteObservations[] | null,
@@ -76,7 +76,7 @@ export class Rinex3Body extends PlainBody {
       this.readLockLosses(id, layout, place);
       return null;
     }
-    const satellite = this.readSatellite(id, layout, place);
+    const satellite = this.readSatellite(id, layout, place, epoch);
     if (satellite) satellites.push(satellite);
     return satellite ? null : `the line of ${id} is damaged`;
   }
