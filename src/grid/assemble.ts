@@ -1,4 +1,5 @@
 import { BroadcastOrbits } from "../gnss/broadcast-orbits.ts";
+import { CodeBiases } from "../gnss/code-biases.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import type { KeplerEphemeris, OrbitSource } from "../gnss/ephemeris.ts";
 import { type Ecef, Site } from "../gnss/frames.ts";
@@ -9,7 +10,7 @@ import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { TecMaps } from "../ionosphere/tec-maps.ts";
 import { type CoarseOrbit, isPlausible, turnWithEarth } from "./coarse-orbit.ts";
-import { GLOBAL_MAP, type Grid } from "./grid.ts";
+import { type CaBias, COVERED_BEFORE_ISSUE_S, GLOBAL_MAP, type Grid } from "./grid.ts";
 import { isStorable } from "./orbit-codec.ts";
 
 export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations"> {
@@ -18,8 +19,6 @@ export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" |
   readonly products: Products;
 }
 
-/** A grid's orbits and maps also cover this long before its issue, which is further than hourly files lag. */
-export const COVERED_BEFORE_ISSUE_S = 2 * 3600;
 /** `assembleGrid` reads products up to this long after `now`. */
 export const COVERED_AFTER_ISSUE_S = 9 * 3600;
 const MAP_STEP_S = 3 * 3600;
@@ -32,6 +31,7 @@ const ZENITH = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 interface Prepared {
   readonly broadcast: BroadcastOrbits;
   readonly orbits: OrbitSource;
+  readonly biases: CodeBiases;
   readonly maps: TecMaps;
   readonly coarseMaps: Map<GpsTime, TecMap | null>;
 }
@@ -42,6 +42,7 @@ function prepare(products: Products): Prepared {
   const prepared = preparedProducts.get(products) ?? {
     broadcast: new BroadcastOrbits(products.ephemerides),
     orbits: orbitsOf(products),
+    biases: new CodeBiases(products),
     maps: new TecMaps(products.tecMaps),
     coarseMaps: new Map(),
   };
@@ -72,6 +73,13 @@ function coarseOrbit({ broadcast, orbits }: Prepared, id: SatelliteId, issued: G
     velocityMS: { x: rate("x"), y: rate("y"), z: rate("z") },
   };
   return isPlausible(orbit) ? orbit : null;
+}
+
+function caBiases({ biases }: Prepared, ephemerides: readonly KeplerEphemeris[], time: GpsTime): CaBias[] {
+  return ephemerides.flatMap(({ id }) => {
+    const bias = systemOf(id) === "G" ? biases.differenceNs(id, "C1C", "C1W", time) : null;
+    return bias?.source === "product" && !bias.approximate ? [{ id, biasNs: bias.biasNs }] : [];
+  });
 }
 
 /** Null unless the maps cover the whole Earth at that time. */
@@ -121,6 +129,7 @@ export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
     issued,
     ephemerides,
     coarseOrbits,
+    caBiases: caBiases(prepared, ephemerides, issued),
     klobuchar: inForceAt(products.klobuchar, issued),
     galileo: inForceAt(products.galileo, issued),
     globalMaps: globalMaps(prepared, gpsTime(Math.max(parts.epoch, issued - COVERED_BEFORE_ISSUE_S))),

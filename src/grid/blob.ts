@@ -3,8 +3,9 @@ import { SlantwiseError } from "../errors.ts";
 import { ByteReader, ByteWriter } from "../formats/bytes.ts";
 import { crc32 } from "../formats/crc32.ts";
 import type { GalileoCoefficients, KlobucharCoefficients, TecMap } from "../gnss/products.ts";
+import { prnOf, satelliteId } from "../gnss/satellites.ts";
 import { gpsTime } from "../gnss/time.ts";
-import { GLOBAL_MAP, type Grid, type GridStation } from "./grid.ts";
+import { type CaBias, GLOBAL_MAP, type Grid, type GridStation } from "./grid.ts";
 import { readCoarseOrbit, readEphemeris, writeCoarseOrbit, writeEphemeris } from "./orbit-codec.ts";
 import { decodeVoxels, encodeVoxels } from "./voxel-codec.ts";
 
@@ -24,12 +25,32 @@ const TAG = {
   klobuchar: 5,
   galileo: 6,
   globalMaps: 7,
+  caBiases: 8,
 } as const;
 const SUBJECT = "the grid";
 /** A global map's byte is 16 √TECU: steps of 0.4 at 10 TECU, and room for 254. */
 const MAP_SCALE = 16;
 /** Far above any broadcast coefficient. The bound keeps the models' answers finite. */
 const MAX_COEFFICIENT = 1e8;
+const BIAS_STEP_NS = 0.01;
+
+/** UTF-8 without TextDecoder, which React Native may lack. */
+function readText(reader: ByteReader): string {
+  const escapes = Array.from(reader.bytes(reader.varint()), (byte) => `%${byte.toString(16).padStart(2, "0")}`);
+  try {
+    return decodeURIComponent(escapes.join(""));
+  } catch {
+    throw reader.damaged("a name is not UTF-8");
+  }
+}
+
+function writeBias(writer: ByteWriter, { id, biasNs }: CaBias): void {
+  writer.u8(prnOf(id)).signedVarint(Math.round(biasNs / BIAS_STEP_NS));
+}
+
+function readBias(reader: ByteReader): CaBias {
+  return { id: satelliteId("G", reader.u8()), biasNs: reader.signedVarint() * BIAS_STEP_NS };
+}
 
 function writeStation(writer: ByteWriter, { id, latDeg, lonDeg }: GridStation): void {
   writer.string(id).i16(Math.round(latDeg * 100));
@@ -37,7 +58,7 @@ function writeStation(writer: ByteWriter, { id, latDeg, lonDeg }: GridStation): 
 }
 
 function readStation(reader: ByteReader): GridStation {
-  return { id: reader.string(), latDeg: reader.i16() / 100, lonDeg: reader.i16() / 100 };
+  return { id: readText(reader), latDeg: reader.i16() / 100, lonDeg: reader.i16() / 100 };
 }
 
 function writeMap(writer: ByteWriter, { time, shellHeightM, tecu }: TecMap): void {
@@ -77,6 +98,7 @@ export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
   section(TAG.klobuchar, klobuchar ? [...klobuchar.alpha, ...klobuchar.beta] : [], (writer, term) => writer.f32(term));
   section(TAG.galileo, grid.galileo ?? [], (writer, term) => writer.f32(term));
   section(TAG.globalMaps, grid.globalMaps, writeMap);
+  section(TAG.caBiases, grid.caBiases, writeBias);
   return blob.u32(crc32(blob.finish())).finish();
 }
 
@@ -101,7 +123,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
   const flags = blob.u8();
   const epoch = gpsTime(blob.u32());
   const issued = gpsTime(blob.u32());
-  const region = blob.string();
+  const region = readText(blob);
   const sections = new Map<number, Uint8Array>();
   while (blob.remaining > 0) sections.set(blob.u8(), blob.bytes(blob.varint()));
 
@@ -123,6 +145,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
     stations: section(TAG.stations, readStation),
     ephemerides: section(TAG.ephemerides, (reader) => readEphemeris(reader, issued)),
     coarseOrbits: section(TAG.coarseOrbits, (reader) => readCoarseOrbit(reader, issued)),
+    caBiases: section(TAG.caBiases, readBias),
     klobuchar: beta ? ({ alpha, beta } as KlobucharCoefficients) : null,
     galileo,
     globalMaps: section(TAG.globalMaps, readMap),

@@ -1,5 +1,6 @@
 import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
 import type { GalileoCoefficients, KlobucharCoefficients, TecMap } from "../gnss/products.ts";
+import type { SatelliteId } from "../gnss/satellites.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { CoarseOrbit } from "./coarse-orbit.ts";
 import type { VoxelModel } from "./voxel-model.ts";
@@ -8,6 +9,12 @@ export interface GridStation {
   readonly id: string;
   readonly latDeg: number;
   readonly lonDeg: number;
+}
+
+/** A GPS satellite's delay of the C/A code against the P code, to which its clock refers: C1C minus C1W. */
+export interface CaBias {
+  readonly id: SatelliteId;
+  readonly biasNs: number;
 }
 
 /** All that it takes to answer any query, as plain data. One blob holds one. */
@@ -26,11 +33,16 @@ export interface Grid {
   readonly ephemerides: readonly KeplerEphemeris[];
   /** Every other satellite: good for directions. */
   readonly coarseOrbits: readonly CoarseOrbit[];
+  /** Of the GPS satellites that a bias product covers. */
+  readonly caBiases: readonly CaBias[];
   readonly klobuchar: KlobucharCoefficients | null;
   readonly galileo: GalileoCoefficients | null;
   /** In time order, each in the layout of `GLOBAL_MAP`. */
   readonly globalMaps: readonly TecMap[];
 }
+
+/** A grid's orbits and maps also cover this long before its issue, which is further than hourly files lag. */
+export const COVERED_BEFORE_ISSUE_S = 2 * 3600;
 
 /** Fine in latitude for the equatorial crests, and coarse in longitude, along which they run. */
 export const GLOBAL_MAP = {

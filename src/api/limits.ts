@@ -1,0 +1,9 @@
+/** What the API refuses to go past. docs/api.md and the OpenAPI document state them. */
+export const API_LIMITS = {
+  /** Four constellations put about 50 satellites in view, each with a few signals. */
+  satellites: 200,
+  bodyBytes: 256 * 1024,
+  batchQueries: 500,
+  batchBodyBytes: 1024 * 1024,
+  mapPoints: 20_000,
+} as const;

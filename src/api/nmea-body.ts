@@ -1,0 +1,35 @@
+import { readNmea } from "../formats/nmea.ts";
+import { utcTime } from "../gnss/time.ts";
+import { Problem } from "./problem.ts";
+import type { Fields } from "./request.ts";
+import type { TextBody } from "./route.ts";
+
+function read(text: string, query: Fields): Fields | null {
+  const summary = readNmea(text, utcTime(Date.now()));
+  if (!summary) return null;
+  const { place, time, satellites, badChecksums } = summary;
+  const isGiven = (...names: string[]): boolean => names.some((name) => name in query);
+  const fields: Fields = {};
+  if (!isGiven("lat", "lon", "ecef")) {
+    if (!place) {
+      const damage = badChecksums > 0 ? ` (${badChecksums} had a wrong checksum)` : "";
+      throw Problem.at(
+        "body",
+        `the body has no GGA or RMC sentence with a fix${damage}: send more, or give lat and lon`,
+      );
+    }
+    Object.assign(fields, { lat: place.latDeg, lon: place.lonDeg }, isGiven("height") || { height: place.heightM });
+  }
+  if (time !== null && !isGiven("time", "week", "tow")) fields.time = new Date(time).toISOString();
+  if (!isGiven("satellites")) {
+    fields.satellites = satellites.map(({ id, azimuthDeg, elevationDeg }) => ({
+      id,
+      azimuth: azimuthDeg,
+      elevation: elevationDeg,
+    }));
+  }
+  return fields;
+}
+
+/** A receiver's own output as the body of a request for corrections. */
+export const nmeaBody: TextBody = { description: "NMEA sentences (GGA, RMC, ZDA, GSV)", read };

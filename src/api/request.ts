@@ -1,0 +1,94 @@
+// From a request to its fields, before they are checked.
+import { concatBytes } from "../formats/bytes.ts";
+import { decodeText } from "../formats/encoding.ts";
+import { API_LIMITS } from "./limits.ts";
+import { Problem } from "./problem.ts";
+import type { Route, TextBody } from "./route.ts";
+
+export type Fields = Record<string, unknown>;
+
+/** The query parameter that carries an API key, for devices that cannot set a header. It is no route's field. */
+export const KEY_PARAMETER = "key";
+/** The fields that a query string may repeat. */
+const LISTS = ["satellites", "systems"];
+const FORM = /^[A-Za-z]\w*=/;
+
+function unescaped(text: string): string {
+  const spaced = text.includes("+") ? text.replaceAll("+", " ") : text;
+  try {
+    return spaced.includes("%") ? decodeURIComponent(spaced) : spaced;
+  } catch {
+    // A stray % stays as typed, and the field's own check then shows it.
+    return spaced;
+  }
+}
+
+/** Reads `a=1&b=2`. Unlike URLSearchParams it stays in JavaScript, which matters on the hot path. */
+function formFields(form: string): Fields {
+  const fields: Fields = {};
+  for (const pair of form.split("&")) {
+    if (pair === "") continue;
+    const equals = pair.indexOf("=");
+    const name = unescaped(equals < 0 ? pair : pair.slice(0, equals)).trim();
+    const value = equals < 0 ? "" : unescaped(pair.slice(equals + 1));
+    if (name === "__proto__") throw Problem.at(name, "__proto__ is not a field");
+    if (name === KEY_PARAMETER) continue;
+    if (!Object.hasOwn(fields, name)) fields[name] = value;
+    else if (LISTS.includes(name)) fields[name] += `,${value}`;
+    else if (fields[name] !== value) throw Problem.at(name.slice(0, 40), `${name.slice(0, 40)} is given twice`);
+  }
+  return fields;
+}
+
+export function queryFields(url: string): Fields {
+  const start = url.indexOf("?");
+  return start < 0 ? {} : formFields(url.slice(start + 1));
+}
+
+async function bodyBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
+  const tooLarge = (): Problem => Problem.at("body", `the body is over the limit of ${maxBytes} bytes`, 413);
+  const stated = request.headers.get("content-length");
+  if (Number(stated) > maxBytes) throw tooLarge();
+  if (stated !== null || !request.body) return new Uint8Array(await request.arrayBuffer());
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of request.body) {
+    length += chunk.length;
+    if (length > maxBytes) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return concatBytes(chunks);
+}
+
+/** JSON is tried first, but may fail and still be text of the route's kind: gpsd puts JSON lines before its NMEA. */
+function bodyFields(text: string, query: Fields, textBody: TextBody | undefined): Fields {
+  let jsonFault: string | null = null;
+  if (text[0] === "{") {
+    try {
+      return JSON.parse(text);
+    } catch (error) {
+      jsonFault = `the body is not valid JSON: ${(error as Error).message}`;
+    }
+  }
+  const fields = textBody?.read(text, query) ?? (FORM.test(text) ? formFields(text) : null);
+  if (fields) return fields;
+  throw Problem.at(
+    "body",
+    jsonFault ?? `the body must be a JSON object${textBody ? `, or ${textBody.description}` : ""}`,
+  );
+}
+
+/** The fields of the body and the query string together. The body's kind is told by its content, not its type. */
+export async function postedFields(request: Request, { maxBodyBytes, textBody }: Route): Promise<Fields> {
+  const query = queryFields(request.url);
+  const text = decodeText(await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes)).trim();
+  const body = text === "" ? {} : bodyFields(text, query, textBody);
+  for (const [name, value] of Object.entries(query)) {
+    const posted = Object.hasOwn(body, name) ? body[name] : null;
+    if (posted !== null && (typeof posted === "object" || String(posted) !== value)) {
+      throw Problem.at(name, `${name} is given in both the query string and the body`);
+    }
+    body[name] = value;
+  }
+  return body;
+}

@@ -1,0 +1,37 @@
+import type * as z from "zod/mini";
+import type { Call } from "./context.ts";
+import type { Fields } from "./request.ts";
+
+/** One operation of the API: how it is checked, described and answered. The OpenAPI document is made from these. */
+export interface Route<Input = unknown> {
+  readonly method: "GET" | "POST";
+  readonly path: string;
+  /** OpenAPI's operationId. */
+  readonly name: string;
+  readonly summary: string;
+  readonly description: string;
+  /** Of the query string, and for POST of the body with it. Make it with `fields`, so that a misspelt name is refused. */
+  readonly input: z.ZodMiniType<Input>;
+  /** A valid input. */
+  readonly example?: Fields;
+  /** By media type: the schema of a JSON answer, or the description of another kind. */
+  readonly output: Readonly<Record<string, z.ZodMiniType | string>>;
+  /** Other statuses that come with the same kind of body, and when. */
+  readonly otherStatuses?: Readonly<Record<number, string>>;
+  /** Needs no key and has no rate limit. */
+  readonly open?: boolean;
+  readonly maxBodyBytes?: number;
+  /** A kind of plain-text body that the route takes besides JSON. */
+  readonly textBody?: TextBody;
+  /** Answers with `respond`, or throws a Problem or a SlantwiseError. */
+  handle(input: Input, call: Call): Response | Promise<Response>;
+}
+
+export interface TextBody {
+  readonly description: string;
+  /** Null if the text is not of this kind. It leaves out what `query`, the query string's fields, already says. */
+  read(text: string, query: Fields): Fields | null;
+}
+
+/** Infers the type of the handler's input from the schema. */
+export const defineRoute = <Input>(route: Route<Input>): Route => route;

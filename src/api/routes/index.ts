@@ -1,0 +1,23 @@
+import type { Route } from "../route.ts";
+import { postBatch } from "./batch.ts";
+import { getCorrections, postCorrections } from "./corrections.ts";
+import { getGrid } from "./grid.ts";
+import { getIonex } from "./ionex.ts";
+import { getMap } from "./map.ts";
+import { getMetrics } from "./metrics.ts";
+import { getProfile } from "./profile.ts";
+import { getHealth, getStatus } from "./status.ts";
+
+/** Every operation of the API, in the order of its documentation. */
+export const ROUTES: readonly Route[] = [
+  getCorrections,
+  postCorrections,
+  postBatch,
+  getGrid,
+  getMap,
+  getProfile,
+  getIonex,
+  getStatus,
+  getHealth,
+  getMetrics,
+];

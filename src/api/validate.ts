@@ -1,0 +1,100 @@
+// Checks a request's fields against a schema, and words what is wrong.
+import type * as z from "zod/mini";
+import { type FieldFault, Problem } from "./problem.ts";
+
+const MAX_FAULTS = 10;
+const MAX_SHOWN = 40;
+
+const clipped = (text: string): string => (text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text);
+
+function shown(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(clipped(value));
+  if (Array.isArray(value)) return `a list of ${value.length}`;
+  return value && typeof value === "object" ? "an object" : String(value);
+}
+
+function fieldName(path: readonly PropertyKey[]): string {
+  const parts = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${clipped(String(part))}`));
+  return parts.join("").replace(/^\./, "") || "body";
+}
+
+/** Levenshtein's distance. */
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
+    row = next;
+  }
+  return row[b.length];
+}
+
+function adviceOn(typed: string, known: readonly string[]): string {
+  const lower = typed.slice(0, MAX_SHOWN).toLowerCase();
+  const distances = known.map((name) => {
+    const isShortened = lower.length >= 2 && (lower.startsWith(name) || name.startsWith(lower.replace(/s$/, "")));
+    return isShortened ? 0.5 : editDistance(lower, name.toLowerCase());
+  });
+  const least = Math.min(...distances);
+  if (least <= (lower.length > 4 ? 2 : 1)) return `did you mean ${known[distances.indexOf(least)]}?`;
+  return known.length > 0 ? `the fields are ${known.join(", ")}` : "there are none here";
+}
+
+/** Words the issues of zod's own schemas. Those of fields.ts bring their words with them. */
+function wording(issue: z.core.$ZodRawIssue): string {
+  const unit = issue.origin === "array" ? " items" : "";
+  switch (issue.code) {
+    case "unrecognized_keys":
+      // An issue keeps its message but not its schema, so the known names travel in the message.
+      return Object.keys((issue.inst as z.ZodMiniObject).shape).join();
+    case "invalid_type":
+      return `must be ${/^[aeio]/.test(issue.expected) ? "an" : "a"} ${issue.expected}`;
+    case "too_big":
+      return `must be at most ${issue.maximum}${unit}`;
+    case "too_small":
+      return `must be at least ${issue.minimum}${unit}`;
+    default:
+      return "is not valid";
+  }
+}
+
+function faultsOf(issue: z.core.$ZodIssue): FieldFault[] {
+  if (issue.code === "unrecognized_keys") {
+    const known = issue.message.split(",").filter(Boolean);
+    return issue.keys.slice(0, MAX_FAULTS).map((key) => {
+      const field = fieldName([...issue.path, key]);
+      return { field, detail: `${field} is not a field: ${adviceOn(key, known)}` };
+    });
+  }
+  const field = fieldName(issue.path);
+  const isExpectation = issue.message.startsWith("must be");
+  if (!isExpectation) return [{ field, detail: `${field} ${issue.message}` }];
+  const detail =
+    issue.input === undefined ? `is missing: it ${issue.message}` : `${issue.message}, not ${shown(issue.input)}`;
+  return [{ field, detail: `${field} ${detail}` }];
+}
+
+/** The schema's output. Throws a Problem that names each field at fault, misspelt ones first. */
+export function validated<Output>(schema: z.ZodMiniType<Output>, fields: unknown): Output {
+  const result = schema.safeParse(fields, { error: wording, reportInput: true });
+  if (result.success) return result.data;
+  const isMisspelling = (issue: z.core.$ZodIssue): number => Number(issue.code === "unrecognized_keys");
+  const issues = result.error.issues.toSorted((a, b) => isMisspelling(b) - isMisspelling(a));
+  const faults = issues.slice(0, MAX_FAULTS).flatMap(faultsOf).slice(0, MAX_FAULTS);
+  throw new Problem(400, faults.map(({ detail }) => detail).join("; "), { faults });
+}
+
+/** Checks part of a field from within that field's transform. Null if it is at fault, which the payload then shows. */
+export function nested<Output>(
+  schema: z.ZodMiniType<Output>,
+  value: unknown,
+  path: readonly PropertyKey[],
+  payload: z.core.ParsePayload,
+): Output | null {
+  const result = schema.safeParse(value, { error: wording, reportInput: true });
+  if (result.success) return result.data;
+  for (const issue of result.error.issues) {
+    payload.issues.push({ ...issue, path: [...path, ...issue.path] } as z.core.$ZodRawIssue);
+  }
+  return null;
+}

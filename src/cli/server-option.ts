@@ -1,0 +1,19 @@
+import { InvalidArgumentError, Option } from "commander";
+import type { GridOptions } from "../client/grid-history.ts";
+
+function serverUrl(text: string): string {
+  const url = /^[a-z]+:\/\//i.test(text) ? text : `http://${text}`;
+  if (URL.canParse(url) && /^https?:\/\/[^?#@]+$/i.test(url)) return url.replace(/\/+$/, "");
+  throw new InvalidArgumentError("Give the service's address, such as http://127.0.0.1:8787.");
+}
+
+/** `--server URL`. Without the option or its variable, it is where `slantwise serve` listens. */
+export function serverOption(): Option {
+  return new Option("--server <url>", "a Slantwise service; a key for it goes in SLANTWISE_API_KEY")
+    .env("SLANTWISE_SERVER")
+    .default("http://127.0.0.1:8787")
+    .argParser(serverUrl);
+}
+
+/** What a command passes to the client library. The key comes from the environment, to stay out of shell history. */
+export const clientOptions = (region?: string): GridOptions => ({ region, apiKey: process.env.SLANTWISE_API_KEY });

@@ -1,0 +1,164 @@
+import { DEG_PER_RAD, metersPerTecu, NS_PER_METER, RAD_PER_DEG } from "../gnss/constants.ts";
+import type { Direction } from "../gnss/frames.ts";
+import { addSeconds, formatUtc, type GpsTime } from "../gnss/time.ts";
+import type { Grid } from "../grid/grid.ts";
+import { GridIonosphere } from "../grid/grid-ionosphere.ts";
+import { GridOrbits } from "../grid/grid-orbits.ts";
+import {
+  type Corrections,
+  type GridSummary,
+  rounded,
+  type SatelliteCorrection,
+  type SatelliteStatus,
+  type Source,
+} from "./answer.ts";
+import { combine, type Delay } from "./combination.ts";
+import type { CorrectionsQuery, Ray } from "./query.ts";
+import { DEFAULT_SIGNAL, frequencyOf } from "./signals.ts";
+import { type Track, Tracks } from "./tracks.ts";
+
+/** The delay's rate is its change over this long. */
+const RATE_STEP_S = 1;
+/** A given direction within 3° of the orbit's is taken to be that satellite's, and to move as it does. */
+const SAME_SATELLITE_COS = Math.cos(3 * RAD_PER_DEG);
+const NO_ORBITS = "No orbits are known for this time: give each satellite's azimuth and elevation.";
+const NO_SOLUTION = {
+  fixed: "There is no timing correction, since no satellite has the status ok.",
+  mobile: "There is no timing correction: a mobile receiver needs four well-spread satellites with the status ok.",
+} as const;
+
+function isSameSatellite(a: Direction, b: Direction): boolean {
+  const level = Math.cos(a.elevationRad) * Math.cos(b.elevationRad) * Math.cos(a.azimuthRad - b.azimuthRad);
+  return level + Math.sin(a.elevationRad) * Math.sin(b.elevationRad) > SAME_SATELLITE_COS;
+}
+
+/** Where the ray will point a moment later. Null if it is not known to be on that track. */
+function directionSoon(
+  { site, time }: CorrectionsQuery,
+  track: Track,
+  now: Direction,
+  given: Direction | null,
+): Direction | null {
+  if (given && !isSameSatellite(given, now)) return null;
+  const soon = site.directionTo(track.positionAt(addSeconds(time, RATE_STEP_S)));
+  if (!given) return soon;
+  return {
+    azimuthRad: given.azimuthRad + soon.azimuthRad - now.azimuthRad,
+    elevationRad: given.elevationRad + soon.elevationRad - now.elevationRad,
+  };
+}
+
+const azimuthDeg = ({ azimuthRad }: Direction): number => rounded((azimuthRad * DEG_PER_RAD + 360) % 360, 1e3);
+
+function unanswered(id: string | null, frequencyMhz: number, direction: Direction | null): SatelliteCorrection {
+  return {
+    id,
+    status: direction ? "below-horizon" : "unknown",
+    frequencyMhz,
+    azimuth: direction && azimuthDeg(direction),
+    elevation: direction && rounded(direction.elevationRad * DEG_PER_RAD, 1e3),
+    tecu: null,
+    delayMeters: null,
+    delayNs: null,
+    rateMetersPerSecond: null,
+    sigmaMeters: null,
+    source: null,
+  };
+}
+
+/** Answers queries from one grid, or from none. The edge and the client library both answer with it. */
+export class Evaluator {
+  readonly grid: Grid | null;
+  readonly ionosphere: GridIonosphere;
+  readonly orbits: GridOrbits | null;
+  private readonly tracks: Tracks | null;
+  private readonly epochText: string;
+  private broadcast: Evaluator | undefined;
+
+  constructor(grid: Grid | null) {
+    this.grid = grid;
+    this.ionosphere = new GridIonosphere(grid);
+    this.orbits = grid && new GridOrbits(grid);
+    this.tracks = this.orbits && new Tracks(this.orbits);
+    this.epochText = grid ? formatUtc(grid.epoch) : "";
+  }
+
+  /** The same orbits with Klobuchar alone, which is what a plain GPS receiver applies. */
+  get klobucharOnly(): Evaluator {
+    this.broadcast ??= new Evaluator(this.grid && { ...this.grid, voxels: null, globalMaps: [], galileo: null });
+    return this.broadcast;
+  }
+
+  summary(time: GpsTime): GridSummary | null {
+    if (!this.grid) return null;
+    const { region, epoch, simulated, disturbed } = this.grid;
+    return { region, epoch: this.epochText, ageSeconds: rounded(time - epoch, 1e3), simulated, disturbed };
+  }
+
+  corrections(query: CorrectionsQuery): Corrections {
+    const { time, mode = "fixed", weighting = "elevation" } = query;
+    const used: Delay[] = [];
+    const rays = query.rays?.length ? query.rays : this.inView(query);
+    const satellites = rays.map((ray) => this.satellite(query, ray, used));
+    const timing = combine(used, mode, weighting, this.ionosphere);
+    const warnings: string[] = [];
+    if (!timing) {
+      const hasOrbits = this.orbits?.satellites.some((id) => this.tracks?.at(id, time));
+      warnings.push(...(hasOrbits ? [] : [NO_ORBITS]), NO_SOLUTION[mode]);
+    }
+    return { time: formatUtc(time), grid: this.summary(time), satellites, timing, warnings };
+  }
+
+  private inView({ site, time, systems, maskDeg = 0 }: CorrectionsQuery): Ray[] {
+    const rays: Ray[] = [];
+    for (const id of this.orbits?.satellites ?? []) {
+      const track = systems?.includes(id[0]) === false ? null : this.tracks?.at(id, time);
+      if (track && site.directionTo(track.positionAt(time)).elevationRad >= maskDeg * RAD_PER_DEG) {
+        rays.push({ id, direction: null, signal: null });
+      }
+    }
+    return rays;
+  }
+
+  /** Also adds the satellite to `used`, if it counts towards the timing correction. */
+  private satellite(
+    query: CorrectionsQuery,
+    { id, direction: given, signal }: Ray,
+    used: Delay[],
+  ): SatelliteCorrection {
+    const { site, time, maskDeg = 0 } = query;
+    const channel = id?.[0] === "R" && this.orbits ? this.orbits.channelOf(id) : null;
+    const frequencyHz = frequencyOf(signal ?? query.signal ?? DEFAULT_SIGNAL, id, channel);
+    const frequencyMhz = rounded(frequencyHz / 1e6, 1e4);
+    const track = id === null ? null : this.tracks?.at(id, time);
+    const computed = track ? site.directionTo(track.positionAt(time)) : null;
+    const direction = given ?? computed;
+    if (!direction || direction.elevationRad < 0) return unanswered(id, frequencyMhz, direction);
+
+    const { azimuthRad, elevationRad } = direction;
+    const { tecu, sigmaTecu, source, tomographyWeight } = this.ionosphere.slant(site, direction, time);
+    const soon = track && computed ? directionSoon(query, track, computed, given) : null;
+    const soonTecu = soon && this.ionosphere.slant(site, soon, addSeconds(time, RATE_STEP_S)).tecu;
+    const scale = metersPerTecu(frequencyHz);
+    const delayM = tecu * scale;
+    const sigmaM = sigmaTecu * scale;
+    const isLow = elevationRad < maskDeg * RAD_PER_DEG;
+    const status: SatelliteStatus = track?.healthy === false ? "unhealthy" : isLow ? "below-mask" : "ok";
+    // A satellite that is listed twice counts once.
+    const isRepeat = used.some((other) => other.delayM === delayM && other.azimuthRad === azimuthRad);
+    if (status === "ok" && !isRepeat) used.push({ azimuthRad, elevationRad, delayM, sigmaM, tomographyWeight });
+    return {
+      id,
+      status,
+      frequencyMhz,
+      azimuth: azimuthDeg(direction),
+      elevation: rounded(elevationRad * DEG_PER_RAD, 1e3),
+      tecu: rounded(tecu, 1e3),
+      delayMeters: rounded(delayM, 1e4),
+      delayNs: rounded(delayM * NS_PER_METER, 1e3),
+      rateMetersPerSecond: soonTecu === null ? null : rounded(((soonTecu - tecu) * scale) / RATE_STEP_S, 1e6),
+      sigmaMeters: Math.max(1e-4, rounded(sigmaM, 1e4)),
+      source: source as Source,
+    };
+  }
+}

@@ -1,0 +1,48 @@
+import type { Direction, Site } from "../gnss/frames.ts";
+import type { SatelliteId } from "../gnss/satellites.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import { COVERED_BEFORE_ISSUE_S, type Grid } from "../grid/grid.ts";
+import type { TimingMode } from "../timing/geometry.ts";
+import type { Signal } from "./signals.ts";
+
+/** A satellite to answer for: an id, a direction, or both. */
+export interface Ray {
+  readonly id: SatelliteId | null;
+  readonly direction: Direction | null;
+  /** Null for the query's own. */
+  readonly signal: Signal | null;
+}
+
+export type Weighting = "elevation" | "equal";
+
+/** A request for corrections, checked and in the library's units. */
+export interface CorrectionsQuery {
+  readonly site: Site;
+  readonly time: GpsTime;
+  /** Without any, all in view. */
+  readonly rays?: readonly Ray[];
+  /** The system letters that count as in view. By default, all. */
+  readonly systems?: string;
+  readonly signal?: Signal;
+  readonly mode?: TimingMode;
+  readonly maskDeg?: number;
+  readonly weighting?: Weighting;
+}
+
+/** The least and the most that each number of a request may be, in degrees or metres. */
+export const RANGES = {
+  lat: [-90, 90],
+  lon: [-180, 360],
+  height: [-1000, 100_000],
+  mask: [0, 90],
+  azimuth: [-180, 360],
+  elevation: [-90, 90],
+} as const;
+
+/** The latest that a grid's observations may be, to serve `time` as of `asOf`. */
+export const newestAllowed = (time: GpsTime, asOf: GpsTime = time): GpsTime => (asOf < time ? asOf : time);
+
+/** Whether a region's newest grid is the one for a query. If not, one from its history is. */
+export function newestServes({ epoch, issued }: Grid, time: GpsTime, asOf?: GpsTime): boolean {
+  return epoch <= newestAllowed(time, asOf) && time >= issued - COVERED_BEFORE_ISSUE_S;
+}

@@ -1,0 +1,47 @@
+// The fixed binary form of an answer, for small receivers. docs/api.md has the layout, and examples/decode-record.c reads it.
+import { ByteWriter } from "../formats/bytes.ts";
+import { crc32 } from "../formats/crc32.ts";
+import { prnOf } from "../gnss/satellites.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import { type Corrections, SATELLITE_STATUSES, type SatelliteCorrection, SOURCES } from "./answer.ts";
+
+/** "SW", read as a little-endian number. */
+const MAGIC = 0x5753;
+const VERSION = 1;
+const FLAG = { hasGrid: 1, simulated: 2, disturbed: 4, hasTiming: 8, mobile: 16 } as const;
+/** Code 0 is a direction with no id. */
+const SYSTEMS = " GECRJIS";
+const MAX_DELAY_MM = 2 ** 20 - 1;
+const MAX_SIGMA_CM = 2 ** 12 - 1;
+const MAX_RATE = 2 ** 15 - 1;
+const NO_RATE = -(2 ** 15);
+const MAX_U16 = 2 ** 16 - 1;
+const MAX_I32 = 2 ** 31 - 1;
+
+const within = (value: number, most: number): number => Math.max(-most, Math.min(most, Math.round(value)));
+/** A sigma is rounded up, so that it never claims more than is known. */
+const sigmaSteps = (sigma: number, most: number): number => Math.min(most, Math.ceil(sigma * 100 - 1e-9));
+
+function writeSatellite(writer: ByteWriter, satellite: SatelliteCorrection): void {
+  const { id, status, source, delayMeters, sigmaMeters, rateMetersPerSecond: rate } = satellite;
+  const system = id ? SYSTEMS.indexOf(id[0]) : 0;
+  writer.u8(system | (SATELLITE_STATUSES.indexOf(status) << 3) | ((source ? SOURCES.indexOf(source) : 0) << 6));
+  writer.u8(id ? prnOf(id) : 0).i16(rate === null ? NO_RATE : within(rate * 1e5, MAX_RATE));
+  writer.u32(within((delayMeters ?? 0) * 1000, MAX_DELAY_MM) + sigmaSteps(sigmaMeters ?? 0, MAX_SIGMA_CM) * 2 ** 20);
+}
+
+/** 24 bytes, and 8 for each satellite. */
+export function encodeRecord({ grid, timing, satellites }: Corrections, time: GpsTime): Uint8Array {
+  const flags =
+    (grid ? FLAG.hasGrid : 0) |
+    (grid?.simulated ? FLAG.simulated : 0) |
+    (grid?.disturbed ? FLAG.disturbed : 0) |
+    (timing ? FLAG.hasTiming : 0) |
+    (timing?.mode === "mobile" ? FLAG.mobile : 0);
+  const writer = new ByteWriter().u16(MAGIC).u8(VERSION).u8(flags).u32(Math.round(time));
+  writer.i32(within((timing?.correctionNs ?? 0) * 1000, MAX_I32)).u16(sigmaSteps(timing?.sigmaNs ?? 0, MAX_U16));
+  writer.u16(within(grid?.ageSeconds ?? 0, MAX_U16)).u16(satellites.length);
+  writer.u16(timing?.satellitesUsed ?? 0);
+  for (const satellite of satellites) writeSatellite(writer, satellite);
+  return writer.u32(crc32(writer.finish())).finish();
+}

@@ -1,0 +1,85 @@
+// The edge's app in this process, over stores that a test can fill, break and count the reads of.
+import { simulatedGrid } from "../../scripts/simulated-grid.ts";
+import { createApp } from "../../src/api/app.ts";
+import { parseTime } from "../../src/gnss/parse.ts";
+import { addSeconds, floorTime, formatUtc } from "../../src/gnss/time.ts";
+import { encodeGrid } from "../../src/grid/blob.ts";
+import { currentGridKey, HISTORY_STEP_S, historyKey, statusKey } from "../../src/service/store.ts";
+
+export const EPOCH = parseTime("2024-03-20T12:00:00 GPS");
+/** So many seconds after the sample grid's epoch, in ISO 8601. */
+export const after = (seconds) => formatUtc(addSeconds(EPOCH, seconds));
+
+const station = (id, latDeg, lonDeg) => ({ id, latDeg, lonDeg, heightM: 100 });
+const STATIONS = [station("WEST", 51, 0), station("EAST", 52, 12), station("SOUT", 46, 6), station("NORT", 56, 8)];
+let sample = null;
+
+/** `{ grid, simulation }` of a small simulated network around Brussels, at EPOCH. */
+export function sampleGrid() {
+  sample ??= simulatedGrid({ epoch: EPOCH, steps: 4, stations: STATIONS });
+  return sample;
+}
+
+/** The same grid, as if made `seconds` later. */
+export function movedBy(grid, seconds) {
+  const epoch = addSeconds(grid.epoch, seconds);
+  return { ...grid, epoch, issued: epoch, voxels: grid.voxels && { ...grid.voxels, epoch } };
+}
+
+class MemoryStore {
+  values = new Map();
+  reads = 0;
+  failing = false;
+
+  read() {
+    this.reads++;
+    if (this.failing) throw new Error("the store is down");
+  }
+
+  /** KV's form with options, and R2's without. */
+  async get(key, options) {
+    this.read();
+    const value = this.values.get(key);
+    if (value === undefined) return null;
+    const body = new Response(value);
+    return options ? body.arrayBuffer() : { key, arrayBuffer: () => body.arrayBuffer(), json: () => body.json() };
+  }
+
+  async list({ prefix, startAfter, limit }) {
+    this.read();
+    const keys = [...this.values.keys()].filter((key) => key.startsWith(prefix) && key > startAfter);
+    return {
+      objects: keys
+        .sort()
+        .slice(0, limit)
+        .map((key) => ({ key })),
+    };
+  }
+}
+
+/** An edge that holds `grids`, published in that order. `vars` are more bindings. */
+export function memoryEdge(grids = [], vars = {}) {
+  const app = createApp();
+  const env = { GRIDS: new MemoryStore(), STORE: new MemoryStore(), ...vars };
+  const fetch = async (url, init) => app.request(url, init, env);
+  const edge = {
+    kv: env.GRIDS,
+    r2: env.STORE,
+    fetch,
+    get: async (url) => (await fetch(url)).json(),
+    async post(url, body) {
+      return (
+        await fetch(url, { method: "POST", body: typeof body === "string" ? body : JSON.stringify(body) })
+      ).json();
+    },
+    publish(grid) {
+      const bytes = encodeGrid(grid);
+      env.GRIDS.values.set(currentGridKey(grid.region), bytes);
+      if (floorTime(grid.issued, HISTORY_STEP_S) === grid.issued)
+        env.STORE.values.set(historyKey(grid.region, grid.issued), bytes);
+    },
+    report: (status) => env.STORE.values.set(statusKey(status.region), JSON.stringify(status)),
+  };
+  for (const grid of grids) edge.publish(grid);
+  return edge;
+}
