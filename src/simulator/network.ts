@@ -51,6 +51,8 @@ const cumulativeAreas: readonly number[] = EUROPEAN_LAND.reduce<number[]>((sums,
   return sums;
 }, []);
 
+export const simulatedStationId = (index: number): string => `S${String(index + 1).padStart(3, "0")}`;
+
 export function siteOf({ latDeg, lonDeg, heightM = 0 }: Place & { readonly heightM?: number }): Site {
   return new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM });
 }
@@ -88,7 +90,7 @@ export function spreadStations(key: number, count: number, centre: Place): SimSt
     points.push(candidates.reduce((best, next) => (next.gapM > best.gapM ? next : best)).point);
   }
   return points.map(ecefToGeodetic).map(({ latRad, lonRad }, index) => ({
-    id: `S${String(index + 1).padStart(3, "0")}`,
+    id: simulatedStationId(index),
     latDeg: Number((latRad * DEG_PER_RAD).toFixed(4)),
     lonDeg: Number((lonRad * DEG_PER_RAD).toFixed(4)),
     heightM: Math.round(uniform(key, -1 - index, 60, 700)),

@@ -3,8 +3,14 @@ import type { OrbitSource } from "../gnss/ephemeris.ts";
 import { distanceM, type Ecef } from "../gnss/frames.ts";
 import { fitLinear, influence } from "../gnss/least-squares.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
-import { addSeconds } from "../gnss/time.ts";
-import type { TecEpoch } from "./batch.ts";
+import { addSeconds, type GpsTime } from "../gnss/time.ts";
+import type { TecSample } from "./batch.ts";
+
+/** A reduced epoch, or just its ranges. With one frequency, `codeTecu` is 0. */
+export interface RangeEpoch {
+  readonly time: GpsTime;
+  readonly samples: readonly Pick<TecSample, "id" | "rangeM" | "codeTecu">[];
+}
 
 export interface PositionFix {
   readonly positionM: Ecef;
@@ -53,7 +59,7 @@ interface Equation {
   readonly clockLeverage: number;
 }
 
-function sightingsOf({ time, samples }: TecEpoch, orbits: OrbitSource): Sighting[] {
+function sightingsOf({ time, samples }: RangeEpoch, orbits: OrbitSource): Sighting[] {
   return samples.flatMap(({ id, rangeM, codeTecu }) => {
     const state = orbits.stateAt(id, addSeconds(time, -rangeM / SPEED_OF_LIGHT_M_S));
     if (!state?.healthy) return [];
@@ -68,7 +74,7 @@ function spread<Item>(items: readonly Item[]): Item[] {
   return Array.from({ length: count }, (_, i) => items[Math.round((i * (items.length - 1)) / Math.max(1, count - 1))]);
 }
 
-function rangeGroups(epoch: TecEpoch, orbits: OrbitSource): Group[] {
+function rangeGroups(epoch: RangeEpoch, orbits: OrbitSource): Group[] {
   const timed = sightingsOf(epoch, orbits).filter(({ hasClock }) => hasClock);
   return [...new Set(timed.map(({ id }) => systemOf(id)))].map((system) =>
     timed.filter(({ id }) => systemOf(id) === system).map((sighting) => ({ sighting, spanS: 0 })),
@@ -76,10 +82,10 @@ function rangeGroups(epoch: TecEpoch, orbits: OrbitSource): Group[] {
 }
 
 /** Changes of range over the longest spans that keep satellites in view. The satellite clock's offset cancels. */
-function changeGroups(epochs: readonly TecEpoch[], orbits: OrbitSource): Group[] {
+function changeGroups(epochs: readonly RangeEpoch[], orbits: OrbitSource): Group[] {
   const spanS = Math.min(LONGEST_CHANGE_S, 0.75 * (epochs[epochs.length - 1].time - epochs[0].time));
   return spread(epochs.filter(({ time }) => spanS > 0 && time - epochs[0].time >= spanS)).map((last) => {
-    const first = epochs.findLast(({ time }) => last.time - time >= spanS) as TecEpoch;
+    const first = epochs.findLast(({ time }) => last.time - time >= spanS) as RangeEpoch;
     const before = sightingsOf(first, orbits);
     return sightingsOf(last, orbits).flatMap((sighting) => {
       const earlier = before.find(({ id, hasClock }) => id === sighting.id && hasClock === sighting.hasClock);
@@ -189,7 +195,7 @@ function solveGroups(all: readonly Group[], guessM: Ecef | null): PositionFix | 
  * kilometre from how the ranges change. Null where too few satellites agree. The guess only saves iterations.
  */
 export function solvePosition(
-  epochs: readonly TecEpoch[],
+  epochs: readonly RangeEpoch[],
   orbits: OrbitSource,
   guessM: Ecef | null,
 ): PositionFix | null {

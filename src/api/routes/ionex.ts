@@ -1,0 +1,82 @@
+import { RANGES } from "../../corrections/query.ts";
+import { crc32 } from "../../formats/crc32.ts";
+import { addSeconds, DAY_S, type GpsTime } from "../../gnss/time.ts";
+import type { Grid } from "../../grid/grid.ts";
+import { areaAround, exportIonex, IONEX_INTERVALS_S, mapTimes } from "../../interop/ionex-export.ts";
+import { field, fields, numberField, numberFrom, optional, regionField, timeField, type Values } from "../fields.ts";
+import { Problem } from "../problem.ts";
+import { respond } from "../respond.ts";
+import { defineRoute } from "../route.ts";
+
+const TEXT_TYPE = "text/plain";
+const MAX_SPAN_S = 3 * DAY_S;
+/** Three days at 30 minutes, or a day and its margins at 15. Each costs a read of history and some 20,000 rays. */
+const MAX_MAPS = 150;
+const DEFAULT_REACH_S = 3600;
+
+const edge = (name: string): string => `The ${name} edge in degrees. Default: that of the region.`;
+
+const shape = {
+  from: optional(timeField("The start. Default: a day before `to`; with neither, an hour before the newest grid.")),
+  to: optional(timeField("The end. Default: a day after `from`; with neither, an hour after the newest grid.")),
+  interval: optional(
+    field(
+      `one of ${IONEX_INTERVALS_S.join(", ")}`,
+      { type: "integer", enum: IONEX_INTERVALS_S, description: "Seconds between maps. Default: the shortest allowed." },
+      (input) => IONEX_INTERVALS_S.find((intervalS) => intervalS === numberFrom(input)) ?? null,
+    ),
+  ),
+  south: optional(numberField(RANGES.lat, `${edge("southern")} A smaller area gets finer steps.`)),
+  north: optional(numberField(RANGES.lat, edge("northern"))),
+  west: optional(numberField(RANGES.lon, edge("western"))),
+  east: optional(numberField(RANGES.lon, edge("eastern"))),
+  region: regionField,
+};
+
+function spanOf({ from, to }: Values<typeof shape>, newest: Grid | undefined): [GpsTime, GpsTime] {
+  if (from !== undefined) return [from, to ?? addSeconds(from, DAY_S)];
+  if (to !== undefined) return [addSeconds(to, -DAY_S), to];
+  if (!newest) throw new Problem(503, "the region has no grid just now", { headers: { "retry-after": "60" } });
+  return [addSeconds(newest.epoch, -DEFAULT_REACH_S), addSeconds(newest.epoch, DEFAULT_REACH_S)];
+}
+
+function intervalFor(from: GpsTime, to: GpsTime, asked: number | undefined): number {
+  if (to - from > MAX_SPAN_S) {
+    throw Problem.at("to", `to must be at most ${MAX_SPAN_S / DAY_S} days after from: use slantwise export for more`);
+  }
+  const shortestS = IONEX_INTERVALS_S.find((intervalS) => mapTimes(from, to, intervalS).length <= MAX_MAPS) as number;
+  if (asked === undefined || asked >= shortestS) return asked ?? shortestS;
+  throw Problem.at("interval", `interval must be at least ${shortestS} for this span, to keep within ${MAX_MAPS} maps`);
+}
+
+export const getIonex = defineRoute({
+  method: "GET",
+  path: "/v1/ionex",
+  name: "getIonex",
+  summary: "IONEX maps that cover a span",
+  description:
+    "TEC and RMS maps in the form that RTKLIB loads, with the shell values that best reproduce the slant delays. " +
+    `The span is at most ${MAX_SPAN_S / DAY_S} days and ${MAX_MAPS} maps. RTKLIB needs a file name such as \`maps.20i\`.`,
+  input: fields(shape),
+  example: { interval: 3600 },
+  output: { [TEXT_TYPE]: "An IONEX 1.0 file." },
+  async handle(input, call): Promise<Response> {
+    const { grids } = call;
+    const cache = grids.named(input.region);
+    const [from, to] = spanOf(input, (await cache.current())?.grid);
+    const intervalS = intervalFor(from, to, input.interval);
+    const last = addSeconds(to, intervalS);
+    const loaded = await cache.at(last);
+    if (!loaded) throw Problem.at("to", `${cache.region.name} has no grid in or before this span`, 404);
+    const usual = areaAround(cache.region.centre);
+    const { south = usual.south, north = usual.north, west = usual.west, east = usual.east } = input;
+    const gridAt = async (time: GpsTime): Promise<Grid | null> => (await cache.at(time))?.grid ?? null;
+    const { name, text } = await exportIonex(gridAt, { from, to, intervalS, area: { south, north, west, east } });
+    const bytes = new TextEncoder().encode(text);
+    return respond(call, bytes, {
+      type: TEXT_TYPE,
+      caching: { ...grids.caching(loaded, last), etag: crc32(bytes).toString(36) },
+      headers: { "content-disposition": `attachment; filename="${name}"` },
+    });
+  },
+});

@@ -1,0 +1,75 @@
+import { existsSync, realpathSync } from "node:fs";
+import type { Command } from "commander";
+import { RANGES } from "../../corrections/query.ts";
+import { SlantwiseError } from "../../errors.ts";
+import { removeIonosphere } from "../../formats/corrected-rinex.ts";
+import { openFile } from "../../formats/open.ts";
+import { type Ecef, ecefToGeodetic } from "../../gnss/frames.ts";
+import { orbitsOf } from "../../gnss/orbits.ts";
+import { HistorySky } from "../../interop/history-sky.ts";
+import { roughPosition } from "../../interop/rough-position.ts";
+import { fileFromPath, warnProblem } from "../files.ts";
+import { examples } from "../options.ts";
+import { writeOutput } from "../output.ts";
+import { type ServerFlags, serverGrids } from "../server-grids.ts";
+import { serverOption } from "../server-option.ts";
+import { loadProducts } from "../timing/inputs.ts";
+import { ecefArgument } from "../timing/parsers.ts";
+
+interface Flags extends ServerFlags {
+  readonly position?: Ecef;
+  readonly products?: string[];
+  readonly output?: string;
+}
+
+function checkFlags(path: string, { position, output }: Flags): void {
+  const heightM = position ? ecefToGeodetic(position).heightM : 0;
+  if (!(heightM >= RANGES.height[0] && heightM <= RANGES.height[1])) {
+    throw new SlantwiseError("bad-input", "--position is not near the ground: give X,Y,Z in metres");
+  }
+  if (output && existsSync(output) && realpathSync(output) === realpathSync(path)) {
+    throw new SlantwiseError("bad-input", "--output would replace the original observations", { file: output });
+  }
+}
+
+/** Throws if nothing was corrected, so that no such file is kept. */
+function report(path: string, { tally, simulated }: HistorySky): void {
+  const warnBlank = (ids: Set<string>, why: string): void => {
+    if (ids.size > 0) console.error(`warning: left blank, ${why}: ${[...ids].sort().join(" ")}`);
+  };
+  warnBlank(tally.noOrbit, "for want of an orbit (--products can supply one)");
+  warnBlank(tally.belowHorizon, "while below the horizon (is the position right?)");
+  const rays = tally.tomography + tally.fallback;
+  if (rays === 0) throw new SlantwiseError("missing-data", "no observation could be corrected", { file: path });
+  if (simulated) console.error("warning: the service's grids are simulated");
+  const percent = Math.floor((1000 * tally.tomography) / rays) / 10;
+  console.error(`corrected ${rays} rays: ${percent}% from tomography, the rest from the fallback models`);
+}
+
+async function* corrected(path: string, flags: Flags): AsyncGenerator<Uint8Array> {
+  const file = fileFromPath(path);
+  checkFlags(path, flags);
+  const gridAt = serverGrids(flags);
+  const orbits = flags.products && orbitsOf(await loadProducts(flags));
+  const startM = flags.position ?? (await roughPosition(file, gridAt)) ?? undefined;
+  const sky = new HistorySky(gridAt, { positionM: flags.position, startM, orbits });
+  yield* removeIonosphere(await openFile(file, warnProblem), sky, warnProblem);
+  report(path, sky);
+}
+
+export function register(program: Command): void {
+  program
+    .command("correct")
+    .description("remove the 3-D ionospheric delay from the code and phase of a RINEX file")
+    .argument("<obs>", "RINEX 2, 3 or 4 observations or Hatanaka, compressed or not")
+    .addOption(serverOption())
+    .option("--region <name>", "one of the service's regions (default: its first)")
+    .option("--position <x,y,z>", "ECEF metres (default: the header's, else solved from the ranges)", ecefArgument)
+    .option("--products <path...>", "navigation or SP3 files, for satellites whose orbits the service lacks")
+    .option("-o, --output <file>", "where to write plain RINEX (default: standard output)")
+    .addHelpText(
+      "after",
+      examples("correct brux3030.20d.gz -o corrected.20o", "correct rover.obs --products brdc.rnx > corrected.obs"),
+    )
+    .action((path: string, flags: Flags) => writeOutput(corrected(path, flags), flags.output));
+}

@@ -1,0 +1,74 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { SlantwiseError } from "../../errors.ts";
+import { parseNumber } from "../../formats/columns.ts";
+import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { type Area, areaAround, exportIonex, IONEX_INTERVALS_S } from "../../interop/ionex-export.ts";
+import { examples } from "../options.ts";
+import { writeOutput } from "../output.ts";
+import { type ServerFlags, serverGrids } from "../server-grids.ts";
+import { serverOption } from "../server-option.ts";
+import { timeArgument } from "../timing/parsers.ts";
+
+interface Flags extends ServerFlags {
+  readonly from: GpsTime;
+  readonly to?: GpsTime;
+  readonly interval: string;
+  readonly area?: Area;
+  readonly output?: string;
+}
+
+const MAX_SPAN_DAYS = 8;
+const RTKLIB_NAME = /\.\w\w[iI]$/;
+
+function areaArgument(text: string): Area {
+  const parts = text.split(",").map((part) => parseNumber(part));
+  const [south, north, west, east] = parts;
+  const isArea =
+    parts.length === 4 && south >= -90 && north <= 90 && [west, east].every((lon) => lon >= -180 && lon <= 360);
+  if (!isArea) throw new InvalidArgumentError("Give SOUTH,NORTH,WEST,EAST in degrees.");
+  return { south, north, west, east };
+}
+
+async function exportMaps(flags: Flags): Promise<void> {
+  const { from, to = addSeconds(from, DAY_S), output } = flags;
+  if (to - from > MAX_SPAN_DAYS * DAY_S) {
+    throw new SlantwiseError("too-large", `the span is over the limit of ${MAX_SPAN_DAYS} days: export it in parts`);
+  }
+  const gridAt = serverGrids(flags);
+  const centre = (await gridAt(addSeconds(to, Number(flags.interval))))?.voxels?.centre;
+  const area = flags.area ?? (centre && areaAround(centre));
+  if (!area) throw new SlantwiseError("missing-data", `the service has no tomography at or before ${formatUtc(to)}`);
+  const { name, text, maps, imagedMaps, simulated } = await exportIonex(gridAt, {
+    from,
+    to,
+    intervalS: Number(flags.interval),
+    area,
+  });
+  await writeOutput([text], output);
+  if (simulated) console.error("warning: the service's grids are simulated");
+  if (output && !RTKLIB_NAME.test(output)) console.error(`warning: RTKLIB loads only names such as ${name}`);
+  console.error(`${maps} maps, ${imagedMaps} of them with tomography`);
+}
+
+export function register(program: Command): void {
+  program
+    .command("export")
+    .description("write a service's grids as IONEX maps, for RTKLIB and others")
+    .requiredOption("--from <time>", "the start of the span", timeArgument)
+    .option("--to <time>", "its end (default: a day later)", timeArgument)
+    .addOption(
+      new Option("--interval <s>", "seconds between maps").choices(IONEX_INTERVALS_S.map(String)).default("900"),
+    )
+    .option("--area <s,n,w,e>", "edges in degrees; a smaller area gets finer steps (default: the region)", areaArgument)
+    .addOption(serverOption())
+    .option("--region <name>", "one of the service's regions (default: its first)")
+    .option("-o, --output <file>", "where to write (default: standard output)")
+    .addHelpText(
+      "after",
+      examples(
+        "export --from 2020-10-29 -o maps3030.20i",
+        "export --from 2020-10-29T10:00Z --to 2020-10-29T14:00Z --interval 300 --area 35,65,-20,30 -o noon.20i",
+      ),
+    )
+    .action(exportMaps);
+}
