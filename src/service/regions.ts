@@ -23,7 +23,8 @@ const NAME = /^[a-z][a-z0-9-]{0,31}$/;
 const NUMBER = String.raw`\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*`;
 const CENTRE = new RegExp(`^${NUMBER},${NUMBER}$`);
 
-function parseCentre(text: string): Place {
+/** Reads `LAT,LON` in degrees. */
+export function parseCentre(text: string): Place {
   const [latDeg, lonDeg] = [1, 2].map((group) => Number(CENTRE.exec(text)?.[group]));
   if (!(Math.abs(latDeg) <= 90 && lonDeg >= -180 && lonDeg <= 360)) {
     throw new SlantwiseError("bad-input", `"${text}" is not a region's centre: give LAT,LON in degrees, as in 50,15`);

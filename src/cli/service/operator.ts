@@ -3,6 +3,7 @@ import { type ErrorCode, SlantwiseError } from "../../errors.ts";
 import type { InputFile } from "../../formats/source.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import type { IntakeOptions, Receipt } from "../../pipeline/intake/files.ts";
+import { messageOf } from "../../service/log.ts";
 import type { RegionStatus } from "../../service/status.ts";
 
 type Problem = { detail: string; code?: ErrorCode; reason?: string; file?: string; line?: number };
@@ -13,6 +14,22 @@ const MAX_FAILURES = 4;
 
 async function* asyncChunks(chunks: InputFile["chunks"]): AsyncGenerator<Uint8Array> {
   yield* chunks;
+}
+
+/**
+ * For requests that are safe to repeat. Locally all Workers share a thread, and after a long filter step workerd
+ * may close a kept-alive connection as idle, though a request is waiting on it.
+ */
+export async function fetchPatiently(url: string, init: () => object = () => ({})): Promise<Response> {
+  for (let triesLeft = 3; ; triesLeft--) {
+    try {
+      return await fetch(url, init());
+    } catch (error) {
+      const { cause } = error as Error;
+      if (triesLeft === 1)
+        throw new SlantwiseError("unavailable", `the builder does not answer: ${messageOf(cause ?? error)}`);
+    }
+  }
 }
 
 /** A client of one region's operator routes. */
@@ -32,12 +49,12 @@ export class Operator {
   ): Promise<Answer> {
     const url = `${this.builderUrl}${path}?${new URLSearchParams({ region: this.region, ...query })}`;
     const headers = { authorization: `Bearer ${this.token}` };
-    const response = await fetch(url, {
+    const response = await fetchPatiently(url, () => ({
       method,
       headers,
       body: body && asyncChunks(body),
       duplex: "half",
-    } as RequestInit);
+    }));
     if (response.ok) return (await response.json()) as Answer;
     const { detail, code = "unavailable", reason = detail, file, line } = (await response.json()) as Problem;
     throw new SlantwiseError(code, reason, { file, line });

@@ -8,7 +8,7 @@ import { SlantwiseError } from "../../errors.ts";
 import { type ConfigInput, entryOf, parseConfig } from "../../pipeline/archives/config.ts";
 import { DEFAULT_REGION, formatRegions, parseRegion, type Region } from "../../service/regions.ts";
 import type { RegionStatus } from "../../service/status.ts";
-import { Operator } from "./operator.ts";
+import { fetchPatiently, Operator } from "./operator.ts";
 import { type WorkerBundles, workerBundles } from "./workers.ts";
 
 export interface ServiceOptions {
@@ -150,7 +150,7 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
   const builderUrl = (await miniflare.ready).origin;
   const operator = new Operator(builderUrl, token, regions[0].name);
   const tick = async (): Promise<void> => {
-    const response = await fetch(`${builderUrl}/cdn-cgi/handler/scheduled`);
+    const response = await fetchPatiently(`${builderUrl}/cdn-cgi/handler/scheduled`);
     const outcome = await response.text();
     if (!response.ok) throw new SlantwiseError("unavailable", `the scheduled function ended with: ${outcome}`);
   };

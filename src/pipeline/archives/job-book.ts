@@ -1,5 +1,6 @@
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import { now } from "../env.ts";
+import type { PackRecord } from "../records/observation-ledger.ts";
 import { type Job, TICK_S } from "./jobs.ts";
 
 /** What an archive said of the copy that we hold, for a conditional request. */
@@ -117,6 +118,22 @@ export class JobBook {
       id,
     );
     return rows.toArray()[0]?.failure ?? null;
+  }
+
+  /** Has every product fetched anew, since a stored copy was lost. */
+  refetchProducts(): void {
+    this.sql.exec("UPDATE jobs SET dueAt = 0, validators = NULL WHERE kind = 'product'");
+  }
+
+  /** The same for the files that a lost pack may have come from. */
+  refetchFiles({ first, last, stations }: PackRecord): void {
+    this.sql.exec(
+      `UPDATE jobs SET dueAt = 0, validators = NULL WHERE kind = 'file' AND job ->> 'start' <= ? AND job ->> 'end' > ?
+       AND job ->> 'station' IN (SELECT value FROM json_each(?))`,
+      last,
+      first,
+      JSON.stringify(stations),
+    );
   }
 
   hasUntried(kind: Job["kind"]): boolean {

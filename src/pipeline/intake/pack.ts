@@ -3,9 +3,10 @@
 import { SlantwiseError } from "../../errors.ts";
 import { ByteReader, ByteWriter } from "../../formats/bytes.ts";
 import { crc32 } from "../../formats/crc32.ts";
+import { groupBy } from "../../gnss/statistics.ts";
 import { type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { HISTORY_STEP_S } from "../../service/store.ts";
-import type { ObservationBatch, TecEpoch } from "../../tomography/batch.ts";
+import type { ObservationBatch } from "../../tomography/batch.ts";
 import { encodeBatch } from "../../tomography/batch-codec.ts";
 
 /** "SWPK". */
@@ -23,12 +24,7 @@ export interface PackEntry {
 export const stepOf = (time: GpsTime): GpsTime => gpsTime(Math.ceil(time / HISTORY_STEP_S) * HISTORY_STEP_S);
 
 export function entriesOf(batch: ObservationBatch): PackEntry[] {
-  const byStep = new Map<GpsTime, TecEpoch[]>();
-  for (const epoch of batch.epochs) {
-    const step = stepOf(epoch.time);
-    byStep.get(step)?.push(epoch) ?? byStep.set(step, [epoch]);
-  }
-  return [...byStep].map(([step, epochs]) => ({
+  return [...groupBy(batch.epochs, ({ time }) => stepOf(time))].map(([step, epochs]) => ({
     station: batch.station,
     step,
     batch: encodeBatch({ ...batch, epochs }),

@@ -1,6 +1,7 @@
 import { SlantwiseError } from "../../errors.ts";
 import { DEG_PER_RAD } from "../../gnss/constants.ts";
 import { ecefToGeodetic } from "../../gnss/frames.ts";
+import { groupBy } from "../../gnss/statistics.ts";
 import { addSeconds, formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
 import type { Place } from "../../service/regions.ts";
 import { type ObservationBatch, sliceBatch } from "../../tomography/batch.ts";
@@ -69,8 +70,8 @@ export class Packer {
     this.epochsRefused += whole.epochs.length - batch.epochs.length;
     this.epochsKept += batch.epochs.length;
     // Hours as archives cut them, so that an hourly file makes one pack.
-    for (const hour of new Set(batch.epochs.map(({ time }) => Math.floor(time / HOUR_S)))) {
-      this.addHour(hour, { ...batch, epochs: batch.epochs.filter(({ time }) => Math.floor(time / HOUR_S) === hour) });
+    for (const [hour, epochs] of groupBy(batch.epochs, ({ time }) => Math.floor(time / HOUR_S))) {
+      this.addHour(hour, { ...batch, epochs });
     }
   }
 

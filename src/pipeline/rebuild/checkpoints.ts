@@ -38,12 +38,15 @@ export function hourMarkFrom(step: GpsTime): GpsTime {
   return (Math.ceil((step + HISTORY_STEP_S) / 3600) * 3600 - HISTORY_STEP_S) as GpsTime;
 }
 
-/** Reads through one small buffer, so that a checkpoint never lies in memory twice, not even as garbage. */
+/** A default reader would hand over megabytes in pieces of 4 KB. */
 async function* chunksOf(body: ReadableStream): AsyncGenerator<Uint8Array> {
   const reader = body.getReader({ mode: "byob" });
   try {
-    let next = await reader.read(new Uint8Array(READ_BYTES));
-    for (; !next.done; next = await reader.read(new Uint8Array(next.value.buffer))) yield next.value;
+    for (;;) {
+      const { value } = await reader.readAtLeast(READ_BYTES, new Uint8Array(READ_BYTES));
+      if (!value?.length) return;
+      yield value;
+    }
   } finally {
     await reader.cancel();
   }

@@ -9,6 +9,7 @@ import type { RegionContext } from "../env.ts";
 import { decodePack, type PackEntry, stepOf } from "../intake/pack.ts";
 import type { Span } from "../intake/packer.ts";
 import { getBytes } from "../objects.ts";
+import type { PackRecord } from "../records/observation-ledger.ts";
 import type { Records } from "../records/records.ts";
 import { fillGaps } from "./fill-gaps.ts";
 
@@ -38,7 +39,8 @@ function chooseRoster(
   return [...new Set([...spread.map(({ station }) => station), ...stations])].slice(0, ROSTER_SIZE).sort();
 }
 
-async function readPack({ env }: RegionContext, records: Records, key: string): Promise<PackEntry[]> {
+async function readPack({ env }: RegionContext, records: Records, pack: PackRecord): Promise<PackEntry[]> {
+  const { key } = pack;
   try {
     const bytes = await getBytes(env.STORE, key);
     if (!bytes) throw new SlantwiseError("missing-data", "the observation pack is gone");
@@ -48,6 +50,7 @@ async function readPack({ env }: RegionContext, records: Records, key: string): 
     records.journal.reject("damaged-object", key, error.message);
     // Once forgotten, it is taken as new if it is delivered again.
     records.observations.forget(key);
+    records.jobs.refetchFiles(pack);
     return [];
   }
 }
@@ -75,8 +78,8 @@ export class ObservationWindow {
     const isWanted = ({ station, step }: PackEntry): boolean =>
       roster.has(station) && step > span.after && step <= stepOf(span.until);
     const wantedPacks = packs.filter(({ stations }) => stations.some((station) => roster.has(station)));
-    const entries = await mapLimited(wantedPacks, PARALLEL_READS, async ({ key }) => {
-      const wanted = (await readPack(context, records, key)).filter(isWanted);
+    const entries = await mapLimited(wantedPacks, PARALLEL_READS, async (pack) => {
+      const wanted = (await readPack(context, records, pack)).filter(isWanted);
       // Copies, so that the rest of the pack can be freed.
       return wanted.map((entry) => ({ ...entry, batch: entry.batch.slice() }));
     });

@@ -38,6 +38,7 @@ export class ProductWindow {
       } else {
         this.records.journal.reject("damaged-object", key, "the stored product is gone or damaged");
         this.records.products.forget(key);
+        this.records.jobs.refetchProducts();
       }
     }
     this.held = { identity, products: trimProducts(mergeProducts(parts), from, until) };
