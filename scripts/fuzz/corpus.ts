@@ -1,0 +1,89 @@
+// The sound inputs that the fuzzer damages: simulated ones always, and the real samples where they are present.
+import { existsSync } from "node:fs";
+import { basename } from "node:path";
+import { fileFromPath, listFiles } from "../../src/cli/files.ts";
+import { concatBytes } from "../../src/formats/bytes.ts";
+import { ChunkReader } from "../../src/formats/chunk-reader.ts";
+import { formatIonex } from "../../src/formats/ionex-writer.ts";
+import { openFile } from "../../src/formats/open.ts";
+import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
+import { MsmWriter } from "../../src/formats/rtcm/msm-writer.ts";
+import type { InputFile } from "../../src/formats/source.ts";
+import type { ObservationEpoch } from "../../src/gnss/observations.ts";
+import type { Products } from "../../src/gnss/products.ts";
+import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
+import type { Grid } from "../../src/grid/grid.ts";
+import { sharedPath } from "../shared-data.ts";
+import { simulatedGrid } from "../simulated-grid.ts";
+import { MADE_UP_TEXTS } from "./made-up-texts.ts";
+import { observationText } from "./observation-texts.ts";
+
+export interface Sample {
+  readonly name: string;
+  readonly bytes: Uint8Array;
+}
+
+export interface Corpus {
+  readonly grid: Grid;
+  readonly products: Products;
+  /** Ten minutes of one station, up to the grid's epoch. */
+  readonly epochs: readonly ObservationEpoch[];
+  /** Uncompressed files, by their format. */
+  readonly files: ReadonlyMap<string, readonly Sample[]>;
+  /** Files as they were found, for the decompressors. */
+  readonly packed: readonly Sample[];
+}
+
+export const EPOCH = gpsFromCalendar({ year: 2024, month: 3, day: 20, hour: 12, minute: 0, second: 0 });
+/** A longer sample is cut here, which keeps its header and makes each case quick. */
+const MAX_SAMPLE_BYTES = 60_000;
+
+const textFile = (name: string, text: string): InputFile => ({ name, chunks: [Buffer.from(text)] });
+const startOf = async ({ name, chunks }: InputFile): Promise<Sample> => {
+  const reader = new ChunkReader(chunks);
+  const bytes = await reader.take(MAX_SAMPLE_BYTES);
+  await reader.close();
+  return { name: basename(name), bytes };
+};
+
+function writtenFiles({ grid, products, epochs }: Pick<Corpus, "grid" | "products" | "epochs">): InputFile[] {
+  const gps = epochs.map((epoch) => ({ ...epoch, satellites: epoch.satellites.filter(({ id }) => id[0] === "G") }));
+  const msm = new MsmWriter();
+  const frames = [
+    ...products.ephemerides.slice(0, 8).map(writeEphemeris),
+    ...epochs.slice(0, 4).map((epoch) => msm.write(epoch)),
+  ];
+  return [
+    textFile("station.24o", observationText(gps, { version: 2, compact: false })),
+    textFile("station.24d", observationText(gps, { version: 2, compact: true, restartEvery: 8 })),
+    textFile("station.crx", observationText(gps, { version: 3, compact: true, restartEvery: 8 })),
+    textFile("maps.24i", [...formatIonex(grid.globalMaps.slice(0, 2), ["Simulated data"])].join("")),
+    { name: "station_2024-03-20.rtcm3", chunks: [concatBytes(frames)] },
+    ...Object.entries(MADE_UP_TEXTS).map(([name, text]) => textFile(name, text)),
+  ];
+}
+
+export async function loadCorpus(): Promise<Corpus> {
+  const { grid, simulation } = await simulatedGrid({ epoch: EPOCH, steps: 2, stations: 4 });
+  const from = addSeconds(EPOCH, -600);
+  const [station] = simulation.stations;
+  const simulated = {
+    grid,
+    products: simulation.products(from, EPOCH),
+    epochs: simulation.epochs(station, from, EPOCH),
+  };
+  const real = existsSync(sharedPath("formats")) ? listFiles([sharedPath("formats")]).map(fileFromPath) : [];
+  const made = [
+    ...writtenFiles(simulated),
+    simulation.observationFile(station, from, EPOCH),
+    ...simulation.productFiles(from, EPOCH),
+  ];
+  const files = new Map<string, Sample[]>();
+  const packed: Sample[] = [];
+  for (const file of [...made, ...real]) {
+    const opened = await openFile(file, () => {});
+    files.set(opened.format, [...(files.get(opened.format) ?? []), await startOf(opened)]);
+    if (opened.compression.length > 0) packed.push(await startOf(file));
+  }
+  return { ...simulated, files, packed };
+}

@@ -1,0 +1,126 @@
+// Damaged files, through every reader that takes their format.
+import { gzipSync, zipSync } from "fflate";
+import { inspectFile } from "../../src/cli/inspect/inspect.ts";
+import { concatBytes } from "../../src/formats/bytes.ts";
+import { readClockSeries } from "../../src/formats/clock-series.ts";
+import { readObservations } from "../../src/formats/observations.ts";
+import { type FileFormat, openFile } from "../../src/formats/open.ts";
+import { readProducts } from "../../src/formats/products.ts";
+import { decodeProducts, encodeProducts } from "../../src/formats/products-codec.ts";
+import { FrameScanner, frame } from "../../src/formats/rtcm/frames.ts";
+import type { InputFile } from "../../src/formats/source.ts";
+import { unpacked } from "../../src/formats/unpack.ts";
+import { decodeBatch, encodeBatch } from "../../src/tomography/batch-codec.ts";
+import { reduceFile } from "../../src/tomography/reduce.ts";
+import type { Dice } from "./dice.ts";
+import { inPieces, mutate } from "./mutate.ts";
+import { checkFinite, type Target, type Trial, unlessRefused } from "./target.ts";
+
+type Use = (file: InputFile) => Promise<void>;
+
+/** All that the ten length bits of an RTCM frame can count. */
+const MAX_PAYLOAD_BYTES = 1023;
+
+const ignore = (): void => {};
+
+const inspect: Use = async (file) => checkFinite(await inspectFile(file, ignore));
+
+const unpack: Use = async (file) => {
+  for await (const _ of unpacked(await openFile(file, ignore), ignore).chunks);
+};
+
+const observations: Use = async (file) => {
+  for await (const epochs of readObservations(await openFile(file, ignore), ignore)) checkFinite(epochs, /values$/);
+};
+
+/** What the builder stores must open again: a refusal there would lose data that had been accepted. */
+function reopened<Value>(decode: (bytes: Uint8Array) => Value, bytes: Uint8Array): Value {
+  try {
+    return decode(bytes);
+  } catch (cause) {
+    throw new Error("what was read and stored does not open again", { cause });
+  }
+}
+
+const reduce: Use = async (file) => {
+  for await (const batch of reduceFile(file, ignore))
+    checkFinite(reopened(decodeBatch, encodeBatch(batch)), /wideLane/);
+};
+
+const products: Use = async (file) => {
+  const read = await readProducts(await openFile(file, ignore), ignore);
+  checkFinite(reopened(decodeProducts, encodeProducts(read)), /[tT]ecu$/);
+};
+
+const series: Use = async (file) => {
+  checkFinite(await readClockSeries(await openFile(file, ignore), ignore, { tau0S: 60 }), /values$/);
+};
+
+const USES: Readonly<Partial<Record<FileFormat, readonly Use[]>>> = {
+  "rinex-obs": [observations, reduce],
+  crinex: [observations, reduce, unpack],
+  rtcm3: [observations, reduce],
+  "rinex-nav": [products],
+  sp3: [products],
+  dcb: [products],
+  "bias-sinex": [products],
+  ionex: [products],
+  "rinex-clock": [],
+  antex: [],
+  cggtts: [],
+  unknown: [series],
+};
+
+function trialOn(name: string, input: Uint8Array, uses: readonly Use[], dice: Dice): Trial {
+  const file = { name, chunks: [...inPieces(input, dice)] };
+  return {
+    input,
+    async run(): Promise<void> {
+      for (const use of [inspect, ...uses]) await unlessRefused(() => use(file));
+    },
+  };
+}
+
+/** Damages messages inside sound frames, since the CRC would otherwise keep every fault from the decoders. */
+function reframed(bytes: Uint8Array, dice: Dice): Uint8Array {
+  const payloads = new FrameScanner().push(bytes).slice(0, 60);
+  const damaged = payloads.map((payload) => (dice.chance(0.2) ? mutate(payload, dice, false) : payload));
+  return concatBytes(damaged.map((payload) => frame(payload.subarray(0, MAX_PAYLOAD_BYTES))));
+}
+
+const formatTargets = Object.entries(USES).map(
+  ([format, uses]): Target => ({
+    name: format === "unknown" ? "table" : format,
+    trial({ files }, dice): Trial {
+      const { name, bytes } = dice.pick(files.get(format) ?? []);
+      const isRtcm = format === "rtcm3";
+      return trialOn(
+        name,
+        isRtcm && dice.chance(0.8) ? reframed(bytes, dice) : mutate(bytes, dice, !isRtcm),
+        uses,
+        dice,
+      );
+    },
+  }),
+);
+
+const WRAPPINGS: readonly ((bytes: Uint8Array) => Uint8Array)[] = [
+  (bytes) => gzipSync(bytes, { filename: "file", mtime: 0 }),
+  (bytes) => concatBytes([bytes.subarray(0, 500), bytes.subarray(500)].map((part) => gzipSync(part, { mtime: 0 }))),
+  (bytes) => zipSync({ README: bytes.subarray(0, 50), data: bytes }, { mtime: "2024-03-20" }),
+  (bytes) => zipSync({ data: bytes }, { level: 0, mtime: "2024-03-20" }),
+  (bytes) => concatBytes([Uint8Array.of(0x1f, 0x9d, 0x90), bytes]),
+  (bytes) => Buffer.from(`\ufeff${Buffer.from(bytes).toString("latin1")}`, "utf16le"),
+];
+
+const wrappings: Target = {
+  name: "wrappings",
+  trial({ files, packed }, dice): Trial {
+    const isFound = packed.length > 0 && dice.chance(0.4);
+    const { name, bytes } = dice.pick(isFound ? packed : dice.pick([...files.values()]));
+    const wrapped = isFound ? bytes : dice.pick(WRAPPINGS)(bytes.subarray(0, 20_000));
+    return trialOn(name, mutate(wrapped, dice, false), [unpack], dice);
+  },
+};
+
+export const FILE_TARGETS: readonly Target[] = [...formatTargets, wrappings];
