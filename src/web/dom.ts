@@ -1,0 +1,28 @@
+// Strings only ever become text nodes here, so no outside text can turn into markup.
+
+export type Child = Node | string;
+type Attributes = Readonly<Record<string, string | number>>;
+
+function fill<Kind extends Element>(node: Kind, attributes: Attributes, children: readonly Child[]): Kind {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
+  node.append(...children);
+  return node;
+}
+
+export function html(tag: string, attributes: Attributes = {}, ...children: Child[]): HTMLElement {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+export function svg(tag: string, attributes: Attributes = {}, ...children: Child[]): SVGElement {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+export function byId<Kind extends HTMLElement = HTMLElement>(id: string): Kind {
+  return document.getElementById(id) as Kind;
+}
+
+export function table(header: readonly string[], rows: readonly (readonly (Child | Child[])[])[]): HTMLElement {
+  const head = html("tr", {}, ...header.map((name) => html("th", { scope: "col" }, name)));
+  const body = rows.map((cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, ...[cell].flat()))));
+  return html("table", {}, html("thead", {}, head), html("tbody", {}, ...body));
+}

@@ -1,0 +1,87 @@
+// The coloured field under the map: sampled coarsely, then interpolated to pixels and cut into bands.
+import { RAD_PER_DEG } from "../gnss/constants.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import type { GridIonosphere } from "../grid/grid-ionosphere.ts";
+import { byId, html } from "./dom.ts";
+import type { Projection } from "./projection.ts";
+import { colourAt, roundTop, shortNumber } from "./scales.ts";
+
+export type Layer = "tecu" | "sigmaTecu";
+
+const SAMPLES = 6000;
+const BANDS = 40;
+/** Tomography's weight, below which the API names a fallback as the source. */
+const COVERED = 0.5;
+const HATCH_PX = 7;
+const PALETTE = Uint8Array.from(Array.from({ length: BANDS }, (_, band) => colourAt((band + 0.5) / BANDS)).flat());
+
+interface Samples {
+  readonly stepPx: number;
+  readonly columns: number;
+  readonly values: Float32Array;
+  readonly weights: Float32Array;
+}
+
+function sample(view: Projection, ionosphere: GridIonosphere, time: GpsTime, layer: Layer): Samples {
+  const stepPx = Math.ceil(Math.sqrt((view.width * view.height) / SAMPLES));
+  const [columns, rows] = [view.width, view.height].map((size) => Math.ceil(size / stepPx) + 1);
+  const [values, weights] = [new Float32Array(rows * columns), new Float32Array(rows * columns)];
+  for (let index = 0; index < values.length; index++) {
+    const { latDeg, lonDeg } = view.toPlace((index % columns) * stepPx, Math.floor(index / columns) * stepPx);
+    const vertical = ionosphere.verticalTec(latDeg * RAD_PER_DEG, lonDeg * RAD_PER_DEG, time);
+    [values[index], weights[index]] = [vertical[layer], vertical.tomographyWeight];
+  }
+  return { stepPx, columns, values, weights };
+}
+
+function paint({ stepPx, columns, values, weights }: Samples, top: number, { width, height, data }: ImageData): void {
+  const blend = (field: Float32Array, at: number, right: number, down: number): number =>
+    (1 - down) * (field[at] + right * (field[at + 1] - field[at])) +
+    down * (field[at + columns] + right * (field[at + columns + 1] - field[at + columns]));
+  for (let y = 0, pixel = 0; y < height; y++) {
+    for (let x = 0; x < width; x++, pixel += 4) {
+      const at = Math.floor(y / stepPx) * columns + Math.floor(x / stepPx);
+      const right = (x % stepPx) / stepPx;
+      const down = (y % stepPx) / stepPx;
+      const band = 3 * Math.min(BANDS - 1, Math.floor((BANDS * blend(values, at, right, down)) / top));
+      const light = blend(weights, at, right, down) >= COVERED ? 1 : (x + y) % HATCH_PX < 2 ? 0.52 : 0.74;
+      data[pixel] = PALETTE[band] * light;
+      data[pixel + 1] = PALETTE[band + 1] * light;
+      data[pixel + 2] = PALETTE[band + 2] * light;
+      data[pixel + 3] = 255;
+    }
+  }
+}
+
+function draw(canvas: HTMLCanvasElement, fill: (image: ImageData) => void): void {
+  const image = new ImageData(canvas.width, canvas.height);
+  fill(image);
+  canvas.getContext("2d")?.putImageData(image, 0, 0);
+}
+
+/** The field and its colour bar. */
+export class Raster {
+  private readonly canvas = byId<HTMLCanvasElement>("raster");
+  private top = 0;
+  private layer: Layer | undefined;
+
+  constructor() {
+    draw(byId("colour-bar"), ({ width, data }) => {
+      for (let x = 0; x < width; x++)
+        data.set([...colourAt((Math.floor((x / width) * BANDS) + 0.5) / BANDS), 255], 4 * x);
+    });
+  }
+
+  show(view: Projection, ionosphere: GridIonosphere, time: GpsTime, layer: Layer): void {
+    const samples = sample(view, ionosphere, time, layer);
+    const covered = samples.values.filter((_, index) => samples.weights[index] >= COVERED);
+    const most = Math.max(...(covered.length > 0 ? covered : samples.values));
+    // The scale holds while it serves, so that colours keep their meaning as time plays.
+    if (layer !== this.layer || most > this.top || most < 0.4 * this.top) this.top = roundTop(1.05 * most);
+    this.layer = layer;
+    Object.assign(this.canvas, { width: view.width, height: view.height });
+    draw(this.canvas, (image) => paint(samples, this.top, image));
+    const ticks = [0, 0.25, 0.5, 0.75, 1].map((share) => html("span", {}, shortNumber(share * this.top)));
+    byId("colour-ticks").replaceChildren(...ticks);
+  }
+}

@@ -1,0 +1,102 @@
+import { DAY_S, type GpsTime, gpsToUtc, utcTime, utcToGps } from "../gnss/time.ts";
+import type { Grid } from "../grid/grid.ts";
+import { byId } from "./dom.ts";
+import { duration } from "./scales.ts";
+import type { RegionAnswer } from "./service.ts";
+
+const MINUTE_MS = 60_000;
+const STEP_MS = 5 * MINUTE_MS;
+const FRAME_MS = 160;
+
+const dateAndTime = (unixMs: number): string => new Date(unixMs).toISOString().slice(0, 16).replace("T", " ");
+
+/** The slider over a day of history and the forecast. Its positions are five-minute marks of UTC, but one is the present. */
+export class Timeline {
+  private readonly slider = byId<HTMLInputElement>("slider");
+  private readonly playButton = byId("play");
+  /** Resolves once the chosen time is drawn. */
+  readonly redraw: () => Promise<void>;
+  private presentMs = 0;
+  private newestMs = 0;
+  private isReplay = false;
+  /** Null while it follows the present. */
+  private chosenMark: number | null = null;
+  /** Identifies the run of `play` that may go on. */
+  private playing: symbol | null = null;
+
+  constructor(redraw: () => Promise<void>) {
+    this.redraw = redraw;
+    this.slider.addEventListener("input", () => this.jump(this.slider.valueAsNumber));
+    byId("present").addEventListener("click", () => this.jump(this.presentMark));
+    this.playButton.addEventListener("click", () => (this.playing ? this.pause() : this.play()));
+  }
+
+  get time(): GpsTime {
+    return utcToGps(utcTime(this.chosenMark === null ? this.presentMs : this.chosenMark * STEP_MS));
+  }
+
+  /** A replay's present is the end of its data, not the clock's. */
+  setSpan({ replay, historyFrom }: RegionAnswer, newest: Grid, nowMs: number): void {
+    this.isReplay = replay;
+    this.newestMs = gpsToUtc(newest.epoch);
+    this.presentMs = replay ? Math.ceil(this.newestMs / MINUTE_MS) * MINUTE_MS : Math.floor(nowMs / 1000) * 1000;
+    const fromMs = Math.max(historyFrom ? Date.parse(historyFrom) : this.newestMs, this.newestMs - DAY_S * 1000);
+    const toMs = this.newestMs + (newest.voxels?.horizonS ?? 0) * 1000;
+    const first = Math.min(this.presentMark, Math.ceil(fromMs / STEP_MS));
+    const last = Math.max(this.presentMark, Math.floor(toMs / STEP_MS));
+    Object.assign(this.slider, { min: first, max: last });
+    this.slider.style.setProperty(
+      "--observed",
+      `${(100 * (this.newestMs / STEP_MS - first)) / Math.max(1, last - first)}%`,
+    );
+    byId("first").textContent = `History from ${dateAndTime(first * STEP_MS).slice(5)}`;
+    byId("last").textContent = `Forecast to ${dateAndTime(toMs).slice(5)}`;
+    byId("present").textContent = replay ? "Newest" : "Now";
+    this.choose(Math.max(first, Math.min(last, this.chosenMark ?? this.presentMark)));
+  }
+
+  /** Labels the time that has been drawn, from the grid that served it. */
+  label(time: GpsTime, grid: Grid): void {
+    const unixMs = gpsToUtc(time);
+    const isAhead = unixMs > this.presentMs;
+    const tense = isAhead ? "Forecast" : unixMs < this.presentMs ? "History" : this.isReplay ? "Newest" : "Now";
+    const text = `${dateAndTime(unixMs)} UTC`;
+    byId("time").textContent = text;
+    byId("tense").textContent = `${tense}, from data ${duration(time - grid.epoch)} ${isAhead ? "earlier" : "old"}`;
+    this.slider.setAttribute("aria-valuetext", `${text}, ${tense}`);
+  }
+
+  pause(): void {
+    this.playing = null;
+    this.playButton.textContent = "Play";
+  }
+
+  private get presentMark(): number {
+    return Math.floor(this.presentMs / STEP_MS);
+  }
+
+  private choose(mark: number): void {
+    this.chosenMark = mark === this.presentMark ? null : mark;
+    this.slider.valueAsNumber = mark;
+  }
+
+  private jump(mark: number): Promise<void> {
+    this.pause();
+    this.choose(mark);
+    return this.redraw();
+  }
+
+  /** From the present or the end it starts over, so that it shows the history and then the forecast. */
+  private async play(): Promise<void> {
+    const run = Symbol();
+    this.playing = run;
+    this.playButton.textContent = "Pause";
+    const { slider } = this;
+    const startsOver = this.chosenMark === null || slider.value === slider.max;
+    for (let mark = Number(startsOver ? slider.min : slider.value); this.playing === run; mark++) {
+      if (mark > Number(slider.max)) return this.pause();
+      this.choose(mark);
+      await Promise.all([this.redraw(), new Promise((resolve) => setTimeout(resolve, FRAME_MS))]);
+    }
+  }
+}
