@@ -5,6 +5,7 @@ import type { GpsTime } from "./time.ts";
 
 /** Samples under one polynomial: at 15-minute steps, enough for millimetres. */
 export const WINDOW_SAMPLES = 10;
+const NINE_FACTORIAL = 362_880;
 
 /** Evenly spaced samples of one satellite, with none missing. */
 export class OrbitArc {
@@ -15,6 +16,7 @@ export class OrbitArc {
   /** Newton coefficients of x, y and z over the window last used, which consecutive epochs nearly always share. */
   private readonly coefficients = new Float64Array(3 * WINDOW_SAMPLES);
   private windowStart = -1;
+  private windowRoughnessM = 0;
 
   /** Takes at least `WINDOW_SAMPLES` samples in time order. */
   constructor(samples: readonly OrbitSample[]) {
@@ -24,16 +26,29 @@ export class OrbitArc {
     this.stepS = (this.end - this.start) / (samples.length - 1);
   }
 
-  motionAt(time: GpsTime): Motion {
-    const steps = (time - this.start) / this.stepS;
-    const centred = Math.floor(steps) + 1 - WINDOW_SAMPLES / 2;
-    const first = Math.max(0, Math.min(this.samples.length - WINDOW_SAMPLES, centred));
-    if (first !== this.windowStart) this.fitWindow(first);
+  /**
+   * The ninth difference of the samples around `time`, scaled down to 15-minute steps: metres in a round orbit, and
+   * 300 m in the most eccentric. A garbled sample or an unmarked manoeuvre adds up to 126 times its own size.
+   */
+  roughnessAtM(time: GpsTime): number {
+    this.moveWindowTo(time);
+    return this.windowRoughnessM;
+  }
 
+  motionAt(time: GpsTime): Motion {
+    this.moveWindowTo(time);
+    // Counted from the window, so that the result does not depend on how far back the arc goes.
+    const sinceS = time - this.samples[this.windowStart].time;
+    const steps = sinceS / this.stepS;
     const terms = this.coefficients;
-    let [x, y, z, dx, dy, dz] = [0, 0, 0, 0, 0, 0];
+    let x = 0;
+    let y = 0;
+    let z = 0;
+    let dx = 0;
+    let dy = 0;
+    let dz = 0;
     for (let k = WINDOW_SAMPLES - 1; k >= 0; k--) {
-      const offset = steps - first - k;
+      const offset = steps - k;
       dx = dx * offset + x;
       dy = dy * offset + y;
       dz = dz * offset + z;
@@ -42,7 +57,7 @@ export class OrbitArc {
       z = z * offset + terms[3 * k + 2];
     }
 
-    const turnRad = EARTH_ROTATION_RAD_S * (steps - first) * this.stepS;
+    const turnRad = EARTH_ROTATION_RAD_S * sinceS;
     const sin = Math.sin(turnRad);
     const cos = Math.cos(turnRad);
     const positionM = { x: x * cos + y * sin, y: y * cos - x * sin, z };
@@ -58,15 +73,18 @@ export class OrbitArc {
 
   /** Linear between the two nearest samples, since a clock wanders at random. Null if either has none. */
   clockAt(time: GpsTime): number | null {
-    const steps = (time - this.start) / this.stepS;
-    const index = Math.max(0, Math.min(this.samples.length - 2, Math.floor(steps)));
-    const early = this.samples[index].clockS;
-    const late = this.samples[index + 1].clockS;
-    return early === null || late === null ? null : early + (steps - index) * (late - early);
+    const index = Math.max(0, Math.min(this.samples.length - 2, Math.floor((time - this.start) / this.stepS)));
+    const early = this.samples[index];
+    const late = this.samples[index + 1];
+    if (early.clockS === null || late.clockS === null) return null;
+    return early.clockS + ((time - early.time) / this.stepS) * (late.clockS - early.clockS);
   }
 
   /** Fits in a frame that stops turning at the window's start, where the orbit is far smoother. */
-  private fitWindow(first: number): void {
+  private moveWindowTo(time: GpsTime): void {
+    const centred = Math.floor((time - this.start) / this.stepS) + 1 - WINDOW_SAMPLES / 2;
+    const first = Math.max(0, Math.min(this.samples.length - WINDOW_SAMPLES, centred));
+    if (first === this.windowStart) return;
     const terms = this.coefficients;
     for (let k = 0; k < WINDOW_SAMPLES; k++) {
       const { x, y, z } = this.samples[first + k].positionM;
@@ -78,6 +96,7 @@ export class OrbitArc {
     for (let order = 1; order < WINDOW_SAMPLES; order++) {
       for (let i = terms.length - 1; i >= 3 * order; i--) terms[i] = (terms[i] - terms[i - 3]) / order;
     }
+    this.windowRoughnessM = (NINE_FACTORIAL * Math.hypot(...terms.subarray(-3))) / Math.max(1, (this.stepS / 900) ** 9);
     this.windowStart = first;
   }
 }

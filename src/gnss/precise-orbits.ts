@@ -17,6 +17,9 @@ export interface PreciseState extends SatelliteState {
 }
 
 const MAX_STEP_S = 1800;
+/** These catch a sample that is about 10 m out, and one that is 10 km out. */
+const MAX_ROUGHNESS_M = 1e3;
+const MAX_ROUGHNESS_FOR_DIRECTIONS_M = 1e6;
 const SAME_TIME_S = 1e-3;
 /** Lets the first epoch of an arc through, whose signal left a little before it. */
 const MARGIN_S = 1;
@@ -40,8 +43,8 @@ function splitIntoArcs(series: readonly OrbitSample[]): OrbitArc[] {
 }
 
 /**
- * Centres of mass and clocks from SP3 samples. It never interpolates across a missing sample. It goes one step past
- * a satellite's last sample, so that a daily file reaches midnight.
+ * Centres of mass and clocks from SP3 samples. It never interpolates across a missing or garbled sample. It goes one
+ * step past a satellite's last sample, so that a daily file reaches midnight.
  */
 export class PreciseOrbits implements OrbitSource {
   readonly satellites: readonly SatelliteId[];
@@ -62,11 +65,10 @@ export class PreciseOrbits implements OrbitSource {
 
   stateAt(id: SatelliteId, time: GpsTime): PreciseState | null {
     const arc = this.nearestArc(id, time);
-    if (!arc) return null;
+    if (!arc || arc.roughnessAtM(time) > MAX_ROUGHNESS_M) return null;
     const extrapolated = secondsOutside(arc, time) > MARGIN_S;
-    if (extrapolated && !(time > arc.end && time <= arc.end + arc.stepS && arc === this.arcs.get(id)?.at(-1))) {
-      return null;
-    }
+    const isInLastStep = time > arc.end && time <= arc.end + arc.stepS;
+    if (extrapolated && !(isInLastStep && arc === this.arcs.get(id)?.at(-1))) return null;
     const { positionM: r, velocityMS: v } = arc.motionAt(time);
     const relativityS = (-2 * (r.x * v.x + r.y * v.y + r.z * v.z)) / (SPEED_OF_LIGHT_M_S * SPEED_OF_LIGHT_M_S);
     const sampledS = extrapolated ? null : arc.clockAt(time);
@@ -79,7 +81,8 @@ export class PreciseOrbits implements OrbitSource {
     const arc = this.nearestArc(id, time);
     if (!arc || secondsOutside(arc, time) > reachS) return null;
     const from = time < arc.start ? arc.start : time > arc.end ? arc.end : time;
-    return integrateOrbit(arc.motionAt(from), time - from);
+    const limitM = from === time ? MAX_ROUGHNESS_FOR_DIRECTIONS_M : MAX_ROUGHNESS_M;
+    return arc.roughnessAtM(from) > limitM ? null : integrateOrbit(arc.motionAt(from), time - from);
   }
 
   private nearestArc(id: SatelliteId, time: GpsTime): OrbitArc | undefined {

@@ -1,3 +1,6 @@
+/** Linear interpolation: `from` at a share of 0, and `to` at 1. */
+export const mix = (from: number, to: number, share: number): number => from + (to - from) * share;
+
 /** How many items of a series in time order fall at or before `time`: the index of the first one after it. */
 export function countUpTo<Item>(series: ArrayLike<Item>, time: number, timeOf: (item: Item) => number): number {
   let low = 0;

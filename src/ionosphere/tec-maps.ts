@@ -1,10 +1,10 @@
 import { DEG_PER_RAD } from "../gnss/constants.ts";
 import type { Direction, Site } from "../gnss/frames.ts";
 import type { TecMap } from "../gnss/products.ts";
-import { countUpTo } from "../gnss/series.ts";
+import { countUpTo, mix } from "../gnss/series.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
 import type { IonosphereModel, SlantTec } from "./model.ts";
-import { piercePoint, shellMapping } from "./shell.ts";
+import { type PiercePoint, piercePoint, shellMapping } from "./shell.ts";
 
 /** Maps further apart than this have a hole between them. */
 const MAX_INTERVAL_S = 4 * 3600;
@@ -15,8 +15,13 @@ const SIGMA_FLOOR_TECU = 0.5;
 const SIGMA_SHARE = 0.08;
 const HELD_SIGMA_SHARE = 0.15;
 
+type Field = "tecu" | "rmsTecu";
+/** The maps before and after a time, or twice the one map that serves alone. */
+type MapPair = readonly [TecMap, TecMap];
+
 /** Bilinear interpolation. NaN off the map or beside a missing value. */
-function sample(map: TecMap, values: Float32Array, latDeg: number, lonDeg: number): number {
+function sample(map: TecMap, values: Float32Array | null, latDeg: number, lonDeg: number): number {
+  if (!values) return Number.NaN;
   const { rows, columns, latStepDeg, lonStepDeg } = map;
   const isGlobal = columns * lonStepDeg > 359.99;
   // Global maps stop a row or two short of the poles: their last row covers the cap.
@@ -30,10 +35,20 @@ function sample(map: TecMap, values: Float32Array, latDeg: number, lonDeg: numbe
   const row = Math.min(Math.floor(y), rows - 2);
   const west = Math.floor(x);
   const east = (west + 1) % columns;
-  const along = (start: number): number =>
-    values[start + west] + (x - west) * (values[start + east] - values[start + west]);
-  const south = along(row * columns);
-  return south + (y - row) * (along((row + 1) * columns) - south);
+  const below = row * columns;
+  const above = below + columns;
+  const south = mix(values[below + west], values[below + east], x - west);
+  return mix(south, mix(values[above + west], values[above + east], x - west), y - row);
+}
+
+/** One field of the maps before and after `time`, each turned by `turnDegPerS` since its own time, and blended. */
+function blend([early, late]: MapPair, field: Field, point: PiercePoint, time: GpsTime, turnDegPerS: number): number {
+  const latDeg = point.latRad * DEG_PER_RAD;
+  const lonDeg = point.lonRad * DEG_PER_RAD;
+  const before = sample(early, early[field], latDeg, lonDeg + (time - early.time) * turnDegPerS);
+  if (late === early || time === early.time) return before;
+  const after = sample(late, late[field], latDeg, lonDeg + (time - late.time) * turnDegPerS);
+  return mix(before, after, (time - early.time) / (late.time - early.time));
 }
 
 /** Vertical TEC maps, as IONEX files hold them. In time they are interpolated after turning each with the Sun. */
@@ -50,38 +65,25 @@ export class TecMaps implements IonosphereModel {
     if (!pair) return null;
     const [early, late] = pair;
     const point = piercePoint(site, direction, early.shellHeightM);
-    const lateWeight = late === early ? 0 : (time - early.time) / (late.time - early.time);
-    const interpolate = (field: "tecu" | "rmsTecu", turnDegPerS: number): number => {
-      const from = (map: TecMap): number => {
-        const values = map[field];
-        const lonDeg = point.lonRad * DEG_PER_RAD + (time - map.time) * turnDegPerS;
-        return values ? sample(map, values, point.latRad * DEG_PER_RAD, lonDeg) : 0;
-      };
-      return lateWeight ? (1 - lateWeight) * from(early) + lateWeight * from(late) : from(early);
-    };
-
     let turnDegPerS = 360 / DAY_S;
-    let verticalTecu = interpolate("tecu", turnDegPerS);
+    let verticalTecu = blend(pair, "tecu", point, time, turnDegPerS);
     if (Number.isNaN(verticalTecu)) {
       // Near the edge of a regional map the turned point falls outside.
       turnDegPerS = 0;
-      verticalTecu = interpolate("tecu", turnDegPerS);
+      verticalTecu = blend(pair, "tecu", point, time, turnDegPerS);
       if (Number.isNaN(verticalTecu)) return null;
     }
     verticalTecu = Math.max(0, verticalTecu);
 
     // A map's own RMS leaves out the error of the shell, and structure finer than its cells.
     const share = SIGMA_SHARE + (late === early ? (HELD_SIGMA_SHARE * Math.abs(time - early.time)) / HOLD_S : 0);
-    const sigmaTecu = Math.hypot(
-      interpolate("rmsTecu", turnDegPerS) || DEFAULT_RMS_TECU,
-      SIGMA_FLOOR_TECU + share * verticalTecu,
-    );
+    const rmsTecu = blend(pair, "rmsTecu", point, time, turnDegPerS) || DEFAULT_RMS_TECU;
+    const sigmaTecu = Math.sqrt(rmsTecu ** 2 + (SIGMA_FLOOR_TECU + share * verticalTecu) ** 2);
     const mapping = shellMapping(direction.elevationRad, early.shellHeightM);
     return { tecu: mapping * verticalTecu, sigmaTecu: mapping * sigmaTecu, source: this.name };
   }
 
-  /** The maps before and after, or twice the one map that serves alone. */
-  private mapsAround(time: GpsTime): [TecMap, TecMap] | null {
+  private mapsAround(time: GpsTime): MapPair | null {
     const next = countUpTo(this.maps, time, (map) => map.time);
     const early: TecMap | undefined = this.maps[next - 1];
     const late: TecMap | undefined = this.maps[next];

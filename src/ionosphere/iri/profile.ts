@@ -1,5 +1,6 @@
 // The layers of IRI's electron density. Heights are in kilometres here, as in the published formulas.
 import { DEG_PER_RAD } from "../../gnss/constants.ts";
+import { mix } from "../../gnss/series.ts";
 
 /** What drives the profile above one place at one time. */
 export interface Conditions {
@@ -45,8 +46,6 @@ const THICKNESS_KM = {
   modip45: [78, 81, 94, 84, 81, 81, 65, 70, 102, 87, 127, 91, 109, 88, 81, 78],
 };
 const SPRING_DAY_OF_YEAR = 91;
-
-const mix = (from: number, to: number, share: number): number => from + (to - from) * share;
 
 /** Peaks at 1 where `x` is 0. */
 function epstein(x: number): number {

@@ -1,0 +1,61 @@
+import { readFileSync } from "node:fs";
+import fc from "fast-check";
+import { describe, expect, it } from "vitest";
+import { SlantwiseError } from "../../../src/errors.ts";
+import { crc32 } from "../../../src/formats/crc32.ts";
+import { readProducts } from "../../../src/formats/products.ts";
+import { decodeProducts, encodeProducts } from "../../../src/formats/products-codec.ts";
+import { mergeProducts } from "../../../src/gnss/product-sets.ts";
+import { readText } from "../../support/products.ts";
+import { BIAS_SINEX, DCB, IONEX, NAVIGATION, SP3 } from "./samples.ts";
+
+/** The invented samples, as version 1 stored them. */
+const STORED = readFileSync(new URL("../../fixtures/products-v1.bin", import.meta.url));
+
+function resealed(change) {
+  const bytes = Buffer.from(STORED);
+  change(bytes);
+  bytes.writeUInt32LE(crc32(bytes.subarray(0, -4)), bytes.length - 4);
+  return bytes;
+}
+
+describe("stored products", async () => {
+  const texts = [NAVIGATION, SP3, DCB, BIAS_SINEX, IONEX];
+  const products = mergeProducts(await Promise.all(texts.map((text) => readText(readProducts, text))));
+
+  it("come back exactly, also from version 1", () => {
+    expect(Object.values(products).map(({ length }) => length)).toEqual([4, 4, 5, 1, 1, 2]);
+    expect(decodeProducts(encodeProducts(products))).toEqual(products);
+    expect(decodeProducts(STORED)).toEqual(products);
+  });
+
+  it("are refused when cut, changed, foreign or newer", () => {
+    expect(() => decodeProducts(STORED.subarray(0, -1))).toThrow(/checksum/);
+    expect(() => decodeProducts(STORED.with(40, STORED[40] ^ 1))).toThrow(/checksum/);
+    expect(() => decodeProducts(new Uint8Array(3))).toThrow(/SWPR/);
+    expect(() => decodeProducts(resealed((bytes) => bytes.writeUInt8(2, 4)))).toThrow(/version 2/);
+  });
+
+  it("lose only the ephemeris that no satellite can have sent", () => {
+    const [first, ...rest] = products.ephemerides;
+    const bytes = encodeProducts({ ...products, ephemerides: [{ ...first, eccentricity: 2 }, ...rest] });
+    expect(decodeProducts(bytes).ephemerides).toEqual(rest);
+  });
+
+  it("give finite numbers or a clear error, even under a valid checksum", () => {
+    const property = fc.property(fc.nat(STORED.length - 7), fc.constantFrom(0, 0x7ff0, 0xffff, 0x80), (at, word) => {
+      let decoded = {};
+      try {
+        decoded = decodeProducts(resealed((bytes) => bytes.writeUInt16LE(word, at)));
+      } catch (error) {
+        return error instanceof SlantwiseError;
+      }
+      const allFinite = (value) =>
+        typeof value === "number"
+          ? Number.isFinite(value)
+          : typeof value !== "object" || value instanceof Float32Array || Object.values(value ?? {}).every(allFinite);
+      return allFinite(decoded);
+    });
+    fc.assert(property, { seed: 8, numRuns: 1500 });
+  });
+});
