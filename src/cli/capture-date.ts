@@ -9,7 +9,8 @@ function parseCaptureDate(text: string): GpsTime {
 }
 
 /** For commands that read RTCM captures. Its value is the readers' `captureDate`. */
-export function captureDateOption(): Option {
-  const help = "the day on which an RTCM capture starts, if neither its messages nor its name say";
+export function captureDateOption(
+  help = "the day on which an RTCM capture starts, if its messages do not say",
+): Option {
   return new Option(`${CAPTURE_DATE_FLAG} <YYYY-MM-DD>`, help).argParser(parseCaptureDate);
 }

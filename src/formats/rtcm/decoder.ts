@@ -76,7 +76,7 @@ export function readObservationHeader(payload: Uint8Array): ObservationHeader | 
  *
  * @example
  * const scanner = new FrameScanner();
- * const decoder = new RtcmDecoder({ near: () => utcToGps(utcTime(Date.now())) });
+ * const decoder = new RtcmDecoder({ near: gpsNow });
  * socket.on("data", (bytes) => use(decoder.push(scanner.push(bytes))));
  */
 export class RtcmDecoder {
@@ -197,7 +197,7 @@ export class RtcmDecoder {
   }
 
   private timeOf({ system, timeTag }: Message): GpsTime {
-    const time = timeOfTag(system, timeTag, this.near);
+    const time = timeOfTag(system, timeTag, this.clock || !this.open ? this.near : this.open.time);
     if (time === null) throw new SlantwiseError("bad-input", "an RTCM time tag is out of range");
     // Early BeiDou firmware did not subtract the 14 s.
     const onGpsTime = addSeconds(time, -BEIDOU_OFFSET_S);

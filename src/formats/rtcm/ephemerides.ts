@@ -1,6 +1,7 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../../gnss/ephemeris.ts";
-import { satelliteId } from "../../gnss/satellites.ts";
+import { implausibility, isHealthy } from "../../gnss/ephemeris-checks.ts";
+import { prnOf, satelliteId } from "../../gnss/satellites.ts";
 import { addSeconds, DAY_S, type GpsTime, gpsFromCalendar, gpsFromWeek, WEEK_S } from "../../gnss/time.ts";
 import { BitReader } from "./bits.ts";
 import {
@@ -14,9 +15,6 @@ import {
 import { messageType } from "./frames.ts";
 import { CHANNEL_BIAS } from "./msm-layout.ts";
 import { nearestInstant, systemOffsetS } from "./time-tags.ts";
-
-/** No navigation satellite orbits lower; receivers send zeros for one that they have not heard yet. */
-const LEAST_ORBIT_RADIUS_M = 2e7;
 
 /** The date that a message states for itself, which repeats after `periodS`. */
 export interface StatedDate {
@@ -41,31 +39,25 @@ function readFields<Name extends string>(payload: Uint8Array, fields: readonly F
 
 function readKepler(payload: Uint8Array, { system, message, fields }: KeplerLayout, near: GpsTime): KeplerEphemeris {
   const { prn, week: _, toeS, tocS, accuracyIndex, health, ...values } = readFields(payload, fields);
-  if (prn === 0 || values.sqrtSemiMajorAxisSqrtM ** 2 < LEAST_ORBIT_RADIUS_M || Math.max(toeS, tocS) >= WEEK_S) {
-    throw new SlantwiseError("bad-input", "an RTCM ephemeris describes no orbit");
-  }
   const offsetS = systemOffsetS(system, near);
   const toe = nearestInstant(toeS + offsetS, WEEK_S, near);
+  const accuracyM = accuracyOfIndexM(system, accuracyIndex);
   const isGeostationary = system === "C" && (prn <= 5 || prn >= 59);
   return {
     ...values,
     kind: "kepler",
     id: satelliteId(system, prn),
     message: isGeostationary ? "D2" : message,
-    // QZSS's lowest health bit concerns L6 alone.
-    healthy: (system === "J" ? health >> 1 : health) === 0,
+    healthy: isHealthy(system, health, accuracyM),
     toe,
     toc: nearestInstant(tocS + offsetS, WEEK_S, toe),
-    accuracyM: accuracyOfIndexM(system, accuracyIndex),
+    accuracyM,
     secondGroupDelayS: values.secondGroupDelayS ?? 0,
   };
 }
 
 function readGlonass(payload: Uint8Array, near: GpsTime): GlonassEphemeris {
   const values = readFields(payload, GLONASS_FIELDS);
-  if (values.slot === 0 || Math.hypot(values.xM, values.yM, values.zM) < LEAST_ORBIT_RADIUS_M || values.toeS > DAY_S) {
-    throw new SlantwiseError("bad-input", "an RTCM ephemeris describes no orbit");
-  }
   return {
     kind: "glonass",
     id: satelliteId("R", values.slot),
@@ -83,7 +75,11 @@ function readGlonass(payload: Uint8Array, near: GpsTime): GlonassEphemeris {
 /** Decodes an ephemeris message, placing it in the week (for GLONASS, the day) around `near`. */
 export function readEphemeris(payload: Uint8Array, near: GpsTime): Ephemeris {
   const layout = KEPLER_LAYOUTS.get(messageType(payload));
-  return layout ? readKepler(payload, layout, near) : readGlonass(payload, near);
+  const ephemeris = layout ? readKepler(payload, layout, near) : readGlonass(payload, near);
+  // Receivers send zeros for a satellite that they have not heard yet.
+  const fault = prnOf(ephemeris.id) === 0 ? "it names no satellite" : implausibility(ephemeris);
+  if (fault) throw new SlantwiseError("bad-input", `an RTCM ephemeris cannot be right: ${fault}`);
+  return ephemeris;
 }
 
 /** The date in an ephemeris message. Null where it has none, or has week 0, as a cold receiver sends. */

@@ -19,7 +19,7 @@ const CHUNK_SIZE_LINE = /^([0-9a-f]{1,6}) *(?:;[ -~]*)?\r\n$/i;
  * Chunking is told by content, as captures keep the markers without the header that announced them.
  */
 export class ReplyReader {
-  /** Null until the head is complete, and for good if there is none. */
+  /** Null until the head is complete, or shows a failure, and for good if there is none. */
   head: ReplyHead | null = null;
   /** The last, empty chunk has come. */
   finished = false;
@@ -44,7 +44,7 @@ export class ReplyReader {
       }
       const byte = bytes[at++];
       this.line += String.fromCharCode(byte);
-      const isBinary = byte > 0x7e && this.state !== "headers";
+      const isBinary = (byte < 0x09 || byte > 0x7e) && this.state !== "headers";
       if (byte !== LINE_FEED && !isBinary && this.line.length < MAX_LINE_BYTES) continue;
       if (!this.takeAsFraming(this.line)) body.push(Uint8Array.from(this.line, (char) => char.charCodeAt(0)));
       this.line = "";
@@ -72,6 +72,8 @@ export class ReplyReader {
     const protocol = (match[1] ?? match[2] ?? match[4]) as ReplyHead["protocol"];
     this.started = { protocol, status: Number(match[3] ?? 0), statusLine, headers: this.headers };
     this.state = "headers";
+    // RTKLIB's caster hangs up after the status line of a refusal.
+    if (this.started.status !== 200) this.head = this.started;
     // Data may follow these at once, with no blank line.
     if (protocol === "ICY" || protocol === "ERROR") this.takeHeader("");
     return true;

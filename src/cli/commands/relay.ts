@@ -1,0 +1,124 @@
+import { once } from "node:events";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { type Command, Option } from "commander";
+import { SlantwiseError } from "../../errors.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import { NtripClient, type NtripVersion } from "../../relay/ntrip.ts";
+import { DEFAULT_SPOOL_MIB, startRelay } from "../../relay/relay.ts";
+import type { RosterOptions } from "../../relay/roster.ts";
+import { chooseStreams, fetchSourceTable } from "../../relay/source-table.ts";
+import { describeSource, loginsFrom, parseSource } from "../../relay/sources.ts";
+import type { Logger } from "../../relay/station-stream.ts";
+import { DEFAULT_TIMING } from "../../relay/timing.ts";
+import { messageOf } from "../../service/log.ts";
+import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
+import { captureDateOption } from "../capture-date.ts";
+import { examples, numberBetween } from "../options.ts";
+
+interface Options {
+  readonly builder?: string;
+  readonly region: string;
+  readonly stations: number;
+  readonly radius: number;
+  readonly list?: boolean;
+  readonly spool?: string;
+  readonly spoolMib: number;
+  readonly ntripVersion?: string;
+  readonly captureDate?: GpsTime;
+}
+
+const COUNTERS_INTERVAL_MS = 60_000;
+const ENVIRONMENT_HELP = `
+Environment:
+  OPERATOR_TOKEN               the builder's bearer secret
+  NTRIP_USER, NTRIP_PASSWORD   the login at the first caster
+  NTRIP_USER_<HOST>, …         the login at any caster, as in NTRIP_USER_CASTER_EXAMPLE_ORG`;
+
+const logToStderr: Logger = (level, event, fields) =>
+  console.error(JSON.stringify({ time: new Date().toISOString(), level, event, ...fields }));
+
+function rosterOf(texts: readonly string[], options: Options): RosterOptions & { region: string } {
+  const sources = texts.map(parseSource);
+  const common = {
+    sources,
+    logins: loginsFrom(process.env, sources),
+    ntripVersion: options.ntripVersion ? (Number(options.ntripVersion) as NtripVersion) : undefined,
+  };
+  // The builder knows where its regions are; the relay needs a centre only to choose stations.
+  const needsCentre = sources.some(({ station }) => station === null);
+  if (!needsCentre && /^[a-z][a-z0-9-]*$/.test(options.region)) return { ...common, region: options.region };
+  const { name, centre } = parseRegion(options.region);
+  const choice = { centre, radiusM: options.radius * 1000, count: Math.floor(options.stations) };
+  return { ...common, region: name, choice };
+}
+
+/** Prints the sources that a run would read, in a form that can be given back as arguments. */
+async function list({ sources, logins, choice, ntripVersion }: RosterOptions): Promise<void> {
+  for (const source of sources) {
+    if (source.station !== null || !choice) {
+      console.log(`${source.station}=${describeSource(source)}`);
+      continue;
+    }
+    const client = new NtripClient({ login: logins?.get(source.host), version: ntripVersion, timing: DEFAULT_TIMING });
+    const table = await fetchSourceTable(client, source, new AbortController().signal).catch((error: unknown) => {
+      throw new SlantwiseError("unavailable", `${describeSource(source)}: ${messageOf(error)}`);
+    });
+    const chosen = chooseStreams(table, choice);
+    console.error(`${describeSource(source)}: chose ${chosen.length} of ${table.length} usable streams`);
+    for (const { mount, station } of chosen) console.log(`${station}=${describeSource({ ...source, mount })}`);
+  }
+}
+
+function defaultSpoolDir(): string {
+  const { STATE_DIRECTORY, XDG_STATE_HOME } = process.env;
+  return STATE_DIRECTORY || join(XDG_STATE_HOME || join(homedir(), ".local", "state"), "slantwise", "relay");
+}
+
+async function run(texts: string[], options: Options): Promise<void> {
+  const roster = rosterOf(texts, options);
+  if (options.list) return list(roster);
+  if (!options.builder) throw new SlantwiseError("missing-data", "give the builder's address with --builder URL");
+  const stopped = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
+  const relay = await startRelay({
+    ...roster,
+    builderUrl: options.builder,
+    token: process.env.OPERATOR_TOKEN?.trim() ?? "",
+    spoolDir: options.spool ?? defaultSpoolDir(),
+    spoolBytes: options.spoolMib * 2 ** 20,
+    captureDate: options.captureDate,
+    log: logToStderr,
+  });
+  const report = (): void => logToStderr("info", "counters", relay.counters());
+  const timer = setInterval(report, COUNTERS_INTERVAL_MS);
+  await stopped;
+  clearInterval(timer);
+  await relay.close();
+  report();
+}
+
+export function register(program: Command): void {
+  program
+    .command("relay")
+    .description("feed a builder from NTRIP casters or a receiver's TCP port")
+    .argument("<source...>", "ntrip://HOST[:PORT][/MOUNT], ntrips://… for TLS, or NAME=tcp://HOST:PORT")
+    .option("--builder <url>", "the builder Worker's address")
+    .option("--region <region>", "the builder's region: a name, or NAME=LAT,LON", DEFAULT_REGION)
+    .option("--stations <count>", "how many to choose from a caster with no mount point", numberBetween(1, 1000), 90)
+    .option("--radius <km>", "how far from the region's centre to choose them", numberBetween(1, 20_000), 3000)
+    .option("--list", "print the chosen streams and stop")
+    .option("--spool <dir>", "where posts wait for the builder (default: ~/.local/state/slantwise/relay)")
+    .option("--spool-mib <size>", "the spool's bound", numberBetween(1, 65_536), DEFAULT_SPOOL_MIB)
+    .addOption(new Option("--ntrip-version <n>", "speak only this version (default: 2, then 1)").choices(["1", "2"]))
+    .addOption(captureDateOption("the day on which the sources start, if they are recordings being played"))
+    .addHelpText("after", ENVIRONMENT_HELP)
+    .addHelpText(
+      "after",
+      examples(
+        "relay ntrips://caster.example.org --list",
+        "relay ntrips://caster.example.org --builder https://builder.example.org",
+        "relay ntrip://caster.example.org/BRUX00BEL0 ROOF=tcp://receiver.example.org:5018 --builder https://builder.example.org",
+      ),
+    )
+    .action(run);
+}

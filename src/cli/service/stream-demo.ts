@@ -1,0 +1,97 @@
+// `serve --stream`: the simulated network, as RTCM 3, through a loopback caster and the real relay.
+import { randomUUID } from "node:crypto";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { concatBytes } from "../../formats/bytes.ts";
+import { writeEphemeris, writePosition } from "../../formats/rtcm/message-writers.ts";
+import { MsmWriter } from "../../formats/rtcm/msm-writer.ts";
+import { addSeconds, floorTime, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import { LoopbackCaster } from "../../relay/caster.ts";
+import { startRelay } from "../../relay/relay.ts";
+import { parseSource } from "../../relay/sources.ts";
+import type { Logger } from "../../relay/station-stream.ts";
+import { gpsNow, pause } from "../../relay/timing.ts";
+import { DEFAULT_REGION } from "../../service/regions.ts";
+import type { Simulation } from "../../simulator/simulation.ts";
+import { SAMPLE_INTERVAL_S } from "../../tomography/batch.ts";
+
+export interface StreamDemoOptions {
+  readonly builderUrl: string;
+  readonly token: string;
+  readonly simulation: Simulation;
+  readonly region?: string;
+  /** Streams begin after this, catching up if it is past. Default now. */
+  readonly after?: GpsTime;
+}
+
+/** How far a stream catches up, as after the machine has slept. The relay would drop older data. */
+const MAX_CATCH_UP_S = 1800;
+const POLL_MS = 100;
+
+const logTrouble: Logger = (level, event, fields) => {
+  if (level !== "info") console.error(`relay: ${event} ${JSON.stringify(fields)}`);
+};
+
+/** Sends each 30 s epoch as its time comes. Every stream has its position, and the first has the ephemerides. */
+async function broadcast(
+  caster: LoopbackCaster,
+  simulation: Simulation,
+  start: GpsTime,
+  signal: AbortSignal,
+): Promise<void> {
+  const { stations } = simulation;
+  const writers = stations.map(() => new MsmWriter());
+  while (caster.heard.size < stations.length && !signal.aborted) await pause(POLL_MS, signal);
+  for (let sent = start; !signal.aborted; ) {
+    const until = floorTime(gpsNow(), SAMPLE_INTERVAL_S);
+    const after = gpsTime(Math.max(sent, until - MAX_CATCH_UP_S));
+    const { ephemerides } = simulation.products(until, addSeconds(until, MAX_CATCH_UP_S));
+    await caster.send(stations[0].id, concatBytes(ephemerides.map(writeEphemeris)));
+    for (const [index, station] of stations.entries()) {
+      const frames = simulation.epochs(station, after, until).flatMap((epoch) => {
+        const { positionM, antennaOffsetM } = epoch.station;
+        return [...(positionM ? [writePosition(positionM, antennaOffsetM)] : []), writers[index].write(epoch)];
+      });
+      await caster.send(station.id, concatBytes(frames));
+    }
+    sent = gpsTime(Math.max(sent, until));
+    await pause((until + SAMPLE_INTERVAL_S - gpsNow()) * 1000 + POLL_MS, signal);
+  }
+}
+
+export async function startStreamDemo(options: StreamDemoOptions): Promise<{ close(): Promise<void> }> {
+  const { builderUrl, token, simulation, region = DEFAULT_REGION, after = gpsNow() } = options;
+  const login = { user: "simulated", password: randomUUID() };
+  const mounts = simulation.stations.map((station) => ({ ...station, mount: station.id }));
+  const caster = await LoopbackCaster.start({ mounts, login });
+  const spoolDir = mkdtempSync(join(tmpdir(), "slantwise-spool-"));
+  // `serve` ends by a signal, without closing anything.
+  const removeSpool = (): void => rmSync(spoolDir, { recursive: true, force: true });
+  process.once("exit", removeSpool);
+  const source = parseSource(caster.url);
+  const relay = await startRelay({
+    sources: [source],
+    logins: new Map([[source.host, login]]),
+    choice: { centre: mounts[0], radiusM: Number.POSITIVE_INFINITY, count: mounts.length },
+    builderUrl,
+    token,
+    region,
+    spoolDir,
+    // The caster is our own, and the spool is thrown away.
+    timing: { connectSpacingMs: 0, lastPostMs: 0 },
+    log: logTrouble,
+  });
+  const stopper = new AbortController();
+  const broadcasting = broadcast(caster, simulation, after, stopper.signal);
+  return {
+    async close(): Promise<void> {
+      stopper.abort();
+      await broadcasting;
+      await relay.close();
+      await caster.close();
+      process.off("exit", removeSpool);
+      removeSpool();
+    },
+  };
+}

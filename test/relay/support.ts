@@ -1,0 +1,124 @@
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:http";
+import { createServer as createTcpServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { onTestFinished, vi } from "vitest";
+import { ByteReader, concatBytes } from "../../src/formats/bytes.ts";
+import { decodeProducts } from "../../src/formats/products-codec.ts";
+import { writePosition } from "../../src/formats/rtcm/message-writers.ts";
+import { MsmWriter } from "../../src/formats/rtcm/msm-writer.ts";
+import { LoopbackCaster } from "../../src/relay/caster.ts";
+import { startRelay } from "../../src/relay/relay.ts";
+import { parseSource } from "../../src/relay/sources.ts";
+import { Simulation } from "../../src/simulator/simulation.ts";
+import { decodeBatch } from "../../src/tomography/batch-codec.ts";
+import { at } from "../formats/rtcm/support.ts";
+
+export const START = at(2024, 3, 13);
+export const TOKEN = "builder-secret";
+export const LOGIN = { user: "surveyor", password: "p@ss:word" };
+export const simulation = new Simulation({ stations: 4 });
+export const MOUNTS = simulation.stations.map((station) => ({ ...station, mount: station.id }));
+/** Retries are quick, and refusals wait longer than any test. */
+export const QUICK = {
+  retry: [10, 50],
+  refusal: [3e6, 3e6],
+  connectSpacingMs: 0,
+  epochQuietMs: 20,
+  gatherMs: 20,
+  lastPostMs: 0,
+};
+
+export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 20 });
+
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "slantwise-relay-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** A station's receiver: each call gives the frames of the next 30 s epochs. */
+export function receiver(station, start = START) {
+  const writer = new MsmWriter();
+  let sent = start;
+  return (count) => {
+    const epochs = simulation.epochs(station, sent, sent + 30 * count);
+    sent += 30 * count;
+    const { positionM, antennaOffsetM } = epochs[0].station;
+    return concatBytes([writePosition(positionM, antennaOffsetM), ...epochs.map((epoch) => writer.write(epoch))]);
+  };
+}
+
+export async function casterWith(options = {}) {
+  const caster = await LoopbackCaster.start({ mounts: MOUNTS, ...options });
+  onTestFinished(() => caster.close());
+  return caster;
+}
+
+/** A TCP server that hands each connection to `serve`. */
+export async function tcpServer(serve = () => {}) {
+  const sockets = [];
+  const server = createTcpServer((socket) => {
+    sockets.push(socket.on("error", () => {}));
+    serve(socket);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const close = () => {
+    for (const socket of sockets) socket.destroy();
+    return new Promise((resolve) => server.close(resolve));
+  };
+  onTestFinished(close);
+  return { port: server.address().port, sockets, close };
+}
+
+export async function freePort() {
+  const { port, close } = await tcpServer();
+  await close();
+  return port;
+}
+
+/** Keeps what is posted to it. Set `answer` to give a status for a post, or "cut" to hang up after storing it. */
+export async function mockBuilder() {
+  const builder = { url: "", posts: 0, batches: [], ephemerides: [], answer: () => 200 };
+  const server = createServer(async (request, response) => {
+    const body = new Uint8Array(Buffer.concat(await request.toArray().catch(() => [])));
+    builder.posts++;
+    const isProducts = request.url === "/v1/products?region=europe";
+    const batches = [];
+    for (const reader = new ByteReader(body); !isProducts && reader.remaining > 0; ) {
+      batches.push(decodeBatch(reader.bytes(reader.u32())));
+    }
+    const answer = request.headers.authorization === `Bearer ${TOKEN}` ? builder.answer(batches) : 401;
+    if (answer === 200 || answer === "cut") builder.batches.push(...batches);
+    if (answer === 200 && isProducts) builder.ephemerides.push(...decodeProducts(body).ephemerides);
+    if (answer === "cut") request.socket.destroy();
+    else response.writeHead(answer).end("{}");
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close().closeAllConnections());
+  const epochsOf = (station) => builder.batches.filter((b) => b.station === station).flatMap(({ epochs }) => epochs);
+  /** The numbers of a station's epochs, in the order that they came, from 1 at START + 30 s. */
+  const numbersOf = (station) => epochsOf(station).map(({ time }) => (time - START) / 30);
+  return Object.assign(builder, { url: `http://127.0.0.1:${server.address().port}`, epochsOf, numbersOf });
+}
+
+export async function relayTo(builder, sources, options = {}) {
+  const logs = [];
+  const relay = await startRelay({
+    sources: sources.map(parseSource),
+    logins: new Map([["127.0.0.1", LOGIN]]),
+    choice: { centre: MOUNTS[0], radiusM: 1e7, count: MOUNTS.length },
+    builderUrl: builder.url,
+    token: TOKEN,
+    region: "europe",
+    spoolDir: options.spoolDir ?? scratchFolder(),
+    captureDate: START,
+    log: (level, event, fields) => logs.push({ level, event, ...fields }),
+    ...options,
+    timing: { ...QUICK, ...options.timing },
+  });
+  onTestFinished(() => relay.close());
+  return { ...relay, logs, logged: (event) => logs.filter((line) => line.event === event) };
+}
