@@ -23,6 +23,22 @@ export interface Projection {
   readonly dop: Dop;
 }
 
+export type Weighting = "elevation" | "equal";
+
+/** Keeps a satellite on the horizon from having no weight at all. */
+const LEAST_WEIGHT = 1e-4;
+
+/** A satellite's weight in a solution: sin² of its elevation, or 1. */
+export function weightOf(elevationRad: number, weighting: Weighting = "elevation"): number {
+  return weighting === "equal" ? 1 : Math.max(LEAST_WEIGHT, Math.sin(elevationRad) ** 2);
+}
+
+/** To three decimals, for an answer. */
+export function roundedDop({ gdop, pdop, hdop, vdop, tdop }: Dop): Dop {
+  const short = (value: number): number => Math.round(value * 1e3) / 1e3;
+  return { gdop: short(gdop), pdop: short(pdop), hdop: short(hdop), vdop: short(vdop), tdop: short(tdop) };
+}
+
 /** How a pseudorange changes with the receiver's clock and, if mobile, its east, north and up. */
 export function designRow({ azimuthRad, elevationRad }: Direction, mode: TimingMode): number[] {
   if (mode === "fixed") return [1];

@@ -31,6 +31,8 @@ export interface SignalOptions {
   readonly dual: boolean;
   /** RINEX 3 codes to use in place of the best that the receiver has, such as `C1C`. */
   readonly codes?: readonly string[];
+  /** Of one code at the zenith; `CODE_NOISE_M` by default. */
+  readonly noiseM?: number;
 }
 
 /** The two codes whose ionosphere-free combination each system's satellite clocks refer to. */
@@ -73,7 +75,7 @@ function phaseOn({ id, types, values, lossOfLock }: SatelliteObservations, code:
   return [(values[index] || Number.NaN) * wavelengthM, (lossOfLock[index] & LOCK_LOST) !== 0];
 }
 
-function signalOf(satellite: SatelliteObservations, codes: Codes): Signal | null {
+function signalOf(satellite: SatelliteObservations, codes: Codes, noiseM = CODE_NOISE_M): Signal | null {
   const share = codes.secondShare;
   const firstM = codeValue(satellite, codes.first);
   const [firstPhaseM, firstLost] = phaseOn(satellite, codes.first);
@@ -86,7 +88,7 @@ function signalOf(satellite: SatelliteObservations, codes: Codes): Signal | null
     id: satellite.id,
     codes,
     rangeM,
-    noiseM: CODE_NOISE_M * Math.sqrt((1 + share) ** 2 + share ** 2),
+    noiseM: noiseM * Math.sqrt((1 + share) ** 2 + share ** 2),
     phaseM: codes.second ? firstPhaseM + share * geometryFreeM : firstPhaseM,
     geometryFreeM,
     codeIonosphereM,
@@ -108,7 +110,8 @@ export class SignalPicker {
   pick({ time, satellites }: ObservationEpoch): Signal[] {
     return this.options.systems.flatMap((system) => {
       const members = satellites.filter(({ id }) => id[0] === system);
-      const signalsOn = (codes: Codes): Signal[] => members.flatMap((member) => signalOf(member, codes) ?? []);
+      const signalsOn = (codes: Codes): Signal[] =>
+        members.flatMap((member) => signalOf(member, codes, this.options.noiseM) ?? []);
       const held = this.chosen.get(system);
       const signals = held ? signalsOn(held.codes) : [];
       if (held && signals.length > 0) held.lastSeen = time;

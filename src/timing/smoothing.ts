@@ -11,16 +11,18 @@ interface Arc {
   /** The running mean of code minus phase, and the weight behind it. */
   offsetM: number;
   weight: number;
-  /** The last code minus phase. */
-  lastM: number;
+  /** The side of the mean on which the last code was an outlier, or 0. */
+  strayed: number;
   geometryFreeM: number;
   geometryFreeRateMS: number;
 }
 
 const MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1000;
 const MAX_GAP_S = 120;
-/** Code that jumps from its phase by this many sigmas has met a slip or a fault. */
-const JUMP_SIGMAS = 7;
+/** Code this far from its phase is a spike of multipath or, if it stays there, a slip. */
+const OUTLIER_SIGMAS = 5;
+/** More than multipath does: a slip or a fault, which the fault test must see at once. */
+const JUMP_M = 20;
 /** Under one cycle of either carrier, yet above what a storm adds to the trend in 30 s. */
 const GEOMETRY_FREE_JUMP_M = 0.15;
 /** Multipath stays alike for about this long, so that averaging gains nothing sooner. */
@@ -49,12 +51,11 @@ export class Smoother {
     }
     const rawNoiseM = signal.noiseM * noiseGrowth(ray.elevationRad);
     const arc = this.continued(signal, offsetM, rawNoiseM, time) ?? this.started(signal, time);
-    const weight = rawNoiseM ** -2;
+    const weight = arc.strayed === 0 ? rawNoiseM ** -2 : 0;
     arc.weight = arc.weight * Math.exp((arc.time - time) / this.windowS) + weight;
     arc.offsetM += (weight / arc.weight) * (offsetM - arc.offsetM);
     arc.geometryFreeRateMS = (signal.geometryFreeM - arc.geometryFreeM) / (time - arc.time);
     arc.geometryFreeM = signal.geometryFreeM;
-    arc.lastM = offsetM;
     arc.time = time;
 
     const changeM = arc.offsetM - offsetM;
@@ -72,16 +73,20 @@ export class Smoother {
     const arc = this.arcs.get(signal.id);
     if (!arc || signal.lockLost || !(time > arc.time && time - arc.time <= MAX_GAP_S)) return null;
     // Some receivers step their clock by a millisecond in the code and not in the phase, or the other way about.
-    const stepM = Math.round((offsetM - arc.lastM) / MILLISECOND_M) * MILLISECOND_M;
-    arc.offsetM += stepM;
-    if (Math.abs(offsetM - stepM - arc.lastM) > JUMP_SIGMAS * noiseM) return null;
+    arc.offsetM += Math.round((offsetM - arc.offsetM) / MILLISECOND_M) * MILLISECOND_M;
+    const apartM = offsetM - arc.offsetM;
+    const strayed = Math.abs(apartM) > OUTLIER_SIGMAS * Math.sqrt(noiseM ** 2 + 1 / arc.weight) ? Math.sign(apartM) : 0;
+    // In a young arc it may be the mean that is wrong.
+    const isSpike = strayed !== arc.strayed && arc.time - arc.start >= MULTIPATH_S;
+    if (Math.abs(apartM) > JUMP_M || (strayed !== 0 && !isSpike)) return null;
+    arc.strayed = strayed;
     const expectedM = arc.geometryFreeM + (arc.geometryFreeRateMS || 0) * (time - arc.time);
     const toleranceM = GEOMETRY_FREE_JUMP_M * (Number.isNaN(arc.geometryFreeRateMS) ? 4 : 1);
     return Math.abs(signal.geometryFreeM - expectedM) > toleranceM ? null : arc;
   }
 
   private started({ id, geometryFreeM }: Signal, time: GpsTime): Arc {
-    const arc = { start: time, time, offsetM: 0, weight: 0, lastM: 0, geometryFreeM, geometryFreeRateMS: Number.NaN };
+    const arc = { start: time, time, offsetM: 0, weight: 0, strayed: 0, geometryFreeM, geometryFreeRateMS: Number.NaN };
     this.arcs.set(id, arc);
     return arc;
   }

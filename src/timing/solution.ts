@@ -2,15 +2,15 @@ import { DEG_PER_RAD, NS_PER_METER, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Enu } from "../gnss/frames.ts";
 import { influence, normalInverse } from "../gnss/least-squares.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
-import { type Dop, designRow, dilution, type TimingMode } from "./geometry.ts";
+import { type Dop, designRow, dilution, type TimingMode, type Weighting, weightOf } from "./geometry.ts";
 import { isGalileo, type Screening, type SystemBias, screenRays } from "./integrity.ts";
-import { noiseGrowth, type Ray } from "./ranging.ts";
+import type { Ray } from "./ranging.ts";
 
 export interface SolveOptions {
   readonly mode: TimingMode;
   readonly maskDeg: number;
-  /** `elevation` (the default) weights a ray by 1 / (1 + 1/sin² el). */
-  readonly weighting?: "elevation" | "equal";
+  /** By elevation unless it says otherwise. */
+  readonly weighting?: Weighting;
   /** False turns fault exclusion and alarms off. */
   readonly exclusion?: boolean;
   /** Galileo minus GPS, from earlier epochs. Without it, this epoch has to find it. */
@@ -45,8 +45,6 @@ const MAX_GDOP = 30;
 /** After an exclusion, the mask comes down until the geometry is at least this good. */
 const WANTED_GDOP = 6;
 
-export const elevationWeight = (elevationRad: number): number => noiseGrowth(elevationRad) ** -2;
-
 const gdopOf = (rays: readonly Ray[], mode: TimingMode): number =>
   dilution(rays, mode)?.gdop ?? Number.POSITIVE_INFINITY;
 
@@ -69,7 +67,7 @@ function estimate(
   const hasBias = prior !== undefined && rays.some(isGalileo);
   const rows = rays.map((ray) => (hasBias ? [...designRow(ray, mode), isGalileo(ray) ? 1 : 0] : designRow(ray, mode)));
   // Weights follow the elevation alone, so that two ionosphere models see the same orbit errors and can be compared.
-  const weights = rays.map((ray) => (weighting === "equal" ? 1 : elevationWeight(ray.elevationRad)));
+  const weights = rays.map((ray) => weightOf(ray.elevationRad, weighting));
   const values = rays.map((ray) => ray.residualM - rays[0].residualM);
   const sigmas = rays.map((ray) => sigmaScale * ray.sigmaM);
   if (hasBias && prior) {

@@ -1,4 +1,6 @@
-import { summarise } from "../gnss/statistics.ts";
+import { SlantwiseError } from "../errors.ts";
+import { MAX_SAMPLES } from "../formats/clock-series.ts";
+import { median, summarise } from "../gnss/statistics.ts";
 
 /** Evenly spaced samples of a clock. NaN marks a gap. */
 export interface ClockSamples {
@@ -26,6 +28,18 @@ type Estimator = (phase: Phase, m: number, tauS: number) => Estimate;
 
 /** The share of its second differences that an incomplete MDEV window must have. */
 const LEAST_WINDOW_SHARE = 0.5;
+
+/** A clock's readings in time order, each put at the nearest multiple of their usual interval. */
+export function phaseSamples(readings: readonly { readonly time: number; readonly clockNs: number }[]): ClockSamples {
+  const stepsS = readings.slice(1).map(({ time }, index) => time - readings[index].time);
+  const tau0S = Number(median(stepsS).toPrecision(3)) || 1;
+  const placeOf = (time: number): number => Math.round((time - readings[0].time) / tau0S);
+  const length = readings.length > 0 ? placeOf(readings[readings.length - 1].time) + 1 : 0;
+  if (length > MAX_SAMPLES) throw new SlantwiseError("too-large", `the span is over ${MAX_SAMPLES} samples long`);
+  const values = new Float64Array(length).fill(Number.NaN);
+  for (const { time, clockNs } of readings) values[placeOf(time)] = clockNs * 1e-9;
+  return { kind: "phase", tau0S, values };
+}
 
 function toPhase({ kind, tau0S, values }: ClockSamples): Phase {
   const samples = Float64Array.from(values);

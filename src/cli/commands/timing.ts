@@ -13,10 +13,11 @@ import { loadProducts, StationFiles } from "../timing/inputs.ts";
 import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";
 import { oneOf } from "../timing/parsers.ts";
 import {
-  addDelayOptions,
+  addCableOptions,
   addPositionOption,
   addSolveOptions,
   type DelayFlags,
+  delayArgument,
   type PositionFlag,
   type SolveFlags,
   timingOptions,
@@ -76,7 +77,7 @@ function summaryOf(name: string, flags: Flags, solver: ClockSolver, clocksNs: nu
 async function run(paths: string[], flags: Flags): Promise<void> {
   const files = new StationFiles(paths, flags);
   const products = await loadProducts(flags, paths);
-  const ionosphereAt = await ionosphereFor(flags.iono, products, flags);
+  const ionosphereAt = ionosphereFor(flags.iono, products, flags);
   const options = { ...timingOptions(flags, flags.iono), delayNs: totalDelayNs(flags) };
   const station = await withPosition({ files, products, model: flags.iono, ionosphereAt, options }, flags.position);
 
@@ -113,7 +114,8 @@ export function register(program: Command): void {
     .addOption(
       new Option("--mode <mode>", "mobile solves the position too").choices(["fixed", "mobile"]).default("fixed"),
     );
-  addDelayOptions(addSolveOptions(addPositionOption(command)))
+  addCableOptions(addSolveOptions(addPositionOption(command)))
+    .option("--receiver-delay <ns>", "of receiver and antenna, for the codes in use", delayArgument)
     .option("--keep-alarms", "keep the epochs with a fault that could not be isolated")
     .addHelpText(
       "after",

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { SlantwiseError } from "../../errors.ts";
 import { readObservations } from "../../formats/observations.ts";
 import { openFile } from "../../formats/open.ts";
-import type { ObservationEpoch } from "../../gnss/observations.ts";
+import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { mergeTimingProducts, readTimingProducts, type TimingProducts } from "../../timing/products.ts";
 import { isTimingType, type SignalOptions } from "../../timing/signals.ts";
@@ -52,6 +52,8 @@ export async function loadProducts(
 export class StationFiles {
   /** Known once an epoch has been read. */
   name = "";
+  /** The first and the last epoch read. */
+  readonly span: GpsTime[] = [];
   readonly paths: readonly string[];
 
   constructor(
@@ -76,12 +78,20 @@ export class StationFiles {
           if (epoch.time < last) earlier++;
           if (epoch.time <= last || epoch.time < from) continue;
           last = epoch.time;
+          this.span[0] ??= epoch.time;
+          this.span[1] = epoch.time;
           yield epoch;
         }
       }
       if (earlier > 0)
         onProblem({ file: path, line: null, reason: `${earlier} epochs out of time order are left out` });
     }
+  }
+
+  /** The station as its first epoch describes it, which also settles `name`. */
+  async readStation(): Promise<StationInfo> {
+    for await (const { station } of this.epochs({ systems: ["G", "E"], dual: false }, () => {})) return station;
+    throw new SlantwiseError("missing-data", "there are no epochs to solve", { file: this.paths[0] });
   }
 
   private identify({ station }: ObservationEpoch, path: string): void {

@@ -2,12 +2,15 @@ import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
+import { GridIonosphere } from "../../grid/grid-ionosphere.ts";
 import type { IonosphereModel } from "../../ionosphere/model.ts";
 import { NtcmG } from "../../ionosphere/ntcm.ts";
 import { broadcastKlobuchar, broadcastNtcm, ionexMaps } from "../../timing/product-models.ts";
 import type { Ionosphere } from "../../timing/ranging.ts";
 import { loadIri } from "../iri-files.ts";
 import { numberBetween } from "../options.ts";
+import { serverGrids } from "../server-grids.ts";
+import { serverOption } from "../server-option.ts";
 
 export const MODELS = ["none", "klobuchar", "ntcm", "iri", "ionex", "tomography", "dual"] as const;
 export type ModelName = (typeof MODELS)[number];
@@ -31,7 +34,7 @@ const NO_GRID: IonosphereModel = { name: "tomography", slant: () => null };
 
 export function addIonosphereOptions(command: Command): Command {
   return command
-    .option("--server <url>", "tomography: the Slantwise service; its key, if any, is read from SLANTWISE_API_KEY")
+    .addOption(serverOption().default(undefined))
     .option("--region <name>", "tomography: one of the service's regions")
     .option("--age <minutes>", "tomography: use grids at least this old", numberBetween(0, 180))
     .option("--az <sfu>", "ntcm: the activity level (default: as broadcast)", numberBetween(0, 400))
@@ -41,20 +44,16 @@ export function addIonosphereOptions(command: Command): Command {
     .option("--ig12 <number>", "iri: the 12-month ionospheric index (default: from --rz12)", numberBetween(-50, 300));
 }
 
-async function tomography({ server, region, age = 0 }: IonosphereFlags): Promise<IonosphereAt> {
+function tomography({ server, region, age = 0 }: IonosphereFlags, onNote: (text: string) => void): IonosphereAt {
   if (!server) throw new SlantwiseError("missing-data", "tomography needs a Slantwise service: give --server URL");
-  const { GridIonosphere } = await import("../../grid/grid-ionosphere.ts");
-  const { fetchGrid } = await import("../../client/grid-history.ts");
+  const gridAt = serverGrids({ server, region });
   let held: { slot: GpsTime; model: IonosphereModel } | undefined;
   let saidSimulated = false;
   return async (time) => {
     const slot = floorTime(addSeconds(time, -60 * age), HISTORY_STEP_S);
     if (held?.slot === slot) return held.model;
-    const grid = await fetchGrid(server, slot, { region, apiKey: process.env.SLANTWISE_API_KEY }).catch((error) => {
-      if (error instanceof SlantwiseError && error.code === "missing-data") return null;
-      throw error;
-    });
-    if (grid?.simulated && !saidSimulated) console.error("warning: the service's grids are simulated");
+    const grid = await gridAt(slot);
+    if (grid?.simulated && !saidSimulated) onNote("the service's grids are simulated");
     saidSimulated ||= grid?.simulated ?? false;
     const isCurrent = grid && time - grid.epoch <= (grid.voxels?.horizonS ?? HISTORY_STEP_S + 60 * age);
     held = { slot, model: isCurrent ? new GridIonosphere(grid) : NO_GRID };
@@ -71,12 +70,13 @@ function iri({ iriFiles, iriMaps, rz12, ig12 }: IonosphereFlags): IonosphereMode
 }
 
 /** Throws `missing-data`, saying what to supply, if the model cannot be built. */
-export async function ionosphereFor(
+export function ionosphereFor(
   name: ModelName,
   products: Products,
   flags: IonosphereFlags,
-): Promise<IonosphereAt> {
-  if (name === "tomography") return tomography(flags);
+  onNote = (text: string): void => console.error(`warning: ${text}`),
+): IonosphereAt {
+  if (name === "tomography") return tomography(flags, onNote);
   const builders = {
     none: () => "none",
     dual: () => "dual",
@@ -86,5 +86,8 @@ export async function ionosphereFor(
     iri: () => iri(flags),
   } satisfies Record<string, () => Ionosphere>;
   const model = builders[name]();
+  if (name === "ntcm" && flags.az === undefined && products.galileo.length === 0) {
+    onNote("with no Galileo coefficients, NTCM-G takes its activity level from Klobuchar's; --az sets it");
+  }
   return async () => model;
 }

@@ -4,7 +4,6 @@ import { parseNumber } from "../../formats/columns.ts";
 import type { Ecef } from "../../gnss/frames.ts";
 import { parseTime, TIME_HINT } from "../../gnss/parse.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { TimingSystem } from "../../timing/signals.ts";
 
 export function oneOf<const Choice extends string>(choices: readonly Choice[]): (text: string) => Choice {
   return (text) => {
@@ -29,15 +28,6 @@ export function ecefArgument(text: string): Ecef {
   const [x, y, z] = parts.map((part) => parseNumber(part));
   if (parts.length !== 3 || Number.isNaN(x + y + z)) throw new InvalidArgumentError("Give X,Y,Z in metres.");
   return { x, y, z };
-}
-
-export function systemsArgument(text: string): TimingSystem[] {
-  const letters = text
-    .toUpperCase()
-    .replace("GPS", "G")
-    .replace(/GAL(ILEO)?/, "E");
-  if (!/^[GE]([,+ ]*[GE])?$/.test(letters)) throw new InvalidArgumentError("Give G (GPS), E (Galileo) or GE.");
-  return (["G", "E"] as const).filter((system) => letters.includes(system));
 }
 
 /** For an option that is repeated as `NAME=VALUE`, once for each station. */

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Ecef } from "../../gnss/frames.ts";
-import type { TimingMode } from "../../timing/geometry.ts";
+import type { TimingMode, Weighting } from "../../timing/geometry.ts";
+import { CODE_NOISE_M } from "../../timing/ranging.ts";
 import { isTimingCode, type TimingSystem } from "../../timing/signals.ts";
 import type { TimingOptions } from "../../timing/solver.ts";
 import { DEFAULT_SMOOTHING_S } from "../../timing/tracer.ts";
@@ -8,7 +9,7 @@ import { captureDateOption } from "../capture-date.ts";
 import { numberBetween } from "../options.ts";
 import type { InputFlags } from "./inputs.ts";
 import { addIonosphereOptions, type IonosphereFlags, type ModelName } from "./ionosphere.ts";
-import { ecefArgument, listOf, systemsArgument, timeArgument } from "./parsers.ts";
+import { ecefArgument, listOf, timeArgument } from "./parsers.ts";
 
 export interface SolveFlags extends InputFlags, IonosphereFlags {
   mode?: TimingMode;
@@ -17,8 +18,9 @@ export interface SolveFlags extends InputFlags, IonosphereFlags {
   codes?: string[];
   orbits?: "broadcast" | "precise";
   smooth?: number | boolean;
-  weighting?: "elevation" | "equal";
+  weighting?: Weighting;
   exclusion?: boolean;
+  noise?: number;
 }
 
 export interface DelayFlags {
@@ -32,6 +34,15 @@ export type PositionFlag = Ecef | "solve";
 
 export const positionArgument = (text: string): PositionFlag => (text === "solve" ? text : ecefArgument(text));
 export const delayArgument = numberBetween(-1e9, 1e9);
+
+function systemsArgument(text: string): TimingSystem[] {
+  const letters = text
+    .toUpperCase()
+    .replace("GPS", "G")
+    .replace(/GAL(ILEO)?/, "E");
+  if (!/^[GE]([,+ ]*[GE])?$/.test(letters)) throw new InvalidArgumentError("Give G (GPS), E (Galileo) or GE.");
+  return (["G", "E"] as const).filter((system) => letters.includes(system));
+}
 
 function codeArgument(text: string): string {
   const code = text.trim().toUpperCase();
@@ -59,6 +70,7 @@ export function addSolveOptions(command: Command): Command {
     .option("--smooth [s]", `phase smoothing (default: ${single} s, or ${dual} s for dual)`, numberBetween(0, 86_400))
     .option("--no-smooth", "use the raw code")
     .addOption(new Option("--weighting <kind>", "(default: elevation)").choices(["elevation", "equal"]))
+    .option("--noise <m>", `of the code at the zenith (default: ${CODE_NOISE_M})`, numberBetween(0.01, 30))
     .option("--no-exclusion", "do not look for faulty satellites");
 }
 
@@ -67,9 +79,8 @@ export function addPositionOption(command: Command): Command {
   return command.option("--position <X,Y,Z>", help, positionArgument);
 }
 
-export function addDelayOptions(command: Command): Command {
+export function addCableOptions(command: Command): Command {
   return command
-    .option("--receiver-delay <ns>", "of receiver and antenna, for the codes in use", delayArgument)
     .option("--cable-delay <ns>", "of the antenna cable", delayArgument)
     .option("--reference-delay <ns>", "from the reference clock to the receiver's time base", delayArgument);
 }
@@ -80,5 +91,6 @@ export const totalDelayNs = ({ receiverDelay = 0, cableDelay = 0, referenceDelay
 export function timingOptions(flags: SolveFlags, model: ModelName): TimingOptions {
   const { mode = "fixed", mask, systems, codes, orbits, smooth, weighting, exclusion } = flags;
   const smoothingS = smooth === false ? 0 : smooth === true ? undefined : smooth;
-  return { mode, maskDeg: mask, systems, codes, orbits, smoothingS, weighting, exclusion, dual: model === "dual" };
+  const signals = { systems, codes, noiseM: flags.noise, dual: model === "dual" };
+  return { ...signals, mode, maskDeg: mask, orbits, smoothingS, weighting, exclusion };
 }

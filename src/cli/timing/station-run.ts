@@ -1,9 +1,9 @@
 import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/source.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
-import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { formatUtc } from "../../gnss/time.ts";
 import type { TimingProducts } from "../../timing/products.ts";
-import { type ClockEpoch, ClockSolver, type TimingOptions } from "../../timing/solver.ts";
+import { type ClockEpoch, ClockSolver, type Tally, type TimingOptions } from "../../timing/solver.ts";
 import type { TraceGap } from "../../timing/tracer.ts";
 import type { StationFiles } from "./inputs.ts";
 import type { IonosphereAt, ModelName } from "./ionosphere.ts";
@@ -31,7 +31,7 @@ const POSITION_DOUBT_M = { corrected: 10, uncorrected: 30 };
 const positionText = ({ x, y, z }: Ecef): string => [x, y, z].map((value) => value.toFixed(2)).join(",");
 
 /** What to supply so that epochs with this cause can be solved. */
-export function cureFor(gap: TraceGap, { model, options, products }: StationRun): string {
+function cureFor(gap: TraceGap, { model, options, products }: StationRun): string {
   if (gap === "satellites") return `lower --mask from ${options.maskDeg}°`;
   if (gap === "signals") {
     const codes = options.codes?.join(" and ") ?? (options.dual ? "code on two frequencies" : "L1 or E1 code");
@@ -51,28 +51,27 @@ export function cureFor(gap: TraceGap, { model, options, products }: StationRun)
 }
 
 /** Fails where nothing could be solved, or the products leave out most of the span. */
-function checkCoverage(run: StationRun, solver: ClockSolver, span: readonly GpsTime[]): void {
-  const { epochs, solved, gaps } = solver.tally;
+export function checkCoverage(
+  run: StationRun,
+  { epochs, solved, gaps }: Pick<Tally, "epochs" | "solved" | "gaps">,
+): void {
   const place = { file: run.files.paths[0] };
   if (epochs === 0) throw new SlantwiseError("missing-data", "there are no epochs to solve", place);
   if (solved > 0 && 2 * (gaps.orbits + gaps.ionosphere) <= epochs) return;
-  const causes = solved > 0 ? (["orbits", "ionosphere"] as const) : (Object.keys(gaps) as TraceGap[]);
-  const cause = causes.reduce((worst: TraceGap, gap: TraceGap) => (gaps[gap] > gaps[worst] ? gap : worst));
-  const when = `from ${formatUtc(span[0])} to ${formatUtc(span[1])}`;
-  const reason = `${gaps[cause]} of the ${epochs} epochs ${when} are ${GAP_CAUSES[cause]}: ${cureFor(cause, run)}`;
+  const causes: TraceGap[] = solved > 0 ? ["orbits", "ionosphere"] : ["satellites", "signals", "orbits", "ionosphere"];
+  const cause = causes.reduce((worst, gap) => (gaps[gap] > gaps[worst] ? gap : worst));
+  const when = run.files.span.map(formatUtc).join(" to ");
+  const reason = `${gaps[cause]} of the ${epochs} epochs from ${when} are ${GAP_CAUSES[cause]}: ${cureFor(cause, run)}`;
   throw new SlantwiseError("missing-data", reason, place);
 }
 
 async function solveAll(run: StationRun, onEpoch: (epoch: ClockEpoch) => void, quiet = false): Promise<ClockSolver> {
   const solver = new ClockSolver(run.products, run.options);
-  const span: GpsTime[] = [];
   for await (const epoch of run.files.epochs(run.options, quiet ? () => {} : undefined)) {
-    span[0] ??= epoch.time;
-    span[1] = epoch.time;
     const solved = solver.solve(epoch, await run.ionosphereAt(epoch.time));
     if (solved) onEpoch(solved);
   }
-  checkCoverage(run, solver, span);
+  checkCoverage(run, solver.tally);
   return solver;
 }
 
@@ -94,13 +93,10 @@ export async function withPosition(run: StationRun, position: PositionFlag | und
     if (position === "solve") console.error(`position solved from the data: ${positionText(positionM)}`);
     return { ...run, options: { ...run.options, positionM } };
   }
-  for await (const { station } of run.files.epochs(run.options, () => {})) {
-    if (station.positionM) return run;
-    break;
-  }
+  if ((await run.files.readStation()).positionM) return run;
   const reason =
-    "a fixed solution needs a position and the header has none: give the marker with --position X,Y,Z, or use " +
-    `--mode mobile. The data put it at ${positionText(await surveyMarkerM(run))}, which --position solve accepts`;
+    "a fixed solution needs a position and the header has none: give the marker with --position. " +
+    `The data put it at ${positionText(await surveyMarkerM(run))}, which a position of \`solve\` accepts`;
   throw new SlantwiseError("missing-data", reason, { file: run.files.paths[0] });
 }
 
@@ -129,9 +125,6 @@ export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch)
   for (const [source, count] of tally.sources) {
     if (source !== run.model)
       warn(`${source} stood in for ${run.model} on ${((100 * count) / rays).toFixed(1)}% of rays`);
-  }
-  if (run.model === "ntcm" && run.products.galileo.length === 0 && run.products.klobuchar.length > 0) {
-    warn("with no Galileo coefficients, NTCM-G takes its activity level from --az or else from Klobuchar's");
   }
   if (tally.alarms > 0) warn(`ALARM at ${tally.alarms} epochs: the satellites disagree and no one of them is to blame`);
   return solver;

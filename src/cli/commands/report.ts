@@ -1,0 +1,31 @@
+import type { Command } from "commander";
+import { printable } from "../../formats/source.ts";
+import { reportPage } from "../../timing/report/page.ts";
+import { examples } from "../options.ts";
+import { writeOutput } from "../output.ts";
+import { type CompareFlags, compareModels } from "../timing/compare.ts";
+import { MODELS } from "../timing/ionosphere.ts";
+import { listOf, oneOf } from "../timing/parsers.ts";
+import { addPositionOption, addSolveOptions, delayArgument } from "../timing/solve-options.ts";
+
+async function run(paths: string[], flags: CompareFlags & { output?: string }): Promise<void> {
+  const { data, ...facts } = await compareModels(paths, flags);
+  await writeOutput([reportPage(data, facts)], flags.output);
+  for (const note of facts.notes) console.error(printable(`warning: ${note}`));
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command("report")
+    .description("Compare the ionosphere models on a station's day, as one HTML page")
+    .argument("<observations...>", "one station's RINEX files or RTCM captures, in time order")
+    .option("-o, --output <file>", "write here, and not to standard output")
+    .option("--iono <list>", `any of ${MODELS.join(", ")} (default: all that the inputs allow)`, listOf(oneOf(MODELS)))
+    .option("--l1-delay <ns>", "the receiver's delay on L1 beyond that of its dual-frequency code", delayArgument);
+  addSolveOptions(addPositionOption(command))
+    .addHelpText(
+      "after",
+      examples("report brux.crx.gz --products products/ --server http://127.0.0.1:8787 -o brux.html"),
+    )
+    .action(run);
+}

@@ -1,0 +1,67 @@
+import { SlantwiseError } from "../../errors.ts";
+import { Comparison } from "../../timing/comparison.ts";
+import { stationClock } from "../../timing/products.ts";
+import type { Ionosphere } from "../../timing/ranging.ts";
+import type { ReportFacts } from "../../timing/report/page.ts";
+import { loadProducts, StationFiles } from "./inputs.ts";
+import { type IonosphereAt, ionosphereFor, MODELS, type ModelName } from "./ionosphere.ts";
+import { type PositionFlag, type SolveFlags, timingOptions } from "./solve-options.ts";
+import { solveStation, withPosition } from "./station-run.ts";
+
+export interface CompareFlags extends SolveFlags {
+  /** By default, every model that the inputs allow. */
+  iono?: ModelName[];
+  position?: PositionFlag;
+  l1Delay?: number;
+}
+
+/** Faster data would add nothing to a day's plots but time. */
+const LEAST_INTERVAL_S = 29.5;
+/** A month. Each epoch holds a hundred solutions. */
+const MAX_EPOCHS = 90_000;
+
+/** Solves one station's files with each model. */
+export async function compareModels(
+  paths: readonly string[],
+  flags: CompareFlags,
+): Promise<ReportFacts & { data: Comparison }> {
+  const files = new StationFiles(paths, flags);
+  const products = await loadProducts(flags, paths);
+  const notes: string[] = [];
+  const sources = new Map<ModelName, IonosphereAt>();
+  for (const model of flags.iono ?? MODELS) {
+    try {
+      sources.set(
+        model,
+        ionosphereFor(model, products, flags, (note) => notes.push(note)),
+      );
+    } catch (error) {
+      if (flags.iono || !(error instanceof SlantwiseError && error.code === "missing-data")) throw error;
+      notes.push(`left out: ${error.reason}`);
+    }
+  }
+  const [[model, ionosphereAt]] = sources;
+  const run = await withPosition(
+    { files, products, model, ionosphereAt, options: timingOptions(flags, model) },
+    flags.position,
+  );
+  const data = new Comparison(products, [...sources.keys()], { ...run.options, singleDelayNs: flags.l1Delay });
+  for await (const epoch of files.epochs({ ...run.options, dual: sources.has("dual") })) {
+    if (epoch.time - (data.times.at(-1) ?? 0) < LEAST_INTERVAL_S) continue;
+    if (data.times.length === MAX_EPOCHS) {
+      throw new SlantwiseError(
+        "too-large",
+        `a report takes at most ${MAX_EPOCHS} epochs: narrow it with --from and --to`,
+      );
+    }
+    const ionospheres = new Map<string, Ionosphere>();
+    for (const [name, source] of sources) ionospheres.set(name, await source(epoch.time));
+    data.add(epoch, ionospheres);
+  }
+  // Alone, the first model fails with the reason and its cure.
+  if (data.models.length === 0) await solveStation(run, () => {});
+  data.preciseClock = stationClock(products, files.name);
+  for (const name of sources.keys()) if (!data.models.includes(name)) notes.push(`left out: ${name} solved no epoch`);
+  const omissions = new Set(data.models.flatMap((name) => data.tracerOf(name)?.omissions.list() ?? []));
+  return { station: files.name, data, notes: [...notes, ...[...omissions].map((text) => `not applied: ${text}`)] };
+}

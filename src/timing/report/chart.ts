@@ -1,0 +1,96 @@
+import { html, type Markup } from "./markup.ts";
+
+export interface Line {
+  /** Names the CSS variable of its colour. */
+  readonly name: string;
+  readonly x: readonly number[];
+  /** NaN breaks the line. */
+  readonly y: readonly number[];
+}
+
+export interface Chart {
+  readonly title: string;
+  readonly lines: readonly Line[];
+  readonly x: Axis;
+  readonly y: Axis;
+  readonly wide?: boolean;
+  /** Marks each point. */
+  readonly dots?: boolean;
+}
+
+export interface Axis {
+  readonly label: string;
+  readonly scale?: "log" | "hours" | "from-zero";
+}
+
+interface Scale {
+  readonly ticks: readonly { value: number; text: string }[];
+  /** From 0 to 1 across the plot. */
+  share(value: number): number;
+}
+
+const MARGIN = { left: 56, right: 14, top: 10, bottom: 40 };
+const HEIGHT = 280;
+const WIDTH = { narrow: 520, wide: 1060 };
+
+function logScale(least: number, most: number): Scale {
+  const low = Math.floor(Math.log10(least));
+  const high = Math.max(low + 1, Math.ceil(Math.log10(most)));
+  const ticks = Array.from({ length: high - low + 1 }, (_, index) => low + index).map((power) => ({
+    value: 10 ** power,
+    text: Math.abs(power) > 5 ? `1e${power}` : String(Number(`1e${power}`)),
+  }));
+  return { ticks, share: (value) => (Math.log10(value) - low) / (high - low) };
+}
+
+function scaleOf(values: readonly number[], { scale }: Axis): Scale {
+  const shown = values.filter((value) => Number.isFinite(value) && (scale !== "log" || value > 0));
+  const least = shown.reduce((a, b) => Math.min(a, b), scale === "from-zero" ? 0 : (shown[0] ?? 1));
+  const most = shown.reduce((a, b) => Math.max(a, b), least + (scale === "log" ? 0 : 1e-3));
+  if (scale === "log") return logScale(least, most);
+  const roughStep = (most - least) / (scale === "hours" ? 9 : 7);
+  const decade = 10 ** Math.floor(Math.log10(roughStep));
+  const steps = [
+    ...(scale === "hours" && roughStep > 1 ? [2, 3, 6, 12, 24] : []),
+    ...[1, 2, 5, 10].map((n) => n * decade),
+  ];
+  const step = steps.find((each) => each >= roughStep) ?? 1;
+  const [low, high] = [Math.floor(least / step), Math.ceil(most / step)];
+  const ticks = Array.from({ length: high - low + 1 }, (_, index) => (low + index) * step);
+  return {
+    ticks: ticks.map((value) => ({ value, text: String(Number(value.toPrecision(10))) })),
+    share: (value) => (value / step - low) / (high - low),
+  };
+}
+
+/** A line chart as inline SVG. */
+export function chart({ title, lines, x, y, wide, dots }: Chart): Markup {
+  const width = wide ? WIDTH.wide : WIDTH.narrow;
+  const [right, bottom] = [width - MARGIN.right, HEIGHT - MARGIN.bottom];
+  const [across, upward] = [x, y].map((axis) =>
+    scaleOf(
+      lines.flatMap((line) => (axis === x ? line.x : line.y)),
+      axis,
+    ),
+  );
+  const px = (value: number): string => (MARGIN.left + across.share(value) * (right - MARGIN.left)).toFixed(1);
+  const py = (value: number): string => (bottom - upward.share(value) * (bottom - MARGIN.top)).toFixed(1);
+  const paths = lines.map((line) => {
+    const isShown = (index: number): boolean => Number.isFinite(upward.share(line.y[index]));
+    const points = line.x.map((value, index) => (isShown(index) ? `${px(value)} ${py(line.y[index])}` : null));
+    const path = points.map((point, index) => (point ? (points[index - 1] ? "L" : "M") + point : "")).join("");
+    const marks = dots ? html`<path class="dots" d="${points.map((point) => (point ? `M${point}h0` : ""))}"/>` : "";
+    return html`<g style="stroke:var(--${line.name})"><title>${line.name}</title><path d="${path}"/>${marks}</g>`;
+  });
+  const columns = across.ticks.map(
+    ({ value, text }) => html`<line x1="${px(value)}" x2="${px(value)}" y1="${MARGIN.top}" y2="${bottom}"/>
+<text x="${px(value)}" y="${bottom + 16}">${text}</text>`,
+  );
+  const rows = upward.ticks.map(
+    ({ value, text }) => html`<line x1="${MARGIN.left}" x2="${right}" y1="${py(value)}" y2="${py(value)}"/>
+<text class="row" x="${MARGIN.left - 6}" y="${py(value)}">${text}</text>`,
+  );
+  return html`<figure class="${wide ? "wide" : "narrow"}"><figcaption>${title} <span>${y.label}</span></figcaption>
+<svg viewBox="0 0 ${width} ${HEIGHT}" role="img" aria-label="${title}">${columns}${rows}
+<text x="${(MARGIN.left + right) / 2}" y="${HEIGHT - 4}">${x.label}</text>${paths}</svg></figure>`;
+}
