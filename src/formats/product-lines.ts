@@ -5,10 +5,10 @@ import type { GpsTime } from "../gnss/time.ts";
 import { parseNumber, textAt, timeAt } from "./columns.ts";
 import { readLines } from "./lines.ts";
 import { type FileFormat, type OpenedFile, wrongFormat } from "./open.ts";
-import { type ProblemHandler, printable } from "./source.ts";
+import { type ProblemHandler, printable, type Reporter, reporterFor } from "./source.ts";
 
-/** The most that is kept from one file. Each is over ten times a large daily product. */
-export const PRODUCT_LIMITS = {
+/** The most that is kept from one file. Each is many times a large daily product. */
+const PRODUCT_LIMITS = {
   "navigation records": 250_000,
   "orbit samples": 2_000_000,
   "code biases": 1_000_000,
@@ -17,7 +17,6 @@ export const PRODUCT_LIMITS = {
   clocks: 20_000,
   antennas: 50_000,
 } as const;
-const MAX_PROBLEMS = 100;
 
 /** Thrown for a line or record that cannot be right. It is reported and skipped, and reading goes on. */
 export class DamagedLine extends Error {}
@@ -26,18 +25,15 @@ export class DamagedLine extends Error {}
 export class ReadLog {
   line = 0;
   private readonly file: string;
-  private readonly onProblem: ProblemHandler;
-  private problems = 0;
+  private readonly report: Reporter;
 
   constructor(file: string, onProblem: ProblemHandler) {
     this.file = file;
-    this.onProblem = onProblem;
+    this.report = reporterFor(file, onProblem);
   }
 
   warn(reason: string, line = this.line): void {
-    if (++this.problems > MAX_PROBLEMS + 1) return;
-    const said = this.problems > MAX_PROBLEMS ? "more damage follows, which is skipped but not listed" : reason;
-    this.onProblem({ file: this.file, line, reason: said });
+    this.report(line, reason);
   }
 
   /** Reports a DamagedLine, and throws any other error on. */
