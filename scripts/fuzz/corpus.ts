@@ -16,7 +16,7 @@ import type { Grid } from "../../src/grid/grid.ts";
 import { sharedPath } from "../shared-data.ts";
 import { simulatedGrid } from "../simulated-grid.ts";
 import { MADE_UP_TEXTS } from "./made-up-texts.ts";
-import { observationText } from "./observation-texts.ts";
+import { gpsEpochs, observationText } from "./observation-texts.ts";
 
 export interface Sample {
   readonly name: string;
@@ -47,16 +47,15 @@ const startOf = async ({ name, chunks }: InputFile): Promise<Sample> => {
 };
 
 function writtenFiles({ grid, products, epochs }: Pick<Corpus, "grid" | "products" | "epochs">): InputFile[] {
-  const gps = epochs.map((epoch) => ({ ...epoch, satellites: epoch.satellites.filter(({ id }) => id[0] === "G") }));
   const msm = new MsmWriter();
   const frames = [
     ...products.ephemerides.slice(0, 8).map(writeEphemeris),
     ...epochs.slice(0, 4).map((epoch) => msm.write(epoch)),
   ];
   return [
-    textFile("station.24o", observationText(gps, { version: 2, compact: false })),
-    textFile("station.24d", observationText(gps, { version: 2, compact: true, restartEvery: 8 })),
-    textFile("station.crx", observationText(gps, { version: 3, compact: true, restartEvery: 8 })),
+    textFile("station.24o", observationText(epochs, { version: 2, compact: false })),
+    textFile("station.24d", observationText(epochs, { version: 2, compact: true, restartEvery: 8 })),
+    textFile("station.crx", observationText(epochs, { version: 3, compact: true, restartEvery: 8 })),
     textFile("maps.24i", [...formatIonex(grid.globalMaps.slice(0, 2), ["Simulated data"])].join("")),
     { name: "station_2024-03-20.rtcm3", chunks: [concatBytes(frames)] },
     ...Object.entries(MADE_UP_TEXTS).map(([name, text]) => textFile(name, text)),
@@ -70,7 +69,7 @@ export async function loadCorpus(): Promise<Corpus> {
   const simulated = {
     grid,
     products: simulation.products(from, EPOCH),
-    epochs: simulation.epochs(station, from, EPOCH),
+    epochs: gpsEpochs(simulation, from, EPOCH),
   };
   const real = existsSync(sharedPath("formats")) ? listFiles([sharedPath("formats")]).map(fileFromPath) : [];
   const made = [

@@ -1,7 +1,8 @@
 // Writes the same epochs as RINEX 2 or 3, plain or Hatanaka, so that every reader has sound input without real data.
 import { fixed, headerLine } from "../../src/formats/rinex-header.ts";
 import type { ObservationEpoch, SatelliteObservations } from "../../src/gnss/observations.ts";
-import { gpsToCalendar } from "../../src/gnss/time.ts";
+import { type GpsTime, gpsToCalendar } from "../../src/gnss/time.ts";
+import type { Simulation } from "../../src/simulator/simulation.ts";
 
 export interface TextOptions {
   readonly version: 2 | 3;
@@ -101,6 +102,13 @@ function compactLines(
     sent = new Map(rows.map((row, at) => [epoch.satellites[at].id, row.sent]));
     return [epochLine, "", ...rows.map(({ line }) => line)];
   });
+}
+
+/** The GPS satellites of the simulation's first station. */
+export function gpsEpochs(simulation: Simulation, after: GpsTime, until: GpsTime): ObservationEpoch[] {
+  return simulation
+    .epochs(simulation.stations[0], after, until)
+    .map((epoch) => ({ ...epoch, satellites: epoch.satellites.filter(({ id }) => id[0] === "G") }));
 }
 
 /** A file of at least one epoch, of GPS satellites only. */

@@ -1,4 +1,3 @@
-import { once } from "node:events";
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { openFile } from "../../formats/open.ts";
@@ -7,6 +6,7 @@ import type { ProblemHandler } from "../../formats/source.ts";
 import { unpacked } from "../../formats/unpack.ts";
 import { fileFromPath, warnProblem } from "../files.ts";
 import { examples } from "../options.ts";
+import { writeOutput } from "../output.ts";
 
 async function unpack(path: string): Promise<void> {
   let isDamaged = false;
@@ -15,7 +15,7 @@ async function unpack(path: string): Promise<void> {
     warnProblem(problem);
   };
   const { chunks } = unpacked(await openFile(fileFromPath(path), onProblem), onProblem);
-  for await (const chunk of chunks) if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+  await writeOutput(chunks);
   if (isDamaged) throw new SlantwiseError("bad-input", "only part of the file could be unpacked", { file: path });
 }
 

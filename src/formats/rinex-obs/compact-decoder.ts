@@ -1,4 +1,4 @@
-import type { SatelliteId } from "../../gnss/satellites.ts";
+import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { latin1Text, SPACE } from "../encoding.ts";
 import type { Reporter } from "../source.ts";
 import { Arcs, patchText } from "./compact-arcs.ts";
@@ -50,10 +50,13 @@ export interface CompactSink {
 
 /** Keeps the arcs of a Hatanaka file, and advances them by one epoch's lines at a time. */
 export class CompactDecoder {
+  /** While epochs' dates are in doubt, their arcs are advanced but nothing is passed on. */
+  isOnTrial = false;
   private readonly header: ObservationHeader;
   private readonly sink: CompactSink;
   private readonly report: Reporter;
   private readonly clock = new Arcs(1, null);
+  private areArcsLost = false;
   private picoseconds = "";
   private fields: readonly string[] = [];
   private tracks: readonly Track[] = [];
@@ -90,28 +93,32 @@ export class CompactDecoder {
     return isSound;
   }
 
-  /** The last epoch of a file with no final line end: its last line is whole if it has as many fields as before. */
+  /**
+   * The last epoch of a file with no final line end, which an editor may have dropped or a cut may have taken.
+   * The epoch is kept if its last line has as many fields as before, and cannot end inside a code or a phase.
+   */
   decodeUnterminated(epoch: CompactEpoch, lines: readonly Uint8Array[], lineNumber: number): void {
-    const before = this.tracks.find(({ field }) => field === epoch.fields.at(-1))?.arcs;
-    const columnCount = (before?.flags.length ?? 0) / 2;
-    const fieldsBefore = before ? Math.min(before.fieldCount, columnCount) : Number.POSITIVE_INFINITY;
-    const last = this.advance(epoch, lines, lineNumber, false) ? this.tracks.at(-1)?.arcs : undefined;
-    const reachesFlags = last !== undefined && 2 * last.fieldCount > last.flags.length;
-    const lastLine = lineNumber + lines.length;
-    if (!last || (!reachesFlags && last.fieldCount < fieldsBefore)) {
-      this.report(lastLine, CUT_SHORT);
-      return;
-    }
-    if (!reachesFlags) this.report(lastLine, NO_LINE_END);
-    this.emit(epoch, lineNumber);
+    const fieldsBefore = this.tracks.find(({ field }) => field === epoch.fields.at(-1))?.arcs.fieldCount;
+    const last = this.advance(epoch, lines, lineNumber, false) ? this.tracks.at(-1) : undefined;
+    const columns = last?.id ? this.header.columns(systemOf(last.id)) : [];
+    const fields = last?.arcs.fieldCount ?? 0;
+    const reachesFlags = columns.length > 0 && fields > columns.length;
+    const isHarmless =
+      fields >= Math.min(fieldsBefore ?? columns.length, columns.length) &&
+      /^[SD]/.test(columns[fields - 1]?.type ?? "");
+    if (!reachesFlags) this.report(lineNumber + lines.length, isHarmless ? NO_LINE_END : CUT_SHORT);
+    if (reachesFlags || isHarmless) this.emit(epoch, lineNumber);
   }
 
-  loseClock(): void {
+  loseAll(): void {
     this.clock.lose();
+    this.areArcsLost = true;
   }
 
   private advance(epoch: CompactEpoch, lines: readonly Uint8Array[], lineNumber: number, mayContain: boolean): boolean {
     this.listTracks(epoch);
+    if (this.areArcsLost && !epoch.isFull) for (const { arcs } of this.tracks) arcs.lose();
+    this.areArcsLost = false;
     if (!this.advanceClock(lines[0])) {
       if (!mayContain) return false;
       this.clock.lose();
@@ -160,6 +167,6 @@ export class CompactDecoder {
 
   private emit(epoch: CompactEpoch, lineNumber: number): void {
     const { tracks, picoseconds } = this;
-    this.sink.epoch({ epoch, lineNumber, clockOffset: this.clock.value(0), picoseconds, tracks });
+    if (!this.isOnTrial) this.sink.epoch({ epoch, lineNumber, clockOffset: this.clock.value(0), picoseconds, tracks });
   }
 }

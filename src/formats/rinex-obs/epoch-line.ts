@@ -5,6 +5,8 @@ import { LIMITS } from "../limits.ts";
 import { toGpsScale } from "../time-systems.ts";
 import type { ObservationHeader } from "./header.ts";
 
+/** ">", which starts an epoch line from RINEX 3 on. */
+export const EPOCH_MARK = 62;
 export const POWER_FAILURE = 1;
 export const NEW_SITE = 3;
 export const CYCLE_SLIPS = 6;

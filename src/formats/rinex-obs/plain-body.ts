@@ -26,6 +26,7 @@ export interface Placement {
 }
 
 export const CUT_SHORT = "the file ends inside an epoch, which is skipped";
+export const NO_EPOCH_LINE = "this is no epoch line; what follows is skipped up to the next one";
 /** Past this many lines the epoch lines that should part them are lost, and the rest is not worth holding. */
 const MAX_RECORD_LINES = 8192;
 export const NO_BYTES = new Uint8Array(0);
@@ -65,7 +66,7 @@ export abstract class PlainBody implements BodyReader {
       record.lines.push(bytes);
       this.recordBytes += bytes.length;
     } else if (!record && bytes.length > 0 && !this.isSkipping) {
-      this.report(lineNumber, "this is no epoch line; what follows is skipped up to the next one");
+      this.report(lineNumber, NO_EPOCH_LINE);
       this.isSkipping = true;
     }
   }

@@ -2,12 +2,12 @@ import type { SatelliteObservations } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { latin1Text } from "../encoding.ts";
 import { LIMITS } from "../limits.ts";
-import { isSatelliteField, satelliteIn } from "./epoch-line.ts";
+import { EPOCH_MARK, isSatelliteField, satelliteIn } from "./epoch-line.ts";
 import { FIELD_WIDTH, holdsObservations } from "./fields.ts";
 import { CUT_SHORT, PlainBody, type PlainRecord } from "./plain-body.ts";
 
-const EPOCH_MARK = 62;
 const ID_WIDTH = 3;
+const TWICE = "comes twice in one epoch";
 const END_MARK = "END OF FILE";
 
 /** The body of RINEX 3 and 4: one line for each satellite, which names it. */
@@ -37,9 +37,10 @@ export class Rinex3Body extends PlainBody {
       const isContained = lineCount === epoch.count;
       this.report(
         lineNumber + 1 + index,
-        `${fault}, and is skipped${isContained ? "" : " with all up to the next epoch"}`,
+        `${fault}, and is skipped${isContained ? "" : " with the lines that it puts in doubt"}`,
       );
-      if (!isContained) return satellites;
+      // A satellite that comes again too early may not be the first line of that other time.
+      if (!isContained) return fault.endsWith(TWICE) && index < epoch.count ? null : satellites;
     }
     // Phones miscount, and each line says whose it is.
     if (lineCount !== epoch.count)
@@ -58,7 +59,7 @@ export class Rinex3Body extends PlainBody {
     const field = String.fromCharCode(bytes[0], bytes[1], bytes[2]);
     const id = satelliteIn(field, this.header);
     if (!id) return isSatelliteField(field) ? null : "this is neither a sound epoch line nor a satellite's";
-    if (seen.has(id)) return `${id} comes twice in one epoch`;
+    if (seen.has(id)) return `${id} ${TWICE}`;
     seen.add(id);
     const layout = this.collector.layout(id);
     const end = ID_WIDTH + FIELD_WIDTH * layout.columnCount;
