@@ -42,6 +42,8 @@ export function utcToGps(time: UtcTime): GpsTime {
   return gpsTime(time / 1000 - GPS_EPOCH_UNIX_S + leapSeconds(time));
 }
 
+export const gpsNow = (): GpsTime => utcToGps(utcTime(Date.now()));
+
 /** Rounds to the microsecond. An inserted second reads as the first second of the next day, as in Unix time. */
 export function gpsToUtc(time: GpsTime): UtcTime {
   const unixS = time + GPS_EPOCH_UNIX_S;

@@ -1,4 +1,4 @@
-import { readObservations } from "../formats/observations.ts";
+import { type ObservationOptions, readObservations } from "../formats/observations.ts";
 import { openFile } from "../formats/open.ts";
 import type { InputFile, ProblemHandler } from "../formats/source.ts";
 import type { Ecef } from "../gnss/frames.ts";
@@ -20,13 +20,14 @@ const HOUR_S = 3600;
  * `BRUX00BEL`, `brux3030.20d` and the mount point `BRUX00BEL0` are one station. Other markers keep their name.
  */
 export function stationId(markerName: string, fileName: string): string {
-  const marker = markerName.trim().toUpperCase();
   const file = (fileName.split(/[\\/]/).pop() ?? "").toUpperCase();
+  // An RTCM capture names no marker, and its file name often goes on with a date.
+  const marker = markerName.trim().toUpperCase() || file.split(/[_.-]/)[0];
   const siteCode =
     /^([A-Z0-9]{4})(\d\d[A-Z]{3}\d?)?$/.exec(marker) ??
     /^([A-Z0-9]{4})(\d\d[A-Z]{3}_[RSU]_|\d{3}[0A-X](\d\d)?\.\d\d[OD])/.exec(file);
   if (siteCode) return siteCode[1];
-  return (marker || file.split(".")[0]).replace(/[^A-Z0-9]+/g, "-").slice(0, 32) || "UNNAMED";
+  return marker.replace(/[^A-Z0-9]+/g, "-").slice(0, 32) || "UNNAMED";
 }
 
 /** The sample instant that a time tag stands for, or null if it falls between two. */
@@ -105,8 +106,12 @@ function lostLock(satellite: SatelliteObservations): boolean {
 }
 
 /** Reduces an observation file in bounded memory, as one batch for each hour (H, H + 1 h] that has samples. */
-export async function* reduceFile(file: InputFile, onProblem: ProblemHandler): AsyncIterable<ObservationBatch> {
-  const options = { wanted: isImagingType, everyS: SAMPLE_INTERVAL_S };
+export async function* reduceFile(
+  file: InputFile,
+  onProblem: ProblemHandler,
+  { captureDate }: Pick<ObservationOptions, "captureDate"> = {},
+): AsyncIterable<ObservationBatch> {
+  const options = { wanted: isImagingType, everyS: SAMPLE_INTERVAL_S, captureDate };
   let reducer: Reducer | undefined;
   let hour: number | undefined;
   function* finishHour(): Iterable<ObservationBatch> {

@@ -1,11 +1,9 @@
 import { existsSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { describe } from "vitest";
+import { sharedPath } from "../../scripts/shared-data.ts";
 
-const SHARED_DIR = resolve(process.env.SLANTWISE_SHARED ?? join(import.meta.dirname, "../../../shared"));
-
-/** The path of a real-data file, which is read in place: `sharedPath("formats/sp3/igs15904.sp3")`. */
-export const sharedPath = (...parts) => join(SHARED_DIR, ...parts);
+export { sharedPath };
 
 /** A suite that needs something outside the repository: skipped with a notice without it, but a failure in CI. */
 export function describeWith(needed, present, name, body) {
@@ -17,7 +15,7 @@ export function describeWith(needed, present, name, body) {
 
 /** A suite that reads the real data. */
 export const describeShared = (name, body) =>
-  describeWith(`the real data in ${SHARED_DIR}`, existsSync(sharedPath("data")), name, body);
+  describeWith(`the real data in ${sharedPath()}`, existsSync(sharedPath("data")), name, body);
 
 /** A suite that runs a program from PATH, such as RTKLIB's `convbin`. */
 export function describeProgram(program, name, body) {

@@ -95,3 +95,10 @@ export function dot(a: Float64Array, b: Float64Array, bStart = 0): number {
 export function addScaled(target: Float64Array, scale: number, source: Float64Array, sourceStart = 0): void {
   for (let i = 0; i < target.length; i++) target[i] += scale * source[sourceStart + i];
 }
+
+/** Like `Float64Array.from`, which is several times slower. */
+export function tabulate(length: number, valueAt: (index: number) => number): Float64Array {
+  const values = new Float64Array(length);
+  for (let i = 0; i < length; i++) values[i] = valueAt(i);
+  return values;
+}

@@ -1,8 +1,9 @@
-import type { Ecef } from "../../gnss/frames.ts";
+import type { Ecef, Geodetic } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { type GridCentre, Lattice, RotatedFrame } from "../../grid/rotated-grid.ts";
 import { GRID_STEP_DEG } from "../../grid/voxel-model.ts";
 import { ntcmVerticalTecu } from "../../ionosphere/ntcm.ts";
+import { tabulate } from "../algebra/matrix.ts";
 import { magneticLatRad } from "./correlation.ts";
 
 /** Activity is NTCM-G's vertical TEC over its value at this Az, so it is near 0.6 at solar minimum and 2 at maximum. */
@@ -23,6 +24,7 @@ export class Background {
   readonly nodes: readonly Ecef[];
   /** From 1 at the magnetic equator to 0 at the poles, where field lines are open and hold no plasma. */
   readonly plasmaspherePattern: Float64Array;
+  private readonly places: readonly Pick<Geodetic, "latRad" | "lonRad">[];
 
   constructor(centre: GridCentre) {
     const { lattice } = this;
@@ -31,14 +33,16 @@ export class Background {
     this.nodes = Array.from({ length: lattice.nodes }, (_, node) =>
       this.frame.unitVector(lattice.northDeg(node), lattice.eastDeg(node)),
     );
+    this.places = this.nodes.map(({ x, y, z }) => ({ latRad: Math.asin(z), lonRad: Math.atan2(y, x) }));
     this.plasmaspherePattern = Float64Array.from(this.nodes, (node) => Math.cos(magneticLatRad(node)) ** 2);
   }
 
   /** NTCM-G's vertical TEC at every node, for an activity of 1. */
   patternTecu(time: GpsTime): Float64Array {
-    return Float64Array.from(this.nodes, ({ x, y, z }) =>
-      // The model dips below zero in the polar night.
-      Math.max(ntcmVerticalTecu(Math.asin(z), Math.atan2(y, x), time, REFERENCE_AZ), 1),
+    const { places } = this;
+    // The model dips below zero in the polar night.
+    return tabulate(places.length, (node) =>
+      Math.max(ntcmVerticalTecu(places[node].latRad, places[node].lonRad, time, REFERENCE_AZ), 1),
     );
   }
 }

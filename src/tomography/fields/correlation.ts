@@ -13,7 +13,7 @@ export interface SpatialScale {
 /** Coordinates per place in an embedding. */
 export const AXES = 4;
 /** Past this squared distance the correlation is under 0.002. */
-export const NEGLIGIBLE_SQUARED = 20;
+const NEGLIGIBLE_SQUARED = 20;
 
 const POLE_LAT_RAD = 79.74 * RAD_PER_DEG;
 const POLE_LON_RAD = -71.78 * RAD_PER_DEG;
@@ -60,4 +60,26 @@ export function squaredDistance(a: Float64Array, i: number, b: Float64Array, j: 
 export function matern(squared: number): number {
   const r = Math.sqrt(5 * squared);
   return (1 + r + (r * r) / 3) * Math.exp(-r);
+}
+
+const TABLE_STEPS_PER_UNIT = 100;
+const TABLE = Float64Array.from({ length: NEGLIGIBLE_SQUARED * TABLE_STEPS_PER_UNIT + 1 }, (_, i) =>
+  matern(i / TABLE_STEPS_PER_UNIT),
+);
+
+/** `matern` from a table: good to 3e-5, and zero where negligible. Too coarse for a matrix that is to be inverted. */
+export function quickMatern(squared: number): number {
+  if (squared >= NEGLIGIBLE_SQUARED) return 0;
+  const position = squared * TABLE_STEPS_PER_UNIT;
+  const below = position | 0;
+  return TABLE[below] + (position - below) * (TABLE[below + 1] - TABLE[below]);
+}
+
+/** The indices of the `points` whose correlation can matter to anything within `radius` of `centres[centre]`. */
+export function pointsNear(points: Float64Array, centres: Float64Array, centre: number, radius: number): number[] {
+  const reachSquared = (Math.sqrt(NEGLIGIBLE_SQUARED) + radius) ** 2;
+  const near: number[] = [];
+  for (let i = 0; i < points.length / AXES; i++)
+    if (squaredDistance(centres, centre, points, i) < reachSquared) near.push(i);
+  return near;
 }

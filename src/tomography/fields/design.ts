@@ -4,7 +4,7 @@ import { HALF_SPAN_DEG } from "../../grid/rotated-grid.ts";
 import { layerHeightsM, PROFILE } from "../../grid/voxel-model.ts";
 import { addScaled, dot, type Matrix } from "../algebra/matrix.ts";
 import type { Workspace } from "../algebra/workspace.ts";
-import { embed, matern, NEGLIGIBLE_SQUARED, squaredDistance } from "./correlation.ts";
+import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 
 export interface Sight {
@@ -119,14 +119,15 @@ export class Designer {
       const node = lattice.locate(path.northDeg[layer], path.eastDeg[layer]);
       return shares[layer] * path.obliquity[layer] * lattice.interpolate(amplitudesTecu, node);
     });
+    const middle = weights.length >> 1;
+    const radius = Math.sqrt(Math.max(...weights.map((_, i) => squaredDistance(points, i, points, middle))));
+    const near = pointsNear(basis.points, points, middle, radius);
     let variance = 0;
     for (let i = 0; i < weights.length; i++) {
-      for (let anchor = 0; anchor < covariances.length; anchor++) {
-        const squared = squaredDistance(points, i, basis.points, anchor);
-        if (squared < NEGLIGIBLE_SQUARED) covariances[anchor] += weights[i] * matern(squared);
-      }
+      for (const anchor of near)
+        covariances[anchor] += weights[i] * quickMatern(squaredDistance(points, i, basis.points, anchor));
       for (let j = 0; j < weights.length; j++) {
-        variance += weights[i] * weights[j] * matern(squaredDistance(points, i, points, j));
+        variance += weights[i] * weights[j] * quickMatern(squaredDistance(points, i, points, j));
       }
     }
     return variance;

@@ -3,7 +3,7 @@ import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { GridCentre } from "../../grid/rotated-grid.ts";
 import { GRID_FIELDS, PROFILE } from "../../grid/voxel-model.ts";
-import { dot } from "../algebra/matrix.ts";
+import { tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
 import { farthestFirst } from "../thinning.ts";
 import type { Tuning } from "../tuning.ts";
@@ -128,7 +128,7 @@ export class FieldModel {
   learnFrom<Result>(elapsedS: number, applyUpdate: () => Result): Result {
     const { fieldMean, fieldCovariance } = this.state;
     const meanBefore = fieldMean.slice();
-    const varianceBefore = fieldMean.map((_, i) => fieldCovariance.get(i, i));
+    const varianceBefore = tabulate(fieldMean.length, (i) => fieldCovariance.get(i, i));
     const result = applyUpdate();
     for (const component of this.components) {
       let [moved, expected] = [0, 0];
@@ -144,7 +144,7 @@ export class FieldModel {
   /** Follows the ratio of imaged to background TEC near the stations. `ageS` is how long the filter has run. */
   followActivity(prior: NodePrior, elapsedS: number, ageS: number): void {
     const { nodes } = this.background.lattice;
-    const fields = this.fieldsAt(prior, this.state.fieldMean);
+    const [fields] = this.fieldsAt([prior], [this.state.fieldMean]);
     let [imaged, pattern] = [0, 0];
     for (let node = 0; node < nodes; node++) {
       const weight = nearness(this.stationDistancesM[node], REACH_M / 2);
@@ -164,10 +164,11 @@ export class FieldModel {
       backgroundTecu[node] = this.backgroundActivity * (patternTecu[node] - plasmasphereTecu);
       backgroundTecu[PROFILE.plasmasphere * lattice.nodes + node] = this.backgroundActivity * plasmasphereTecu;
     }
+    const logPattern = tabulate(lattice.nodes, (node) => Math.log(patternTecu[node] / REFERENCE_TECU));
     const amplitudesTecu = this.components.map(({ prior: { profile, sigmaTecu, backgroundPower } }) =>
       profile === PROFILE.plasmasphere
-        ? plasmaspherePattern.map((share) => sigmaTecu * share ** backgroundPower)
-        : patternTecu.map((tecu) => sigmaTecu * (tecu / REFERENCE_TECU) ** backgroundPower),
+        ? tabulate(lattice.nodes, (node) => sigmaTecu * plasmaspherePattern[node] ** backgroundPower)
+        : tabulate(lattice.nodes, (node) => sigmaTecu * Math.exp(backgroundPower * logPattern[node])),
     );
     return { patternTecu, backgroundTecu, amplitudesTecu };
   }
@@ -180,17 +181,27 @@ export class FieldModel {
     return modes;
   }
 
-  /** The four fields at the nodes for some value of the field states, background included. */
-  fieldsAt(prior: NodePrior, fieldMean: Float64Array): Float64Array {
+  /** The four fields at the nodes, background included, for each pair of a prior and a value of the field states. */
+  fieldsAt(priors: readonly NodePrior[], means: readonly Float64Array[]): Float64Array[] {
+    const { workspace } = this.state;
     const { nodes } = this.background.lattice;
-    const fields = prior.backgroundTecu.slice();
+    const frames = priors.map(({ backgroundTecu }) => backgroundTecu.slice());
     for (const [i, component] of this.coarse.entries()) {
-      const [modes, atNodes] = [component.modesOf(fieldMean), this.modesAtNodes(component)];
-      for (let node = 0, at = component.prior.profile * nodes; node < nodes; node++, at++) {
-        fields[at] += prior.amplitudesTecu[i][node] * dot(modes, atNodes, node * modes.length);
-      }
+      workspace.scoped(() => {
+        const modes = workspace.reserve(means.length, component.basis.size);
+        for (const [frame, mean] of means.entries()) modes.row(frame).set(component.modesOf(mean));
+        const values = workspace.product(
+          modes,
+          workspace.load(this.modesAtNodes(component), nodes, modes.columns).transposed,
+        );
+        for (const [frame, fields] of frames.entries()) {
+          const [amplitudesTecu, row] = [priors[frame].amplitudesTecu[i], values.row(frame)];
+          for (let node = 0; node < nodes; node++)
+            fields[component.prior.profile * nodes + node] += amplitudesTecu[node] * row[node];
+        }
+      });
     }
-    return fields;
+    return frames;
   }
 
   private coarseAnchors({ prior }: Component): Ecef[] {

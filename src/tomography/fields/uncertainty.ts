@@ -1,5 +1,5 @@
 import { PROFILE } from "../../grid/voxel-model.ts";
-import { addScaled, dot } from "../algebra/matrix.ts";
+import { addScaled, dot, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
 import type { Component } from "./component.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
@@ -64,6 +64,6 @@ export class Uncertainty {
         variance[node] += share * (level * prior.amplitudesTecu[i][node]) ** 2;
       }
     }
-    return variance.map(Math.sqrt);
+    return tabulate(variance.length, (node) => Math.sqrt(variance[node]));
   }
 }

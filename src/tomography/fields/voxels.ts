@@ -3,7 +3,7 @@ import { HALF_SPAN_DEG, Lattice } from "../../grid/rotated-grid.ts";
 import { DETAIL_STEP_DEG, type VoxelFrame, type VoxelModel } from "../../grid/voxel-model.ts";
 import { type KalmanState, propagateMean } from "../algebra/state.ts";
 import { azOfActivity } from "./background.ts";
-import { embed, matern, NEGLIGIBLE_SQUARED, squaredDistance } from "./correlation.ts";
+import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
 import { type FieldModel, type NodePrior, STEP_S } from "./field-model.ts";
 import { Uncertainty } from "./uncertainty.ts";
 
@@ -12,6 +12,7 @@ const LEADS_S = [0, 15, 35, 60, 90, 130, 180].map((minutes) => minutes * 60);
 const COVERED_M = 2000e3;
 const UNCOVERED_M = 3200e3;
 const EDGE_DEG = 8;
+const RUN_NODES = 8;
 
 function smoothStep(value: number): number {
   const t = Math.min(Math.max(value, 0), 1);
@@ -42,11 +43,20 @@ export class VoxelSampler {
     const uncertainty = new Uncertainty(model, this.state, prior, coverage);
     const steps = model.coarse.map((component) => component.stepInPlace(STEP_S, 0));
     let mean = this.state.fieldMean;
-    const frames = LEADS_S.map((leadS, i): VoxelFrame => {
+    const means = LEADS_S.map((leadS, i) => {
       for (let doneS = LEADS_S[i - 1] ?? 0; doneS < leadS; doneS += STEP_S) mean = propagateMean(mean, steps);
-      const then = leadS === 0 ? prior : model.priorAt(addSeconds(epoch, leadS));
-      return { leadS, fieldsTecu: model.fieldsAt(then, mean), sigmaTecu: uncertainty.sigmaTecu(leadS, then) };
+      return mean;
     });
+    const priors = LEADS_S.map((leadS) => (leadS === 0 ? prior : model.priorAt(addSeconds(epoch, leadS))));
+    const frames = model
+      .fieldsAt(priors, means)
+      .map(
+        (fieldsTecu, i): VoxelFrame => ({
+          leadS: LEADS_S[i],
+          fieldsTecu,
+          sigmaTecu: uncertainty.sigmaTecu(LEADS_S[i], priors[i]),
+        }),
+      );
     return {
       epoch,
       centre: model.background.centre,
@@ -73,18 +83,22 @@ export class VoxelSampler {
     const { model, detailLattice, detailPoints } = this;
     const { lattice } = model.background;
     const { basis } = model.fine;
+    const { side } = detailLattice;
     const weights = basis.anchorWeights(model.fine.modesOf(this.state.fieldMean));
     const amplitudesTecu = prior.amplitudesTecu[model.coarse.length];
     const detailTecu = new Float64Array(detailLattice.nodes);
-    for (let node = 0; node < detailTecu.length; node++) {
-      const cell = lattice.locate(detailLattice.northDeg(node), detailLattice.eastDeg(node));
-      if (lattice.interpolate(model.stationDistancesM, cell) > UNCOVERED_M) continue;
-      let sum = 0;
-      for (let anchor = 0; anchor < weights.length; anchor++) {
-        const squared = squaredDistance(detailPoints, node, basis.points, anchor);
-        if (squared < NEGLIGIBLE_SQUARED) sum += weights[anchor] * matern(squared);
+    // A run of nodes along a row shares one short list of the anchors near it.
+    for (let first = 0, last = 0; first < detailTecu.length; first = last + 1) {
+      last = Math.min(first + RUN_NODES, first + side - (first % side)) - 1;
+      const radius = Math.sqrt(squaredDistance(detailPoints, first, detailPoints, last));
+      const near = pointsNear(basis.points, detailPoints, first, radius);
+      for (let node = first; node <= last && near.length > 0; node++) {
+        let sum = 0;
+        for (const anchor of near)
+          sum += weights[anchor] * quickMatern(squaredDistance(detailPoints, node, basis.points, anchor));
+        const cell = lattice.locate(detailLattice.northDeg(node), detailLattice.eastDeg(node));
+        detailTecu[node] = sum * lattice.interpolate(amplitudesTecu, cell);
       }
-      detailTecu[node] = sum * lattice.interpolate(amplitudesTecu, cell);
     }
     return detailTecu;
   }
