@@ -81,6 +81,10 @@ export class NtripClient {
     const { version } = this;
     const reply = new ReplyReader();
     let accepted = false;
+    let connected = false;
+    socket.once("connect", () => {
+      connected = true;
+    });
     socket.write(this.request(source, version));
     try {
       for await (const chunk of socket) {
@@ -105,7 +109,7 @@ export class NtripClient {
     } finally {
       if (accepted) this.flowing--;
       // Some NTRIP 1 casters drop or reject a request in HTTP/1.1.
-      const misunderstood = reply.head ? NOT_UNDERSTOOD.has(reply.head.status) : socket.bytesWritten > 0;
+      const misunderstood = reply.head ? NOT_UNDERSTOOD.has(reply.head.status) : connected;
       if (misunderstood && this.flowing === 0) this.version = this.options.version ?? (version === 2 ? 1 : 2);
     }
   }

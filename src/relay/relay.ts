@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import type { GpsTime } from "../gnss/time.ts";
+import type { Logger } from "./logging.ts";
 import { Outbox } from "./outbox.ts";
 import { checkRoster, Roster, type RosterOptions } from "./roster.ts";
 import { Spool } from "./spool.ts";
-import type { Logger } from "./station-stream.ts";
 import { DEFAULT_TIMING, gpsNow, type RelayTiming } from "./timing.ts";
 import { type BuilderAddress, checkBuilderAddress, Uploader } from "./uploader.ts";
 

@@ -1,5 +1,5 @@
 import { SlantwiseError } from "../errors.ts";
-import { messageOf } from "../service/log.ts";
+import { reasonOf } from "./logging.ts";
 import { NtripClient, type NtripVersion, Refusal } from "./ntrip.ts";
 import { chooseStreams, fetchSourceTable, type StationChoice, type TableStream } from "./source-table.ts";
 import { describeSource, type Login, type Source } from "./sources.ts";
@@ -94,7 +94,7 @@ export class Roster {
         waitMs = backOffMs(error instanceof Refusal ? timing.refusal : timing.retry, ++failures);
         const fields = {
           source: describeSource(caster),
-          reason: messageOf(error),
+          reason: reasonOf(error),
           retryInS: Math.round(waitMs / 1000),
         };
         log(error instanceof Refusal ? "error" : "warn", "source-table-failed", fields);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { ByteReader, ByteWriter } from "../formats/bytes.ts";
 import { crc32 } from "../formats/crc32.ts";
 import { messageOf } from "../service/log.ts";
-import type { Logger } from "./station-stream.ts";
+import type { Logger } from "./logging.ts";
 
 /** The builder's route that a post is for. */
 export type Route = "batches" | "products";

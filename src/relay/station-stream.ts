@@ -1,17 +1,16 @@
-import { MESSAGE_FAULTS, type MessageFault, RtcmDecoder } from "../formats/rtcm/decoder.ts";
+import { RtcmDecoder } from "../formats/rtcm/decoder.ts";
+import { type FaultCounts, MESSAGE_FAULTS, type MessageFault } from "../formats/rtcm/faults.ts";
 import { FrameScanner } from "../formats/rtcm/frames.ts";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import { type log, messageOf } from "../service/log.ts";
 import { type ObservationBatch, SAMPLE_INTERVAL_S } from "../tomography/batch.ts";
 import { Reducer } from "../tomography/reduce.ts";
 import { isImagingType } from "../tomography/signal-choice.ts";
+import { type Logger, reasonOf } from "./logging.ts";
 import { type NtripClient, Refusal } from "./ntrip.ts";
 import { describeSource, type Source } from "./sources.ts";
 import { backOffMs, pause, type RelayTiming } from "./timing.ts";
-
-export type Logger = typeof log;
 
 /** What all of a relay's streams share. */
 export interface StreamContext {
@@ -22,7 +21,7 @@ export interface StreamContext {
   onEphemeris(ephemeris: Ephemeris): void;
 }
 
-export interface StreamCounters extends Record<MessageFault, number> {
+export interface StreamCounters extends FaultCounts {
   readonly connects: number;
   readonly failures: number;
   readonly bytes: number;
@@ -35,6 +34,8 @@ export interface StreamCounters extends Record<MessageFault, number> {
 
 /** Faults that cost a stream its data for as long as they last, and so are named once. */
 const LASTING_FAULTS: readonly MessageFault[] = ["offClock", "noChannel"];
+/** About three minutes. */
+const RETRIES_FOR_A_KNOWN_MOUNT = 8;
 
 /** Keeps one station's stream connected, and turns it into batches. */
 export class StationStream {
@@ -78,7 +79,6 @@ export class StationStream {
     this.stopper.abort();
     await this.running;
     clearTimeout(this.quiet);
-    this.reduce(this.decoder.flush());
   }
 
   private async run(): Promise<void> {
@@ -89,20 +89,15 @@ export class StationStream {
       const { error, flowedMs } = await this.listen(signal);
       if (signal.aborted) return;
       if (flowedMs >= timing.steadyMs) inARow.retry = inARow.refusal = 0;
+      const refused = error instanceof Refusal ? error.kind : null;
       // A caster that has just restarted does not know its mount points yet.
-      const isReturning = error instanceof Refusal && error.kind === "mount" && this.counts.connects > 0;
-      const kind = error instanceof Refusal && !(isReturning && inARow.retry < 8) ? "refusal" : "retry";
+      const mayReturn = refused === "mount" && this.counts.connects > 0 && inARow.retry < RETRIES_FOR_A_KNOWN_MOUNT;
+      const kind = refused && !mayReturn ? "refusal" : "retry";
       const waitMs = backOffMs(timing[kind], ++inARow[kind]);
+      const fields = { ...this.identity, reason: reasonOf(error), retryInS: Math.round(waitMs / 1000) };
       this.counts.failures++;
-      log(
-        error instanceof Refusal ? "error" : "warn",
-        error instanceof Refusal ? `${error.kind}-refused` : "stream-lost",
-        {
-          ...this.identity,
-          reason: messageOf(error),
-          retryInS: Math.round(waitMs / 1000),
-        },
-      );
+      if (refused) log("error", `${refused}-refused`, fields);
+      else log("warn", "stream-lost", fields);
       await pause(waitMs, signal);
     }
   }
@@ -127,6 +122,7 @@ export class StationStream {
     }
     this.flowing = false;
     this.decode(this.scanner.end());
+    this.reduce(this.decoder.flush());
     return { error, flowedMs: startMs === null ? 0 : performance.now() - startMs };
   }
 

@@ -1,9 +1,8 @@
 import { SlantwiseError } from "../errors.ts";
 import { concatBytes } from "../formats/bytes.ts";
 import { printable } from "../formats/source.ts";
-import { messageOf } from "../service/log.ts";
+import { type Logger, reasonOf } from "./logging.ts";
 import type { Route, Spool, SpoolEntry } from "./spool.ts";
-import type { Logger } from "./station-stream.ts";
 import { backOffMs, pause, type RelayTiming } from "./timing.ts";
 
 export interface BuilderAddress {
@@ -143,12 +142,16 @@ export class Uploader {
         signal: request.signal,
       });
       const { detail, field } = problemOf(await response.text());
+      // A proxy's login page can come as 200, and acknowledges nothing.
+      if (response.ok && /html/.test(response.headers.get("content-type") ?? "")) {
+        return { status: 0, detail: "the answer is a web page, not the builder's; check --builder", retryAfterMs: 0 };
+      }
       // An unknown region is a fault of the set-up, not of the post.
       const status = field === "region" ? 404 : response.status;
       const retryAfterMs = 1000 * Number(response.headers.get("retry-after")) || 0;
       return { status, detail: printable(detail.replaceAll(token, "…")).slice(0, 300), retryAfterMs };
     } catch (error) {
-      return { status: 0, detail: messageOf((error as Error).cause ?? error), retryAfterMs: 0 };
+      return { status: 0, detail: reasonOf(error), retryAfterMs: 0 };
     } finally {
       clearTimeout(timer);
       this.stopper.signal.removeEventListener("abort", abort);

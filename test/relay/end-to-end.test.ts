@@ -6,26 +6,17 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { streamFolder } from "../../scripts/bench/stream-replay.ts";
 import { fileFromPath } from "../../src/cli/files.ts";
+import { fetchPatiently } from "../../src/cli/service/operator.ts";
 import { startService } from "../../src/cli/service/start.ts";
 import { readLines } from "../../src/formats/lines.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
 import { at } from "../formats/rtcm/support.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { replayFolder, replaySimulation, UNCACHED } from "../support/service.ts";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
-import {
-  casterWith,
-  freePort,
-  LOGIN,
-  MOUNTS,
-  receiver,
-  START,
-  scratchFolder,
-  simulation,
-  TOKEN,
-  until,
-} from "./support.ts";
+import { casterWith, freePort, LOGIN, MOUNTS, receiver, START, simulation, TOKEN, until } from "./support.ts";
 
 const LAUNCHER = join(import.meta.dirname, "../../scripts/launch.mjs");
 /** MSM, batches and the blob each round a little. */
@@ -39,7 +30,7 @@ function closing(service) {
 /** The slant TEC of the satellites in view that the grid of `time` gives. */
 async function answer({ url }, { latDeg, lonDeg }, time) {
   const query = new URLSearchParams({ lat: latDeg, lon: lonDeg, time: formatUtc(time), asOf: formatUtc(time) });
-  const { grid, satellites } = await (await fetch(`${url}/v1/corrections?${query}`)).json();
+  const { grid, satellites } = await (await fetchPatiently(`${url}/v1/corrections?${query}`)).json();
   expect(grid.ageSeconds).toBe(0);
   return satellites.filter(({ source }) => source === "tomography").map(({ tecu }) => tecu);
 }

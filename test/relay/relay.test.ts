@@ -186,15 +186,18 @@ describe("trouble at the builder", () => {
     return { builder, relay, spoolEpochs };
   }
 
-  test.each([500, 503, 429, 302, "cut"])("posts answered %s wait in the spool, and then all arrive", async (status) => {
-    const { builder, relay, spoolEpochs } = await setUp();
-    builder.answer = () => status;
-    await spoolEpochs(4);
-    builder.answer = () => 200;
-    await relay.drain();
-    expect([...new Set(builder.numbersOf("S001"))]).toEqual([1, 2, 3, 4]);
-    expect(relay.counters()).toMatchObject({ spooledPosts: 0, spoolBytes: 0, postsRejected: 0 });
-  });
+  test.each([500, 503, 429, 302, "page", "cut"])(
+    "posts answered %s wait in the spool, and then all arrive",
+    async (status) => {
+      const { builder, relay, spoolEpochs } = await setUp();
+      builder.answer = () => status;
+      await spoolEpochs(4);
+      builder.answer = () => 200;
+      await relay.drain();
+      expect([...new Set(builder.numbersOf("S001"))]).toEqual([1, 2, 3, 4]);
+      expect(relay.counters()).toMatchObject({ spooledPosts: 0, spoolBytes: 0, postsRejected: 0 });
+    },
+  );
 
   test("a post that the builder rejects is dropped alone", async () => {
     const { builder, relay, spoolEpochs } = await setUp();

@@ -2,7 +2,8 @@ import { cpSync, readdirSync, rmSync, truncateSync, writeFileSync } from "node:f
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Spool } from "../../src/relay/spool.ts";
-import { mockBuilder, relayTo, scratchFolder, tcpServer } from "./support.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { mockBuilder, relayTo, tcpServer } from "./support.ts";
 
 const open = (folder, maxBytes = 1e6) => Spool.open(folder, maxBytes, () => {});
 const bodies = async (spool) =>

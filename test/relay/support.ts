@@ -1,9 +1,6 @@
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { createServer as createTcpServer } from "node:net";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { ByteReader, concatBytes } from "../../src/formats/bytes.ts";
 import { decodeProducts } from "../../src/formats/products-codec.ts";
@@ -15,6 +12,7 @@ import { parseSource } from "../../src/relay/sources.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { decodeBatch } from "../../src/tomography/batch-codec.ts";
 import { at } from "../formats/rtcm/support.ts";
+import { scratchFolder } from "../support/scratch.ts";
 
 export const START = at(2024, 3, 13);
 export const TOKEN = "builder-secret";
@@ -32,12 +30,6 @@ export const QUICK = {
 };
 
 export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 20 });
-
-export function scratchFolder() {
-  const folder = mkdtempSync(join(tmpdir(), "slantwise-relay-"));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
 
 /** A station's receiver: each call gives the frames of the next 30 s epochs. */
 export function receiver(station, start = START) {
@@ -79,7 +71,7 @@ export async function freePort() {
   return port;
 }
 
-/** Keeps what is posted to it. Set `answer` to give a status for a post, or "cut" to hang up after storing it. */
+/** Keeps what is posted to it. Set `answer` to give a status, "page" for HTML, or "cut" to hang up after storing. */
 export async function mockBuilder() {
   const builder = { url: "", posts: 0, batches: [], ephemerides: [], answer: () => 200 };
   const server = createServer(async (request, response) => {
@@ -94,6 +86,7 @@ export async function mockBuilder() {
     if (answer === 200 || answer === "cut") builder.batches.push(...batches);
     if (answer === 200 && isProducts) builder.ephemerides.push(...decodeProducts(body).ephemerides);
     if (answer === "cut") request.socket.destroy();
+    else if (answer === "page") response.writeHead(200, { "content-type": "text/html" }).end("<html>");
     else response.writeHead(answer).end("{}");
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -4,14 +4,13 @@ import { join } from "node:path";
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { type Logger, reasonOf } from "../../relay/logging.ts";
 import { NtripClient, type NtripVersion } from "../../relay/ntrip.ts";
 import { DEFAULT_SPOOL_MIB, startRelay } from "../../relay/relay.ts";
 import type { RosterOptions } from "../../relay/roster.ts";
 import { chooseStreams, fetchSourceTable } from "../../relay/source-table.ts";
 import { describeSource, loginsFrom, parseSource } from "../../relay/sources.ts";
-import type { Logger } from "../../relay/station-stream.ts";
 import { DEFAULT_TIMING } from "../../relay/timing.ts";
-import { messageOf } from "../../service/log.ts";
 import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { examples, numberBetween } from "../options.ts";
@@ -62,7 +61,7 @@ async function list({ sources, logins, choice, ntripVersion }: RosterOptions): P
     }
     const client = new NtripClient({ login: logins?.get(source.host), version: ntripVersion, timing: DEFAULT_TIMING });
     const table = await fetchSourceTable(client, source, new AbortController().signal).catch((error: unknown) => {
-      throw new SlantwiseError("unavailable", `${describeSource(source)}: ${messageOf(error)}`);
+      throw new SlantwiseError("unavailable", `${describeSource(source)}: ${reasonOf(error)}`);
     });
     const chosen = chooseStreams(table, choice);
     console.error(`${describeSource(source)}: chose ${chosen.length} of ${table.length} usable streams`);

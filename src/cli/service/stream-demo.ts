@@ -8,9 +8,9 @@ import { writeEphemeris, writePosition } from "../../formats/rtcm/message-writer
 import { MsmWriter } from "../../formats/rtcm/msm-writer.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { LoopbackCaster } from "../../relay/caster.ts";
+import type { Logger } from "../../relay/logging.ts";
 import { startRelay } from "../../relay/relay.ts";
 import { parseSource } from "../../relay/sources.ts";
-import type { Logger } from "../../relay/station-stream.ts";
 import { gpsNow, pause } from "../../relay/timing.ts";
 import { DEFAULT_REGION } from "../../service/regions.ts";
 import type { Simulation } from "../../simulator/simulation.ts";
@@ -33,30 +33,36 @@ const logTrouble: Logger = (level, event, fields) => {
   if (level !== "info") console.error(`relay: ${event} ${JSON.stringify(fields)}`);
 };
 
-/** Sends each 30 s epoch as its time comes. Every stream has its position, and the first has the ephemerides. */
-async function broadcast(
+/** Sends each epoch as its time comes. With each 30 s go every station's position and, on one stream, the orbits. */
+export async function broadcast(
   caster: LoopbackCaster,
   simulation: Simulation,
-  start: GpsTime,
+  { after, intervalS }: { readonly after: GpsTime; readonly intervalS: number },
   signal: AbortSignal,
 ): Promise<void> {
   const { stations } = simulation;
   const writers = stations.map(() => new MsmWriter());
   while (caster.heard.size < stations.length && !signal.aborted) await pause(POLL_MS, signal);
-  for (let sent = start; !signal.aborted; ) {
-    const until = floorTime(gpsNow(), SAMPLE_INTERVAL_S);
-    const after = gpsTime(Math.max(sent, until - MAX_CATCH_UP_S));
-    const { ephemerides } = simulation.products(until, addSeconds(until, MAX_CATCH_UP_S));
-    await caster.send(stations[0].id, concatBytes(ephemerides.map(writeEphemeris)));
+  for (let sent = floorTime(after, intervalS); !signal.aborted; ) {
+    await pause((sent + intervalS - gpsNow()) * 1000 + POLL_MS, signal);
+    const until = gpsTime(Math.max(sent, floorTime(gpsNow(), intervalS)));
+    const from = gpsTime(Math.max(sent, until - MAX_CATCH_UP_S));
+    if (floorTime(until, SAMPLE_INTERVAL_S) > from) {
+      const { ephemerides } = simulation.products(until, addSeconds(until, MAX_CATCH_UP_S));
+      await caster.send(stations[0].id, concatBytes(ephemerides.map(writeEphemeris)));
+    }
     for (const [index, station] of stations.entries()) {
-      const frames = simulation.epochs(station, after, until).flatMap((epoch) => {
+      const frames = simulation.epochs(station, from, until, intervalS).flatMap((epoch) => {
         const { positionM, antennaOffsetM } = epoch.station;
-        return [...(positionM ? [writePosition(positionM, antennaOffsetM)] : []), writers[index].write(epoch)];
+        const isSample = epoch.time % SAMPLE_INTERVAL_S === 0;
+        return [
+          ...(positionM && isSample ? [writePosition(positionM, antennaOffsetM)] : []),
+          writers[index].write(epoch),
+        ];
       });
       await caster.send(station.id, concatBytes(frames));
     }
-    sent = gpsTime(Math.max(sent, until));
-    await pause((until + SAMPLE_INTERVAL_S - gpsNow()) * 1000 + POLL_MS, signal);
+    sent = until;
   }
 }
 
@@ -83,7 +89,7 @@ export async function startStreamDemo(options: StreamDemoOptions): Promise<{ clo
     log: logTrouble,
   });
   const stopper = new AbortController();
-  const broadcasting = broadcast(caster, simulation, after, stopper.signal);
+  const broadcasting = broadcast(caster, simulation, { after, intervalS: SAMPLE_INTERVAL_S }, stopper.signal);
   return {
     async close(): Promise<void> {
       stopper.abort();

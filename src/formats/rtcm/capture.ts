@@ -8,15 +8,9 @@ import { DAY_S, type GpsTime, utcTime, utcToGps } from "../../gnss/time.ts";
 import type { InputFile, ProblemHandler } from "../source.ts";
 import { unlessMalformed } from "./bits.ts";
 import { CAPTURE_DATE_FLAG, type Dating, dateCapture, dayOf } from "./dating.ts";
-import {
-  type Decoded,
-  type DecoderOptions,
-  MESSAGE_FAULTS,
-  type MessageFault,
-  RtcmDecoder,
-  readObservationHeader,
-} from "./decoder.ts";
+import { type Decoded, type DecoderOptions, RtcmDecoder, readObservationHeader } from "./decoder.ts";
 import { isEphemerisType } from "./ephemerides.ts";
+import { MESSAGE_FAULTS, type MessageFault } from "./faults.ts";
 import { FrameScanner, messageType } from "./frames.ts";
 import { ReplyReader } from "./reply.ts";
 
@@ -146,7 +140,7 @@ async function takeHead(batches: AsyncIterator<Uint8Array[]>): Promise<Uint8Arra
   return head;
 }
 
-/** A capture's epochs, in batches and in time order. */
+/** A capture's epochs, in batches. */
 export async function* readRtcmObservations(
   opened: InputFile,
   onProblem: ProblemHandler,

@@ -1,10 +1,11 @@
-import { SlantwiseError } from "../../errors.ts";
 import type { Ephemeris } from "../../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
-import { addSeconds, BEIDOU_OFFSET_S, DAY_S, type GpsTime, WEEK_S } from "../../gnss/time.ts";
+import { DAY_S, type GpsTime, WEEK_S } from "../../gnss/time.ts";
 import { unlessMalformed } from "./bits.ts";
 import { dateOfEphemeris, isEphemerisType, readEphemeris } from "./ephemerides.ts";
 import { GLONASS_TYPE } from "./ephemeris-layout.ts";
+import { EpochSorter, type MessageGroup, type ObservationMessage } from "./epoch-sorter.ts";
+import { noFaults } from "./faults.ts";
 import { messageType } from "./frames.ts";
 import { LEGACY_KINDS, type LegacyKind, LegacyReader, readLegacyHeader } from "./legacy.ts";
 import {
@@ -18,18 +19,6 @@ import { MsmReader, readMsmHeader } from "./msm.ts";
 import { msmKind } from "./msm-layout.ts";
 import { STATION_TYPES, StationDescription } from "./station.ts";
 import { nearestInstant, timeOfTag } from "./time-tags.ts";
-
-/** What the decoder skips or repairs, and counts. */
-export const MESSAGE_FAULTS = {
-  unknown: "of a type that is not read",
-  malformed: "malformed, and skipped",
-  misplaced: "out of time order or from another station, and skipped",
-  offClock: "tagged far from the present time, and skipped",
-  staleEphemeris: "with an ephemeris of another week, and skipped",
-  beidouOnGpsTime: "of BeiDou tagged in GPS time, and moved by 14 s to join their epoch",
-  noChannel: "of GLONASS with phases left out, as no 1020 or MSM5/7 message had given the channel",
-} as const;
-export type MessageFault = keyof typeof MESSAGE_FAULTS;
 
 export interface DecoderOptions {
   /**
@@ -48,18 +37,11 @@ export interface Decoded {
   readonly ephemerides: Ephemeris[];
 }
 
-interface Message extends ObservationHeader {
-  readonly payload: Uint8Array;
-}
-
 /** Receivers that do not steer their clock tag epochs some milliseconds off the second. */
 const OFF_GRID_S = 0.025;
-/** An epoch this far ahead of the one that follows it had a wild time tag. */
-const WILD_TAG_S = 60;
 /** Allows for a slow clock, and for BeiDou tags that are 14 s out. */
 const MAX_EARLY_S = 30;
 const MAX_LATE_S = 3600;
-const MAX_MESSAGES_PER_EPOCH = 128;
 
 /** Null for a message without observations that can be read. */
 export function readObservationHeader(payload: Uint8Array): ObservationHeader | null {
@@ -71,8 +53,7 @@ export function readObservationHeader(payload: Uint8Array): ObservationHeader | 
 }
 
 /**
- * Turns one station's RTCM 3 messages into epochs, in time order, and ephemerides.
- * An epoch ends when a later one begins, since many senders clear the "more follow" bit too early.
+ * Turns one station's RTCM 3 messages into epochs and ephemerides.
  *
  * @example
  * const scanner = new FrameScanner();
@@ -80,19 +61,15 @@ export function readObservationHeader(payload: Uint8Array): ObservationHeader | 
  * socket.on("data", (bytes) => use(decoder.push(scanner.push(bytes))));
  */
 export class RtcmDecoder {
-  /** Where time tags are looked for. It follows the epochs, or the clock. */
+  /** Where time tags are looked for. It follows the messages, or the clock. */
   near: GpsTime;
   readonly station = new StationDescription();
-  readonly faults = Object.fromEntries(Object.keys(MESSAGE_FAULTS).map((name) => [name, 0])) as Record<
-    MessageFault,
-    number
-  >;
+  readonly faults = noFaults();
+  private readonly sorter = new EpochSorter(this.faults);
   private readonly readers = new Map<number, MeasurementReader>();
   private readonly clock: (() => GpsTime) | null;
   private readonly grouper: SatelliteGrouper;
   private readonly everyS: number | undefined;
-  private open: { time: GpsTime; readonly messages: Message[] } | null = null;
-  private closedTime = Number.NEGATIVE_INFINITY;
   private stationNumber: number | null = null;
   private stationChanged = false;
 
@@ -105,7 +82,7 @@ export class RtcmDecoder {
 
   /** Whether an epoch is open whose sender has said that it is complete. */
   get holdsCompleteEpoch(): boolean {
-    return this.open?.messages.at(-1)?.moreFollow === false;
+    return this.sorter.open?.messages.at(-1)?.moreFollow === false;
   }
 
   /** Learns the starting time, the station and the GLONASS channels from messages that will be pushed later. */
@@ -133,11 +110,12 @@ export class RtcmDecoder {
 
   /** Ends the open epoch, when the source has ended or paused. */
   flush(): ObservationEpoch[] {
-    if (!this.open) return [];
-    const { time, messages } = this.open;
-    this.open = null;
-    this.closedTime = time;
-    if (!this.clock) this.near = time;
+    return this.decodeEpoch(this.sorter.close());
+  }
+
+  private decodeEpoch(group: MessageGroup | null): ObservationEpoch[] {
+    if (!group) return [];
+    const { time, messages } = group;
     this.stationChanged ||= this.stationNumber !== null && this.stationNumber !== messages[0].stationNumber;
     this.stationNumber = messages[0].stationNumber;
 
@@ -156,7 +134,7 @@ export class RtcmDecoder {
   private take(payload: Uint8Array, decoded: Decoded): void {
     const type = messageType(payload);
     const header = readObservationHeader(payload);
-    if (header) this.place({ ...header, payload }, decoded);
+    if (header) this.takeObservations({ ...header, payload }, decoded);
     else if (STATION_TYPES.has(type)) this.station.read(payload);
     else if (isEphemerisType(type)) this.takeEphemeris(payload, decoded);
     else this.faults.unknown++;
@@ -174,39 +152,19 @@ export class RtcmDecoder {
     }
     decoded.ephemerides.push(ephemeris);
     // A stream of ephemerides alone has no epochs to keep time by.
-    const keepsTime = !this.clock && this.stationNumber === null && !this.open && ephemeris.kind === "kepler";
+    const keepsTime = !this.clock && this.stationNumber === null && !this.sorter.open && ephemeris.kind === "kepler";
     if (keepsTime && offS === 0 && ephemeris.toe > this.near) this.near = ephemeris.toe;
   }
 
-  private place(message: Message, decoded: Decoded): void {
-    const time = this.timeOf(message);
-    if (this.clock && (time > this.near + MAX_EARLY_S || time < this.near - MAX_LATE_S)) {
-      this.faults.offClock++;
-      return;
-    }
-    if (this.open && time < this.open.time - WILD_TAG_S && time > this.closedTime) {
-      this.faults.misplaced += this.open.messages.length;
-      this.open = null;
-    }
-    if (this.open && time > this.open.time) decoded.epochs.push(...this.flush());
-    if (!this.open && time > this.closedTime) this.open = { time, messages: [] };
-    const messages = this.open?.time === time ? this.open.messages : null;
-    const fits = messages?.every(({ stationNumber }) => stationNumber === message.stationNumber);
-    if (messages && fits && messages.length < MAX_MESSAGES_PER_EPOCH) messages.push(message);
-    else this.faults.misplaced++;
+  private takeObservations(message: ObservationMessage, decoded: Decoded): void {
+    const time = timeOfTag(message.system, message.timeTag, this.near);
+    if (time === null) this.faults.malformed++;
+    else if (this.clock && (time > this.near + MAX_EARLY_S || time < this.near - MAX_LATE_S)) this.faults.offClock++;
+    else decoded.epochs.push(...this.decodeEpoch(this.sorter.place(message, time)));
+    if (!this.clock) this.near = this.sorter.open?.time ?? this.near;
   }
 
-  private timeOf({ system, timeTag }: Message): GpsTime {
-    const time = timeOfTag(system, timeTag, this.clock || !this.open ? this.near : this.open.time);
-    if (time === null) throw new SlantwiseError("bad-input", "an RTCM time tag is out of range");
-    // Early BeiDou firmware did not subtract the 14 s.
-    const onGpsTime = addSeconds(time, -BEIDOU_OFFSET_S);
-    if (system !== "C" || this.open?.time !== onGpsTime || this.open.messages[0].system === "C") return time;
-    this.faults.beidouOnGpsTime++;
-    return onGpsTime;
-  }
-
-  private read({ payload, system }: Message, time: GpsTime, keep: boolean): Measurement[] {
+  private read({ payload, system }: ObservationMessage, time: GpsTime, keep: boolean): Measurement[] {
     const measurements = this.readerOf(messageType(payload)).read(payload, time, keep);
     const lacksChannel = ({ id }: Measurement): boolean => id[0] === "R" && this.station.channelOf(id) === undefined;
     if (system === "R" && measurements.some(lacksChannel)) this.faults.noChannel++;

@@ -56,6 +56,13 @@ describe("time", () => {
     expect(faults.misplaced).toBe(2);
   });
 
+  test("a recording that starts again at an earlier time is not lost", () => {
+    const offsetsS = [7200, 7201, 7202, ...Array.from({ length: 12 }, (_, second) => second)];
+    const { times, faults } = decode(offsetsS.flatMap((offsetS) => encode([plainEpoch(START + offsetS)])));
+    expect(times.map((time) => time - START)).toEqual([7200, 7201, 7202, 9, 10, 11]);
+    expect(faults).toMatchObject({ misplaced: 9, timeWentBack: 1 });
+  });
+
   test("a live stream's epochs must be near the clock", () => {
     const epochs = [-7200, 600, 601, -1].map((offsetS) => encode([plainEpoch(START + offsetS)]));
     const { times, faults } = decode(epochs.flat(), { near: () => START });
@@ -170,8 +177,8 @@ describe("messages", () => {
       .tuple(fc.integer({ min: 2, max: good.length }), fc.nat(good.length), fc.nat(255))
       .map(([length, index, byte]) => good.map((old, i) => (i === index ? byte : old)).subarray(0, length));
     const property = fc.property(fc.array(fc.oneof(random, mangled), { maxLength: 30, size: "max" }), (payloads) => {
-      const { times } = decode(payloads);
-      expect(times).toEqual([...new Set(times)].sort((a, b) => a - b));
+      const { times, faults } = decode(payloads);
+      if (faults.timeWentBack === 0) expect(times).toEqual([...new Set(times)].sort((a, b) => a - b));
     });
     fc.assert(property, { ...SEED, numRuns: 400 });
     expect(decode([good.subarray(0, 30), Uint8Array.of(0xfa, 0x10)]).faults).toMatchObject({

@@ -1,0 +1,38 @@
+// A real day, streamed as MSM through a caster and the relay, against the replay of its files.
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { promisify } from "node:util";
+import { listFiles } from "../../src/cli/files.ts";
+import { replay } from "../../src/cli/service/replay.ts";
+import { type Service, startService } from "../../src/cli/service/start.ts";
+import { sharedPath } from "../shared-data.ts";
+import type { Figure } from "./figure.ts";
+import { streamFolder } from "./stream-replay.ts";
+
+const DAY = "europe-2020-303";
+
+async function dstecTecu(feed: (service: Service) => Promise<unknown>): Promise<number> {
+  const service = await startService({ mode: "replay" });
+  try {
+    await feed(service);
+    const args = [sharedPath("tools/score.mjs"), service.url, sharedPath("data", DAY, "reference/rays.csv"), "--json"];
+    return JSON.parse((await promisify(execFile)(process.execPath, args)).stdout).age0.dstecTecu;
+  } finally {
+    await service.close();
+  }
+}
+
+export async function run(): Promise<Figure[]> {
+  const input = sharedPath("data", DAY, "input");
+  if (!existsSync(input)) {
+    console.log(`  no real day: ${input} is absent`);
+    return [];
+  }
+  const filed = await dstecTecu((service) => replay(service, listFiles([input]), { quiet: true, onProblem: () => {} }));
+  const streamed = await dstecTecu((service) => streamFolder(service, input));
+  return [
+    { name: `${DAY}, dSTEC error from files`, value: filed, unit: "TECU" },
+    { name: `${DAY}, dSTEC error from streams`, value: streamed, unit: "TECU" },
+    { name: "difference", value: 100 * Math.abs(streamed / filed - 1), unit: "%", atMost: 5 },
+  ];
+}
