@@ -21,11 +21,9 @@ export interface Scores {
   readonly rmsZ: number;
 }
 
-/** From its lower edge up to, but not including, its upper one. */
+/** Above its lower edge, up to and including its upper one. */
 export type ElevationBand = readonly [fromDeg: number, toDeg: number];
 
-/** The truth's own error, from levelling. */
-const TRUTH_SIGMA_TECU = 0.5;
 export const CLOCK_MASK_DEG = 15;
 export const NS_PER_TECU = metersPerTecu(L1_HZ) * NS_PER_METER;
 
@@ -33,8 +31,8 @@ const elevationDeg = ({ ray }: Trial): number => ray.direction.elevationRad * DE
 const meanError = (trials: readonly Trial[]): number => summarise(trials.map(({ errorTecu }) => errorTecu)).mean;
 
 /** Scores one station's trials. A band narrows the rays that count, but not those that set the references. */
-export function score(trials: readonly Trial[], [fromDeg, toDeg]: ElevationBand = [0, 91]): Scores {
-  const inBand = (trial: Trial): boolean => elevationDeg(trial) >= fromDeg && elevationDeg(trial) < toDeg;
+export function score(trials: readonly Trial[], [fromDeg, toDeg]: ElevationBand = [0, 90]): Scores {
+  const inBand = (trial: Trial): boolean => elevationDeg(trial) > fromDeg && elevationDeg(trial) <= toDeg;
   const offsetTecu = meanError(trials);
   const counted = trials.filter(inBand);
   const alongArcsTecu = [...groupBy(trials, ({ ray }) => ray.arc).values()].flatMap((arc) => {
@@ -46,7 +44,7 @@ export function score(trials: readonly Trial[], [fromDeg, toDeg]: ElevationBand 
     ({ ray }) => ray.time,
   );
   const z = counted.map(
-    ({ errorTecu, sigmaTecu }) => (errorTecu - offsetTecu) / Math.hypot(sigmaTecu, TRUTH_SIGMA_TECU),
+    ({ ray, errorTecu, sigmaTecu }) => (errorTecu - offsetTecu) / Math.hypot(sigmaTecu, ray.sigmaTecu),
   );
   return {
     rays: counted.length,

@@ -16,6 +16,8 @@ export interface TrueRay {
   readonly arc: number;
   readonly direction: Direction;
   readonly tecu: number;
+  /** From levelling, and from the satellite's bias. */
+  readonly sigmaTecu: number;
 }
 
 interface Point {
@@ -33,6 +35,7 @@ interface CleanArc {
 const MASK_RAD = 10 * RAD_PER_DEG;
 /** An hour of samples above the mask. Shorter arcs level too poorly to judge by. */
 const LEAST_POINTS = 120;
+const LEVELLING_SIGMA_TECU = 0.5;
 
 /** GPS arcs, cut wherever the phase may have slipped, so that the truth does not rest on a repair. */
 function cleanArcs({ epochs }: ObservationBatch): CleanArc[] {
@@ -70,9 +73,11 @@ export function trueRays(batch: ObservationBatch, site: Site, products: Products
       weights += Math.sin(direction.elevationRad) ** 2;
       sum += Math.sin(direction.elevationRad) ** 2 * codeMinusPhaseTecu;
     }
-    const levelTecu = sum / weights + (bias.biasNs * carriersOf("G", codes).tecuPerM) / NS_PER_METER;
+    const tecuPerNs = carriersOf("G", codes).tecuPerM / NS_PER_METER;
+    const levelTecu = sum / weights + bias.biasNs * tecuPerNs;
+    const sigmaTecu = Math.hypot(LEVELLING_SIGMA_TECU, bias.sigmaNs * tecuPerNs);
     return seen
       .filter(({ time }) => time % STEP_S === 0)
-      .map(({ time, direction, phaseTecu }) => ({ time, arc, direction, tecu: phaseTecu + levelTecu }));
+      .map(({ time, direction, phaseTecu }) => ({ time, arc, direction, tecu: phaseTecu + levelTecu, sigmaTecu }));
   });
 }

@@ -1,0 +1,115 @@
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import type { Command } from "commander";
+import { SlantwiseError } from "../../errors.ts";
+import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
+import { simdKernels } from "../../tomography/kernels.ts";
+import { withhold } from "../../validation/cross-validate.ts";
+import { meanRows, type ScoreRow, scoreRows } from "../../validation/summary.ts";
+import { captureDateOption } from "../capture-date.ts";
+import { listFiles } from "../files.ts";
+import { type NetworkFlags, readNetwork } from "../network-files.ts";
+import { examples, numberBetween } from "../options.ts";
+import { workerBundles } from "../service/workers.ts";
+import { holdsSimulatedData } from "../simulated-files.ts";
+import { fixed, printTable } from "../table.ts";
+
+interface Flags extends NetworkFlags {
+  readonly data: string[];
+  readonly ionex?: string[];
+  readonly region: string;
+  readonly stations?: string;
+  readonly folds?: number;
+  readonly warmUp: number;
+  readonly thinShell: boolean;
+  readonly json?: boolean;
+}
+
+/** The groups of stations that are withheld together. */
+function foldsOf(available: readonly string[], { stations, folds }: Flags): string[][] {
+  if (available.length < 2) {
+    throw new SlantwiseError("missing-data", `validation needs two stations or more, and found ${available.length}`);
+  }
+  const wanted = stations?.split(",").map((name) => name.trim().toUpperCase()) ?? available;
+  const unknown = wanted.find((name) => !available.includes(name));
+  if (unknown !== undefined) {
+    throw new SlantwiseError("bad-input", `no station "${unknown}" in the data; there are ${available.join(", ")}`);
+  }
+  const count = Math.min(Math.round(folds ?? wanted.length), wanted.length);
+  return Array.from({ length: count }, (_, fold) => wanted.filter((_, i) => i % count === fold));
+}
+
+function printRows(
+  title: string,
+  firstColumn: string,
+  rows: readonly ScoreRow[],
+  label: (row: ScoreRow) => string,
+): void {
+  console.log(`\n${title}`);
+  printTable(
+    [firstColumn, "model", "age min", "rays", "dSTEC TECU", "slant TECU", "clock ns", "in 2 sigma", "RMS z"],
+    rows.map((row) => [
+      label(row),
+      row.model,
+      row.ageS === null ? "" : String(row.ageS / 60),
+      String(row.rays),
+      ...[row.dstecTecu, row.slantTecu, row.clockNs, row.within2Sigma, row.rmsZ].map((value) => fixed(value, 2)),
+    ]),
+  );
+}
+
+function printReport(stations: readonly ScoreRow[], mean: readonly ScoreRow[]): void {
+  const isOverall = ({ elevationDeg }: ScoreRow): boolean => elevationDeg === null;
+  const isFresh = ({ ageS }: ScoreRow): boolean => !ageS;
+  const byBand = mean.filter((row) => !isOverall(row) && (isFresh(row) || row.model === "tomography"));
+  printRows("Each withheld station", "station", stations.filter(isOverall).filter(isFresh), (row) => row.station ?? "");
+  printRows("Mean over stations, by elevation", "degrees", byBand, (row) => row.elevationDeg?.join("-") ?? "");
+  printRows("Mean over stations, by age of the data", "station", mean.filter(isOverall), () => "all");
+}
+
+async function validate(flags: Flags): Promise<void> {
+  const { centre } = parseRegion(flags.region);
+  const paths = listFiles([...flags.data, ...(flags.ionex ?? [])]);
+  const { archive, products } = await readNetwork(paths, flags);
+  const folds = foldsOf(archive.stations, flags);
+  const kernelsPath = join(dirname((await workerBundles()).builder), "kernels.wasm");
+  const kernels = simdKernels(new WebAssembly.Module(readFileSync(kernelsPath)));
+  const input = { archive, products, centre, kernels, warmUpS: flags.warmUp * 3600, withThinShell: flags.thinShell };
+  const stations = folds.flatMap((withheld, i) => {
+    console.error(`withholding ${withheld.join(", ")} (${i + 1} of ${folds.length})`);
+    const rows = withhold(input, withheld).flatMap(scoreRows);
+    const unscored = withheld.filter((name) => !rows.some((row) => row.station === name && row.model === "tomography"));
+    if (unscored.length > 0) console.error(`warning: ${unscored.join(", ")}: no GPS arc to score within the image`);
+    return rows.filter(({ station }) => !unscored.some((name) => name === station));
+  });
+  if (stations.length === 0) {
+    const needs = "an hour-long GPS arc with known orbits and biases, after the --warm-up and inside the --region";
+    throw new SlantwiseError("missing-data", `nothing to score: a station needs ${needs}`);
+  }
+  const [simulated, mean] = [await holdsSimulatedData(paths), meanRows(stations)];
+  if (flags.json) console.log(JSON.stringify({ simulated, mean, stations }, null, 2));
+  else {
+    console.log(`Errors at withheld stations${simulated ? ", from SIMULATED data" : ""}`);
+    printReport(stations, mean);
+  }
+}
+
+export function register(program: Command): void {
+  program
+    .command("validate")
+    .description("measure a network's accuracy by withholding each station in turn")
+    .requiredOption("--data <paths...>", "observations, orbits and biases, as folders or files")
+    .option("--ionex <paths...>", "maps to score beside the tomography")
+    .option("--region <name|lat,lon>", "a region, or the centre of one", DEFAULT_REGION)
+    .option("--stations <list>", "withhold only these, such as BRUX,BOR1")
+    .option("--folds <count>", "withhold the stations in this many groups, to save time", numberBetween(1, 1000))
+    .option("--warm-up <hours>", "the first part of the data, which is not scored", numberBetween(0, 240), 3)
+    .option("--no-thin-shell", "skip the thin-shell baseline")
+    .addOption(captureDateOption())
+    .option("--json", "print every figure as JSON")
+    .addHelpText(
+      "after",
+      examples("validate --data day/", "validate --data day/ --ionex codg3030.20i --folds 5 --json"),
+    )
+    .action(validate);
+}
