@@ -1,16 +1,13 @@
-import { readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
-import { simdKernels } from "../../tomography/kernels.ts";
 import { withhold } from "../../validation/cross-validate.ts";
 import { meanRows, type ScoreRow, scoreRows } from "../../validation/summary.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { listFiles } from "../files.ts";
+import { loadKernels } from "../kernels.ts";
 import { type NetworkFlags, readNetwork } from "../network-files.ts";
 import { examples, numberBetween } from "../options.ts";
-import { workerBundles } from "../service/workers.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
 import { fixed, printTable } from "../table.ts";
 
@@ -72,8 +69,7 @@ async function validate(flags: Flags): Promise<void> {
   const paths = listFiles([...flags.data, ...(flags.ionex ?? [])]);
   const { archive, products } = await readNetwork(paths, flags);
   const folds = foldsOf(archive.stations, flags);
-  const kernelsPath = join(dirname((await workerBundles()).builder), "kernels.wasm");
-  const kernels = simdKernels(new WebAssembly.Module(readFileSync(kernelsPath)));
+  const kernels = await loadKernels();
   const input = { archive, products, centre, kernels, warmUpS: flags.warmUp * 3600, withThinShell: flags.thinShell };
   const stations = folds.flatMap((withheld, i) => {
     console.error(`withholding ${withheld.join(", ")} (${i + 1} of ${folds.length})`);
