@@ -68,15 +68,20 @@ function rayFrom(item: unknown, index: number, payload: Payload): Ray | null {
   return refuse(payload, [index, missing], "is missing: give an id, or both azimuth and elevation");
 }
 
+function itemsOf(input: unknown): unknown[] {
+  if (typeof input !== "string") return Array.isArray(input) ? input : [input];
+  // Splitting at a plain comma is several times as fast, and is the usual case.
+  return input.split(/[\s;]/.test(input) ? SEPARATOR : ",").filter((item) => item.trim() !== "");
+}
+
 function raysFrom(input: unknown, payload: Payload): Ray[] {
-  const items =
-    typeof input === "string" ? input.split(SEPARATOR).filter((item) => item.trim() !== "") : [input].flat();
+  const items = itemsOf(input);
   if (items.length <= API_LIMITS.satellites) return items.map((item, index) => rayFrom(item, index, payload) as Ray);
   refuse(payload, [], `must be a list of at most ${API_LIMITS.satellites}`, items);
   return [];
 }
 
-const satellitesField: Field<Ray[]> = z.pipe(z.unknown(), z.transform(raysFrom)).register(z.globalRegistry, {
+const satellitesField: Field<Ray[]> = z.transform(raysFrom).register(z.globalRegistry, {
   type: "array",
   maxItems: API_LIMITS.satellites,
   items: { anyOf: [{ type: ["string", "integer"] }, { $ref: "#/components/schemas/Ray" }] },

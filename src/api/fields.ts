@@ -35,14 +35,11 @@ export function field<Value>(
     if (value === null) payload.issues.push({ code: "custom", message: `must be ${expected}`, input });
     return value as Value;
   });
-  return z.pipe(z.unknown(), transform).register(z.globalRegistry, schema);
+  return transform.register(z.globalRegistry, schema);
 }
 
-/** A field that may be left out. Null counts as left out, since many serialisers write it for an unset value. */
-export function optional<Value>(schema: Field<Value>): z.ZodMiniOptional<Field<Value | undefined>> {
-  const nullAsAbsent = z.transform((input: unknown): unknown => input ?? undefined);
-  return z.optional(z.pipe(nullAsAbsent, z.optional(schema)));
-}
+/** A field that may be left out. */
+export const optional = z.optional;
 
 export const isScalar = (value: unknown): value is string | number =>
   typeof value === "string" || typeof value === "number";

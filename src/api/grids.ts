@@ -4,7 +4,8 @@ import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { distanceM, geodeticToEcef, type Site } from "../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../gnss/time.ts";
 import { GRID_LIFETIME_S } from "../grid/grid-ionosphere.ts";
-import { parseRegions } from "../service/regions.ts";
+import { messageOf } from "../service/log.ts";
+import { parseRegions, type Region } from "../service/regions.ts";
 import type { EdgeEnv } from "./context.ts";
 import { Problem } from "./problem.ts";
 import { type LoadedGrid, RegionCache } from "./region-cache.ts";
@@ -28,22 +29,31 @@ export const evaluatorOf = (loaded: LoadedGrid | null): Evaluator => loaded?.eva
 
 const isAlive = ({ grid }: LoadedGrid, time: GpsTime): boolean => time - grid.issued < GRID_LIFETIME_S;
 
+/** A wrong variable is the operator's fault, and must not be answered as the caller's. */
+function configuredRegions(env: EdgeEnv): Region[] {
+  try {
+    return parseRegions(env.REGIONS);
+  } catch (error) {
+    throw new Error(`the variable REGIONS is wrong: ${messageOf(error)}`);
+  }
+}
+
 /** Finds the grid for a query among the regions. An isolate has one. */
 export class Grids {
   readonly regions: readonly RegionCache[];
 
   constructor(env: EdgeEnv) {
     const cacheS = Number(env.GRID_CACHE_S ?? Number.NaN);
-    this.regions = parseRegions(env.REGIONS).map(
+    this.regions = configuredRegions(env).map(
       (region) => new RegionCache(env, region, cacheS >= 0 ? cacheS : DEFAULT_CACHE_S),
     );
   }
 
   /** The region of that name, or the first. */
-  named(name: string | undefined): RegionCache {
+  named(name: string | undefined, field = "region"): RegionCache {
     const cache = name === undefined ? this.regions[0] : this.regions.find(({ region }) => region.name === name);
     if (cache) return cache;
-    throw Problem.at("region", `region must be one of ${this.regions.map(({ region }) => region.name).join(", ")}`);
+    throw Problem.at(field, `${field} must be one of ${this.regions.map(({ region }) => region.name).join(", ")}`);
   }
 
   /** What `forPlace` would give, where that takes no waiting. Null says only that it does. */

@@ -11,6 +11,8 @@ export type Fields = Record<string, unknown>;
 export const KEY_PARAMETER = "key";
 /** The fields that a query string may repeat. */
 const LISTS = ["satellites", "systems"];
+/** That of `queries[0].satellites[0]`. */
+const DEEPEST_FIELD = 4;
 const FORM = /^[A-Za-z]\w*=/;
 
 function unescaped(text: string): string {
@@ -60,12 +62,24 @@ async function bodyBytes(request: Request, maxBytes: number): Promise<Uint8Array
   return concatBytes(chunks);
 }
 
+/** Many serialisers write null for an unset value, so it counts as left out. */
+function dropNulls(value: unknown, depth: number): void {
+  if (!value || typeof value !== "object" || depth > DEEPEST_FIELD) return;
+  const members = value as Fields;
+  for (const name of Object.keys(members)) {
+    if (members[name] === null) members[name] = undefined;
+    else dropNulls(members[name], depth + 1);
+  }
+}
+
 /** JSON is tried first, but may fail and still be text of the route's kind: gpsd puts JSON lines before its NMEA. */
 function bodyFields(text: string, query: Fields, textBody: TextBody | undefined): Fields {
   let jsonFault: string | null = null;
   if (text[0] === "{") {
     try {
-      return JSON.parse(text);
+      const fields = JSON.parse(text);
+      dropNulls(fields, 0);
+      return fields;
     } catch (error) {
       jsonFault = `the body is not valid JSON: ${(error as Error).message}`;
     }
@@ -84,8 +98,8 @@ export async function postedFields(request: Request, { maxBodyBytes, textBody }:
   const text = decodeText(await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes)).trim();
   const body = text === "" ? {} : bodyFields(text, query, textBody);
   for (const [name, value] of Object.entries(query)) {
-    const posted = Object.hasOwn(body, name) ? body[name] : null;
-    if (posted !== null && (typeof posted === "object" || String(posted) !== value)) {
+    const posted = Object.hasOwn(body, name) ? body[name] : undefined;
+    if (posted !== undefined && (typeof posted === "object" || String(posted) !== value)) {
       throw Problem.at(name, `${name} is given in both the query string and the body`);
     }
     body[name] = value;

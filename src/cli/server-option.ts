@@ -3,7 +3,7 @@ import type { GridOptions } from "../client/grid-history.ts";
 
 function serverUrl(text: string): string {
   const url = /^[a-z]+:\/\//i.test(text) ? text : `http://${text}`;
-  if (URL.canParse(url) && /^https?:\/\/[^?#@]+$/i.test(url)) return url.replace(/\/+$/, "");
+  if (/^https?:\/\/[^\s/?#@]+(\/[^\s?#]*)?$/i.test(url)) return url.replace(/\/+$/, "");
   throw new InvalidArgumentError("Give the service's address, such as http://127.0.0.1:8787.");
 }
 

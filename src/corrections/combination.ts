@@ -1,9 +1,15 @@
 import { NS_PER_METER } from "../gnss/constants.ts";
 import type { Direction } from "../gnss/frames.ts";
 import type { GridIonosphere } from "../grid/grid-ionosphere.ts";
-import { projection, type TimingMode } from "../timing/geometry.ts";
+import {
+  type Projection,
+  projection,
+  roundedDop,
+  type TimingMode,
+  type Weighting,
+  weightOf,
+} from "../timing/geometry.ts";
 import { rounded, type TimingCorrection } from "./answer.ts";
-import type { Weighting } from "./query.ts";
 
 /** One satellite's part in a solution. */
 export interface Delay extends Direction {
@@ -12,15 +18,19 @@ export interface Delay extends Direction {
   readonly tomographyWeight: number;
 }
 
-/** Keeps a satellite on the horizon from having no weight at all. */
-const LEAST_WEIGHT = 1e-4;
+type Gains = Omit<Projection, "clock"> & { readonly clock: ArrayLike<number> };
 
-function weightOf({ elevationRad }: Direction, weighting: Weighting): number {
-  return weighting === "equal" ? 1 : Math.max(LEAST_WEIGHT, Math.sin(elevationRad) ** 2);
+/** A fixed receiver's solution is the weighted mean, which needs none of `projection`'s matrices. */
+function weightedMean(weights: readonly number[]): Gains | null {
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  if (total === 0) return null;
+  const tdop = 1 / Math.sqrt(weights.length);
+  const dop = { gdop: tdop, pdop: 0, hdop: 0, vdop: 0, tdop };
+  return { clock: weights.map((weight) => weight / total), east: null, north: null, up: null, dop };
 }
 
 /** √(gᵀ C g). Errors at one place are strongly correlated, so a mean of many is little better than one. */
-function combinedSigmaM(delays: readonly Delay[], gains: Float64Array, ionosphere: GridIonosphere): number {
+function combinedSigmaM(delays: readonly Delay[], gains: ArrayLike<number>, ionosphere: GridIonosphere): number {
   let variance = 0;
   for (let i = 0; i < delays.length; i++) {
     const a = delays[i];
@@ -41,11 +51,12 @@ export function combine(
   weighting: Weighting,
   ionosphere: GridIonosphere,
 ): TimingCorrection | null {
-  const weights = delays.map((delay) => weightOf(delay, weighting));
-  const solution = projection(delays, weights, mode);
+  const weights = delays.map(({ elevationRad }) => weightOf(elevationRad, weighting));
+  const solution: Gains | null = mode === "fixed" ? weightedMean(weights) : projection(delays, weights, mode);
   if (!solution) return null;
   const { clock, east, north, up, dop } = solution;
-  const shiftM = (gains: Float64Array): number => delays.reduce((sum, { delayM }, i) => sum + gains[i] * delayM, 0);
+  const shiftM = (gains: ArrayLike<number>): number =>
+    delays.reduce((sum, { delayM }, i) => sum + gains[i] * delayM, 0);
   return {
     mode,
     correctionNs: rounded(shiftM(clock) * NS_PER_METER, 1e3),
@@ -55,12 +66,6 @@ export function combine(
       east && north && up
         ? { east: rounded(shiftM(east), 1e4), north: rounded(shiftM(north), 1e4), up: rounded(shiftM(up), 1e4) }
         : null,
-    dop: {
-      gdop: rounded(dop.gdop, 1e3),
-      pdop: rounded(dop.pdop, 1e3),
-      hdop: rounded(dop.hdop, 1e3),
-      vdop: rounded(dop.vdop, 1e3),
-      tdop: rounded(dop.tdop, 1e3),
-    },
+    dop: roundedDop(dop),
   };
 }

@@ -2,7 +2,7 @@ import type { Direction, Site } from "../gnss/frames.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { COVERED_BEFORE_ISSUE_S, type Grid } from "../grid/grid.ts";
-import type { TimingMode } from "../timing/geometry.ts";
+import type { TimingMode, Weighting } from "../timing/geometry.ts";
 import type { Signal } from "./signals.ts";
 
 /** A satellite to answer for: an id, a direction, or both. */
@@ -12,8 +12,6 @@ export interface Ray {
   /** Null for the query's own. */
   readonly signal: Signal | null;
 }
-
-export type Weighting = "elevation" | "equal";
 
 /** A request for corrections, checked and in the library's units. */
 export interface CorrectionsQuery {

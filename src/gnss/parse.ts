@@ -12,6 +12,7 @@ const UNIX_TIME = /^\d{9,13}(\.\d+)?$/;
 /** A space stands for the offset's `+`, which an unescaped URL turns into one. */
 const ISO_TIME =
   /^(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:(?:T| +)(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?(?: *(Z|UTC|GMT|GPST?)| *([-+ ])(\d\d)(?::?([0-5]\d))?)?$/i;
+const PLAIN_SATELLITE = /^[GECRJIS](?!00)\d\d$/;
 const SATELLITE = /^([A-Z]*)[ _-]*(\d{1,3})$/;
 const SYSTEM_NAMES: Readonly<Record<string, GnssSystem>> = {
   GPS: "G",
@@ -61,6 +62,7 @@ export function parseTime(value: string | number): GpsTime | null {
 
 /** Reads `G05`, `g5`, `GPS 5` or `5`. Null for a bare number above 32, since receivers number other systems differently. */
 export function parseSatelliteId(value: string | number): SatelliteId | null {
+  if (typeof value === "string" && PLAIN_SATELLITE.test(value)) return value;
   const match = SATELLITE.exec(String(value).trim().toUpperCase());
   if (!match) return null;
   const name = match[1];

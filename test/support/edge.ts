@@ -1,6 +1,8 @@
 // The edge's app in this process, over stores that a test can fill, break and count the reads of.
 import { simulatedGrid } from "../../scripts/simulated-grid.ts";
 import { createApp } from "../../src/api/app.ts";
+import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
+import { Site } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds, floorTime, formatUtc } from "../../src/gnss/time.ts";
 import { encodeGrid } from "../../src/grid/blob.ts";
@@ -9,6 +11,18 @@ import { currentGridKey, HISTORY_STEP_S, historyKey, statusKey } from "../../src
 export const EPOCH = parseTime("2024-03-20T12:00:00 GPS");
 /** So many seconds after the sample grid's epoch, in ISO 8601. */
 export const after = (seconds) => formatUtc(addSeconds(EPOCH, seconds));
+
+export const siteAt = (latDeg, lonDeg) =>
+  new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
+export const BRUSSELS = siteAt(50.8, 4.36);
+
+/** Every number in a value, however deep. */
+export const numbersIn = (value) =>
+  typeof value === "number"
+    ? [value]
+    : typeof value === "object" && value
+      ? Object.values(value).flatMap(numbersIn)
+      : [];
 
 const station = (id, latDeg, lonDeg) => ({ id, latDeg, lonDeg, heightM: 100 });
 const STATIONS = [station("WEST", 51, 0), station("EAST", 52, 12), station("SOUT", 46, 6), station("NORT", 56, 8)];

@@ -33,6 +33,7 @@ export const postBatch = defineRoute({
   maxBodyBytes: API_LIMITS.batchBodyBytes,
   async handle({ queries }, call): Promise<Response> {
     const jobs = queries.map((input, index) => ({ input, index, query: queryOf(input, `queries[${index}].`) }));
+    for (const { input, index } of jobs) call.grids.named(input.region, `queries[${index}].region`);
     // In time order, each grid of the history is read and decoded once.
     jobs.sort((a, b) => newestAllowed(a.query.time, a.input.asOf) - newestAllowed(b.query.time, b.input.asOf));
     const answers: Corrections[] = new Array(jobs.length);

@@ -1,0 +1,61 @@
+// The edge Worker and an empty one, side by side in one workerd, each on a socket of its own.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Miniflare, type WorkerOptions } from "miniflare";
+import { COMPATIBILITY_DATE } from "../../../src/cli/service/start.ts";
+import { currentGridKey } from "../../../src/service/store.ts";
+import { buildEdge, bundleWorker } from "../../build-workers.ts";
+
+export interface BenchWorkers {
+  readonly emptyUrl: string;
+  readonly edgeUrl: string;
+  /** The edge again, behind a counter of its KV reads, which `/reads` gives. */
+  readonly countedUrl: string;
+  close(): Promise<void>;
+}
+
+const COUNTING_WORKER = `
+  import edge from "./edge.js";
+  let reads = 0;
+  export default {
+    fetch(request, env, context) {
+      if (request.url.endsWith("/reads")) return Response.json(reads);
+      const GRIDS = { get: (...parameters) => (reads++, env.GRIDS.get(...parameters)) };
+      return edge.fetch(request, { ...env, GRIDS }, context);
+    },
+  };`;
+
+function worker(name: string, modules: Readonly<Record<string, string>>): WorkerOptions {
+  return {
+    name,
+    compatibilityDate: COMPATIBILITY_DATE,
+    modulesRoot: "/",
+    modules: Object.entries(modules).map(([file, contents]) => ({ type: "ESModule", path: `/${file}`, contents })),
+    kvNamespaces: ["GRIDS"],
+    r2Buckets: ["STORE"],
+    unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
+  };
+}
+
+export async function startWorkers(region: string, blob: Uint8Array): Promise<BenchWorkers> {
+  const emptyFile = join(import.meta.dirname, "../../../node_modules/.cache/slantwise/empty-worker.js");
+  const empty = readFileSync(await bundleWorker("scripts/bench/edge/empty-worker.ts", emptyFile), "utf8");
+  const edge = readFileSync(await buildEdge(), "utf8");
+  const miniflare = new Miniflare({
+    cf: false,
+    workers: [
+      worker("edge", { "edge.js": edge }),
+      worker("empty", { "empty.js": empty }),
+      worker("counted", { "counted.js": COUNTING_WORKER, "edge.js": edge }),
+    ],
+  });
+  const grids = (await miniflare.getKVNamespace("GRIDS")) as unknown as KVNamespace;
+  await grids.put(currentGridKey(region), blob);
+  const urlOf = async (name: string): Promise<string> => (await miniflare.unsafeGetDirectURL(name)).origin;
+  return {
+    emptyUrl: await urlOf("empty"),
+    edgeUrl: await urlOf("edge"),
+    countedUrl: await urlOf("counted"),
+    close: () => miniflare.dispose(),
+  };
+}

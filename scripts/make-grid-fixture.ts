@@ -1,0 +1,23 @@
+// `npx tsx scripts/make-grid-fixture.ts` writes the fixture of the blob's present version, from simulated data,
+// with some answers from it. Run it once for each new version: a released version's fixture never changes.
+import { writeFileSync } from "node:fs";
+import { DeviceClient } from "../src/client/index.ts";
+import { addSeconds, formatUtc, gpsFromWeek } from "../src/gnss/time.ts";
+import { encodeGrid } from "../src/grid/blob.ts";
+import { simulatedGrid } from "./simulated-grid.ts";
+
+const epoch = gpsFromWeek(2306, 302_400);
+const { grid } = await simulatedGrid({ epoch, steps: 12, stations: 20 });
+const blob = encodeGrid({ ...grid, caBiases: [{ id: "G01", biasNs: -1.2 }] });
+const time = addSeconds(epoch, 1000);
+const { satellites } = new DeviceClient("", { blob }).evaluate({
+  lat: 50.8,
+  lon: 4.36,
+  time: formatUtc(time),
+  mask: 30,
+});
+const rays = satellites.map(({ id, elevation, tecu }) => ({ id, elevation, tecu }));
+
+const stem = `${import.meta.dirname}/../test/fixtures/grid-v${blob[4]}`;
+writeFileSync(`${stem}.bin`, blob);
+writeFileSync(`${stem}.json`, `${JSON.stringify({ simulated: true, time, rays }, null, 2)}\n`);

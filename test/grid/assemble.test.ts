@@ -1,0 +1,108 @@
+import { expect, test } from "vitest";
+import { fileFromPath, listFiles } from "../../src/cli/files.ts";
+import { openFile } from "../../src/formats/open.ts";
+import { isProductFormat, readProducts } from "../../src/formats/products.ts";
+import { BroadcastOrbits } from "../../src/gnss/broadcast-orbits.ts";
+import { DEG_PER_RAD } from "../../src/gnss/constants.ts";
+import { distanceM } from "../../src/gnss/frames.ts";
+import { parseTime } from "../../src/gnss/parse.ts";
+import { PreciseOrbits } from "../../src/gnss/precise-orbits.ts";
+import { mergeProducts, NO_PRODUCTS } from "../../src/gnss/product-sets.ts";
+import { summarise } from "../../src/gnss/statistics.ts";
+import { assembleGrid } from "../../src/grid/assemble.ts";
+import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
+import { GridIonosphere } from "../../src/grid/grid-ionosphere.ts";
+import { GridOrbits } from "../../src/grid/grid-orbits.ts";
+import { TecMaps } from "../../src/ionosphere/tec-maps.ts";
+import { EPOCH, sampleGrid, siteAt } from "../support/edge.ts";
+import { describeShared, sharedPath } from "../support/shared.ts";
+
+const HOUR_S = 3600;
+/** No satellite is nearer than this to a receiver. */
+const NEAREST_M = 17e6;
+
+function storedGrid(products, epoch, now = epoch) {
+  const parts = { region: "europe", simulated: false, disturbed: false, voxels: null, stations: [] };
+  return decodeGrid(encodeGrid(assembleGrid({ ...parts, epoch, now, products })));
+}
+
+async function productsIn(...folders) {
+  const sets = [];
+  for (const path of listFiles(folders.map((folder) => sharedPath("data", folder)))) {
+    const opened = await openFile(fileFromPath(path), () => {});
+    if (isProductFormat(opened.format)) sets.push(await readProducts(opened, () => {}));
+    else await opened.close();
+  }
+  return mergeProducts(sets);
+}
+
+test("gives an old epoch fresh orbits when observations have stopped", async () => {
+  const now = EPOCH + 30 * HOUR_S;
+  const grid = storedGrid((await sampleGrid()).simulation.products(now, now), EPOCH, now + 100);
+  expect(grid).toMatchObject({ epoch: EPOCH, issued: now });
+  expect(new BroadcastOrbits(grid.ephemerides).stateAt("G01", now + 1800)).not.toBeNull();
+});
+
+test("makes a grid with no products at all", () => {
+  expect(storedGrid(NO_PRODUCTS, EPOCH)).toMatchObject({
+    ephemerides: [],
+    coarseOrbits: [],
+    klobuchar: null,
+    globalMaps: [],
+  });
+});
+
+describeShared("a grid from real products", () => {
+  test("loses nothing of the broadcast orbits and clocks", async () => {
+    const products = await productsIn("netherlands-2021-001/input");
+    const time = parseTime("2021-01-01T12:00 GPS");
+    const grid = storedGrid(products, time);
+    const [given, kept] = [products, grid].map(({ ephemerides }) => new BroadcastOrbits(ephemerides));
+    expect(kept.satellites.length).toBeGreaterThan(8);
+    for (const id of kept.satellites) {
+      const [a, b] = [given, kept].map((orbits) => orbits.stateAt(id, time));
+      expect(distanceM(a.positionM, b.positionM)).toBeLessThan(0.002);
+      expect(Math.abs(a.clockS - b.clockS)).toBeLessThan(1e-13);
+      expect(kept.ephemerisAt(id, time).groupDelayS).toBeCloseTo(given.ephemerisAt(id, time).groupDelayS, 14);
+    }
+  });
+
+  test("points at every system's satellites for hours from SP3 alone", async () => {
+    const { orbitSamples } = await productsIn("europe-2020-001/input");
+    const epoch = parseTime("2020-01-01T06:00 GPS");
+    const orbits = new GridOrbits(storedGrid({ ...NO_PRODUCTS, orbitSamples }, epoch));
+    const truth = new PreciseOrbits(orbitSamples);
+    expect(new Set(orbits.satellites.map((id) => id[0]))).toEqual(new Set("GRECJ"));
+    for (const [hours, boundDeg] of [
+      [-2, 0.01],
+      [0, 0.001],
+      [3, 0.03],
+      [12, 0.2],
+    ]) {
+      const time = epoch + hours * HOUR_S;
+      const ids = orbits.satellites.filter((id) => truth.stateAt(id, time));
+      const missesM = ids.map((id) => distanceM(orbits.stateAt(id, time).positionM, truth.stateAt(id, time).positionM));
+      expect(ids.length).toBeGreaterThan(100);
+      expect((Math.max(...missesM) / NEAREST_M) * DEG_PER_RAD).toBeLessThan(boundDeg);
+    }
+  });
+
+  test("follows CODE's global map with its coarse copy, well within the stated sigma", async () => {
+    const { tecMaps } = await productsIn("europe-2020-303/reference");
+    const epoch = parseTime("2020-10-29T12:00 GPS");
+    const coarse = new GridIonosphere(storedGrid({ ...NO_PRODUCTS, tecMaps }, epoch));
+    const fine = new TecMaps(tecMaps);
+    const scores = [];
+    for (let index = 0; index < 500; index++) {
+      const ray = [
+        siteAt(((index * 37) % 179) - 89, (index * 101) % 360),
+        { azimuthRad: index, elevationRad: 0.8 },
+        epoch + index * 40,
+      ];
+      const { tecu, sigmaTecu, source } = coarse.slant(...ray);
+      expect(source).toBe("ionex");
+      scores.push((tecu - fine.slant(...ray).tecu) / sigmaTecu);
+    }
+    expect(summarise(scores).rms).toBeLessThan(0.3);
+  });
+});
