@@ -1,11 +1,12 @@
 // Bundles the Workers into dist/workers, from where `serve`, the tests and the package run them.
-import { existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { readFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import type { Plugin } from "esbuild";
+import { buildCached, ROOT, writeWhole } from "./build-cache.ts";
+import { buildKernels } from "./build-kernels.ts";
+import { buildPages } from "./build-web.ts";
 
-const ROOT = join(import.meta.dirname, "..");
 const OUT_DIR = join(ROOT, "dist/workers");
-const STAMP_DIR = join(ROOT, "node_modules/.cache/slantwise");
 
 /** Workers cannot compile WebAssembly at run time, so it stays a module of its own beside the bundle. */
 const wasmBesideBundle: Plugin = {
@@ -15,27 +16,7 @@ const wasmBesideBundle: Plugin = {
   },
 };
 
-/** Another process may be reading or building the same file, and must never see half of it. */
-function writeWhole(path: string, contents: Uint8Array | string): void {
-  const draft = `${path}.${crypto.randomUUID()}`;
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(draft, contents);
-  renameSync(draft, path);
-}
-
-function isFresh(outFile: string, stampFile: string): boolean {
-  if (!existsSync(outFile) || !existsSync(stampFile)) return false;
-  const { startedMs, inputs }: { startedMs: number; inputs: string[] } = JSON.parse(readFileSync(stampFile, "utf8"));
-  // Change times, unlike modification times, also move when a file is restored or reinstalled.
-  const changedMs = (input: string): number => statSync(join(ROOT, input), { throwIfNoEntry: false })?.ctimeMs ?? NaN;
-  return inputs.every((input) => changedMs(input) < startedMs);
-}
-
-/** Bundles `entry`, a path from the repository's root, unless none of its sources has changed. Returns the bundle's path. */
-export async function bundleWorker(entry: string, outFile: string): Promise<string> {
-  const stampFile = join(STAMP_DIR, `${entry.replaceAll("/", "-")}.json`);
-  if (isFresh(outFile, stampFile)) return outFile;
-  const startedMs = Date.now();
+async function bundle(entry: string): Promise<{ contents: Uint8Array; inputs: string[] }> {
   const { build } = await import("esbuild");
   const { outputFiles, metafile } = await build({
     absWorkingDir: ROOT,
@@ -51,20 +32,23 @@ export async function bundleWorker(entry: string, outFile: string): Promise<stri
     write: false,
     metafile: true,
   });
-  writeWhole(outFile, outputFiles[0].contents);
-  const sources = Object.keys(metafile.inputs).filter((input) => existsSync(join(ROOT, input)));
-  writeWhole(stampFile, JSON.stringify({ startedMs, inputs: [...sources, "scripts/build-workers.ts"] }));
+  return { contents: outputFiles[0].contents, inputs: [...Object.keys(metafile.inputs), "scripts/build-workers.ts"] };
+}
+
+/** Bundles `entry`, a path from the repository's root, unless none of its sources has changed. Returns `outFile`. */
+export async function bundleWorker(entry: string, outFile: string): Promise<string> {
+  await buildCached(outFile, () => bundle(entry));
   return outFile;
 }
 
 /** Returns the path of the edge Worker's bundle. */
 export async function buildEdge(): Promise<string> {
+  await buildPages();
   return bundleWorker("functions/edge.ts", join(OUT_DIR, "edge.js"));
 }
 
 /** Returns the path of the builder Worker's bundle, which has `kernels.wasm` beside it. */
 export async function buildBuilder(entry = "functions/builder.ts", outDir = OUT_DIR): Promise<string> {
-  const { buildKernels } = await import("./build-kernels.ts");
   writeWhole(join(outDir, "kernels.wasm"), readFileSync(await buildKernels()));
   return bundleWorker(entry, join(outDir, "builder.js"));
 }

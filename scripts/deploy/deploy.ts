@@ -4,7 +4,8 @@ import { experimental_readRawConfig } from "wrangler";
 import { SlantwiseError } from "../../src/errors.ts";
 import { parseConfig } from "../../src/pipeline/archives/config.ts";
 import { formatRegions } from "../../src/service/regions.ts";
-import { ROOT, type Wrangler, type WranglerCall } from "./wrangler.ts";
+import { ROOT } from "../build-cache.ts";
+import type { Wrangler, WranglerCall } from "./wrangler.ts";
 
 export interface DeployOptions {
   readonly dryRun: boolean;

@@ -1,7 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
-
-export const ROOT = join(import.meta.dirname, "../..");
+import { ROOT } from "../build-cache.ts";
 
 export interface WranglerCall {
   readonly args: readonly string[];

@@ -1,5 +1,4 @@
 import { SlantwiseError } from "../errors.ts";
-import { type GpsTime, utcTime, utcToGps } from "../gnss/time.ts";
 import { parseRegions, type Region } from "../service/regions.ts";
 import type { SharedStore } from "../service/store.ts";
 import type { RegionBuilder } from "./region-builder.ts";
@@ -31,8 +30,6 @@ export interface RegionContext {
   readonly replay: boolean;
   readonly simulated: boolean;
 }
-
-export const now = (): GpsTime => utcToGps(utcTime(Date.now()));
 
 /** With no name, the first region. */
 export function regionContext(env: BuilderEnv, name?: string): RegionContext {

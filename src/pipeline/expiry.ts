@@ -1,8 +1,8 @@
 // What is kept, and for how long. docs/operations.md states the same.
-import { addSeconds, DAY_S, floorTime, type GpsTime } from "../gnss/time.ts";
+import { addSeconds, DAY_S, floorTime, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { HISTORY_STEP_S, historyKey, historyPrefix } from "../service/store.ts";
 import { configOf } from "./archives/config.ts";
-import { now, type RegionContext } from "./env.ts";
+import type { RegionContext } from "./env.ts";
 import { checkpointPrefix, packPrefix, productPrefix, timeInKey } from "./objects.ts";
 import type { Records } from "./records/records.ts";
 
@@ -26,7 +26,7 @@ async function sweep(bucket: R2Bucket, listing: R2ListOptions, isDoomed: (object
 
 /** Must not run beside a rebuild, whose new checkpoint it would not know. */
 export async function expire({ env, region }: RegionContext, records: Records): Promise<void> {
-  const ago = (seconds: number): GpsTime => addSeconds(now(), -seconds);
+  const ago = (seconds: number): GpsTime => addSeconds(gpsNow(), -seconds);
   const { name } = region;
   const { historyDays } = configOf(env);
 

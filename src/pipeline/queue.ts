@@ -1,10 +1,11 @@
 // The cron, which only dispatches, and the consumers of what it queues.
+import { gpsNow } from "../gnss/time.ts";
 import { log, messageOf } from "../service/log.ts";
 import { parseRegions } from "../service/regions.ts";
 import { type Config, configOf } from "./archives/config.ts";
 import { planJobs } from "./archives/jobs.ts";
 import { runJob } from "./archives/run-job.ts";
-import { type BuilderEnv, builderOf, type JobMessage, now, type RegionContext, regionContext } from "./env.ts";
+import { type BuilderEnv, builderOf, type JobMessage, type RegionContext, regionContext } from "./env.ts";
 
 /** The platform's limit on one send. */
 const MESSAGES_PER_SEND = 100;
@@ -23,7 +24,7 @@ export async function dispatch(env: BuilderEnv): Promise<void> {
   const ticks = parseRegions(env.REGIONS).map(async ({ name }) => {
     const context = regionContext(env, name);
     const sources = regions.find((region) => region.name === name);
-    const jobs = await builderOf(context).tick(sources ? planJobs(sources, now()) : []);
+    const jobs = await builderOf(context).tick(sources ? planJobs(sources, gpsNow()) : []);
     await enqueue(context, jobs);
     log("info", "dispatched", { region: name, jobs: jobs.length });
   });

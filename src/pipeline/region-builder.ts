@@ -1,14 +1,14 @@
 import { DurableObject } from "cloudflare:workers";
 import { decodeProducts } from "../formats/products-codec.ts";
 import { mergeProducts, NO_PRODUCTS } from "../gnss/product-sets.ts";
-import { addSeconds, DAY_S, type GpsTime } from "../gnss/time.ts";
+import { addSeconds, DAY_S, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { log, messageOf } from "../service/log.ts";
 import { parseRegions } from "../service/regions.ts";
 import type { RegionStatus } from "../service/status.ts";
 import { statusKey } from "../service/store.ts";
 import type { Assignment, JobResult } from "./archives/job-book.ts";
 import type { Job } from "./archives/jobs.ts";
-import { type BuilderEnv, now, type RegionContext, regionContext } from "./env.ts";
+import { type BuilderEnv, type RegionContext, regionContext } from "./env.ts";
 import { expire } from "./expiry.ts";
 import { coverageOf, loadProducts, storeProducts } from "./intake/products.ts";
 import { publish } from "./rebuild/grids.ts";
@@ -65,7 +65,7 @@ export abstract class RegionBuilder extends DurableObject<BuilderEnv> {
     if (fresh.length === 0) return settledUntil;
     for (const { first } of fresh) records.markDirty(first);
     for (const sighting of sightings) {
-      const latencyS = this.context.replay ? null : Math.round(10 * (now() - sighting.last)) / 10;
+      const latencyS = this.context.replay ? null : Math.round(10 * (gpsNow() - sighting.last)) / 10;
       records.observations.noteSighting(sighting, origin, latencyS);
     }
     records.journal.count(origin === "stream" ? "batchesAccepted" : "filesAccepted");
@@ -104,7 +104,7 @@ export abstract class RegionBuilder extends DurableObject<BuilderEnv> {
   /** Rebuilds now, running the last `repeatS` of steps again; "all" also discards every checkpoint. */
   async rebuild(repeatS: number | "all"): Promise<void> {
     if (repeatS === "all") this.rebuilder.reset();
-    else this.records.markDirty(addSeconds(this.rebuilder.frontier ?? now(), 1 - repeatS));
+    else this.records.markDirty(addSeconds(this.rebuilder.frontier ?? gpsNow(), 1 - repeatS));
     await this.wake(0);
   }
 
@@ -179,9 +179,9 @@ export abstract class RegionBuilder extends DurableObject<BuilderEnv> {
     if (!isDone) return false;
     if (status.rebuild) log("info", "rebuilt", { region: status.region, ...status.grid, problem: status.problem });
     records.set("rebuild", null);
-    if (!context.replay && now() - (records.get("expiredAt") ?? 0) >= EXPIRY_EVERY_S) {
+    if (!context.replay && gpsNow() - (records.get("expiredAt") ?? 0) >= EXPIRY_EVERY_S) {
       await expire(context, records);
-      records.set("expiredAt", now());
+      records.set("expiredAt", gpsNow());
     }
     return true;
   }

@@ -1,5 +1,6 @@
+import { gpsNow } from "../gnss/time.ts";
 import type { RegionStatus, StationStatus } from "../service/status.ts";
-import { now, type RegionContext } from "./env.ts";
+import type { RegionContext } from "./env.ts";
 import type { Records } from "./records/records.ts";
 
 /** Joins what the ledger knows of each station's deliveries with what the filter made of them. */
@@ -25,7 +26,7 @@ export function reportStatus({ region, simulated, replay }: RegionContext, recor
     region: region.name,
     simulated,
     replay,
-    updatedAt: now(),
+    updatedAt: gpsNow(),
     grid: records.get("published"),
     historyFrom: records.get("historyFrom"),
     innovations: lastStep?.report.recentInnovations ?? null,

@@ -5,8 +5,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { gpsNow } from "../../src/gnss/parse.ts";
-import { addSeconds, DAY_S, formatUtc, gpsFromCalendar } from "../../src/gnss/time.ts";
+import { addSeconds, DAY_S, formatUtc, gpsFromCalendar, gpsNow } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { startArchive } from "../pipeline/support/live.ts";
 import { MockArchive } from "../pipeline/support/mock-archive.ts";
@@ -77,7 +76,7 @@ test("with no option it serves a simulated network up to the present, and SIGTER
 test("--data replays several days of one station anywhere, reports bad files and goes on; SIGINT leaves no process", async () => {
   const folder = sydneyFolder();
   writeFileSync(join(folder, "notes.txt"), "nothing of use\n");
-  writeFileSync(join(folder, "z"), "> 2024 05 14 10 15 garbage\n", { flag: "a" });
+  writeFileSync(join(folder, "z"), "> not an epoch\n", { flag: "a" });
   const running = await start("--data", folder, "--region=-30,150", "--api-key", "k");
   expect(running.output.stderr).toMatch(/notes\.txt: skipped/);
   expect(running.output.stderr).toMatch(/\/z:\d+: /);
@@ -85,7 +84,7 @@ test("--data replays several days of one station anywhere, reports bad files and
     const url = `${running.url}/v1/corrections?lat=-33.9&lon=151&time=${time}`;
     expect((await fetch(url)).status).toBe(401);
     const { grid } = await (await fetch(url, { headers: { authorization: "Bearer k" } })).json();
-    expect(grid).toMatchObject({ epoch: time, ageSeconds: 0 });
+    expect(grid).toMatchObject({ epoch: time, ageSeconds: 0, simulated: true });
   }
   await expectNothingLeftAfter("SIGINT", running);
 });

@@ -3,32 +3,19 @@ import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startService } from "../../src/cli/service/start.ts";
 import { ByteWriter } from "../../src/formats/bytes.ts";
 import { encodeProducts } from "../../src/formats/products-codec.ts";
-import { gpsNow } from "../../src/gnss/parse.ts";
-import { addSeconds, DAY_S, floorTime, gpsFromCalendar } from "../../src/gnss/time.ts";
+import { addSeconds, DAY_S, floorTime, gpsFromCalendar, gpsNow } from "../../src/gnss/time.ts";
 import { readHistoryGrid, readStatus } from "../../src/service/store.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { encodeBatch } from "../../src/tomography/batch-codec.ts";
-import { Reducer } from "../../src/tomography/reduce.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { askOverhead, startLive, storeOf, voxelsAt } from "./support/live.ts";
+import { postOf } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
 const START = gpsFromCalendar({ year: 2024, month: 5, day: 14, hour: 10, minute: 0, second: 0 });
 const at = (minutes) => addSeconds(START, 60 * minutes);
 
-function postOf(stations, after, until) {
-  const body = new ByteWriter();
-  for (const station of stations) {
-    const reducer = new Reducer(station.id);
-    for (const epoch of simulation.epochs(station, after, until)) reducer.push(epoch);
-    const bytes = encodeBatch(reducer.take());
-    body.u32(bytes.length).bytes(bytes);
-  }
-  return body.finish();
-}
-
-const stream = ({ operator }, after, until, stations = simulation.stations) =>
-  operator.call("POST", "/v1/batches", {}, [postOf(stations, after, until)]);
+const stream = ({ operator }, after, until) =>
+  operator.call("POST", "/v1/batches", {}, [postOf(simulation, after, until)]);
 
 async function upload({ operator }, after, until, stations = simulation.stations) {
   for (const station of stations) await operator.upload(simulation.observationFile(station, after, until));
@@ -75,9 +62,9 @@ describe("operator routes", () => {
     ["/v1/files?name=page.gz", "<html><body>Log in</body></html>", 415, /page\.gz.*web page/],
     ["/v1/rebuild?hours=7", "", 400, /hours/],
     ["/v1/batches", "", 400, /no epoch/],
-    ["/v1/batches", postOf(simulation.stations, at(0), at(1)).subarray(0, 99), 400, /ends too soon/],
-    ["/v1/batches", postOf(simulation.stations, at(0), at(1)), 400, /6 epochs are not dated between/],
-    ["/v1/batches", postOf(simulation.stations, gpsNow() + 3600, gpsNow() + 3660), 400, /not dated between/],
+    ["/v1/batches", postOf(simulation, at(0), at(1)).subarray(0, 99), 400, /ends too soon/],
+    ["/v1/batches", postOf(simulation, at(0), at(1)), 400, /6 epochs are not dated between/],
+    ["/v1/batches", postOf(simulation, gpsNow() + 3600, gpsNow() + 3660), 400, /not dated between/],
     ["/v1/batches", new ByteWriter().u32(2 ** 21).finish(), 413, /a batch is over/],
     ["/v1/products", "garbage", 400, /product/],
     ["/v1/nothing", "", 404, /there are/],

@@ -3,8 +3,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
+import { ROOT } from "../../scripts/build-cache.ts";
 import { deploy, readWorkerFile } from "../../scripts/deploy/deploy.ts";
-import { ROOT } from "../../scripts/deploy/wrangler.ts";
 import { COMPATIBILITY_DATE } from "../../src/cli/service/start.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

@@ -1,4 +1,4 @@
-// Each test disturbs two hours of a simulated network on their way through cron, queue and alarm, and expects the
+// Each test disturbs a simulated network's files on their way through cron, queue and alarm, and expects the
 // very grids of an undisturbed replay: a single observation lost or counted twice would change them.
 import { beforeAll, describe, expect, test } from "vitest";
 import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
@@ -9,46 +9,46 @@ import { replaySimulation } from "../support/service.ts";
 import { askOverhead, startArchive, startLive, storeOf, voxelsAt } from "./support/live.ts";
 import { stockArchive } from "./support/simulated-archive.ts";
 
-const HOUR = 3600;
 const simulation = new Simulation({ stations: 3 });
 const regions = [{ name: "europe", stations: simulation.stations.map(({ id }) => id) }];
 const gpsHour = (year, month, day, hour) => gpsFromCalendar({ year, month, day, hour, minute: 0, second: 0 });
-const START = gpsHour(2024, 5, 14, 10);
+const QUARTERS = { layout: "euref-highrate", spanS: 900, middle: gpsHour(2024, 5, 14, 11) };
+const HOURS = { ...QUARTERS, layout: "euref-hourly", spanS: 3600 };
 
-/** Five minutes after the hours' files are due, and the last step that they complete. */
-const tickAfter = (hours, start = START) => addSeconds(start, hours * HOUR + 300);
-const lastStep = (start) => addSeconds(start, 2 * HOUR - 300);
+const replays = new Map();
 
-async function undisturbedFrom(start) {
-  const service = await replaySimulation(simulation, addSeconds(start, -1), addSeconds(start, 2 * HOUR - 1));
-  try {
-    return await voxelsAt(service, lastStep(start));
-  } finally {
-    await service.close();
+/** The voxels of the last whole step before `end`, from a plain replay. */
+async function undisturbed(start, end) {
+  const key = `${start} ${end}`;
+  if (!replays.has(key)) {
+    const service = await replaySimulation(simulation, start - 1, end - 1);
+    replays.set(key, await voxelsAt(service, end - 300).finally(service.close));
   }
+  return replays.get(key);
 }
 
-let undisturbed = null;
-beforeAll(async () => {
-  undisturbed = await undisturbedFrom(START);
-});
-
-/** A service that has taken in the first hour. `victim` is one station's file of the second. */
-async function afterFirstHour({ start = START, settings = {}, archives = 1 } = {}) {
+/** Two files of each station meet at `middle`, and the service has taken in the first. `victim` is one of the second. */
+async function stage({ layout, spanS, middle, settings = {}, archives = 1 } = QUARTERS) {
+  const [start, end] = [addSeconds(middle, -spanS), addSeconds(middle, spanS)];
   const mirrors = await Promise.all(Array.from({ length: archives }, startArchive));
-  const [paths] = mirrors.map((archive) =>
-    stockArchive(archive, simulation, "euref-hourly", start, addSeconds(start, 2 * HOUR)),
-  );
-  const live = await startLive(mirrors, regions, settings);
-  await live.tickAt(tickAfter(1, start));
-  return { live, archive: mirrors[0], victim: paths[1] };
-}
-
-async function expectConverged(live, start = START, expected = undisturbed) {
-  expect(await voxelsAt(live, lastStep(start))).toEqual(expected);
-  const { grid, satellites } = await askOverhead(live, addSeconds(start, 2 * HOUR));
-  expect([grid.ageSeconds, satellites[0].source]).toEqual([60, "tomography"]);
-  expect((await live.operator.status()).problem).toBeNull();
+  const [paths] = mirrors.map((archive) => stockArchive(archive, simulation, layout, start, end));
+  const [expected, live] = [await undisturbed(start, end), await startLive(mirrors, regions, settings)];
+  await live.tickAt(middle + 300);
+  return {
+    live,
+    archive: mirrors[0],
+    victim: paths[1],
+    /** Both count minutes from the tick at which the second files are first there. */
+    tick: (minutes) => live.tickAt(end + 300 + 60 * minutes),
+    ask: async (minutes) => (await askOverhead(live, end + 300 + 60 * minutes)).satellites[0],
+    expectDisturbed: async () => expect(await voxelsAt(live, end - 300)).not.toEqual(expected),
+    async expectConverged() {
+      expect(await voxelsAt(live, end - 300)).toEqual(expected);
+      const { grid, problem } = await live.operator.status();
+      expect([grid.epoch, problem]).toEqual([end - 60, null]);
+      expect((await askOverhead(live, end)).satellites[0].source).toBe("tomography");
+    },
+  };
 }
 
 const answer =
@@ -81,58 +81,63 @@ describe("a file that first comes wrong", () => {
     ],
     ["a corrupt file", (response, body) => response.end(flipped(body)), { kind: "damaged-file" }],
   ])("%s", async (name, mischief, reject) => {
-    const { live, archive, victim } = await afterFirstHour({
+    const scene = await stage({
+      ...QUARTERS,
       settings: name === "a hang" ? { timeoutSeconds: 1.5 } : {},
     });
+    const { live, archive, victim } = scene;
     archive.mischief = (path) => (path === victim ? mischief : undefined);
-    await live.tickAt(tickAfter(2));
-    expect((await askOverhead(live, tickAfter(2))).satellites[0].source).toBe("tomography");
-    expect(await voxelsAt(live, lastStep(START))).not.toEqual(undisturbed);
+    await scene.tick(0);
+    expect((await scene.ask(0)).source).toBe("tomography");
+    await scene.expectDisturbed();
     expect(await live.rejects()).toEqual(reject ? expect.arrayContaining([expect.objectContaining(reject)]) : []);
 
     archive.mischief = () => undefined;
-    await live.tickAt(tickAfter(2.25));
-    await expectConverged(live);
+    await scene.tick(15);
+    await scene.expectConverged();
   });
 });
 
 describe("an archive in trouble", () => {
   test("429 keeps every request away for as long as Retry-After says", async () => {
-    const { live, archive } = await afterFirstHour();
+    const scene = await stage();
+    const { archive } = scene;
     archive.mischief = () => answer(429, { "retry-after": "1200" });
-    await live.tickAt(tickAfter(2));
+    await scene.tick(0);
     archive.mischief = () => undefined;
     const before = archive.requests.length;
-    await live.tickAt(tickAfter(2.25));
+    await scene.tick(15);
     expect(archive.requests.length).toBe(before);
-    await askOverhead(live, tickAfter(2.25));
-    await live.tickAt(tickAfter(2.5));
-    await expectConverged(live);
+    await scene.ask(15);
+    await scene.tick(30);
+    await scene.expectConverged();
   });
 
   test("down for three hours, it is asked seldom, answers fall back, and its files are used afterwards", async () => {
-    const { live, archive } = await afterFirstHour();
+    const scene = await stage(HOURS);
+    const { archive } = scene;
     archive.mischief = () => (response) => response.destroy();
     const sigmas = [];
-    for (let hours = 2; hours < 5; hours += 0.25) {
-      await live.tickAt(tickAfter(hours));
-      sigmas.push((await askOverhead(live, tickAfter(hours))).satellites[0].sigmaMeters);
+    for (let minutes = 0; minutes < 180; minutes += 15) {
+      await scene.tick(minutes);
+      sigmas.push((await scene.ask(minutes)).sigmaMeters);
     }
     expect(sigmas.at(-1)).toBeGreaterThan(sigmas[0]);
-    expect((await askOverhead(live, tickAfter(4.75))).satellites[0].source).not.toBe("tomography");
-    const lastHour = archive.requests.filter(({ time }) => time >= tickAfter(4));
+    expect((await scene.ask(165)).source).not.toBe("tomography");
+    const lastHour = archive.requests.filter(({ time }) => time > archive.now - 3600);
     expect(lastHour.length).toBeLessThanOrEqual(4 * 4);
 
     archive.mischief = () => undefined;
-    await live.tickAt(tickAfter(5.25));
-    await expectConverged(live);
+    await scene.tick(195);
+    await scene.expectConverged();
   });
 
   test("a mirror stands in at once", async () => {
-    const { live, archive } = await afterFirstHour({ archives: 2 });
+    const scene = await stage({ ...QUARTERS, archives: 2 });
+    const { archive } = scene;
     archive.mischief = () => answer(503);
-    await live.tickAt(tickAfter(2));
-    await expectConverged(live);
+    await scene.tick(0);
+    await scene.expectConverged();
   });
 });
 
@@ -140,46 +145,50 @@ describe("the platform in trouble", () => {
   const fault = (call, key, effect, times = 1, skip = 0) => ({ call, key, effect, times, skip });
 
   test("duplicate and reordered messages", async () => {
-    const { live } = await afterFirstHour();
+    const scene = await stage();
+    const { live } = scene;
     await live.probe({ garbleQueue: true });
-    const { counters } = await live.tickAt(tickAfter(2));
+    const { counters } = await scene.tick(0);
     expect(counters.filesAccepted).toBe(1 + 2 * simulation.stations.length);
-    await expectConverged(live);
+    await scene.expectConverged();
   });
 
   test.each([
-    ["a restart in mid-rebuild", fault("STORE.put", "grids/", "restart", 1, 5)],
+    ["a restart in mid-rebuild", fault("STORE.put", "grids/", "restart", 1, 1)],
     ["a restart while the checkpoint is written", fault("STORE.put", "checkpoints/", "restart")],
     ["failed KV writes", fault("GRIDS.put", "grid/", "throw", 3)],
     ["failed R2 writes in the consumer", fault("STORE.put", "observations/", "throw", 2)],
     ["failed R2 reads in the rebuild", fault("STORE.get", "", "throw", 3)],
   ])("%s", async (_name, injected) => {
-    const { live } = await afterFirstHour();
+    const scene = await stage();
+    const { live } = scene;
     await live.probe({ faults: [injected] });
-    const ticking = live.tickAt(tickAfter(2));
-    await askOverhead(live, tickAfter(2));
+    const ticking = scene.tick(0);
+    await scene.ask(0);
     await ticking;
     expect((await live.probe()).faultsLeft).toBe(0);
-    await expectConverged(live);
+    await scene.expectConverged();
   });
 
   test("messages that were never queued are dispatched again", async () => {
-    const { live } = await afterFirstHour();
+    const scene = await stage();
+    const { live } = scene;
     await live.probe({ faults: [fault("FETCHES.sendBatch", "", "throw")] });
-    await expect(live.tickAt(tickAfter(2))).rejects.toThrow(/scheduled function/);
-    await live.tickAt(tickAfter(2.5));
-    await expectConverged(live);
+    await expect(scene.tick(0)).rejects.toThrow(/scheduled function/);
+    await scene.tick(30);
+    await scene.expectConverged();
   });
 
   test("a damaged blob is answered from history, and mended at the next tick", async () => {
-    const { live } = await afterFirstHour();
+    const scene = await stage();
+    const { live } = scene;
     const { GRIDS } = await storeOf(live);
     const blob = new Uint8Array(await GRIDS.get(currentGridKey("europe"), "arrayBuffer"));
     await GRIDS.put(currentGridKey("europe"), blob.with(5000, blob[5000] ^ 1));
-    expect((await askOverhead(live, tickAfter(1))).satellites[0].source).toBe("tomography");
-    await live.tickAt(tickAfter(1.1));
+    expect((await scene.ask(-15)).source).toBe("tomography");
+    await scene.tick(-10);
     expect(new Uint8Array(await GRIDS.get(currentGridKey("europe"), "arrayBuffer"))).toEqual(blob);
-    expect(decodeGrid(blob).epoch).toBe(START + HOUR - 60);
+    expect(decodeGrid(blob).epoch).toBe(QUARTERS.middle - 60);
   });
 
   test.each([
@@ -187,7 +196,8 @@ describe("the platform in trouble", () => {
     ["products/", "product"],
     ["observations/", "pack"],
   ])("damage under %s", async (prefix, named) => {
-    const { live } = await afterFirstHour();
+    const scene = await stage();
+    const { live } = scene;
     const { STORE } = await storeOf(live);
     for (const { key } of (await STORE.list({ prefix })).objects) {
       const bytes = new Uint8Array(await (await STORE.get(key)).arrayBuffer());
@@ -196,22 +206,22 @@ describe("the platform in trouble", () => {
     }
     await live.probe({ restart: "europe" });
     if (named === "pack") await live.operator.call("POST", "/v1/rebuild", { hours: "1" });
-    await live.tickAt(tickAfter(2));
-    await live.tickAt(tickAfter(2.25));
+    await scene.tick(0);
+    await scene.tick(15);
     expect(await live.rejects()).toContainEqual(
       expect.objectContaining({ kind: "damaged-object", reason: expect.stringContaining(named) }),
     );
-    await expectConverged(live);
+    await scene.expectConverged();
   });
 });
 
 test.each([
-  ["midnight", gpsHour(2024, 5, 14, 23)],
-  ["the GPS week's end", gpsHour(2024, 5, 18, 23)],
-  ["New Year, after a leap year's 366th day", gpsHour(2024, 12, 31, 23)],
-])("across %s", async (_name, start) => {
-  const { live } = await afterFirstHour({ start });
-  await askOverhead(live, tickAfter(1, start));
-  await live.tickAt(tickAfter(2, start));
-  await expectConverged(live, start, await undisturbedFrom(start));
+  ["midnight", { ...QUARTERS, middle: gpsHour(2024, 5, 15, 0) }],
+  ["the GPS week's end", { ...QUARTERS, middle: gpsHour(2024, 5, 19, 0) }],
+  ["New Year, after a leap year's 366th day", { ...HOURS, middle: gpsHour(2025, 1, 1, 0) }],
+])("across %s", async (_name, files) => {
+  const scene = await stage(files);
+  expect((await scene.ask(0)).source).toBe("tomography");
+  await scene.tick(0);
+  await scene.expectConverged();
 });

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { score } from "../../scripts/bench/score.ts";
 import { fileFromPath, listFiles } from "../../src/cli/files.ts";
 import { startService } from "../../src/cli/service/start.ts";
 import { addSeconds, DAY_S, formatUtc, gpsFromCalendar } from "../../src/gnss/time.ts";
@@ -8,7 +9,7 @@ import { GLOBAL_PRODUCTS } from "../../src/pipeline/archives/presets.ts";
 import { replayFolder } from "../support/service.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 import { askOverhead, startArchive, startLive } from "./support/live.ts";
-import { cutterOf, score } from "./support/real-day.ts";
+import { cutterOf } from "./support/real-day.ts";
 
 const DAY = "europe-2020-001";
 const MIDNIGHT = gpsFromCalendar({ year: 2020, month: 1, day: 1, hour: 0, minute: 0, second: 0 });

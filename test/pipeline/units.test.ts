@@ -12,23 +12,17 @@ import { Simulation } from "../../src/simulator/simulation.ts";
 import { decodeBatch } from "../../src/tomography/batch-codec.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import { simdKernels } from "../../src/tomography/kernels.ts";
-import { Reducer } from "../../src/tomography/reduce.ts";
+import { batchOf } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
 const START = gpsFromCalendar({ year: 2024, month: 5, day: 14, hour: 10, minute: 0, second: 0 });
 const at = (minutes) => addSeconds(START, 60 * minutes);
 
-function batchOf(station, after, until) {
-  const reducer = new Reducer(station.id);
-  for (const epoch of simulation.epochs(station, after, until)) reducer.push(epoch);
-  return reducer.take();
-}
-
 describe("observation packs", () => {
   const fixture = readFileSync(new URL("../fixtures/pack-v1.bin", import.meta.url));
 
   test("put each epoch in the step that ends at or after it", () => {
-    const entries = decodePack(encodePack(entriesOf(batchOf(simulation.stations[0], at(-0.5), at(5.5)))));
+    const entries = decodePack(encodePack(entriesOf(batchOf(simulation, simulation.stations[0], at(-0.5), at(5.5)))));
     expect(entries.map(({ step, batch }) => [step, decodeBatch(batch).epochs.length])).toEqual([
       [at(0), 1],
       [at(5), 10],
@@ -54,7 +48,7 @@ describe("observation packs", () => {
 });
 
 describe("filling gaps", () => {
-  const whole = batchOf(simulation.stations[0], at(0), at(5));
+  const whole = batchOf(simulation, simulation.stations[0], at(0), at(5));
   const mapSamples = (batch, change) => ({
     ...batch,
     epochs: batch.epochs.map((epoch) => ({ ...epoch, samples: epoch.samples.map(change) })),
@@ -90,7 +84,7 @@ describe("filling gaps", () => {
 test("the gate passes a sound grid, and stops one that is not finite, unphysical or a bad fit", async () => {
   const kernels = simdKernels(new WebAssembly.Module(readFileSync(await buildKernels())));
   const filter = new Tomography({ latDeg: 50, lonDeg: 15 }, kernels);
-  const batches = simulation.stations.map((station) => batchOf(station, at(0), at(10)));
+  const batches = simulation.stations.map((station) => batchOf(simulation, station, at(0), at(10)));
   const report = [5, 10].map((minutes) => filter.step(at(minutes), batches, simulation.products(at(0), at(10))))[1];
   const model = filter.voxels();
   const withFields = (change) => ({

@@ -2,14 +2,14 @@ import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/source.ts";
-import { addSeconds, type GpsTime } from "../../gnss/time.ts";
+import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { type ConfigInput, entryOf, parseConfig, type RegionInput } from "../../pipeline/archives/config.ts";
 import { TICK_S } from "../../pipeline/archives/jobs.ts";
-import { now } from "../../pipeline/env.ts";
 import { messageOf } from "../../service/log.ts";
 import { DEFAULT_REGION, formatRegions, parseRegion } from "../../service/regions.ts";
 import { Simulation } from "../../simulator/simulation.ts";
 import { listFiles } from "../files.ts";
+import { holdsSimulatedData } from "../simulated-files.ts";
 import { replay } from "./replay.ts";
 import { SimulatedFeed } from "./simulated-feed.ts";
 import { type Service, type ServiceOptions, startService } from "./start.ts";
@@ -52,7 +52,7 @@ function chooseRegions({ config: path, region, live }: ServeOptions): Pick<Servi
 /** Runs `task` on every cron tick for as long as the process lives. A failure is reported, and the next tick comes. */
 async function everyTick(task: () => Promise<unknown>): Promise<never> {
   for (;;) {
-    await sleep(1000 * (TICK_S - (now() % TICK_S) + 1));
+    await sleep(1000 * (TICK_S - (gpsNow() % TICK_S) + 1));
     await task().catch((error) => console.error(`warning: ${messageOf(error)}`));
   }
 }
@@ -78,7 +78,7 @@ async function feedFromSimulation(service: Service, { storm, stream }: ServeOpti
   const { builderUrl, token, region } = service;
   const simulation = new Simulation({
     centre: region.centre,
-    storm: storm ? { start: addSeconds(now(), -STORM_LEAD_S) } : undefined,
+    storm: storm ? { start: addSeconds(gpsNow(), -STORM_LEAD_S) } : undefined,
   });
   console.error(`imaging a SIMULATED network of ${simulation.stations.length} stations`);
   const feed = new SimulatedFeed(service, simulation);
@@ -97,6 +97,15 @@ async function feedFromSimulation(service: Service, { storm, stream }: ServeOpti
   });
 }
 
+/** Miniflare kills workerd on SIGINT, SIGTERM and exit. These are the other ways in which a user means to stop it. */
+function exitWithLauncher(): void {
+  process.once("SIGHUP", () => process.exit(129));
+  // npm and npx run commands through a shell, which dies of a signal without passing it on.
+  if (process.env.npm_command === undefined) return;
+  const parent = process.ppid;
+  setInterval(() => process.ppid !== parent && process.exit(143), 500).unref();
+}
+
 /** Resolves once the service is ready. It then runs until a signal, on which Miniflare kills workerd and exits. */
 export async function serve(options: ServeOptions): Promise<void> {
   const { data, live, apiKey, state } = options;
@@ -105,7 +114,7 @@ export async function serve(options: ServeOptions): Promise<void> {
   const service = await startService({
     ...chooseRegions(options),
     mode: data ? "replay" : "live",
-    simulated: !data && !live,
+    simulated: paths ? await holdsSimulatedData(paths) : !live,
     port: options.port,
     builderPort: options.builderPort,
     token: process.env.OPERATOR_TOKEN || undefined,
@@ -117,8 +126,7 @@ export async function serve(options: ServeOptions): Promise<void> {
       if (options.verbose || (live ? !line.includes('"level":"info"') : !isRoutine)) console.error(line);
     },
   });
-  // Miniflare knows the other two signals; this one comes when the terminal closes.
-  process.once("SIGHUP", () => process.exit(129));
+  exitWithLauncher();
   try {
     if (paths) await feedFromFiles(service, paths, options);
     else if (live) await feedFromArchives(service);

@@ -1,6 +1,5 @@
 // `serve` with no option: the simulated network's RINEX files, uploaded as time passes.
-import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
-import { now } from "../../pipeline/env.ts";
+import { addSeconds, floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { HISTORY_STEP_S } from "../../service/store.ts";
 import type { Simulation } from "../../simulator/simulation.ts";
 import type { Service } from "./start.ts";
@@ -19,12 +18,12 @@ export class SimulatedFeed {
     private readonly service: Service,
     private readonly simulation: Simulation,
   ) {
-    this.observedUntil = addSeconds(floorTime(now(), HISTORY_STEP_S), -BACKFILL_S);
+    this.observedUntil = addSeconds(floorTime(gpsNow(), HISTORY_STEP_S), -BACKFILL_S);
   }
 
   /** Uploads a new broadcast file each hour. */
   async sendProducts(): Promise<void> {
-    const hour = floorTime(now(), HOUR_S);
+    const hour = floorTime(gpsNow(), HOUR_S);
     if (hour === this.productsHour) return;
     for (const file of this.simulation.productFiles(addSeconds(hour, -HOUR_S), addSeconds(hour, HOUR_S))) {
       await this.service.operator.upload(file);
@@ -34,7 +33,7 @@ export class SimulatedFeed {
 
   /** Uploads each station's observations since the last call, up to the last whole minute. */
   async sendObservations(): Promise<void> {
-    const until = floorTime(now(), 60);
+    const until = floorTime(gpsNow(), 60);
     const after = Math.max(this.observedUntil, until - CATCH_UP_S) as GpsTime;
     if (until <= after) return;
     for (const station of this.simulation.stations) {

@@ -1,7 +1,6 @@
 import type { InputFile } from "../../formats/source.ts";
-import { addSeconds, type GpsTime } from "../../gnss/time.ts";
+import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { messageOf } from "../../service/log.ts";
-import { now } from "../env.ts";
 import type { Validators, Visit } from "./job-book.ts";
 import { fileNameOf } from "./templates.ts";
 
@@ -75,7 +74,7 @@ export class ArchiveClient {
     const waitS = retryAfterS(response);
     const failure = this.noteFailure(host, `HTTP ${status}`, waitS);
     if (waitS === null) return { kind: "failed", failure };
-    const until = addSeconds(now(), waitS);
+    const until = addSeconds(gpsNow(), waitS);
     this.pausedHosts.set(host, until);
     return { kind: "paused", until };
   }

@@ -1,5 +1,4 @@
-import { addSeconds, type GpsTime } from "../../gnss/time.ts";
-import { now } from "../env.ts";
+import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
 import { type Job, TICK_S } from "./jobs.ts";
 
@@ -69,15 +68,15 @@ export class JobBook {
   }
 
   /** Marks the jobs that are due by `time` as out, and returns their ids. */
-  dispatchDue(time = addSeconds(now(), TICK_SLACK_S)): string[] {
+  dispatchDue(time = addSeconds(gpsNow(), TICK_SLACK_S)): string[] {
     const due = this.sql.exec<{ id: string }>(
       "SELECT id FROM jobs WHERE dueAt <= ? AND giveUpAt > ? ORDER BY dueAt, rowid LIMIT ?",
       time,
-      now(),
+      gpsNow(),
       MAX_DISPATCH,
     );
     const ids = due.toArray().map(({ id }) => id);
-    for (const id of ids) this.sql.exec("UPDATE jobs SET isOut = 1, dueAt = ? WHERE id = ?", now() + OUT_S, id);
+    for (const id of ids) this.sql.exec("UPDATE jobs SET isOut = 1, dueAt = ? WHERE id = ?", gpsNow() + OUT_S, id);
     return ids;
   }
 
@@ -85,7 +84,7 @@ export class JobBook {
     type Row = { job: string; validators: string | null };
     const [row] = this.sql.exec<Row>("SELECT job, validators FROM jobs WHERE id = ? AND isOut", id).toArray();
     if (!row) return null;
-    const paused = this.sql.exec("SELECT host, pausedUntil FROM hosts WHERE pausedUntil > ?", now());
+    const paused = this.sql.exec("SELECT host, pausedUntil FROM hosts WHERE pausedUntil > ?", gpsNow());
     return {
       job: JSON.parse(row.job),
       validators: row.validators === null ? null : JSON.parse(row.validators),
@@ -114,7 +113,7 @@ export class JobBook {
   abandon(id: string): string | null {
     const rows = this.sql.exec<{ failure: string | null }>(
       "UPDATE jobs SET isOut = 0, dueAt = ?, tries = tries + 1 WHERE id = ? AND isOut RETURNING failure",
-      now() + TICK_S,
+      gpsNow() + TICK_S,
       id,
     );
     return rows.toArray()[0]?.failure ?? null;
@@ -138,16 +137,16 @@ export class JobBook {
 
   hasUntried(kind: Job["kind"]): boolean {
     const query = "SELECT 1 FROM jobs WHERE dueAt IS NOT NULL AND kind = ? AND tries = 0 AND giveUpAt > ? LIMIT 1";
-    return this.sql.exec(query, kind, now()).toArray().length > 0;
+    return this.sql.exec(query, kind, gpsNow()).toArray().length > 0;
   }
 
   expire(): void {
-    this.sql.exec("DELETE FROM jobs WHERE giveUpAt < ?", now() - OUT_S);
+    this.sql.exec("DELETE FROM jobs WHERE giveUpAt < ?", gpsNow() - OUT_S);
   }
 
   private noteVisit({ host, failed, retryAfterS }: Visit): void {
     if (!failed) {
-      this.sql.exec("DELETE FROM hosts WHERE host = ? AND pausedUntil <= ?", host, now());
+      this.sql.exec("DELETE FROM hosts WHERE host = ? AND pausedUntil <= ?", host, gpsNow());
       return;
     }
     const { failures } = this.sql
@@ -160,6 +159,6 @@ export class JobBook {
     const backOffS = beyond < 0 ? 0 : Math.min(PAUSE_S.first * 2 ** beyond, PAUSE_S.longest);
     const pauseS = Math.max(backOffS, Math.min(retryAfterS ?? 0, PAUSE_S.longestAsked));
     if (pauseS > 0)
-      this.sql.exec("UPDATE hosts SET pausedUntil = max(pausedUntil, ?) WHERE host = ?", now() + pauseS, host);
+      this.sql.exec("UPDATE hosts SET pausedUntil = max(pausedUntil, ?) WHERE host = ?", gpsNow() + pauseS, host);
   }
 }

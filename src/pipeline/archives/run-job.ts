@@ -1,8 +1,8 @@
 // Does one archive job, and says when it is due again.
 import { SlantwiseError } from "../../errors.ts";
-import { addSeconds, DAY_S, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import { addSeconds, DAY_S, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
 import { reduceFile } from "../../tomography/reduce.ts";
-import { builderOf, now, type RegionContext } from "../env.ts";
+import { builderOf, type RegionContext } from "../env.ts";
 import { type IntakeOptions, takeFile } from "../intake/files.ts";
 import { placeOf } from "../intake/packer.ts";
 import { ArchiveClient, type Download, type Reply } from "./client.ts";
@@ -23,7 +23,7 @@ function afterMisses(job: Job, misses: readonly Miss[]): Outcome {
   const failed = misses.find((miss) => miss.kind === "failed");
   if (failed) return { next: "retry", failure: failed.failure };
   const pauses = misses.flatMap((miss) => (miss.kind === "paused" ? [miss.until] : []));
-  return { next: pauses.length > 0 ? gpsTime(Math.min(...pauses)) : nextLook(job, now()) };
+  return { next: pauses.length > 0 ? gpsTime(Math.min(...pauses)) : nextLook(job, gpsNow()) };
 }
 
 /** Tries each mirror until `take` has had a whole copy from one. `take` returns null for a copy that is not. */
@@ -36,7 +36,7 @@ async function fromMirrors(
   let validators = held ?? undefined;
   for (const url of job.urls) {
     const reply = await client.get(url, held);
-    if (reply.kind === "unchanged" && job.kind === "product") return { next: addSeconds(now(), job.everyS) };
+    if (reply.kind === "unchanged" && job.kind === "product") return { next: addSeconds(gpsNow(), job.everyS) };
     if (reply.kind !== "download") {
       misses.push(reply);
       continue;
@@ -67,7 +67,7 @@ function fetchFile(
   return fromMirrors(client, assignment, async (download) => {
     const { problemCount } = await takeFile(context, download, options);
     if (problemCount > 0) return null;
-    return { next: job.kind === "product" ? addSeconds(now(), job.everyS) : "never" };
+    return { next: job.kind === "product" ? addSeconds(gpsNow(), job.everyS) : "never" };
   });
 }
 
@@ -115,7 +115,7 @@ async function listFiles(
       ? await builderOf(context).chooseStations([...files.keys()], stations.discover)
       : { chosen: named, unsurveyed: [] };
   const jobFor = (station: string): StationJob => fileJob(job, station, files.get(station) ?? []);
-  const giveUpAt: GpsTime = addSeconds(now(), DAY_S);
+  const giveUpAt: GpsTime = addSeconds(gpsNow(), DAY_S);
   const surveyFor = (station: string): StationJob => ({
     ...jobFor(station),
     kind: "survey",
@@ -123,8 +123,8 @@ async function listFiles(
     giveUpAt,
   });
   const present = chosen?.filter((station) => files.has(station)) ?? [];
-  const found = [...present.map(jobFor), ...(now() - job.end >= SURVEY_AGE_S ? unsurveyed.map(surveyFor) : [])];
-  if (chosen === null) return { next: addSeconds(now(), TICK_S), found };
+  const found = [...present.map(jobFor), ...(gpsNow() - job.end >= SURVEY_AGE_S ? unsurveyed.map(surveyFor) : [])];
+  if (chosen === null) return { next: addSeconds(gpsNow(), TICK_S), found };
   return { ...(present.length === chosen.length ? { next: "never" } : afterMisses(job, misses)), found };
 }
 

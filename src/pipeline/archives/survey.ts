@@ -1,9 +1,8 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { distanceM, geodeticToEcef } from "../../gnss/frames.ts";
-import { DAY_S } from "../../gnss/time.ts";
+import { DAY_S, gpsNow } from "../../gnss/time.ts";
 import type { Place } from "../../service/regions.ts";
 import { spreadEvenly } from "../../tomography/thinning.ts";
-import { now } from "../env.ts";
 
 /** An archive also holds its country's far islands, and those an even spread would choose first. */
 const REACH_M = 3_000_000;
@@ -29,9 +28,9 @@ export class StationSurvey {
     this.sql.exec(
       `UPDATE survey SET listedAt = ?2 WHERE ${among} AND listedAt < ?2 - 3600`,
       JSON.stringify(listed),
-      now(),
+      gpsNow(),
     );
-    const known = this.sql.exec<Row>("SELECT station FROM survey WHERE surveyedAt > ?", now() - RESURVEY_S);
+    const known = this.sql.exec<Row>("SELECT station FROM survey WHERE surveyedAt > ?", gpsNow() - RESURVEY_S);
     const surveyed = new Set(known.toArray().map(({ station }) => station));
     return listed.filter((station) => !surveyed.has(station));
   }
@@ -44,7 +43,7 @@ export class StationSurvey {
       station,
       place?.latDeg ?? null,
       place?.lonDeg ?? null,
-      now(),
+      gpsNow(),
     );
   }
 
@@ -54,7 +53,7 @@ export class StationSurvey {
    */
   choice(count: number, centre: Place, isComplete: boolean): string[] | null {
     const query = "SELECT * FROM survey WHERE latDeg IS NOT NULL AND listedAt > ? ORDER BY station";
-    const rows = this.sql.exec<Row>(query, now() - ABSENCE_S).toArray();
+    const rows = this.sql.exec<Row>(query, gpsNow() - ABSENCE_S).toArray();
     const candidates = rows.filter(
       (row) => (isComplete || row.chosen) && distanceM(groundPoint(row), groundPoint(centre)) <= REACH_M,
     );
@@ -71,6 +70,6 @@ export class StationSurvey {
   }
 
   expire(): void {
-    this.sql.exec("DELETE FROM survey WHERE listedAt < ?", now() - RESURVEY_S);
+    this.sql.exec("DELETE FROM survey WHERE listedAt < ?", gpsNow() - RESURVEY_S);
   }
 }

@@ -2,10 +2,10 @@ import { SlantwiseError } from "../../errors.ts";
 import { DEG_PER_RAD } from "../../gnss/constants.ts";
 import { ecefToGeodetic } from "../../gnss/frames.ts";
 import { groupBy } from "../../gnss/statistics.ts";
-import { addSeconds, formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import { addSeconds, formatUtc, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
 import type { Place } from "../../service/regions.ts";
 import { type ObservationBatch, sliceBatch } from "../../tomography/batch.ts";
-import { builderOf, now, type RegionContext } from "../env.ts";
+import { builderOf, type RegionContext } from "../env.ts";
 import { packPrefix, putByContent, timeInKey } from "../objects.ts";
 import type { Origin, PackRecord, Sighting } from "../records/observation-ledger.ts";
 import { encodePack, entriesOf, type PackEntry, stepOf } from "./pack.ts";
@@ -25,7 +25,9 @@ const ALL_TIME: Span = { after: gpsTime(0), until: gpsTime(2 ** 32 - HOUR_S) };
 
 /** The times of which the builder takes observations. */
 export function acceptedSpan({ replay }: RegionContext): Span {
-  return replay ? ALL_TIME : { after: addSeconds(now(), -OLDEST_ACCEPTED_S), until: addSeconds(now(), CLOCK_SLACK_S) };
+  return replay
+    ? ALL_TIME
+    : { after: addSeconds(gpsNow(), -OLDEST_ACCEPTED_S), until: addSeconds(gpsNow(), CLOCK_SLACK_S) };
 }
 
 export function placeOf({ positionM }: ObservationBatch): Place | null {

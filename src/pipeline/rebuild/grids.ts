@@ -1,12 +1,12 @@
 // Makes blobs, and writes them to history and to KV.
 import type { Products } from "../../gnss/products.ts";
-import { floorTime, type GpsTime } from "../../gnss/time.ts";
+import { floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { assembleGrid } from "../../grid/assemble.ts";
 import { decodeGrid, encodeGrid } from "../../grid/blob.ts";
 import type { VoxelModel } from "../../grid/voxel-model.ts";
 import { currentGridKey, historyKey } from "../../service/store.ts";
 import type { StepReport } from "../../tomography/report.ts";
-import { now, type RegionContext } from "../env.ts";
+import type { RegionContext } from "../env.ts";
 import type { Records } from "../records/records.ts";
 import type { ProductWindow } from "./product-window.ts";
 
@@ -71,7 +71,7 @@ function renewed(context: RegionContext, newest: BuiltGrid | null, time: GpsTime
 /** Writes the current grid to KV. It does so whether or not it changed, which mends a lost or damaged value. */
 export async function publish(context: RegionContext, records: Records, products: ProductWindow): Promise<void> {
   const newest = records.get("newest");
-  const time = floorTime(now(), RENEWAL_S);
+  const time = floorTime(gpsNow(), RENEWAL_S);
   const isAging = !context.replay && (newest ? time > newest.epoch : records.products.allKeys().length > 0);
   const blob = isAging ? renewed(context, newest, time, await products.at(time)) : newest?.blob;
   if (!blob) return;

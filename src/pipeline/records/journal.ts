@@ -1,8 +1,7 @@
 import { printable } from "../../formats/source.ts";
-import type { GpsTime } from "../../gnss/time.ts";
+import { type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { log } from "../../service/log.ts";
 import { COUNTERS, type Counter } from "../../service/status.ts";
-import { now } from "../env.ts";
 
 export type RejectKind =
   "refused-file" | "damaged-file" | "refused-batch" | "dead-letter" | "withheld-grid" | "damaged-object";
@@ -43,7 +42,7 @@ export class Journal {
     const [subject, reason] = [wholeSubject, wholeReason].map((text) => printable(text.slice(0, MAX_TEXT)));
     log("warn", kind, { region: this.region, subject, reason });
     this.count("rejects");
-    this.sql.exec("INSERT INTO rejects VALUES (NULL, ?, ?, ?, ?)", now(), kind, subject, reason);
+    this.sql.exec("INSERT INTO rejects VALUES (NULL, ?, ?, ?, ?)", gpsNow(), kind, subject, reason);
     this.sql.exec("DELETE FROM rejects WHERE id <= (SELECT max(id) FROM rejects) - ?", REJECTS_KEPT);
   }
 

@@ -1,5 +1,4 @@
-import { type GpsTime, gpsTime } from "../../gnss/time.ts";
-import { now } from "../env.ts";
+import { type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
 
 export interface ProductRecord {
   /** A product that is refreshed, such as today's broadcast file, keeps its name. */
@@ -35,7 +34,7 @@ export class ProductLedger {
       key,
       coverage?.first ?? null,
       coverage?.last ?? null,
-      now(),
+      gpsNow(),
     );
     if (held.copies === 0) return coverage?.first ?? gpsTime(0);
     return coverage && held.last !== null && coverage.last > held.last ? held.last : null;

@@ -178,6 +178,8 @@ function tracked(message: Message<JobMessage>): Message<JobMessage> {
 export default {
   async fetch(request, env) {
     if (new URL(request.url).pathname === "/probe") return Response.json(await obey(await request.json(), env));
+    // The driver's own polling is no part of what is measured.
+    if (request.method === "GET") return builder.fetch(request, env);
     return timed("request", () => builder.fetch(request, wrap(env)));
   },
   scheduled: (controller, env) => timed("cron", () => builder.scheduled(controller, wrap(env))),

@@ -1,12 +1,9 @@
-// The real days, as an archive would cut them, and as the scorer judges them.
-import { execFile } from "node:child_process";
-import { promisify } from "node:util";
+// The real days, as an archive would cut them.
 import { fileFromPath } from "../../../src/cli/files.ts";
 import { readLines } from "../../../src/formats/lines.ts";
 import { openFile } from "../../../src/formats/open.ts";
 import { unpacked } from "../../../src/formats/unpack.ts";
 import { gpsFromCalendar } from "../../../src/gnss/time.ts";
-import { sharedPath } from "../../support/shared.ts";
 
 /** An epoch line of RINEX 3, or of RINEX 2. */
 const EPOCH = /^(?:> 20| )([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d\.\d{7}) {2}[01]/;
@@ -31,10 +28,4 @@ export async function cutterOf(path) {
       .filter(({ time }) => time === null || (time >= start && time < end))
       .map(({ text }) => text)
       .join("");
-}
-
-/** The scorer's table for a running service. */
-export async function score(url, day) {
-  const args = [sharedPath("tools/score.mjs"), url, sharedPath("data", day, "reference/rays.csv"), "--json"];
-  return JSON.parse((await promisify(execFile)(process.execPath, args)).stdout);
 }

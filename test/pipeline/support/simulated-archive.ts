@@ -1,10 +1,29 @@
-import { concatBytes } from "../../../src/formats/bytes.ts";
+import { ByteWriter, concatBytes } from "../../../src/formats/bytes.ts";
 import type { InputFile } from "../../../src/formats/source.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime } from "../../../src/gnss/time.ts";
-import type { Simulation } from "../../../src/simulator/simulation.ts";
+import type { SimStation, Simulation } from "../../../src/simulator/simulation.ts";
+import type { ObservationBatch } from "../../../src/tomography/batch.ts";
+import { encodeBatch } from "../../../src/tomography/batch-codec.ts";
+import { Reducer } from "../../../src/tomography/reduce.ts";
 import { broadcastPath, type Layout, type MockArchive } from "./mock-archive.ts";
 
 export const bytesOf = ({ chunks }: InputFile): Uint8Array => concatBytes([...(chunks as Iterable<Uint8Array>)]);
+
+export function batchOf(simulation: Simulation, station: SimStation, after: GpsTime, until: GpsTime): ObservationBatch {
+  const reducer = new Reducer(station.id);
+  for (const epoch of simulation.epochs(station, after, until)) reducer.push(epoch);
+  return reducer.take();
+}
+
+/** The body that a relay would post for every station. */
+export function postOf(simulation: Simulation, after: GpsTime, until: GpsTime): Uint8Array {
+  const body = new ByteWriter();
+  for (const station of simulation.stations) {
+    const bytes = encodeBatch(batchOf(simulation, station, after, until));
+    body.u32(bytes.length).bytes(bytes);
+  }
+  return body.finish();
+}
 
 /** Fills an archive with a simulated network's files, and a broadcast file for each day. Returns the former's paths. */
 export function stockArchive(
