@@ -1,6 +1,6 @@
 // The sound inputs that the fuzzer damages: simulated ones always, and the real samples where they are present.
 import { existsSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, isAbsolute } from "node:path";
 import { fileFromPath, listFiles } from "../../src/cli/files.ts";
 import { concatBytes } from "../../src/formats/bytes.ts";
 import { ChunkReader } from "../../src/formats/chunk-reader.ts";
@@ -21,6 +21,7 @@ import { gpsEpochs, observationText } from "./observation-texts.ts";
 export interface Sample {
   readonly name: string;
   readonly bytes: Uint8Array;
+  readonly isReal: boolean;
 }
 
 export interface Corpus {
@@ -35,15 +36,16 @@ export interface Corpus {
 }
 
 export const EPOCH = gpsFromCalendar({ year: 2024, month: 3, day: 20, hour: 12, minute: 0, second: 0 });
-/** A longer sample is cut here, which keeps its header and makes each case quick. */
-const MAX_SAMPLE_BYTES = 60_000;
+/** A longer real sample is cut here, which keeps its header and makes each case quick. */
+const MAX_SAMPLE_BYTES = 30_000;
 
 const textFile = (name: string, text: string): InputFile => ({ name, chunks: [Buffer.from(text)] });
 const startOf = async ({ name, chunks }: InputFile): Promise<Sample> => {
   const reader = new ChunkReader(chunks);
-  const bytes = await reader.take(MAX_SAMPLE_BYTES);
+  const isReal = isAbsolute(name);
+  const bytes = await reader.take(isReal ? MAX_SAMPLE_BYTES : Number.POSITIVE_INFINITY);
   await reader.close();
-  return { name: basename(name), bytes };
+  return { name: basename(name), bytes, isReal };
 };
 
 function writtenFiles({ grid, products, epochs }: Pick<Corpus, "grid" | "products" | "epochs">): InputFile[] {

@@ -3,6 +3,7 @@ import { gzipSync, zipSync } from "fflate";
 import { inspectFile } from "../../src/cli/inspect/inspect.ts";
 import { concatBytes } from "../../src/formats/bytes.ts";
 import { readClockSeries } from "../../src/formats/clock-series.ts";
+import { removeIonosphere, type Sky } from "../../src/formats/corrected-rinex.ts";
 import { readObservations } from "../../src/formats/observations.ts";
 import { type FileFormat, openFile } from "../../src/formats/open.ts";
 import { readProducts } from "../../src/formats/products.ts";
@@ -10,6 +11,9 @@ import { decodeProducts, encodeProducts } from "../../src/formats/products-codec
 import { FrameScanner, frame } from "../../src/formats/rtcm/frames.ts";
 import type { InputFile } from "../../src/formats/source.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
+import { floorTime } from "../../src/gnss/time.ts";
+import { assembleGrid } from "../../src/grid/assemble.ts";
+import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
 import { decodeBatch, encodeBatch } from "../../src/tomography/batch-codec.ts";
 import { reduceFile } from "../../src/tomography/reduce.ts";
 import type { Dice } from "./dice.ts";
@@ -50,6 +54,16 @@ const reduce: Use = async (file) => {
 const products: Use = async (file) => {
   const read = await readProducts(await openFile(file, ignore), ignore);
   checkFinite(reopened(decodeProducts, encodeProducts(read)), /[tT]ecu$/);
+  const now = read.ephemerides[0]?.toe ?? read.orbitSamples[0]?.time ?? read.tecMaps[0]?.time;
+  if (now === undefined) return;
+  const parts = { region: "fuzz", simulated: true, disturbed: false, voxels: null, stations: [] };
+  const grid = assembleGrid({ ...parts, epoch: floorTime(now, 60), now, products: read });
+  checkFinite(reopened(decodeGrid, encodeGrid(grid)), /globalMaps.tecu$/);
+};
+
+const correct: Use = async (file) => {
+  const sky: Sky = { prepare: async () => {}, rayTo: () => ({ tecu: 20, glonassChannel: 0 }), describe: () => [] };
+  for await (const _ of removeIonosphere(await openFile(file, ignore), sky, ignore));
 };
 
 const series: Use = async (file) => {
@@ -57,7 +71,7 @@ const series: Use = async (file) => {
 };
 
 const USES: Readonly<Partial<Record<FileFormat, readonly Use[]>>> = {
-  "rinex-obs": [observations, reduce],
+  "rinex-obs": [observations, reduce, correct],
   crinex: [observations, reduce, unpack],
   rtcm3: [observations, reduce],
   "rinex-nav": [products],

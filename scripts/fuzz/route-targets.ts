@@ -1,12 +1,13 @@
 // Odd requests to every route of the public API, which runs in this process over a store that holds one grid.
 import * as z from "zod/mini";
 import { createApp } from "../../src/api/app.ts";
+import type { Fields } from "../../src/api/request.ts";
 import type { Route } from "../../src/api/route.ts";
 import { ROUTES } from "../../src/api/routes/index.ts";
 import { addSeconds, formatUtc } from "../../src/gnss/time.ts";
 import { encodeGrid } from "../../src/grid/blob.ts";
 import { currentGridKey, historyKey } from "../../src/service/store.ts";
-import { EPOCH } from "./corpus.ts";
+import { type Corpus, EPOCH } from "./corpus.ts";
 import type { Dice } from "./dice.ts";
 import { mutate } from "./mutate.ts";
 import type { Target, Trial } from "./target.ts";
@@ -18,8 +19,10 @@ interface Schema {
   readonly enum?: readonly unknown[];
   readonly minimum?: number;
   readonly maximum?: number;
-  readonly properties?: Readonly<Record<string, Schema>>;
+  readonly properties?: Properties;
 }
+
+type Properties = Readonly<Record<string, Schema>>;
 
 const REGION = "europe";
 const ODD_VALUES: readonly unknown[] = [
@@ -111,20 +114,43 @@ function withOddPart(value: unknown, dice: Dice): unknown {
   return Object.assign(Array.isArray(value) ? [...value] : { ...value }, { [key]: part });
 }
 
-function fieldsFor(route: Route, properties: Readonly<Record<string, Schema>>, dice: Dice): Record<string, unknown> {
-  const fields: Record<string, unknown> = { ...route.example };
+/** A route's example, moved to the grid's time. A clock can be solved only from ranges of that time. */
+function soundFields(route: Route, properties: Properties, { epochs }: Corpus, dice: Dice): Fields {
+  const fields: Fields = { ...route.example };
   if ("time" in properties && dice.chance(0.9)) fields.time = nearEpoch(dice);
   if ("from" in properties) Object.assign(fields, { from: formatUtc(EPOCH), to: nearEpoch(dice) });
+  if (route.name !== "postTiming") return fields;
+  const { time, station, satellites } = epochs[epochs.length - 1];
+  const ranges = satellites.map(({ id, values }) => ({
+    id,
+    pseudorange: values[0] + (dice.chance(0.1) ? dice.size(1e7) : 0),
+  }));
+  return {
+    time: formatUtc(time),
+    satellites: ranges.slice(dice.size(ranges.length) - 1),
+    ...(dice.chance(0.5) && { ecef: station.positionM }),
+  };
+}
+
+/** Changes a few fields. Most changes that validation would refuse are drawn again, to reach the code behind it. */
+function oddFields(route: Route, properties: Properties, sound: Fields, dice: Dice): Fields {
   const names = Object.keys(properties);
-  for (let count = dice.size(4); count > 0 && names.length > 0; count--) {
+  let fields = sound;
+  for (let count = dice.size(6); count > 0 && names.length > 0; ) {
     const name = dice.pick(names);
     const isNested = typeof fields[name] === "object";
-    fields[name] = isNested ? withOddPart(fields[name], dice) : valueFor(name, properties[name], dice);
+    const changed = {
+      ...fields,
+      [name]: isNested ? withOddPart(fields[name], dice) : valueFor(name, properties[name], dice),
+    };
+    if (dice.chance(0.97) && !z.safeParse(route.input, changed).success) continue;
+    fields = changed;
+    count--;
   }
   return fields;
 }
 
-function queryString(fields: Record<string, unknown>): string {
+function queryString(fields: Fields): string {
   const text = (value: unknown): string =>
     typeof value === "object" && !Array.isArray(value) ? JSON.stringify(value) : String(value);
   return new URLSearchParams(Object.entries(fields).map(([name, value]) => [name, text(value)])).toString();
@@ -135,10 +161,10 @@ function routeTarget(route: Route): Target {
   let edge: Edge | undefined;
   return {
     name: route.name,
-    trial({ grid }, dice): Trial {
-      edge ??= edgeHolding(encodeGrid(grid));
+    trial(corpus, dice): Trial {
+      edge ??= edgeHolding(encodeGrid(corpus.grid));
       const ask = edge;
-      const fields = fieldsFor(route, properties, dice);
+      const fields = oddFields(route, properties, soundFields(route, properties, corpus, dice), dice);
       const isNmea = route.textBody !== undefined && dice.chance(0.2);
       const sound = Buffer.from(route.method === "GET" ? queryString(fields) : isNmea ? NMEA : JSON.stringify(fields));
       const sent = Buffer.from(isNmea || dice.chance(0.15) ? mutate(sound, dice, true) : sound);

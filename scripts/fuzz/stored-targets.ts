@@ -4,6 +4,8 @@ import { crc32 } from "../../src/formats/crc32.ts";
 import { decodeProducts, encodeProducts } from "../../src/formats/products-codec.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
 import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
+import { decodePack, encodePack, entriesOf } from "../../src/pipeline/intake/pack.ts";
+import type { ObservationBatch } from "../../src/tomography/batch.ts";
 import { decodeBatch, encodeBatch } from "../../src/tomography/batch-codec.ts";
 import { Reducer } from "../../src/tomography/reduce.ts";
 import { type Corpus, EPOCH } from "./corpus.ts";
@@ -36,10 +38,10 @@ function storedTarget(
   };
 }
 
-function batchOf({ epochs }: Corpus): Uint8Array {
+function batchOf({ epochs }: Corpus): ObservationBatch {
   const reducer = new Reducer("S001");
   for (const epoch of epochs) reducer.push(epoch);
-  return encodeBatch(reducer.take());
+  return reducer.take();
 }
 
 function productsOf({ products, grid }: Corpus): Uint8Array {
@@ -60,6 +62,15 @@ async function useBlob(bytes: Uint8Array): Promise<void> {
 
 export const STORED_TARGETS: readonly Target[] = [
   storedTarget("blob", ({ grid }) => encodeGrid(grid), useBlob),
-  storedTarget("batch", batchOf, (bytes) => checkFinite(decodeBatch(bytes), /wideLane/)),
+  storedTarget(
+    "pack",
+    (corpus) => encodePack(entriesOf(batchOf(corpus))),
+    (bytes) => decodePack(bytes).map(({ batch }) => decodeBatch(batch)),
+  ),
+  storedTarget(
+    "batch",
+    (corpus) => encodeBatch(batchOf(corpus)),
+    (bytes) => checkFinite(decodeBatch(bytes), /wideLane/),
+  ),
   storedTarget("products", productsOf, (bytes) => checkFinite(decodeProducts(bytes), /[tT]ecu$/)),
 ];

@@ -31,8 +31,8 @@ export type LineFault = "malformed" | "orphan";
 export class Arcs {
   /** Two characters for each column: loss of lock and signal strength. */
   readonly flags: Uint8Array;
-  /** How many fields the last line had, up to its last filled one; past the column count if it reached the flags. */
-  fieldCount = 0;
+  /** Whether the last line went on past its fields. */
+  changedFlags = false;
   private readonly isRead: Uint8Array;
   private readonly maxOrders: Int8Array;
   private readonly orders: Int8Array;
@@ -52,6 +52,11 @@ export class Arcs {
   /** The integer that the last line stood for, or NaN if it had none or its base is lost. */
   value(column: number): number {
     return this.maxOrders[column] >= 0 ? this.differences[STRIDE * column] : Number.NaN;
+  }
+
+  /** The last column that the last line filled, or −1. */
+  get lastFilled(): number {
+    return this.maxOrders.findLastIndex((order) => order !== ABSENT);
   }
 
   /** Forgets every base. Each column is then missing until the file starts a new arc for it. */
@@ -93,7 +98,7 @@ export class Arcs {
       if (maxOrders[column] === ABSENT) fault = "orphan";
       else if (isRead[column] === 1 && maxOrders[column] !== LOST) this.integrate(column, isNegative ? -value : value);
     }
-    this.fieldCount = at < length ? column + 1 : column;
+    this.changedFlags = at < length;
     for (; column < maxOrders.length; column++) maxOrders[column] = ABSENT;
     return this.patchFlags(bytes, at) ? fault : "malformed";
   }

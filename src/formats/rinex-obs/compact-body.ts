@@ -19,6 +19,8 @@ interface CompactRecord {
 }
 
 const isForeign = (bytes: Uint8Array): boolean => /[^\d &-]/.test(latin1Text(bytes));
+/** A longer line could be whole epochs, overwritten with their line ends. */
+const isNoise = (bytes: Uint8Array): boolean => bytes.length <= 120 && isForeign(bytes);
 const hourOf = ({ text }: CompactEpoch): string => text.slice(0, text[0] === ">" ? 15 : 12);
 
 /**
@@ -120,8 +122,8 @@ export class CompactBody implements BodyReader {
   private settle(record: CompactRecord, isOnTime: boolean): boolean {
     const { epoch, lineNumber } = record;
     const size = epoch.count + 1;
-    const hasNoise = record.lines.length > size && isOnTime && record.lines.some(isForeign);
-    const lines = hasNoise ? record.lines.filter((bytes) => !isForeign(bytes)) : record.lines;
+    const hasNoise = record.lines.length > size && isOnTime && record.lines.some(isNoise);
+    const lines = hasNoise ? record.lines.filter((bytes) => !isNoise(bytes)) : record.lines;
     // An epoch that repeats has no changes, so its epoch line is blank. Stray blank lines look the same but bring none.
     for (let start = 0, repeat = epoch; ; start += size + 1, repeat = { ...epoch, isFull: false }) {
       const rest = lines.slice(start + size);

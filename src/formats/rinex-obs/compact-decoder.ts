@@ -11,6 +11,8 @@ export const RINEX3_LIST_START = 41;
 /** The one problem that loses nothing. */
 export const NO_LINE_END = "the line has no line end, so its last number may be cut short";
 const MAX_EPOCH_BYTES = 1024;
+/** An order, "&", 14 characters of a number, a blank and two flags. */
+const MAX_COLUMN_BYTES = 19;
 
 export interface CompactEpoch extends EpochLine {
   /** The whole epoch line, with every satellite listed on it. */
@@ -98,16 +100,14 @@ export class CompactDecoder {
    * The epoch is kept if its last line has as many fields as before, and cannot end inside a code or a phase.
    */
   decodeUnterminated(epoch: CompactEpoch, lines: readonly Uint8Array[], lineNumber: number): void {
-    const fieldsBefore = this.tracks.find(({ field }) => field === epoch.fields.at(-1))?.arcs.fieldCount;
+    const filledBefore = this.tracks.find(({ field }) => field === epoch.fields.at(-1))?.arcs.lastFilled;
     const last = this.advance(epoch, lines, lineNumber, false) ? this.tracks.at(-1) : undefined;
     const columns = last?.id ? this.header.columns(systemOf(last.id)) : [];
-    const fields = last?.arcs.fieldCount ?? 0;
-    const reachesFlags = columns.length > 0 && fields > columns.length;
-    const isHarmless =
-      fields >= Math.min(fieldsBefore ?? columns.length, columns.length) &&
-      /^[SD]/.test(columns[fields - 1]?.type ?? "");
-    if (!reachesFlags) this.report(lineNumber + lines.length, isHarmless ? NO_LINE_END : CUT_SHORT);
-    if (reachesFlags || isHarmless) this.emit(epoch, lineNumber);
+    const filled = last?.arcs.lastFilled ?? -1;
+    const isWhole = last?.arcs.changedFlags;
+    const isHarmless = filled >= (filledBefore ?? columns.length - 1) && /^[SD]/.test(columns[filled]?.type ?? "");
+    if (!isWhole) this.report(lineNumber + lines.length, isHarmless ? NO_LINE_END : CUT_SHORT);
+    if (isWhole || isHarmless) this.emit(epoch, lineNumber);
   }
 
   loseAll(): void {
@@ -120,7 +120,7 @@ export class CompactDecoder {
     if (this.areArcsLost && !epoch.isFull) for (const { arcs } of this.tracks) arcs.lose();
     this.areArcsLost = false;
     if (!this.advanceClock(lines[0])) {
-      if (!mayContain) return false;
+      if (!mayContain || lines[0].length > 2 * MAX_COLUMN_BYTES) return false;
       this.clock.lose();
       this.report(lineNumber + 1, "the clock offset is damaged, and is lost until the file next restarts it");
     }
@@ -129,7 +129,8 @@ export class CompactDecoder {
       const fault = arcs.advance(lines[index + 1]);
       if (this.header.version < 3) arcs.blankFlagsOfMissing();
       if (!fault) continue;
-      if (fault === "orphan" || !mayContain) return false;
+      const mayHideLines = lines[index + 1].length > MAX_COLUMN_BYTES * (arcs.flags.length / 2);
+      if (fault === "orphan" || mayHideLines || !mayContain) return false;
       arcs.lose();
       this.report(
         lineNumber + 2 + index,
