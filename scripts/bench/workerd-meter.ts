@@ -1,5 +1,4 @@
 // Local workerd enforces none of the platform's limits, so these measure what it would have held a Worker to.
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { fetch, type Miniflare } from "miniflare";
 
@@ -30,7 +29,7 @@ export async function watchHeap(miniflare: Miniflare, worker: string): Promise<H
   });
   webSocket.accept();
   ask();
-  await once(webSocket, "message");
+  await new Promise((resolve) => webSocket.addEventListener("message", resolve, { once: true }));
   return {
     takePeakBytes(): number {
       const bytes = peakBytes;

@@ -1,6 +1,7 @@
 // What is kept, and for how long. docs/operations.md states the same.
 import { addSeconds, DAY_S, floorTime, type GpsTime, gpsNow } from "../gnss/time.ts";
-import { HISTORY_STEP_S, historyKey, historyPrefix } from "../service/store.ts";
+import { HISTORY_STEP_S } from "../grid/grid.ts";
+import { historyKey, historyPrefix } from "../service/store.ts";
 import { configOf } from "./archives/config.ts";
 import type { RegionContext } from "./env.ts";
 import { checkpointPrefix, packPrefix, productPrefix, timeInKey } from "./objects.ts";

@@ -1,6 +1,7 @@
 // Where the builder puts what the edge reads.
 import { SlantwiseError } from "../errors.ts";
 import { floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
+import { HISTORY_STEP_S } from "../grid/grid.ts";
 import type { RegionStatus } from "./status.ts";
 
 /** The bindings that both Workers have. */
@@ -9,8 +10,6 @@ export interface SharedStore {
   readonly STORE: R2Bucket;
 }
 
-/** Grids are kept as history on whole multiples of this, in GPS time. */
-export const HISTORY_STEP_S = 300;
 /** Late observations rewrite history up to about this far behind the current grid. Older grids never change. */
 export const SETTLING_S = 6 * 3600;
 /** The shortest that KV allows. */

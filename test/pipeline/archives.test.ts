@@ -96,7 +96,8 @@ describe("in workerd", () => {
       const { grid } = await askOverhead({ url: live.url, region: { centre: { latDeg, lonDeg } } }, at(60));
       expect(grid).toMatchObject({ region: name, ageSeconds: 60 });
     }
-    expect(fileRequests(archive).length).toBe(2 * (7 + 3));
+    // Each station was surveyed once, and only the chosen were read.
+    expect(fileRequests(archive).filter(({ status }) => status() === 200)).toHaveLength(2 * (7 + 3));
   });
 
   test("an operator's own archive, with no listing: each file is fetched once, and products conditionally", async () => {

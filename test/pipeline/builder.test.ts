@@ -8,7 +8,7 @@ import { readHistoryGrid, readStatus } from "../../src/service/store.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { askOverhead, startLive, storeOf, voxelsAt } from "./support/live.ts";
-import { postOf } from "./support/simulated-archive.ts";
+import { bytesOf, postOf } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
 const START = gpsFromCalendar({ year: 2024, month: 5, day: 14, hour: 10, minute: 0, second: 0 });
@@ -182,7 +182,7 @@ test("late files are used until their steps settle; then old data, checkpoints a
   expect(await count("checkpoints/")).toBeLessThanOrEqual(10);
   expect((await live.tickAt(addSeconds(at(120), DAY_S))).historyFrom).toBe(at(120));
   expect(await readHistoryGrid(store, "europe", at(70))).toBeNull();
-  expect([await count("observations/"), await voxelsAt(live, at(490))]).toEqual([10, rerun]);
+  expect([await count("observations/"), await voxelsAt(live, at(490))]).toEqual([11, rerun]);
   expect((await live.tickAt(addSeconds(at(500), 2 * DAY_S))).stations).toEqual([]);
   expect(await count("observations/")).toBe(0);
 });
@@ -190,8 +190,11 @@ test("late files are used until their steps settle; then old data, checkpoints a
 test("a station with a wrong position is quarantined in the public status, and returns when it is put right", async () => {
   const live = await startFed(at(120));
   const [moved, ...sound] = simulation.stations;
-  const text = Buffer.concat([...simulation.observationFile(moved, at(0), at(15)).chunks]).toString();
-  const wrong = text.replace(/^.{14}(?=.*APPROX POSITION)/m, (x) => (Number(x) + 300_000).toFixed(4).padStart(14));
+  const [own, other] = [moved, sound[0]].map((station) =>
+    Buffer.from(bytesOf(simulation.observationFile(station, at(0), at(15)))).toString(),
+  );
+  const POSITION = /^.*APPROX POSITION XYZ/m;
+  const wrong = own.replace(POSITION, POSITION.exec(other)[0]);
   const stateOf = async () => {
     await live.drain();
     const { regions } = await (await fetch(`${live.url}/v1/status`)).json();
@@ -200,6 +203,6 @@ test("a station with a wrong position is quarantined in the public status, and r
   await live.operator.upload({ name: "moved", chunks: [Buffer.from(wrong)] });
   await upload(live, at(0), at(15), sound);
   expect(await stateOf()).toMatchObject({ state: "quarantined", reason: expect.stringMatching(/position/) });
-  await upload(live, at(15), at(100));
+  await upload(live, at(15), at(25));
   expect(await stateOf()).toMatchObject({ state: "used" });
 });

@@ -1,6 +1,6 @@
 // Each test disturbs a simulated network's files on their way through cron, queue and alarm, and expects the
 // very grids of an undisturbed replay: a single observation lost or counted twice would change them.
-import { beforeAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
 import { decodeGrid } from "../../src/grid/blob.ts";
 import { currentGridKey } from "../../src/service/store.ts";

@@ -1,6 +1,6 @@
 // `serve` with no option: the simulated network's RINEX files, uploaded as time passes.
 import { addSeconds, floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
-import { HISTORY_STEP_S } from "../../service/store.ts";
+import { HISTORY_STEP_S } from "../../grid/grid.ts";
 import type { Simulation } from "../../simulator/simulation.ts";
 import type { Service } from "./start.ts";
 

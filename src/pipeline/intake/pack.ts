@@ -5,7 +5,7 @@ import { ByteReader, ByteWriter } from "../../formats/bytes.ts";
 import { crc32 } from "../../formats/crc32.ts";
 import { groupBy } from "../../gnss/statistics.ts";
 import { type GpsTime, gpsTime } from "../../gnss/time.ts";
-import { HISTORY_STEP_S } from "../../service/store.ts";
+import { HISTORY_STEP_S } from "../../grid/grid.ts";
 import type { ObservationBatch } from "../../tomography/batch.ts";
 import { encodeBatch } from "../../tomography/batch-codec.ts";
 

@@ -1,6 +1,7 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { HISTORY_STEP_S, SETTLING_S } from "../../service/store.ts";
+import { HISTORY_STEP_S } from "../../grid/grid.ts";
+import { SETTLING_S } from "../../service/store.ts";
 import { Tomography } from "../../tomography/filter.ts";
 import type { Kernels } from "../../tomography/kernels.ts";
 import type { RegionContext } from "../env.ts";

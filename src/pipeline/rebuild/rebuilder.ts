@@ -3,8 +3,9 @@
 import { orbitsOf } from "../../gnss/orbits.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import { HISTORY_STEP_S } from "../../grid/grid.ts";
 import { messageOf } from "../../service/log.ts";
-import { HISTORY_STEP_S, SETTLING_S } from "../../service/store.ts";
+import { SETTLING_S } from "../../service/store.ts";
 import type { ObservationBatch } from "../../tomography/batch.ts";
 import { Tomography } from "../../tomography/filter.ts";
 import type { Kernels } from "../../tomography/kernels.ts";
