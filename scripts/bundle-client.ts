@@ -1,14 +1,14 @@
 import { join } from "node:path";
 import { build } from "esbuild";
 
-/** `slantwise/client` as an app would ship it: minified, with the variable `slantwise` holding all its exports. */
-export async function bundleClient(): Promise<string> {
+/** `slantwise/client` as an app would ship it: minified. As a script, it leaves its exports in the variable `slantwise`. */
+export async function bundleClient(format: "esm" | "iife" = "esm"): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [join(import.meta.dirname, "../src/client/index.ts")],
     bundle: true,
     minify: true,
     platform: "neutral",
-    format: "iife",
+    format,
     globalName: "slantwise",
     target: "es2022",
     write: false,

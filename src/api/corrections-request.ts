@@ -1,10 +1,10 @@
 // The fields of a request for corrections, and the query that they make.
 import * as z from "zod/mini";
 import type { Corrections } from "../corrections/answer.ts";
-import { type CorrectionsQuery, RANGES, type Ray } from "../corrections/query.ts";
+import { type CorrectionsQuery, RANGES, type Ray, thisSecond } from "../corrections/query.ts";
 import { parseSignal, SIGNAL_HINT } from "../corrections/signals.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { gpsNow, parseSatelliteId, SATELLITE_HINT } from "../gnss/parse.ts";
+import { parseSatelliteId, SATELLITE_HINT } from "../gnss/parse.ts";
 import {
   choiceField,
   type Field,
@@ -133,7 +133,7 @@ export function queryOf(input: CorrectionsInput, prefix = ""): CorrectionsQuery 
   const { satellites: rays, systems, signal, mode, mask: maskDeg, weighting } = input;
   return {
     site: siteOf(input, prefix),
-    time: timeOf(input, prefix) ?? gpsNow(),
+    time: timeOf(input, prefix) ?? thisSecond(),
     rays,
     systems,
     signal,

@@ -4,9 +4,10 @@ import { SlantwiseError } from "../errors.ts";
 import { crc32 } from "../formats/crc32.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { decodeGrid, type Grid } from "../grid/blob.ts";
+import { HISTORY_STEP_S } from "../grid/grid.ts";
 import { log, messageOf } from "../service/log.ts";
 import type { Region } from "../service/regions.ts";
-import { HISTORY_STEP_S, readCurrentGrid, readHistoryGrid, SETTLING_S, type SharedStore } from "../service/store.ts";
+import { readCurrentGrid, readHistoryGrid, SETTLING_S, type SharedStore } from "../service/store.ts";
 
 /** A blob, decoded and ready to answer. */
 export interface LoadedGrid {

@@ -2,9 +2,9 @@ import type { Corrections } from "../corrections/answer.ts";
 import { Evaluator } from "../corrections/evaluator.ts";
 import { newestAllowed, newestServes } from "../corrections/query.ts";
 import { SlantwiseError } from "../errors.ts";
-import { gpsNow } from "../gnss/parse.ts";
-import { floorTime, formatUtc, type GpsTime } from "../gnss/time.ts";
+import { addSeconds, floorTime, formatUtc, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { decodeGrid } from "../grid/blob.ts";
+import { HISTORY_STEP_S } from "../grid/grid.ts";
 import { type Download, downloadGrid, type GridOptions } from "./grid-history.ts";
 import { type CorrectionsRequest, type Instant, instantOf, queryOf } from "./request.ts";
 
@@ -33,8 +33,6 @@ interface Held {
 const FRESH_S = 900;
 /** After a failure, the next look comes no sooner than this. */
 const RETRY_MS = 30_000;
-/** The service's history has a grid on each of these marks. */
-const HISTORY_STEP_S = 300;
 
 const hold = (download: Download): Held => ({ download, evaluator: new Evaluator(download.grid) });
 
@@ -110,7 +108,7 @@ export class DeviceClient {
     const ageSeconds = Math.round((instantOf("time", time) ?? gpsNow()) - grid.epoch);
     const horizonS = grid.voxels?.horizonS ?? 0;
     const state = !grid.voxels || ageSeconds >= horizonS ? "expired" : ageSeconds > FRESH_S ? "forecast" : "fresh";
-    return { state, ageSeconds, expiresAt: formatUtc((grid.epoch + horizonS) as GpsTime), error };
+    return { state, ageSeconds, expiresAt: formatUtc(addSeconds(grid.epoch, horizonS)), error };
   }
 
   private async download(): Promise<boolean> {

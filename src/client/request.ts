@@ -1,11 +1,11 @@
 // A request as the API takes it, and the same as the evaluator does.
-import { type CorrectionsQuery, RANGES, type Ray } from "../corrections/query.ts";
+import { type CorrectionsQuery, RANGES, type Ray, thisSecond } from "../corrections/query.ts";
 import { parseSignal } from "../corrections/signals.ts";
 import { SlantwiseError } from "../errors.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { Site } from "../gnss/frames.ts";
-import { gpsNow, parseSatelliteId, parseTime } from "../gnss/parse.ts";
-import type { GpsTime } from "../gnss/time.ts";
+import { parseSatelliteId, parseTime } from "../gnss/parse.ts";
+import type { GpsTime, GpsTime } from "../gnss/time.ts";
 
 /** A Date, ISO 8601, or Unix time in seconds or milliseconds. */
 export type Instant = Date | string | number;
@@ -106,7 +106,7 @@ export function queryOf(request: CorrectionsRequest): CorrectionsQuery {
       lonRad: (lonDeg > 180 ? lonDeg - 360 : lonDeg) * RAD_PER_DEG,
       heightM: inRange("height", request.height ?? 0),
     }),
-    time: instantOf("time", request.time) ?? gpsNow(),
+    time: instantOf("time", request.time) ?? thisSecond(),
     rays: request.satellites?.map(rayOf),
     systems: parsed("systems", request.systems?.toUpperCase(), matching(/^[GECRJ]+$/)),
     signal: parsed("signal", request.signal, parseSignal),

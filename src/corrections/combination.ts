@@ -1,6 +1,5 @@
 import { NS_PER_METER } from "../gnss/constants.ts";
-import type { Direction } from "../gnss/frames.ts";
-import type { GridIonosphere } from "../grid/grid-ionosphere.ts";
+import type { GridIonosphere, RayError } from "../grid/grid-ionosphere.ts";
 import {
   type Projection,
   projection,
@@ -11,11 +10,9 @@ import {
 } from "../timing/geometry.ts";
 import { rounded, type TimingCorrection } from "./answer.ts";
 
-/** One satellite's part in a solution. */
-export interface Delay extends Direction {
+/** One satellite's part in a solution. Its sigma is in metres too. */
+export interface Delay extends RayError {
   readonly delayM: number;
-  readonly sigmaM: number;
-  readonly tomographyWeight: number;
 }
 
 type Gains = Omit<Projection, "clock"> & { readonly clock: ArrayLike<number> };
@@ -27,21 +24,6 @@ function weightedMean(weights: readonly number[]): Gains | null {
   const tdop = 1 / Math.sqrt(weights.length);
   const dop = { gdop: tdop, pdop: 0, hdop: 0, vdop: 0, tdop };
   return { clock: weights.map((weight) => weight / total), east: null, north: null, up: null, dop };
-}
-
-/** √(gᵀ C g). Errors at one place are strongly correlated, so a mean of many is little better than one. */
-function combinedSigmaM(delays: readonly Delay[], gains: ArrayLike<number>, ionosphere: GridIonosphere): number {
-  let variance = 0;
-  for (let i = 0; i < delays.length; i++) {
-    const a = delays[i];
-    let shared = 0;
-    for (let j = 0; j < i; j++) {
-      const b = delays[j];
-      shared += gains[j] * b.sigmaM * ionosphere.correlation(a, a.tomographyWeight, b, b.tomographyWeight);
-    }
-    variance += gains[i] * a.sigmaM * (gains[i] * a.sigmaM + 2 * shared);
-  }
-  return Math.sqrt(Math.max(variance, 0));
 }
 
 /** What the delays do to a least-squares solution. Null where the satellites fix none. */
@@ -60,7 +42,7 @@ export function combine(
   return {
     mode,
     correctionNs: rounded(shiftM(clock) * NS_PER_METER, 1e3),
-    sigmaNs: rounded(combinedSigmaM(delays, clock, ionosphere) * NS_PER_METER, 1e3),
+    sigmaNs: rounded(ionosphere.combinedSigma(delays, clock) * NS_PER_METER, 1e3),
     satellitesUsed: delays.length,
     positionShiftMeters:
       east && north && up

@@ -15,17 +15,14 @@ import {
 import { combine, type Delay } from "./combination.ts";
 import type { CorrectionsQuery, Ray } from "./query.ts";
 import { DEFAULT_SIGNAL, frequencyOf } from "./signals.ts";
-import { type Track, Tracks } from "./tracks.ts";
+import { positionOn, type Track, Tracks } from "./tracks.ts";
 
 /** The delay's rate is its change over this long. */
 const RATE_STEP_S = 1;
 /** A given direction within 3° of the orbit's is taken to be that satellite's, and to move as it does. */
 const SAME_SATELLITE_COS = Math.cos(3 * RAD_PER_DEG);
-const NO_ORBITS = "No orbits are known for this time: give each satellite's azimuth and elevation.";
-const NO_SOLUTION = {
-  fixed: "There is no timing correction, since no satellite has the status ok.",
-  mobile: "There is no timing correction: a mobile receiver needs four well-spread satellites with the status ok.",
-} as const;
+const NO_ORBITS = "no orbits are known for this time: give each satellite's azimuth and elevation";
+const NO_SOLUTION = "no timing correction: it takes one satellite with the status ok, or four well spread if mobile";
 
 function isSameSatellite(a: Direction, b: Direction): boolean {
   const level = Math.cos(a.elevationRad) * Math.cos(b.elevationRad) * Math.cos(a.azimuthRad - b.azimuthRad);
@@ -40,12 +37,20 @@ function directionSoon(
   given: Direction | null,
 ): Direction | null {
   if (given && !isSameSatellite(given, now)) return null;
-  const soon = site.directionTo(track.positionAt(addSeconds(time, RATE_STEP_S)));
+  const soon = site.directionTo(positionOn(track, addSeconds(time, RATE_STEP_S)));
   if (!given) return soon;
   return {
     azimuthRad: given.azimuthRad + soon.azimuthRad - now.azimuthRad,
     elevationRad: given.elevationRad + soon.elevationRad - now.elevationRad,
   };
+}
+
+let last = { time: Number.NaN, text: "" };
+
+/** Formatting a date costs as much as a ray, and most queries in a row are for the same second. */
+function timeText(time: GpsTime): string {
+  if (last.time !== time) last = { time, text: formatUtc(time) };
+  return last.text;
 }
 
 const azimuthDeg = ({ azimuthRad }: Direction): number => rounded((azimuthRad * DEG_PER_RAD + 360) % 360, 1e3);
@@ -104,16 +109,16 @@ export class Evaluator {
     const warnings: string[] = [];
     if (!timing) {
       const hasOrbits = this.orbits?.satellites.some((id) => this.tracks?.at(id, time));
-      warnings.push(...(hasOrbits ? [] : [NO_ORBITS]), NO_SOLUTION[mode]);
+      warnings.push(...(hasOrbits ? [] : [NO_ORBITS]), NO_SOLUTION);
     }
-    return { time: formatUtc(time), grid: this.summary(time), satellites, timing, warnings };
+    return { time: timeText(time), grid: this.summary(time), satellites, timing, warnings };
   }
 
   private inView({ site, time, systems, maskDeg = 0 }: CorrectionsQuery): Ray[] {
     const rays: Ray[] = [];
     for (const id of this.orbits?.satellites ?? []) {
       const track = systems?.includes(id[0]) === false ? null : this.tracks?.at(id, time);
-      if (track && site.directionTo(track.positionAt(time)).elevationRad >= maskDeg * RAD_PER_DEG) {
+      if (track && site.directionTo(positionOn(track, time)).elevationRad >= maskDeg * RAD_PER_DEG) {
         rays.push({ id, direction: null, signal: null });
       }
     }
@@ -131,7 +136,7 @@ export class Evaluator {
     const frequencyHz = frequencyOf(signal ?? query.signal ?? DEFAULT_SIGNAL, id, channel);
     const frequencyMhz = rounded(frequencyHz / 1e6, 1e4);
     const track = id === null ? null : this.tracks?.at(id, time);
-    const computed = track ? site.directionTo(track.positionAt(time)) : null;
+    const computed = track ? site.directionTo(positionOn(track, time)) : null;
     const direction = given ?? computed;
     if (!direction || direction.elevationRad < 0) return unanswered(id, frequencyMhz, direction);
 
@@ -146,7 +151,7 @@ export class Evaluator {
     const status: SatelliteStatus = track?.healthy === false ? "unhealthy" : isLow ? "below-mask" : "ok";
     // A satellite that is listed twice counts once.
     const isRepeat = used.some((other) => other.delayM === delayM && other.azimuthRad === azimuthRad);
-    if (status === "ok" && !isRepeat) used.push({ azimuthRad, elevationRad, delayM, sigmaM, tomographyWeight });
+    if (status === "ok" && !isRepeat) used.push({ azimuthRad, elevationRad, delayM, sigma: sigmaM, tomographyWeight });
     return {
       id,
       status,

@@ -1,6 +1,6 @@
 import type { Direction, Site } from "../gnss/frames.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
-import type { GpsTime } from "../gnss/time.ts";
+import { floorTime, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { COVERED_BEFORE_ISSUE_S, type Grid } from "../grid/grid.ts";
 import type { TimingMode, Weighting } from "../timing/geometry.ts";
 import type { Signal } from "./signals.ts";
@@ -36,6 +36,9 @@ export const RANGES = {
   azimuth: [-180, 360],
   elevation: [-90, 90],
 } as const;
+
+/** What a time left out means: this whole second, so that its queries share their work. */
+export const thisSecond = (): GpsTime => floorTime(gpsNow(), 1);
 
 /** The latest that a grid's observations may be, to serve `time` as of `asOf`. */
 export const newestAllowed = (time: GpsTime, asOf: GpsTime = time): GpsTime => (asOf < time ? asOf : time);

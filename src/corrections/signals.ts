@@ -36,7 +36,8 @@ const SIGNALS: ReadonlyMap<string, Signal> = new Map(
 
 export const DEFAULT_SIGNAL = SIGNALS.get("L1") as Signal;
 /** What to tell someone whose signal `parseSignal` did not take. */
-export const SIGNAL_HINT = `L1, L2, L5, E1, E5a, E5b, E5, E6, B1I, B1C, B2a, B2b, B2I, B3I, G1, G2, G3, or a frequency from ${LEAST_MHZ} to ${MOST_MHZ} MHz`;
+export const SIGNAL_HINT =
+  "L1, L2, L5, E1, E5a, E5b, E5, E6, B1I, B1C, B2a, B2b, B2I, B3I, G1, G2, G3, or a frequency from 1000 to 2600 MHz";
 
 /** Reads a signal's name in any letter case, or a frequency in MHz. Null for B1 and B2, which each mean two carriers. */
 export function parseSignal(value: string | number): Signal | null {

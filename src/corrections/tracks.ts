@@ -7,28 +7,20 @@ import { addSeconds, floorTime, type GpsTime } from "../gnss/time.ts";
 const TRACK_S = 30;
 
 /** A short straight piece of an orbit. */
-export class Track {
+export interface Track {
   readonly start: GpsTime;
+  readonly from: Ecef;
+  readonly to: Ecef;
   readonly healthy: boolean;
-  private readonly fromM: Ecef;
-  private readonly toM: Ecef;
+}
 
-  constructor(start: GpsTime, fromM: Ecef, toM: Ecef, healthy: boolean) {
-    this.start = start;
-    this.fromM = fromM;
-    this.toM = toM;
-    this.healthy = healthy;
-  }
-
-  positionAt(time: GpsTime): Ecef {
-    const { fromM: from, toM: to } = this;
-    const share = (time - this.start) / TRACK_S;
-    return {
-      x: from.x + share * (to.x - from.x),
-      y: from.y + share * (to.y - from.y),
-      z: from.z + share * (to.z - from.z),
-    };
-  }
+export function positionOn({ start, from, to }: Track, time: GpsTime): Ecef {
+  const share = (time - start) / TRACK_S;
+  return {
+    x: from.x + share * (to.x - from.x),
+    y: from.y + share * (to.y - from.y),
+    z: from.z + share * (to.z - from.z),
+  };
 }
 
 /**
@@ -50,7 +42,7 @@ export class Tracks {
     const from = this.orbits.stateAt(id, start);
     const to = this.orbits.stateAt(id, addSeconds(start, TRACK_S));
     if (!from || !to) return null;
-    const track = new Track(start, from.positionM, to.positionM, from.healthy);
+    const track = { start, from: from.positionM, to: to.positionM, healthy: from.healthy };
     this.latest.set(id, track);
     return track;
   }

@@ -10,8 +10,9 @@ import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { TecMaps } from "../ionosphere/tec-maps.ts";
 import { type CoarseOrbit, isPlausible, turnWithEarth } from "./coarse-orbit.ts";
-import { type CaBias, COVERED_BEFORE_ISSUE_S, GLOBAL_MAP, type Grid } from "./grid.ts";
+import { type CaBias, COVERED_BEFORE_ISSUE_S, GLOBAL_MAP, type Grid, HISTORY_STEP_S } from "./grid.ts";
 import { isStorable } from "./orbit-codec.ts";
+import { ZENITH } from "./voxel-ionosphere.ts";
 
 export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations"> {
   /** The epoch or later. Orbits and maps are chosen for this time, so they stay fresh when observations stop. */
@@ -23,9 +24,7 @@ export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" |
 export const COVERED_AFTER_ISSUE_S = 9 * 3600;
 const MAP_STEP_S = 3 * 3600;
 const MAP_COUNT = 4;
-const ISSUE_STEP_S = 300;
 const HALF_CHORD_S = 15;
-const ZENITH = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 
 /** What is worked out once for a set of products, since every filter step assembles a grid. */
 interface Prepared {
@@ -57,7 +56,7 @@ function rangingEphemeris({ broadcast }: Prepared, id: SatelliteId, time: GpsTim
 
 /** Takes the velocity from a short chord, placed between five-minute marks so that no change of ephemeris falls in it. */
 function coarseOrbit({ broadcast, orbits }: Prepared, id: SatelliteId, issued: GpsTime): CoarseOrbit | null {
-  const time = addSeconds(issued, ISSUE_STEP_S / 2);
+  const time = addSeconds(issued, HISTORY_STEP_S / 2);
   const [before, state, after] = [-HALF_CHORD_S, 0, HALF_CHORD_S].map((s) => orbits.stateAt(id, addSeconds(time, s)));
   if (!before || !state || !after) return null;
   const from = turnWithEarth(before.positionM, HALF_CHORD_S);
@@ -115,12 +114,12 @@ function globalMaps({ maps, coarseMaps }: Prepared, from: GpsTime): TecMap[] {
 /** Joins a voxel model with the orbits and fallback models that make it answer any query. */
 export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
   const prepared = prepare(products);
-  const issued = gpsTime(Math.max(parts.epoch, floorTime(now, ISSUE_STEP_S)));
+  const issued = gpsTime(Math.max(parts.epoch, floorTime(now, HISTORY_STEP_S)));
   const ephemerides: KeplerEphemeris[] = [];
   const coarseOrbits: CoarseOrbit[] = [];
   for (const id of prepared.orbits.satellites) {
     const ephemeris = rangingEphemeris(prepared, id, issued);
-    const orbit = ephemeris ? null : coarseOrbit(prepared, id, floorTime(issued, ISSUE_STEP_S));
+    const orbit = ephemeris ? null : coarseOrbit(prepared, id, floorTime(issued, HISTORY_STEP_S));
     if (ephemeris) ephemerides.push(ephemeris);
     if (orbit) coarseOrbits.push(orbit);
   }

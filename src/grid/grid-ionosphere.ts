@@ -6,10 +6,16 @@ import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
 import { effectiveIonisation, NtcmG } from "../ionosphere/ntcm.ts";
 import { TecMaps } from "../ionosphere/tec-maps.ts";
 import type { Grid } from "./grid.ts";
-import { VoxelIonosphere } from "./voxel-ionosphere.ts";
+import { pierceOffset, VoxelIonosphere, ZENITH } from "./voxel-ionosphere.ts";
 
 export interface GridSlant extends SlantTec {
   /** Tomography's share of the answer, from 0 to 1. */
+  readonly tomographyWeight: number;
+}
+
+/** One of several rays from a place, with its sigma in any unit. */
+export interface RayError extends Direction {
+  readonly sigma: number;
   readonly tomographyWeight: number;
 }
 
@@ -36,7 +42,6 @@ const TYPICAL_KLOBUCHAR: KlobucharCoefficients = {
 const TYPICAL_SIGMA_FACTOR = 3;
 /** A fallback's error is mostly one of scale, which all rays at a place share. */
 const FALLBACK_CORRELATION = 0.9;
-const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 
 /** 1 at `full` and 0 at `none`, with no step in value or slope at either. */
 function fade(value: number, full: number, none: number): number {
@@ -119,11 +124,28 @@ export class GridIonosphere implements IonosphereModel {
     return this.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
   }
 
-  /** The correlation between the errors of two rays from one place, given tomography's weight in each. */
-  correlation(a: Direction, weightA: number, b: Direction, weightB: number): number {
-    const imaged = Math.sqrt(weightA * weightB);
-    const modelled = Math.sqrt((1 - weightA) * (1 - weightB));
-    return (imaged > 0 && this.voxels ? imaged * this.voxels.correlation(a, b) : 0) + modelled * FALLBACK_CORRELATION;
+  /**
+   * The sigma of Σ gains[i] · rays[i], in the unit of their sigmas. Errors at one place are strongly correlated,
+   * so a mean of many rays is little better than one.
+   */
+  combinedSigma(rays: readonly RayError[], gains: ArrayLike<number>): number {
+    const parts = rays.map((ray, i) => ({
+      offset: pierceOffset(ray),
+      imaged: gains[i] * ray.sigma * Math.sqrt(ray.tomographyWeight),
+      modelled: gains[i] * ray.sigma * Math.sqrt(1 - ray.tomographyWeight),
+    }));
+    const { voxels } = this;
+    let variance = 0;
+    let modelledSum = 0;
+    for (let i = 0; i < parts.length; i++) {
+      const { offset, imaged, modelled } = parts[i];
+      variance += imaged * imaged + (1 - FALLBACK_CORRELATION) * modelled * modelled;
+      modelledSum += modelled;
+      if (!voxels || imaged === 0) continue;
+      for (let j = 0; j < i; j++)
+        variance += 2 * imaged * parts[j].imaged * voxels.correlation(offset, parts[j].offset);
+    }
+    return Math.sqrt(Math.max(0, variance + FALLBACK_CORRELATION * modelledSum * modelledSum));
   }
 
   /** The voxels fade in over the five minutes before their epoch, and out over the last third of their forecast. */

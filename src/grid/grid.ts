@@ -41,6 +41,8 @@ export interface Grid {
   readonly globalMaps: readonly TecMap[];
 }
 
+/** Grids are kept as history on whole multiples of this, in GPS time. */
+export const HISTORY_STEP_S = 300;
 /** A grid's orbits and maps also cover this long before its issue, which is further than hourly files lag. */
 export const COVERED_BEFORE_ISSUE_S = 2 * 3600;
 

@@ -1,11 +1,11 @@
 import { DEG_PER_RAD, EARTH_RADIUS_M } from "../gnss/constants.ts";
 import type { Direction, Site } from "../gnss/frames.ts";
-import type { RotatedFrame } from "./rotated-grid.ts";
+import type { RotatedAxes } from "./rotated-grid.ts";
 
-/** 2 atan(t) in degrees by Taylor's series, good to 0.001° across the grid (|t| < 0.41) and monotonic beyond it. */
-function doubleArctanDeg(t: number): number {
+/** atan(t) by Taylor's series, good to 0.0005° across the grid (|t| < 0.41) and monotonic beyond it. */
+function arctan(t: number): number {
   const s = t * t;
-  return 2 * DEG_PER_RAD * t * (1 + s * (-1 / 3 + s * (1 / 5 + s * (-1 / 7 + s / 9))));
+  return t * (1 + s * (-1 / 3 + s * (1 / 5 + s * (-1 / 7 + s * (1 / 9)))));
 }
 
 /** A straight ray through concentric layers. The filter and the evaluator both integrate with it. */
@@ -15,12 +15,12 @@ export class RayPath {
   readonly eastDeg: Float64Array;
   /** Path length per unit height in each layer; 0 for a layer below the receiver. */
   readonly obliquity: Float64Array;
-  private readonly frame: RotatedFrame;
-  private readonly heightsM: ArrayLike<number>;
+  private readonly frame: RotatedAxes;
+  private readonly radiiM: Float64Array;
 
-  constructor(frame: RotatedFrame, heightsM: ArrayLike<number>) {
+  constructor(frame: RotatedAxes, heightsM: ArrayLike<number>) {
     this.frame = frame;
-    this.heightsM = heightsM;
+    this.radiiM = Float64Array.from(heightsM, (heightM) => EARTH_RADIUS_M + heightM);
     this.northDeg = new Float64Array(heightsM.length);
     this.eastDeg = new Float64Array(heightsM.length);
     this.obliquity = new Float64Array(heightsM.length);
@@ -38,21 +38,27 @@ export class RayPath {
       y: east * site.east.y + north * site.north.y + sinEl * site.up.y,
       z: north * site.north.z + sinEl * site.up.z,
     });
+    const { radiiM, northDeg, eastDeg, obliquity } = this;
     const startM = EARTH_RADIUS_M + site.heightM;
-    const impactSquaredM2 = (startM * cosEl) ** 2;
-    for (let layer = 0; layer < this.heightsM.length; layer++) {
-      const radiusM = EARTH_RADIUS_M + this.heightsM[layer];
+    const impactSquaredM2 = startM * cosEl * startM * cosEl;
+    const footM = startM * sinEl;
+    // The loop runs from the ray's closest approach to the Earth's centre, and reads nothing but local variables.
+    const { x: lookX, y: lookY, z: lookZ } = look;
+    const nearestX = startM * up.x - footM * lookX;
+    const nearestY = startM * up.y - footM * lookY;
+    const nearestZ = startM * up.z - footM * lookZ;
+    const degPerHalfRad = 2 * DEG_PER_RAD;
+    for (let layer = 0; layer < radiiM.length; layer++) {
+      const radiusM = radiiM[layer];
       const isAbove = radiusM > startM;
-      const alongM = isAbove ? Math.sqrt(radiusM * radiusM - impactSquaredM2) : startM * sinEl;
-      const rangeM = alongM - startM * sinEl;
-      const x = startM * up.x + rangeM * look.x;
-      const y = startM * up.y + rangeM * look.y;
-      const z = startM * up.z + rangeM * look.z;
+      const alongM = isAbove ? Math.sqrt(radiusM * radiusM - impactSquaredM2) : footM;
+      const x = nearestX + alongM * lookX;
+      const y = nearestY + alongM * lookY;
       // Half-angle tangents, which avoid asin and atan2: tan(a/2) = sin a / (1 + cos a).
       const axisM = Math.sqrt(x * x + y * y);
-      this.northDeg[layer] = doubleArctanDeg(z / (radiusM + axisM));
-      this.eastDeg[layer] = doubleArctanDeg(y / (x + axisM + 1e-3));
-      this.obliquity[layer] = isAbove ? radiusM / alongM : 0;
+      northDeg[layer] = degPerHalfRad * arctan((nearestZ + alongM * lookZ) / (radiusM + axisM));
+      eastDeg[layer] = degPerHalfRad * arctan(y / (x + axisM + 1e-3));
+      obliquity[layer] = isAbove ? radiusM / alongM : 0;
     }
   }
 }

@@ -13,8 +13,8 @@ export const HALF_SPAN_DEG = 44;
  * Coordinates whose equator runs east through a region's centre, so that no grid meets a pole or the date line.
  * Its x axis points at the centre, y east and z north. Places lie on a sphere, at their geodetic latitude.
  */
-export class RotatedFrame {
-  private readonly axes: Site;
+export class RotatedAxes {
+  protected readonly axes: Site;
 
   constructor({ latDeg, lonDeg }: GridCentre) {
     this.axes = new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
@@ -29,7 +29,10 @@ export class RotatedFrame {
       z: x * north.x + y * north.y + z * north.z,
     };
   }
+}
 
+/** The same, with what it takes to lay out a grid. Rays need none of that, so the client library leaves it out. */
+export class RotatedFrame extends RotatedAxes {
   /** The Earth-fixed unit vector at a rotated latitude and longitude. */
   unitVector(northDeg: number, eastDeg: number): Ecef {
     const { up, east, north } = this.axes;

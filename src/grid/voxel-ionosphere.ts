@@ -2,9 +2,10 @@ import { EARTH_RADIUS_M } from "../gnss/constants.ts";
 import { type Direction, Site } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
+import { layerTable } from "./layer-table.ts";
 import { RayPath } from "./ray.ts";
-import { HALF_SPAN_DEG, Lattice, RotatedFrame } from "./rotated-grid.ts";
-import { DETAIL_STEP_DEG, GRID_FIELDS, GRID_STEP_DEG, layerHeightsM, PROFILE, type VoxelModel } from "./voxel-model.ts";
+import { HALF_SPAN_DEG, Lattice, RotatedAxes } from "./rotated-grid.ts";
+import { DETAIL_STEP_DEG, GRID_STEP_DEG, layerHeightsM, PROFILE, type VoxelModel } from "./voxel-model.ts";
 
 export interface VoxelSlant extends SlantTec {
   /** From 1 near stations to 0 far from them: the weight that this answer deserves against a fallback's. */
@@ -16,13 +17,34 @@ export interface DensitySample {
   readonly electronsPerM3: number;
 }
 
-const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
+/** Where a ray crosses the ionosphere, measured from the receiver. */
+export interface PierceOffset {
+  readonly eastM: number;
+  readonly northM: number;
+}
+
+export const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 const EARLIEST_LEAD_S = -300;
 /** Sigma and coverage are read where the ray crosses this height. */
 const PIERCE_HEIGHT_M = 350e3;
 /** Beyond their common share, the errors of two rays decorrelate over this distance between pierce points. */
 const ERROR_LENGTH_M = 700e3;
-const FIELD_SLOTS = GRID_FIELDS + 1;
+
+const clamped = (value: number, most: number): number => (value > 0 ? (value < most ? value : most) : 0);
+
+/** Between a cell's corners, at the fractional parts of `row` and `column`. */
+function bilinear(
+  southWest: number,
+  southEast: number,
+  northWest: number,
+  northEast: number,
+  row: number,
+  column: number,
+): number {
+  const east = column - (column | 0);
+  const south = southWest + east * (southEast - southWest);
+  return south + (row - (row | 0)) * (northWest + east * (northEast - northWest) - south);
+}
 
 /** Integrates a voxel model along rays. */
 export class VoxelIonosphere implements IonosphereModel {
@@ -31,29 +53,21 @@ export class VoxelIonosphere implements IonosphereModel {
   private readonly heightsM: number[];
   private readonly path: RayPath;
   private readonly grid: Lattice = new Lattice(GRID_STEP_DEG);
-  private readonly detailGrid: Lattice = new Lattice(DETAIL_STEP_DEG);
   private readonly pierceLayer: number;
-  /** The profiles' shares, layer by layer. */
-  private readonly shares: Float64Array;
-  /** Per frame, the four fields and then sigma. */
-  private readonly frames: Float64Array[];
+  private readonly detailShares: Float64Array;
+  /** By the earlier of two frames, each made when a ray first needs it. */
+  private readonly tables: Float32Array[] = [];
   /** Each layer's vertical TEC where the last ray crossed it. */
   private readonly layerTecu: Float64Array;
 
   constructor(model: VoxelModel) {
     this.model = model;
     this.heightsM = layerHeightsM(model.basis);
-    this.path = new RayPath(new RotatedFrame(model.centre), this.heightsM);
+    this.path = new RayPath(new RotatedAxes(model.centre), this.heightsM);
     const missesM = this.heightsM.map((heightM) => Math.abs(heightM - PIERCE_HEIGHT_M));
     this.pierceLayer = missesM.indexOf(Math.min(...missesM));
-    this.shares = Float64Array.from(this.heightsM.flatMap((_, layer) => model.basis.profiles.map((p) => p[layer])));
+    this.detailShares = Float64Array.from(model.basis.profiles[PROFILE.detail]);
     this.layerTecu = new Float64Array(this.heightsM.length);
-    this.frames = model.frames.map(({ fieldsTecu, sigmaTecu }) => {
-      const values = new Float64Array(FIELD_SLOTS * this.grid.nodes);
-      values.set(fieldsTecu);
-      values.set(sigmaTecu, fieldsTecu.length);
-      return values;
-    });
   }
 
   /** Null off the grid, past the forecast's horizon, or more than five minutes before the epoch. */
@@ -66,18 +80,18 @@ export class VoxelIonosphere implements IonosphereModel {
     const eastDeg = path.eastDeg[pierceLayer];
     if (!(Math.abs(northDeg) <= HALF_SPAN_DEG && Math.abs(eastDeg) <= HALF_SPAN_DEG)) return null;
 
-    let next = 1;
-    while (model.frames[next].leadS < leadS) next++;
-    const fromS = model.frames[next - 1].leadS;
-    const fraction = (leadS - fromS) / (model.frames[next].leadS - fromS);
-    const before = this.frames[next - 1];
-    const after = this.frames[next];
-    const tecu = this.integrate(before, after, fraction, Math.exp(-Math.abs(leadS) / model.detailDecayS));
+    const { frames } = model;
+    let frame = 0;
+    while (frames[frame + 1].leadS < leadS) frame++;
+    const fraction = (leadS - frames[frame].leadS) / (frames[frame + 1].leadS - frames[frame].leadS);
+    this.tables[frame] ??= layerTable(model.basis, frames[frame], frames[frame + 1]);
+    const table = this.tables[frame];
+    const tecu = this.integrate(table, fraction, Math.exp(-Math.abs(leadS) / model.detailDecayS));
 
     const node = grid.locate(northDeg, eastDeg);
-    const sigmaIndex = GRID_FIELDS * grid.nodes + node;
-    const sigmaBefore = grid.interpolate(before, sigmaIndex);
-    const sigmaTecu = sigmaBefore + Math.max(fraction, 0) * (grid.interpolate(after, sigmaIndex) - sigmaBefore);
+    const sigmaBefore = grid.interpolate(frames[frame].sigmaTecu, node);
+    const sigmaAfter = grid.interpolate(frames[frame + 1].sigmaTecu, node);
+    const sigmaTecu = sigmaBefore + Math.max(fraction, 0) * (sigmaAfter - sigmaBefore);
     return {
       tecu: Math.max(tecu, 0),
       sigmaTecu: sigmaTecu * Math.max(path.obliquity[pierceLayer], 1),
@@ -101,41 +115,65 @@ export class VoxelIonosphere implements IonosphereModel {
   }
 
   /** The correlation between the errors of two rays from one place. */
-  correlation(a: Direction, b: Direction): number {
-    const [reachA, reachB] = [pierceReachM(a), pierceReachM(b)];
-    const apartM2 = reachA ** 2 + reachB ** 2 - 2 * reachA * reachB * Math.cos(a.azimuthRad - b.azimuthRad);
+  correlation(a: PierceOffset, b: PierceOffset): number {
+    const eastM = a.eastM - b.eastM;
+    const northM = a.northM - b.northM;
     const common = this.model.commonErrorShare;
-    return common + (1 - common) * Math.exp(-Math.sqrt(Math.max(apartM2, 0)) / ERROR_LENGTH_M);
+    return common + (1 - common) * Math.exp(-Math.sqrt(eastM * eastM + northM * northM) / ERROR_LENGTH_M);
   }
 
-  /** Sums the traced ray's voxels, `fraction` of the way from one frame to the next. */
-  private integrate(before: Float64Array, after: Float64Array, fraction: number, detailFade: number): number {
-    const { path, grid, detailGrid, shares, layerTecu } = this;
+  /**
+   * Sums the traced ray's voxels, `fraction` of the way from one frame to the next. This is where a query spends its
+   * time, so it does the work of `Lattice.locate` and `interpolate` in local variables.
+   */
+  private integrate(table: Float32Array, fraction: number, detailFade: number): number {
+    const { detailShares, layerTecu } = this;
+    const { northDeg, eastDeg, obliquity } = this.path;
+    const { detailTecu } = this.model;
+    const side = this.grid.side | 0;
+    const middle = (side - 1) / 2;
+    const last = side - 1.000001;
+    const nodesPerDeg = 1 / GRID_STEP_DEG;
+    const finer = GRID_STEP_DEG / DETAIL_STEP_DEG;
+    const fineSide = ((side - 1) * finer + 1) | 0;
     let tecu = 0;
     for (let layer = 0; layer < layerTecu.length; layer++) {
-      const node = grid.locate(path.northDeg[layer], path.eastDeg[layer]);
-      let verticalTecu = 0;
-      for (let field = 0, index = node; field < GRID_FIELDS; field++, index += grid.nodes) {
-        const share = shares[layer * FIELD_SLOTS + field];
-        if (share === 0) continue;
-        const earlier = grid.interpolate(before, index);
-        verticalTecu += share * (earlier + fraction * (grid.interpolate(after, index) - earlier));
-      }
-      const detailShare = shares[layer * FIELD_SLOTS + PROFILE.detail];
-      if (detailShare !== 0) {
-        const detailNode = detailGrid.locate(path.northDeg[layer], path.eastDeg[layer]);
-        verticalTecu += detailShare * detailFade * detailGrid.interpolate(this.model.detailTecu, detailNode);
+      const row = clamped(middle + northDeg[layer] * nodesPerDeg, last);
+      const column = clamped(middle + eastDeg[layer] * nodesPerDeg, last);
+      const south = 2 * ((layer * side + (row | 0)) * side + (column | 0));
+      const north = south + 2 * side;
+      let verticalTecu = bilinear(
+        table[south] + fraction * table[south + 1],
+        table[south + 2] + fraction * table[south + 3],
+        table[north] + fraction * table[north + 1],
+        table[north + 2] + fraction * table[north + 3],
+        row,
+        column,
+      );
+      if (detailShares[layer] !== 0) {
+        const at = ((row * finer) | 0) * fineSide + ((column * finer) | 0);
+        const above = at + fineSide;
+        const fineTecu = bilinear(
+          detailTecu[at],
+          detailTecu[at + 1],
+          detailTecu[above],
+          detailTecu[above + 1],
+          row * finer,
+          column * finer,
+        );
+        verticalTecu += detailShares[layer] * detailFade * fineTecu;
       }
       layerTecu[layer] = verticalTecu;
-      tecu += verticalTecu * path.obliquity[layer];
+      tecu += verticalTecu * obliquity[layer];
     }
     return tecu;
   }
 }
 
-/** Horizontal distance from the receiver to the ray's pierce point. */
-function pierceReachM({ elevationRad }: Direction): number {
+export function pierceOffset({ azimuthRad, elevationRad }: Direction): PierceOffset {
   const sinEl = Math.sin(elevationRad);
-  const rangeM = Math.sqrt((EARTH_RADIUS_M * sinEl) ** 2 + PIERCE_HEIGHT_M * (2 * EARTH_RADIUS_M + PIERCE_HEIGHT_M));
-  return (rangeM - EARTH_RADIUS_M * sinEl) * Math.sqrt(1 - sinEl * sinEl);
+  const footM = EARTH_RADIUS_M * sinEl;
+  const rangeM = Math.sqrt(footM * footM + PIERCE_HEIGHT_M * (2 * EARTH_RADIUS_M + PIERCE_HEIGHT_M)) - footM;
+  const reachM = rangeM * Math.sqrt(1 - sinEl * sinEl);
+  return { eastM: reachM * Math.sin(azimuthRad), northM: reachM * Math.cos(azimuthRad) };
 }

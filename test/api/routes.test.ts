@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { API_LIMITS } from "../../src/api/limits.ts";
-import { gpsNow } from "../../src/gnss/parse.ts";
+import { gpsNow } from "../../src/gnss/time.ts";
 import { COUNTERS } from "../../src/service/status.ts";
 import { after, EPOCH, memoryEdge, movedBy, sampleGrid } from "../support/edge.ts";
 

@@ -143,7 +143,7 @@ test("gives a mobile receiver the errors that its own solution would have", () =
 test("says why there is no timing correction", () => {
   const few = ask({ rays: inView.slice(0, 3).map(({ id }) => ray(id)), mode: "mobile" });
   expect(few).toMatchObject({ timing: null, warnings: [expect.stringMatching(/four/)] });
-  expect(ask({ time: EPOCH + 2 * 86400 }).warnings[0]).toMatch(/No orbits/);
+  expect(ask({ time: EPOCH + 2 * 86400 }).warnings[0]).toMatch(/no orbits/);
 });
 
 test("answers the same whatever was asked before", () => {

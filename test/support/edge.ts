@@ -6,7 +6,8 @@ import { Site } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds, floorTime, formatUtc } from "../../src/gnss/time.ts";
 import { encodeGrid } from "../../src/grid/blob.ts";
-import { currentGridKey, HISTORY_STEP_S, historyKey, statusKey } from "../../src/service/store.ts";
+import { HISTORY_STEP_S } from "../../src/grid/grid.ts";
+import { currentGridKey, historyKey, statusKey } from "../../src/service/store.ts";
 
 export const EPOCH = parseTime("2024-03-20T12:00:00 GPS");
 /** So many seconds after the sample grid's epoch, in ISO 8601. */

@@ -1,5 +1,5 @@
-import { gpsNow } from "../../gnss/parse.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { gpsNow } from "../../gnss/time.ts";
 import { COUNTERS, type Counter } from "../../service/status.ts";
 import { fields } from "../fields.ts";
 import { type RegionReport, regionReports } from "../region-reports.ts";

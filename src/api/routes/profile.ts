@@ -1,7 +1,6 @@
 import * as z from "zod/mini";
 import { rounded } from "../../corrections/answer.ts";
-import { gpsNow } from "../../gnss/parse.ts";
-import { formatUtc } from "../../gnss/time.ts";
+import { formatUtc, gpsNow } from "../../gnss/time.ts";
 import { described, gridSummarySchema, instantSchema, sourceSchema } from "../answer-schemas.ts";
 import { fields, placeFields, siteOf, timeFields, timeOf } from "../fields.ts";
 import { evaluatorOf } from "../grids.ts";

@@ -1,7 +1,6 @@
 import * as z from "zod/mini";
 import { rounded } from "../../corrections/answer.ts";
-import { gpsNow } from "../../gnss/parse.ts";
-import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { formatUtc, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import type { StationStatus } from "../../service/status.ts";
 import { described, instantSchema } from "../answer-schemas.ts";
 import { fields } from "../fields.ts";
