@@ -1,12 +1,11 @@
 // A real day, streamed as MSM through a caster and the relay, against the replay of its files.
-import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
-import { promisify } from "node:util";
 import { listFiles } from "../../src/cli/files.ts";
 import { replay } from "../../src/cli/service/replay.ts";
 import { type Service, startService } from "../../src/cli/service/start.ts";
 import { sharedPath } from "../shared-data.ts";
 import type { Figure } from "./figure.ts";
+import { score } from "./score.ts";
 import { streamFolder } from "./stream-replay.ts";
 
 const DAY = "europe-2020-303";
@@ -15,8 +14,7 @@ async function dstecTecu(feed: (service: Service) => Promise<unknown>): Promise<
   const service = await startService({ mode: "replay" });
   try {
     await feed(service);
-    const args = [sharedPath("tools/score.mjs"), service.url, sharedPath("data", DAY, "reference/rays.csv"), "--json"];
-    return JSON.parse((await promisify(execFile)(process.execPath, args)).stdout).age0.dstecTecu;
+    return (await score(service.url, DAY)).age0.dstecTecu;
   } finally {
     await service.close();
   }

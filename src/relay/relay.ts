@@ -1,11 +1,11 @@
 import { join } from "node:path";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
-import type { GpsTime } from "../gnss/time.ts";
+import { type GpsTime, gpsNow } from "../gnss/time.ts";
 import type { Logger } from "./logging.ts";
 import { Outbox } from "./outbox.ts";
 import { checkRoster, Roster, type RosterOptions } from "./roster.ts";
 import { Spool } from "./spool.ts";
-import { DEFAULT_TIMING, gpsNow, type RelayTiming } from "./timing.ts";
+import { DEFAULT_TIMING, type RelayTiming } from "./timing.ts";
 import { type BuilderAddress, checkBuilderAddress, Uploader } from "./uploader.ts";
 
 export const DEFAULT_SPOOL_MIB = 256;

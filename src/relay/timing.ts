@@ -1,7 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type GpsTime, utcTime, utcToGps } from "../gnss/time.ts";
-
-export const gpsNow = (): GpsTime => utcToGps(utcTime(Date.now()));
 
 /** The first wait and the longest, in milliseconds. */
 export type WaitRange = readonly [firstMs: number, longestMs: number];

@@ -8,15 +8,29 @@ import { streamFolder } from "../../scripts/bench/stream-replay.ts";
 import { fileFromPath } from "../../src/cli/files.ts";
 import { fetchPatiently } from "../../src/cli/service/operator.ts";
 import { startService } from "../../src/cli/service/start.ts";
+import { startStreamDemo } from "../../src/cli/service/stream-demo.ts";
+import { concatBytes } from "../../src/formats/bytes.ts";
 import { readLines } from "../../src/formats/lines.ts";
 import { openFile } from "../../src/formats/open.ts";
+import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
-import { formatUtc } from "../../src/gnss/time.ts";
+import { floorTime, formatUtc, gpsNow } from "../../src/gnss/time.ts";
 import { at } from "../formats/rtcm/support.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { replayFolder, replaySimulation, UNCACHED } from "../support/service.ts";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
-import { casterWith, freePort, LOGIN, MOUNTS, receiver, START, simulation, TOKEN, until } from "./support.ts";
+import {
+  casterWith,
+  freePort,
+  LOGIN,
+  MOUNTS,
+  mockBuilder,
+  receiver,
+  START,
+  simulation,
+  TOKEN,
+  until,
+} from "./support.ts";
 
 const LAUNCHER = join(import.meta.dirname, "../../scripts/launch.mjs");
 /** MSM, batches and the blob each round a little. */
@@ -73,6 +87,33 @@ describe("the command", () => {
     expect(run.stderr).toMatch(/^slantwise: set OPERATOR_TOKEN/);
     expect(caster.requests).toBe(0);
   });
+});
+
+test("the demonstration streams every simulated station, and the orbits, up to the present", async () => {
+  const builder = await mockBuilder();
+  const present = floorTime(gpsNow(), 30);
+  const demo = await startStreamDemo({ builderUrl: builder.url, token: TOKEN, simulation, after: present - 90 });
+  onTestFinished(() => demo.close());
+  await until(() => builder.ephemerides.length > 0 && MOUNTS.every(({ id }) => builder.epochsOf(id).length >= 3));
+  expect(
+    builder
+      .epochsOf("S004")
+      .slice(0, 3)
+      .map(({ time }) => time - present),
+  ).toEqual([-60, -30, 0]);
+  expect(builder.batches.every(({ positionM }) => positionM)).toBe(true);
+});
+
+test("a folder of captures alone, undated by name, is enough for a replay", async () => {
+  const folder = scratchFolder();
+  const { ephemerides } = simulation.products(START, START + 7200);
+  for (const { id } of MOUNTS) {
+    writeFileSync(join(folder, `${id}.log`), concatBytes([receiver(id)(40), ...ephemerides.map(writeEphemeris)]));
+  }
+  const { operator } = closing(await replayFolder(folder));
+  const { grid, stations } = await operator.status();
+  expect(grid.epoch).toBe(START + 1200);
+  expect(stations.map(({ station, state }) => [station, state]).sort()).toEqual(MOUNTS.map(({ id }) => [id, "used"]));
 });
 
 describeProgram("openssl", "over TLS", () => {

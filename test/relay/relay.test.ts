@@ -3,8 +3,7 @@ import { describe, expect, test } from "vitest";
 import { concatBytes } from "../../src/formats/bytes.ts";
 import { frame } from "../../src/formats/rtcm/frames.ts";
 import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
-import { floorTime } from "../../src/gnss/time.ts";
-import { gpsNow } from "../../src/relay/timing.ts";
+import { floorTime, gpsNow } from "../../src/gnss/time.ts";
 import { reduceFile } from "../../src/tomography/reduce.ts";
 import { ascii } from "../formats/rtcm/support.ts";
 import {

@@ -2,8 +2,7 @@
 import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { floorTime } from "../../src/gnss/time.ts";
-import { gpsNow } from "../../src/relay/timing.ts";
+import { floorTime, gpsNow } from "../../src/gnss/time.ts";
 import { reduceFile } from "../../src/tomography/reduce.ts";
 import { at, readCapture } from "../formats/rtcm/support.ts";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";

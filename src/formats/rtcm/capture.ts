@@ -4,7 +4,7 @@ import type { Ephemeris } from "../../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
 import type { Products } from "../../gnss/products.ts";
-import { DAY_S, type GpsTime, utcTime, utcToGps } from "../../gnss/time.ts";
+import { DAY_S, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import type { InputFile, ProblemHandler } from "../source.ts";
 import { unlessMalformed } from "./bits.ts";
 import { CAPTURE_DATE_FLAG, type Dating, dateCapture, dayOf } from "./dating.ts";
@@ -92,7 +92,7 @@ export class RtcmCapture {
   private startDecoder(head: readonly Uint8Array[]): RtcmDecoder | null {
     const { captureDate, wanted, everyS } = this.options;
     const firstBytes = Uint8Array.from(this.firstBytes);
-    const now = utcToGps(utcTime(Date.now()));
+    const now = gpsNow();
     this.dating = dateCapture({ fileName: this.file.name, captureDate, payloads: head, firstBytes, now });
     if (!this.dating) return null;
     const { near, source, doubt } = this.dating;

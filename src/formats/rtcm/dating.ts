@@ -12,6 +12,7 @@ import {
   utcToGps,
   WEEK_S,
 } from "../../gnss/time.ts";
+import { latin1Text } from "../encoding.ts";
 import { BitReader, unlessMalformed } from "./bits.ts";
 import { dateOfEphemeris, isEphemerisType, type StatedDate } from "./ephemerides.ts";
 import { messageType } from "./frames.ts";
@@ -81,7 +82,7 @@ function dateOfMessage(payload: Uint8Array): StatedDate | null {
 
 /** The caster's `Date` header, and NMEA's RMC and ZDA sentences where a receiver mixes them in. */
 function datesInText(bytes: Uint8Array): StatedDate[] {
-  const text = Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
+  const text = latin1Text(bytes);
   const header = /^HTTP\/1.*\r\n(?:.+\r\n)*?Date: (.+)\r\n/i.exec(text);
   const rmc = /\$G.RMC,[\d.]+,A,(?:[^,]*,){6}(\d\d)(\d\d)(\d\d),/.exec(text);
   const zda = /\$G.ZDA,[\d.]+,(\d\d),(\d\d),20(\d\d),/.exec(text);
