@@ -1,13 +1,14 @@
 // The operator's routes. Every one needs the bearer secret, and with none set they are all closed.
 import { type IRequestStrict, IttyRouter } from "itty-router";
 import { type ErrorCode, SlantwiseError } from "../errors.ts";
-import { concatBytes } from "../formats/bytes.ts";
+import { ChunkReader } from "../formats/chunk-reader.ts";
 import { decodeProducts } from "../formats/products-codec.ts";
 import { parseTime, TIME_HINT } from "../gnss/parse.ts";
 import { formatUtc } from "../gnss/time.ts";
 import { log, messageOf } from "../service/log.ts";
 import { bearerToken, matchesSecret } from "../service/secrets.ts";
 import { SETTLING_S } from "../service/store.ts";
+import { withChunks } from "./body.ts";
 import { type BuilderEnv, builderOf, type RegionContext, regionContext } from "./env.ts";
 import { takeBatches } from "./intake/batches.ts";
 import { takeFile } from "./intake/files.ts";
@@ -46,15 +47,12 @@ function readQuery<Name extends string>(
   return { ...(others as Partial<Record<Name, string>>), context: regionContext(env, region) };
 }
 
-async function readBody({ body }: Request): Promise<Uint8Array> {
-  const chunks: Uint8Array[] = [];
-  let length = 0;
-  for await (const chunk of body ?? []) {
-    length += chunk.length;
-    if (length > MAX_POST_BYTES) throw new SlantwiseError("too-large", `the body is over ${MAX_POST_BYTES} bytes`);
-    chunks.push(chunk);
-  }
-  return concatBytes(chunks);
+function readBody({ body }: Request): Promise<Uint8Array> {
+  return withChunks(body, async (chunks) => {
+    const bytes = await new ChunkReader(chunks).take(MAX_POST_BYTES + 1);
+    if (bytes.length <= MAX_POST_BYTES) return bytes;
+    throw new SlantwiseError("too-large", `the body is over ${MAX_POST_BYTES} bytes`);
+  });
 }
 
 async function requireOperator(request: Request, { OPERATOR_TOKEN }: BuilderEnv): Promise<Response | undefined> {
@@ -71,7 +69,8 @@ async function uploadFile(request: Request, env: BuilderEnv): Promise<Response> 
   }
   const date = captureDate === undefined ? undefined : parseTime(captureDate);
   if (date === null) throw badField("captureDate", `give ${TIME_HINT}`);
-  return Response.json(await takeFile(context, { name, chunks: request.body ?? [] }, { kind, captureDate: date }));
+  const options = { kind, captureDate: date } as const;
+  return Response.json(await withChunks(request.body, (chunks) => takeFile(context, { name, chunks }, options)));
 }
 
 async function postBatches(request: Request, env: BuilderEnv): Promise<Response> {

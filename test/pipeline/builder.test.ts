@@ -66,6 +66,8 @@ describe("operator routes", () => {
     ["/v1/batches", postOf(simulation, at(0), at(1)), 400, /6 epochs are not dated between/],
     ["/v1/batches", postOf(simulation, gpsNow() + 3600, gpsNow() + 3660), 400, /not dated between/],
     ["/v1/batches", new ByteWriter().u32(2 ** 21).finish(), 413, /a batch is over/],
+    ["/v1/batches", new Uint8Array(9 << 20), 413, /the body is over/],
+    ["/v1/files", "nothing of use\n".repeat(1e6), 415, /not recognised/],
     ["/v1/products", "garbage", 400, /product/],
     ["/v1/nothing", "", 404, /there are/],
   ])("POST %s names what is wrong (%#)", async (path, body, status, detail) => {

@@ -4,6 +4,7 @@ import { HISTORY_STEP_S } from "../../grid/grid.ts";
 import { SETTLING_S } from "../../service/store.ts";
 import { Tomography } from "../../tomography/filter.ts";
 import type { Kernels } from "../../tomography/kernels.ts";
+import { withChunks } from "../body.ts";
 import type { RegionContext } from "../env.ts";
 import { checkpointPrefix, timeInKey } from "../objects.ts";
 import type { Records } from "../records/records.ts";
@@ -29,7 +30,6 @@ export interface Run {
 
 /** Enough for a stream that runs a few minutes behind the others. */
 const RECENT_KEPT = 3;
-const READ_BYTES = 1 << 18;
 
 /**
  * The first step at or after `step` that ends an hour of steps. It is the one at :55, since an hourly file starts
@@ -37,20 +37,6 @@ const READ_BYTES = 1 << 18;
  */
 export function hourMarkFrom(step: GpsTime): GpsTime {
   return (Math.ceil((step + HISTORY_STEP_S) / 3600) * 3600 - HISTORY_STEP_S) as GpsTime;
-}
-
-/** A default reader would hand over megabytes in pieces of 4 KB. */
-async function* chunksOf(body: ReadableStream): AsyncGenerator<Uint8Array> {
-  const reader = body.getReader({ mode: "byob" });
-  try {
-    for (;;) {
-      const { value } = await reader.readAtLeast(READ_BYTES, new Uint8Array(READ_BYTES));
-      if (!value?.length) return;
-      yield value;
-    }
-  } finally {
-    await reader.cancel();
-  }
 }
 
 /** The filter's saved states: one for each hour that is not settled, and the last few. */
@@ -77,7 +63,7 @@ export class Checkpoints {
       try {
         const object = await this.context.env.STORE.get(key);
         if (!object) throw new SlantwiseError("missing-data", "the checkpoint is gone");
-        return { filter: await Tomography.restore(chunksOf(object.body), kernels), cursor };
+        return { filter: await withChunks(object.body, (chunks) => Tomography.restore(chunks, kernels)), cursor };
       } catch (error) {
         if (!(error instanceof SlantwiseError)) throw error;
         this.records.journal.reject("damaged-object", key, error.message);
