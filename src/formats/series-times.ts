@@ -116,12 +116,14 @@ export class SeriesTimes {
     if (!(step > 0)) throw this.error("the time column does not hold two different times that can be read");
     const name = columnKey(this.layout.header?.[this.columns[0]] ?? "");
     const start = times.find((time) => !Number.isNaN(time)) ?? 0;
-    const looksLikeMjd = start > 15_000 && start < 100_000 && step < 0.9;
-    const inDays = !this.areDates && (/mjd|d$|days$/.test(name) || (looksLikeMjd && !/(s|sec)$/.test(name)));
-    const inSeconds = this.areDates || (!inDays && /(s|sec)$/.test(name));
+    const inSeconds = this.areDates || /(?<!day)s$|sec$/.test(name);
+    // MJDs and a spreadsheet's dates fall in this range, but so do the seconds of a day.
+    const mayBeDays = !inSeconds && start > 15_000 && start < 100_000;
+    const inDays =
+      !inSeconds && (/mjd|days$|^(t|time)d$/.test(name) || (mayBeDays && (step < 0.09 || /^date/.test(name))));
     const countsSamples = !inDays && !inSeconds && step === 1 && /^(|index|sample|n|epoch)$/.test(name);
-    if (countsSamples && givenS === undefined) {
-      throw this.error("the first column may only count the rows: give the sampling interval with --tau0");
+    if (givenS === undefined && !inDays && (countsSamples || mayBeDays)) {
+      throw this.error("the times could count seconds, days or rows: give the sampling interval with --tau0");
     }
     const unitS = inDays ? DAY_S : 1;
     if (givenS === undefined) return { tau0S: Number((step * unitS).toPrecision(4)), step };

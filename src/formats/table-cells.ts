@@ -47,6 +47,8 @@ export function cellNumber(cell: string, decimalMark: DecimalMark): number {
   let text = cell;
   if (!plain.test(text)) {
     text = cell.normalize("NFKC").replaceAll("−", "-").replace(/d/i, "e");
+    // Spreadsheets can write a negative number as (1.5) or 1.5-.
+    text = text.replace(/^\((\d.*)\)$|^(\d.*)-$/, "-$1$2");
     if (GROUPED[decimalMark].test(text)) text = text.replace(decimalMark === "." ? /[, '’]/g : /[. '’]/g, "");
     if (!plain.test(text)) return Number.NaN;
   }

@@ -12,8 +12,9 @@ export function normalInverse(rows: readonly (readonly number[])[], weights?: Ar
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index];
     const weight = weights ? weights[index] : 1;
-    for (let i = 0; i < size; i++) for (let j = 0; j < size; j++) matrix[i * size + j] += weight * row[i] * row[j];
+    for (let i = 0; i < size; i++) for (let j = 0; j <= i; j++) matrix[i * size + j] += weight * row[i] * row[j];
   }
+  for (let i = 0; i < size; i++) for (let j = 0; j < i; j++) matrix[j * size + i] = matrix[i * size + j];
   const diagonal = rows[0].map((_, i) => matrix[i * size + i]);
   // Gauss-Jordan in place; a positive definite matrix needs no pivoting.
   for (let k = 0; k < size; k++) {

@@ -35,6 +35,10 @@ describe("tables", () => {
     expect(() => read("a\tb\n1\t1,234\n2\t5,678")).toThrow(/t.csv:2: the comma in "1,234"/);
   });
 
+  test("a spreadsheet's negative numbers", () => {
+    expect(column(read("t;x\n0;(1,5)\n1;2,5-\n2;\u22123"), 1)).toEqual([-1.5, -2.5, -3]);
+  });
+
   test("a gap in the first row is data", () => {
     expect(column(read("NaN\n1.5\n2.5"), 0)).toEqual([Number.NaN, 1.5, 2.5]);
     expect(column(read("t,x\n0,\n1,2.5\n2,3.5"), 1)).toEqual([Number.NaN, 2.5, 3.5]);

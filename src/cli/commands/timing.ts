@@ -59,12 +59,14 @@ function summaryOf(name: string, flags: Flags, solver: ClockSolver, clocksNs: nu
   const losses = gaps.map(([gap, count]) => `${count} ${GAP_CAUSES[gap as TraceGap]}`);
   if (tally.alarms > 0 && !flags.keepAlarms) losses.push(`${tally.alarms} under alarm (see --keep-alarms)`);
   const exclusions = [...tally.exclusions].sort().map(([id, count]) => `${id} at ${count}`);
+  const system = options.systems.includes("G") ? "GPS" : "Galileo";
+  const scale = tracer.orbitKind === "precise" ? `the products' ${system} time` : `${system} time`;
   const lines = [
     `${name}: ${options.mode}, ${flags.iono}, ${options.maskDeg}° mask, ${tracer.orbitKind} orbits, ` +
       `codes ${tracer.picker.choices.join(", ")}`,
     `solved ${clocksNs.length} of ${tally.epochs} epochs; gaps: ${losses.join(", ") || "none"}`,
     exclusions.length > 0 && `excluded: ${exclusions.join(", ")} epochs`,
-    `clock minus ${options.systems.includes("G") ? "GPS" : "Galileo"} time: ${spread(clocksNs)}`,
+    `clock minus ${scale}: ${spread(clocksNs)}`,
     errorsNs.length > 0 &&
       `against its precise clock: ${spread(errorsNs)}, RMS ${fixed(summarise(errorsNs).rms, 2)} ns`,
     flags.receiverDelay === undefined &&

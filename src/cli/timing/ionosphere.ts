@@ -44,10 +44,24 @@ export function addIonosphereOptions(command: Command): Command {
     .option("--ig12 <number>", "iri: the 12-month ionospheric index (default: from --rz12)", numberBetween(-50, 300));
 }
 
+/** A new grid takes over from the last during its five minutes: a step at each change would spoil short-term stability. */
+function fadingIn(model: IonosphereModel, before: IonosphereModel, start: GpsTime): IonosphereModel {
+  return {
+    name: model.name,
+    slant(site, direction, time) {
+      const slant = model.slant(site, direction, time);
+      const old = slant && before.slant(site, direction, time);
+      if (!slant || !old) return slant;
+      const oldShare = Math.max(0, 1 - (time - start) / HISTORY_STEP_S);
+      return { ...slant, tecu: slant.tecu + oldShare * (old.tecu - slant.tecu) };
+    },
+  };
+}
+
 function tomography({ server, region, age = 0 }: IonosphereFlags, onNote: (text: string) => void): IonosphereAt {
   if (!server) throw new SlantwiseError("missing-data", "tomography needs a Slantwise service: give --server URL");
   const gridAt = serverGrids({ server, region });
-  let held: { slot: GpsTime; model: IonosphereModel } | undefined;
+  let held: { slot: GpsTime; own: IonosphereModel; model: IonosphereModel } | undefined;
   let saidSimulated = false;
   return async (time) => {
     const slot = floorTime(addSeconds(time, -60 * age), HISTORY_STEP_S);
@@ -56,7 +70,9 @@ function tomography({ server, region, age = 0 }: IonosphereFlags, onNote: (text:
     if (grid?.simulated && !saidSimulated) onNote("the service's grids are simulated");
     saidSimulated ||= grid?.simulated ?? false;
     const isCurrent = grid && time - grid.epoch <= (grid.voxels?.horizonS ?? HISTORY_STEP_S + 60 * age);
-    held = { slot, model: isCurrent ? new GridIonosphere(grid) : NO_GRID };
+    const own = isCurrent ? new GridIonosphere(grid) : NO_GRID;
+    const before = held?.slot === slot - HISTORY_STEP_S ? held.own : NO_GRID;
+    held = { slot, own, model: fadingIn(own, before, addSeconds(slot, 60 * age)) };
     return held.model;
   };
 }

@@ -103,8 +103,10 @@ export async function withPosition(run: StationRun, position: PositionFlag | und
 /** Solves every epoch, then warns on standard error of whatever a user would not see in the numbers. */
 export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch) => void): Promise<ClockSolver> {
   let markerM: Ecef | undefined;
+  const unused = new Set<string>(run.options.systems);
   const solver = await solveAll(run, (epoch) => {
     markerM = epoch.markerM;
+    for (const { id } of epoch.satellites) unused.delete(id[0]);
     onEpoch(epoch);
   });
   const warn = (text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`));
@@ -114,6 +116,7 @@ export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch)
   if (surveyedM && apartM > POSITION_DOUBT_M[run.model === "none" ? "uncorrected" : "corrected"]) {
     warn(`the data put the marker ${apartM.toFixed(0)} m away, at ${positionText(surveyedM)}: check --position`);
   }
+  for (const system of unused) warn(`no satellite of system ${system} was used: its codes or its orbits are missing`);
   for (const omission of tracer.omissions.list()) warn(`not applied: ${omission}`);
   for (const gap of ["orbits", "ionosphere"] as const) {
     if (tally.gaps[gap] > 0) warn(`${tally.gaps[gap]} epochs are ${GAP_CAUSES[gap]}: ${cureFor(gap, run)}`);

@@ -29,7 +29,7 @@ interface Scale {
   share(value: number): number;
 }
 
-const MARGIN = { left: 56, right: 14, top: 10, bottom: 40 };
+const MARGIN = { left: 56, right: 26, top: 10, bottom: 40 };
 const HEIGHT = 280;
 const WIDTH = { narrow: 520, wide: 1060 };
 

@@ -1,0 +1,189 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { distanceM } from "../../src/gnss/frames.ts";
+import { parseTime } from "../../src/gnss/parse.ts";
+import { summarise } from "../../src/gnss/statistics.ts";
+import { formatUtc } from "../../src/gnss/time.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { describeShared, sharedPath } from "../support/shared.ts";
+import { slantwise } from "./command.ts";
+import { EAST, END, epochs, START, solve, trueClockNs, writeFiles } from "./simulated.ts";
+
+const withHeader = (label, content) => (text) =>
+  text.replace(new RegExp(`^.{60}(?=${label})`, "m"), content.padEnd(60));
+const NO_POSITION = withHeader("APPROX POSITION XYZ", "        0.0000".repeat(3));
+const ANTEX = [
+  ["     1.4            M", "ANTEX VERSION / SYST"],
+  ["A", "PCV TYPE / REFANT"],
+  ["", "END OF HEADER"],
+  ["", "START OF ANTENNA"],
+  ["OTHER           NONE", "TYPE / SERIAL NO"],
+  ["   G01", "START OF FREQUENCY"],
+  ["      0.00      0.00     90.00", "NORTH / EAST / UP"],
+  ["   G01", "END OF FREQUENCY"],
+  ["", "END OF ANTENNA"],
+]
+  .map(([content, label]) => `${content.padEnd(60)}${label}\n`)
+  .join("");
+const markerM = epochs[0].station.positionM;
+
+describe("timing", () => {
+  test("prints a row for each epoch, with its time in UTC", async () => {
+    const { west, products } = writeFiles(scratchFolder());
+    const { rows, err } = await slantwise(
+      "timing",
+      west,
+      ...products,
+      "--iono",
+      "dual",
+      "--cable-delay",
+      50,
+      "--reference-delay",
+      10,
+      "--csv",
+    );
+    expect(rows).toHaveLength(epochs.length);
+    expect(rows[0].time).toBe("2024-03-20T11:00:12Z");
+    expect(summarise(rows.map(({ time, clockNs }) => clockNs + 40 - trueClockNs(parseTime(time)))).rms).toBeLessThan(1);
+    expect(err).toMatch(/not applied: code bias C1C-C1W: supply a DCB/);
+  });
+
+  test("with no position it says what to supply, and offers one from the data", async () => {
+    const { west, products } = writeFiles(scratchFolder(), NO_POSITION);
+    const { message } = await slantwise("timing", west, ...products).catch((error) => error);
+    const [x, y, z] = /--position\. The data put it at (\S+),/.exec(message)[1].split(",").map(Number);
+    expect(distanceM({ x, y, z }, markerM)).toBeLessThan(2);
+    expect((await slantwise("timing", west, ...products, "--position", "solve")).out).toMatch(/solved 120 of 120/);
+    expect((await slantwise("timing", west, ...products, "--mode", "mobile")).out).toMatch(/solved 120 of 120/);
+  });
+
+  test("a wrong position is pointed out", async () => {
+    const { west, products } = writeFiles(scratchFolder());
+    const position = [markerM.x, markerM.y + 200, markerM.z];
+    const { err } = await slantwise(
+      "timing",
+      west,
+      ...products,
+      "--iono",
+      "dual",
+      "--position",
+      position,
+      "--keep-alarms",
+    );
+    expect(err).toMatch(/the data put the marker (199|200|201) m away/);
+    expect(err).toMatch(/ALARM at \d+ epochs/);
+  });
+
+  test.each([
+    [["--iono", "ionex"], /supply an IONEX file/],
+    [["--iono", "tomography"], /give --server URL/],
+    [["--iono", "iri"], /give --iri-files FOLDER and --rz12/],
+    [["--orbits", "precise"], /give --products SP3 orbits with clocks/],
+    [["--codes", "C1W"], /supply observations with C1W/],
+    [["--mode", "mobile", "--mask", 80], /too few satellites: lower --mask/],
+    [["--position", "51,0,100"], /not on the Earth's surface/],
+  ])("%j fails with its cure", async (args, message) => {
+    const { west, products } = writeFiles(scratchFolder());
+    await expect(slantwise("timing", west, ...products, ...args)).rejects.toThrow(message);
+  });
+
+  test("files of two stations are not joined", async () => {
+    const { west, east, products } = writeFiles(scratchFolder());
+    await expect(slantwise("timing", west, east, ...products)).rejects.toThrow(
+      /station EAST, but the first file is WEST/,
+    );
+  });
+});
+
+describeShared("timing of an RTCM capture", () => {
+  test("uses the ephemerides in it", async () => {
+    const capture = sharedPath("formats/rtcm3/GMSD7_20121014.rtcm3");
+    const { rows } = await slantwise("timing", capture, "--iono", "none", "--mode", "mobile", "--mask", 5, "--csv");
+    expect(rows.length).toBeGreaterThan(10);
+  });
+});
+
+describe("transfer", () => {
+  test.each(["all-in-view", "common-view"])("%s gives the difference of the true clocks", async (method) => {
+    const { west, east, products } = writeFiles(scratchFolder());
+    const { rows } = await slantwise(
+      "transfer",
+      west,
+      east,
+      ...products,
+      "--method",
+      method,
+      "--delay",
+      "east=20",
+      "--csv",
+    );
+    const trueNs = (time) => trueClockNs(time) - trueClockNs(time, EAST) + 20;
+    expect(rows).toHaveLength(epochs.length);
+    expect(summarise(rows.map(({ time, clockNs }) => clockNs - trueNs(parseTime(time)))).rms).toBeLessThan(1);
+  });
+
+  test("lists every pair by baseline, each model beside dual frequency", async () => {
+    const { west, east, products } = writeFiles(scratchFolder());
+    const { rows } = await slantwise(
+      "transfer",
+      west,
+      east,
+      west,
+      ...products,
+      "--iono",
+      "none,dual",
+      "--csv",
+      "links",
+    );
+    expect(rows.map(({ baselineKm }) => Math.round(baselineKm))).toEqual([0, 0, 839, 839, 839, 839]);
+    expect(rows[0]).toMatchObject({ from: "WEST#1", to: "WEST#3", model: "none", scatterNs: 0, fromDualNs: 0 });
+    expect(rows[2].fromDualNs).toBeGreaterThan(0);
+  });
+
+  test("a misspelt station is named", async () => {
+    const { west, east, products } = writeFiles(scratchFolder());
+    await expect(slantwise("transfer", west, east, ...products, "--delay", "EST=1")).rejects.toThrow(
+      /they are WEST, EAST/,
+    );
+  });
+});
+
+describe("dop", () => {
+  const place = ["--lat", 51, "--lon", 0, "--height", 100];
+
+  test("predicts the geometry that the receiver then has", async () => {
+    const { products } = writeFiles(scratchFolder());
+    const span = ["--from", formatUtc(epochs[0].time), "--to", formatUtc(END), "--step", 30];
+    const { rows } = await slantwise("dop", ...place, ...products, ...span, "--csv");
+    const { solved } = solve(epochs, { mode: "mobile" });
+    const alike = rows.filter(
+      (row, i) => row.satellites === solved[i].satellites.length && Math.abs(row.tdop - solved[i].dop.tdop) < 0.01,
+    );
+    expect(alike.length).toBeGreaterThan(0.95 * epochs.length);
+  });
+
+  test("refuses a time that the orbits do not reach", async () => {
+    const { products } = writeFiles(scratchFolder());
+    await expect(slantwise("dop", ...place, ...products, "--from", formatUtc(START + 3 * 86_400))).rejects.toThrow(
+      /orbits do not reach/,
+    );
+  });
+});
+
+describe("report", () => {
+  test("is one page that fetches nothing, in which a file's text stays text", async () => {
+    const folder = scratchFolder();
+    const { west, products } = writeFiles(folder, withHeader("ANT # / TYPE", `${" ".repeat(20)}<script>x</script>`));
+    const antex = join(folder, "other.atx");
+    writeFileSync(antex, ANTEX);
+    await slantwise("report", west, ...products, antex, "-o", join(folder, "report.html"));
+    const page = readFileSync(join(folder, "report.html"), "utf8");
+    expect(page).toContain("&#60;script&#62;x");
+    expect(page).not.toMatch(/<script|src=|https?:|NaN|Infinity/);
+    expect(page).toMatch(/left out: tomography needs a Slantwise service/);
+    expect(page.match(/<svg/g)).toHaveLength(13);
+    const meanNs = (model) => Number(new RegExp(`${model}</span></th><td>120</td><td>([^<]+)`).exec(page)[1]);
+    expect(meanNs("none") - meanNs("klobuchar")).toBeGreaterThan(5);
+  });
+});
