@@ -32,6 +32,7 @@ const TEXT_FORMS: Readonly<Record<string, Variation>> = {
   "UTF-16 BE": (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
   "Latin-1 comment": (text) => latin1(accented(text)),
   "UTF-8 comment": (text) => Buffer.from(accented(text)),
+  "no-break space": (text) => latin1(text.replace(" ", "\xc2\xa0")),
   "trimmed lines": edited(/ +$/gm, ""),
   "padded lines": edited(/(\r?\n)/g, "      $1"),
   "blank lines first": (text) => latin1(`\n\n${text}`),

@@ -43,6 +43,9 @@ const SIGNATURES: readonly (readonly [RegExp, FileFormat])[] = [
   [/^ *C?GGTTS .*FORMAT +VERSION/, "cggtts"],
 ];
 
+/** In UTF-8 or Latin-1. */
+const NO_BREAK_SPACE = /\xc2?\xa0/g;
+
 function formatOfLine(line: string): FileFormat | undefined {
   if (/RINEX VERSION \/ TYPE/i.test(line)) {
     const type = /^\s*\d[\d.]*\s+([A-Za-z])/.exec(line)?.[1].toUpperCase();
@@ -58,7 +61,7 @@ export function detectFormat(head: Uint8Array): FileFormat {
   // Archives answer a missing file or a lapsed login with a page, which then gets saved under the file's name.
   if (/^\s*<(!doctype|html|head|body|\?xml|!--)/i.test(text)) return "html";
   for (const line of text.split("\n")) {
-    const format = formatOfLine(line.slice(0, 160));
+    const format = formatOfLine(line.slice(0, 160).replace(NO_BREAK_SPACE, " "));
     if (format) return format;
   }
   return looksLikeRtcm(head) ? "rtcm3" : "unknown";

@@ -51,11 +51,14 @@ export function latin1Text(bytes: Uint8Array): string {
 
 const UTF8 = new TextDecoder();
 
+/** Text pasted from a web page or a mail has no-break spaces. */
+const withPlainSpaces = (text: string): string => text.replaceAll("\u00a0", " ");
+
 /** The text, or null if the bytes are not UTF-8. */
 export function utf8Text(bytes: Uint8Array): string | null {
   const text = UTF8.decode(bytes);
-  return text.includes("\ufffd") ? null : text;
+  return text.includes("\ufffd") ? null : withPlainSpaces(text);
 }
 
 /** UTF-8 where the bytes are that, and otherwise Latin-1, which keeps the columns of any one-byte code page. */
-export const decodeText = (bytes: Uint8Array): string => utf8Text(bytes) ?? latin1Text(bytes);
+export const decodeText = (bytes: Uint8Array): string => utf8Text(bytes) ?? withPlainSpaces(latin1Text(bytes));

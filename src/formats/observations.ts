@@ -32,7 +32,13 @@ async function* readRinex(
     const epochs = collector.take();
     if (epochs.length > 0) yield epochs;
   }
-  for await (const _ of walk(opened, report, { startBody })) yield* batch();
+  try {
+    for await (const _ of walk(opened, report, { startBody })) yield* batch();
+  } catch (error) {
+    collector.release();
+    yield* batch();
+    throw error;
+  }
   collector.release();
   yield* batch();
 }

@@ -15,6 +15,7 @@ export type { FileFormat };
 export interface OpenedFile {
   readonly name: string;
   readonly format: FileFormat;
+  readonly isEmpty: boolean;
   /** Outermost first: "gzip", "compress" (Unix `.Z`) or "zip". */
   readonly compression: readonly string[];
   /** The content, which can be iterated once. Text has no byte-order mark, and UTF-16 has become UTF-8. */
@@ -97,21 +98,28 @@ export async function openFile(file: InputFile, onProblem: ProblemHandler): Prom
     const { content, compression } = await unwrap(file.name, source, onProblem);
     let text = new ChunkReader(await withoutUnicodeForms(content));
     if (endsLinesWithCr(await text.peek(HEAD_BYTES))) text = new ChunkReader(withLfForCr(text));
-    const format = detectFormat(await text.peek(HEAD_BYTES));
-    return { name: file.name, format, compression, chunks: closingAfter(text, source), close: () => source.close() };
+    const head = await text.peek(HEAD_BYTES);
+    return {
+      name: file.name,
+      format: detectFormat(head),
+      isEmpty: head.length === 0,
+      compression,
+      chunks: closingAfter(text, source),
+      close: () => source.close(),
+    };
   } catch (error) {
     await source.close();
     throw error;
   }
 }
 
+const FOUND: Readonly<Partial<Record<FileFormat, string>>> = {
+  html: "it is a web page, as archives send for a missing file or a failed login",
+  unknown: "its format is not recognised",
+};
+
 /** The error for a file that is not what a reader needs. `wanted` completes "this is not …". */
-export function wrongFormat({ name, format }: OpenedFile, wanted: string): SlantwiseError {
-  const found =
-    format === "html"
-      ? "it is a web page, as archives send for a missing file or a failed login"
-      : format === "unknown"
-        ? "it is empty or its format is not recognised"
-        : `its format is ${format}`;
+export function wrongFormat({ name, format, isEmpty }: OpenedFile, wanted: string): SlantwiseError {
+  const found = isEmpty ? "it is empty" : (FOUND[format] ?? `its format is ${format}`);
   return new SlantwiseError("unsupported", `this is not ${wanted}: ${found}`, { file: name });
 }

@@ -45,8 +45,12 @@ export class CompactBody implements BodyReader {
     this.decoder = new CompactDecoder(header, sink, report);
   }
 
+  get isInEvent(): boolean {
+    return this.eventLinesLeft > 0;
+  }
+
   line(bytes: Uint8Array, lineNumber: number): void {
-    if (this.eventLinesLeft > 0) this.eventLine(bytes);
+    if (this.isInEvent) this.eventLine(bytes);
     else this.bodyLine(bytes, lineNumber);
   }
 

@@ -1,7 +1,6 @@
 import type { SatelliteObservations } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { latin1Text } from "../encoding.ts";
-import { LIMITS } from "../limits.ts";
 import type { Reporter } from "../source.ts";
 import type { EpochCollector, Layout } from "./collector.ts";
 import { CYCLE_SLIPS, type EpochLine, isEvent, NEW_SITE, parseEpochLine } from "./epoch-line.ts";
@@ -42,7 +41,6 @@ export abstract class PlainBody implements BodyReader {
   protected readonly collector: EpochCollector;
   protected readonly report: Reporter;
   private record: PlainRecord | null = null;
-  private recordBytes = 0;
   private isSkipping = false;
 
   constructor(header: ObservationHeader, collector: EpochCollector, report: Reporter) {
@@ -57,14 +55,18 @@ export abstract class PlainBody implements BodyReader {
   /** The satellites of a record, or null if it is lost. Unless `isKept`, only losses of lock need be read. */
   protected abstract readRecord(record: PlainRecord, isKept: boolean, isLast: boolean): SatelliteObservations[] | null;
 
+  get isInEvent(): boolean {
+    const { record } = this;
+    return record !== null && isEvent(record.epoch) && record.lines.length < record.epoch.count;
+  }
+
   line(bytes: Uint8Array, lineNumber: number): void {
     if (this.mayOpenRecord(bytes) && this.openRecord(latin1Text(bytes.subarray(0, 100)), lineNumber)) return;
     const { record } = this;
     if (record && isEvent(record.epoch)) {
       this.readEventLine(record, bytes, lineNumber);
-    } else if (record && record.lines.length < MAX_RECORD_LINES && this.recordBytes < LIMITS.damagedRunBytes) {
+    } else if (record && record.lines.length < MAX_RECORD_LINES) {
       record.lines.push(bytes);
-      this.recordBytes += bytes.length;
     } else if (!record && bytes.length > 0 && !this.isSkipping) {
       this.report(lineNumber, NO_EPOCH_LINE);
       this.isSkipping = true;
@@ -131,7 +133,6 @@ export abstract class PlainBody implements BodyReader {
     this.closeRecord(false);
     if (epoch.flag === NEW_SITE) this.header.leaveSite();
     this.record = { epoch, text, lineNumber, lines: [] };
-    this.recordBytes = 0;
     this.isSkipping = false;
     return true;
   }

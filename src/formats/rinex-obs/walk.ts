@@ -9,6 +9,8 @@ import { headerText, ObservationHeader } from "./header.ts";
 
 /** Reads the lines that follow one header. */
 export interface BodyReader {
+  /** Whether an event's header lines are due, which may be those that start a header. */
+  readonly isInEvent: boolean;
   /** `bytes` has no line end or trailing blanks, and stays valid. */
   line(bytes: Uint8Array, lineNumber: number): void;
   /** `isLineWhole` is false if the last line had no line end. */
@@ -21,6 +23,8 @@ export interface Visitor {
   startBody(header: ObservationHeader, isCompact: boolean): BodyReader;
 }
 
+/** Longer than any sound line, so a line that is cut to this still shows as damaged. */
+const KEPT_LINE_BYTES = 4096;
 const LABEL_COLUMN = 60;
 const FIRST_LABEL = /^(CRINEX VERS|RINEX VERSION)/;
 
@@ -28,6 +32,19 @@ const FIRST_LABEL = /^(CRINEX VERS|RINEX VERSION)/;
 function startsHeader(bytes: Uint8Array): boolean {
   const isCandidate = bytes.length > LABEL_COLUMN + 2 && bytes[LABEL_COLUMN + 2] >= 65;
   return isCandidate && FIRST_LABEL.test(latin1Text(bytes.subarray(LABEL_COLUMN, LABEL_COLUMN + 20)));
+}
+
+function linesIn(block: Uint8Array): Uint8Array[] {
+  const lines: Uint8Array[] = [];
+  let longest = 0;
+  for (let start = 0, end = 0; start < block.length; start = end + 1) {
+    end = block.indexOf(LF, start);
+    if (end < 0) end = block.length;
+    longest = Math.max(longest, end - start);
+    lines.push(block.subarray(start, trimmedEnd(block, start, end)));
+  }
+  // Readers hold on to an epoch's lines, and a view would keep the whole of an oversized block alive.
+  return longest > KEPT_LINE_BYTES ? lines.map((bytes) => bytes.slice(0, KEPT_LINE_BYTES)) : lines;
 }
 
 /** Takes a RINEX or Hatanaka observation file through its headers, and hands the rest to the visitor's readers. */
@@ -50,12 +67,9 @@ class Walker {
   }
 
   block(block: Uint8Array): void {
-    for (let start = 0, end = 0; start < block.length; start = end + 1) {
-      end = block.indexOf(LF, start);
-      if (end < 0) end = block.length;
-      const bytes = block.subarray(start, trimmedEnd(block, start, end));
+    for (const bytes of linesIn(block)) {
       this.lineNumber++;
-      if (this.body && startsHeader(bytes)) {
+      if (this.body && startsHeader(bytes) && !this.body.isInEvent) {
         this.body.end(true);
         this.body = null;
         this.header = this.newHeader();

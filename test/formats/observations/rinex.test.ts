@@ -190,6 +190,11 @@ describe("events and headers", () => {
     expect(epochs[1].station).toMatchObject({ markerName: "NEXT", positionM: null });
   });
 
+  test("an event may restate the first line of the header", async () => {
+    const { epochs, problems } = await read([GPS3, END, at3(0, 1, 4), version("3.04"), at3(0, 1), row("G01", 1, 2)]);
+    expect([problems, valuesByType(epochs[0], "G01")]).toEqual([[], { C1C: 1, L1C: 2 }]);
+  });
+
   test("GLONASS channels and the antenna's offset are read; a zero position is none", async () => {
     const records = [
       headerLine("  9 R01  1 R02 -4 R03  5 R04  6 R05  1 R06 -4 R07  5 R08  6", "GLONASS SLOT / FRQ #"),
@@ -235,6 +240,7 @@ describe("events and headers", () => {
     [[version("3.04"), END], "sample:2: the header lists no observation types"],
     [[GPS3], "sample:2: the file ends inside a header"],
     [[version("5.00"), types3("G    1 C1C"), END], "RINEX 5 is not read"],
+    [[""], "it is empty"],
     [["<html>Not found</html>"], "it is a web page"],
   ])("an unusable file is refused with its cause (%#)", async (parts, message) => {
     await expect(read(parts)).rejects.toThrow(message);
