@@ -52,10 +52,22 @@ export function numberFrom(value: unknown): number {
   return DECIMAL.test(text) ? Number(text) : Number.NaN;
 }
 
-export function numberField([minimum, maximum]: readonly [number, number], description: string): Field<number> {
+/** `50.8N` or `4.5° W`, where `hemispheres` is `NS` or `EW`. NaN for anything else. */
+function signedByHemisphere(input: unknown, hemispheres: string): number {
+  const [, degrees, letter] =
+    (typeof input === "string" && /^\s*(\d[\d.,]*°?) ?([NSEW])\s*$/.exec(input.toUpperCase())) || [];
+  return numberFrom(degrees) * [Number.NaN, 1, -1][hemispheres.indexOf(letter) + 1];
+}
+
+export function numberField(
+  [minimum, maximum]: readonly [number, number],
+  description: string,
+  hemispheres = "",
+): Field<number> {
   return field(`a number from ${minimum} to ${maximum}`, { type: "number", minimum, maximum, description }, (input) => {
     if (maximum >= 1000 && typeof input === "string" && THOUSANDS_OR_DECIMALS.test(input)) return null;
-    const value = numberFrom(input);
+    const plain = numberFrom(input);
+    const value = Number.isNaN(plain) ? signedByHemisphere(input, hemispheres) : plain;
     return value >= minimum && value <= maximum ? value : null;
   });
 }
@@ -82,8 +94,16 @@ export function choiceField<const Choice extends string>(
   });
 }
 
+const TIME_FORMS = "ISO 8601 (UTC unless it says otherwise) or Unix time.";
+const isNow = (value: string | number): boolean => /^\s*now\s*$/i.test(String(value));
+
 export function timeField(description: string): Field<GpsTime> {
-  return textField(TIME_HINT, `${description} ISO 8601 (UTC unless it says otherwise) or Unix time.`, parseTime);
+  return textField(TIME_HINT, `${description} ${TIME_FORMS}`, parseTime);
+}
+
+/** The word `now` counts as left out, so that its answer is not cached as that of a stated time. */
+function timeOrNowField(description: string): Field<GpsTime | undefined> {
+  return textField(TIME_HINT, `${description} ${TIME_FORMS}`, (value) => (isNow(value) ? undefined : parseTime(value)));
 }
 
 export const satelliteIdField = textField(SATELLITE_HINT, "Such as `G05`, `g5` or `5`.", parseSatelliteId);
@@ -99,8 +119,8 @@ function ecefFrom(input: unknown): Ecef | null {
 
 /** A place, as `lat`, `lon` and `height` or as `ecef`. Read it with `siteOf`. */
 export const placeFields = {
-  lat: optional(numberField(RANGES.lat, "Latitude on WGS 84, degrees north. Needed unless `ecef` is given.")),
-  lon: optional(numberField(RANGES.lon, "Longitude, degrees east. Needed unless `ecef` is given.")),
+  lat: optional(numberField(RANGES.lat, "Latitude on WGS 84, degrees north. Needed unless `ecef` is given.", "NS")),
+  lon: optional(numberField(RANGES.lon, "Longitude, degrees east. Needed unless `ecef` is given.", "EW")),
   height: optional(numberField(RANGES.height, "Metres above the ellipsoid. Default 0.")),
   ecef: optional(
     field(
@@ -121,7 +141,7 @@ export const regionField = optional(
 
 /** A time, as `time` or as `week` and `tow`, and which grids may serve it. Read it with `timeOf`. */
 export const timeFields = {
-  time: optional(timeField("Default now.")),
+  time: optional(timeOrNowField("Default now.")),
   week: optional(
     field(
       `the full GPS week, ${FIRST_WEEK} to ${LAST_WEEK}, with no rollover`,
@@ -138,7 +158,7 @@ export const timeFields = {
     ),
   ),
   tow: optional(numberField([0, WEEK_S], "Seconds of the GPS week.")),
-  asOf: optional(timeField("Use only observations up to this instant, as a real-time user would have.")),
+  asOf: optional(timeOrNowField("Use only observations up to this instant, as a real-time user would have.")),
   region: regionField,
 };
 

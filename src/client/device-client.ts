@@ -87,9 +87,12 @@ export class DeviceClient {
       if (this.staleness(request.time).state === "expired") await refreshed;
     }
     const newest = this.newest as Held;
-    const held = newestServes(newest.download.grid, query.time, asOf)
-      ? newest
-      : await this.fromHistory(query.time, asOf);
+    if (newestServes(newest.download.grid, query.time, asOf)) return newest.evaluator.corrections(query);
+    const held = await this.fromHistory(query.time, asOf).catch((error: unknown) => {
+      // A clock that runs a little behind must not cost the fix. Only asOf rules out the grid held.
+      if (asOf !== undefined) throw error;
+      return newest;
+    });
     return held.evaluator.corrections(query);
   }
 

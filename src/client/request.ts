@@ -5,7 +5,7 @@ import { SlantwiseError } from "../errors.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { Site } from "../gnss/frames.ts";
 import { parseSatelliteId, parseTime } from "../gnss/parse.ts";
-import type { GpsTime, GpsTime } from "../gnss/time.ts";
+import type { GpsTime } from "../gnss/time.ts";
 
 /** A Date, ISO 8601, or Unix time in seconds or milliseconds. */
 export type Instant = Date | string | number;

@@ -30,7 +30,7 @@ const PIERCE_HEIGHT_M = 350e3;
 /** Beyond their common share, the errors of two rays decorrelate over this distance between pierce points. */
 const ERROR_LENGTH_M = 700e3;
 
-const clamped = (value: number, most: number): number => (value > 0 ? (value < most ? value : most) : 0);
+const clamped = (value: number, most: number): number => (value > 0 ? Math.min(value, most) : 0);
 
 /** Between a cell's corners, at the fractional parts of `row` and `column`. */
 function bilinear(

@@ -42,6 +42,7 @@ describe("the same request", () => {
     { lat: " 50.8 ", lon: "355.5", height: "1.58e2" },
     { lat: "50,800", lon: "\u22124.5°" },
     { lat: "+50.8" },
+    { lat: "50.8N", lon: "4.5° w", asOf: "now" },
     { time: "2024-03-20T14:00:42+02:00" },
     { time: "2024-03-20 12:00:42" },
     { time: 1710936042 },
@@ -132,6 +133,8 @@ describe("a refusal", () => {
   test.each([
     [{ lat: 91 }, "lat", /from -90 to 90, not 91/],
     [{ lat: "" }, "lat", /not ""/],
+    [{ lat: "50.8E" }, "lat", /number/],
+    [{ lat: "-50.8S" }, "lat", /number/],
     [{ lat: true }, "lat", /not true/],
     [{ lat: "0x10" }, "lat", /number/],
     [{ lon: undefined }, "lon", /missing/],

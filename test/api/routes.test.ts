@@ -45,7 +45,9 @@ describe("corrections", () => {
     const etag = (await edge.fetch(`/v1/corrections?${HERE}`)).headers.get("etag");
     const again = (accept) => edge.fetch(`/v1/corrections?${HERE}`, { headers: { "if-none-match": etag, accept } });
     expect([(await again("*/*")).status, (await again("text/csv")).status]).toEqual([304, 200]);
-    const { headers } = await edge.fetch("/v1/corrections?lat=1&lon=2");
+    const { headers } = await memoryEdge([movedBy(grid, Math.floor(gpsNow()) - EPOCH)]).fetch(
+      "/v1/corrections?lat=1&lon=2&time=now",
+    );
     expect([headers.get("cache-control"), headers.get("etag")]).toEqual(["no-store", null]);
   });
 

@@ -119,6 +119,8 @@ describe("on the device", () => {
       error: { code: "unavailable" },
     });
     expect(link.calls).toHaveLength(1);
+    expect(await at(-5)).toEqual(["tomography", "fresh"]);
+    await expect(client.corrections({ ...HERE, asOf: after(-5) })).rejects.toMatchObject({ code: "unavailable" });
   });
 
   test("has nothing to answer from after a damaged blob, until it has refreshed", async () => {

@@ -26,7 +26,12 @@ export const numbersIn = (value) =>
       : [];
 
 const station = (id, latDeg, lonDeg) => ({ id, latDeg, lonDeg, heightM: 100 });
-const STATIONS = [station("WEST", 51, 0), station("EAST", 52, 12), station("SOUT", 46, 6), station("NORT", 56, 8)];
+export const STATIONS = [
+  station("WEST", 51, 0),
+  station("EAST", 52, 12),
+  station("SOUT", 46, 6),
+  station("NORT", 56, 8),
+];
 let sample = null;
 
 /** `{ grid, simulation }` of a small simulated network around Brussels, at EPOCH. */
