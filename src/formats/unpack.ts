@@ -12,7 +12,7 @@ async function* expand(opened: OpenedFile, onProblem: ProblemHandler): AsyncGene
     headerLine: copy,
     startBody(header, isCompact) {
       text.useHeader(header);
-      return isCompact ? new CompactBody(header, text, report) : { isInEvent: false, line: copy, end: () => {} };
+      return isCompact ? new CompactBody(header, text, report) : { line: copy, end: () => {} };
     },
   };
   for await (const _ of walk(opened, report, visitor)) yield text.take();

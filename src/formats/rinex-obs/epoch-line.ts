@@ -25,7 +25,7 @@ const RINEX2_LINE =
   /^ (?:([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d)([ \d]{3}\.[ \d]{7})| {25}) {2}([ 0-6])([ \d]{0,3})/;
 /** By blanks rather than columns, which phones do not keep to. */
 const RINEX3_LINE =
-  /^>(?: ?(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d{0,2}\.\d*))? +([0-6]) {0,3}(\d{0,3})(?: |$)/;
+  /^>(?: ?(\d{4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d{0,2}\.\d*)| {20}) +([0-6]) {0,3}(\d{0,3})(?: |$)/;
 
 /** Null if the text is no epoch line of the header's version. */
 export function parseEpochLine(text: string, header: ObservationHeader): EpochLine | null {

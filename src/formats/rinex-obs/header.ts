@@ -20,6 +20,16 @@ interface TypeList {
   readonly written: string[];
 }
 
+/** A station of which nothing has been said yet. */
+export const UNKNOWN_STATION: StationInfo = {
+  markerName: "",
+  positionM: null,
+  antennaOffsetM: { east: 0, north: 0, up: 0 },
+  receiverType: "",
+  antennaType: "",
+  glonassChannels: new Map(),
+};
+
 /** The key under which RINEX 2 keeps what holds for every system or satellite. */
 const ALL = "*";
 /** From below the poles' sea level to above any mountain. */
@@ -49,14 +59,7 @@ export class ObservationHeader {
   /** Whether the receiver's clock offset has been taken out of time tags, code and phase. */
   clockOffsetApplied = false;
   /** Replaced, never changed, when a line alters it. */
-  station: StationInfo = {
-    markerName: "",
-    positionM: null,
-    antennaOffsetM: { east: 0, north: 0, up: 0 },
-    receiverType: "",
-    antennaType: "",
-    glonassChannels: new Map(),
-  };
+  station = UNKNOWN_STATION;
   private readonly report: (reason: string) => void;
   private readonly typeLists = new Map<string, TypeList>();
   private readonly scales = new Map<string, number>();

@@ -10,7 +10,7 @@ import { headerText, ObservationHeader } from "./header.ts";
 /** Reads the lines that follow one header. */
 export interface BodyReader {
   /** Whether an event's header lines are due, which may be those that start a header. */
-  readonly isInEvent: boolean;
+  readonly isInEvent?: boolean;
   /** `bytes` has no line end or trailing blanks, and stays valid. */
   line(bytes: Uint8Array, lineNumber: number): void;
   /** `isLineWhole` is false if the last line had no line end. */

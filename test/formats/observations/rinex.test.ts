@@ -190,6 +190,12 @@ describe("events and headers", () => {
     expect(epochs[1].station).toMatchObject({ markerName: "NEXT", positionM: null });
   });
 
+  test("a damaged epoch line is not taken for an undated event", async () => {
+    const result = await read([GPS3, END, at3(0, 1), row("G01", 1, 2), "> 2024 03 20 12 00 noise\n", row("G02", 3, 4)]);
+    expect(result.epochs).toMatchObject([{ satellites: [{ id: "G01" }] }]);
+    expect(reasons(result)).toEqual([expect.stringMatching(/^6: this is neither a sound epoch line/)]);
+  });
+
   test("an event may restate the first line of the header", async () => {
     const { epochs, problems } = await read([GPS3, END, at3(0, 1, 4), version("3.04"), at3(0, 1), row("G01", 1, 2)]);
     expect([problems, valuesByType(epochs[0], "G01")]).toEqual([[], { C1C: 1, L1C: 2 }]);
