@@ -24,7 +24,7 @@ export function numberAt(line: string, start: number, end: number, blank = Numbe
 export const labelOf = (line: string): string => line.slice(60, 80).trim();
 
 /** Two-digit years run from 1980 to 2079. */
-export const fullYear = (year: number): number => (year >= 100 ? year : year + (year < 80 ? 2000 : 1900));
+const fullYear = (year: number): number => (year >= 100 ? year : year + (year < 80 ? 2000 : 1900));
 
 /**
  * The date as it reads on the GPS scale, or null if there is no such date. The year may have two digits.

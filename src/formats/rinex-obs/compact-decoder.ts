@@ -1,4 +1,4 @@
-import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
+import type { SatelliteId } from "../../gnss/satellites.ts";
 import { latin1Text, SPACE } from "../encoding.ts";
 import type { Reporter } from "../source.ts";
 import { Arcs, patchText } from "./compact-arcs.ts";
@@ -97,17 +97,15 @@ export class CompactDecoder {
 
   /**
    * The last epoch of a file with no final line end, which an editor may have dropped or a cut may have taken.
-   * The epoch is kept if its last line has as many fields as before, and cannot end inside a code or a phase.
+   * The epoch is kept if its last line has as many fields as before; then only its very last number is in doubt.
    */
   decodeUnterminated(epoch: CompactEpoch, lines: readonly Uint8Array[], lineNumber: number): void {
     const filledBefore = this.tracks.find(({ field }) => field === epoch.fields.at(-1))?.arcs.lastFilled;
-    const last = this.advance(epoch, lines, lineNumber, false) ? this.tracks.at(-1) : undefined;
-    const columns = last?.id ? this.header.columns(systemOf(last.id)) : [];
-    const filled = last?.arcs.lastFilled ?? -1;
-    const isWhole = last?.arcs.changedFlags;
-    const isHarmless = filled >= (filledBefore ?? columns.length - 1) && /^[SD]/.test(columns[filled]?.type ?? "");
-    if (!isWhole) this.report(lineNumber + lines.length, isHarmless ? NO_LINE_END : CUT_SHORT);
-    if (isWhole || isHarmless) this.emit(epoch, lineNumber);
+    const last = this.advance(epoch, lines, lineNumber, false) ? this.tracks.at(-1)?.arcs : undefined;
+    const isWhole = last?.changedFlags;
+    const hasAllFields = last !== undefined && last.lastFilled >= (filledBefore ?? last.flags.length / 2 - 1);
+    if (!isWhole) this.report(lineNumber + lines.length, hasAllFields ? NO_LINE_END : CUT_SHORT);
+    if (isWhole || hasAllFields) this.emit(epoch, lineNumber);
   }
 
   loseAll(): void {

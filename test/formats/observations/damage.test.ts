@@ -2,6 +2,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { gpsEpochs, observationText } from "../../../scripts/fuzz/observation-texts.ts";
+import { NO_LINE_END } from "../../../src/formats/rinex-obs/compact-decoder.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
 import { fileOf, readEpochs, unpackFile, valueMap } from "../../support/observations.ts";
 import { gps } from "../../support/products.ts";
@@ -33,6 +34,8 @@ describe.each(FORMS)("RINEX $version, compact: $compact", (form) => {
   async function check(content, mostLost) {
     const { epochs, problems } = await readEpochs(fileOf(content));
     const found = valueMap(epochs);
+    // The one value that is passed on in doubt, with a report that says so.
+    if (problems.at(-1)?.reason === NO_LINE_END) found.delete([...found.keys()].at(-1));
     expect([...found].filter(([key, value]) => TRUTH.get(key) !== value)).toEqual([]);
     expect(TRUTH.size - found.size).toBeLessThanOrEqual(mostLost);
     return { problems, lost: TRUTH.size - found.size };
