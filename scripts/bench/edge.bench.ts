@@ -3,7 +3,7 @@ import { execFile, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
-import { type Corrections, DeviceClient } from "../../src/client/index.ts";
+import type * as Client from "../../src/client/index.ts";
 import { median } from "../../src/gnss/statistics.ts";
 import { floorTime, gpsNow } from "../../src/gnss/time.ts";
 import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
@@ -38,7 +38,7 @@ async function requestsPerSecond(url: string): Promise<number> {
 
 async function warmKvReads({ countedUrl }: BenchWorkers, path: string): Promise<number> {
   const reads = async (): Promise<number> => (await fetch(`${countedUrl}/reads`)).json();
-  const answer: Corrections = await (await fetch(countedUrl + path)).json();
+  const answer: Client.Corrections = await (await fetch(countedUrl + path)).json();
   const imaged = answer.satellites.filter(({ source }) => source === "tomography");
   const coldReads = await reads();
   if (imaged.length !== SATELLITES || coldReads !== 1) throw new Error("the query is not the one to be measured");
@@ -85,7 +85,9 @@ export async function run(): Promise<Figure[]> {
   });
   const blob = encodeGrid(grid);
   const orbits = grid.ephemerides.length + grid.coarseOrbits.length;
-  const client = new DeviceClient("", { blob });
+  const clientCode = await bundleClient();
+  const shipped: typeof Client = await import(`data:text/javascript,${encodeURIComponent(clientCode)}`);
+  const client = new shipped.DeviceClient("", { blob });
   const inView = client.evaluate({ ...PLACE, systems: "GE" }).satellites;
   const highest = inView.toSorted((a, b) => Number(b.elevation) - Number(a.elevation)).slice(0, SATELLITES);
   const satellites = highest.map(({ id }) => id as string);
@@ -107,7 +109,7 @@ export async function run(): Promise<Figure[]> {
       unit: "KiB",
       atMost: 150,
     },
-    { name: "client library, gzipped", value: gzippedKib(await bundleClient()), unit: "KiB", atMost: 15 },
+    { name: "client library, gzipped", value: gzippedKib(clientCode), unit: "KiB", atMost: 15 },
     { name: "decoding the blob", value: medianMs(20, () => decodeGrid(blob)), unit: "ms" },
     { name: "12 satellites on the device", value: evaluateMs, unit: "ms", atMost: 0.1 },
   ];
