@@ -68,7 +68,7 @@ export async function streamFolder(service: Service, folder: string): Promise<vo
     captureDate: recordings[0].start,
     // The relay stops when it has read everything, and must then post it all.
     timing: { lastPostMs: 120_000 },
-    log: (level, event, fields) => level === "info" || console.error(event, fields),
+    log: (level, event, fields) => level === "error" && console.error(event, fields),
   });
   try {
     while (caster.heard.size < recordings.length) await sleep(50);

@@ -191,7 +191,7 @@ describeShared("real observations", () => {
         continue;
       }
       let text = "";
-      const cut = /^> 2020 01 01 01 30 30/m;
+      const cut = /^> 2020 [ 0]1 [ 0]1 [ 0]1 30 30/m;
       for await (const lines of readLines(
         unpacked(await openFile(fileFromPath(join(day, name)), () => {}), () => {}),
       )) {

@@ -2,7 +2,7 @@
 import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import type { GnssSystem } from "../../gnss/satellites.ts";
 
-export type Coding = "unsigned" | "signed" | "signMagnitude";
+type Coding = "unsigned" | "signed" | "signMagnitude";
 export type Field<Name> = readonly [name: Name | null, coding: Coding, bits: number, step: number];
 
 const unsigned = <Name>(name: Name, bits: number, step = 1): Field<Name> => [name, "unsigned", bits, step];
@@ -17,11 +17,8 @@ const ANGLE_RAD = 2 ** -31 * SEMICIRCLE_RAD;
 const RATE_RAD_S = 2 ** -43 * SEMICIRCLE_RAD;
 
 /** Fields that a message and a `KeplerEphemeris` hold alike. */
-export type KeplerValue = Exclude<
-  keyof KeplerEphemeris,
-  "kind" | "id" | "message" | "healthy" | "toe" | "toc" | "accuracyM"
->;
-export type KeplerName = KeplerValue | "prn" | "week" | "toeS" | "tocS" | "accuracyIndex" | "health";
+type KeplerValue = Exclude<keyof KeplerEphemeris, "kind" | "id" | "message" | "healthy" | "toe" | "toc" | "accuracyM">;
+type KeplerName = KeplerValue | "prn" | "week" | "toeS" | "tocS" | "accuracyIndex" | "health";
 type KeplerFields = readonly Field<KeplerName>[];
 
 export interface KeplerLayout {
@@ -139,7 +136,7 @@ export const KEPLER_LAYOUTS: ReadonlyMap<number, KeplerLayout> = new Map([
 ]);
 
 type Axis = "x" | "y" | "z";
-export type GlonassName =
+type GlonassName =
   | `${Axis}${"M" | "VelocityMS" | "AccelerationMS2"}`
   | ("slot" | "biasedChannel" | "unhealthy" | "toeS" | "gamma" | "tauS" | "day" | "hasCycle" | "cycle");
 

@@ -1,6 +1,7 @@
 import { distanceM, type Ecef, Site } from "../../gnss/frames.ts";
 import type { StationInfo } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
+import { UNKNOWN_STATION } from "../rinex-obs/header.ts";
 import { BitReader } from "./bits.ts";
 import { messageType } from "./frames.ts";
 import type { ChannelBook } from "./measurements.ts";
@@ -12,14 +13,7 @@ export const STATION_TYPES: ReadonlySet<number> = new Set([1005, 1006, 1007, 100
 /** Gathers what a stream says about its station. RTCM has a number for it, but no name. */
 export class StationDescription implements ChannelBook {
   /** The same object until a message changes something. */
-  info: StationInfo = {
-    markerName: "",
-    positionM: null,
-    antennaOffsetM: { east: 0, north: 0, up: 0 },
-    receiverType: "",
-    antennaType: "",
-    glonassChannels: new Map(),
-  };
+  info: StationInfo = UNKNOWN_STATION;
   private antennaM: Ecef | null = null;
 
   /** Reads a message of one of `STATION_TYPES`. */
