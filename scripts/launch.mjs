@@ -9,6 +9,7 @@ const TASKS = {
   test: "node_modules/vitest/vitest.mjs",
   bench: "scripts/bench/main.ts",
   build: "scripts/build.ts",
+  "check-package": "scripts/check-package.ts",
   fuzz: "scripts/fuzz/main.ts",
   deploy: "scripts/deploy/main.ts",
 };

@@ -57,7 +57,7 @@ export class RayPath {
       // Half-angle tangents, which avoid asin and atan2: tan(a/2) = sin a / (1 + cos a).
       const axisM = Math.sqrt(x * x + y * y);
       northDeg[layer] = degPerHalfRad * arctan((nearestZ + alongM * lookZ) / (radiusM + axisM));
-      eastDeg[layer] = degPerHalfRad * arctan(y / (x + axisM + 1e-3));
+      eastDeg[layer] = degPerHalfRad * arctan(x > 0 ? y / (x + axisM) : y < 0 ? -1 : 1);
       obliquity[layer] = isAbove ? radiusM / alongM : 0;
     }
   }
