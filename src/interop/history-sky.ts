@@ -5,7 +5,7 @@ import { type Ecef, Site } from "../gnss/frames.ts";
 import type { StationInfo } from "../gnss/observations.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime } from "../gnss/time.ts";
-import type { Grid } from "../grid/grid.ts";
+import { type Grid, HISTORY_STEP_S } from "../grid/grid.ts";
 import { GridIonosphere } from "../grid/grid-ionosphere.ts";
 import { GridOrbits } from "../grid/grid-orbits.ts";
 import type { GridSource } from "./ionex-export.ts";
@@ -27,7 +27,6 @@ interface Mark {
   readonly orbits: GridOrbits;
 }
 
-const MARK_STEP_S = 300;
 /** Refraction and a high antenna bring in satellites a little below the horizon. Lower ones mean a wrong position. */
 const LOWEST_ELEVATION_RAD = -0.1;
 
@@ -59,9 +58,9 @@ export class HistorySky implements Sky {
   }
 
   async prepare(time: GpsTime): Promise<void> {
-    const start = floorTime(time, MARK_STEP_S);
+    const start = floorTime(time, HISTORY_STEP_S);
     if (this.marks[0]?.time === start) return;
-    const end = addSeconds(start, MARK_STEP_S);
+    const end = addSeconds(start, HISTORY_STEP_S);
     const after = await this.markAt(end);
     if (!after) throw new SlantwiseError("missing-data", `the service has no grid at or before ${formatUtc(end)}`);
     // History starts with the first grid after a service's first observations.
@@ -83,7 +82,7 @@ export class HistorySky implements Sky {
     const [early, late] = this.marks.map((mark) =>
       mark.ionosphere.slant(site, direction, gpsTime(Math.max(mark.grid.epoch, mark.time))),
     );
-    const share = (time - before.time) / MARK_STEP_S;
+    const share = (time - before.time) / HISTORY_STEP_S;
     this.tally[(share < 0.5 ? early : late).source === "tomography" ? "tomography" : "fallback"]++;
     const glonassChannel = systemOf(id) === "R" ? before.orbits.channelOf(id) : null;
     return { tecu: early.tecu + share * (late.tecu - early.tecu), glonassChannel };

@@ -2,24 +2,16 @@
 import { SlantwiseError } from "../errors.ts";
 import { formatIonex } from "../formats/ionex-writer.ts";
 import { minuteFields } from "../formats/rinex-header.ts";
-import { RAD_PER_DEG } from "../gnss/constants.ts";
 import type { TecMap } from "../gnss/products.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsToCalendar } from "../gnss/time.ts";
 import type { Grid } from "../grid/grid.ts";
 import { GridIonosphere } from "../grid/grid-ionosphere.ts";
-import { type GridCentre, HALF_SPAN_DEG } from "../grid/rotated-grid.ts";
-import { fitShell, type MapLayout } from "../ionosphere/shell-fit.ts";
+import type { GridCentre } from "../grid/rotated-grid.ts";
+import { type Area, type Lattice, latticeOver, viewpointAt, viewpointsOver } from "./map-area.ts";
+import { ShellFit, type Viewpoint } from "./shell-fit.ts";
 
 /** The newest grid at or before a time, or null if there is none. */
 export type GridSource = (time: GpsTime) => Promise<Grid | null>;
-
-/** In degrees. `east` less than `west` crosses the date line. */
-export interface Area {
-  readonly south: number;
-  readonly north: number;
-  readonly west: number;
-  readonly east: number;
-}
 
 export interface IonexRequest {
   readonly from: GpsTime;
@@ -27,6 +19,8 @@ export interface IonexRequest {
   /** A multiple of the five minutes at which grids are kept. */
   readonly intervalS: number;
   readonly area: Area;
+  /** Fit the maps for this receiver alone, which a shell can do almost exactly. */
+  readonly receiver?: GridCentre;
 }
 
 export interface IonexFile {
@@ -40,47 +34,9 @@ export interface IonexFile {
 }
 
 export const IONEX_INTERVALS_S = [300, 600, 900, 1800, 3600, 7200] as const;
-const SHELL_HEIGHT_M = 450e3;
-const MOST_NODES = 2400;
-/** Latitude and longitude steps, finest first. Each is exact in binary, since RTKLIB compares sums of them. */
-const STEPS_DEG = [
-  [0.5, 1],
-  [1, 1],
-  [1, 2],
-  [2, 2],
-  [2, 3],
-  [2.5, 5],
-  [5, 5],
-  [5, 10],
-] as const;
-
-/** About what a region's grid images, which leaves room for low rays from its stations. */
-export function areaAround({ latDeg, lonDeg }: GridCentre): Area {
-  const halfHeightDeg = 0.85 * HALF_SPAN_DEG;
-  const halfWidthDeg = Math.min(180, HALF_SPAN_DEG / Math.cos(latDeg * RAD_PER_DEG));
-  return {
-    south: Math.max(-90, latDeg - halfHeightDeg),
-    north: Math.min(90, latDeg + halfHeightDeg),
-    west: lonDeg - halfWidthDeg,
-    east: lonDeg + halfWidthDeg,
-  };
-}
-
-/** The finest lattice that covers the area within the budget of nodes. */
-function layoutOf({ south, north, west, east }: Area): MapLayout {
-  if (!(north > south))
-    throw new SlantwiseError("bad-input", `north (${north}) must be more than south (${south})`, { field: "north" });
-  const widthDeg = east > west ? Math.min(360, east - west) : 360 - ((west - east) % 360);
-  const fromDeg = widthDeg === 360 ? -180 : ((west + 540) % 360) - 180;
-  const layouts = STEPS_DEG.map(([latStepDeg, lonStepDeg]) => {
-    const southDeg = Math.floor(south / latStepDeg) * latStepDeg;
-    const westDeg = Math.floor(fromDeg / lonStepDeg) * lonStepDeg;
-    const rows = Math.ceil((north - southDeg) / latStepDeg) + 1;
-    const columns = Math.ceil(Math.min(360, fromDeg + widthDeg - westDeg) / lonStepDeg) + 1;
-    return { shellHeightM: SHELL_HEIGHT_M, southDeg, westDeg, latStepDeg, lonStepDeg, rows, columns };
-  });
-  return layouts.find(({ rows, columns }) => rows * columns <= MOST_NODES) ?? layouts[layouts.length - 1];
-}
+/** The best is low by day and at solar maximum, and high where the plasmasphere holds much of the content. */
+const SHELL_HEIGHTS_M = [350e3, 450e3, 550e3, 650e3, 750e3];
+const TRIAL_MAPS = 3;
 
 /** From the last mark at or before `from` to the first strictly after `to`: RTKLIB drops epochs without both. */
 export function mapTimes(from: GpsTime, to: GpsTime, intervalS: number): GpsTime[] {
@@ -96,14 +52,36 @@ function fileName(time: GpsTime): string {
   return `slwr${String(dayOfYear).padStart(3, "0")}0.${String(year).slice(2)}i`;
 }
 
+/** The shell that fits best at a few times across the span. */
+async function bestShell(
+  lattice: Lattice,
+  viewpoints: readonly Viewpoint[],
+  times: readonly GpsTime[],
+  gridAt: (time: GpsTime) => Promise<Grid>,
+): Promise<ShellFit> {
+  const trials: { model: GridIonosphere; time: GpsTime }[] = [];
+  for (let trial = 0.5; trial < TRIAL_MAPS; trial++) {
+    const time = times[Math.floor((trial * times.length) / TRIAL_MAPS)];
+    trials.push({ model: new GridIonosphere(await gridAt(time)), time });
+  }
+  const scores = SHELL_HEIGHTS_M.map((shellHeightM) => {
+    const shell = new ShellFit({ ...lattice, shellHeightM }, viewpoints);
+    return trials.reduce((sum, { model, time }) => sum + shell.fit(model, time).cost, 0);
+  });
+  return new ShellFit({ ...lattice, shellHeightM: SHELL_HEIGHTS_M[scores.indexOf(Math.min(...scores))] }, viewpoints);
+}
+
 /** Each map comes from the grid of its own time, so none knows later observations than a user then would have. */
 export async function exportIonex(gridAt: GridSource, request: IonexRequest): Promise<IonexFile> {
-  const layout = layoutOf(request.area);
+  const { receiver } = request;
+  const lattice = latticeOver(request.area);
   const times = mapTimes(request.from, request.to, request.intervalS);
   const last = times[times.length - 1];
   const newest = await gridAt(last);
   if (!newest)
     throw new SlantwiseError("missing-data", `there is no grid at or before ${formatUtc(last)}`, { field: "to" });
+  const viewpoints = receiver ? [viewpointAt(receiver)] : viewpointsOver(lattice, newest.stations);
+  const shell = await bestShell(lattice, viewpoints, times, async (time) => (await gridAt(time)) ?? newest);
   const maps: TecMap[] = [];
   let [grid, imagedMaps, simulated] = [newest, 0, false];
   // Backwards, so that times before the first grid have that grid's fallback models.
@@ -112,13 +90,16 @@ export async function exportIonex(gridAt: GridSource, request: IonexRequest): Pr
     const { voxels } = grid;
     if (voxels && time >= voxels.epoch && time < voxels.epoch + voxels.horizonS) imagedMaps++;
     simulated ||= grid.simulated;
-    maps.unshift(fitShell(new GridIonosphere(grid), layout, time));
+    maps.unshift(shell.fit(new GridIonosphere(grid), time).map);
   }
   const description = [
     ...(simulated ? ["SIMULATED DATA: NOT THE REAL IONOSPHERE"] : []),
     `Slantwise 3-D tomography, region ${newest.region}`,
     "Values are those that best reproduce the slant delays with",
     "the 1/cos z mapping. They are not the vertical TEC.",
+    ...(receiver
+      ? [`Fitted for a receiver near ${receiver.latDeg.toFixed(1)}, ${receiver.lonDeg.toFixed(1)} ONLY.`]
+      : []),
     `${imagedMaps} of ${maps.length} maps hold tomography. Elsewhere, and far from`,
     "stations, fallback models serve, with a larger RMS.",
     `Maps after ${minuteFields(newest.epoch)} are forecasts.`,

@@ -29,6 +29,7 @@ const ZENITH_MULTIPATH_M = 0.12;
 const UNBROADCAST_BIAS_S = 0.25e-9;
 /** Each satellite slips once in a span this long, whether in view or not. */
 const SLIP_INTERVAL_S = 12 * 3600;
+const FLAGGED_SHARE = 0.5;
 const CLOCK_STEP_S = 1e-3;
 const LOCK_KEPT: readonly number[] = [0, 0, 0, 0];
 const LOCK_LOST: readonly number[] = [0, 1, 0, 1];
@@ -161,7 +162,8 @@ export class Receiver {
         toMilli(phaseM / wavelengthM + ambiguityCycles(linkKey, stretch, band)),
       );
     }
-    const flagged = stretch % 2 === 0 && stretch !== stretchAt(linkKey, tick.time - tick.intervalS);
+    const slipped = stretch !== stretchAt(linkKey, tick.time - tick.intervalS);
+    const flagged = slipped && uniform(deriveKey(linkKey, stretch), 3) < FLAGGED_SHARE;
     return { id: satellite.id, types: OBSERVATION_TYPES[system], values, lossOfLock: flagged ? LOCK_LOST : LOCK_KEPT };
   }
 

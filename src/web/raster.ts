@@ -1,5 +1,6 @@
 // The coloured field under the map: sampled coarsely, then interpolated to pixels and cut into bands.
 import { RAD_PER_DEG } from "../gnss/constants.ts";
+import { quantile } from "../gnss/statistics.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { GridIonosphere } from "../grid/grid-ionosphere.ts";
 import { byId, html } from "./dom.ts";
@@ -12,6 +13,8 @@ const SAMPLES = 6000;
 const BANDS = 40;
 /** Tomography's weight, below which the API names a fallback as the source. */
 const COVERED = 0.5;
+/** The rest of the map saturates, so that an equatorial crest in a corner does not flatten all else. */
+const SCALED_SHARE = 0.95;
 const HATCH_PX = 7;
 const PALETTE = Uint8Array.from(Array.from({ length: BANDS }, (_, band) => colourAt((band + 0.5) / BANDS)).flat());
 
@@ -75,13 +78,15 @@ export class Raster {
   show(view: Projection, ionosphere: GridIonosphere, time: GpsTime, layer: Layer): void {
     const samples = sample(view, ionosphere, time, layer);
     const covered = samples.values.filter((_, index) => samples.weights[index] >= COVERED);
-    const most = Math.max(...(covered.length > 0 ? covered : samples.values));
+    const most = quantile(covered.length > 0 ? covered : samples.values, SCALED_SHARE);
     // The scale holds while it serves, so that colours keep their meaning as time plays.
-    if (layer !== this.layer || most > this.top || most < 0.4 * this.top) this.top = roundTop(1.05 * most);
+    if (layer !== this.layer || most > this.top || most < 0.4 * this.top) this.top = roundTop(most);
     this.layer = layer;
     Object.assign(this.canvas, { width: view.width, height: view.height });
     draw(this.canvas, (image) => paint(samples, this.top, image));
-    const ticks = [0, 0.25, 0.5, 0.75, 1].map((share) => html("span", {}, shortNumber(share * this.top)));
+    const ticks = [0, 0.25, 0.5, 0.75, 1].map((share) =>
+      html("span", {}, shortNumber(share * this.top), share === 1 ? "+" : ""),
+    );
     byId("colour-ticks").replaceChildren(...ticks);
   }
 }

@@ -4,7 +4,7 @@ import { exchange } from "../client/http.ts";
 import { Evaluator } from "../corrections/evaluator.ts";
 import { newestServes } from "../corrections/query.ts";
 import { floorTime, type GpsTime } from "../gnss/time.ts";
-import type { Grid } from "../grid/grid.ts";
+import { type Grid, HISTORY_STEP_S } from "../grid/grid.ts";
 
 /** What the page reads of a region in `/v1/status`. */
 export interface RegionAnswer {
@@ -32,7 +32,6 @@ export interface StatusAnswer {
 }
 
 const KEY_ITEM = "slantwise-api-key";
-const HISTORY_STEP_S = 300;
 /** A decoded grid takes about 0.4 MB. The browser's cache has the rest. */
 const GRIDS_KEPT = 36;
 

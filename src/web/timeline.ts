@@ -10,6 +10,9 @@ const FRAME_MS = 160;
 
 const dateAndTime = (unixMs: number): string => new Date(unixMs).toISOString().slice(0, 16).replace("T", " ");
 
+const dayAndTime = (unixMs: number): string =>
+  new Date(unixMs).toUTCString().replace(/^.{5}(.{6}) \d+( .{5}).*/, "$1$2");
+
 /** The slider over a day of history and the forecast. Its positions are five-minute marks of UTC, but one is the present. */
 export class Timeline {
   private readonly slider = byId<HTMLInputElement>("slider");
@@ -49,8 +52,8 @@ export class Timeline {
       "--observed",
       `${(100 * (this.newestMs / STEP_MS - first)) / Math.max(1, last - first)}%`,
     );
-    byId("first").textContent = `History from ${dateAndTime(first * STEP_MS).slice(5)}`;
-    byId("last").textContent = `Forecast to ${dateAndTime(toMs).slice(5)}`;
+    byId("first").textContent = `From ${dayAndTime(first * STEP_MS)}`;
+    byId("last").textContent = `Forecast to ${dayAndTime(toMs)}`;
     byId("present").textContent = replay ? "Newest" : "Now";
     this.choose(Math.max(first, Math.min(last, this.chosenMark ?? this.presentMark)));
   }

@@ -2,7 +2,9 @@ import { RANGES } from "../../corrections/query.ts";
 import { crc32 } from "../../formats/crc32.ts";
 import { addSeconds, DAY_S, type GpsTime } from "../../gnss/time.ts";
 import type { Grid } from "../../grid/grid.ts";
-import { areaAround, exportIonex, IONEX_INTERVALS_S, mapTimes } from "../../interop/ionex-export.ts";
+import type { GridCentre } from "../../grid/rotated-grid.ts";
+import { exportIonex, IONEX_INTERVALS_S, mapTimes } from "../../interop/ionex-export.ts";
+import { areaAround, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
 import { field, fields, numberField, numberFrom, optional, regionField, timeField, type Values } from "../fields.ts";
 import { Problem } from "../problem.ts";
 import { respond } from "../respond.ts";
@@ -10,11 +12,12 @@ import { defineRoute } from "../route.ts";
 
 const TEXT_TYPE = "text/plain";
 const MAX_SPAN_S = 3 * DAY_S;
-/** Three days at 30 minutes, or a day and its margins at 15. Each costs a read of history and some 20,000 rays. */
+/** Three days at 30 minutes, or a day and its margins at 15. Each costs a read of history and some 10,000 rays. */
 const MAX_MAPS = 150;
 const DEFAULT_REACH_S = 3600;
 
-const edge = (name: string): string => `The ${name} edge in degrees. Default: that of the region.`;
+const edge = (name: string): string =>
+  `The ${name} edge in degrees. Default: that of the region, or of the receiver's sky.`;
 
 const shape = {
   from: optional(timeField("The start. Default: a day before `to`; with neither, an hour before the newest grid.")),
@@ -26,6 +29,8 @@ const shape = {
       (input) => IONEX_INTERVALS_S.find((intervalS) => intervalS === numberFrom(input)) ?? null,
     ),
   ),
+  lat: optional(numberField(RANGES.lat, "With `lon`: fit the maps for a receiver here, which is more exact.")),
+  lon: optional(numberField(RANGES.lon, "Degrees east.")),
   south: optional(numberField(RANGES.lat, `${edge("southern")} A smaller area gets finer steps.`)),
   north: optional(numberField(RANGES.lat, edge("northern"))),
   west: optional(numberField(RANGES.lon, edge("western"))),
@@ -38,6 +43,13 @@ function spanOf({ from, to }: Values<typeof shape>, newest: Grid | undefined): [
   if (to !== undefined) return [addSeconds(to, -DAY_S), to];
   if (!newest) throw new Problem(503, "the region has no grid just now", { headers: { "retry-after": "60" } });
   return [addSeconds(newest.epoch, -DEFAULT_REACH_S), addSeconds(newest.epoch, DEFAULT_REACH_S)];
+}
+
+function receiverOf({ lat, lon }: Values<typeof shape>): GridCentre | undefined {
+  if (lat !== undefined && lon !== undefined) return { latDeg: lat, lonDeg: lon };
+  if (lat === lon) return undefined;
+  const missing = lat === undefined ? "lat" : "lon";
+  throw Problem.at(missing, `${missing} is missing: lat and lon go together`);
 }
 
 function intervalFor(from: GpsTime, to: GpsTime, asked: number | undefined): number {
@@ -65,13 +77,20 @@ export const getIonex = defineRoute({
     const cache = grids.named(input.region);
     const [from, to] = spanOf(input, (await cache.current())?.grid);
     const intervalS = intervalFor(from, to, input.interval);
+    const receiver = receiverOf(input);
     const last = addSeconds(to, intervalS);
     const loaded = await cache.at(last);
     if (!loaded) throw Problem.at("to", `${cache.region.name} has no grid in or before this span`, 404);
-    const usual = areaAround(cache.region.centre);
+    const usual = areaAround(receiver ?? cache.region.centre, receiver ? RECEIVER_REACH_DEG : REGION_REACH_DEG);
     const { south = usual.south, north = usual.north, west = usual.west, east = usual.east } = input;
     const gridAt = async (time: GpsTime): Promise<Grid | null> => (await cache.at(time))?.grid ?? null;
-    const { name, text } = await exportIonex(gridAt, { from, to, intervalS, area: { south, north, west, east } });
+    const { name, text } = await exportIonex(gridAt, {
+      from,
+      to,
+      intervalS,
+      receiver,
+      area: { south, north, west, east },
+    });
     const bytes = new TextEncoder().encode(text);
     return respond(call, bytes, {
       type: TEXT_TYPE,

@@ -2,7 +2,9 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { parseNumber } from "../../formats/columns.ts";
 import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
-import { type Area, areaAround, exportIonex, IONEX_INTERVALS_S } from "../../interop/ionex-export.ts";
+import { exportIonex, IONEX_INTERVALS_S } from "../../interop/ionex-export.ts";
+import { type Area, areaAround, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
+import { parseCentre } from "../../service/regions.ts";
 import { examples } from "../options.ts";
 import { writeOutput } from "../output.ts";
 import { type ServerFlags, serverGrids } from "../server-grids.ts";
@@ -14,6 +16,7 @@ interface Flags extends ServerFlags {
   readonly to?: GpsTime;
   readonly interval: string;
   readonly area?: Area;
+  readonly near?: string;
   readonly output?: string;
 }
 
@@ -35,14 +38,16 @@ async function exportMaps(flags: Flags): Promise<void> {
     throw new SlantwiseError("too-large", `the span is over the limit of ${MAX_SPAN_DAYS} days: export it in parts`);
   }
   const gridAt = serverGrids(flags);
-  const centre = (await gridAt(addSeconds(to, Number(flags.interval))))?.voxels?.centre;
-  const area = flags.area ?? (centre && areaAround(centre));
+  const receiver = flags.near === undefined ? undefined : parseCentre(flags.near);
+  const centre = receiver ?? (await gridAt(addSeconds(to, Number(flags.interval))))?.voxels?.centre;
+  const area = flags.area ?? (centre && areaAround(centre, receiver ? RECEIVER_REACH_DEG : REGION_REACH_DEG));
   if (!area) throw new SlantwiseError("missing-data", `the service has no tomography at or before ${formatUtc(to)}`);
   const { name, text, maps, imagedMaps, simulated } = await exportIonex(gridAt, {
     from,
     to,
     intervalS: Number(flags.interval),
     area,
+    receiver,
   });
   await writeOutput([text], output);
   if (simulated) console.error("warning: the service's grids are simulated");
@@ -59,6 +64,7 @@ export function register(program: Command): void {
     .addOption(
       new Option("--interval <s>", "seconds between maps").choices(IONEX_INTERVALS_S.map(String)).default("900"),
     )
+    .option("--near <lat,lon>", "fit the maps for one receiver, which is more exact")
     .option("--area <s,n,w,e>", "edges in degrees; a smaller area gets finer steps (default: the region)", areaArgument)
     .addOption(serverOption())
     .option("--region <name>", "one of the service's regions (default: its first)")
@@ -67,6 +73,7 @@ export function register(program: Command): void {
       "after",
       examples(
         "export --from 2020-10-29 -o maps3030.20i",
+        "export --from 2020-10-29 --near 50.8,4.4 -o brux3030.20i",
         "export --from 2020-10-29T10:00Z --to 2020-10-29T14:00Z --interval 300 --area 35,65,-20,30 -o noon.20i",
       ),
     )
