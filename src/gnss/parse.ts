@@ -24,9 +24,6 @@ const SYSTEM_NAMES: Readonly<Record<string, GnssSystem>> = {
   GLONASS: "R",
 };
 
-/** What a time left out means. */
-export const gpsNow = (): GpsTime => utcToGps(utcTime(Date.now()));
-
 function fromUnix(unixS: number): GpsTime | null {
   const time = utcToGps(utcTime(unixS * 1000));
   return time >= 0 && unixS < LAST_UNIX_S ? time : null;
