@@ -13,7 +13,7 @@ import { RayTracer } from "./tracer.ts";
 import { Tracking } from "./tracking.ts";
 
 export const MODES = ["fixed", "mobile"] as const;
-export const COMPARED_MASKS_DEG = [5, 10, 15, 20, 25, 30, 35, 40] as const;
+const COMPARED_MASKS_DEG = [5, 10, 15, 20, 25, 30, 35, 40] as const;
 
 /** One epoch's solution, as far as a comparison keeps it. */
 export interface Fix {

@@ -53,7 +53,7 @@ export function solveEpoch(
     const solution = solveRays(screenEpoch(traced, options), options);
     if (!solution) return null;
     const positionM = from.pointAt(solution.shiftM);
-    if (lengthM(solution.shiftM) < SETTLED_M) return { ...solution, positionM };
+    if (lengthM(solution.shiftM) < SETTLED_M) return Object.assign(solution, { positionM });
     from = Site.fromEcef(positionM);
   }
   return null;

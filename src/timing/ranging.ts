@@ -52,7 +52,7 @@ export interface Ray extends Direction {
 
 /** Raw code on one frequency, from a geodetic or timing receiver. */
 export const CODE_NOISE_M = 0.3;
-export const L1_METERS_PER_TECU = metersPerTecu(L1_HZ);
+const L1_METERS_PER_TECU = metersPerTecu(L1_HZ);
 
 const TROPOSPHERE_SIGMA_SHARE = 0.05;
 /** The share of an ionospheric sigma that differs from ray to ray; the rest is one error over the whole sky. */

@@ -3,7 +3,7 @@ import { NS_PER_METER } from "../gnss/constants.ts";
 import type { Products } from "../gnss/products.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
 import { median } from "../gnss/statistics.ts";
-import type { GpsTime } from "../gnss/time.ts";
+import { floorTime, type GpsTime } from "../gnss/time.ts";
 import type { Omissions } from "./omissions.ts";
 import { CLOCK_CODES, type Codes, ionosphereFreeShare, type TimingSystem } from "./signals.ts";
 
@@ -16,6 +16,7 @@ export interface RangeBias {
 /** The spread between satellites of the delay between frequencies, and between codes on one frequency. */
 const BAND_SPREAD_NS = 6;
 const CODE_SPREAD_NS = 1.2;
+const CACHE_S = 3600;
 /** These make their L2 code from C/A plus P2 − P1, so it carries the C/A bias too. */
 const CROSS_CORRELATING = /^(TRIMBLE 4000|(TURBO)?ROGUE|AOA ICS-4000Z)(?!.*ACT)/i;
 
@@ -24,6 +25,7 @@ export class SatelliteBiases {
   private readonly known: CodeBiases;
   private readonly broadcast: CodeBiases;
   private readonly satellites: readonly SatelliteId[];
+  private readonly held = new Map<SatelliteId, { hour: GpsTime; codes: Codes; bias: RangeBias }>();
   private readonly datumShiftsNs = new Map<TimingSystem, number>();
 
   constructor(
@@ -35,7 +37,22 @@ export class SatelliteBiases {
     this.satellites = [...new Set(products.codeBiases.map(({ id }) => id))];
   }
 
-  biasOf(id: SatelliteId, { first, second, secondShare }: Codes, receiverType: string, time: GpsTime): RangeBias {
+  biasOf(id: SatelliteId, codes: Codes, receiverType: string, time: GpsTime): RangeBias {
+    const hour = floorTime(time, CACHE_S);
+    let held = this.held.get(id);
+    if (held?.hour !== hour || held.codes !== codes) {
+      held = { hour, codes, bias: this.workOut(id, codes, receiverType, time) };
+      this.held.set(id, held);
+    }
+    return held.bias;
+  }
+
+  private workOut(
+    id: SatelliteId,
+    { first, second, secondShare }: Codes,
+    receiverType: string,
+    time: GpsTime,
+  ): RangeBias {
     const system = id[0] as TimingSystem;
     const [clockFirst, clockSecond] = CLOCK_CODES[system];
     let varianceNs2 = 0;

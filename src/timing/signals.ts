@@ -69,8 +69,9 @@ function codeValue({ types, values }: SatelliteObservations, code: string): numb
 
 /** The phase that goes with a code, or any other on its band: they differ by a constant, which smoothing ignores. */
 function phaseOn({ id, types, values, lossOfLock }: SatelliteObservations, code: string): [number, boolean] {
-  let index = types.indexOf(`L${code.slice(1)}`);
-  if (index < 0) index = types.findIndex((type, at) => type[0] === "L" && type[1] === code[1] && values[at]);
+  const isOnBand = (type: string): boolean => type[0] === "L" && type[1] === code[1];
+  let index = types.findIndex((type) => isOnBand(type) && type[2] === code[2]);
+  if (index < 0) index = types.findIndex((type, at) => isOnBand(type) && values[at]);
   const wavelengthM = SPEED_OF_LIGHT_M_S / (carrierHz(systemOf(id), Number(code[1])) ?? Number.NaN);
   return [(values[index] || Number.NaN) * wavelengthM, (lossOfLock[index] & LOCK_LOST) !== 0];
 }
@@ -111,7 +112,7 @@ export class SignalPicker {
     return this.options.systems.flatMap((system) => {
       const members = satellites.filter(({ id }) => id[0] === system);
       const signalsOn = (codes: Codes): Signal[] =>
-        members.flatMap((member) => signalOf(member, codes, this.options.noiseM) ?? []);
+        members.map((member) => signalOf(member, codes, this.options.noiseM)).filter((signal) => signal !== null);
       const held = this.chosen.get(system);
       const signals = held ? signalsOn(held.codes) : [];
       if (held && signals.length > 0) held.lastSeen = time;

@@ -118,8 +118,8 @@ export class ClockSolver {
   }
 
   private solveTraced(traced: TracedEpoch, time: GpsTime, ionosphere: Ionosphere): ClockEpoch | null {
-    const { mode, maskDeg, weighting, exclusion, delayNs = 0, systems } = this.options;
-    const options = this.tracking.optionsAt(time, { mode, maskDeg, weighting, exclusion });
+    const { mode, delayNs = 0, systems } = this.options;
+    const options = this.tracking.optionsAt(time, this.options);
     this.surveyFrom(traced, time, ionosphere, options);
     const solution = solveEpoch(traced.rays, traced.site, time, ionosphere, options);
     // Until the bias between systems is known, Galileo alone cannot give GPS time.

@@ -95,12 +95,15 @@ export class RayTracer {
     this.orbitKind ??= this.chooseOrbits(signals, time);
     if (!this.orbitKind) return [];
     const orbits = this.orbitKind === "precise" ? this.precise : this.broadcast;
-    return signals.flatMap((signal) => {
+    const emissions: Emission[] = [];
+    for (const signal of signals) {
       const located = emissionOf(signal, time, orbits);
-      if (!located) return [];
-      const { biasM, sigmaM } = this.biases.biasOf(signal.id, signal.codes, station.receiverType, time);
-      return { ...located, rangeM: located.rangeM - biasM, sigmaM: Math.sqrt(located.sigmaM ** 2 + sigmaM ** 2) };
-    });
+      if (!located) continue;
+      const { id, rangeM, noiseM, positionM, sigmaM } = located;
+      const bias = this.biases.biasOf(id, signal.codes, station.receiverType, time);
+      emissions.push({ id, rangeM: rangeM - bias.biasM, noiseM, positionM, sigmaM: Math.hypot(sigmaM, bias.sigmaM) });
+    }
+    return emissions;
   }
 
   private chooseOrbits(signals: readonly Signal[], time: GpsTime): "broadcast" | "precise" | null {

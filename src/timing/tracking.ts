@@ -15,11 +15,14 @@ export class Tracking {
   private systemBias: SystemBias | null = null;
   private varianceScale = 1;
 
-  optionsAt(time: GpsTime, options: SolveOptions): SolveOptions {
+  optionsAt(time: GpsTime, { mode, maskDeg, weighting, exclusion }: SolveOptions): SolveOptions {
     const bias = this.systemBias;
     const wanderM2 = BIAS_WANDER_M2_PER_S * Math.abs(time - (this.time ?? time));
     return {
-      ...options,
+      mode,
+      maskDeg,
+      weighting,
+      exclusion,
       systemBias: bias && { valueM: bias.valueM, sigmaM: Math.sqrt(bias.sigmaM ** 2 + wanderM2) },
       sigmaScale: this.sigmaScale(),
     };

@@ -46,6 +46,7 @@ describe("timing", () => {
     expect(rows).toHaveLength(epochs.length);
     expect(rows[0].time).toBe("2024-03-20T11:00:12Z");
     expect(summarise(rows.map(({ time, clockNs }) => clockNs + 40 - trueClockNs(parseTime(time)))).rms).toBeLessThan(1);
+    expect(err).toMatch(/WEST: the observations are simulated/);
     expect(err).toMatch(/not applied: code bias C1C-C1W: supply a DCB/);
   });
 
@@ -179,6 +180,7 @@ describe("report", () => {
     writeFileSync(antex, ANTEX);
     await slantwise("report", west, ...products, antex, "-o", join(folder, "report.html"));
     const page = readFileSync(join(folder, "report.html"), "utf8");
+    expect(page).toContain("the observations are simulated");
     expect(page).toContain("&#60;script&#62;x");
     expect(page).not.toMatch(/<script|src=|https?:|NaN|Infinity/);
     expect(page).toMatch(/left out: tomography needs a Slantwise service/);

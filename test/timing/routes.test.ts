@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { distanceM } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
@@ -64,6 +65,21 @@ describe("POST /v1/timing, in workerd", () => {
     const { id } = truth.satellites[0];
     const satellites = ranges().map((each) => ({ ...each, pseudorange: each.pseudorange + (each.id === id ? 30 : 0) }));
     expect(await post({ satellites })).toMatchObject({ excluded: [id], alarm: false });
+  });
+
+  test("wild ranges give a finite answer or a refusal", { timeout: 60_000 }, async () => {
+    const errorM = fc.oneof(fc.constant(0), fc.integer({ min: -9e6, max: 5e7 }));
+    const errorsM = fc.array(errorM, { minLength: 1, maxLength: ranges("GE").length });
+    const property = fc.asyncProperty(errorsM, fc.boolean(), async (errors, isFixed) => {
+      const satellites = errors.map((error, i) => ({
+        ...ranges("GE")[i],
+        pseudorange: ranges("GE")[i].pseudorange + error,
+      }));
+      const answer = await post({ satellites, mask: 0, ecef: isFixed ? markerM : undefined });
+      expect([200, 422]).toContain(answer.status);
+      if (answer.status === 200) expect([answer.clockNs, answer.sigmaNs].every(Number.isFinite)).toBe(true);
+    });
+    await fc.assert(property, { seed: 4, numRuns: 150 });
   });
 
   test.each([

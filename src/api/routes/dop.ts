@@ -1,7 +1,6 @@
 import * as z from "zod/mini";
 import { RANGES } from "../../corrections/query.ts";
-import { gpsNow } from "../../gnss/parse.ts";
-import { addSeconds, DAY_S, formatUtc } from "../../gnss/time.ts";
+import { addSeconds, DAY_S, formatUtc, gpsNow } from "../../gnss/time.ts";
 import { forecastDop } from "../../timing/dop-forecast.ts";
 import { roundedDop } from "../../timing/geometry.ts";
 import { described, dopSchema, gridSummarySchema, instantSchema } from "../answer-schemas.ts";

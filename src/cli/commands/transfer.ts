@@ -95,12 +95,14 @@ async function cggttsLinks(paths: readonly string[], flags: Flags): Promise<Mode
   }
   const stations = [];
   for (const path of paths) stations.push(await clockFromCggtts(path, flags.mask, flags.signal));
-  const model = [...new Set(stations.map(({ signal }) => signal))].join("/");
-  return links(withOwnNames(stations), flags.method).map((each) => ({ ...each, model }));
+  const named = withOwnNames(stations);
+  const signalsOf = ({ from, to }: Link): string[] =>
+    named.filter(({ name }) => name === from || name === to).map(({ signal }) => signal);
+  return links(named, flags.method).map((each) => ({ ...each, model: [...new Set(signalsOf(each))].join("/") }));
 }
 
 /** Two receivers on one marker have one name. */
-function withOwnNames(stations: readonly StationClock[]): StationClock[] {
+function withOwnNames<Station extends StationClock>(stations: readonly Station[]): Station[] {
   const isShared = (name: string): boolean => stations.filter((other) => other.name === name).length > 1;
   return stations.map((station, index) =>
     isShared(station.name) ? { ...station, name: `${station.name}#${index + 1}` } : station,

@@ -46,7 +46,8 @@ export async function writeCommand(paths: string[], flags: WriteFlags): Promise<
   const [system] = flags.systems;
   const files = new StationFiles(paths, flags);
   const products = await loadProducts(flags, paths);
-  const ionosphereAt = ionosphereFor(flags.iono, products, flags);
+  const notes = await files.notes();
+  const ionosphereAt = ionosphereFor(flags.iono, products, flags, (note) => notes.push(note));
   const options = { ...timingOptions(flags, flags.iono), orbits: "broadcast" } as const;
   const run = await withPosition({ files, products, model: flags.iono, ionosphereAt, options }, flags.position);
   const [firstNs = 0, secondNs = firstNs] = flags.receiverDelay ?? [];
@@ -67,7 +68,7 @@ export async function writeCommand(paths: string[], flags: WriteFlags): Promise<
     lab: flags.lab ?? files.name,
     positionM: antennaM,
     frame: flags.frame,
-    comments: `Slantwise, ionosphere: ${flags.iono}`,
+    comments: [`Slantwise, ionosphere: ${flags.iono}`, ...notes].join("; "),
     delayKind: "INT",
     delays: [
       { signal: delayName(system, codes.first), delayNs: firstNs },
@@ -79,6 +80,7 @@ export async function writeCommand(paths: string[], flags: WriteFlags): Promise<
     reference: flags.reference,
   };
   await writeOutput([writeCggtts(header, tracks)], flags.output);
+  for (const note of notes) console.error(`warning: ${note}`);
   for (const omission of builder.omissions()) console.error(printable(`warning: not applied: ${omission}`));
   console.error(`${tracks.length} tracks of ${tracks[0].signal}`);
 }

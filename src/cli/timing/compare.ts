@@ -17,8 +17,8 @@ export interface CompareFlags extends SolveFlags {
 
 /** Faster data would add nothing to a day's plots but time. */
 const LEAST_INTERVAL_S = 29.5;
-/** A month. Each epoch holds a hundred solutions. */
-const MAX_EPOCHS = 90_000;
+/** A week. Each epoch holds a hundred solutions. */
+const MAX_EPOCHS = 20_160;
 
 /** Solves one station's files with each model. */
 export async function compareModels(
@@ -27,7 +27,7 @@ export async function compareModels(
 ): Promise<ReportFacts & { data: Comparison }> {
   const files = new StationFiles(paths, flags);
   const products = await loadProducts(flags, paths);
-  const notes: string[] = [];
+  const notes = await files.notes();
   const sources = new Map<ModelName, IonosphereAt>();
   for (const model of flags.iono ?? MODELS) {
     try {

@@ -8,6 +8,7 @@ import { mergeTimingProducts, readTimingProducts, type TimingProducts } from "..
 import { isTimingType, type SignalOptions } from "../../timing/signals.ts";
 import { stationId } from "../../tomography/reduce.ts";
 import { fileFromPath, listFiles, warnProblem } from "../files.ts";
+import { holdsSimulatedData } from "../simulated-files.ts";
 
 export interface InputFlags {
   products?: string[];
@@ -92,6 +93,11 @@ export class StationFiles {
   async readStation(): Promise<StationInfo> {
     for await (const { station } of this.epochs({ systems: ["G", "E"], dual: false }, () => {})) return station;
     throw new SlantwiseError("missing-data", "there are no epochs to solve", { file: this.paths[0] });
+  }
+
+  /** What to say of these files wherever their results show. */
+  async notes(): Promise<string[]> {
+    return (await holdsSimulatedData(this.paths)) ? ["the observations are simulated"] : [];
   }
 
   private identify({ station }: ObservationEpoch, path: string): void {

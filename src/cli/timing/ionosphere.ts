@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
+import { HISTORY_STEP_S } from "../../grid/grid.ts";
 import { GridIonosphere } from "../../grid/grid-ionosphere.ts";
 import type { IonosphereModel } from "../../ionosphere/model.ts";
 import { NtcmG } from "../../ionosphere/ntcm.ts";
@@ -29,7 +30,8 @@ export interface IonosphereFlags {
 /** The model in force at a time. Ask in time order: tomography downloads a grid for every five minutes. */
 export type IonosphereAt = (time: GpsTime) => Promise<Ionosphere>;
 
-const HISTORY_STEP_S = 300;
+/** Low rays often leave the grid. One this high does so only if the receiver is outside its coverage. */
+const HIGH_RAY_RAD = Math.PI / 4;
 const NO_GRID: IonosphereModel = { name: "tomography", slant: () => null };
 
 export function addIonosphereOptions(command: Command): Command {
@@ -58,19 +60,35 @@ function fadingIn(model: IonosphereModel, before: IonosphereModel, start: GpsTim
   };
 }
 
+function namingFallbacks(model: IonosphereModel, onNote: (text: string) => void): IonosphereModel {
+  return {
+    name: model.name,
+    slant(site, direction, time) {
+      const slant = model.slant(site, direction, time);
+      if (slant && slant.source !== model.name && direction.elevationRad > HIGH_RAY_RAD) {
+        onNote(`at times the grid does not cover the sky above this receiver, and ${slant.source} answers for it`);
+      }
+      return slant;
+    },
+  };
+}
+
 function tomography({ server, region, age = 0 }: IonosphereFlags, onNote: (text: string) => void): IonosphereAt {
   if (!server) throw new SlantwiseError("missing-data", "tomography needs a Slantwise service: give --server URL");
   const gridAt = serverGrids({ server, region });
   let held: { slot: GpsTime; own: IonosphereModel; model: IonosphereModel } | undefined;
-  let saidSimulated = false;
+  const said = new Set<string>();
+  const noteOnce = (text: string): void => {
+    if (!said.has(text)) onNote(text);
+    said.add(text);
+  };
   return async (time) => {
     const slot = floorTime(addSeconds(time, -60 * age), HISTORY_STEP_S);
     if (held?.slot === slot) return held.model;
     const grid = await gridAt(slot);
-    if (grid?.simulated && !saidSimulated) onNote("the service's grids are simulated");
-    saidSimulated ||= grid?.simulated ?? false;
+    if (grid?.simulated) noteOnce("the service's grids are simulated");
     const isCurrent = grid && time - grid.epoch <= (grid.voxels?.horizonS ?? HISTORY_STEP_S + 60 * age);
-    const own = isCurrent ? new GridIonosphere(grid) : NO_GRID;
+    const own = isCurrent ? namingFallbacks(new GridIonosphere(grid), noteOnce) : NO_GRID;
     const before = held?.slot === slot - HISTORY_STEP_S ? held.own : NO_GRID;
     held = { slot, own, model: fadingIn(own, before, addSeconds(slot, 60 * age)) };
     return held.model;

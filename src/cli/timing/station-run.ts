@@ -110,6 +110,7 @@ export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch)
     onEpoch(epoch);
   });
   const warn = (text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`));
+  for (const note of await run.files.notes()) warn(note);
   const { tally, tracer } = solver;
   const surveyedM = run.options.mode === "fixed" ? solver.surveyedMarkerM() : null;
   const apartM = surveyedM && markerM ? distanceM(surveyedM, markerM) : 0;
