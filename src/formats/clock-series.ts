@@ -1,5 +1,4 @@
 import { SlantwiseError } from "../errors.ts";
-import { readLines } from "./lines.ts";
 import { type OpenedFile, wrongFormat } from "./open.ts";
 import { SeriesTimes } from "./series-times.ts";
 import type { ProblemHandler } from "./source.ts";
@@ -7,7 +6,7 @@ import {
   columnKey,
   detectLayout,
   findColumn,
-  LAYOUT_LINES,
+  streamTable,
   type TableLayout,
   type TableOptions,
   type TableRow,
@@ -139,19 +138,6 @@ export async function readClockSeries(
     await opened.close();
     throw wrongFormat(opened, "a table of clock readings");
   }
-  let builder: SeriesBuilder | undefined;
-  let held: string[] = [];
-  let line = 1;
-  const flush = (): SeriesBuilder => {
-    builder ??= new SeriesBuilder(opened.name, held.slice(0, LAYOUT_LINES), options, onProblem);
-    builder.add(tableRows(held, line, builder.layout));
-    line += held.length;
-    held = [];
-    return builder;
-  };
-  for await (const lines of readLines(opened)) {
-    held = held.concat(lines);
-    if (held.length >= LAYOUT_LINES) flush();
-  }
-  return flush().finish();
+  const builder = await streamTable(opened, (lines) => new SeriesBuilder(opened.name, lines, options, onProblem));
+  return builder.finish();
 }

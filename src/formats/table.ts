@@ -1,4 +1,6 @@
 import { SlantwiseError } from "../errors.ts";
+import { readLines } from "./lines.ts";
+import type { OpenedFile } from "./open.ts";
 import { cellNumber, type DecimalMark, type Delimiter, isMissing, isValue, splitCells } from "./table-cells.ts";
 
 export interface TableRow {
@@ -27,7 +29,7 @@ export interface TableOptions {
 }
 
 /** How many lines `detectLayout` needs, if the file has them. */
-export const LAYOUT_LINES = 500;
+const LAYOUT_LINES = 500;
 
 const COMMENT = /^\s*(#(?![A-Z/0]+[!?]|N\/A)|%|\/\/|```|"?sep=."?\s*$)/;
 const SUMMARY = /^(totals?|sum|mean|average):?$/i;
@@ -148,6 +150,30 @@ export function detectLayout(lines: readonly string[], file: string, options: Ta
 export function parseTable(lines: readonly string[], file: string, options: TableOptions = {}): Table {
   const layout = detectLayout(lines.slice(0, LAYOUT_LINES), file, options);
   return { ...layout, rows: tableRows(lines, 1, layout) };
+}
+
+/**
+ * Streams a long table. `start` gets the lines that tell the layout, and makes what takes the rows, batch by batch.
+ */
+export async function streamTable<Sink extends { readonly layout: TableLayout; add(rows: TableRow[]): void }>(
+  opened: OpenedFile,
+  start: (firstLines: string[]) => Sink,
+): Promise<Sink> {
+  let sink: Sink | undefined;
+  let held: string[] = [];
+  let line = 1;
+  const flush = (): Sink => {
+    sink ??= start(held.slice(0, LAYOUT_LINES));
+    sink.add(tableRows(held, line, sink.layout));
+    line += held.length;
+    held = [];
+    return sink;
+  };
+  for await (const lines of readLines(opened)) {
+    held = held.concat(lines);
+    if (held.length >= LAYOUT_LINES) flush();
+  }
+  return flush();
 }
 
 /** A column's name in lower case, without spaces or punctuation: `Clock (ns)` and `clock_ns` are `clockns`. */

@@ -1,6 +1,5 @@
-import { readLines } from "../../formats/lines.ts";
 import { type OpenedFile, wrongFormat } from "../../formats/open.ts";
-import { detectLayout, LAYOUT_LINES, type TableLayout, tableRows } from "../../formats/table.ts";
+import { detectLayout, streamTable, type TableLayout, type TableRow, tableRows } from "../../formats/table.ts";
 import { cellNumber, isValue } from "../../formats/table-cells.ts";
 import { Fingerprint, type Summary } from "./summary.ts";
 
@@ -17,26 +16,18 @@ function layoutOf(opened: OpenedFile, lines: readonly string[]): TableLayout {
 
 export async function summariseTable(opened: OpenedFile): Promise<Summary> {
   const fingerprint = new Fingerprint();
-  let layout: TableLayout | undefined;
-  let held: string[] = [];
-  let line = 1;
   let rows = 0;
   let columns = 0;
-  const flush = (): TableLayout => {
-    layout ??= layoutOf(opened, held.slice(0, LAYOUT_LINES));
-    for (const { cells } of tableRows(held, line, layout)) {
-      rows++;
-      columns = Math.max(columns, cells.length);
-      for (const cell of cells) fingerprint.number(cellNumber(cell, layout.decimalMark));
-    }
-    line += held.length;
-    held = [];
-    return layout;
-  };
-  for await (const lines of readLines(opened)) {
-    held = held.concat(lines);
-    if (held.length >= LAYOUT_LINES) flush();
-  }
-  const { header, delimiter, decimalMark } = flush();
+  const { layout } = await streamTable(opened, (lines) => ({
+    layout: layoutOf(opened, lines),
+    add(batch: TableRow[]): void {
+      for (const { cells } of batch) {
+        rows++;
+        columns = Math.max(columns, cells.length);
+        for (const cell of cells) fingerprint.number(cellNumber(cell, this.layout.decimalMark));
+      }
+    },
+  }));
+  const { header, delimiter, decimalMark } = layout;
   return { format: "table", header, delimiter, decimalMark, rows, columns, fingerprint: fingerprint.toString() };
 }
