@@ -53,6 +53,12 @@ function timeText(time: GpsTime): string {
   return last.text;
 }
 
+/** A satellite that is listed twice counts once. */
+function addOnce(used: Delay[], delay: Delay): void {
+  for (const other of used) if (other.delayM === delay.delayM && other.azimuthRad === delay.azimuthRad) return;
+  used.push(delay);
+}
+
 const azimuthDeg = ({ azimuthRad }: Direction): number => rounded((azimuthRad * DEG_PER_RAD + 360) % 360, 1e3);
 
 function unanswered(id: string | null, frequencyMhz: number, direction: Direction | null): SatelliteCorrection {
@@ -149,9 +155,7 @@ export class Evaluator {
     const sigmaM = sigmaTecu * scale;
     const isLow = elevationRad < maskDeg * RAD_PER_DEG;
     const status: SatelliteStatus = track?.healthy === false ? "unhealthy" : isLow ? "below-mask" : "ok";
-    // A satellite that is listed twice counts once.
-    const isRepeat = used.some((other) => other.delayM === delayM && other.azimuthRad === azimuthRad);
-    if (status === "ok" && !isRepeat) used.push({ azimuthRad, elevationRad, delayM, sigma: sigmaM, tomographyWeight });
+    if (status === "ok") addOnce(used, { azimuthRad, elevationRad, delayM, sigma: sigmaM, tomographyWeight });
     return {
       id,
       status,

@@ -6,7 +6,7 @@ import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
 import { effectiveIonisation, NtcmG } from "../ionosphere/ntcm.ts";
 import { TecMaps } from "../ionosphere/tec-maps.ts";
 import type { Grid } from "./grid.ts";
-import { pierceOffset, VoxelIonosphere, ZENITH } from "./voxel-ionosphere.ts";
+import { VoxelIonosphere, ZENITH } from "./voxel-ionosphere.ts";
 
 export interface GridSlant extends SlantTec {
   /** Tomography's share of the answer, from 0 to 1. */
@@ -114,7 +114,8 @@ export class GridIonosphere implements IonosphereModel {
       if (!answer) continue;
       tecu += weight * Math.max(0, answer.tecu);
       sigmaTecu += weight * Math.abs(answer.sigmaTecu) * fallback.sigmaFactor(time);
-      if (weight > sourceWeight) [source, sourceWeight] = [answer.source, weight];
+      if (weight > sourceWeight) source = answer.source;
+      sourceWeight = Math.max(sourceWeight, weight);
       left -= weight;
     }
     return { tecu, sigmaTecu, source, tomographyWeight };
@@ -129,23 +130,19 @@ export class GridIonosphere implements IonosphereModel {
    * so a mean of many rays is little better than one.
    */
   combinedSigma(rays: readonly RayError[], gains: ArrayLike<number>): number {
-    const parts = rays.map((ray, i) => ({
-      offset: pierceOffset(ray),
-      imaged: gains[i] * ray.sigma * Math.sqrt(ray.tomographyWeight),
-      modelled: gains[i] * ray.sigma * Math.sqrt(1 - ray.tomographyWeight),
-    }));
-    const { voxels } = this;
-    let variance = 0;
+    const imaged: number[] = [];
     let modelledSum = 0;
-    for (let i = 0; i < parts.length; i++) {
-      const { offset, imaged, modelled } = parts[i];
-      variance += imaged * imaged + (1 - FALLBACK_CORRELATION) * modelled * modelled;
+    let modelledSquares = 0;
+    for (let i = 0; i < rays.length; i++) {
+      const { sigma, tomographyWeight } = rays[i];
+      const modelled = gains[i] * sigma * Math.sqrt(1 - tomographyWeight);
+      imaged.push(gains[i] * sigma * Math.sqrt(tomographyWeight));
       modelledSum += modelled;
-      if (!voxels || imaged === 0) continue;
-      for (let j = 0; j < i; j++)
-        variance += 2 * imaged * parts[j].imaged * voxels.correlation(offset, parts[j].offset);
+      modelledSquares += modelled * modelled;
     }
-    return Math.sqrt(Math.max(0, variance + FALLBACK_CORRELATION * modelledSum * modelledSum));
+    const modelledVariance =
+      FALLBACK_CORRELATION * modelledSum * modelledSum + (1 - FALLBACK_CORRELATION) * modelledSquares;
+    return Math.sqrt(Math.max(0, modelledVariance + (this.voxels?.sumVariance(rays, imaged) ?? 0)));
   }
 
   /** The voxels fade in over the five minutes before their epoch, and out over the last third of their forecast. */

@@ -17,6 +17,9 @@ export class RayPath {
   readonly obliquity: Float64Array;
   private readonly frame: RotatedAxes;
   private readonly radiiM: Float64Array;
+  /** The last site's east, north and up in the rotated axes, since rays come many to a site. */
+  private readonly axes = new Float64Array(9);
+  private site: Site | null = null;
 
   constructor(frame: RotatedAxes, heightsM: ArrayLike<number>) {
     this.frame = frame;
@@ -32,21 +35,18 @@ export class RayPath {
     const cosEl = Math.cos(elevationRad);
     const east = Math.sin(azimuthRad) * cosEl;
     const north = Math.cos(azimuthRad) * cosEl;
-    const up = this.frame.rotate(site.up);
-    const look = this.frame.rotate({
-      x: east * site.east.x + north * site.north.x + sinEl * site.up.x,
-      y: east * site.east.y + north * site.north.y + sinEl * site.up.y,
-      z: north * site.north.z + sinEl * site.up.z,
-    });
-    const { radiiM, northDeg, eastDeg, obliquity } = this;
+    if (site !== this.site) this.moveTo(site);
+    const { axes, radiiM, northDeg, eastDeg, obliquity } = this;
+    const lookX = east * axes[0] + north * axes[3] + sinEl * axes[6];
+    const lookY = east * axes[1] + north * axes[4] + sinEl * axes[7];
+    const lookZ = east * axes[2] + north * axes[5] + sinEl * axes[8];
     const startM = EARTH_RADIUS_M + site.heightM;
     const impactSquaredM2 = startM * cosEl * startM * cosEl;
     const footM = startM * sinEl;
     // The loop runs from the ray's closest approach to the Earth's centre, and reads nothing but local variables.
-    const { x: lookX, y: lookY, z: lookZ } = look;
-    const nearestX = startM * up.x - footM * lookX;
-    const nearestY = startM * up.y - footM * lookY;
-    const nearestZ = startM * up.z - footM * lookZ;
+    const nearestX = startM * axes[6] - footM * lookX;
+    const nearestY = startM * axes[7] - footM * lookY;
+    const nearestZ = startM * axes[8] - footM * lookZ;
     const degPerHalfRad = 2 * DEG_PER_RAD;
     for (let layer = 0; layer < radiiM.length; layer++) {
       const radiusM = radiiM[layer];
@@ -60,5 +60,15 @@ export class RayPath {
       eastDeg[layer] = degPerHalfRad * arctan(x > 0 ? y / (x + axisM) : y < 0 ? -1 : 1);
       obliquity[layer] = isAbove ? radiusM / alongM : 0;
     }
+  }
+
+  private moveTo(site: Site): void {
+    this.site = site;
+    [site.east, site.north, site.up].forEach((axis, index) => {
+      const { x, y, z } = this.frame.rotate(axis);
+      this.axes[3 * index] = x;
+      this.axes[3 * index + 1] = y;
+      this.axes[3 * index + 2] = z;
+    });
   }
 }

@@ -17,12 +17,6 @@ export interface DensitySample {
   readonly electronsPerM3: number;
 }
 
-/** Where a ray crosses the ionosphere, measured from the receiver. */
-export interface PierceOffset {
-  readonly eastM: number;
-  readonly northM: number;
-}
-
 export const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 const EARLIEST_LEAD_S = -300;
 /** Sigma and coverage are read where the ray crosses this height. */
@@ -114,12 +108,29 @@ export class VoxelIonosphere implements IonosphereModel {
     }));
   }
 
-  /** The correlation between the errors of two rays from one place. */
-  correlation(a: PierceOffset, b: PierceOffset): number {
-    const eastM = a.eastM - b.eastM;
-    const northM = a.northM - b.northM;
+  /**
+   * The variance of a sum of the errors of rays from one place, where `sigmas` are those of its terms, with their signs.
+   * Two errors have a share in common, and the rest decorrelates with the distance between their pierce points.
+   */
+  sumVariance(rays: readonly Direction[], sigmas: readonly number[]): number {
+    const eastsM: number[] = [];
+    const northsM: number[] = [];
+    let sum = 0;
+    let local = 0;
+    for (let i = 0; i < rays.length; i++) {
+      const reachM = pierceReachM(rays[i]);
+      eastsM.push(reachM * Math.sin(rays[i].azimuthRad));
+      northsM.push(reachM * Math.cos(rays[i].azimuthRad));
+      sum += sigmas[i];
+      local += sigmas[i] * sigmas[i];
+      for (let j = 0; j < i; j++) {
+        const eastM = eastsM[i] - eastsM[j];
+        const northM = northsM[i] - northsM[j];
+        local += 2 * sigmas[i] * sigmas[j] * Math.exp(-Math.sqrt(eastM * eastM + northM * northM) / ERROR_LENGTH_M);
+      }
+    }
     const common = this.model.commonErrorShare;
-    return common + (1 - common) * Math.exp(-Math.sqrt(eastM * eastM + northM * northM) / ERROR_LENGTH_M);
+    return common * sum * sum + (1 - common) * local;
   }
 
   /**
@@ -170,10 +181,10 @@ export class VoxelIonosphere implements IonosphereModel {
   }
 }
 
-export function pierceOffset({ azimuthRad, elevationRad }: Direction): PierceOffset {
+/** Horizontal distance from the receiver to the ray's pierce point. */
+function pierceReachM({ elevationRad }: Direction): number {
   const sinEl = Math.sin(elevationRad);
   const footM = EARTH_RADIUS_M * sinEl;
   const rangeM = Math.sqrt(footM * footM + PIERCE_HEIGHT_M * (2 * EARTH_RADIUS_M + PIERCE_HEIGHT_M)) - footM;
-  const reachM = rangeM * Math.sqrt(1 - sinEl * sinEl);
-  return { eastM: reachM * Math.sin(azimuthRad), northM: reachM * Math.cos(azimuthRad) };
+  return rangeM * Math.sqrt(1 - sinEl * sinEl);
 }
