@@ -34,12 +34,13 @@ async function unpackTo(path: string, source: string): Promise<void> {
 }
 
 async function measure(url: string, folder: string): Promise<boolean> {
-  const [plain, corrected, ours, code] = ["brux.20o", "corrected.20o", "ours.20i", "code.20i"].map((name) =>
-    join(folder, name),
-  );
+  const names = ["brux.20o", "corrected.20o", "ours.20i", "near.20i", "code.20i"];
+  const [plain, corrected, ours, near, code] = names.map((name) => join(folder, name));
   await unpackTo(plain, ROVER);
   await unpackTo(code, join(DAY, "reference/codg3030.20i.Z"));
-  writeFileSync(ours, await (await fetchPatiently(`${url}/v1/ionex?from=2020-10-29&to=2020-10-30`)).text());
+  const day = `${url}/v1/ionex?from=2020-10-29&to=2020-10-30`;
+  writeFileSync(ours, await (await fetchPatiently(day)).text());
+  writeFileSync(near, await (await fetchPatiently(`${day}&lat=50.8&lon=4.4`)).text());
   const correct = [join(ROOT, "scripts/launch.mjs"), "cli", "correct", ROVER, "--server", url, "--output", corrected];
   await promisify(execFile)(process.execPath, correct);
 
@@ -48,6 +49,7 @@ async function measure(url: string, folder: string): Promise<boolean> {
     ["Klobuchar", plain, "brdc", ""],
     ["CODE's final map", plain, "ionex-tec", code],
     ["Slantwise IONEX", plain, "ionex-tec", ours],
+    ["Slantwise IONEX, fitted for the receiver", plain, "ionex-tec", near],
     ["Slantwise corrected RINEX", corrected, "off", ""],
   ];
   const results = [];
@@ -59,7 +61,7 @@ async function measure(url: string, folder: string): Promise<boolean> {
     ["Ionosphere", "3-D RMS, m", "Epochs"],
     results.map(({ name, rmsM, epochs }) => [name, rmsM.toFixed(3), String(epochs)]),
   );
-  const [ionex, rinex] = results.slice(-2);
+  const [ionex, , rinex] = results.slice(-3);
   return ionex.rmsM <= MOST_ERROR_M && rinex.rmsM <= ionex.rmsM && ionex.epochs === EPOCHS && rinex.epochs === EPOCHS;
 }
 

@@ -1,6 +1,8 @@
+import { execFile } from "node:child_process";
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { positionError } from "../../scripts/rnx2rtkp.ts";
 import { fileFromPath } from "../../src/cli/files.ts";
@@ -8,7 +10,7 @@ import { writeOutput } from "../../src/cli/output.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
 import { siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { slantwise } from "../support/cli.ts";
+import { LAUNCHER, slantwise } from "../support/cli.ts";
 import { fileOf, readEpochs } from "../support/observations.ts";
 import { gps } from "../support/products.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -115,6 +117,23 @@ describeProgram("rnx2rtkp", "a simulated half hour, replayed in workerd", () => 
       const { status, stderr } = await slantwise(...args, "--server", service.url, "-o", output);
       expect([status, existsSync(output)]).toEqual([1, false]);
       expect(stderr).toMatch(/no (grid|tomography) at or before/);
+    }
+  });
+
+  test("the example in docs/interop.md positions every epoch, both ways", async () => {
+    const [, example] = readFileSync(new URL("../../docs/interop.md", import.meta.url), "utf8").match(
+      /^```sh\n(.*?)^```/ms,
+    );
+    const script = example
+      .replaceAll("http://127.0.0.1:8787", service.url)
+      .replace("from=2020-10-29&to=2020-10-30", `from=${formatUtc(START)}&to=${formatUtc(END)}`)
+      .replace(/^slantwise/m, `"${process.execPath}" "${LAUNCHER}" cli`);
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, "rover.obs"), roverText());
+    await writeOutput(simulation.productFiles(START, END)[0].chunks, join(cwd, "day.nav"));
+    await promisify(execFile)("sh", ["-ec", script], { cwd });
+    for (const name of ["ionex.pos", "corrected.pos"]) {
+      expect(readFileSync(join(cwd, name), "utf8").match(/^[^%\r\n]/gm)).toHaveLength(60);
     }
   });
 

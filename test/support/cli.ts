@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 
-const LAUNCHER = join(import.meta.dirname, "../../scripts/launch.mjs");
+export const LAUNCHER = join(import.meta.dirname, "../../scripts/launch.mjs");
 
 /** Runs the command without blocking, so that a service in this process can answer it. Gives `{ status, stdout, stderr }`. */
 export function slantwise(...args) {
