@@ -3,12 +3,18 @@ import { readFileSync } from "node:fs";
 import { fetch, type Miniflare } from "miniflare";
 
 const SAMPLE_MS = 20;
+const COLLECT_MS = 500;
 /** Linux counts CPU time in these. */
 const TICKS_PER_S = 100;
 
 export interface HeapWatch {
   /** The largest sample since the last call: JavaScript heap and buffers, garbage included, WebAssembly not. */
   takePeakBytes(): number;
+  /**
+   * With no limit to keep to, V8 lets tens of megabytes of garbage lie, which an isolate near its limit would collect.
+   * While this is on, garbage is collected twice a second, or between two filter steps, after a sample.
+   */
+  isCollecting: boolean;
   close(): void;
 }
 
@@ -17,20 +23,12 @@ export async function watchHeap(miniflare: Miniflare, worker: string): Promise<H
   const { host } = await miniflare.getInspectorURL();
   const { webSocket } = await fetch(`http://${host}/core:user:${worker}`, { headers: { upgrade: "websocket" } });
   if (!webSocket) throw new Error(`the inspector does not know ${worker}`);
-  let [peakBytes, isOpen] = [0, true];
-  const ask = (): void => {
-    if (isOpen) webSocket.send(JSON.stringify({ id: 1, method: "Runtime.getHeapUsage" }));
+  let [peakBytes, isOpen, collectedMs] = [0, true, 0];
+  const send = (method: string): void => {
+    if (isOpen) webSocket.send(JSON.stringify({ id: 1, method }));
   };
-  webSocket.addEventListener("message", ({ data }) => {
-    const { result } = JSON.parse(String(data));
-    if (!result) return;
-    peakBytes = Math.max(peakBytes, result.usedSize + result.backingStorageSize);
-    setTimeout(ask, SAMPLE_MS);
-  });
-  webSocket.accept();
-  ask();
-  await new Promise((resolve) => webSocket.addEventListener("message", resolve, { once: true }));
-  return {
+  const watch: HeapWatch = {
+    isCollecting: true,
     takePeakBytes(): number {
       const bytes = peakBytes;
       peakBytes = 0;
@@ -41,6 +39,21 @@ export async function watchHeap(miniflare: Miniflare, worker: string): Promise<H
       webSocket.close();
     },
   };
+  const sample = (): void => {
+    send("Runtime.getHeapUsage");
+    if (!watch.isCollecting || Date.now() - collectedMs < COLLECT_MS) return;
+    collectedMs = Date.now();
+    send("HeapProfiler.collectGarbage");
+  };
+  webSocket.addEventListener("message", ({ data }) => {
+    const { result } = JSON.parse(String(data));
+    if (result?.usedSize === undefined) return;
+    peakBytes = Math.max(peakBytes, result.usedSize + result.backingStorageSize);
+    setTimeout(sample, SAMPLE_MS);
+  });
+  webSocket.accept();
+  sample();
+  return watch;
 }
 
 /** CPU seconds of this process's workerd so far, its stand-ins for KV, R2 and queues included. Linux only. */

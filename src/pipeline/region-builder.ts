@@ -22,7 +22,7 @@ import { Records } from "./records/records.ts";
 import { reportStatus } from "./status-report.ts";
 
 /** How long each cause of a rebuild waits for company, in seconds. */
-const WAIT_S = { newMinute: 1, lateStream: 60, file: 30, turn: 2 };
+const WAIT_S = { newMinute: 1, lateStream: 60, upload: 30, restOfFetches: 240, lastFetch: 2, turn: 2 };
 const RETRY_S = { first: 2, longest: 300 };
 const EXPIRY_EVERY_S = 3600;
 
@@ -70,7 +70,7 @@ export abstract class RegionBuilder extends DurableObject<BuilderEnv> {
     }
     records.journal.count(origin === "stream" ? "batchesAccepted" : "filesAccepted");
     const streamWaitS = rebuilder.frontier === frontier ? WAIT_S.lateStream : WAIT_S.newMinute;
-    await this.wakeForInput(origin === "stream" ? streamWaitS : WAIT_S.file);
+    await this.wakeForInput(origin === "stream" ? streamWaitS : this.fileWaitS);
     return settledUntil;
   }
 
@@ -127,10 +127,13 @@ export abstract class RegionBuilder extends DurableObject<BuilderEnv> {
   }
 
   /** Records how a job went. Returns the jobs that it gave rise to, which the caller must queue. */
-  finishJob(id: string, result: JobResult): string[] {
+  async finishJob(id: string, result: JobResult): Promise<string[]> {
     for (const _ of result.visits.filter(({ failed }) => failed)) this.records.journal.count("fetchFailures");
     if (result.surveyed) this.records.survey.record(result.surveyed.station, result.surveyed.place);
-    return this.records.jobs.finish(id, result);
+    const found = this.records.jobs.finish(id, result);
+    if (this.records.get("dirtyFrom") !== null && !this.records.jobs.isAnyOut())
+      await this.wakeForInput(WAIT_S.lastFetch);
+    return found;
   }
 
   abandonJob(id: string): void {
@@ -164,6 +167,11 @@ export abstract class RegionBuilder extends DurableObject<BuilderEnv> {
     return this.records.get("dirtyFrom") !== null || this.records.get("rebuild") !== null;
   }
 
+  /** An hour's files come in a burst, and a rebuild for each few of them would run the same steps over and over. */
+  private get fileWaitS(): number {
+    return this.records.jobs.isAnyOut() ? WAIT_S.restOfFetches : WAIT_S.upload;
+  }
+
   /** Returns whether all is done, or null if it must wait its turn for the kernels. */
   private async work(): Promise<boolean | null> {
     const { context, records, rebuilder } = this;
@@ -193,7 +201,7 @@ export abstract class RegionBuilder extends DurableObject<BuilderEnv> {
   private async addProduct(record: ProductRecord): Promise<void> {
     const newFrom = this.records.products.add(record);
     if (newFrom !== null && newFrom <= (this.rebuilder.frontier ?? -1)) this.records.markDirty(newFrom);
-    await this.wakeForInput(WAIT_S.file);
+    await this.wakeForInput(this.fileWaitS);
   }
 
   private async wakeForInput(waitS: number): Promise<void> {

@@ -135,6 +135,12 @@ export class JobBook {
     );
   }
 
+  /** Whether a job that may bring data is in the queue. */
+  isAnyOut(): boolean {
+    const query = "SELECT 1 FROM jobs WHERE dueAt > ? AND isOut AND kind != 'survey' LIMIT 1";
+    return this.sql.exec(query, gpsNow()).toArray().length > 0;
+  }
+
   hasUntried(kind: Job["kind"]): boolean {
     const query = "SELECT 1 FROM jobs WHERE dueAt IS NOT NULL AND kind = ? AND tries = 0 AND giveUpAt > ? LIMIT 1";
     return this.sql.exec(query, kind, gpsNow()).toArray().length > 0;

@@ -15,7 +15,7 @@ import { stepOf } from "../intake/pack.ts";
 import type { Records } from "../records/records.ts";
 import { Checkpoints, hourMarkFrom, type Run } from "./checkpoints.ts";
 import { judge, type Verdict } from "./gate.ts";
-import { buildGrid, writeHistory } from "./grids.ts";
+import { type BuiltGrid, buildGrid, writeHistory } from "./grids.ts";
 import { ObservationWindow } from "./observation-window.ts";
 import type { ProductWindow } from "./product-window.ts";
 
@@ -36,6 +36,27 @@ function explainIdle({ region }: RegionContext, { epoch, stations }: StepReport,
   }
   const example = heard.find(({ reason }) => reason !== null);
   return `no ray could be used at ${formatUtc(epoch)}${example ? ` (${example.station}: ${example.reason})` : ""}`;
+}
+
+interface Image {
+  readonly report: StepReport;
+  readonly verdict: Verdict | null;
+  /** Null if the step had no ray, or the gate withheld it. */
+  readonly grid: BuiltGrid | null;
+}
+
+/** One step of the filter, through the gate. */
+function imageOf(
+  context: RegionContext,
+  filter: Tomography,
+  epoch: GpsTime,
+  batches: readonly ObservationBatch[],
+  products: Products,
+): Image {
+  const report = filter.step(epoch, batches, products);
+  const voxels = report.rays > 0 ? filter.voxels() : null;
+  const verdict = voxels && judge(voxels, report);
+  return { report, verdict, grid: voxels && !verdict ? buildGrid(context, voxels, report, products) : null };
 }
 
 export class Rebuilder {
@@ -110,6 +131,8 @@ export class Rebuilder {
   }
 
   private async step(run: Run, epoch: GpsTime, window: ObservationWindow, kernels: Kernels): Promise<Run> {
+    // Locally every Worker shares this thread, and only a timer lets waiting requests in.
+    await scheduler.wait(1);
     const products = await this.products.at(epoch);
     const batches = window.batchesAt(epoch);
     if (batches.length === 0) return { ...run, cursor: { ...run.cursor, epoch } };
@@ -127,7 +150,7 @@ export class Rebuilder {
     return { filter, cursor: { ...run.cursor, epoch, withheld: 0 } };
   }
 
-  /** One step of the filter, through the gate. */
+  /** Takes a step, and notes how it went. */
   private assimilate(
     filter: Tomography,
     epoch: GpsTime,
@@ -137,20 +160,18 @@ export class Rebuilder {
   ): { verdict: Verdict | null; blob: Uint8Array | null } {
     const { context, records } = this;
     records.journal.count("steps");
-    let report: StepReport;
+    let image: Image;
     try {
-      report = filter.step(epoch, batches, products);
+      image = imageOf(context, filter, epoch, batches, products);
     } catch (error) {
       // Trying again would fail again, and hold up every later observation for good.
       return { verdict: { reason: `the filter failed: ${messageOf(error)}`, fatal: true }, blob: null };
     }
-    const voxels = report.rays > 0 ? filter.voxels() : null;
-    const verdict = voxels && judge(voxels, report);
-    const grid = voxels && !verdict ? buildGrid(context, voxels, report, products) : null;
+    const { report, verdict, grid } = image;
     if (grid && epoch >= (records.get("newest")?.epoch ?? 0)) records.set("newest", grid);
     if (epoch >= (records.get("lastStep")?.report.epoch ?? 0)) {
       const withholding = verdict && `the grid of ${formatUtc(epoch)} was withheld: ${verdict.reason}`;
-      const problem = voxels ? withholding : explainIdle(context, report, products);
+      const problem = grid ? null : (withholding ?? explainIdle(context, report, products));
       records.set("lastStep", { report, problem, leftOut });
     }
     return { verdict, blob: grid?.blob ?? null };
