@@ -5,6 +5,8 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { writeEphemeris, writePosition } from "../../src/formats/rtcm/message-writers.ts";
+import { MsmWriter } from "../../src/formats/rtcm/msm-writer.ts";
 import { addSeconds, DAY_S, formatUtc, gpsFromCalendar, gpsNow } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { startArchive } from "../pipeline/support/live.ts";
@@ -87,6 +89,25 @@ test("--data replays several days of one station anywhere, reports bad files and
     expect(grid).toMatchObject({ epoch: time, ageSeconds: 0, simulated: true });
   }
   await expectNothingLeftAfter("SIGINT", running);
+});
+
+test("--data takes both observations and orbits from an RTCM capture", async () => {
+  const simulation = new Simulation({ stations: 1 });
+  const epochs = simulation.epochs("S001", START, START + 600);
+  const { positionM, antennaOffsetM } = epochs[0].station;
+  const writer = new MsmWriter();
+  const path = join(scratchFolder(), "capture");
+  const ephemerides = simulation.products(START, START + 600).ephemerides.map(writeEphemeris);
+  writeFileSync(
+    path,
+    Buffer.concat([
+      ...ephemerides,
+      writePosition(positionM, antennaOffsetM),
+      ...epochs.map((epoch) => writer.write(epoch)),
+    ]),
+  );
+  const { url } = await start("--data", path, "--capture-date", "2024-05-14");
+  expect((await getJson(`${url}/v1/status`)).regions[0].grid.epoch).toBe(formatUtc(START + 600));
 });
 
 test.each([

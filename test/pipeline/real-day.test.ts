@@ -57,20 +57,21 @@ describeShared(DAY, () => {
   test("delivered through cron, queue and alarm, it scores within 5% of the replay", async () => {
     const archive = await startArchive();
     const [first, second, third, fourth] = day.stations;
-    const stock = (layout, { id, cut }, delayS) =>
-      archive.addStation(layout, id, cut, MIDNIGHT, MIDNIGHT + DAY_S, delayS);
+    const stock = (layout, { id, cut }) => archive.addStation(layout, id, cut, MIDNIGHT, MIDNIGHT + DAY_S);
     stock("euref-hourly", first);
     stock("euref-highrate", first);
     stock("igs-hourly", second);
     stock("euref-highrate", third);
-    stock("euref-hourly", fourth, 1500);
+    stock("euref-hourly", fourth);
+    // One station's files of the early afternoon come nearly two hours late.
+    archive.addStation("euref-hourly", fourth.id, fourth.cut, MIDNIGHT + 13 * 3600, MIDNIGHT + 15 * 3600, 6000);
     const [p1c1, p1p2, orbits, broadcast] = day.products.map((path) => readFileSync(path));
     archive.addFile("/CODE/P1C1.DCB", p1c1);
     archive.addFile("/CODE/CODE.BIA", p1p2);
     archive.addFile("/CODE/COD0OPSULT.SP3", orbits);
     archive.addFile("/rinex/2020/001/brdc0010.20n.gz", broadcast);
     const products = [...GLOBAL_PRODUCTS, { name: "p1c1", everyMinutes: 720, urls: [`${archive.url}/CODE/P1C1.DCB`] }];
-    const live = await startLive([archive], [{ name: "europe", products }]);
+    const live = await startLive([archive], [{ name: "europe", stations: day.stations.map(({ id }) => id), products }]);
 
     for (let time = MIDNIGHT + 300; time < MIDNIGHT + DAY_S + 3600; time += 1800) await live.tickAt(time);
     const { age0, age60 } = await score(live.url, DAY);

@@ -97,6 +97,12 @@ async function feedFromSimulation(service: Service, { storm, stream }: ServeOpti
   });
 }
 
+/** Warnings matter only when nothing else reports them, and a port that is taken gets a message of its own. */
+function isNews(logLine: string, isLive: boolean): boolean {
+  if (logLine.startsWith('{"level":"warn"')) return isLive;
+  return !/^\{"level":"info"|^stack: |Address already in use/.test(logLine);
+}
+
 /** Miniflare kills workerd on SIGINT, SIGTERM and exit. These are the other ways in which a user means to stop it. */
 function exitWithLauncher(): void {
   process.once("SIGHUP", () => process.exit(129));
@@ -122,11 +128,14 @@ export async function serve(options: ServeOptions): Promise<void> {
     edgeVars: apiKey === undefined ? {} : { API_KEYS: apiKey },
     requestsPerMinute: options.rateLimit && Math.round(options.rateLimit),
     onLog: (line) => {
-      const isRoutine = /^\{"level":"(info|warn)"/.test(line);
-      if (options.verbose || (live ? !line.includes('"level":"info"') : !isRoutine)) console.error(line);
+      if (options.verbose || isNews(line, live ?? false)) console.error(line);
     },
   });
   exitWithLauncher();
+  void service.crashed.then(() => {
+    console.error("slantwise: workerd has stopped");
+    process.exit(1);
+  });
   try {
     if (paths) await feedFromFiles(service, paths, options);
     else if (live) await feedFromArchives(service);

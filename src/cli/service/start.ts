@@ -51,6 +51,8 @@ export interface Service {
   tick(): Promise<void>;
   /** Ticks, and waits until all the input so far is in the published grid. */
   rebuild(onProgress?: (status: RegionStatus) => void): Promise<RegionStatus>;
+  /** Resolves if workerd ends without being closed. */
+  readonly crashed: Promise<unknown>;
   /** Kills workerd at once. */
   close(): Promise<void>;
 }
@@ -135,6 +137,7 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
     regions: [{ ...entryOf(parseRegion(options.region ?? DEFAULT_REGION)), observations: [], products: [] }],
   };
   const { regions } = parseConfig(JSON.stringify(config), "the configuration");
+  const outputs: Readable[] = [];
   const miniflare = await launch({
     host: HOST,
     port: options.builderPort ?? 0,
@@ -143,6 +146,7 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
     unsafeTriggerHandlers: true,
     defaultPersistRoot: options.persistDir,
     handleRuntimeStdio: (...streams: Readable[]) => {
+      outputs.push(...streams);
       for (const input of streams) createInterface({ input }).on("line", onLog);
     },
     workers: workerOptions(options, config, regions, token, options.bundles ?? (await workerBundles())),
@@ -163,6 +167,7 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
     miniflare,
     tick,
     rebuild: (onProgress) => tick().then(() => operator.settle(onProgress)),
+    crashed: new Promise((resolve) => outputs[0].once("end", resolve)),
     close: () => miniflare.dispose(),
   };
 }
