@@ -1,6 +1,7 @@
 // A minute of queries while the builder keeps replacing the grid that answers them.
 import { request } from "node:http";
 import { json } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { startService } from "../../src/cli/service/start.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsNow } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
@@ -9,7 +10,7 @@ import type { Figure } from "./figure.ts";
 
 const LOAD_MS = 60_000;
 const CLIENTS = 8;
-/** More minutes of observations than can be stepped through during the load, and fewer than a grid forecasts. */
+/** The observations that are fed in during the load, a minute at a time. A grid forecasts further than this. */
 const BACKLOG_S = 7200;
 
 interface Answer {
@@ -37,7 +38,7 @@ export async function run(): Promise<Figure[]> {
     const post = postOf(simulation, observedUntil, addSeconds(observedUntil, 60));
     observedUntil = addSeconds(observedUntil, 60);
     await service.operator.call("POST", "/v1/batches", {}, [post]);
-    await service.rebuild();
+    await Promise.all([service.rebuild(), sleep((LOAD_MS * 60) / BACKLOG_S)]);
   };
   // The query never changes, so two answers from one grid that differ were made of more than that grid.
   const url = `${service.url}/v1/corrections?lat=50.8&lon=4.4&time=${formatUtc(present)}`;
@@ -59,7 +60,7 @@ export async function run(): Promise<Figure[]> {
     await feedMinute();
     const endMs = Date.now() + LOAD_MS;
     const repeat = async (task: () => Promise<void>): Promise<void> => {
-      while (Date.now() < endMs && observedUntil < present) await task();
+      while (Date.now() < endMs) await task();
     };
     await Promise.all([repeat(feedMinute), ...Array.from({ length: CLIENTS }, () => repeat(query))]);
   } finally {

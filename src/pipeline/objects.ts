@@ -8,7 +8,7 @@ export const checkpointPrefix = (region: string): string => `checkpoints/${regio
 /** Of fixed width, so that keys sort by time. */
 export const timeInKey = (time: GpsTime): string => String(Math.floor(time)).padStart(10, "0");
 
-export async function digestOf(bytes: Uint8Array): Promise<string> {
+async function digestOf(bytes: Uint8Array): Promise<string> {
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes), 0, 12);
   return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

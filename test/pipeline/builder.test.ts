@@ -208,3 +208,28 @@ test("a station with a wrong position is quarantined in the public status, and r
   await upload(live, at(15), at(25));
   expect(await stateOf()).toMatchObject({ state: "used" });
 });
+
+test("a grid that the gate withholds replaces neither the current one nor history", async () => {
+  const live = await startFed(at(30));
+  await stream(live, at(0), at(15));
+  await live.drain();
+  const good = await askOverhead(live, at(20));
+
+  // Every ray gains 20 TECU a minute, in code and phase alike: no station stands out, and no ionosphere does this.
+  const swell = (batch) => ({
+    ...batch,
+    epochs: batch.epochs.map(({ time, samples }) => {
+      const tecu = (time - at(15)) / 3;
+      return {
+        time,
+        samples: samples.map((s) => ({ ...s, phaseTecu: s.phaseTecu + tecu, codeTecu: s.codeTecu + tecu })),
+      };
+    }),
+  });
+  await live.operator.call("POST", "/v1/batches", {}, [postOf(simulation, at(15), at(20), swell)]);
+  const { grid, problem } = await live.drain();
+  expect([grid.epoch, problem]).toEqual([at(15), expect.stringMatching(/withheld/)]);
+  expect(await live.rejects()).toMatchObject([{ kind: "withheld-grid" }]);
+  expect((await readHistoryGrid(await storeOf(live), "europe", at(20))).time).toBe(at(15));
+  expect(await askOverhead(live, at(20))).toEqual(good);
+});

@@ -1,4 +1,5 @@
 // A loopback stand-in for the archives, with each one's folders, file names and listings as its documentation has them.
+// Its files are gzipped RINEX even where their names say Hatanaka: the builder goes by content.
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";

@@ -16,10 +16,15 @@ export function batchOf(simulation: Simulation, station: SimStation, after: GpsT
 }
 
 /** The body that a relay would post for every station. */
-export function postOf(simulation: Simulation, after: GpsTime, until: GpsTime): Uint8Array {
+export function postOf(
+  simulation: Simulation,
+  after: GpsTime,
+  until: GpsTime,
+  spoil = (batch: ObservationBatch) => batch,
+): Uint8Array {
   const body = new ByteWriter();
   for (const station of simulation.stations) {
-    const bytes = encodeBatch(batchOf(simulation, station, after, until));
+    const bytes = encodeBatch(spoil(batchOf(simulation, station, after, until)));
     body.u32(bytes.length).bytes(bytes);
   }
   return body.finish();
