@@ -44,7 +44,7 @@ const TYPICAL_SIGMA_FACTOR = 3;
 const FALLBACK_CORRELATION = 0.9;
 
 /** 1 at `full` and 0 at `none`, with no step in value or slope at either. */
-function fade(value: number, full: number, none: number): number {
+export function fade(value: number, full: number, none: number): number {
   const share = Math.max(0, Math.min(1, (none - value) / (none - full)));
   return share * share * (3 - 2 * share);
 }

@@ -7,9 +7,11 @@ const range = (from: number, to: number, step: number): number[] =>
 const EDGES_KM = [...range(100, 600, 50), 700, 800, 1000, 1200, 1500, 2200, 3500, 5500, 9000, 14000];
 const IONOSPHERE_TOP_KM = 1500;
 const PEAKS_KM = range(240, 400, 20);
-const THICKNESSES_KM = [32, 40, 48];
+const THICKNESS_KM = 40;
+/** How fast the topside's thickness grows with height. NeQuick's is 0.125; a topside of light ions has more. */
+const TOPSIDE_GROWTHS = [0.04, 0.125, 0.25];
 /** The plasmasphere's density falls roughly as this power of the distance from the Earth's centre. */
-const PLASMASPHERE_POWER = -3;
+const PLASMASPHERE_POWER = -4;
 
 const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 const dot = (a: readonly number[], b: readonly number[]): number => sum(a.map((value, i) => value * b[i]));
@@ -28,10 +30,12 @@ function layerShares(density: (heightKm: number) => number, bottomKm: number, to
 }
 
 /** An Epstein layer, 4 eᶻ / (1 + eᶻ)². Its topside is thicker and widens with height, as in NeQuick. */
-function epstein(peakKm: number, thicknessKm: number): (heightKm: number) => number {
+function epstein(peakKm: number, topsideGrowth: number): (heightKm: number) => number {
   return (heightKm) => {
     const aboveKm = heightKm - peakKm;
-    const growth = Math.exp(aboveKm / (aboveKm < 0 ? 0.8 * thicknessKm : 1.2 * thicknessKm + 0.125 * aboveKm));
+    const growth = Math.exp(
+      aboveKm / (aboveKm < 0 ? 0.8 * THICKNESS_KM : 1.2 * THICKNESS_KM + topsideGrowth * aboveKm),
+    );
     return (4 * growth) / (1 + growth) ** 2;
   };
 }
@@ -54,7 +58,7 @@ function leadingEof(departures: readonly number[][]): number[] {
  */
 export function epsteinBasis(): VerticalBasis {
   const family = PEAKS_KM.flatMap((peakKm) =>
-    THICKNESSES_KM.map((thicknessKm) => layerShares(epstein(peakKm, thicknessKm), 0, IONOSPHERE_TOP_KM)),
+    TOPSIDE_GROWTHS.map((growth) => layerShares(epstein(peakKm, growth), 0, IONOSPHERE_TOP_KM)),
   );
   const mean = family[0].map((_, layer) => sum(family.map((profile) => profile[layer])) / family.length);
   let departures = family.map((profile) => minus(profile, mean));
@@ -65,7 +69,7 @@ export function epsteinBasis(): VerticalBasis {
     return scaled(eof, Math.sqrt(dot(loadings, loadings) / loadings.length));
   });
   const plasmasphere = layerShares((heightKm) => (6371 + heightKm) ** PLASMASPHERE_POWER, IONOSPHERE_TOP_KM, Infinity);
-  const detail = layerShares(epstein(290, 40), 150, 500);
+  const detail = layerShares(epstein(290, 0.125), 150, 500);
   return { edgesM: scaled(EDGES_KM, 1000), profiles: [mean, ...eofs, plasmasphere, detail] };
 }
 

@@ -12,8 +12,8 @@ import {
   type VoxelModel,
 } from "./voxel-model.ts";
 
-/** By field. An EOF changes slant TEC by a few hundredths of its coefficient at most, so it needs fewer digits. */
-const FIELD_QUANTA_TECU = [0.03, 0.3, 1, 0.03];
+/** By field. An EOF changes slant TEC by a fifth of its coefficient at most, so it needs fewer digits. */
+const FIELD_QUANTA_TECU = [0.03, 0.2, 0.2, 0.03];
 const DETAIL_QUANTUM_TECU = 0.03;
 /** Sigma is stored as its logarithm, so to 2%. */
 const LOG_SIGMA_QUANTUM = 0.04;

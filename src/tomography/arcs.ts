@@ -35,7 +35,7 @@ export interface BiasJump {
 const UNKNOWN_OFFSET_TECU = 300;
 /** A level costs the filter as much as a ray, so code is gathered until it adds this share to the arc's weight. */
 const WORTHWHILE_SHARE = 0.35;
-const BIAS_JUMP_TECU = 6;
+const BIAS_JUMP_TECU = 5;
 const LEAST_WITNESSES = 3;
 
 export const arcName = ({ station, id }: Ray): string => `arc ${station.id} ${id}`;
@@ -61,8 +61,11 @@ export class Arcs {
     return this.byName.get(arcName(ray))?.since === ray.track.since;
   }
 
-  /** Biases against which most of their settled arcs' code has moved at once. */
-  findBiasJumps(rays: readonly Ray[]): BiasJump[] {
+  /**
+   * Biases against which most of their settled arcs' code has moved at once. `roughness` is the fine field's level:
+   * in a storm the offsets stray too, so a jump must be larger to count.
+   */
+  findBiasJumps(rays: readonly Ray[], roughness: number): BiasJump[] {
     const witnesses = rays.flatMap((ray) => {
       const names = biasNames(ray);
       const isSettled = this.continues(ray) && ray.track.samples > 2 * ray.samples && ray.track.doubtTecu2 < 1;
@@ -75,7 +78,7 @@ export class Arcs {
       const sizeTecu = median(group.map(({ missTecu }) => missTecu));
       const sigmaTecu = 1 / Math.sqrt(group.reduce((total, { weight }) => total + weight, 0));
       const agreeing = group.filter(({ missTecu }) => missTecu / sizeTecu > 0.5).length;
-      const isJump = Math.abs(sizeTecu) > Math.max(BIAS_JUMP_TECU, 5 * sigmaTecu);
+      const isJump = Math.abs(sizeTecu) > Math.max(BIAS_JUMP_TECU + 2 * roughness, 5 * sigmaTecu);
       return isJump && agreeing >= Math.max(LEAST_WITNESSES, 0.7 * group.length)
         ? [{ name, station: group[0].station, sizeTecu }]
         : [];

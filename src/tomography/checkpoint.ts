@@ -8,6 +8,7 @@ import type { GridCentre } from "../grid/rotated-grid.ts";
 import type { KalmanState } from "./algebra/state.ts";
 import type { Arc } from "./arcs.ts";
 import type { FieldsRecord } from "./fields/field-model.ts";
+import type { ForecastRecord } from "./fields/forecast.ts";
 import type { MonitorRecord } from "./monitor.ts";
 import type { Station } from "./network/station.ts";
 
@@ -17,6 +18,7 @@ export interface FilterRecord {
   readonly epoch: GpsTime | null;
   readonly firstRays: GpsTime | null;
   readonly fields: FieldsRecord;
+  readonly forecast: ForecastRecord;
   readonly stations: readonly Station[];
   readonly biases: [string, GpsTime][];
   readonly arcs: [string, Arc][];

@@ -4,27 +4,26 @@ import type { OrbitSource } from "../gnss/ephemeris.ts";
 import { orbitsOf } from "../gnss/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
-import { groupBy, median } from "../gnss/statistics.ts";
+import { groupBy } from "../gnss/statistics.ts";
 import { addSeconds, formatUtc, type GpsTime, gpsTime } from "../gnss/time.ts";
 import type { GridCentre } from "../grid/rotated-grid.ts";
 import type { VoxelModel } from "../grid/voxel-model.ts";
 import { effectiveIonisation } from "../ionosphere/ntcm.ts";
-import { dot } from "./algebra/matrix.ts";
 import { KalmanState } from "./algebra/state.ts";
-import { type Measurement, update } from "./algebra/update.ts";
 import { Workspace } from "./algebra/workspace.ts";
-import { Arcs, arcName } from "./arcs.ts";
+import { Arcs } from "./arcs.ts";
+import { assimilate, screen } from "./assimilation.ts";
 import { type ObservationBatch, sliceBatch } from "./batch.ts";
 import { Biases } from "./biases.ts";
 import { type Checkpoint, type FilterRecord, readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
 import { activityOfAz } from "./fields/background.ts";
-import { type Design, Designer } from "./fields/design.ts";
+import { Designer } from "./fields/design.ts";
 import { FieldModel, STEP_S } from "./fields/field-model.ts";
+import { Forecaster } from "./fields/forecast.ts";
 import { VoxelSampler } from "./fields/voxels.ts";
 import type { Kernels } from "./kernels.ts";
 import { innovationFigures, Monitor, type Surprise } from "./monitor.ts";
 import { Network } from "./network/network.ts";
-import { quarantine, reviewData } from "./network/quarantine.ts";
 import { chooseRays, type Ray } from "./network/rays.ts";
 import type { StepReport } from "./report.ts";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
@@ -56,6 +55,7 @@ export class Tomography {
   private readonly state: KalmanState;
   private readonly fields: FieldModel;
   private readonly designer: Designer;
+  private readonly forecaster: Forecaster;
   private readonly sampler: VoxelSampler;
   private readonly network: Network;
   private readonly biases: Biases;
@@ -71,7 +71,8 @@ export class Tomography {
     this.state = new KalmanState(new Workspace(kernels));
     this.fields = new FieldModel({ latDeg: centre.latDeg, lonDeg: centre.lonDeg }, tuning, this.state, saved?.fields);
     this.designer = new Designer(this.fields);
-    this.sampler = new VoxelSampler(this.fields, this.state);
+    this.forecaster = new Forecaster(this.fields, this.state, saved?.forecast);
+    this.sampler = new VoxelSampler(this.fields, this.state, this.forecaster);
     this.network = new Network(this.fields.background.frame, saved?.stations);
     this.biases = new Biases(this.state, tuning, saved?.biases);
     this.arcs = new Arcs(this.state, this.biases, tuning, saved?.arcs);
@@ -111,7 +112,8 @@ export class Tomography {
     const seen = chooseRays(visits, sky.orbits, this.designer, this.tuning.maskDeg, epoch);
     for (const { station } of seen) if (!station.quarantine) station.lastUsed = epoch;
     if (this.firstRays === null && seen.some(({ station }) => !station.quarantine)) this.start(epoch, products);
-    const surprises = this.firstRays === null ? [] : this.image(seen, sky, epoch - previous, epoch, this.firstRays);
+    const surprises =
+      this.firstRays === null ? [] : this.image(seen, sky, epoch, epoch - previous, epoch - this.firstRays);
     this.epoch = epoch;
 
     const used = seen.filter(({ station }) => !station.quarantine);
@@ -145,6 +147,7 @@ export class Tomography {
       epoch: this.epoch,
       firstRays: this.firstRays,
       fields: this.fields.record,
+      forecast: this.forecaster.record,
       stations: this.network.stations,
       biases: [...this.biases.lastUsed],
       arcs: [...this.arcs.byName],
@@ -171,87 +174,21 @@ export class Tomography {
     if (az > 0) this.fields.startAt(activityOfAz(az));
   }
 
-  /** The Kalman filter's time and measurement updates. */
-  private image(seen: readonly Ray[], sky: Sky, elapsedS: number, now: GpsTime, firstRays: GpsTime): Surprise[] {
-    const { fields, state } = this;
+  /** The Kalman filter's time and measurement updates. `ageS` is how long it has had rays. */
+  private image(rays: readonly Ray[], sky: Sky, now: GpsTime, elapsedS: number, ageS: number): Surprise[] {
+    const { state, fields, biases, arcs } = this;
+    const estimator = { state, fields, biases, arcs };
+    const piercePoints = rays.map(({ piercePoint }) => piercePoint);
     fields.setStations(this.network.footprint);
-    fields.advance(
-      elapsedS,
-      seen.map(({ piercePoint }) => piercePoint),
-    );
-    this.biases.advance(elapsedS, now);
+    fields.advance(elapsedS, piercePoints);
+    biases.advance(elapsedS, now);
     const prior = fields.priorAt(now);
     const surprises = state.workspace.scoped(() => {
-      const design = this.designer.design(seen, prior, state.workspace);
-      this.screen(seen, design, now);
-      const rays = seen.filter(({ station }) => !station.quarantine);
-      const isKept = seen.map(({ station }) => !station.quarantine);
-      return this.assimilate(rays, keepRows(design, isKept), sky, elapsedS, now);
+      const design = this.designer.design(rays, prior, state.workspace);
+      return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), sky.codeBiases);
     });
-    fields.followActivity(prior, elapsedS, now - firstRays);
+    fields.followActivity(prior, elapsedS, ageS);
+    if (surprises.length > 0) this.forecaster.check(now);
     return surprises;
   }
-
-  private residualTecu({ track }: Ray, design: Design, row: number): number {
-    return track.phaseTecu - design.backgroundTecu[row] - dot(design.rows.row(row), this.state.fieldMean);
-  }
-
-  /** Quarantines stations with bad data or a bias jump, before their rays can do harm. */
-  private screen(rays: readonly Ray[], design: Design, now: GpsTime): void {
-    const rows = rays.map((ray, row) => {
-      const [earlierTecu, latestTecu] = [ray.track.residualTecu, this.residualTecu(ray, design, row)];
-      ray.track.residualTecu = latestTecu;
-      return {
-        ray,
-        changesTecu: earlierTecu === null ? [] : [Math.abs(latestTecu - earlierTecu) / design.obliquity[row]],
-      };
-    });
-    const evidence = [...groupBy(rows, ({ ray }) => ray.station)].map(([station, own]) => {
-      const changesTecu = own.flatMap((row) => row.changesTecu);
-      const misfitTecu = changesTecu.length >= 3 ? median(changesTecu) : Number.NaN;
-      return { station, passages: own.map(({ ray }) => ray), misfitTecu };
-    });
-    reviewData(evidence, now);
-    for (const { name, station, sizeTecu } of this.arcs.findBiasJumps(rays.filter((ray) => !ray.station.quarantine))) {
-      this.biases.release(name);
-      if (station) quarantine(station, "bias", `its code bias jumped by ${sizeTecu.toFixed(1)} TECU`, now);
-    }
-  }
-
-  private assimilate(rays: readonly Ray[], design: Design, sky: Sky, elapsedS: number, now: GpsTime): Surprise[] {
-    const { state, tuning, fields } = this;
-    const continuing = rays.map((ray) => this.arcs.continues(ray));
-    const levels = this.arcs.advance(rays, sky.codeBiases, now);
-    const shareOfStep = Math.min(1, elapsedS / STEP_S);
-    const phases = rays.map((ray, row): Measurement => {
-      const name = arcName(ray);
-      const roughness = (fields.levelOf(fields.fine) * design.obliquity[row]) ** 2;
-      state.addVariance(name, tuning.arcWalkTecu ** 2 * roughness * shareOfStep);
-      // What the fields miss lasts for minutes, so more frequent steps must not count as more evidence.
-      const variance = (tuning.phaseNoiseTecu ** 2 * roughness + design.unrepresentedTecu2[row]) / shareOfStep;
-      return { value: ray.track.phaseTecu - design.backgroundTecu[row], variance, offsets: [[name, 1]], suspect: name };
-    });
-    const missesTecu = rays.map((ray, row) => this.residualTecu(ray, design, row) - state.meanOf(arcName(ray)));
-    const innovations = fields.learnFrom(elapsedS, () => {
-      update(state, levels, null, tuning.outliers);
-      return update(state, phases, design.rows, tuning.outliers);
-    });
-    for (const [row, ray] of rays.entries()) ray.track.residualTecu = this.residualTecu(ray, design, row);
-    return innovations.flatMap(({ value, variance }, row) =>
-      continuing[row] ? [{ missTecu: missesTecu[row], z: value / Math.sqrt(variance) }] : [],
-    );
-  }
-}
-
-/** Moves the kept rows to the top, in place. */
-function keepRows(design: Design, isKept: readonly boolean[]): Design {
-  const kept = [...isKept.keys()].filter((row) => isKept[row]);
-  for (const [to, from] of kept.entries()) if (to !== from) design.rows.row(to).set(design.rows.row(from));
-  const pick = (values: Float64Array): Float64Array => values.filter((_, row) => isKept[row]);
-  return {
-    rows: design.rows.rowRange(0, kept.length),
-    backgroundTecu: pick(design.backgroundTecu),
-    unrepresentedTecu2: pick(design.unrepresentedTecu2),
-    obliquity: pick(design.obliquity),
-  };
 }

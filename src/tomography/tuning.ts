@@ -9,7 +9,7 @@ export interface FieldPrior extends SpatialScale {
   readonly profile: number;
   /** Where the background is 10 TECU. The filter scales it by a gain that it learns. */
   readonly sigmaTecu: number;
-  /** Sigma follows this power of the background's pattern. */
+  /** Sigma follows this power of the background's pattern; for the plasmasphere, of its own. */
   readonly backgroundPower: number;
   readonly decayS: number;
   /** Whether the field has a rate of change as well (Matérn 3/2 in time), which doubles its states. */
@@ -43,57 +43,129 @@ export interface Tuning {
 }
 
 const HOUR_S = 3600;
-const field = (name: string, profile: number, prior: Partial<FieldPrior>): FieldPrior => ({
-  name,
-  profile,
-  sigmaTecu: 1,
-  backgroundPower: 0.5,
-  lengthM: 3000e3,
-  aspect: 1.5,
-  decayS: 4 * HOUR_S,
-  hasTendency: false,
-  sunShare: 0,
-  maxAnchors: 40,
-  adaptation: 0.03,
-  ...prior,
-});
 
+/** One setting for every region and day. docs/method.md says how it was chosen. */
 export const DEFAULT_TUNING: Tuning = {
   basis: epsteinBasis(),
   fields: [
-    field("activity", PROFILE.mean, {
-      sigmaTecu: 4,
+    // One factor on the whole background: the error of its activity level.
+    {
+      name: "activity",
+      profile: PROFILE.mean,
+      sigmaTecu: 3,
       backgroundPower: 1,
       lengthM: 1e9,
+      aspect: 1,
       decayS: 240 * HOUR_S,
+      hasTendency: false,
+      sunShare: 0,
       maxAnchors: 1,
       adaptation: 0,
-    }),
-    field("large", PROFILE.mean, { sigmaTecu: 4, lengthM: 3000e3, sunShare: 0.9, maxAnchors: 90 }),
-    field("medium", PROFILE.mean, { sigmaTecu: 0.7, lengthM: 900e3, decayS: HOUR_S, maxAnchors: 200 }),
-    field("height", PROFILE.firstEof, { sigmaTecu: 10, backgroundPower: 1, sunShare: 0.9, maxAnchors: 50 }),
-    field("thickness", PROFILE.secondEof, { sigmaTecu: 10, backgroundPower: 1, sunShare: 0.9, maxAnchors: 20 }),
-    field("plasmasphere", PROFILE.plasmasphere, {
-      sigmaTecu: 2,
-      backgroundPower: 0,
-      lengthM: 5000e3,
-      decayS: 24 * HOUR_S,
+    },
+    // The background's error in local time and latitude, which eastern stations see first.
+    {
+      name: "diurnal",
+      profile: PROFILE.mean,
+      sigmaTecu: 3.5,
+      backgroundPower: 0.7,
+      lengthM: 7000e3,
+      aspect: 2.5,
+      decayS: 14 * HOUR_S,
+      hasTendency: false,
+      sunShare: 1,
+      maxAnchors: 36,
+      adaptation: 0.01,
+    },
+    // The day's weather. Its rate of change carries the first hour of the forecast.
+    {
+      name: "large",
+      profile: PROFILE.mean,
+      sigmaTecu: 1.7,
+      backgroundPower: 0.7,
+      lengthM: 4500e3,
+      aspect: 1.5,
+      decayS: 1.25 * HOUR_S,
+      hasTendency: true,
+      sunShare: 1,
+      maxAnchors: 70,
+      adaptation: 0.01,
+    },
+    // The trough, the crests and large travelling disturbances.
+    {
+      name: "medium",
+      profile: PROFILE.mean,
+      sigmaTecu: 0.5,
+      backgroundPower: 0.5,
+      lengthM: 900e3,
+      aspect: 1.5,
+      decayS: 2 * HOUR_S,
+      hasTendency: false,
+      sunShare: 0,
+      maxAnchors: 200,
+      adaptation: 0.01,
+    },
+    // The height of the F layer.
+    {
+      name: "height",
+      profile: PROFILE.firstEof,
+      sigmaTecu: 4,
+      backgroundPower: 1,
+      lengthM: 3000e3,
+      aspect: 1.5,
+      decayS: 4 * HOUR_S,
+      hasTendency: false,
+      sunShare: 0.9,
       maxAnchors: 50,
-    }),
-    field("fine", PROFILE.detail, {
+      adaptation: 0.01,
+    },
+    // The weight of its topside.
+    {
+      name: "topside",
+      profile: PROFILE.secondEof,
+      sigmaTecu: 8,
+      backgroundPower: 1,
+      lengthM: 3000e3,
+      aspect: 1.5,
+      decayS: 4 * HOUR_S,
+      hasTendency: false,
+      sunShare: 0.9,
+      maxAnchors: 30,
+      adaptation: 0.01,
+    },
+    // It turns with the Earth and fills over days.
+    {
+      name: "plasmasphere",
+      profile: PROFILE.plasmasphere,
+      sigmaTecu: 3,
+      backgroundPower: 0.5,
+      lengthM: 5000e3,
+      aspect: 1.5,
+      decayS: 24 * HOUR_S,
+      hasTendency: false,
+      sunShare: 0,
+      maxAnchors: 50,
+      adaptation: 0.01,
+    },
+    // Medium-scale waves: signal for a user near a station, and correlated noise for the other fields.
+    {
+      name: "fine",
+      profile: PROFILE.detail,
       sigmaTecu: 0.25,
-      lengthM: 250e3,
+      backgroundPower: 0.5,
+      lengthM: 180e3,
       aspect: 1,
       decayS: 0.4 * HOUR_S,
+      hasTendency: false,
+      sunShare: 0,
       maxAnchors: 200,
       adaptation: 0.1,
-    }),
+    },
   ],
   maskDeg: 10,
   phaseNoiseTecu: 0.08,
-  arcWalkTecu: 0.02,
-  codeNoiseTecu: 2,
-  levelFloorTecu: 0.7,
+  arcWalkTecu: 0.03,
+  codeNoiseTecu: 2.5,
+  levelFloorTecu: 0.9,
   receiverWalkTecu: 0.15,
   satelliteWalkTecu: 0.03,
   outliers: { noiseSigmas: 3, jumpSigmas: 6 },

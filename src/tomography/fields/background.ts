@@ -22,7 +22,7 @@ export class Background {
   readonly lattice: Lattice = new Lattice(GRID_STEP_DEG);
   /** Earth-fixed unit vectors. */
   readonly nodes: readonly Ecef[];
-  /** From 1 at the magnetic equator to 0 at the poles, where field lines are open and hold no plasma. */
+  /** 1 at the magnetic equator and 0.1 at 50°, beyond which field lines reach too far out to hold plasma. */
   readonly plasmaspherePattern: Float64Array;
   private readonly places: readonly Pick<Geodetic, "latRad" | "lonRad">[];
 
@@ -34,7 +34,7 @@ export class Background {
       this.frame.unitVector(lattice.northDeg(node), lattice.eastDeg(node)),
     );
     this.places = this.nodes.map(({ x, y, z }) => ({ latRad: Math.asin(z), lonRad: Math.atan2(y, x) }));
-    this.plasmaspherePattern = Float64Array.from(this.nodes, (node) => Math.cos(magneticLatRad(node)) ** 2);
+    this.plasmaspherePattern = Float64Array.from(this.nodes, (node) => Math.cos(magneticLatRad(node)) ** 5);
   }
 
   /** NTCM-G's vertical TEC at every node, for an activity of 1. */

@@ -56,11 +56,6 @@ export class Component {
     return fieldMean.subarray(this.start, this.start + this.basis.size);
   }
 
-  /** The correlation of the field with itself `elapsedS` later, following its drift. */
-  persistence(elapsedS: number): number {
-    return this.temporalTransition(elapsedS)[0];
-  }
-
   /** The step over `elapsedS` with the anchors as they are. */
   stepInPlace(elapsedS: number, variance: number): BlockStep {
     const transition = this.transitions.get(elapsedS) ?? this.transitionFrom(this.basis, elapsedS);

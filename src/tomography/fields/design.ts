@@ -133,3 +133,16 @@ export class Designer {
     return variance;
   }
 }
+
+/** Moves the kept rows to the top, in place. */
+export function keepRows(design: Design, isKept: readonly boolean[]): Design {
+  const kept = [...isKept.keys()].filter((row) => isKept[row]);
+  for (const [to, from] of kept.entries()) if (to !== from) design.rows.row(to).set(design.rows.row(from));
+  const pick = (values: Float64Array): Float64Array => values.filter((_, row) => isKept[row]);
+  return {
+    rows: design.rows.rowRange(0, kept.length),
+    backgroundTecu: pick(design.backgroundTecu),
+    unrepresentedTecu2: pick(design.unrepresentedTecu2),
+    obliquity: pick(design.obliquity),
+  };
+}

@@ -16,6 +16,7 @@ import { embed, squaredDistance } from "./correlation.ts";
 export interface FieldsRecord {
   readonly backgroundActivity: number;
   readonly activity: number;
+  readonly noiseGain: number;
   readonly components: readonly ComponentRecord[];
 }
 
@@ -37,7 +38,9 @@ const PLASMASPHERE_REACH_M = 4000e3;
 const ANCHOR_TOLERANCE = 2e-4;
 /** The fine field's anchors keep this many correlation lengths apart. */
 const FINE_SPACING = 0.3;
-const ACTIVITY_MEMORY_S = 7200;
+const NOISE_ADAPTATION = 0.2;
+const MAX_NOISE_GAIN = 100;
+const ACTIVITY_MEMORY_S = 8 * 3600;
 const LEAST_ACTIVITY = 0.2;
 
 /**
@@ -50,6 +53,8 @@ export class FieldModel {
   readonly components: readonly Component[];
   /** The activity that the data have shown lately. All prior sigmas scale with it. */
   activity: number;
+  /** How much more variance than the prior's the rays have lately had, from structure that no field resolves. */
+  noiseGain: number;
   /** From each node to the nearest station. */
   stationDistancesM: Float64Array = new Float64Array(0);
   private readonly state: KalmanState;
@@ -65,6 +70,7 @@ export class FieldModel {
     this.background = new Background(centre);
     this.backgroundActivity = record?.backgroundActivity ?? 1;
     this.activity = record?.activity ?? 1;
+    this.noiseGain = record?.noiseGain ?? 1;
     this.components = tuning.fields.map((prior) => {
       const saved = record?.components.find(({ name }) => name === prior.name);
       return new Component(prior, state.workspace, saved);
@@ -72,8 +78,13 @@ export class FieldModel {
   }
 
   get record(): FieldsRecord {
-    const { backgroundActivity, activity } = this;
-    return { backgroundActivity, activity, components: this.components.map((component) => component.record) };
+    const { backgroundActivity, activity, noiseGain } = this;
+    return {
+      backgroundActivity,
+      activity,
+      noiseGain,
+      components: this.components.map((component) => component.record),
+    };
   }
 
   /** The components on the 4° grid. Their states come first. */
@@ -125,7 +136,7 @@ export class FieldModel {
   }
 
   /** Runs a measurement update, and adapts the gains to how far it moved each component. */
-  learnFrom<Result>(elapsedS: number, applyUpdate: () => Result): Result {
+  learnFrom<Result>(shareOfStep: number, applyUpdate: () => Result): Result {
     const { fieldMean, fieldCovariance } = this.state;
     const meanBefore = fieldMean.slice();
     const varianceBefore = tabulate(fieldMean.length, (i) => fieldCovariance.get(i, i));
@@ -136,23 +147,40 @@ export class FieldModel {
         moved += (fieldMean[i] - meanBefore[i]) ** 2;
         expected += varianceBefore[i] - fieldCovariance.get(i, i);
       }
-      component.adapt(moved / expected, Math.min(1, elapsedS / STEP_S));
+      component.adapt(moved / expected, shareOfStep);
     }
     return result;
   }
 
+  /** Follows the innovations' RMS, in predicted sigmas, towards 1. NaN, for no innovations, changes nothing. */
+  adaptNoise(rmsZ: number, shareOfStep: number): void {
+    const change = Math.exp(NOISE_ADAPTATION * shareOfStep * Math.min(rmsZ * rmsZ - 1, 4));
+    if (change > 0) this.noiseGain = Math.min(Math.max(this.noiseGain * change, 1), MAX_NOISE_GAIN);
+  }
+
   /** Follows the ratio of imaged to background TEC near the stations. `ageS` is how long the filter has run. */
   followActivity(prior: NodePrior, elapsedS: number, ageS: number): void {
-    const { nodes } = this.background.lattice;
-    const [fields] = this.fieldsAt([prior], [this.state.fieldMean]);
-    let [imaged, pattern] = [0, 0];
-    for (let node = 0; node < nodes; node++) {
-      const weight = nearness(this.stationDistancesM[node], REACH_M / 2);
-      imaged += weight * (fields[node] + fields[PROFILE.plasmasphere * nodes + node]);
-      pattern += weight * prior.patternTecu[node];
-    }
+    const verticalTecu = this.verticalTecu(this.fieldsAt([prior], [this.state.fieldMean])[0]);
+    const imaged = this.meanNearStations((node) => verticalTecu[node]);
+    const pattern = this.meanNearStations((node) => prior.patternTecu[node]);
     const share = Math.min(1, elapsedS / Math.min(ACTIVITY_MEMORY_S, ageS + 3 * STEP_S));
     this.activity += share * (Math.max(imaged / pattern, LEAST_ACTIVITY) - this.activity);
+  }
+
+  /** The mean of something over the nodes that the stations see well. */
+  meanNearStations(valueAt: (node: number) => number): number {
+    let [sum, weights] = [0, 0];
+    for (const [node, awayM] of this.stationDistancesM.entries()) {
+      sum += nearness(awayM, REACH_M / 2) * valueAt(node);
+      weights += nearness(awayM, REACH_M / 2);
+    }
+    return sum / weights;
+  }
+
+  /** At each node. The EOFs move electrons without adding any. */
+  verticalTecu(fieldsTecu: Float64Array): Float64Array {
+    const { nodes } = this.background.lattice;
+    return tabulate(nodes, (node) => fieldsTecu[node] + fieldsTecu[PROFILE.plasmasphere * nodes + node]);
   }
 
   priorAt(time: GpsTime): NodePrior {

@@ -1,69 +1,49 @@
 import { PROFILE } from "../../grid/voxel-model.ts";
 import { addScaled, dot, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
-import type { Component } from "./component.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 
-/** The EOFs move electrons without adding any, so vertical TEC does not depend on them. */
-const addsElectrons = ({ prior }: Component): boolean =>
-  prior.profile === PROFILE.mean || prior.profile === PROFILE.plasmasphere;
+/**
+ * The error of the absolute level, which the posterior does not know of: code biases that differ between receivers,
+ * and what the vertical profiles cannot express. Fitted at withheld stations on days of low activity, where it dominates.
+ */
+const LEVEL_SIGMA_TECU = 0.65;
 
-/** The error of vertical TEC at the nodes: the posterior's, what the forecast loses, and unresolved structure. */
-export class Uncertainty {
-  readonly commonShare: number = 0.5;
-  private readonly model: FieldModel;
-  /** The posterior variance over the prior's, at each node. */
-  private readonly unexplained: Float64Array;
+/** The share of a ray's error variance that all rays at a place have in common, mostly through that level. */
+export const COMMON_ERROR_SHARE = 0.6;
 
-  constructor(model: FieldModel, state: KalmanState, prior: NodePrior, coverage: Float64Array) {
-    this.model = model;
-    this.unexplained = coverage.map(() => 1);
-    const { workspace } = state;
-    const covered = [...coverage.keys()].filter((node) => coverage[node] > 0);
-    const size = Math.max(...model.coarse.filter(addsElectrons).map(({ start, basis }) => start + basis.size));
-    workspace.scoped(() => {
-      const probes = workspace.zeros(covered.length, size);
-      for (const [i, component] of model.coarse.entries()) {
-        if (!addsElectrons(component)) continue;
-        const modes = model.modesAtNodes(component);
-        for (const [row, node] of covered.entries()) {
-          addScaled(
-            component.modesOf(probes.row(row)),
-            prior.amplitudesTecu[i][node],
-            modes,
-            node * component.basis.size,
-          );
-        }
-      }
-      const projected = state.fieldCovariance.addLeftProduct(workspace.zeros(covered.length, size), probes);
+/**
+ * The error variance of vertical TEC at each node: the coarse fields' posterior, what their anchors miss, the level,
+ * and the whole of the fine field, since users are seldom close enough to a station for it to be known.
+ */
+export function verticalVariance(
+  model: FieldModel,
+  state: KalmanState,
+  prior: NodePrior,
+  coverage: Float64Array,
+): Float64Array {
+  const { workspace } = state;
+  const priorSigmaTecu = (i: number, node: number): number =>
+    model.levelOf(model.components[i]) * prior.amplitudesTecu[i][node];
+  const variance = tabulate(
+    coverage.length,
+    (node) => LEVEL_SIGMA_TECU ** 2 + priorSigmaTecu(model.coarse.length, node) ** 2,
+  );
+  const covered = [...coverage.keys()].filter((node) => coverage[node] > 0);
+  workspace.scoped(() => {
+    const probes = workspace.zeros(covered.length, model.fine.start);
+    for (const [i, component] of model.coarse.entries()) {
+      if (component.prior.profile !== PROFILE.mean && component.prior.profile !== PROFILE.plasmasphere) continue;
+      for (let node = 0; node < variance.length; node++) variance[node] += priorSigmaTecu(i, node) ** 2;
       for (const [row, node] of covered.entries()) {
-        let [posterior, total] = [dot(probes.row(row), projected.row(row)), 0];
-        for (const [i, component] of model.coarse.entries()) {
-          if (!addsElectrons(component)) continue;
-          const loadings = component.modesOf(probes.row(row));
-          const [full, level] = [prior.amplitudesTecu[i][node] ** 2, model.levelOf(component) ** 2];
-          posterior += level * Math.max(0, full - dot(loadings, loadings));
-          total += level * full;
-        }
-        this.unexplained[node] = posterior / total;
-      }
-    });
-  }
-
-  /** `prior` is that of the forecast's time. */
-  sigmaTecu(leadS: number, prior: NodePrior): Float64Array {
-    const { model } = this;
-    const variance = new Float64Array(this.unexplained.length);
-    for (const [i, component] of model.components.entries()) {
-      const isFine = component === model.fine;
-      if (!isFine && !addsElectrons(component)) continue;
-      const [level, forgotten] = [model.levelOf(component), 1 - component.persistence(leadS) ** 2];
-      for (let node = 0; node < variance.length; node++) {
-        const unexplained = isFine ? 1 : this.unexplained[node];
-        const share = unexplained + Math.max(0, 1 - unexplained) * forgotten;
-        variance[node] += share * (level * prior.amplitudesTecu[i][node]) ** 2;
+        const loadings = component.modesOf(probes.row(row));
+        addScaled(loadings, prior.amplitudesTecu[i][node], model.modesAtNodes(component), node * loadings.length);
+        // The part of the prior that the modes carry gives way to their posterior, below.
+        variance[node] -= model.levelOf(component) ** 2 * dot(loadings, loadings);
       }
     }
-    return tabulate(variance.length, (node) => Math.sqrt(variance[node]));
-  }
+    const projected = state.fieldCovariance.addLeftProduct(workspace.zeros(probes.rows, probes.columns), probes);
+    for (const [row, node] of covered.entries()) variance[node] += dot(probes.row(row), projected.row(row));
+  });
+  return variance;
 }

@@ -1,11 +1,14 @@
-import { addSeconds, type GpsTime } from "../../gnss/time.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import { fade } from "../../grid/grid-ionosphere.ts";
 import { HALF_SPAN_DEG, Lattice } from "../../grid/rotated-grid.ts";
 import { DETAIL_STEP_DEG, type VoxelFrame, type VoxelModel } from "../../grid/voxel-model.ts";
-import { type KalmanState, propagateMean } from "../algebra/state.ts";
+import { tabulate } from "../algebra/matrix.ts";
+import type { KalmanState } from "../algebra/state.ts";
 import { azOfActivity } from "./background.ts";
 import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
-import { type FieldModel, type NodePrior, STEP_S } from "./field-model.ts";
-import { Uncertainty } from "./uncertainty.ts";
+import type { FieldModel, NodePrior } from "./field-model.ts";
+import type { Forecaster } from "./forecast.ts";
+import { COMMON_ERROR_SHARE, verticalVariance } from "./uncertainty.ts";
 
 const LEADS_S = [0, 15, 35, 60, 90, 130, 180].map((minutes) => minutes * 60);
 /** Coverage falls from 1 to 0 between these distances from the nearest station, and over this last part of the grid. */
@@ -14,22 +17,19 @@ const UNCOVERED_M = 3200e3;
 const EDGE_DEG = 8;
 const RUN_NODES = 8;
 
-function smoothStep(value: number): number {
-  const t = Math.min(Math.max(value, 0), 1);
-  return t * t * (3 - 2 * t);
-}
-
 /** Samples the filter's state, and its forecast, on the grids that are published. */
 export class VoxelSampler {
   private readonly model: FieldModel;
   private readonly state: KalmanState;
+  private readonly forecaster: Forecaster;
   private readonly detailLattice: Lattice = new Lattice(DETAIL_STEP_DEG);
   private readonly detailPoints: Float64Array;
 
-  constructor(model: FieldModel, state: KalmanState) {
+  constructor(model: FieldModel, state: KalmanState, forecaster: Forecaster) {
     const { detailLattice } = this;
     this.model = model;
     this.state = state;
+    this.forecaster = forecaster;
     const places = Array.from({ length: detailLattice.nodes }, (_, node) =>
       model.background.frame.unitVector(detailLattice.northDeg(node), detailLattice.eastDeg(node)),
     );
@@ -37,26 +37,15 @@ export class VoxelSampler {
   }
 
   sample(epoch: GpsTime): VoxelModel {
-    const { model } = this;
-    const prior = model.priorAt(epoch);
+    const { model, forecaster } = this;
+    const outlooks = forecaster.forecast(epoch, LEADS_S);
+    const { prior } = outlooks[0];
     const coverage = this.coverage();
-    const uncertainty = new Uncertainty(model, this.state, prior, coverage);
-    const steps = model.coarse.map((component) => component.stepInPlace(STEP_S, 0));
-    let mean = this.state.fieldMean;
-    const means = LEADS_S.map((leadS, i) => {
-      for (let doneS = LEADS_S[i - 1] ?? 0; doneS < leadS; doneS += STEP_S) mean = propagateMean(mean, steps);
-      return mean;
+    const variance = verticalVariance(model, this.state, prior, coverage);
+    const frames = outlooks.map((outlook): VoxelFrame => {
+      const sigmaAt = (node: number): number => Math.sqrt(variance[node] + forecaster.errorTecu(outlook, node) ** 2);
+      return { leadS: outlook.leadS, fieldsTecu: outlook.fieldsTecu, sigmaTecu: tabulate(variance.length, sigmaAt) };
     });
-    const priors = LEADS_S.map((leadS) => (leadS === 0 ? prior : model.priorAt(addSeconds(epoch, leadS))));
-    const frames = model
-      .fieldsAt(priors, means)
-      .map(
-        (fieldsTecu, i): VoxelFrame => ({
-          leadS: LEADS_S[i],
-          fieldsTecu,
-          sigmaTecu: uncertainty.sigmaTecu(LEADS_S[i], priors[i]),
-        }),
-      );
     return {
       epoch,
       centre: model.background.centre,
@@ -67,7 +56,7 @@ export class VoxelSampler {
       detailTecu: this.detail(prior),
       detailDecayS: model.fine.prior.decayS,
       coverage,
-      commonErrorShare: uncertainty.commonShare,
+      commonErrorShare: COMMON_ERROR_SHARE,
     };
   }
 
@@ -75,7 +64,7 @@ export class VoxelSampler {
     const { lattice } = this.model.background;
     return this.model.stationDistancesM.map((awayM, node) => {
       const marginDeg = HALF_SPAN_DEG - Math.max(Math.abs(lattice.northDeg(node)), Math.abs(lattice.eastDeg(node)));
-      return smoothStep((UNCOVERED_M - awayM) / (UNCOVERED_M - COVERED_M)) * smoothStep(marginDeg / EDGE_DEG);
+      return fade(awayM, COVERED_M, UNCOVERED_M) * fade(marginDeg, EDGE_DEG, 0);
     });
   }
 

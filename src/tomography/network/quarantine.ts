@@ -15,8 +15,11 @@ const QUARANTINE_S = 1800;
 const STRIKES = 2;
 const MAX_SLIP_SHARE = 0.2;
 const MAX_CODE_SCATTER_TECU = 25;
-/** A station's misfit is bad when it passes both this and a multiple of the other stations' median. */
-const LEAST_BAD_MISFIT_TECU = 1;
+/**
+ * A station's misfit is bad when it passes both this and a multiple of the other stations' median.
+ * A sound station alone under an equatorial crest reaches about half of it.
+ */
+const LEAST_BAD_MISFIT_TECU = 5;
 const BAD_MISFIT_RATIO = 10;
 
 /** Takes the position that the source states, checks it against the ranges now and then, and solves it if there is none. */

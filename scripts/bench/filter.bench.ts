@@ -1,0 +1,45 @@
+// The filter's step on a full-size simulated network, with the SIMD kernels and with the plain ones.
+import { loadKernels } from "../../src/cli/kernels.ts";
+import { summarise } from "../../src/gnss/statistics.ts";
+import { addSeconds, gpsFromWeek } from "../../src/gnss/time.ts";
+import { decodeVoxels, encodeVoxels } from "../../src/grid/voxel-codec.ts";
+import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
+import { Simulation } from "../../src/simulator/simulation.ts";
+import { Tomography } from "../../src/tomography/filter.ts";
+import { plainKernels } from "../../src/tomography/kernels.ts";
+import { simulatedBatches, stepEpochs, trialsAt } from "../simulated-network.ts";
+import type { Figure } from "./figure.ts";
+
+const START = gpsFromWeek(2306, 295_200);
+const STEPS = 12;
+
+export async function run(): Promise<Figure[]> {
+  const simulation = new Simulation({ stations: 90, activity: "maximum" });
+  const products = simulation.products(START, addSeconds(START, 2 * 3600));
+  const steps = stepEpochs(START, STEPS).map((epoch) => ({ epoch, batches: simulatedBatches(simulation, epoch) }));
+  const stepCpuS = (filter: Tomography, { epoch, batches }: (typeof steps)[number]): number => {
+    const before = process.cpuUsage();
+    filter.step(epoch, batches, products);
+    filter.voxels();
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / 1e6;
+  };
+
+  const simd = new Tomography(EUROPE_CENTRE, await loadKernels());
+  const earlierS = steps.slice(0, -1).map((step) => stepCpuS(simd, step));
+  const plain = await Tomography.restore(simd.checkpoint().chunks, plainKernels());
+  const [simdS, plainS] = [simd, plain].map((filter) => stepCpuS(filter, steps[STEPS - 1]));
+
+  const voxels = simd.voxels();
+  if (!voxels) throw new Error("the simulated network gave no image");
+  const [exact, stored] = [voxels, decodeVoxels(encodeVoxels(voxels))].map((model) =>
+    simulation.stations.flatMap((station) => trialsAt(simulation, products, model, station)),
+  );
+  const lossTecu = summarise(exact.map(({ errorTecu }, i) => errorTecu - stored[i].errorTecu)).rms;
+  return [
+    { name: "SIMD step, 90 simulated stations: mean CPU", value: summarise([...earlierS, simdS]).mean, unit: "s" },
+    { name: `the slowest of ${STEPS}`, value: Math.max(...earlierS, simdS), unit: "s", atMost: 2 },
+    { name: "the last step, plain over SIMD", value: plainS / simdS, unit: "×", atLeast: 4 },
+    { name: "slant error from quantising the grid, RMS", value: lossTecu, unit: "TECU", atMost: 0.05 },
+  ];
+}

@@ -1,0 +1,93 @@
+import type { CodeBiases } from "../gnss/code-biases.ts";
+import { groupBy, median, summarise } from "../gnss/statistics.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import { dot } from "./algebra/matrix.ts";
+import type { KalmanState } from "./algebra/state.ts";
+import { type Measurement, update } from "./algebra/update.ts";
+import { type Arcs, arcName } from "./arcs.ts";
+import type { Biases } from "./biases.ts";
+import { type Design, keepRows } from "./fields/design.ts";
+import { type FieldModel, STEP_S } from "./fields/field-model.ts";
+import type { Surprise } from "./monitor.ts";
+import { quarantine, reviewData } from "./network/quarantine.ts";
+import type { Ray } from "./network/rays.ts";
+
+/** The parts of the filter that a measurement update works on. */
+export interface Estimator {
+  readonly state: KalmanState;
+  readonly fields: FieldModel;
+  readonly biases: Biases;
+  readonly arcs: Arcs;
+}
+
+/** One step's rays, with a row of the design for each. */
+export interface Sounding {
+  readonly rays: readonly Ray[];
+  readonly design: Design;
+  readonly now: GpsTime;
+  readonly elapsedS: number;
+}
+
+/** Wilder innovations are outliers, and say nothing more about the noise. */
+const LARGEST_NOISE_Z = 4;
+
+/** Each ray's phase minus the slant TEC of the fields as they now stand: its arc's offset, if they are right. */
+function residualsTecu({ fieldMean }: KalmanState, { rays, design }: Sounding): number[] {
+  return rays.map(
+    ({ track }, row) => track.phaseTecu - design.backgroundTecu[row] - dot(design.rows.row(row), fieldMean),
+  );
+}
+
+/** Quarantines stations with bad data or a bias jump, before their rays can do harm, and returns what is left. */
+export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sounding): Sounding {
+  const { rays, design, now } = sounding;
+  const changes = residualsTecu(state, sounding).map((latestTecu, row) => {
+    const ray = rays[row];
+    const earlierTecu = ray.track.residualTecu ?? Number.NaN;
+    ray.track.residualTecu = latestTecu;
+    return { ray, tecu: Math.abs(latestTecu - earlierTecu) / design.obliquity[row] };
+  });
+  const evidence = [...groupBy(changes, ({ ray }) => ray.station)].map(([station, own]) => {
+    const changesTecu = own.map(({ tecu }) => tecu).filter(Number.isFinite);
+    const misfitTecu = changesTecu.length >= 3 ? median(changesTecu) : Number.NaN;
+    return { station, passages: own.map(({ ray }) => ray), misfitTecu };
+  });
+  reviewData(evidence, now);
+
+  const isSound = ({ station }: Ray): boolean => !station.quarantine;
+  for (const { name, station, sizeTecu } of arcs.findBiasJumps(rays.filter(isSound), fields.levelOf(fields.fine))) {
+    biases.release(name);
+    if (station) quarantine(station, "bias", `its code bias jumped by ${sizeTecu.toFixed(1)} TECU`, now);
+  }
+  return { ...sounding, rays: rays.filter(isSound), design: keepRows(design, rays.map(isSound)) };
+}
+
+/** The measurement update: code levels, then phases. Returns how well the arcs that continued were predicted. */
+export function assimilate({ state, fields, arcs }: Estimator, sounding: Sounding, products: CodeBiases): Surprise[] {
+  const { rays, design, now, elapsedS } = sounding;
+  const { arcWalkTecu, phaseNoiseTecu, outliers } = fields.tuning;
+  const shareOfStep = Math.min(1, elapsedS / STEP_S);
+  const continues = rays.map((ray) => arcs.continues(ray));
+  const levels = arcs.advance(rays, products, now);
+  const phases = rays.map((ray, row): Measurement => {
+    const name = arcName(ray);
+    const roughness = (fields.levelOf(fields.fine) * design.obliquity[row]) ** 2;
+    state.addVariance(name, arcWalkTecu ** 2 * roughness * shareOfStep);
+    // What the fields miss lasts for minutes, so more frequent steps must not count as more evidence.
+    const variance =
+      (fields.noiseGain * (phaseNoiseTecu ** 2 * roughness + design.unrepresentedTecu2[row])) / shareOfStep;
+    return { value: ray.track.phaseTecu - design.backgroundTecu[row], variance, offsets: [[name, 1]], suspect: name };
+  });
+  const missesTecu = residualsTecu(state, sounding).map((tecu, row) => tecu - state.meanOf(arcName(rays[row])));
+
+  const innovations = fields.learnFrom(shareOfStep, () => {
+    update(state, levels, null, outliers);
+    return update(state, phases, design.rows, outliers);
+  });
+  for (const [row, tecu] of residualsTecu(state, sounding).entries()) rays[row].track.residualTecu = tecu;
+  const surprises = innovations
+    .map(({ value, variance }, row) => ({ missTecu: missesTecu[row], z: value / Math.sqrt(variance) }))
+    .filter((_, row) => continues[row]);
+  fields.adaptNoise(summarise(surprises.map(({ z }) => Math.min(Math.abs(z), LARGEST_NOISE_Z))).rms, shareOfStep);
+  return surprises;
+}

@@ -1,0 +1,92 @@
+import { readFileSync } from "node:fs";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { simulatedBatches, stepEpochs } from "../../scripts/simulated-network.ts";
+import { loadKernels } from "../../src/cli/kernels.ts";
+import { SlantwiseError } from "../../src/errors.ts";
+import { concatBytes } from "../../src/formats/bytes.ts";
+import { VoxelIonosphere } from "../../src/grid/voxel-ionosphere.ts";
+import { EUROPE_CENTRE, siteOf } from "../../src/simulator/network.ts";
+import { Simulation } from "../../src/simulator/simulation.ts";
+import { decodeBatch } from "../../src/tomography/batch-codec.ts";
+import { Tomography } from "../../src/tomography/filter.ts";
+import { DEFAULT_TUNING } from "../../src/tomography/tuning.ts";
+
+const kernels = await loadKernels();
+const fixture = (name) => new Uint8Array(readFileSync(new URL(`../fixtures/${name}`, import.meta.url)));
+const facts = (name) => JSON.parse(Buffer.from(fixture(name)).toString());
+const saved = { bytes: fixture("checkpoint-v1.bin"), ...facts("checkpoint-v1.json") };
+
+function verticalTecu(filter) {
+  const { latRad, lonRad } = siteOf(saved.station);
+  return new VoxelIonosphere(filter.voxels()).verticalTec(latRad, lonRad, filter.epoch).tecu;
+}
+
+function stepOnce(filter) {
+  const [simulation, epoch] = [new Simulation({ stations: [saved.station] }), saved.epoch + 300];
+  return filter.step(epoch, simulatedBatches(simulation, epoch), simulation.products(saved.epoch, epoch));
+}
+
+test("a version 1 batch opens", () => {
+  const { positionM, time, sample } = facts("batch-v1.json");
+  const batch = decodeBatch(fixture("batch-v1.bin"));
+  expect(batch).toMatchObject({ station: "S001", positionM });
+  expect(batch.epochs.map((epoch) => time - epoch.time)).toEqual([270, 240, 210, 180, 150, 120, 90, 60, 30, 0]);
+  expect(batch.epochs[9].samples[0]).toEqual({
+    ...sample,
+    phaseTecu: expect.closeTo(sample.phaseTecu, 3),
+    codeTecu: expect.closeTo(sample.codeTecu, 2),
+    wideLaneCycles: expect.closeTo(sample.wideLaneCycles, 2),
+    rangeM: expect.closeTo(sample.rangeM, 0),
+  });
+});
+
+test("a version 1 checkpoint opens, gives its image, and goes on with its arcs", async () => {
+  const filter = await Tomography.restore([saved.bytes], kernels);
+  expect(filter.epoch).toBe(saved.epoch);
+  expect(verticalTecu(filter)).toBeCloseTo(saved.verticalTecu, 3);
+  expect(stepOnce(filter).innovations.rmsZ).toBeLessThan(2);
+});
+
+test("under a changed prior, only that field starts afresh", async () => {
+  const fields = DEFAULT_TUNING.fields.map((prior) => (prior.name === "medium" ? { ...prior, lengthM: 777e3 } : prior));
+  const filter = await Tomography.restore([saved.bytes], kernels, { ...DEFAULT_TUNING, fields });
+  expect(stepOnce(filter).innovations.rmsZ).toBeLessThan(2);
+  expect(Math.abs(verticalTecu(filter) / saved.verticalTecu - 1)).toBeLessThan(0.1);
+});
+
+test("a damaged, cut, extended or newer checkpoint is refused", async () => {
+  const { bytes } = saved;
+  const place = fc.oneof(fc.nat(20), fc.nat(bytes.length - 1));
+  const damage = fc.oneof(
+    place.map((at) => bytes.with(at, bytes[at] ^ 16)),
+    place.map((at) => bytes.subarray(0, at)),
+    fc.constant(concatBytes([bytes, Uint8Array.of(0)])),
+  );
+  const property = fc.asyncProperty(damage, (damaged) =>
+    expect(Tomography.restore([damaged], kernels)).rejects.toThrow(SlantwiseError),
+  );
+  await fc.assert(property, { seed: 1, numRuns: 40 });
+  await expect(Tomography.restore([bytes.with(4, 2)], kernels)).rejects.toThrow(/has version 2/);
+});
+
+test("a restored filter goes on bit for bit as if it had never stopped, and the old one knows that it is dead", async () => {
+  const simulation = new Simulation({ stations: 3 });
+  const products = simulation.products(saved.epoch, saved.epoch + 3600);
+  const epochs = stepEpochs(saved.epoch, 6);
+  const run = (filter, steps) =>
+    steps.map((epoch) => filter.step(epoch, simulatedBatches(simulation, epoch), products));
+  const stateOf = (filter) => Buffer.concat([...filter.checkpoint().chunks]);
+
+  const first = new Tomography(EUROPE_CENTRE, kernels);
+  run(first, epochs.slice(0, 3));
+  const halfway = stateOf(first);
+  expect(halfway.length).toBe(first.checkpoint().byteLength);
+  const [reports, end] = [run(first, epochs.slice(3)), stateOf(first)];
+
+  const second = await Tomography.restore([halfway.subarray(0, 1001), halfway.subarray(1001)], kernels);
+  expect(run(second, epochs.slice(3))).toEqual(reports);
+  expect(stateOf(second).equals(end)).toBe(true);
+  expect([first.isLive, second.isLive]).toEqual([false, true]);
+  expect(() => first.voxels()).toThrow(/taken over/);
+});
