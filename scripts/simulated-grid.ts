@@ -1,5 +1,5 @@
 // A grid with every section filled, from simulated data, for benchmarks, tests and the fixture.
-import { readFileSync } from "node:fs";
+import { loadKernels } from "../src/cli/kernels.ts";
 import { RAD_PER_DEG } from "../src/gnss/constants.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../src/gnss/ephemeris.ts";
 import type { Ecef } from "../src/gnss/frames.ts";
@@ -12,10 +12,9 @@ import { GLOBAL_MAP, type Grid } from "../src/grid/grid.ts";
 import { ntcmVerticalTecu } from "../src/ionosphere/ntcm.ts";
 import { parseRegion } from "../src/service/regions.ts";
 import { Simulation, type SimulationOptions } from "../src/simulator/simulation.ts";
+import { STEP_S } from "../src/tomography/fields/field-model.ts";
 import { Tomography } from "../src/tomography/filter.ts";
-import { simdKernels } from "../src/tomography/kernels.ts";
-import { Reducer } from "../src/tomography/reduce.ts";
-import { buildKernels } from "./build-kernels.ts";
+import { simulatedBatches, stepEpochs } from "./simulated-network.ts";
 
 export interface SimulatedGridOptions extends Omit<SimulationOptions, "centre"> {
   readonly epoch: GpsTime;
@@ -24,7 +23,6 @@ export interface SimulatedGridOptions extends Omit<SimulationOptions, "centre"> 
   readonly region?: string;
 }
 
-const STEP_S = 300;
 const HOUR_S = 3600;
 
 function shifted(orbit: KeplerEphemeris, id: string, shiftRad: number): KeplerEphemeris {
@@ -80,18 +78,9 @@ export async function simulatedGrid(options: SimulatedGridOptions): Promise<{ gr
   const region = parseRegion(options.region ?? "europe");
   const simulation = new Simulation({ ...options, centre: region.centre });
   const observed = simulation.products(addSeconds(epoch, -steps * STEP_S), epoch);
-  // The Workers' types leave out what only Node may do: compile WebAssembly.
-  const kernels = simdKernels(Reflect.construct(WebAssembly.Module, [readFileSync(await buildKernels())]));
-  const filter = new Tomography(region.centre, kernels);
-  for (let step = steps - 1; step >= 0; step--) {
-    const until = addSeconds(epoch, -step * STEP_S);
-    const batches = simulation.stations.map((station) => {
-      const reducer = new Reducer(station.id);
-      for (const observation of simulation.epochs(station, addSeconds(until, -STEP_S), until))
-        reducer.push(observation);
-      return reducer.take();
-    });
-    filter.step(until, batches, observed);
+  const filter = new Tomography(region.centre, await loadKernels());
+  for (const until of stepEpochs(addSeconds(epoch, -steps * STEP_S), steps)) {
+    filter.step(until, simulatedBatches(simulation, until), observed);
   }
   const voxels = filter.voxels();
   const mapTimes = Array.from({ length: 16 }, (_, hour) => addSeconds(floorTime(epoch, HOUR_S), (hour - 3) * HOUR_S));

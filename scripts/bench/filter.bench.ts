@@ -36,9 +36,11 @@ export async function run(): Promise<Figure[]> {
     simulation.stations.flatMap((station) => trialsAt(simulation, products, model, station)),
   );
   const lossTecu = summarise(exact.map(({ errorTecu }, i) => errorTecu - stored[i].errorTecu)).rms;
+  const warmS = [...earlierS.slice(1), simdS];
   return [
-    { name: "SIMD step, 90 simulated stations: mean CPU", value: summarise([...earlierS, simdS]).mean, unit: "s" },
-    { name: `the slowest of ${STEPS}`, value: Math.max(...earlierS, simdS), unit: "s", atMost: 2 },
+    { name: "SIMD step, 90 simulated stations: mean CPU", value: summarise(warmS).mean, unit: "s" },
+    { name: `the slowest of ${warmS.length}`, value: Math.max(...warmS), unit: "s", atMost: 2 },
+    { name: "a process's first step, with compilation on other threads", value: earlierS[0], unit: "s" },
     { name: "the last step, plain over SIMD", value: plainS / simdS, unit: "×", atLeast: 4 },
     { name: "slant error from quantising the grid, RMS", value: lossTecu, unit: "TECU", atMost: 0.05 },
   ];

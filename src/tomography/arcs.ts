@@ -35,6 +35,8 @@ export interface BiasJump {
 const UNKNOWN_OFFSET_TECU = 300;
 /** A level costs the filter as much as a ray, so code is gathered until it adds this share to the arc's weight. */
 const WORTHWHILE_SHARE = 0.35;
+/** In one step. The rest lose nothing by waiting. */
+const MAX_LEVELS = 256;
 const BIAS_JUMP_TECU = 5;
 const LEAST_WITNESSES = 3;
 
@@ -95,15 +97,20 @@ export class Arcs {
       this.state.removeOffset(name);
       this.byName.delete(name);
     }
-    return rays.flatMap((ray) => {
+    const due = rays.flatMap((ray) => {
       const isLevelled = hasUsableCode(ray.id) && this.biases.ensure(ray, products, now);
       const arc = this.byName.get(arcName(ray));
       if (arc) this.state.addVariance(arcName(ray), ray.track.doubtTecu2);
       else this.open(ray, isLevelled, now);
       ray.track.doubtTecu2 = 0;
       if (arc) arc.lastUsed = now;
-      return arc && isLevelled ? this.gatherLevel(arc, ray) : [];
+      if (!arc || !isLevelled) return [];
+      this.gatherCode(arc, ray);
+      const share = arc.pendingWeight / arc.appliedWeight;
+      return share >= WORTHWHILE_SHARE ? [{ arc, ray, share }] : [];
     });
+    due.sort((a, b) => b.share - a.share);
+    return due.slice(0, MAX_LEVELS).map(({ arc, ray }) => this.takeLevel(arc, ray));
   }
 
   /** Multipath keeps samples from being independent, so the weight goes by the time that they span. */
@@ -127,11 +134,13 @@ export class Arcs {
     });
   }
 
-  private gatherLevel(arc: Arc, ray: Ray): Measurement[] {
+  private gatherCode(arc: Arc, ray: Ray): void {
     if (arc.codes !== ray.track.codes) Object.assign(arc, { codes: ray.track.codes, pendingWeight: 0, pendingSum: 0 });
     arc.pendingWeight += this.codeWeight(ray);
     arc.pendingSum += this.codeWeight(ray) * ray.codeMinusPhaseTecu;
-    if (arc.pendingWeight < WORTHWHILE_SHARE * arc.appliedWeight) return [];
+  }
+
+  private takeLevel(arc: Arc, ray: Ray): Measurement {
     const [receiver, satellite] = biasNames(ray);
     const level: Measurement = {
       value: arc.pendingSum / arc.pendingWeight,
@@ -143,6 +152,6 @@ export class Arcs {
       ],
     };
     Object.assign(arc, { appliedWeight: arc.appliedWeight + arc.pendingWeight, pendingWeight: 0, pendingSum: 0 });
-    return [level];
+    return level;
   }
 }

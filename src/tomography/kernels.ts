@@ -1,7 +1,7 @@
 import type { Matrix } from "./algebra/matrix.ts";
 
-/** Room for the largest state's covariance (27 MB) and a step's scratch space. */
-const HEAP_BYTES = 42 * 2 ** 20;
+/** Room for the largest state's covariance (20 MB) and a step's scratch space. */
+const HEAP_BYTES = 31 * 2 ** 20;
 const PAGE_BYTES = 65_536;
 
 /** The filter's memory, and the one operation that does nearly all of its arithmetic. */

@@ -104,6 +104,20 @@ export const DEFAULT_TUNING: Tuning = {
       maxAnchors: 200,
       adaptation: 0.01,
     },
+    // The plasmasphere turns with the Earth and fills over days.
+    {
+      name: "plasmasphere",
+      profile: PROFILE.plasmasphere,
+      sigmaTecu: 3,
+      backgroundPower: 0.5,
+      lengthM: 5000e3,
+      aspect: 1.5,
+      decayS: 24 * HOUR_S,
+      hasTendency: false,
+      sunShare: 0,
+      maxAnchors: 50,
+      adaptation: 0.01,
+    },
     // The height of the F layer.
     {
       name: "height",
@@ -130,20 +144,6 @@ export const DEFAULT_TUNING: Tuning = {
       hasTendency: false,
       sunShare: 0.9,
       maxAnchors: 30,
-      adaptation: 0.01,
-    },
-    // It turns with the Earth and fills over days.
-    {
-      name: "plasmasphere",
-      profile: PROFILE.plasmasphere,
-      sigmaTecu: 3,
-      backgroundPower: 0.5,
-      lengthM: 5000e3,
-      aspect: 1.5,
-      decayS: 24 * HOUR_S,
-      hasTendency: false,
-      sunShare: 0,
-      maxAnchors: 50,
       adaptation: 0.01,
     },
     // Medium-scale waves: signal for a user near a station, and correlated noise for the other fields.

@@ -55,13 +55,13 @@ function textbookUpdate({ mean, covariance }, row, value, variance) {
   };
 }
 
-/** 70 fields and 70 offsets, which is more than a panel of each, and 60 measurements, more than a block. */
+/** 70 fields and 70 offsets, which is more than a panel of each, and 66 measurements, more than a block. */
 function measuredState(kernels) {
   const state = new KalmanState(new Workspace(kernels));
   state.propagate([{ fromStart: 0, fromSize: 0, size: 70, transition: new Float64Array(0), variance: 4 }]);
   for (let i = 0; i < 70; i++) state.addOffset(`o${i}`, i / 10, 1 + i / 70, i > 1 ? [`o${i % 2}`] : []);
   let expected = dense(state);
-  const design = random(5, 60, 70);
+  const design = random(5, 66, 70);
   const measurements = design.map((row, i) => {
     const offsets = table(1, 70, (_, j) => Number(j === i) - Number(j === 69))[0];
     expected = textbookUpdate(expected, [...row, ...offsets], Math.sin(i), 0.1);

@@ -63,9 +63,9 @@ test("a damaged, cut, extended or newer checkpoint is refused", async () => {
     place.map((at) => bytes.subarray(0, at)),
     fc.constant(concatBytes([bytes, Uint8Array.of(0)])),
   );
-  const property = fc.asyncProperty(damage, (damaged) =>
-    expect(Tomography.restore([damaged], kernels)).rejects.toThrow(SlantwiseError),
-  );
+  const property = fc.asyncProperty(damage, async (damaged) => {
+    await expect(Tomography.restore([damaged], kernels)).rejects.toThrow(SlantwiseError);
+  });
   await fc.assert(property, { seed: 1, numRuns: 40 });
   await expect(Tomography.restore([bytes.with(4, 2)], kernels)).rejects.toThrow(/has version 2/);
 });

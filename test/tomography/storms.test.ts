@@ -39,7 +39,7 @@ describeShared("real storms", () => {
       const raysAt = groupBy(trueRays(batch, site, products), ({ time }) => time);
       const filter = new Tomography(centre, await loadKernels());
       const [reports, trials] = [[], []];
-      for (let epoch = first; epoch <= last; epoch += 300) {
+      for (let epoch = Math.ceil(first / 300) * 300; epoch <= last; epoch += 300) {
         const report = filter.step(epoch, [batch], products);
         const voxels = filter.voxels();
         reports.push(report);
@@ -60,7 +60,9 @@ describeShared("real storms", () => {
       console.log(day, figures);
       expect(figures.rmsZ).toBeLessThan(1.5);
       expect(figures.slipsPerHundredSamples).toBeLessThan(1);
-      expect(figures.fitTecu).toBeLessThan(3);
+      expect(figures.fitTecu).toBeLessThan(
+        0.25 * score(trials.map((trial) => ({ ...trial, errorTecu: trial.ray.tecu }))).dstecTecu,
+      );
       expect(reports.every(({ stations }) => stations[0].state === "used")).toBe(true);
       expect(reports.filter(({ epoch, disturbed }) => disturbed && epoch < parseTime(calmUntil))).toEqual([]);
       expect(reports.find(({ epoch }) => epoch >= parseTime(height)).disturbed).toBe(true);

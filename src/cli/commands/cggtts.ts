@@ -6,7 +6,7 @@ import { printable } from "../../formats/source.ts";
 import { Site } from "../../gnss/frames.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import { isIonosphereFree, recorrectTrack, trackMiddle } from "../../timing/cggtts-correction.ts";
-import { examples } from "../options.ts";
+import { examples, oneOf } from "../options.ts";
 import { writeOutput } from "../output.ts";
 import { fixed, printTable } from "../table.ts";
 import { writeCommand } from "../timing/cggtts-write.ts";
@@ -18,7 +18,6 @@ import {
   MODELS,
   type ModelName,
 } from "../timing/ionosphere.ts";
-import { oneOf } from "../timing/parsers.ts";
 import { addCableOptions, addInputOptions, addPositionOption, delayArgument } from "../timing/solve-options.ts";
 import { loadCggtts } from "../timing/station-clocks.ts";
 

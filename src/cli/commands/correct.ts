@@ -9,12 +9,11 @@ import { orbitsOf } from "../../gnss/orbits.ts";
 import { HistorySky } from "../../interop/history-sky.ts";
 import { roughPosition } from "../../interop/rough-position.ts";
 import { fileFromPath, warnProblem } from "../files.ts";
-import { examples } from "../options.ts";
+import { ecefArgument, examples } from "../options.ts";
 import { writeOutput } from "../output.ts";
 import { type ServerFlags, serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
 import { loadProducts } from "../timing/inputs.ts";
-import { ecefArgument } from "../timing/parsers.ts";
 
 interface Flags extends ServerFlags {
   readonly position?: Ecef;

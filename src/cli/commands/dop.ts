@@ -10,11 +10,10 @@ import { addSeconds, DAY_S, formatUtc, type GpsTime, gpsNow } from "../../gnss/t
 import { GridOrbits } from "../../grid/grid-orbits.ts";
 import { forecastDop } from "../../timing/dop-forecast.ts";
 import type { TimingMode } from "../../timing/geometry.ts";
-import { examples, numberBetween } from "../options.ts";
+import { ecefArgument, examples, numberBetween, oneOf, timeArgument } from "../options.ts";
 import { clientOptions, serverOption } from "../server-option.ts";
 import { fixed, printTable } from "../table.ts";
 import { loadProducts } from "../timing/inputs.ts";
-import { ecefArgument, oneOf, timeArgument } from "../timing/parsers.ts";
 
 interface Flags {
   lat?: number;

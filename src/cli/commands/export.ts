@@ -5,11 +5,10 @@ import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
 import { exportIonex, IONEX_INTERVALS_S } from "../../interop/ionex-export.ts";
 import { type Area, areaAround, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
 import { parseCentre } from "../../service/regions.ts";
-import { examples } from "../options.ts";
+import { examples, timeArgument } from "../options.ts";
 import { writeOutput } from "../output.ts";
 import { type ServerFlags, serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
-import { timeArgument } from "../timing/parsers.ts";
 
 interface Flags extends ServerFlags {
   readonly from: GpsTime;

@@ -1,11 +1,10 @@
 import type { Command } from "commander";
 import { printable } from "../../formats/source.ts";
 import { reportPage } from "../../timing/report/page.ts";
-import { examples } from "../options.ts";
+import { examples, listOf, oneOf } from "../options.ts";
 import { writeOutput } from "../output.ts";
 import { type CompareFlags, compareModels } from "../timing/compare.ts";
 import { MODELS } from "../timing/ionosphere.ts";
-import { listOf, oneOf } from "../timing/parsers.ts";
 import { addPositionOption, addSolveOptions, delayArgument } from "../timing/solve-options.ts";
 
 async function run(paths: string[], flags: CompareFlags & { output?: string }): Promise<void> {

@@ -10,8 +10,7 @@ import { DEFAULT_REGION, parseCentre, parseRegion } from "../../service/regions.
 import { ACTIVITY_LEVELS } from "../../simulator/ionosphere.ts";
 import { MAX_SIMULATED_STATIONS, simulatedStationId } from "../../simulator/network.ts";
 import { type Activity, DEFAULT_STATION_COUNT, Simulation } from "../../simulator/simulation.ts";
-import { examples, numberBetween } from "../options.ts";
-import { timeArgument } from "../timing/parsers.ts";
+import { examples, numberBetween, timeArgument } from "../options.ts";
 
 interface Options {
   readonly from?: GpsTime;

@@ -6,9 +6,8 @@ import { printable } from "../../formats/source.ts";
 import type { DateOrder } from "../../formats/table-dates.ts";
 import { STATISTICS, type Statistic, stability } from "../../timing/stability.ts";
 import { fileFromPath, warnProblem } from "../files.ts";
-import { examples, numberBetween } from "../options.ts";
+import { examples, listOf, numberBetween, oneOf } from "../options.ts";
 import { printTable, scientific } from "../table.ts";
-import { listOf, oneOf } from "../timing/parsers.ts";
 
 interface Flags {
   kind: "phase" | "frequency";

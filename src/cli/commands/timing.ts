@@ -7,11 +7,10 @@ import { formatUtc } from "../../gnss/time.ts";
 import { stationClock } from "../../timing/products.ts";
 import type { ClockEpoch, ClockSolver } from "../../timing/solver.ts";
 import type { TraceGap } from "../../timing/tracer.ts";
-import { examples } from "../options.ts";
+import { examples, oneOf } from "../options.ts";
 import { fixed } from "../table.ts";
 import { loadProducts, StationFiles } from "../timing/inputs.ts";
 import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";
-import { oneOf } from "../timing/parsers.ts";
 import {
   addCableOptions,
   addPositionOption,

@@ -11,11 +11,10 @@ import {
   type TransferMethod,
   trend,
 } from "../../timing/transfer.ts";
-import { examples } from "../options.ts";
+import { byStation, examples, listOf, oneOf } from "../options.ts";
 import { fixed, printTable, scientific } from "../table.ts";
 import { loadProducts, StationFiles } from "../timing/inputs.ts";
 import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";
-import { byStation, listOf, oneOf } from "../timing/parsers.ts";
 import {
   addSolveOptions,
   delayArgument,

@@ -6,10 +6,9 @@ import { isTimingCode, type TimingSystem } from "../../timing/signals.ts";
 import type { TimingOptions } from "../../timing/solver.ts";
 import { DEFAULT_SMOOTHING_S } from "../../timing/tracer.ts";
 import { captureDateOption } from "../capture-date.ts";
-import { numberBetween } from "../options.ts";
+import { ecefArgument, listOf, numberBetween, timeArgument } from "../options.ts";
 import type { InputFlags } from "./inputs.ts";
 import { addIonosphereOptions, type IonosphereFlags, type ModelName } from "./ionosphere.ts";
-import { ecefArgument, listOf, timeArgument } from "./parsers.ts";
 
 export interface SolveFlags extends InputFlags, IonosphereFlags {
   mode?: TimingMode;

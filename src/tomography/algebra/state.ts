@@ -2,9 +2,9 @@ import { addScaled, dot, type Matrix } from "./matrix.ts";
 import { SymmetricMatrix } from "./symmetric.ts";
 import type { Workspace } from "./workspace.ts";
 
-/** These two set the filter's memory: 27 MB of covariance. */
-export const MAX_FIELD_STATES = 960;
-export const MAX_OFFSETS = 1600;
+/** These two set the filter's memory: 20 MB of covariance. */
+export const MAX_FIELD_STATES = 768;
+export const MAX_OFFSETS = 1408;
 
 /** How one block of field states moves on: z′ = F z, plus noise that keeps the block's variance at `variance`. */
 export interface BlockStep {

@@ -3,7 +3,7 @@ import { addScaled, dot, type Matrix } from "./matrix.ts";
 import type { KalmanState } from "./state.ts";
 
 /** Measurements go in by blocks, which gives the same result as all at once without their joint covariance. */
-const BLOCK = 48;
+const BLOCK = 64;
 
 /** value = (its row of the design matrix) · fields + Σ sign · offset + noise. */
 export interface Measurement {

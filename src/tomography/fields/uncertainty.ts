@@ -1,6 +1,7 @@
 import { PROFILE } from "../../grid/voxel-model.ts";
 import { addScaled, dot, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
+import type { Component } from "./component.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 
 /**
@@ -11,6 +12,9 @@ const LEVEL_SIGMA_TECU = 0.65;
 
 /** The share of a ray's error variance that all rays at a place have in common, mostly through that level. */
 export const COMMON_ERROR_SHARE = 0.6;
+
+const addsElectrons = ({ prior }: Component): boolean =>
+  prior.profile === PROFILE.mean || prior.profile === PROFILE.plasmasphere;
 
 /**
  * The error variance of vertical TEC at each node: the coarse fields' posterior, what their anchors miss, the level,
@@ -31,9 +35,10 @@ export function verticalVariance(
   );
   const covered = [...coverage.keys()].filter((node) => coverage[node] > 0);
   workspace.scoped(() => {
-    const probes = workspace.zeros(covered.length, model.fine.start);
+    const states = Math.max(...model.coarse.filter(addsElectrons).map(({ start, basis }) => start + basis.size));
+    const probes = workspace.zeros(covered.length, states);
     for (const [i, component] of model.coarse.entries()) {
-      if (component.prior.profile !== PROFILE.mean && component.prior.profile !== PROFILE.plasmasphere) continue;
+      if (!addsElectrons(component)) continue;
       for (let node = 0; node < variance.length; node++) variance[node] += priorSigmaTecu(i, node) ** 2;
       for (const [row, node] of covered.entries()) {
         const loadings = component.modesOf(probes.row(row));

@@ -8,7 +8,7 @@ import type { Visit } from "./network.ts";
 import type { Passage, Station } from "./station.ts";
 
 /** Each ray needs an offset in the state, so this bounds a step's memory and time. */
-export const MAX_RAYS = 1200;
+export const MAX_RAYS = 1024;
 /** A track whose last sample is older than this no longer speaks for the step's epoch. */
 const MAX_SAMPLE_AGE_S = 120;
 
