@@ -32,6 +32,8 @@ export interface ValidationInput {
   readonly warmUpS: number;
   /** Whether to fit the thin shell too, which takes about half as long again. */
   readonly withThinShell: boolean;
+  /** To try another prior than the service's. */
+  readonly tuning?: Tuning;
 }
 
 /** One model's answers at one withheld station. */
@@ -126,7 +128,7 @@ export function withhold(input: ValidationInput, withheld: readonly string[]): O
   const witnesses = withheld.flatMap((station) => witnessAt(station, input));
   if (witnesses.length === 0) return [];
   const maps = new TecMaps(input.products.tecMaps);
-  for (const tuning of input.withThinShell ? [DEFAULT_TUNING, THIN_SHELL] : [DEFAULT_TUNING]) {
+  for (const tuning of [input.tuning ?? DEFAULT_TUNING, ...(input.withThinShell ? [THIN_SHELL] : [])]) {
     const isShell = tuning === THIN_SHELL;
     for (const voxels of images(input, others, tuning)) {
       const image = new VoxelIonosphere(voxels);
