@@ -29,7 +29,15 @@ export { BroadcastOrbits } from "./gnss/broadcast-orbits.ts";
 export { CodeBiases } from "./gnss/code-biases.ts";
 export { DEG_PER_RAD, L1_HZ, metersPerTecu, RAD_PER_DEG } from "./gnss/constants.ts";
 export type { Ephemeris, OrbitSource, SatelliteState } from "./gnss/ephemeris.ts";
-export { type Direction, type Ecef, ecefToGeodetic, type Geodetic, geodeticToEcef, Site } from "./gnss/frames.ts";
+export {
+  type Direction,
+  type Ecef,
+  ecefToGeodetic,
+  type Geodetic,
+  geodeticToEcef,
+  type Place,
+  Site,
+} from "./gnss/frames.ts";
 export type { ObservationEpoch, SatelliteObservations, StationInfo } from "./gnss/observations.ts";
 export { orbitsOf } from "./gnss/orbits.ts";
 export { parseTime } from "./gnss/parse.ts";

@@ -1,4 +1,5 @@
 // What NMEA 0183 says of a receiver's latest place, time and sky.
+import type { Place } from "../gnss/frames.ts";
 import { type GnssSystem, type SatelliteId, satelliteId } from "../gnss/satellites.ts";
 import { DAY_S, type UtcTime, utcTime } from "../gnss/time.ts";
 
@@ -10,7 +11,7 @@ export interface NmeaSatellite {
 
 export interface NmeaSummary {
   /** Null without a fix. The height is above the ellipsoid, and 0 without a GGA sentence. */
-  readonly place: { readonly latDeg: number; readonly lonDeg: number; readonly heightM: number } | null;
+  readonly place: (Place & { readonly heightM: number }) | null;
   readonly time: UtcTime | null;
   readonly satellites: readonly NmeaSatellite[];
   readonly badChecksums: number;
@@ -69,7 +70,7 @@ function satelliteOf(talker: string, number: number): SatelliteId | null {
 
 /** Follows sentences in order, so that the latest of each kind wins. */
 class Receiver {
-  place: { latDeg: number; lonDeg: number } | null = null;
+  place: Place | null = null;
   heightM = 0;
   timeMs: number | null = null;
   /** With the time of day at which each was last named. */

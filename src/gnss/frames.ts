@@ -1,3 +1,5 @@
+import { DEG_PER_RAD } from "./constants.ts";
+
 /** Earth-centred, Earth-fixed coordinates on WGS 84, in metres. */
 export interface Ecef {
   readonly x: number;
@@ -10,6 +12,12 @@ export interface Geodetic {
   readonly latRad: number;
   readonly lonRad: number;
   readonly heightM: number;
+}
+
+/** A point on the map, as people give it. */
+export interface Place {
+  readonly latDeg: number;
+  readonly lonDeg: number;
 }
 
 /** A line of sight. Azimuth runs clockwise from north, 0 to 2π. */
@@ -42,6 +50,11 @@ export function geodeticToEcef({ latRad, lonRad, heightM }: Geodetic): Ecef {
     y: axisDistanceM * Math.sin(lonRad),
     z: (normalM * (1 - ECCENTRICITY_SQUARED) + heightM) * sinLat,
   };
+}
+
+export function placeOf(positionM: Ecef): Place {
+  const { latRad, lonRad } = ecefToGeodetic(positionM);
+  return { latDeg: latRad * DEG_PER_RAD, lonDeg: lonRad * DEG_PER_RAD };
 }
 
 /** Fixed-point iteration on the latitude; each pass gains a factor of about 150, and it holds at the poles. */

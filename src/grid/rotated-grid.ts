@@ -1,10 +1,5 @@
 import { DEG_PER_RAD, RAD_PER_DEG } from "../gnss/constants.ts";
-import { type Ecef, Site } from "../gnss/frames.ts";
-
-export interface GridCentre {
-  readonly latDeg: number;
-  readonly lonDeg: number;
-}
+import { type Ecef, type Place, Site } from "../gnss/frames.ts";
 
 /** The grid reaches this far from its centre along both rotated axes. */
 export const HALF_SPAN_DEG = 44;
@@ -16,7 +11,7 @@ export const HALF_SPAN_DEG = 44;
 export class RotatedAxes {
   protected readonly axes: Site;
 
-  constructor({ latDeg, lonDeg }: GridCentre) {
+  constructor({ latDeg, lonDeg }: Place) {
     this.axes = new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
   }
 

@@ -1,5 +1,5 @@
+import type { Place } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import type { GridCentre } from "./rotated-grid.ts";
 
 export const GRID_STEP_DEG = 4;
 export const DETAIL_STEP_DEG = 1;
@@ -30,7 +30,7 @@ export interface VoxelFrame {
 /** Electron density in 3-D and time: a voxel's content is the sum of each profile's share times its field. */
 export interface VoxelModel {
   readonly epoch: GpsTime;
-  readonly centre: GridCentre;
+  readonly centre: Place;
   /** The lead of the last frame. */
   readonly horizonS: number;
   /** The NTCM-G activity level that best matches the data. */

@@ -1,12 +1,13 @@
 // IONEX maps from a region's grids, for `/v1/ionex` and `slantwise export` alike.
+
 import { SlantwiseError } from "../errors.ts";
 import { formatIonex } from "../formats/ionex-writer.ts";
 import { minuteFields } from "../formats/rinex-header.ts";
+import type { Place } from "../gnss/frames.ts";
 import type { TecMap } from "../gnss/products.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsToCalendar } from "../gnss/time.ts";
 import type { Grid } from "../grid/grid.ts";
 import { GridIonosphere } from "../grid/grid-ionosphere.ts";
-import type { GridCentre } from "../grid/rotated-grid.ts";
 import { type Area, type Lattice, latticeOver, viewpointAt, viewpointsOver } from "./map-area.ts";
 import { ShellFit, type Viewpoint } from "./shell-fit.ts";
 
@@ -20,7 +21,7 @@ export interface IonexRequest {
   readonly intervalS: number;
   readonly area: Area;
   /** Fit the maps for this receiver alone, which a shell can do almost exactly. */
-  readonly receiver?: GridCentre;
+  readonly receiver?: Place;
 }
 
 export interface IonexFile {

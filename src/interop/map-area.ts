@@ -1,8 +1,7 @@
 // Where an IONEX map has its nodes, and whom it is fitted for.
 import { SlantwiseError } from "../errors.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { distanceM, Site } from "../gnss/frames.ts";
-import type { GridCentre } from "../grid/rotated-grid.ts";
+import { distanceM, type Place, Site } from "../gnss/frames.ts";
 import type { MapLayout, Viewpoint } from "./shell-fit.ts";
 
 /** In degrees. `east` less than `west` crosses the date line. */
@@ -40,7 +39,7 @@ const siteAt = (latDeg: number, lonDeg: number): Site =>
   new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
 
 /** The box around a circle of `reachDeg`. */
-export function areaAround({ latDeg, lonDeg }: GridCentre, reachDeg: number): Area {
+export function areaAround({ latDeg, lonDeg }: Place, reachDeg: number): Area {
   const sine = Math.sin(reachDeg * RAD_PER_DEG) / Math.cos(latDeg * RAD_PER_DEG);
   const halfWidthDeg = sine < 1 ? Math.asin(sine) / RAD_PER_DEG : 180;
   return {
@@ -69,7 +68,7 @@ export function latticeOver({ south, north, west, east }: Area): Lattice {
 }
 
 /** Places all over the lattice. Those among the stations count most, since that is where the maps are worth using. */
-export function viewpointsOver(lattice: Lattice, stations: readonly GridCentre[]): Viewpoint[] {
+export function viewpointsOver(lattice: Lattice, stations: readonly Place[]): Viewpoint[] {
   const { rows, columns, southDeg, westDeg, latStepDeg, lonStepDeg } = lattice;
   const stride = Math.ceil(Math.sqrt((rows * columns) / MOST_VIEWPOINTS));
   const stationsM = stations.map(({ latDeg, lonDeg }) => siteAt(latDeg, lonDeg).positionM);
@@ -88,4 +87,4 @@ export function viewpointsOver(lattice: Lattice, stations: readonly GridCentre[]
   return viewpoints;
 }
 
-export const viewpointAt = ({ latDeg, lonDeg }: GridCentre): Viewpoint => ({ site: siteAt(latDeg, lonDeg), weight: 1 });
+export const viewpointAt = ({ latDeg, lonDeg }: Place): Viewpoint => ({ site: siteAt(latDeg, lonDeg), weight: 1 });

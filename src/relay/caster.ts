@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
-import type { Place } from "../service/regions.ts";
+import type { Place } from "../gnss/frames.ts";
 import type { Login } from "./sources.ts";
 
 export interface CasterOptions {

@@ -1,9 +1,5 @@
 import { SlantwiseError } from "../errors.ts";
-
-export interface Place {
-  readonly latDeg: number;
-  readonly lonDeg: number;
-}
+import type { Place } from "../gnss/frames.ts";
 
 /** An area with a grid of its own. */
 export interface Region {

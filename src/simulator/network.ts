@@ -1,12 +1,7 @@
 import { SlantwiseError } from "../errors.ts";
 import { DEG_PER_RAD, RAD_PER_DEG } from "../gnss/constants.ts";
-import { distanceM, type Ecef, ecefToGeodetic, geodeticToEcef, Site } from "../gnss/frames.ts";
+import { distanceM, type Ecef, ecefToGeodetic, geodeticToEcef, type Place, Site } from "../gnss/frames.ts";
 import { deriveKey, uniform } from "./random.ts";
-
-interface Place {
-  readonly latDeg: number;
-  readonly lonDeg: number;
-}
 
 export interface SimStation extends Place {
   /** The marker name: four letters or digits. */

@@ -2,6 +2,7 @@ import { SlantwiseError } from "../errors.ts";
 import { formatNavigation } from "../formats/navigation-writer.ts";
 import { formatObservationEpoch, formatObservationHeader } from "../formats/observation-writer.ts";
 import type { InputFile } from "../formats/source.ts";
+import type { Place } from "../gnss/frames.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
 import type { GalileoCoefficients, KlobucharCoefficients, Products } from "../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime, gpsToCalendar } from "../gnss/time.ts";
@@ -19,7 +20,7 @@ export interface SimulationOptions {
   /** A count, default 74, or the stations themselves. */
   readonly stations?: number | readonly SimStation[];
   /** Default 50°N 15°E, where counted stations stand on Europe's land. */
-  readonly centre?: { readonly latDeg: number; readonly lonDeg: number };
+  readonly centre?: Place;
   /** Solar activity; default `moderate`. */
   readonly activity?: Activity;
   /** A storm that builds in a quarter of an hour and fades over a day. */

@@ -1,10 +1,11 @@
 // The filter's state as bytes. docs/blob.md gives the layout.
+
 import { SlantwiseError } from "../errors.ts";
 import { ByteReader, ByteWriter, concatBytes } from "../formats/bytes.ts";
 import { ChunkReader } from "../formats/chunk-reader.ts";
 import { crc32 } from "../formats/crc32.ts";
+import type { Place } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import type { GridCentre } from "../grid/rotated-grid.ts";
 import type { KalmanState } from "./algebra/state.ts";
 import type { Arc } from "./arcs.ts";
 import type { FieldsRecord } from "./fields/field-model.ts";
@@ -14,7 +15,7 @@ import type { Station } from "./network/station.ts";
 
 /** Everything in the filter but the Kalman mean and covariance. It is stored as JSON: a change needs a new version. */
 export interface FilterRecord {
-  readonly centre: GridCentre;
+  readonly centre: Place;
   readonly epoch: GpsTime | null;
   readonly firstRays: GpsTime | null;
   readonly fields: FieldsRecord;

@@ -1,12 +1,12 @@
 import { SlantwiseError } from "../errors.ts";
 import { CodeBiases } from "../gnss/code-biases.ts";
 import type { OrbitSource } from "../gnss/ephemeris.ts";
+import type { Place } from "../gnss/frames.ts";
 import { orbitsOf } from "../gnss/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
 import { groupBy } from "../gnss/statistics.ts";
 import { addSeconds, formatUtc, type GpsTime, gpsTime } from "../gnss/time.ts";
-import type { GridCentre } from "../grid/rotated-grid.ts";
 import type { VoxelModel } from "../grid/voxel-model.ts";
 import { effectiveIonisation } from "../ionosphere/ntcm.ts";
 import { KalmanState } from "./algebra/state.ts";
@@ -64,7 +64,7 @@ export class Tomography {
   private sky: Sky | undefined;
 
   /** Takes over the kernels' memory from any earlier filter. `saved` is for `restore`. */
-  constructor(centre: GridCentre, kernels: Kernels, tuning: Tuning = DEFAULT_TUNING, saved?: FilterRecord) {
+  constructor(centre: Place, kernels: Kernels, tuning: Tuning = DEFAULT_TUNING, saved?: FilterRecord) {
     this.epoch = saved?.epoch ?? null;
     this.firstRays = saved?.firstRays ?? null;
     this.tuning = tuning;

@@ -1,3 +1,4 @@
+import type { Place } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 
 export type StationState = "used" | "quarantined" | "thinned" | "outside" | "silent";
@@ -8,7 +9,7 @@ export interface StationReport {
   /** Why it is not used; null while it is. */
   readonly reason: string | null;
   /** Null until its position is known. */
-  readonly place: { readonly latDeg: number; readonly lonDeg: number } | null;
+  readonly place: Place | null;
   readonly lastObservation: GpsTime;
   readonly rays: number;
 }

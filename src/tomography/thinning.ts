@@ -1,9 +1,5 @@
 import { RAD_PER_DEG } from "../gnss/constants.ts";
-
-interface Place {
-  readonly latDeg: number;
-  readonly lonDeg: number;
-}
+import type { Place } from "../gnss/frames.ts";
 
 /**
  * Farthest-point sampling: up to `count` indices, each as far as possible from those before it.

@@ -1,12 +1,11 @@
 import { SlantwiseError } from "../errors.ts";
-import { Site } from "../gnss/frames.ts";
+import { type Place, Site } from "../gnss/frames.ts";
 import { orbitsOf } from "../gnss/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
 import { groupBy } from "../gnss/statistics.ts";
 import { addSeconds, floorTime, type GpsTime } from "../gnss/time.ts";
 import { thinShellBasis } from "../grid/profiles.ts";
-import type { GridCentre } from "../grid/rotated-grid.ts";
 import { VoxelIonosphere } from "../grid/voxel-ionosphere.ts";
 import { PROFILE, type VoxelModel } from "../grid/voxel-model.ts";
 import { Klobuchar } from "../ionosphere/klobuchar.ts";
@@ -26,7 +25,7 @@ import { type TrueRay, trueRays } from "./truth.ts";
 export interface ValidationInput {
   readonly archive: Archive;
   readonly products: Products;
-  readonly centre: GridCentre;
+  readonly centre: Place;
   readonly kernels: Kernels;
   /** Rays in this first part of the data are not scored, while the filter settles. */
   readonly warmUpS: number;

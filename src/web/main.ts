@@ -1,11 +1,12 @@
 // The map page: keeps its parts in step with the service and with each other.
+
 import type { Evaluator } from "../corrections/evaluator.ts";
 import { SlantwiseError } from "../errors.ts";
+import type { Place } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { byId, html } from "./dom.ts";
 import { showHealth, showNotice } from "./health.ts";
 import { TecMapView } from "./map.ts";
-import type { Place } from "./projection.ts";
 import type { Layer } from "./raster.ts";
 import { ReceiverPanel } from "./receiver-panel.ts";
 import { type RegionAnswer, Service } from "./service.ts";

@@ -1,10 +1,11 @@
 import { DEG_PER_RAD } from "../gnss/constants.ts";
+import type { Place } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { Grid } from "../grid/grid.ts";
 import type { GridIonosphere } from "../grid/grid-ionosphere.ts";
 import { HALF_SPAN_DEG } from "../grid/rotated-grid.ts";
 import { byId, svg } from "./dom.ts";
-import { type Place, Projection } from "./projection.ts";
+import { Projection } from "./projection.ts";
 import { type Layer, Raster } from "./raster.ts";
 import type { RegionAnswer } from "./service.ts";
 

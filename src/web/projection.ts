@@ -1,7 +1,6 @@
 import { DEG_PER_RAD, RAD_PER_DEG } from "../gnss/constants.ts";
-import { type GridCentre, RotatedFrame } from "../grid/rotated-grid.ts";
-
-export type Place = GridCentre;
+import type { Place } from "../gnss/frames.ts";
+import { RotatedFrame } from "../grid/rotated-grid.ts";
 
 /** Stereographic about a region's centre, with north up there. It keeps shapes, and has no seam at a pole or the date line. */
 export class Projection {

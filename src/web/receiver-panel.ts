@@ -1,12 +1,11 @@
 import type { Corrections, SatelliteCorrection } from "../corrections/answer.ts";
 import type { Evaluator } from "../corrections/evaluator.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { Site } from "../gnss/frames.ts";
+import { type Place, Site } from "../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../gnss/time.ts";
 import type { TimingMode } from "../timing/geometry.ts";
 import { byId, type Child, html, table } from "./dom.ts";
 import { profilePlot, skyPlot } from "./plots.ts";
-import type { Place } from "./projection.ts";
 
 /** The form's fields, named as the API names them. */
 const FIELDS = ["lat", "lon", "mask", "mode", "systems"] as const;

@@ -1,8 +1,8 @@
 import { RANGES } from "../../corrections/query.ts";
 import { crc32 } from "../../formats/crc32.ts";
+import type { Place } from "../../gnss/frames.ts";
 import { addSeconds, DAY_S, type GpsTime } from "../../gnss/time.ts";
 import type { Grid } from "../../grid/grid.ts";
-import type { GridCentre } from "../../grid/rotated-grid.ts";
 import { exportIonex, IONEX_INTERVALS_S, mapTimes } from "../../interop/ionex-export.ts";
 import { areaAround, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
 import { field, fields, numberField, numberFrom, optional, regionField, timeField, type Values } from "../fields.ts";
@@ -45,7 +45,7 @@ function spanOf({ from, to }: Values<typeof shape>, newest: Grid | undefined): [
   return [addSeconds(newest.epoch, -DEFAULT_REACH_S), addSeconds(newest.epoch, DEFAULT_REACH_S)];
 }
 
-function receiverOf({ lat, lon }: Values<typeof shape>): GridCentre | undefined {
+function receiverOf({ lat, lon }: Values<typeof shape>): Place | undefined {
   if (lat !== undefined && lon !== undefined) return { latDeg: lat, lonDeg: lon };
   if (lat === lon) return undefined;
   const missing = lat === undefined ? "lat" : "lon";

@@ -1,3 +1,4 @@
+import type { Place } from "../../gnss/frames.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
 import { type Job, TICK_S } from "./jobs.ts";
@@ -31,7 +32,7 @@ export interface JobResult {
   readonly failure?: string;
   readonly validators?: Validators;
   readonly found?: readonly Job[];
-  readonly surveyed?: { readonly station: string; readonly place: { latDeg: number; lonDeg: number } | null };
+  readonly surveyed?: { readonly station: string; readonly place: Place | null };
 }
 
 /** A job whose message was lost is dispatched again after this. It outlasts the queue's own retries. */

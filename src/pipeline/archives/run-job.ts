@@ -1,10 +1,11 @@
 // Does one archive job, and says when it is due again.
+
 import { SlantwiseError } from "../../errors.ts";
+import { placeOf } from "../../gnss/frames.ts";
 import { addSeconds, DAY_S, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
 import { reduceFile } from "../../tomography/reduce.ts";
 import { builderOf, type RegionContext } from "../env.ts";
 import { type IntakeOptions, takeFile } from "../intake/files.ts";
-import { placeOf } from "../intake/packer.ts";
 import { ArchiveClient, type Download, type Reply } from "./client.ts";
 import type { Config, RegionSources } from "./config.ts";
 import type { Assignment, JobResult } from "./job-book.ts";
@@ -74,7 +75,7 @@ function fetchFile(
 async function surveyStation(client: ArchiveClient, assignment: Assignment, { station }: StationJob): Promise<Outcome> {
   const outcome = await fromMirrors(client, assignment, async (download) => {
     for await (const batch of reduceFile(download, () => {})) {
-      return { next: "never", surveyed: { station, place: placeOf(batch) } };
+      return { next: "never", surveyed: { station, place: batch.positionM && placeOf(batch.positionM) } };
     }
     return null;
   });

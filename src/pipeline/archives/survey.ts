@@ -1,7 +1,6 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
-import { distanceM, geodeticToEcef } from "../../gnss/frames.ts";
+import { distanceM, geodeticToEcef, type Place } from "../../gnss/frames.ts";
 import { DAY_S, gpsNow } from "../../gnss/time.ts";
-import type { Place } from "../../service/regions.ts";
 import { spreadEvenly } from "../../tomography/thinning.ts";
 
 /** An archive also holds its country's far islands, and those an even spread would choose first. */

@@ -1,9 +1,7 @@
 import { SlantwiseError } from "../../errors.ts";
-import { DEG_PER_RAD } from "../../gnss/constants.ts";
-import { ecefToGeodetic } from "../../gnss/frames.ts";
+import { placeOf } from "../../gnss/frames.ts";
 import { groupBy } from "../../gnss/statistics.ts";
 import { addSeconds, formatUtc, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
-import type { Place } from "../../service/regions.ts";
 import { type ObservationBatch, sliceBatch } from "../../tomography/batch.ts";
 import { builderOf, type RegionContext } from "../env.ts";
 import { packPrefix, putByContent, timeInKey } from "../objects.ts";
@@ -28,12 +26,6 @@ export function acceptedSpan({ replay }: RegionContext): Span {
   return replay
     ? ALL_TIME
     : { after: addSeconds(gpsNow(), -OLDEST_ACCEPTED_S), until: addSeconds(gpsNow(), CLOCK_SLACK_S) };
-}
-
-export function placeOf({ positionM }: ObservationBatch): Place | null {
-  if (!positionM) return null;
-  const { latRad, lonRad } = ecefToGeodetic(positionM);
-  return { latDeg: latRad * DEG_PER_RAD, lonDeg: lonRad * DEG_PER_RAD };
 }
 
 interface Draft {
@@ -109,7 +101,7 @@ export class Packer {
     if (last > draft.last) draft.last = last;
     this.drafts.set(hour, draft);
     if (last > (this.sightings.get(station)?.last ?? 0)) {
-      this.sightings.set(station, { station, place: placeOf(batch), last });
+      this.sightings.set(station, { station, place: batch.positionM && placeOf(batch.positionM), last });
     }
   }
 }

@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../../errors.ts";
+import type { Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { Place } from "../../service/regions.ts";
 import { type ObservationBatch, sliceBatch } from "../../tomography/batch.ts";
 import { decodeBatch } from "../../tomography/batch-codec.ts";
 import { spreadEvenly } from "../../tomography/thinning.ts";

@@ -1,5 +1,5 @@
+import type { Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { Place } from "../../service/regions.ts";
 import type { StationStatus } from "../../service/status.ts";
 
 /** Where two origins hold the same sample, the earlier in this list wins, and the others fill its gaps. */

@@ -1,5 +1,5 @@
+import type { Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { Place } from "../../service/regions.ts";
 import type { RegionStatus } from "../../service/status.ts";
 import type { StepReport } from "../../tomography/report.ts";
 import { JobBook } from "../archives/job-book.ts";

@@ -1,6 +1,6 @@
-import type { Ecef, Geodetic } from "../../gnss/frames.ts";
+import type { Ecef, Geodetic, Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { type GridCentre, Lattice, RotatedFrame } from "../../grid/rotated-grid.ts";
+import { Lattice, RotatedFrame } from "../../grid/rotated-grid.ts";
 import { GRID_STEP_DEG } from "../../grid/voxel-model.ts";
 import { ntcmVerticalTecu } from "../../ionosphere/ntcm.ts";
 import { tabulate } from "../algebra/matrix.ts";
@@ -17,7 +17,7 @@ export const azOfActivity = (activity: number): number =>
 
 /** A region's 4° nodes, and what the ionosphere there is taken to be before any data. */
 export class Background {
-  readonly centre: GridCentre;
+  readonly centre: Place;
   readonly frame: RotatedFrame;
   readonly lattice: Lattice = new Lattice(GRID_STEP_DEG);
   /** Earth-fixed unit vectors. */
@@ -26,7 +26,7 @@ export class Background {
   readonly plasmaspherePattern: Float64Array;
   private readonly places: readonly Pick<Geodetic, "latRad" | "lonRad">[];
 
-  constructor(centre: GridCentre) {
+  constructor(centre: Place) {
     const { lattice } = this;
     this.centre = centre;
     this.frame = new RotatedFrame(centre);

@@ -1,7 +1,6 @@
 import { EARTH_RADIUS_M } from "../../gnss/constants.ts";
-import { distanceM, type Ecef } from "../../gnss/frames.ts";
+import { distanceM, type Ecef, type Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { GridCentre } from "../../grid/rotated-grid.ts";
 import { GRID_FIELDS, PROFILE } from "../../grid/voxel-model.ts";
 import { tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
@@ -64,7 +63,7 @@ export class FieldModel {
   private footprint = "";
   private anchors: Ecef[][] = [];
 
-  constructor(centre: GridCentre, tuning: Tuning, state: KalmanState, record?: FieldsRecord) {
+  constructor(centre: Place, tuning: Tuning, state: KalmanState, record?: FieldsRecord) {
     this.tuning = tuning;
     this.state = state;
     this.background = new Background(centre);

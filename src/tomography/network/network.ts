@@ -1,6 +1,5 @@
-import { DEG_PER_RAD } from "../../gnss/constants.ts";
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
-import { type Ecef, Site } from "../../gnss/frames.ts";
+import { type Ecef, placeOf, Site } from "../../gnss/frames.ts";
 import { DAY_S, type GpsTime } from "../../gnss/time.ts";
 import type { RotatedFrame } from "../../grid/rotated-grid.ts";
 import type { ObservationBatch } from "../batch.ts";
@@ -23,11 +22,6 @@ export interface Visit {
   readonly station: Station;
   readonly site: Site;
   readonly passages: readonly Passage[];
-}
-
-function placeOf(positionM: Ecef): { latDeg: number; lonDeg: number } {
-  const { latRad, lonRad } = Site.fromEcef(positionM);
-  return { latDeg: latRad * DEG_PER_RAD, lonDeg: lonRad * DEG_PER_RAD };
 }
 
 /** The stations that have reported: where they are, which of them are used, and their tracks. */
