@@ -11,13 +11,15 @@ export interface FieldPrior extends SpatialScale {
   readonly sigmaTecu: number;
   /** Sigma follows this power of the background's pattern; for the plasmasphere, of its own. */
   readonly backgroundPower: number;
+  /** Sigma is this many times larger under the equatorial anomaly, whose structure NTCM-G only sketches. */
+  readonly tropicalFactor: number;
   readonly decayS: number;
   /** Whether the field has a rate of change as well (Matérn 3/2 in time), which doubles its states. */
   readonly hasTendency: boolean;
   /** How fast it drifts west, as a share of the Sun's rate. */
   readonly sunShare: number;
   readonly maxAnchors: number;
-  /** How fast the gain follows the data: the most that its logarithm falls in five minutes. */
+  /** How fast the gain follows the data: the most that its logarithm falls in five calm minutes. */
   readonly adaptation: number;
 }
 
@@ -54,6 +56,7 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.mean,
       sigmaTecu: 3,
       backgroundPower: 1,
+      tropicalFactor: 1,
       lengthM: 1e9,
       aspect: 1,
       decayS: 240 * HOUR_S,
@@ -68,6 +71,7 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.mean,
       sigmaTecu: 3.5,
       backgroundPower: 0.7,
+      tropicalFactor: 1,
       lengthM: 7000e3,
       aspect: 2.5,
       decayS: 14 * HOUR_S,
@@ -82,7 +86,8 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.mean,
       sigmaTecu: 1.7,
       backgroundPower: 0.7,
-      lengthM: 4500e3,
+      tropicalFactor: 1,
+      lengthM: 3300e3,
       aspect: 1.5,
       decayS: 1.25 * HOUR_S,
       hasTendency: true,
@@ -96,6 +101,7 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.mean,
       sigmaTecu: 0.5,
       backgroundPower: 0.5,
+      tropicalFactor: 4,
       lengthM: 900e3,
       aspect: 1.5,
       decayS: 2 * HOUR_S,
@@ -110,6 +116,7 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.plasmasphere,
       sigmaTecu: 3,
       backgroundPower: 0.5,
+      tropicalFactor: 1,
       lengthM: 5000e3,
       aspect: 1.5,
       decayS: 24 * HOUR_S,
@@ -124,6 +131,7 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.firstEof,
       sigmaTecu: 4,
       backgroundPower: 1,
+      tropicalFactor: 1,
       lengthM: 3000e3,
       aspect: 1.5,
       decayS: 4 * HOUR_S,
@@ -138,6 +146,7 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.secondEof,
       sigmaTecu: 8,
       backgroundPower: 1,
+      tropicalFactor: 1,
       lengthM: 3000e3,
       aspect: 1.5,
       decayS: 4 * HOUR_S,
@@ -152,6 +161,7 @@ export const DEFAULT_TUNING: Tuning = {
       profile: PROFILE.detail,
       sigmaTecu: 0.25,
       backgroundPower: 0.5,
+      tropicalFactor: 4,
       lengthM: 180e3,
       aspect: 1,
       decayS: 0.4 * HOUR_S,

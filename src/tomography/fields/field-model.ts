@@ -146,7 +146,9 @@ export class FieldModel {
         moved += (fieldMean[i] - meanBefore[i]) ** 2;
         expected += varianceBefore[i] - fieldCovariance.get(i, i);
       }
-      component.adapt(moved / expected, shareOfStep);
+      // A storm raises the noise gain first, which hides it from the coarse fields, so they then adapt faster.
+      const haste = component === this.fine ? 1 : Math.sqrt(this.noiseGain);
+      component.adapt(moved / expected, shareOfStep * haste);
     }
     return result;
   }
@@ -183,7 +185,7 @@ export class FieldModel {
   }
 
   priorAt(time: GpsTime): NodePrior {
-    const { lattice, plasmaspherePattern } = this.background;
+    const { lattice, plasmaspherePattern, tropicalPattern } = this.background;
     const patternTecu = this.background.patternTecu(time);
     const backgroundTecu = new Float64Array(GRID_FIELDS * lattice.nodes);
     for (let node = 0; node < lattice.nodes; node++) {
@@ -192,10 +194,14 @@ export class FieldModel {
       backgroundTecu[PROFILE.plasmasphere * lattice.nodes + node] = this.backgroundActivity * plasmasphereTecu;
     }
     const logPattern = tabulate(lattice.nodes, (node) => Math.log(patternTecu[node] / REFERENCE_TECU));
-    const amplitudesTecu = this.components.map(({ prior: { profile, sigmaTecu, backgroundPower } }) =>
-      profile === PROFILE.plasmasphere
-        ? tabulate(lattice.nodes, (node) => sigmaTecu * plasmaspherePattern[node] ** backgroundPower)
-        : tabulate(lattice.nodes, (node) => sigmaTecu * Math.exp(backgroundPower * logPattern[node])),
+    const amplitudesTecu = this.components.map(({ prior: { profile, sigmaTecu, backgroundPower, tropicalFactor } }) =>
+      tabulate(lattice.nodes, (node) => {
+        const shape =
+          profile === PROFILE.plasmasphere
+            ? plasmaspherePattern[node] ** backgroundPower
+            : Math.exp(backgroundPower * logPattern[node]);
+        return sigmaTecu * shape * (1 + (tropicalFactor - 1) * tropicalPattern[node]);
+      }),
     );
     return { patternTecu, backgroundTecu, amplitudesTecu };
   }
