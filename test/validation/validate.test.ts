@@ -6,6 +6,7 @@ import { Simulation } from "../../src/simulator/simulation.ts";
 import { score } from "../../src/validation/scores.ts";
 import { slantwise } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { describeShared, sharedPath } from "../support/shared.ts";
 
 const START = parseTime("2024-03-20T09:00:00 GPS");
 
@@ -74,6 +75,17 @@ test("validate prints tables that say when the data are simulated", async () => 
   ]);
   const { stdout } = await slantwise("validate", "--data", folder, "--no-thin-shell", "--stations", "S002");
   expect(stdout).toMatch(/SIMULATED[\s\S]*S002 +tomography[\s\S]*10-20 +tomography +60[\s\S]*all +klobuchar/);
+});
+
+describeShared("validate on a real day", () => {
+  test.each([
+    ["netherlands-2021-001", "ZEGV", true],
+    ["europe-2020-001", "BRUX", false],
+  ])("%s: warns only if no product gives the satellites' biases", async (day, station, warns) => {
+    const data = ["input", "rover"].map((folder) => sharedPath("data", day, folder));
+    const { status, stderr } = await slantwise("validate", "--data", ...data, "--stations", station, "--no-thin-shell");
+    expect([status, /add satellite code biases/.test(stderr)]).toEqual([0, warns]);
+  });
 });
 
 test.each([

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import { summarise } from "../../gnss/statistics.ts";
 import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
-import { withhold } from "../../validation/cross-validate.ts";
+import { type Outcome, withhold } from "../../validation/cross-validate.ts";
 import { meanRows, type ScoreRow, scoreRows } from "../../validation/summary.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { listFiles } from "../files.ts";
@@ -22,6 +23,9 @@ interface Flags extends NetworkFlags {
   readonly json?: boolean;
 }
 
+/** Measured rays less certain than this hide the errors of a good image. */
+const COARSE_TRUTH_TECU = 2;
+
 /** The groups of stations that are withheld together. */
 function foldsOf(available: readonly string[], { stations, folds }: Flags): string[][] {
   if (available.length < 2) {
@@ -34,6 +38,17 @@ function foldsOf(available: readonly string[], { stations, folds }: Flags): stri
   }
   const count = Math.min(Math.round(folds ?? wanted.length), wanted.length);
   return Array.from({ length: count }, (_, fold) => wanted.filter((_, i) => i % count === fold));
+}
+
+function warnOfCoarseTruth(outcomes: readonly Outcome[]): void {
+  for (const { station, trials } of outcomes.filter(({ model, ageS }) => model === "tomography" && ageS === 0)) {
+    const sigmaTecu = summarise(trials.map(({ ray }) => ray.sigmaTecu)).rms;
+    if (sigmaTecu <= COARSE_TRUTH_TECU) continue;
+    console.error(
+      `warning: ${station}: its own rays are good to ${sigmaTecu.toFixed(1)} TECU only, which inflates slant and ` +
+        "clock errors but not dSTEC: add satellite code biases (DCB or Bias-SINEX) to --data",
+    );
+  }
 }
 
 function printRows(
@@ -73,7 +88,9 @@ async function validate(flags: Flags): Promise<void> {
   const input = { archive, products, centre, kernels, warmUpS: flags.warmUp * 3600, withThinShell: flags.thinShell };
   const stations = folds.flatMap((withheld, i) => {
     console.error(`withholding ${withheld.join(", ")} (${i + 1} of ${folds.length})`);
-    const rows = withhold(input, withheld).flatMap(scoreRows);
+    const outcomes = withhold(input, withheld);
+    warnOfCoarseTruth(outcomes);
+    const rows = outcomes.flatMap(scoreRows);
     const unscored = withheld.filter((name) => !rows.some((row) => row.station === name && row.model === "tomography"));
     if (unscored.length > 0) console.error(`warning: ${unscored.join(", ")}: no GPS arc to score within the image`);
     return rows.filter(({ station }) => !unscored.some((name) => name === station));
