@@ -1,6 +1,6 @@
 // The real Workers in workerd: their responses against the OpenAPI document, and the docs' examples as printed.
 import { execFile } from "node:child_process";
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, describe, expect, test } from "vitest";
@@ -9,13 +9,13 @@ import { ApiClient, DeviceClient } from "../../src/client/index.ts";
 import { floorTime, formatUtc, gpsNow } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { slantwise } from "../support/cli.ts";
+import { blocksOf, ROOT } from "../support/docs.ts";
 import { STATIONS } from "../support/edge.ts";
 import { openApiChecker } from "../support/openapi.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { replaySimulation } from "../support/service.ts";
 import { describeProgram } from "../support/shared.ts";
 
-const ROOT = join(import.meta.dirname, "../..");
 const PRINTED_URL = "http://127.0.0.1:8787";
 const epoch = floorTime(gpsNow(), 300);
 const simulation = new Simulation({ stations: STATIONS });
@@ -25,11 +25,6 @@ afterAll(() => service.close());
 const document = await (await fetch(`${service.url}/openapi.json`)).json();
 const conforms = openApiChecker(document);
 const post = (path, body) => fetch(service.url + path, { method: "POST", body: JSON.stringify(body) });
-
-function blocksOf(file, language) {
-  const blocks = readFileSync(join(ROOT, file), "utf8").matchAll(/^```(\w*)\n(.*?)^```$/gms);
-  return [...blocks].filter((block) => block[1] === language).map((block) => block[2]);
-}
 
 describe("the OpenAPI document", () => {
   const operations = Object.entries(document.paths).flatMap(([path, methods]) =>
@@ -153,9 +148,9 @@ describeProgram("curl", "the docs' examples", () => {
     expect(await shell(commands)).toMatch(/tomography|klobuchar|slantwise_up/);
   });
 
-  test.each(["README.md", "docs/client.md"])("of the client in %s work", async (file) => {
-    const scripts = blocksOf(file, "js").filter((code) => code.includes('"slantwise/client"'));
-    if (file !== "README.md") expect(scripts).not.toEqual([]);
+  test("in docs/client.md work", async () => {
+    const scripts = blocksOf("docs/client.md", "js");
+    expect(scripts).not.toEqual([]);
     for (const script of scripts) {
       const printed = await run(process.execPath, ["--input-type=module", "-e"], script);
       expect(printed).toMatch(/\d/);

@@ -11,6 +11,7 @@ import { formatUtc } from "../../src/gnss/time.ts";
 import { siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { LAUNCHER, slantwise } from "../support/cli.ts";
+import { blocksOf } from "../support/docs.ts";
 import { fileOf, readEpochs } from "../support/observations.ts";
 import { gps } from "../support/products.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -121,9 +122,7 @@ describeProgram("rnx2rtkp", "a simulated half hour, replayed in workerd", () => 
   });
 
   test("the example in docs/interop.md positions every epoch, both ways", async () => {
-    const [, example] = readFileSync(new URL("../../docs/interop.md", import.meta.url), "utf8").match(
-      /^```sh\n(.*?)^```/ms,
-    );
+    const [example] = blocksOf("docs/interop.md", "sh");
     const script = example
       .replaceAll("http://127.0.0.1:8787", service.url)
       .replace("from=2020-10-29&to=2020-10-30", `from=${formatUtc(START)}&to=${formatUtc(END)}`)

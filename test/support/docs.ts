@@ -1,0 +1,12 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+
+export const ROOT = join(import.meta.dirname, "../..");
+export const FENCED_BLOCK = /^```(\w*)\n(.*?)^```$/gms;
+
+export const readPage = (file) => readFileSync(join(ROOT, file), "utf8");
+
+/** The code of a page's fenced blocks in one language. */
+export function blocksOf(file, language) {
+  return [...readPage(file).matchAll(FENCED_BLOCK)].filter((block) => block[1] === language).map((block) => block[2]);
+}
