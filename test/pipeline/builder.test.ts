@@ -160,6 +160,21 @@ describe("streams", () => {
   });
 });
 
+test("a replay's rebuild takes in input that comes just as it ends", async () => {
+  const service = await startService({ mode: "replay" });
+  onTestFinished(() => service.close());
+  for (const file of simulation.productFiles(START, at(240))) await service.operator.upload(file);
+  await upload(service, START, at(180));
+  const late = [[at(180), at(190)]];
+  const { grid } = await service.rebuild(async () => {
+    for (const [after, until] of late.splice(0)) {
+      await service.operator.settle();
+      await upload(service, after, until);
+    }
+  });
+  expect(grid.epoch).toBe(at(190));
+});
+
 test("late files are used until their steps settle; then old data, checkpoints and grids expire", async () => {
   const live = await startFed(at(500), { historyDays: 1 });
   const [prompt, late] = simulation.stations;

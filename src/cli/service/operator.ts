@@ -74,14 +74,14 @@ export class Operator {
   }
 
   /** Waits until all the input so far is in the published grid. */
-  async settle(onProgress: (status: RegionStatus) => void = () => {}): Promise<RegionStatus> {
+  async settle(onProgress: (status: RegionStatus) => unknown = () => {}): Promise<RegionStatus> {
     let status = await this.status();
     const failuresBefore = status.counters.rebuildFailures;
     for (; status.pending; status = await this.status()) {
       if (status.counters.rebuildFailures - failuresBefore >= MAX_FAILURES) {
         throw new SlantwiseError("unavailable", status.problem ?? "the rebuild keeps failing");
       }
-      onProgress(status);
+      await onProgress(status);
       await sleep(POLL_MS);
     }
     return status;

@@ -50,7 +50,7 @@ export interface Service {
   /** Runs the builder's scheduled function, as its cron would. */
   tick(): Promise<void>;
   /** Ticks, and waits until all the input so far is in the published grid. */
-  rebuild(onProgress?: (status: RegionStatus) => void): Promise<RegionStatus>;
+  rebuild(onProgress?: (status: RegionStatus) => unknown): Promise<RegionStatus>;
   /** Resolves if workerd ends without being closed. */
   readonly crashed: Promise<unknown>;
   /** Kills workerd at once. */
@@ -158,6 +158,14 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
     const outcome = await response.text();
     if (!response.ok) throw new SlantwiseError("unavailable", `the scheduled function ended with: ${outcome}`);
   };
+  const rebuild: Service["rebuild"] = async (onProgress) => {
+    await tick();
+    return operator.settle(async (status) => {
+      await onProgress?.(status);
+      // In a replay, input wakes nothing, so what came after the tick needs another.
+      if (options.mode === "replay" && !status.rebuild) await tick();
+    });
+  };
   return {
     url: (await miniflare.unsafeGetDirectURL("slantwise")).origin,
     builderUrl,
@@ -166,7 +174,7 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
     operator,
     miniflare,
     tick,
-    rebuild: (onProgress) => tick().then(() => operator.settle(onProgress)),
+    rebuild,
     crashed: new Promise((resolve) => outputs[0].once("end", resolve)),
     close: () => miniflare.dispose(),
   };
