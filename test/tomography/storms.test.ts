@@ -12,18 +12,23 @@ import { score } from "../../src/validation/scores.ts";
 import { trueRays } from "../../src/validation/truth.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
-// Calm ends before each storm's first shock reached the Earth. At dusk in 2003, two low rays are truly rough.
+// Calm is before each storm's first shock reached the Earth.
 const STORMS = [
   {
     day: "storm-2003-302",
     centre: { latDeg: 40, lonDeg: -119 },
-    calm: ["2003-10-29T03:30:00Z", "2003-10-29T06:00:00Z"],
+    calmUntil: "2003-10-29T06:00:00Z",
+    // Two low rays are truly rough for one step at dusk, and the flag holds for half an hour.
+    flaggedInCalm: ["02:35", "02:40", "02:45", "02:50", "02:55", "03:00", "03:05"].map((time) =>
+      parseTime(`2003-10-29T${time}:00 GPS`),
+    ),
     height: "2003-10-29T22:00:00Z",
   },
   {
     day: "storm-2015-076",
     centre: { latDeg: 50, lonDeg: 15 },
-    calm: ["2015-03-16T23:00:00Z", "2015-03-17T04:30:00Z"],
+    calmUntil: "2015-03-17T04:30:00Z",
+    flaggedInCalm: [],
     height: "2015-03-17T17:00:00Z",
   },
 ];
@@ -31,7 +36,7 @@ const STORMS = [
 describeShared("real storms", () => {
   test.each(STORMS)(
     "$day: the filter stays stable, keeps its arcs and raises the flag",
-    async ({ day, centre, calm, height }) => {
+    async ({ day, centre, calmUntil, flaggedInCalm, height }) => {
       const { archive, products } = await readNetwork(listFiles([sharedPath("data", day, "input")]), {});
       const [first, last] = archive.span;
       const batch = archive.read(archive.stations[0], first - 1, last);
@@ -64,8 +69,8 @@ describeShared("real storms", () => {
         0.25 * score(trials.map((trial) => ({ ...trial, errorTecu: trial.ray.tecu }))).dstecTecu,
       );
       expect(reports.every(({ stations }) => stations[0].state === "used")).toBe(true);
-      const whileCalm = reports.filter(({ epoch }) => epoch > parseTime(calm[0]) && epoch < parseTime(calm[1]));
-      expect(new Set(whileCalm.map(({ disturbed }) => disturbed))).toEqual(new Set([false]));
+      const flagged = reports.filter(({ disturbed }) => disturbed).map(({ epoch }) => epoch);
+      expect(flagged.filter((epoch) => epoch < parseTime(calmUntil))).toEqual(flaggedInCalm);
       expect(reports.find(({ epoch }) => epoch >= parseTime(height)).disturbed).toBe(true);
     },
   );
