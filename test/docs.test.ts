@@ -3,7 +3,8 @@ import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { blocksOf, FENCED_BLOCK, ROOT, readPage } from "./support/docs.ts";
+import { ROOT } from "../scripts/build-cache.ts";
+import { blocksOf, FENCED_BLOCK, readPage } from "./support/docs.ts";
 
 const MANUAL = readdirSync(join(ROOT, "docs"))
   .filter((name) => name.endsWith(".md"))

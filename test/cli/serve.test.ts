@@ -5,6 +5,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { ROOT } from "../../scripts/build-cache.ts";
 import { writeEphemeris, writePosition } from "../../src/formats/rtcm/message-writers.ts";
 import { MsmWriter } from "../../src/formats/rtcm/msm-writer.ts";
 import { addSeconds, DAY_S, formatUtc, gpsFromCalendar, gpsNow } from "../../src/gnss/time.ts";
@@ -20,7 +21,7 @@ const SYDNEY = { id: "SYDN", latDeg: -33.8, lonDeg: 151.2, heightM: 80 };
 /** Runs `npm start` in a process group of its own, until it is ready or has ended. */
 async function start(...args) {
   const child = spawn("npm", ["start", "-s", "--", "--port", "0", ...args], {
-    cwd: join(import.meta.dirname, "../.."),
+    cwd: ROOT,
     detached: true,
   });
   const group = () =>

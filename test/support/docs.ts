@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { ROOT } from "../../scripts/build-cache.ts";
 
-export const ROOT = join(import.meta.dirname, "../..");
 export const FENCED_BLOCK = /^```(\w*)\n(.*?)^```$/gms;
 
 export const readPage = (file) => readFileSync(join(ROOT, file), "utf8");

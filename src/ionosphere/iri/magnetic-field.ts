@@ -46,6 +46,9 @@ const IGRF_NT: readonly (readonly number[])[] = [
   ],
 ];
 
+/** The latitude at which a dipole's field would have this dip. */
+export const dipLatitudeRad = (dipRad: number): number => Math.atan(Math.tan(dipRad) / 2);
+
 /** The Earth's main field in one year, as far as the ionosphere's maps need it. */
 export class MagneticField {
   private readonly coefficientsNt: readonly number[];

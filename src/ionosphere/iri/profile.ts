@@ -1,6 +1,7 @@
 // The layers of IRI's electron density. Heights are in kilometres here, as in the published formulas.
 import { DEG_PER_RAD } from "../../gnss/constants.ts";
 import { mix } from "../../gnss/series.ts";
+import { dipLatitudeRad } from "./magnetic-field.ts";
 
 /** What drives the profile above one place at one time. */
 export interface Conditions {
@@ -70,7 +71,7 @@ function criticalEMhz({ latRad, rz12, solarZenithRad, noonZenithRad }: Condition
 
 /** Shimazaki's relation to M(3000)F2, with the correction of Bilitza, Sheikh and Eyfrig (1979). */
 function peakHeightKm({ dipRad, foF2Mhz, m3000, rz12 }: Conditions, foEMhz: number): number {
-  const dipLatDeg = Math.atan(Math.tan(dipRad) / 2) * DEG_PER_RAD;
+  const dipLatDeg = dipLatitudeRad(dipRad) * DEG_PER_RAD;
   const strength = (0.222 + 0.00232 * rz12) * (1 - (rz12 / 150) * Math.exp((-dipLatDeg * dipLatDeg) / 1600));
   const ratio = Math.max(1.7, foF2Mhz / foEMhz) - 1.2 + 0.0116 * Math.exp(0.0239 * rz12);
   return 1490 / (m3000 + strength / ratio + (0.096 * (rz12 - 25)) / 150) - 176;

@@ -3,7 +3,7 @@ import type { Ecef, Geodetic, Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { Lattice, RotatedFrame } from "../../grid/rotated-grid.ts";
 import { GRID_STEP_DEG } from "../../grid/voxel-model.ts";
-import { MagneticField } from "../../ionosphere/iri/magnetic-field.ts";
+import { dipLatitudeRad, MagneticField } from "../../ionosphere/iri/magnetic-field.ts";
 import { ntcmVerticalTecu } from "../../ionosphere/ntcm.ts";
 import { tabulate } from "../algebra/matrix.ts";
 import { magneticLatRad } from "./correlation.ts";
@@ -15,8 +15,8 @@ const AZ_OFFSET = 1.41808 / 0.13985;
 
 /** The crests lie near 15° of dip latitude, and their poleward flanks end near 30°. */
 const TROPICS_RAD = 25 * RAD_PER_DEG;
-/** The dip equator drifts by a degree in five years at most, which the broad tropical pattern does not feel. */
-const MAGNETIC_FIELD = new MagneticField(2025);
+/** The dip equator drifts by up to 1.2° in five years, which the broad tropical pattern does not feel. */
+const FIELD_YEAR = 2025;
 
 export const activityOfAz = (az: number): number => (az + AZ_OFFSET) / (REFERENCE_AZ + AZ_OFFSET);
 export const azOfActivity = (activity: number): number =>
@@ -31,7 +31,7 @@ export class Background {
   readonly nodes: readonly Ecef[];
   /** 1 at the magnetic equator and 0.1 at 50°, beyond which field lines reach too far out to hold plasma. */
   readonly plasmaspherePattern: Float64Array;
-  /** 1 under the equatorial anomaly and 0 at middle latitudes. A dipole would misplace it by 12° over the Atlantic. */
+  /** 1 under the equatorial anomaly and 0 at middle latitudes. A dipole would misplace it by 17° over the Atlantic. */
   readonly tropicalPattern: Float64Array;
   private readonly places: readonly Pick<Geodetic, "latRad" | "lonRad">[];
 
@@ -44,8 +44,9 @@ export class Background {
     );
     this.places = this.nodes.map(({ x, y, z }) => ({ latRad: Math.asin(z), lonRad: Math.atan2(y, x) }));
     this.plasmaspherePattern = Float64Array.from(this.nodes, (node) => Math.cos(magneticLatRad(node)) ** 5);
+    const field = new MagneticField(FIELD_YEAR);
     this.tropicalPattern = Float64Array.from(this.places, ({ latRad, lonRad }) => {
-      const dipLatRad = Math.atan(Math.tan(MAGNETIC_FIELD.dipRad(latRad, lonRad)) / 2);
+      const dipLatRad = dipLatitudeRad(field.dipRad(latRad, lonRad));
       return Math.exp(-((dipLatRad / TROPICS_RAD) ** 4));
     });
   }
