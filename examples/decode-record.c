@@ -1,6 +1,6 @@
 /*
  * Decodes the binary record of /v1/corrections. C99, with no library, heap or floating point in the decoder,
- * and no assumption about byte order or alignment. docs/api.md has the layout.
+ * and no assumption about byte order or alignment. docs/reference/api.md has the layout.
  *
  *   cc -o decode-record examples/decode-record.c
  *   curl -s "http://127.0.0.1:8787/v1/corrections?lat=50.8&lon=4.36&format=binary" | ./decode-record

@@ -10,6 +10,7 @@ const TASKS = {
   bench: "scripts/bench/main.ts",
   build: "scripts/build.ts",
   "check-package": "scripts/check-package.ts",
+  "pack-client": "scripts/pack-client.ts",
   fuzz: "scripts/fuzz/main.ts",
   deploy: "scripts/deploy/main.ts",
 };

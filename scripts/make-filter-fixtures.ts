@@ -1,7 +1,7 @@
 // `npx tsx scripts/make-filter-fixtures.ts` writes the fixtures of the present checkpoint and batch versions, from
 // simulated data. Run it once for each new version: a released version's fixture never changes.
 import { writeFileSync } from "node:fs";
-import { concatBytes } from "../src/formats/bytes.ts";
+import { concatBytes } from "../src/formats/io/bytes.ts";
 import { addSeconds, gpsFromWeek } from "../src/gnss/time.ts";
 import { VoxelIonosphere } from "../src/grid/voxel-ionosphere.ts";
 import { EUROPE_CENTRE, siteOf } from "../src/simulator/network.ts";

@@ -1,15 +1,16 @@
 // A grid with every section filled, from simulated data, for benchmarks, tests and the fixture.
-import { loadKernels } from "../src/cli/kernels.ts";
+
 import { RAD_PER_DEG } from "../src/gnss/constants.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../src/gnss/ephemeris.ts";
 import type { Ecef } from "../src/gnss/frames.ts";
-import { keplerState } from "../src/gnss/kepler.ts";
+import { keplerState } from "../src/gnss/orbits/kepler.ts";
 import type { Products, TecMap } from "../src/gnss/products.ts";
 import { prnOf, satelliteId } from "../src/gnss/satellites.ts";
 import { addSeconds, floorTime, type GpsTime } from "../src/gnss/time.ts";
 import { assembleGrid } from "../src/grid/assemble.ts";
 import { GLOBAL_MAP, type Grid } from "../src/grid/grid.ts";
 import { ntcmVerticalTecu } from "../src/ionosphere/ntcm.ts";
+import { loadKernels } from "../src/node/kernels.ts";
 import { parseRegion } from "../src/service/regions.ts";
 import { Simulation, type SimulationOptions } from "../src/simulator/simulation.ts";
 import { STEP_S } from "../src/tomography/fields/field-model.ts";

@@ -1,6 +1,6 @@
 // Runs the filter on a simulated network in this process, for tests, benchmarks and fixtures.
 import { RAD_PER_DEG } from "../src/gnss/constants.ts";
-import { orbitsOf } from "../src/gnss/orbits.ts";
+import { orbitsOf } from "../src/gnss/orbits/orbits.ts";
 import type { Products } from "../src/gnss/products.ts";
 import { addSeconds, type GpsTime } from "../src/gnss/time.ts";
 import { VoxelIonosphere } from "../src/grid/voxel-ionosphere.ts";

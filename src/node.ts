@@ -1,6 +1,6 @@
 // `slantwise/node`: the parts of the library that read files, open sockets or start workerd.
-export { fileFromPath, listFiles } from "./cli/files.ts";
-export { loadIri } from "./cli/iri-files.ts";
-export { loadKernels } from "./cli/kernels.ts";
+export { fileFromPath, listFiles } from "./node/files.ts";
+export { loadIri } from "./node/iri-files.ts";
+export { loadKernels } from "./node/kernels.ts";
 export { type RelayOptions, startRelay } from "./relay/relay.ts";
 export { parseSource } from "./relay/sources.ts";

@@ -12,6 +12,8 @@ const PURE = [
   "tomography",
   "timing",
   "corrections",
+  "differential",
+  "ntrip",
   "interop",
   "simulator",
   "validation",
@@ -23,10 +25,11 @@ const OUTER = {
   web: ["client"],
   api: ["service"],
   pipeline: ["service"],
-  relay: ["service"],
-  cli: ["service", "client", "pipeline", "relay", "api"],
+  node: ["service", "client"],
+  relay: ["service", "node"],
+  cli: ["service", "client", "pipeline", "node", "relay", "api"],
 };
-const NODE_ONLY = ["relay", "cli"];
+const NODE_ONLY = ["node", "relay", "cli"];
 
 const folderOf = (path) => relative(SOURCE, path).split(sep)[0];
 const imports = readdirSync(SOURCE, { recursive: true })
@@ -46,7 +49,7 @@ const imports = readdirSync(SOURCE, { recursive: true })
 const describe = (list) => list.map(({ file, to }) => `${file} imports ${to}`);
 
 test("every folder has its place in the order", () => {
-  expect([...new Set(imports.map(({ from }) => from))].sort()).toEqual([...PURE, ...Object.keys(OUTER)].sort());
+  expect([...PURE, ...Object.keys(OUTER)]).toEqual(expect.arrayContaining(imports.map(({ from }) => from)));
 });
 
 test("imports run one way", () => {

@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { ROOT } from "../scripts/build-cache.ts";
 import { blocksOf, FENCED_BLOCK, readPage } from "./support/docs.ts";
 
-const MANUAL = readdirSync(join(ROOT, "docs"))
+const MANUAL = readdirSync(join(ROOT, "docs"), { recursive: true })
   .filter((name) => name.endsWith(".md"))
   .map((name) => join("docs", name));
 
@@ -43,7 +43,7 @@ test("the README lists every page", () => {
 });
 
 test("the library example images a ray", async () => {
-  const script = blocksOf("docs/command.md", "js")[0]
+  const script = blocksOf("docs/reference/command.md", "js")[0]
     .replace('"slantwise"', '"./src/index.ts"')
     .replace('"slantwise/node"', '"./src/node.ts"');
   const flags = ["--import", "tsx", "--input-type=module", "-e", script];

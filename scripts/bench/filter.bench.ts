@@ -1,8 +1,9 @@
 // The filter's step on a full-size simulated network, with the SIMD kernels and with the plain ones.
-import { loadKernels } from "../../src/cli/kernels.ts";
+
 import { summarise } from "../../src/gnss/statistics.ts";
 import { addSeconds, gpsFromWeek } from "../../src/gnss/time.ts";
 import { decodeVoxels, encodeVoxels } from "../../src/grid/voxel-codec.ts";
+import { loadKernels } from "../../src/node/kernels.ts";
 import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";

@@ -1,5 +1,5 @@
 // CPU time of the simulator, of the largest IONEX request, and of a position fix.
-import { orbitsOf } from "../../src/gnss/orbits.ts";
+import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { addSeconds, DAY_S, gpsFromWeek } from "../../src/gnss/time.ts";
 import { exportIonex } from "../../src/interop/ionex-export.ts";
 import { areaAround, REGION_REACH_DEG } from "../../src/interop/map-area.ts";

@@ -2,21 +2,21 @@
 import { existsSync, readFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { fileFromPath, warnProblem } from "../../src/cli/files.ts";
-import { loadIri } from "../../src/cli/iri-files.ts";
+import type { InputFile } from "../../src/formats/io/source.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { readProducts } from "../../src/formats/products.ts";
-import type { InputFile } from "../../src/formats/source.ts";
-import { BroadcastOrbits } from "../../src/gnss/broadcast-orbits.ts";
 import type { OrbitSource } from "../../src/gnss/ephemeris.ts";
 import { Site } from "../../src/gnss/frames.ts";
-import { PreciseOrbits } from "../../src/gnss/precise-orbits.ts";
+import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
+import { PreciseOrbits } from "../../src/gnss/orbits/precise-orbits.ts";
 import type { Products } from "../../src/gnss/products.ts";
 import { addSeconds, type GpsTime } from "../../src/gnss/time.ts";
 import { Klobuchar } from "../../src/ionosphere/klobuchar.ts";
 import type { IonosphereModel } from "../../src/ionosphere/model.ts";
 import { NtcmG } from "../../src/ionosphere/ntcm.ts";
 import { TecMaps } from "../../src/ionosphere/tec-maps.ts";
+import { fileFromPath, warnProblem } from "../../src/node/files.ts";
+import { loadIri } from "../../src/node/iri-files.ts";
 import { sharedPath } from "../shared-data.ts";
 import type { Figure } from "./figure.ts";
 

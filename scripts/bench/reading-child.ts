@@ -1,8 +1,9 @@
 // Reads one observation file in a process of its own, so that its time and peak memory are the reader's alone.
-import { fileFromPath } from "../../src/cli/files.ts";
+
 import { SlantwiseError } from "../../src/errors.ts";
 import { readObservations } from "../../src/formats/observations.ts";
 import { openFile } from "../../src/formats/open.ts";
+import { fileFromPath } from "../../src/node/files.ts";
 import { isImagingType } from "../../src/tomography/signal-choice.ts";
 
 export interface Reading {

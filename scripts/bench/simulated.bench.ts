@@ -1,10 +1,11 @@
 // Accuracy against simulated truth at solar maximum, at places that are not stations. No offset is removed.
-import { loadKernels } from "../../src/cli/kernels.ts";
+
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { addSeconds, gpsFromWeek } from "../../src/gnss/time.ts";
 import { assembleGrid } from "../../src/grid/assemble.ts";
 import { GridIonosphere } from "../../src/grid/grid-ionosphere.ts";
+import { loadKernels } from "../../src/node/kernels.ts";
 import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { type SimStation, Simulation, type SimulationOptions } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";

@@ -1,8 +1,8 @@
 // A real day, streamed as MSM through a caster and the relay, against the replay of its files.
 import { existsSync } from "node:fs";
-import { listFiles } from "../../src/cli/files.ts";
 import { replay } from "../../src/cli/service/replay.ts";
 import { type Service, startService } from "../../src/cli/service/start.ts";
+import { listFiles } from "../../src/node/files.ts";
 import { sharedPath } from "../shared-data.ts";
 import type { Figure } from "./figure.ts";
 import { score } from "./score.ts";

@@ -2,12 +2,12 @@
 import { writeFileSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { fileFromPath, warnProblem } from "../../src/cli/files.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
 import { distanceM, Site } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
+import { fileFromPath, warnProblem } from "../../src/node/files.ts";
 import { sharedPath } from "../shared-data.ts";
 
 export const DAY = sharedPath("data/europe-2020-303/rover/BRUX00BEL_R_20203030000_01D_30S_MO.crx.gz");

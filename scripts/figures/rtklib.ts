@@ -1,11 +1,10 @@
-// The table in docs/interop.md: `npx tsx scripts/figures/rtklib.ts [URL]`. It fails if a figure is past its bound.
+// The table in docs/guides/interop.md: `npx tsx scripts/figures/rtklib.ts [URL]`. It fails if a figure is past its bound.
 // The URL is that of a service which has replayed europe-2020-303; without one, the day is replayed here.
 import { execFile } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { fileFromPath, listFiles, warnProblem } from "../../src/cli/files.ts";
 import { writeOutput } from "../../src/cli/output.ts";
 import { fetchPatiently } from "../../src/cli/service/operator.ts";
 import { replay } from "../../src/cli/service/replay.ts";
@@ -14,6 +13,7 @@ import { printTable } from "../../src/cli/table.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
 import { Site } from "../../src/gnss/frames.ts";
+import { fileFromPath, listFiles, warnProblem } from "../../src/node/files.ts";
 import { ROOT } from "../build-cache.ts";
 import { positionError } from "../rnx2rtkp.ts";
 import { sharedPath } from "../shared-data.ts";

@@ -1,7 +1,6 @@
-// `npx tsx scripts/figures/timing.ts [--write] [NAME…]` measures the tables of docs/timing.md and prints them as
+// `npx tsx scripts/figures/timing.ts [--write] [NAME…]` measures the tables of docs/guides/timing.md and prints them as
 // Markdown. With --write it also puts each between its markers there. `europe` and `link` each replay a day.
 import { readFileSync, writeFileSync } from "node:fs";
-import { listFiles } from "../../src/cli/files.ts";
 import { replay } from "../../src/cli/service/replay.ts";
 import { startService } from "../../src/cli/service/start.ts";
 import { fixed, scientific } from "../../src/cli/table.ts";
@@ -10,13 +9,14 @@ import { loadProducts, StationFiles } from "../../src/cli/timing/inputs.ts";
 import { ionosphereFor, type ModelName } from "../../src/cli/timing/ionosphere.ts";
 import { timingOptions } from "../../src/cli/timing/solve-options.ts";
 import { clockFromObservations } from "../../src/cli/timing/station-clocks.ts";
-import { type Comparison, MODES } from "../../src/timing/comparison.ts";
-import { phaseSamples, stability } from "../../src/timing/stability.ts";
-import { type Link, link, linkDeviationNs } from "../../src/timing/transfer.ts";
+import { listFiles } from "../../src/node/files.ts";
+import { type Comparison, MODES } from "../../src/timing/report/comparison.ts";
+import { phaseSamples, stability } from "../../src/timing/stability/stability.ts";
+import { type Link, link, linkDeviationNs } from "../../src/timing/transfer/transfer.ts";
 import { sharedPath } from "../shared-data.ts";
 import { BRUS_MARKER_M, faultTrial, loadDay } from "./real-days.ts";
 
-const DOCS = new URL("../../docs/timing.md", import.meta.url);
+const DOCS = new URL("../../docs/guides/timing.md", import.meta.url);
 const DEFAULTS: CompareFlags = { mask: 15, systems: ["G"], iriFiles: sharedPath("formats/coefficients") };
 const EUROPE = sharedPath("data/europe-2020-303");
 const EUROPE_FLAGS = { ...DEFAULTS, products: [`${EUROPE}/input`, `${EUROPE}/reference`], rz12: 8 };

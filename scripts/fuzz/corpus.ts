@@ -1,18 +1,18 @@
 // The sound inputs that the fuzzer damages: simulated ones always, and the real samples where they are present.
 import { existsSync } from "node:fs";
 import { basename, isAbsolute } from "node:path";
-import { fileFromPath, listFiles } from "../../src/cli/files.ts";
-import { concatBytes } from "../../src/formats/bytes.ts";
-import { ChunkReader } from "../../src/formats/chunk-reader.ts";
-import { formatIonex } from "../../src/formats/ionex-writer.ts";
+import { concatBytes } from "../../src/formats/io/bytes.ts";
+import { ChunkReader } from "../../src/formats/io/chunk-reader.ts";
+import type { InputFile } from "../../src/formats/io/source.ts";
+import { formatIonex } from "../../src/formats/ionex/write.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
-import { MsmWriter } from "../../src/formats/rtcm/msm-writer.ts";
-import type { InputFile } from "../../src/formats/source.ts";
+import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
 import type { ObservationEpoch } from "../../src/gnss/observations.ts";
 import type { Products } from "../../src/gnss/products.ts";
 import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
 import type { Grid } from "../../src/grid/grid.ts";
+import { fileFromPath, listFiles } from "../../src/node/files.ts";
 import { sharedPath } from "../shared-data.ts";
 import { simulatedGrid } from "../simulated-grid.ts";
 import { MADE_UP_TEXTS } from "./made-up-texts.ts";

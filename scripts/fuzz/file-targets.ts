@@ -1,15 +1,15 @@
 // Damaged files, through every reader that takes their format.
 import { gzipSync, zipSync } from "fflate";
 import { inspectFile } from "../../src/cli/inspect/inspect.ts";
-import { concatBytes } from "../../src/formats/bytes.ts";
-import { readClockSeries } from "../../src/formats/clock-series.ts";
-import { removeIonosphere, type Sky } from "../../src/formats/corrected-rinex.ts";
+import { concatBytes } from "../../src/formats/io/bytes.ts";
+import type { InputFile } from "../../src/formats/io/source.ts";
 import { readObservations } from "../../src/formats/observations.ts";
 import { type FileFormat, openFile } from "../../src/formats/open.ts";
+import { decodeProducts, encodeProducts } from "../../src/formats/products/codec.ts";
 import { readProducts } from "../../src/formats/products.ts";
-import { decodeProducts, encodeProducts } from "../../src/formats/products-codec.ts";
+import { removeIonosphere, type Sky } from "../../src/formats/rinex/corrected.ts";
 import { FrameScanner, frame } from "../../src/formats/rtcm/frames.ts";
-import type { InputFile } from "../../src/formats/source.ts";
+import { readClockSeries } from "../../src/formats/tables/clock-series.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
 import { floorTime } from "../../src/gnss/time.ts";
 import { assembleGrid } from "../../src/grid/assemble.ts";

@@ -1,5 +1,5 @@
 // Small files with made-up values, of the formats that Slantwise reads but does not write.
-import { fixed, headerLine } from "../../src/formats/rinex-header.ts";
+import { fixed, headerLine } from "../../src/formats/rinex/header.ts";
 
 const lines = (...rows: string[]): string => rows.map((row) => (row.endsWith("\n") ? row : `${row}\n`)).join("");
 const exponents = (...values: number[]): string =>

@@ -1,4 +1,4 @@
-import { concatBytes } from "../../src/formats/bytes.ts";
+import { concatBytes } from "../../src/formats/io/bytes.ts";
 import type { Dice } from "./dice.ts";
 
 type Mutation = (bytes: Uint8Array, dice: Dice) => Uint8Array;

@@ -1,5 +1,5 @@
 // Writes the same epochs as RINEX 2 or 3, plain or Hatanaka, so that every reader has sound input without real data.
-import { fixed, headerLine } from "../../src/formats/rinex-header.ts";
+import { fixed, headerLine } from "../../src/formats/rinex/header.ts";
 import type { ObservationEpoch, SatelliteObservations } from "../../src/gnss/observations.ts";
 import { type GpsTime, gpsToCalendar } from "../../src/gnss/time.ts";
 import type { Simulation } from "../../src/simulator/simulation.ts";

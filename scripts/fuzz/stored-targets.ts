@@ -1,7 +1,7 @@
 // Damaged blobs, batches and product sets. Most get a fresh checksum, so that the damage reaches the decoder.
-import { ByteWriter } from "../../src/formats/bytes.ts";
-import { crc32 } from "../../src/formats/crc32.ts";
-import { decodeProducts, encodeProducts } from "../../src/formats/products-codec.ts";
+import { ByteWriter } from "../../src/formats/io/bytes.ts";
+import { crc32 } from "../../src/formats/io/crc32.ts";
+import { decodeProducts, encodeProducts } from "../../src/formats/products/codec.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
 import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
 import { decodePack, encodePack, entriesOf } from "../../src/pipeline/intake/pack.ts";

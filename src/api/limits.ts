@@ -1,4 +1,4 @@
-/** What the API refuses to go past. docs/api.md and the OpenAPI document state them. */
+/** What the API refuses to go past. docs/reference/api.md and the OpenAPI document state them. */
 export const API_LIMITS = {
   /** Four constellations put about 50 satellites in view, each with a few signals. */
   satellites: 200,

@@ -1,4 +1,4 @@
-import { readNmea } from "../formats/nmea.ts";
+import { readNmea } from "../formats/receivers/nmea.ts";
 import { utcTime } from "../gnss/time.ts";
 import { Problem } from "./problem.ts";
 import type { Fields } from "./request.ts";

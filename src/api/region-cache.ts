@@ -1,7 +1,7 @@
 import { Evaluator } from "../corrections/evaluator.ts";
 import { newestAllowed, newestServes } from "../corrections/query.ts";
 import { SlantwiseError } from "../errors.ts";
-import { crc32 } from "../formats/crc32.ts";
+import { crc32 } from "../formats/io/crc32.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { decodeGrid, type Grid } from "../grid/blob.ts";
 import { HISTORY_STEP_S } from "../grid/grid.ts";

@@ -1,6 +1,6 @@
 // From a request to its fields, before they are checked.
-import { concatBytes } from "../formats/bytes.ts";
-import { decodeText } from "../formats/encoding.ts";
+import { concatBytes } from "../formats/io/bytes.ts";
+import { decodeText } from "../formats/io/encoding.ts";
 import { API_LIMITS } from "./limits.ts";
 import { Problem } from "./problem.ts";
 import type { Route, TextBody } from "./route.ts";

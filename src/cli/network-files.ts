@@ -5,10 +5,10 @@ import { readRtcmProducts } from "../formats/rtcm/capture.ts";
 import { mergeProducts } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
 import type { GpsTime } from "../gnss/time.ts";
+import { fileFromPath, warnProblem } from "../node/files.ts";
 import { KINDS_OF_FORMAT } from "../pipeline/intake/kinds.ts";
 import { reduceFile } from "../tomography/reduce.ts";
 import { Archive } from "../validation/archive.ts";
-import { fileFromPath, warnProblem } from "./files.ts";
 
 export interface NetworkFlags {
   readonly captureDate?: GpsTime;

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "commander";
-import { parseNumber } from "../formats/columns.ts";
+import { parseNumber } from "../formats/io/columns.ts";
 import type { Ecef } from "../gnss/frames.ts";
 import { parseTime, TIME_HINT } from "../gnss/parse.ts";
 import type { GpsTime } from "../gnss/time.ts";

@@ -1,6 +1,6 @@
-import { ChunkReader } from "../formats/chunk-reader.ts";
+import { ChunkReader } from "../formats/io/chunk-reader.ts";
 import { openFile } from "../formats/open.ts";
-import { fileFromPath } from "./files.ts";
+import { fileFromPath } from "../node/files.ts";
 
 const HEADER_BYTES = 4096;
 /** The comment that the simulator puts in every header. */

@@ -1,5 +1,5 @@
-import { csvLine } from "../formats/csv.ts";
-import { printable } from "../formats/source.ts";
+import { printable } from "../formats/io/source.ts";
+import { csvLine } from "../formats/tables/csv.ts";
 
 /** Prints rows to standard output, as CSV or in columns. A missing value is an empty cell, or a dash. */
 export function printTable(header: readonly string[], rows: readonly (readonly string[])[], csv = false): void {

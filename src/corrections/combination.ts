@@ -7,7 +7,7 @@ import {
   type TimingMode,
   type Weighting,
   weightOf,
-} from "../timing/geometry.ts";
+} from "../timing/solution/geometry.ts";
 import { rounded, type TimingCorrection } from "./answer.ts";
 
 /** One satellite's part in a solution. Its sigma is in metres too. */

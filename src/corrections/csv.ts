@@ -1,4 +1,4 @@
-import { csvLine } from "../formats/csv.ts";
+import { csvLine } from "../formats/tables/csv.ts";
 import type { Corrections } from "./answer.ts";
 
 const SATELLITE_COLUMNS = [

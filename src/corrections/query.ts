@@ -2,7 +2,7 @@ import type { Direction, Site } from "../gnss/frames.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
 import { floorTime, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { COVERED_BEFORE_ISSUE_S, type Grid } from "../grid/grid.ts";
-import type { TimingMode, Weighting } from "../timing/geometry.ts";
+import type { TimingMode, Weighting } from "../timing/solution/geometry.ts";
 import type { Signal } from "./signals.ts";
 
 /** A satellite to answer for: an id, a direction, or both. */

@@ -1,6 +1,6 @@
-// The fixed binary form of an answer, for small receivers. docs/api.md has the layout, and examples/decode-record.c reads it.
-import { ByteWriter } from "../formats/bytes.ts";
-import { crc32 } from "../formats/crc32.ts";
+// The fixed binary form of an answer, for small receivers. docs/reference/api.md has the layout, and examples/decode-record.c reads it.
+import { ByteWriter } from "../formats/io/bytes.ts";
+import { crc32 } from "../formats/io/crc32.ts";
 import { prnOf } from "../gnss/satellites.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { type Corrections, SATELLITE_STATUSES, type SatelliteCorrection, SOURCES } from "./answer.ts";

@@ -1,4 +1,4 @@
-import { latin1Text } from "./encoding.ts";
+import { latin1Text } from "./io/encoding.ts";
 import { looksLikeRtcm } from "./rtcm/frames.ts";
 
 export type FileFormat =

@@ -1,14 +1,14 @@
 import type { ObservationEpoch } from "../gnss/observations.ts";
+import { type ProblemHandler, reporterFor } from "./io/source.ts";
 import { type OpenedFile, wrongFormat } from "./open.ts";
-import { EpochCollector, type Selection } from "./rinex-obs/collector.ts";
-import { CompactBody } from "./rinex-obs/compact-body.ts";
-import { CompactNumbers } from "./rinex-obs/compact-numbers.ts";
-import type { ObservationHeader } from "./rinex-obs/header.ts";
-import { Rinex2Body } from "./rinex-obs/rinex2-body.ts";
-import { Rinex3Body } from "./rinex-obs/rinex3-body.ts";
-import { type BodyReader, walk } from "./rinex-obs/walk.ts";
+import { EpochCollector, type Selection } from "./rinex/obs/collector.ts";
+import { CompactBody } from "./rinex/obs/compact-body.ts";
+import { CompactNumbers } from "./rinex/obs/compact-numbers.ts";
+import type { ObservationHeader } from "./rinex/obs/header.ts";
+import { Rinex2Body } from "./rinex/obs/rinex2-body.ts";
+import { Rinex3Body } from "./rinex/obs/rinex3-body.ts";
+import { type BodyReader, walk } from "./rinex/obs/walk.ts";
 import { type CaptureOptions, readRtcmObservations } from "./rtcm/capture.ts";
-import { type ProblemHandler, reporterFor } from "./source.ts";
 
 export interface ObservationOptions extends Selection, Pick<CaptureOptions, "captureDate"> {
   /** Called with each RINEX header, before its epochs. */

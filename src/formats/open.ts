@@ -1,13 +1,13 @@
 import { SlantwiseError } from "../errors.ts";
-import { ChunkReader, startsWith } from "./chunk-reader.ts";
-import type { DamageHandler } from "./compression/deflate.ts";
-import { GZIP_MAGIC, gunzip } from "./compression/gzip.ts";
-import { LZW_MAGIC, uncompress } from "./compression/lzw.ts";
-import { unzip, ZIP_MAGIC } from "./compression/zip.ts";
 import { detectFormat, type FileFormat, HEAD_BYTES } from "./detect.ts";
-import { endsLinesWithCr, withLfForCr, withoutUnicodeForms } from "./encoding.ts";
-import { LIMITS, SizeGuard } from "./limits.ts";
-import type { InputFile, ProblemHandler } from "./source.ts";
+import { ChunkReader, startsWith } from "./io/chunk-reader.ts";
+import type { DamageHandler } from "./io/compression/deflate.ts";
+import { GZIP_MAGIC, gunzip } from "./io/compression/gzip.ts";
+import { LZW_MAGIC, uncompress } from "./io/compression/lzw.ts";
+import { unzip, ZIP_MAGIC } from "./io/compression/zip.ts";
+import { endsLinesWithCr, withLfForCr, withoutUnicodeForms } from "./io/encoding.ts";
+import { LIMITS, SizeGuard } from "./io/limits.ts";
+import type { InputFile, ProblemHandler } from "./io/source.ts";
 
 export type { FileFormat };
 

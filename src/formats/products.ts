@@ -1,12 +1,12 @@
 import { mergeProducts, NO_PRODUCTS } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
-import { readBiasSinex } from "./bias-sinex.ts";
-import { readDcb } from "./dcb.ts";
-import { readIonex } from "./ionex.ts";
-import { readNavigation } from "./navigation.ts";
+import type { ProblemHandler } from "./io/source.ts";
+import { readIonex } from "./ionex/read.ts";
 import { type FileFormat, type OpenedFile, wrongFormat } from "./open.ts";
-import type { ProblemHandler } from "./source.ts";
-import { readSp3 } from "./sp3.ts";
+import { readBiasSinex } from "./products/bias-sinex.ts";
+import { readDcb } from "./products/dcb.ts";
+import { readSp3 } from "./products/sp3.ts";
+import { readNavigation } from "./rinex/navigation.ts";
 
 type Reader = (opened: OpenedFile, onProblem: ProblemHandler) => Promise<Partial<Products>>;
 

@@ -1,8 +1,8 @@
+import { type ProblemHandler, reporterFor } from "./io/source.ts";
 import type { OpenedFile } from "./open.ts";
-import { CompactBody } from "./rinex-obs/compact-body.ts";
-import { CompactText } from "./rinex-obs/compact-text.ts";
-import { type Visitor, walk } from "./rinex-obs/walk.ts";
-import { type ProblemHandler, reporterFor } from "./source.ts";
+import { CompactBody } from "./rinex/obs/compact-body.ts";
+import { CompactText } from "./rinex/obs/compact-text.ts";
+import { type Visitor, walk } from "./rinex/obs/walk.ts";
 
 async function* expand(opened: OpenedFile, onProblem: ProblemHandler): AsyncGenerator<Uint8Array> {
   const report = reporterFor(opened.name, onProblem);

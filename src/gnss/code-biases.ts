@@ -1,5 +1,5 @@
 import { type BiasLink, broadcastLinks, productLink, sameBandLinks } from "./bias-links.ts";
-import { BroadcastOrbits } from "./broadcast-orbits.ts";
+import { BroadcastOrbits } from "./orbits/broadcast-orbits.ts";
 import type { CodeBias, Products } from "./products.ts";
 import { type SatelliteId, systemOf } from "./satellites.ts";
 import { seriesByKey } from "./series.ts";

@@ -1,6 +1,6 @@
 import type { Ephemeris } from "./ephemeris.ts";
-import { WINDOW_SAMPLES } from "./orbit-arc.ts";
-import { ORBIT_REACH_S } from "./orbits.ts";
+import { WINDOW_SAMPLES } from "./orbits/orbit-arc.ts";
+import { ORBIT_REACH_S } from "./orbits/orbits.ts";
 import type { CodeBias, Dated, OrbitSample, Products } from "./products.ts";
 import { countUpTo, seriesByKey } from "./series.ts";
 import { DAY_S, type GpsTime } from "./time.ts";

@@ -1,9 +1,9 @@
-import { BroadcastOrbits } from "../gnss/broadcast-orbits.ts";
 import { CodeBiases } from "../gnss/code-biases.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import type { KeplerEphemeris, OrbitSource } from "../gnss/ephemeris.ts";
 import { type Ecef, Site } from "../gnss/frames.ts";
-import { orbitsOf } from "../gnss/orbits.ts";
+import { BroadcastOrbits } from "../gnss/orbits/broadcast-orbits.ts";
+import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products, TecMap } from "../gnss/products.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";

@@ -1,7 +1,7 @@
-// A grid as stored in KV and served by /v1/grid. docs/blob.md has the layout.
+// A grid as stored in KV and served by /v1/grid. docs/reference/blob.md has the layout.
 import { SlantwiseError } from "../errors.ts";
-import { ByteReader, ByteWriter } from "../formats/bytes.ts";
-import { crc32 } from "../formats/crc32.ts";
+import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
+import { crc32 } from "../formats/io/crc32.ts";
 import type { GalileoCoefficients, KlobucharCoefficients, TecMap } from "../gnss/products.ts";
 import { prnOf, satelliteId } from "../gnss/satellites.ts";
 import { gpsTime } from "../gnss/time.ts";

@@ -1,5 +1,5 @@
 import type { KeplerEphemeris, OrbitSource, SatelliteState } from "../gnss/ephemeris.ts";
-import { keplerState } from "../gnss/kepler.ts";
+import { keplerState } from "../gnss/orbits/kepler.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
 import { type CoarseOrbit, coarsePositionM } from "./coarse-orbit.ts";

@@ -1,5 +1,5 @@
-// The blob's two sections of orbits. docs/blob.md has the layout.
-import type { ByteReader, ByteWriter } from "../formats/bytes.ts";
+// The blob's two sections of orbits. docs/reference/blob.md has the layout.
+import type { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
 import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
 import type { Ecef } from "../gnss/frames.ts";
 import { type GnssSystem, prnOf, type SatelliteId, satelliteId } from "../gnss/satellites.ts";

@@ -1,5 +1,5 @@
-// The voxel section of the grid blob, which holds its version and checksum. docs/blob.md gives the layout.
-import { ByteReader, ByteWriter } from "../formats/bytes.ts";
+// The voxel section of the grid blob, which holds its version and checksum. docs/reference/blob.md gives the layout.
+import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
 import { gpsTime } from "../gnss/time.ts";
 import { readPlane, writePlane } from "./plane-codec.ts";
 import { Lattice } from "./rotated-grid.ts";

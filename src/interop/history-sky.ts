@@ -1,5 +1,5 @@
 import { SlantwiseError } from "../errors.ts";
-import type { RayContent, Sky } from "../formats/corrected-rinex.ts";
+import type { RayContent, Sky } from "../formats/rinex/corrected.ts";
 import type { OrbitSource } from "../gnss/ephemeris.ts";
 import { type Ecef, Site } from "../gnss/frames.ts";
 import type { StationInfo } from "../gnss/observations.ts";

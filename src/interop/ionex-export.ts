@@ -1,8 +1,8 @@
 // IONEX maps from a region's grids, for `/v1/ionex` and `slantwise export` alike.
 
 import { SlantwiseError } from "../errors.ts";
-import { formatIonex } from "../formats/ionex-writer.ts";
-import { minuteFields } from "../formats/rinex-header.ts";
+import { formatIonex } from "../formats/ionex/write.ts";
+import { minuteFields } from "../formats/rinex/header.ts";
 import type { Place } from "../gnss/frames.ts";
 import type { TecMap } from "../gnss/products.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsToCalendar } from "../gnss/time.ts";

@@ -1,9 +1,9 @@
+import type { InputFile } from "../formats/io/source.ts";
 import { readObservations } from "../formats/observations.ts";
 import { openFile } from "../formats/open.ts";
-import type { InputFile } from "../formats/source.ts";
 import type { Ecef } from "../gnss/frames.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
-import { orbitsOf } from "../gnss/orbits.ts";
+import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { GridOrbits } from "../grid/grid-orbits.ts";
 import { type RangeEpoch, solvePosition } from "../tomography/position.ts";

@@ -1,4 +1,4 @@
-// What is kept, and for how long. docs/operations.md states the same.
+// What is kept, and for how long. docs/guides/operations.md states the same.
 import { addSeconds, DAY_S, floorTime, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { HISTORY_STEP_S } from "../grid/grid.ts";
 import { historyKey, historyPrefix } from "../service/store.ts";

@@ -1,5 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
-import { decodeProducts } from "../formats/products-codec.ts";
+import { decodeProducts } from "../formats/products/codec.ts";
 import { mergeProducts, NO_PRODUCTS } from "../gnss/product-sets.ts";
 import { addSeconds, DAY_S, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { log, messageOf } from "../service/log.ts";

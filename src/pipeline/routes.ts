@@ -1,8 +1,8 @@
 // The operator's routes. Every one needs the bearer secret, and with none set they are all closed.
 import { type IRequestStrict, IttyRouter } from "itty-router";
 import { type ErrorCode, SlantwiseError } from "../errors.ts";
-import { ChunkReader } from "../formats/chunk-reader.ts";
-import { decodeProducts } from "../formats/products-codec.ts";
+import { ChunkReader } from "../formats/io/chunk-reader.ts";
+import { decodeProducts } from "../formats/products/codec.ts";
 import { parseTime, TIME_HINT } from "../gnss/parse.ts";
 import { formatUtc } from "../gnss/time.ts";
 import { log, messageOf } from "../service/log.ts";

@@ -2,8 +2,8 @@
 import { connect as connectTcp, isIP, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { SlantwiseError } from "../errors.ts";
+import { printable } from "../formats/io/source.ts";
 import { type ReplyHead, ReplyReader } from "../formats/rtcm/reply.ts";
-import { printable } from "../formats/source.ts";
 import { hostSuffix, type Login, type Source } from "./sources.ts";
 import { backOffMs, pause, type RelayTiming } from "./timing.ts";
 

@@ -1,5 +1,5 @@
-import { ByteWriter } from "../formats/bytes.ts";
-import { encodeProducts } from "../formats/products-codec.ts";
+import { ByteWriter } from "../formats/io/bytes.ts";
+import { encodeProducts } from "../formats/products/codec.ts";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import { NO_PRODUCTS } from "../gnss/product-sets.ts";
 import { mergeBatches, type ObservationBatch } from "../tomography/batch.ts";

@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../errors.ts";
-import { concatBytes } from "../formats/bytes.ts";
-import { decodeText } from "../formats/encoding.ts";
+import { concatBytes } from "../formats/io/bytes.ts";
+import { decodeText } from "../formats/io/encoding.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { distanceM, type Ecef, geodeticToEcef, type Place } from "../gnss/frames.ts";
 import { stationId } from "../tomography/reduce.ts";

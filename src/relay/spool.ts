@@ -1,7 +1,7 @@
 import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { ByteReader, ByteWriter } from "../formats/bytes.ts";
-import { crc32 } from "../formats/crc32.ts";
+import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
+import { crc32 } from "../formats/io/crc32.ts";
 import { messageOf } from "../service/log.ts";
 import type { Logger } from "./logging.ts";
 

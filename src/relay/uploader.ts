@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../errors.ts";
-import { concatBytes } from "../formats/bytes.ts";
-import { printable } from "../formats/source.ts";
+import { concatBytes } from "../formats/io/bytes.ts";
+import { printable } from "../formats/io/source.ts";
 import { type Logger, reasonOf } from "./logging.ts";
 import type { Route, Spool, SpoolEntry } from "./spool.ts";
 import { backOffMs, pause, type RelayTiming } from "./timing.ts";

@@ -1,6 +1,6 @@
-import { ephemerisState } from "../gnss/broadcast-orbits.ts";
 import { EARTH_ROTATION_RAD_S, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { KeplerEphemeris, SatelliteState } from "../gnss/ephemeris.ts";
+import { ephemerisState } from "../gnss/orbits/broadcast-orbits.ts";
 import { type SatelliteId, satelliteId } from "../gnss/satellites.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, WEEK_S } from "../gnss/time.ts";
 import { keyOfName, normal, uniform } from "./random.ts";

@@ -1,7 +1,7 @@
 import { SlantwiseError } from "../errors.ts";
-import { formatNavigation } from "../formats/navigation-writer.ts";
-import { formatObservationEpoch, formatObservationHeader } from "../formats/observation-writer.ts";
-import type { InputFile } from "../formats/source.ts";
+import type { InputFile } from "../formats/io/source.ts";
+import { formatNavigation } from "../formats/rinex/navigation-writer.ts";
+import { formatObservationEpoch, formatObservationHeader } from "../formats/rinex/observation-writer.ts";
 import type { Place } from "../gnss/frames.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
 import type { GalileoCoefficients, KlobucharCoefficients, Products } from "../gnss/products.ts";

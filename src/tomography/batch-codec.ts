@@ -1,7 +1,7 @@
-// Reduced observations as bytes, about ten to a sample. docs/blob.md gives the layout.
+// Reduced observations as bytes, about ten to a sample. docs/reference/blob.md gives the layout.
 import { SlantwiseError } from "../errors.ts";
-import { ByteReader, ByteWriter } from "../formats/bytes.ts";
-import { crc32 } from "../formats/crc32.ts";
+import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
+import { crc32 } from "../formats/io/crc32.ts";
 import { systemOf } from "../gnss/satellites.ts";
 import { gpsTime } from "../gnss/time.ts";
 import { type ObservationBatch, SAMPLE_INTERVAL_S, type TecEpoch, type TecSample } from "./batch.ts";

@@ -1,9 +1,9 @@
-// The filter's state as bytes. docs/blob.md gives the layout.
+// The filter's state as bytes. docs/reference/blob.md gives the layout.
 
 import { SlantwiseError } from "../errors.ts";
-import { ByteReader, ByteWriter, concatBytes } from "../formats/bytes.ts";
-import { ChunkReader } from "../formats/chunk-reader.ts";
-import { crc32 } from "../formats/crc32.ts";
+import { ByteReader, ByteWriter, concatBytes } from "../formats/io/bytes.ts";
+import { ChunkReader } from "../formats/io/chunk-reader.ts";
+import { crc32 } from "../formats/io/crc32.ts";
 import type { Place } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { KalmanState } from "./algebra/state.ts";

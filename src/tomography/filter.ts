@@ -2,7 +2,7 @@ import { SlantwiseError } from "../errors.ts";
 import { CodeBiases } from "../gnss/code-biases.ts";
 import type { OrbitSource } from "../gnss/ephemeris.ts";
 import type { Place } from "../gnss/frames.ts";
-import { orbitsOf } from "../gnss/orbits.ts";
+import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
 import { groupBy } from "../gnss/statistics.ts";

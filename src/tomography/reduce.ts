@@ -1,6 +1,6 @@
+import type { InputFile, ProblemHandler } from "../formats/io/source.ts";
 import { type ObservationOptions, readObservations } from "../formats/observations.ts";
 import { openFile } from "../formats/open.ts";
-import type { InputFile, ProblemHandler } from "../formats/source.ts";
 import type { Ecef } from "../gnss/frames.ts";
 import type { ObservationEpoch, SatelliteObservations, StationInfo } from "../gnss/observations.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";

@@ -46,7 +46,7 @@ export interface Tuning {
 
 const HOUR_S = 3600;
 
-/** One setting for every region and day. docs/method.md says how it was chosen. */
+/** One setting for every region and day. docs/reference/method.md says how it was chosen. */
 export const DEFAULT_TUNING: Tuning = {
   basis: epsteinBasis(),
   fields: [

@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../errors.ts";
 import { type Place, Site } from "../gnss/frames.ts";
-import { orbitsOf } from "../gnss/orbits.ts";
+import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
 import { groupBy } from "../gnss/statistics.ts";

@@ -1,7 +1,7 @@
 import { CodeBiases } from "../gnss/code-biases.ts";
 import { NS_PER_METER, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Direction, Site } from "../gnss/frames.ts";
-import { orbitsOf } from "../gnss/orbits.ts";
+import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import type { Products } from "../gnss/products.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import type { GpsTime } from "../gnss/time.ts";

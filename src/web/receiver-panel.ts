@@ -3,7 +3,7 @@ import type { Evaluator } from "../corrections/evaluator.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { type Place, Site } from "../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../gnss/time.ts";
-import type { TimingMode } from "../timing/geometry.ts";
+import type { TimingMode } from "../timing/solution/geometry.ts";
 import { byId, type Child, html, table } from "./dom.ts";
 import { profilePlot, skyPlot } from "./plots.ts";
 

@@ -73,8 +73,8 @@ describe("the OpenAPI document", () => {
     },
   );
 
-  test("describes the answers that docs/api.md shows", () => {
-    const [answer, problem] = blocksOf("docs/api.md", "json").map((block) => JSON.parse(block));
+  test("describes the answers that docs/reference/api.md shows", () => {
+    const [answer, problem] = blocksOf("docs/reference/api.md", "json").map((block) => JSON.parse(block));
     conforms.schema(document.components.schemas.Corrections, answer);
     conforms.schema(document.components.schemas.Problem, problem);
   });
@@ -145,12 +145,12 @@ describeProgram("curl", "the docs' examples", () => {
     await shell(others.join("\n"));
   });
 
-  test.each(blocksOf("docs/api.md", "sh"))("in docs/api.md work: %#", async (commands) => {
+  test.each(blocksOf("docs/reference/api.md", "sh"))("in docs/reference/api.md work: %#", async (commands) => {
     expect(await shell(commands)).toMatch(/tomography|klobuchar|slantwise_up/);
   });
 
-  test("in docs/client.md work", async () => {
-    const scripts = blocksOf("docs/client.md", "js");
+  test("in docs/guides/client.md work", async () => {
+    const scripts = blocksOf("docs/guides/client.md", "js");
     expect(scripts).not.toEqual([]);
     for (const script of scripts) {
       const printed = await run(process.execPath, ["--input-type=module", "-e"], script);

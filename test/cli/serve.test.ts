@@ -7,7 +7,7 @@ import { createInterface } from "node:readline";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ROOT } from "../../scripts/build-cache.ts";
 import { writeEphemeris, writePosition } from "../../src/formats/rtcm/message-writers.ts";
-import { MsmWriter } from "../../src/formats/rtcm/msm-writer.ts";
+import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
 import { addSeconds, DAY_S, formatUtc, gpsFromCalendar, gpsNow } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { startArchive } from "../pipeline/support/live.ts";

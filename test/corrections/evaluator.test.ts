@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { Evaluator } from "../../src/corrections/evaluator.ts";
 import { parseSignal } from "../../src/corrections/signals.ts";
-import { BroadcastOrbits } from "../../src/gnss/broadcast-orbits.ts";
 import { DEG_PER_RAD, RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { fitLinear } from "../../src/gnss/least-squares.ts";
+import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
 import { BRUSSELS, EPOCH, sampleGrid } from "../support/edge.ts";
 
 const { grid, simulation } = await sampleGrid();

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ByteReader, ByteWriter } from "../../src/formats/bytes.ts";
-import { checkedTime, numberAt, parseNumber, timeAt } from "../../src/formats/columns.ts";
-import { crc32 } from "../../src/formats/crc32.ts";
-import { describeProblem } from "../../src/formats/source.ts";
+import { ByteReader, ByteWriter } from "../../src/formats/io/bytes.ts";
+import { checkedTime, numberAt, parseNumber, timeAt } from "../../src/formats/io/columns.ts";
+import { crc32 } from "../../src/formats/io/crc32.ts";
+import { describeProblem } from "../../src/formats/io/source.ts";
 import { gps } from "../support/products.ts";
 
 test("CRC-32 gives the published check value, whole or in pieces", () => {

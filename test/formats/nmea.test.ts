@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { readNmea } from "../../src/formats/nmea.ts";
+import { readNmea } from "../../src/formats/receivers/nmea.ts";
 import { sentences } from "../support/nmea.ts";
 
 const NOW = Date.parse("2024-03-20T00:10:00Z");

@@ -4,10 +4,10 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { Zip, ZipDeflate, ZipPassThrough, zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
-import { fileFromPath } from "../../src/cli/files.ts";
-import { LIMITS, SizeGuard } from "../../src/formats/limits.ts";
-import { readLines } from "../../src/formats/lines.ts";
+import { LIMITS, SizeGuard } from "../../src/formats/io/limits.ts";
+import { readLines } from "../../src/formats/io/lines.ts";
 import { openFile } from "../../src/formats/open.ts";
+import { fileFromPath } from "../../src/node/files.ts";
 import { fileOf, unpackFile } from "../support/observations.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { csvLine } from "../../src/formats/csv.ts";
-import { findColumn, parseTable } from "../../src/formats/table.ts";
-import { cellNumber, splitCells } from "../../src/formats/table-cells.ts";
-import { parseDateS } from "../../src/formats/table-dates.ts";
+import { csvLine } from "../../src/formats/tables/csv.ts";
+import { findColumn, parseTable } from "../../src/formats/tables/table.ts";
+import { cellNumber, splitCells } from "../../src/formats/tables/table-cells.ts";
+import { parseDateS } from "../../src/formats/tables/table-dates.ts";
 
 const read = (text, options) => parseTable(text.split("\n"), "t.csv", options);
 const column = (table, index) => table.rows.map(({ cells }) => cellNumber(cells[index], table.decimalMark));

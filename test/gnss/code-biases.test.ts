@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { BroadcastOrbits } from "../../src/gnss/broadcast-orbits.ts";
 import { CodeBiases } from "../../src/gnss/code-biases.ts";
+import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { DAY_S } from "../../src/gnss/time.ts";
 import { gps, sharedProducts } from "../support/products.ts";

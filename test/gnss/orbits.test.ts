@@ -1,9 +1,9 @@
 import { beforeAll, expect, it } from "vitest";
-import { BroadcastOrbits } from "../../src/gnss/broadcast-orbits.ts";
 import { distanceM } from "../../src/gnss/frames.ts";
-import { isBeidouGeo } from "../../src/gnss/kepler.ts";
-import { orbitsOf } from "../../src/gnss/orbits.ts";
-import { PreciseOrbits } from "../../src/gnss/precise-orbits.ts";
+import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
+import { isBeidouGeo } from "../../src/gnss/orbits/kepler.ts";
+import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
+import { PreciseOrbits } from "../../src/gnss/orbits/precise-orbits.ts";
 import { NO_PRODUCTS, trimProducts } from "../../src/gnss/product-sets.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { gps, sharedProducts } from "../support/products.ts";
@@ -18,7 +18,7 @@ const missesM = (source, samples) =>
     return state?.healthy ? distanceM(state.positionM, positionM) : [];
   });
 
-/** Prints the figure that docs/products.md quotes, and checks it. */
+/** Prints the figure that docs/reference/products.md quotes, and checks it. */
 function expectRms(name, values, leastCount, mostRms) {
   const { count, rms } = summarise(values);
   console.info(`${name}: ${rms.toPrecision(2)} m RMS over ${count}`);

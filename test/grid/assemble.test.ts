@@ -1,12 +1,11 @@
 import { expect, test } from "vitest";
-import { fileFromPath, listFiles } from "../../src/cli/files.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { isProductFormat, readProducts } from "../../src/formats/products.ts";
-import { BroadcastOrbits } from "../../src/gnss/broadcast-orbits.ts";
 import { DEG_PER_RAD } from "../../src/gnss/constants.ts";
 import { distanceM } from "../../src/gnss/frames.ts";
+import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
+import { PreciseOrbits } from "../../src/gnss/orbits/precise-orbits.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
-import { PreciseOrbits } from "../../src/gnss/precise-orbits.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../src/gnss/product-sets.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { assembleGrid } from "../../src/grid/assemble.ts";
@@ -14,6 +13,7 @@ import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
 import { GridIonosphere } from "../../src/grid/grid-ionosphere.ts";
 import { GridOrbits } from "../../src/grid/grid-orbits.ts";
 import { TecMaps } from "../../src/ionosphere/tec-maps.ts";
+import { fileFromPath, listFiles } from "../../src/node/files.ts";
 import { EPOCH, sampleGrid, siteAt } from "../support/edge.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 

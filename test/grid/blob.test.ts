@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { Evaluator } from "../../src/corrections/evaluator.ts";
 import { SlantwiseError } from "../../src/errors.ts";
 import { distanceM } from "../../src/gnss/frames.ts";
-import { keplerState } from "../../src/gnss/kepler.ts";
+import { keplerState } from "../../src/gnss/orbits/kepler.ts";
 import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
 import { BRUSSELS, numbersIn, sampleGrid } from "../support/edge.ts";
 

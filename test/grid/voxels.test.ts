@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ByteReader, ByteWriter } from "../../src/formats/bytes.ts";
+import { ByteReader, ByteWriter } from "../../src/formats/io/bytes.ts";
 import { DEG_PER_RAD, EARTH_RADIUS_M, RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { readPlane, writePlane } from "../../src/grid/plane-codec.ts";
 import { epsteinBasis, thinShellBasis } from "../../src/grid/profiles.ts";

@@ -5,9 +5,9 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { positionError } from "../../scripts/rnx2rtkp.ts";
-import { fileFromPath } from "../../src/cli/files.ts";
 import { writeOutput } from "../../src/cli/output.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
+import { fileFromPath } from "../../src/node/files.ts";
 import { siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { LAUNCHER, slantwise } from "../support/cli.ts";
@@ -121,8 +121,8 @@ describeProgram("rnx2rtkp", "a simulated half hour, replayed in workerd", () => 
     }
   });
 
-  test("the example in docs/interop.md positions every epoch, both ways", async () => {
-    const [example] = blocksOf("docs/interop.md", "sh");
+  test("the example in docs/guides/interop.md positions every epoch, both ways", async () => {
+    const [example] = blocksOf("docs/guides/interop.md", "sh");
     const script = example
       .replaceAll("http://127.0.0.1:8787", service.url)
       .replace("from=2020-10-29&to=2020-10-30", `from=${formatUtc(START)}&to=${formatUtc(END)}`)

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { fileFromPath } from "../../src/cli/files.ts";
-import { removeIonosphere } from "../../src/formats/corrected-rinex.ts";
 import { openFile } from "../../src/formats/open.ts";
-import { headerLine } from "../../src/formats/rinex-header.ts";
+import { removeIonosphere } from "../../src/formats/rinex/corrected.ts";
+import { headerLine } from "../../src/formats/rinex/header.ts";
 import { carrierHz } from "../../src/gnss/satellites.ts";
+import { fileFromPath } from "../../src/node/files.ts";
 import { fileOf, readEpochs, unpackFile, valueMap } from "../support/observations.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 

@@ -1,13 +1,13 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { loadIri } from "../../src/cli/iri-files.ts";
 import { EARTH_RADIUS_M, RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { Site } from "../../src/gnss/frames.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { utcToGps } from "../../src/gnss/time.ts";
 import { parseMonthMaps } from "../../src/ionosphere/iri/peak-maps.ts";
 import { densityPerM3 } from "../../src/ionosphere/iri/profile.ts";
+import { loadIri } from "../../src/node/iri-files.ts";
 import { gps } from "../support/products.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 

@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { loadIri } from "../../src/cli/iri-files.ts";
 import { EARTH_RADIUS_M, RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { geodeticToEcef, Site } from "../../src/gnss/frames.ts";
 import { inForceAt } from "../../src/gnss/product-sets.ts";
@@ -11,6 +10,7 @@ import { Klobuchar } from "../../src/ionosphere/klobuchar.ts";
 import { effectiveIonisation, NtcmG } from "../../src/ionosphere/ntcm.ts";
 import { piercePoint, shellMapping } from "../../src/ionosphere/shell.ts";
 import { TecMaps } from "../../src/ionosphere/tec-maps.ts";
+import { loadIri } from "../../src/node/iri-files.ts";
 import { gps, sharedProducts } from "../support/products.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
@@ -154,7 +154,7 @@ describeShared("the models against outside values", () => {
     };
   }
 
-  /** Prints the figures that docs/models.md quotes, and checks that each sigma is right within a factor of two. */
+  /** Prints the figures that docs/reference/models.md quotes, and checks that each sigma is right within a factor of two. */
   function expectHonest(title, models, truths) {
     for (const model of models) {
       const answers = truths.map(({ at, direction, time }) => model.slant(at, direction, time));

@@ -1,8 +1,8 @@
 // The operator routes, streams beside files, settling and expiry, in workerd.
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startService } from "../../src/cli/service/start.ts";
-import { ByteWriter } from "../../src/formats/bytes.ts";
-import { encodeProducts } from "../../src/formats/products-codec.ts";
+import { ByteWriter } from "../../src/formats/io/bytes.ts";
+import { encodeProducts } from "../../src/formats/products/codec.ts";
 import { addSeconds, DAY_S, floorTime, gpsFromCalendar, gpsNow } from "../../src/gnss/time.ts";
 import { readHistoryGrid, readStatus } from "../../src/service/store.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";

@@ -5,7 +5,7 @@ import { checkAnswer } from "../../scripts/fuzz/route-targets.ts";
 import { trialOf } from "../../scripts/fuzz/target.ts";
 import { TARGETS } from "../../scripts/fuzz/targets.ts";
 import { fetchPatiently } from "../../src/cli/service/operator.ts";
-import { ByteWriter } from "../../src/formats/bytes.ts";
+import { ByteWriter } from "../../src/formats/io/bytes.ts";
 import { addSeconds, formatUtc } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { startLive } from "./support/live.ts";

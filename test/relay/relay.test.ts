@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { concatBytes } from "../../src/formats/bytes.ts";
+import { concatBytes } from "../../src/formats/io/bytes.ts";
 import { frame } from "../../src/formats/rtcm/frames.ts";
 import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
 import { floorTime, gpsNow } from "../../src/gnss/time.ts";

@@ -1,8 +1,8 @@
-import { fileFromPath } from "../../src/cli/files.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { readProducts } from "../../src/formats/products.ts";
 import { mergeProducts } from "../../src/gnss/product-sets.ts";
 import { gpsFromCalendar } from "../../src/gnss/time.ts";
+import { fileFromPath } from "../../src/node/files.ts";
 import { sharedPath } from "./shared.ts";
 
 /** A date on the GPS scale. */

@@ -1,8 +1,9 @@
 // The real Workers in workerd, for end-to-end tests. Close each service in `afterAll`.
-import { listFiles } from "../../src/cli/files.ts";
+
 import { replay } from "../../src/cli/service/replay.ts";
 import { startService } from "../../src/cli/service/start.ts";
 import { addSeconds } from "../../src/gnss/time.ts";
+import { listFiles } from "../../src/node/files.ts";
 
 /** An edge that looks in the store for every query, so that a test sees each new grid at once. */
 export const UNCACHED = { GRID_CACHE_S: "0" };

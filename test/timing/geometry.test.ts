@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
-import { designRow, dilution, projection } from "../../src/timing/geometry.ts";
+import { designRow, dilution, projection } from "../../src/timing/solution/geometry.ts";
 
 const sky = (...pairs) => pairs.map(([az, el]) => ({ azimuthRad: az * RAD_PER_DEG, elevationRad: el * RAD_PER_DEG }));
 const dot = (gains, values) => values.reduce((sum, value, index) => sum + value * gains[index], 0);

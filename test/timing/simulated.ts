@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { mergeTimingProducts } from "../../src/timing/products.ts";
-import { ClockSolver } from "../../src/timing/solver.ts";
+import { mergeTimingProducts } from "../../src/timing/ranging/products.ts";
+import { ClockSolver } from "../../src/timing/solution/solver.ts";
 
 export const START = parseTime("2024-03-20T11:00:00 GPS");
 export const END = addSeconds(START, 3600);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { normal } from "../../src/simulator/random.ts";
-import { STATISTICS, stability } from "../../src/timing/stability.ts";
+import { STATISTICS, stability } from "../../src/timing/stability/stability.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 import { slantwise } from "./command.ts";

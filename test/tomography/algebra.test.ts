@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { loadKernels } from "../../src/cli/kernels.ts";
+import { loadKernels } from "../../src/node/kernels.ts";
 import { uniform } from "../../src/simulator/random.ts";
 import { invertCholesky } from "../../src/tomography/algebra/cholesky.ts";
 import { KalmanState } from "../../src/tomography/algebra/state.ts";

@@ -1,13 +1,13 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { fileFromPath, listFiles } from "../../src/cli/files.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { isProductFormat, readProducts } from "../../src/formats/products.ts";
 import { SPEED_OF_LIGHT_M_S } from "../../src/gnss/constants.ts";
 import { distanceM } from "../../src/gnss/frames.ts";
-import { orbitsOf } from "../../src/gnss/orbits.ts";
+import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { mergeProducts } from "../../src/gnss/product-sets.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
+import { fileFromPath, listFiles } from "../../src/node/files.ts";
 import { siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { solvePosition } from "../../src/tomography/position.ts";

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { fileFromPath } from "../../src/cli/files.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { groupBy, summarise } from "../../src/gnss/statistics.ts";
+import { fileFromPath } from "../../src/node/files.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { mergeBatches, sliceBatch } from "../../src/tomography/batch.ts";
 import { decodeBatch, encodeBatch } from "../../src/tomography/batch-codec.ts";

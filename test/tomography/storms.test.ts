@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { listFiles } from "../../src/cli/files.ts";
-import { loadKernels } from "../../src/cli/kernels.ts";
 import { readNetwork } from "../../src/cli/network-files.ts";
 import { Site } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { groupBy, summarise } from "../../src/gnss/statistics.ts";
 import { VoxelIonosphere } from "../../src/grid/voxel-ionosphere.ts";
+import { listFiles } from "../../src/node/files.ts";
+import { loadKernels } from "../../src/node/kernels.ts";
 import { judge } from "../../src/pipeline/rebuild/gate.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import { score } from "../../src/validation/scores.ts";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { fileFromPath } from "../../src/cli/files.ts";
 import { SPEED_OF_LIGHT_M_S } from "../../src/gnss/constants.ts";
+import { fileFromPath } from "../../src/node/files.ts";
 import { normal } from "../../src/simulator/random.ts";
 import { extendTrack, startTrack } from "../../src/tomography/network/track.ts";
 import { Reducer, reduceFile } from "../../src/tomography/reduce.ts";

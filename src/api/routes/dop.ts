@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
 import { RANGES } from "../../corrections/query.ts";
 import { addSeconds, DAY_S, formatUtc, gpsNow } from "../../gnss/time.ts";
-import { forecastDop } from "../../timing/dop-forecast.ts";
-import { roundedDop } from "../../timing/geometry.ts";
+import { forecastDop } from "../../timing/solution/dop-forecast.ts";
+import { roundedDop } from "../../timing/solution/geometry.ts";
 import { described, dopSchema, gridSummarySchema, instantSchema } from "../answer-schemas.ts";
 import { correctionsFields } from "../corrections-request.ts";
 import { choiceField, fields, numberField, optional, placeFields, regionField, siteOf, timeField } from "../fields.ts";

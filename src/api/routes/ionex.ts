@@ -1,5 +1,5 @@
 import { RANGES } from "../../corrections/query.ts";
-import { crc32 } from "../../formats/crc32.ts";
+import { crc32 } from "../../formats/io/crc32.ts";
 import type { Place } from "../../gnss/frames.ts";
 import { addSeconds, DAY_S, type GpsTime } from "../../gnss/time.ts";
 import type { Grid } from "../../grid/grid.ts";

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
-import { parseNumber } from "../../formats/columns.ts";
+import { parseNumber } from "../../formats/io/columns.ts";
 import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
 import { exportIonex, IONEX_INTERVALS_S } from "../../interop/ionex-export.ts";
 import { type Area, areaAround, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { fileFromPath, warnProblem } from "../../node/files.ts";
 import { captureDateOption } from "../capture-date.ts";
-import { fileFromPath, warnProblem } from "../files.ts";
 import { type Inspection, inspectFile } from "../inspect/inspect.ts";
 import { examples } from "../options.ts";
 

@@ -3,7 +3,7 @@ import { ApiClient } from "../../client/api-client.ts";
 import type { CorrectionsRequest } from "../../client/request.ts";
 import type { Corrections, GridSummary, TimingCorrection } from "../../corrections/answer.ts";
 import { correctionsCsv } from "../../corrections/csv.ts";
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
 import { examples } from "../options.ts";
 import { clientOptions, serverOption } from "../server-option.ts";
 import { fixed, printTable } from "../table.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
 import { reportPage } from "../../timing/report/page.ts";
 import { examples, listOf, oneOf } from "../options.ts";
 import { writeOutput } from "../output.ts";

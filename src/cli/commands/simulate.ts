@@ -4,7 +4,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { type Command, Option } from "commander";
-import type { InputFile } from "../../formats/source.ts";
+import type { InputFile } from "../../formats/io/source.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, utcTime, utcToGps } from "../../gnss/time.ts";
 import { DEFAULT_REGION, parseCentre, parseRegion } from "../../service/regions.ts";
 import { ACTIVITY_LEVELS } from "../../simulator/ionosphere.ts";

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
-import { type PhaseUnit, readClockSeries, UNITS_S } from "../../formats/clock-series.ts";
+import { printable } from "../../formats/io/source.ts";
 import { openFile } from "../../formats/open.ts";
-import { printable } from "../../formats/source.ts";
-import type { DateOrder } from "../../formats/table-dates.ts";
-import { STATISTICS, type Statistic, stability } from "../../timing/stability.ts";
-import { fileFromPath, warnProblem } from "../files.ts";
+import { type PhaseUnit, readClockSeries, UNITS_S } from "../../formats/tables/clock-series.ts";
+import type { DateOrder } from "../../formats/tables/table-dates.ts";
+import { fileFromPath, warnProblem } from "../../node/files.ts";
+import { STATISTICS, type Statistic, stability } from "../../timing/stability/stability.ts";
 import { examples, listOf, numberBetween, oneOf } from "../options.ts";
 import { printTable, scientific } from "../table.ts";
 

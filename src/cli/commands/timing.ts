@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
-import { csvLine } from "../../formats/csv.ts";
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
+import { csvLine } from "../../formats/tables/csv.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import { stationClock } from "../../timing/products.ts";
-import type { ClockEpoch, ClockSolver } from "../../timing/solver.ts";
-import type { TraceGap } from "../../timing/tracer.ts";
+import { stationClock } from "../../timing/ranging/products.ts";
+import type { TraceGap } from "../../timing/ranging/tracer.ts";
+import type { ClockEpoch, ClockSolver } from "../../timing/solution/solver.ts";
 import { examples, oneOf } from "../options.ts";
 import { fixed } from "../table.ts";
 import { loadProducts, StationFiles } from "../timing/inputs.ts";

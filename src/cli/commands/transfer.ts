@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import { phaseSamples, stability } from "../../timing/stability.ts";
+import { phaseSamples, stability } from "../../timing/stability/stability.ts";
 import {
   type Link,
   linkDeviationNs,
@@ -10,7 +10,7 @@ import {
   type StationClock,
   type TransferMethod,
   trend,
-} from "../../timing/transfer.ts";
+} from "../../timing/transfer/transfer.ts";
 import { byStation, examples, listOf, oneOf } from "../options.ts";
 import { fixed, printTable, scientific } from "../table.ts";
 import { loadProducts, StationFiles } from "../timing/inputs.ts";

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import type { ProblemHandler } from "../../formats/io/source.ts";
 import { openFile } from "../../formats/open.ts";
-import { NO_LINE_END } from "../../formats/rinex-obs/compact-decoder.ts";
-import type { ProblemHandler } from "../../formats/source.ts";
+import { NO_LINE_END } from "../../formats/rinex/obs/compact-decoder.ts";
 import { unpacked } from "../../formats/unpack.ts";
-import { fileFromPath, warnProblem } from "../files.ts";
+import { fileFromPath, warnProblem } from "../../node/files.ts";
 import { examples } from "../options.ts";
 import { writeOutput } from "../output.ts";
 

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { summarise } from "../../gnss/statistics.ts";
+import { listFiles } from "../../node/files.ts";
+import { loadKernels } from "../../node/kernels.ts";
 import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
 import { type Outcome, withhold } from "../../validation/cross-validate.ts";
 import { meanRows, type ScoreRow, scoreRows } from "../../validation/summary.ts";
 import { captureDateOption } from "../capture-date.ts";
-import { listFiles } from "../files.ts";
-import { loadKernels } from "../kernels.ts";
 import { type NetworkFlags, readNetwork } from "../network-files.ts";
 import { examples, numberBetween } from "../options.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";

@@ -1,5 +1,5 @@
 import { SlantwiseError } from "../../errors.ts";
-import { ChunkReader } from "../../formats/chunk-reader.ts";
+import { ChunkReader } from "../../formats/io/chunk-reader.ts";
 import type { OpenedFile } from "../../formats/open.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import { decodeGrid } from "../../grid/blob.ts";

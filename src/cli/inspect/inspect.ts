@@ -1,6 +1,6 @@
+import type { InputFile, Problem, ProblemHandler } from "../../formats/io/source.ts";
 import { type OpenedFile, openFile, wrongFormat } from "../../formats/open.ts";
 import type { CaptureOptions } from "../../formats/rtcm/capture.ts";
-import type { InputFile, Problem, ProblemHandler } from "../../formats/source.ts";
 import { summariseGrid } from "./grid.ts";
 import { summariseRinex, summariseRtcm } from "./observations.ts";
 import { PRODUCT_SUMMARISERS } from "./products.ts";

@@ -1,9 +1,9 @@
 import { SlantwiseError } from "../../errors.ts";
+import type { ProblemHandler } from "../../formats/io/source.ts";
 import { readObservations } from "../../formats/observations.ts";
 import type { OpenedFile } from "../../formats/open.ts";
-import type { ObservationHeader } from "../../formats/rinex-obs/header.ts";
+import type { ObservationHeader } from "../../formats/rinex/obs/header.ts";
 import { type CaptureOptions, RtcmCapture } from "../../formats/rtcm/capture.ts";
-import type { ProblemHandler } from "../../formats/source.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { Fingerprint, type Summary, satelliteCounts, spanOf } from "./summary.ts";

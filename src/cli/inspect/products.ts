@@ -1,14 +1,14 @@
-import { readAntex } from "../../formats/antex.ts";
-import type { BiasFile } from "../../formats/bias-file.ts";
-import { readBiasSinex } from "../../formats/bias-sinex.ts";
 import { readCggtts } from "../../formats/cggtts/read.ts";
-import { readDcb } from "../../formats/dcb.ts";
-import { readIonex } from "../../formats/ionex.ts";
-import { readNavigation } from "../../formats/navigation.ts";
+import type { ProblemHandler } from "../../formats/io/source.ts";
+import { readIonex } from "../../formats/ionex/read.ts";
 import type { OpenedFile } from "../../formats/open.ts";
-import { readRinexClock } from "../../formats/rinex-clock.ts";
-import type { ProblemHandler } from "../../formats/source.ts";
-import { readSp3 } from "../../formats/sp3.ts";
+import { readAntex } from "../../formats/products/antex.ts";
+import type { BiasFile } from "../../formats/products/bias-file.ts";
+import { readBiasSinex } from "../../formats/products/bias-sinex.ts";
+import { readDcb } from "../../formats/products/dcb.ts";
+import { readSp3 } from "../../formats/products/sp3.ts";
+import { readRinexClock } from "../../formats/rinex/clock.ts";
+import { readNavigation } from "../../formats/rinex/navigation.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { fingerprintOf, type Summary, satelliteCounts, spanOf } from "./summary.ts";
 

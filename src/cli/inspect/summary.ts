@@ -1,5 +1,5 @@
-import { ByteWriter } from "../../formats/bytes.ts";
-import { crc32 } from "../../formats/crc32.ts";
+import { ByteWriter } from "../../formats/io/bytes.ts";
+import { crc32 } from "../../formats/io/crc32.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
 

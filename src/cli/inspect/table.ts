@@ -1,6 +1,6 @@
 import { type OpenedFile, wrongFormat } from "../../formats/open.ts";
-import { detectLayout, streamTable, type TableLayout, type TableRow, tableRows } from "../../formats/table.ts";
-import { cellNumber, isValue } from "../../formats/table-cells.ts";
+import { detectLayout, streamTable, type TableLayout, type TableRow, tableRows } from "../../formats/tables/table.ts";
+import { cellNumber, isValue } from "../../formats/tables/table-cells.ts";
 import { Fingerprint, type Summary } from "./summary.ts";
 
 /** Clock series and station lists have no signature. A file is taken for one if most of its first rows hold values. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ErrorCode, SlantwiseError } from "../../errors.ts";
-import type { InputFile } from "../../formats/source.ts";
+import type { InputFile } from "../../formats/io/source.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import type { IntakeOptions, Receipt } from "../../pipeline/intake/files.ts";
 import { messageOf } from "../../service/log.ts";

@@ -1,12 +1,12 @@
 // `serve --data`: uploads a folder's files to the builder, which then steps through them in time order.
 import { statSync } from "node:fs";
 import { SlantwiseError } from "../../errors.ts";
+import { type ProblemHandler, printable } from "../../formats/io/source.ts";
 import { openFile, wrongFormat } from "../../formats/open.ts";
-import { type ProblemHandler, printable } from "../../formats/source.ts";
 import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { fileFromPath, warnProblem } from "../../node/files.ts";
 import { type FileKind, KINDS_OF_FORMAT } from "../../pipeline/intake/kinds.ts";
 import type { RegionStatus } from "../../service/status.ts";
-import { fileFromPath, warnProblem } from "../files.ts";
 import { Progress } from "./progress.ts";
 import type { Service } from "./start.ts";
 

@@ -1,14 +1,14 @@
 import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SlantwiseError } from "../../errors.ts";
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
+import { listFiles } from "../../node/files.ts";
 import { type ConfigInput, entryOf, parseConfig, type RegionInput } from "../../pipeline/archives/config.ts";
 import { TICK_S } from "../../pipeline/archives/jobs.ts";
 import { messageOf } from "../../service/log.ts";
 import { DEFAULT_REGION, formatRegions, parseRegion } from "../../service/regions.ts";
 import { Simulation } from "../../simulator/simulation.ts";
-import { listFiles } from "../files.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
 import { replay } from "./replay.ts";
 import { SimulatedFeed } from "./simulated-feed.ts";

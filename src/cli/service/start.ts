@@ -5,11 +5,11 @@ import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { Miniflare, MiniflareCoreError, type MiniflareOptions, Response, type WorkerOptions } from "miniflare";
 import { SlantwiseError } from "../../errors.ts";
+import { type WorkerBundles, workerBundles } from "../../node/workers.ts";
 import { type ConfigInput, entryOf, parseConfig } from "../../pipeline/archives/config.ts";
 import { DEFAULT_REGION, formatRegions, parseRegion, type Region } from "../../service/regions.ts";
 import type { RegionStatus } from "../../service/status.ts";
 import { fetchPatiently, Operator } from "./operator.ts";
-import { type WorkerBundles, workerBundles } from "./workers.ts";
 
 export interface ServiceOptions {
   /**

@@ -1,10 +1,10 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { CggttsHeader } from "../../formats/cggtts/model.ts";
 import { writeCggtts } from "../../formats/cggtts/write.ts";
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import { TrackBuilder } from "../../timing/cggtts-tracks.ts";
-import type { TimingSystem } from "../../timing/signals.ts";
+import { TrackBuilder } from "../../timing/cggtts/tracks.ts";
+import type { TimingSystem } from "../../timing/ranging/signals.ts";
 import { writeOutput } from "../output.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
 import { ionosphereFor, type ModelName } from "./ionosphere.ts";

@@ -1,7 +1,7 @@
 import { SlantwiseError } from "../../errors.ts";
-import { Comparison } from "../../timing/comparison.ts";
-import { stationClock } from "../../timing/products.ts";
-import type { Ionosphere } from "../../timing/ranging.ts";
+import { stationClock } from "../../timing/ranging/products.ts";
+import type { Ionosphere } from "../../timing/ranging/ranging.ts";
+import { Comparison } from "../../timing/report/comparison.ts";
 import type { ReportFacts } from "../../timing/report/page.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
 import { type IonosphereAt, ionosphereFor, MODELS, type ModelName } from "./ionosphere.ts";

@@ -4,10 +4,10 @@ import { readObservations } from "../../formats/observations.ts";
 import { openFile } from "../../formats/open.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { mergeTimingProducts, readTimingProducts, type TimingProducts } from "../../timing/products.ts";
-import { isTimingType, type SignalOptions } from "../../timing/signals.ts";
+import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
+import { mergeTimingProducts, readTimingProducts, type TimingProducts } from "../../timing/ranging/products.ts";
+import { isTimingType, type SignalOptions } from "../../timing/ranging/signals.ts";
 import { stationId } from "../../tomography/reduce.ts";
-import { fileFromPath, listFiles, warnProblem } from "../files.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
 
 export interface InputFlags {

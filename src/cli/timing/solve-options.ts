@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Ecef } from "../../gnss/frames.ts";
-import type { TimingMode, Weighting } from "../../timing/geometry.ts";
-import { CODE_NOISE_M } from "../../timing/ranging.ts";
-import { isTimingCode, type TimingSystem } from "../../timing/signals.ts";
-import type { TimingOptions } from "../../timing/solver.ts";
-import { DEFAULT_SMOOTHING_S } from "../../timing/tracer.ts";
+import { CODE_NOISE_M } from "../../timing/ranging/ranging.ts";
+import { isTimingCode, type TimingSystem } from "../../timing/ranging/signals.ts";
+import { DEFAULT_SMOOTHING_S } from "../../timing/ranging/tracer.ts";
+import type { TimingMode, Weighting } from "../../timing/solution/geometry.ts";
+import type { TimingOptions } from "../../timing/solution/solver.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { ecefArgument, listOf, numberBetween, timeArgument } from "../options.ts";
 import type { InputFlags } from "./inputs.ts";

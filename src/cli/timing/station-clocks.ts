@@ -5,8 +5,8 @@ import type { Cggtts } from "../../formats/cggtts/model.ts";
 import { readCggtts } from "../../formats/cggtts/read.ts";
 import { openFile } from "../../formats/open.ts";
 import { groupBy } from "../../gnss/statistics.ts";
-import { type ClockReading, cggttsReadings, type StationClock } from "../../timing/transfer.ts";
-import { fileFromPath, listFiles, warnProblem } from "../files.ts";
+import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
+import { type ClockReading, cggttsReadings, type StationClock } from "../../timing/transfer/transfer.ts";
 import { type StationRun, solveStation } from "./station-run.ts";
 
 export const loadCggtts = async (path: string): Promise<Cggtts> =>

@@ -1,10 +1,10 @@
 import { SlantwiseError } from "../../errors.ts";
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import type { TimingProducts } from "../../timing/products.ts";
-import { type ClockEpoch, ClockSolver, type Tally, type TimingOptions } from "../../timing/solver.ts";
-import type { TraceGap } from "../../timing/tracer.ts";
+import type { TimingProducts } from "../../timing/ranging/products.ts";
+import type { TraceGap } from "../../timing/ranging/tracer.ts";
+import { type ClockEpoch, ClockSolver, type Tally, type TimingOptions } from "../../timing/solution/solver.ts";
 import type { StationFiles } from "./inputs.ts";
 import type { IonosphereAt, ModelName } from "./ionosphere.ts";
 import type { PositionFlag } from "./solve-options.ts";

@@ -1,9 +1,9 @@
 import { SlantwiseError } from "../../errors.ts";
 import { utcToGps } from "../../gnss/time.ts";
-import { LIMITS } from "../limits.ts";
-import { readLines } from "../lines.ts";
+import { LIMITS } from "../io/limits.ts";
+import { readLines } from "../io/lines.ts";
+import type { Problem, ProblemHandler } from "../io/source.ts";
 import { type OpenedFile, wrongFormat } from "../open.ts";
-import type { Problem, ProblemHandler } from "../source.ts";
 import {
   type Cggtts,
   type CggttsHeader,

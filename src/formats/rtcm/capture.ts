@@ -5,7 +5,7 @@ import type { ObservationEpoch } from "../../gnss/observations.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
 import type { Products } from "../../gnss/products.ts";
 import { DAY_S, type GpsTime, gpsNow } from "../../gnss/time.ts";
-import type { InputFile, ProblemHandler } from "../source.ts";
+import type { InputFile, ProblemHandler } from "../io/source.ts";
 import { unlessMalformed } from "./bits.ts";
 import { CAPTURE_DATE_FLAG, type Dating, dateCapture, dayOf } from "./dating.ts";
 import { type Decoded, type DecoderOptions, RtcmDecoder, readObservationHeader } from "./decoder.ts";

@@ -12,11 +12,11 @@ import {
   utcToGps,
   WEEK_S,
 } from "../../gnss/time.ts";
-import { latin1Text } from "../encoding.ts";
+import { latin1Text } from "../io/encoding.ts";
 import { BitReader, unlessMalformed } from "./bits.ts";
 import { dateOfEphemeris, isEphemerisType, type StatedDate } from "./ephemerides.ts";
 import { messageType } from "./frames.ts";
-import { msmKind } from "./msm-layout.ts";
+import { msmKind } from "./msm/msm-layout.ts";
 import { nearestInstant } from "./time-tags.ts";
 
 /** The flag by which commands set `captureDate`. */

@@ -15,8 +15,8 @@ import {
   SatelliteGrouper,
   type TypeFilter,
 } from "./measurements.ts";
-import { MsmReader, readMsmHeader } from "./msm.ts";
-import { msmKind } from "./msm-layout.ts";
+import { MsmReader, readMsmHeader } from "./msm/msm.ts";
+import { msmKind } from "./msm/msm-layout.ts";
 import { STATION_TYPES, StationDescription } from "./station.ts";
 import { nearestInstant, timeOfTag } from "./time-tags.ts";
 

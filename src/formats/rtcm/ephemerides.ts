@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../../gnss/ephemeris.ts";
-import { implausibility, isHealthy } from "../../gnss/ephemeris-checks.ts";
+import { implausibility, isHealthy } from "../../gnss/orbits/ephemeris-checks.ts";
 import { prnOf, satelliteId } from "../../gnss/satellites.ts";
 import { addSeconds, DAY_S, type GpsTime, gpsFromCalendar, gpsFromWeek, WEEK_S } from "../../gnss/time.ts";
 import { BitReader } from "./bits.ts";
@@ -13,7 +13,7 @@ import {
   type KeplerLayout,
 } from "./ephemeris-layout.ts";
 import { messageType } from "./frames.ts";
-import { CHANNEL_BIAS } from "./msm-layout.ts";
+import { CHANNEL_BIAS } from "./msm/msm-layout.ts";
 import { nearestInstant, systemOffsetS } from "./time-tags.ts";
 
 /** The date that a message states for itself, which repeats after `periodS`. */

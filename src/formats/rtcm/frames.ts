@@ -1,5 +1,5 @@
 import { SlantwiseError } from "../../errors.ts";
-import { concatBytes } from "../bytes.ts";
+import { concatBytes } from "../io/bytes.ts";
 import { ReplyReader } from "./reply.ts";
 
 const PREAMBLE = 0xd3;

@@ -5,7 +5,7 @@ import type { GpsTime } from "../../gnss/time.ts";
 import { BitReader } from "./bits.ts";
 import { LockTracker, legacyLockS } from "./locks.ts";
 import type { ChannelBook, Measurement, MeasurementReader, ObservationHeader } from "./measurements.ts";
-import { CHANNEL_BIAS, METERS_PER_MS } from "./msm-layout.ts";
+import { CHANNEL_BIAS, METERS_PER_MS } from "./msm/msm-layout.ts";
 import { glonassTagWithoutDay } from "./time-tags.ts";
 
 export interface LegacyKind {

@@ -7,7 +7,7 @@ import { addSeconds, DAY_S, gpsFromCalendar, gpsToCalendar, WEEK_S } from "../..
 import { BitWriter } from "./bits.ts";
 import { accuracyOfIndexM, type Field, GLONASS_FIELDS, GLONASS_TYPE, KEPLER_LAYOUTS } from "./ephemeris-layout.ts";
 import { frame } from "./frames.ts";
-import { CHANNEL_BIAS } from "./msm-layout.ts";
+import { CHANNEL_BIAS } from "./msm/msm-layout.ts";
 import { POSITION_STEP_M } from "./station.ts";
 import { systemOffsetS } from "./time-tags.ts";
 

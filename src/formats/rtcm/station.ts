@@ -1,7 +1,7 @@
 import { distanceM, type Ecef, Site } from "../../gnss/frames.ts";
 import type { StationInfo } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
-import { UNKNOWN_STATION } from "../rinex-obs/header.ts";
+import { UNKNOWN_STATION } from "../rinex/obs/header.ts";
 import { BitReader } from "./bits.ts";
 import { messageType } from "./frames.ts";
 import type { ChannelBook } from "./measurements.ts";

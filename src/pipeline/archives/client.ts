@@ -1,4 +1,4 @@
-import type { InputFile } from "../../formats/source.ts";
+import type { InputFile } from "../../formats/io/source.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { messageOf } from "../../service/log.ts";
 import type { Validators, Visit } from "./job-book.ts";

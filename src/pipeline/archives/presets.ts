@@ -1,4 +1,4 @@
-// The built-in sources. None of these addresses has been tried against its real host: see docs/sources.md.
+// The built-in sources. None of these addresses has been tried against its real host: see docs/reference/sources.md.
 import type { RegionInput, SourceInput } from "./config.ts";
 
 const BKG = "https://igs.bkg.bund.de/root_ftp";

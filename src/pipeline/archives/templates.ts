@@ -1,4 +1,4 @@
-// URL templates. Their placeholders are those of docs/sources.md.
+// URL templates. Their placeholders are those of docs/reference/sources.md.
 import { SlantwiseError } from "../../errors.ts";
 import { DAY_S, type GpsTime, gpsToCalendar, WEEK_S } from "../../gnss/time.ts";
 

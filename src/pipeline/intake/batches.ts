@@ -1,6 +1,6 @@
 // Takes in one post from a relay: encoded batches, each after its length as a little-endian uint32.
 import { SlantwiseError } from "../../errors.ts";
-import { ByteReader } from "../../formats/bytes.ts";
+import { ByteReader } from "../../formats/io/bytes.ts";
 import { decodeBatch } from "../../tomography/batch-codec.ts";
 import { builderOf, type RegionContext } from "../env.ts";
 import { acceptedSpan, Packer } from "./packer.ts";

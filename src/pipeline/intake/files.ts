@@ -1,9 +1,9 @@
 // Takes in one file, uploaded or fetched: reduces it, puts it in R2, and only then tells the region's builder.
 import { SlantwiseError } from "../../errors.ts";
+import type { InputFile, Problem, ProblemHandler } from "../../formats/io/source.ts";
 import { type FileFormat, type OpenedFile, openFile, wrongFormat } from "../../formats/open.ts";
 import { readProducts } from "../../formats/products.ts";
 import { readRtcmProducts } from "../../formats/rtcm/capture.ts";
-import type { InputFile, Problem, ProblemHandler } from "../../formats/source.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { reduceFile } from "../../tomography/reduce.ts";
 import { builderOf, type RegionContext } from "../env.ts";

@@ -3,8 +3,8 @@
 // Bytes: "SWPK", version (u8), entries (varint); for each its station (string), step (u32) and batch (varint length,
 // bytes); and a CRC-32 of all that.
 import { SlantwiseError } from "../../errors.ts";
-import { ByteReader, ByteWriter } from "../../formats/bytes.ts";
-import { crc32 } from "../../formats/crc32.ts";
+import { ByteReader, ByteWriter } from "../../formats/io/bytes.ts";
+import { crc32 } from "../../formats/io/crc32.ts";
 import { groupBy } from "../../gnss/statistics.ts";
 import { type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { HISTORY_STEP_S } from "../../grid/grid.ts";

@@ -1,5 +1,5 @@
 import { SlantwiseError } from "../../errors.ts";
-import { decodeProducts, encodeProducts } from "../../formats/products-codec.ts";
+import { decodeProducts, encodeProducts } from "../../formats/products/codec.ts";
 import type { Products } from "../../gnss/products.ts";
 import { gpsTime } from "../../gnss/time.ts";
 import type { RegionContext } from "../env.ts";

@@ -1,4 +1,4 @@
-import { ORBIT_REACH_S } from "../../gnss/orbits.ts";
+import { ORBIT_REACH_S } from "../../gnss/orbits/orbits.ts";
 import { mergeProducts, trimProducts } from "../../gnss/product-sets.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";

@@ -1,6 +1,6 @@
 // Runs the filter over whatever is new. The result depends only on the input held, not on the order in which it came:
 // late input sends the filter back to a checkpoint before it, and the steps since are run again.
-import { orbitsOf } from "../../gnss/orbits.ts";
+import { orbitsOf } from "../../gnss/orbits/orbits.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { HISTORY_STEP_S } from "../../grid/grid.ts";

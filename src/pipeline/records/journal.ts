@@ -1,4 +1,4 @@
-import { printable } from "../../formats/source.ts";
+import { printable } from "../../formats/io/source.ts";
 import { type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { log } from "../../service/log.ts";
 import { COUNTERS, type Counter } from "../../service/status.ts";

@@ -1,10 +1,10 @@
 import type { Enu } from "../../gnss/frames.ts";
 import { type Summary, summarise } from "../../gnss/statistics.ts";
 import { DAY_S, floorTime, formatUtc } from "../../gnss/time.ts";
-import { type Comparison, type Fix, MODES } from "../comparison.ts";
-import type { TimingMode } from "../geometry.ts";
-import { phaseSamples, stability } from "../stability.ts";
+import type { TimingMode } from "../solution/geometry.ts";
+import { phaseSamples, stability } from "../stability/stability.ts";
 import { type Axis, chart, type Line } from "./chart.ts";
+import { type Comparison, type Fix, MODES } from "./comparison.ts";
 import { html, type Markup } from "./markup.ts";
 import { STYLE } from "./style.ts";
 

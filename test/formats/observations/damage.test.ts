@@ -2,7 +2,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { gpsEpochs, observationText } from "../../../scripts/fuzz/observation-texts.ts";
-import { NO_LINE_END } from "../../../src/formats/rinex-obs/compact-decoder.ts";
+import { NO_LINE_END } from "../../../src/formats/rinex/obs/compact-decoder.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
 import { fileOf, readEpochs, unpackFile, valueMap } from "../../support/observations.ts";
 import { gps } from "../../support/products.ts";

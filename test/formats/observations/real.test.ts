@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { fileFromPath } from "../../../src/cli/files.ts";
+import { fileFromPath } from "../../../src/node/files.ts";
 import { readEpochs, unpackFile, valueMap, valuesByType } from "../../support/observations.ts";
 import { gps } from "../../support/products.ts";
 import { scratchFolder } from "../../support/scratch.ts";

@@ -1,6 +1,6 @@
 // The traits of real observation files, each in a small file of its own.
 import { describe, expect, test } from "vitest";
-import { headerLine } from "../../../src/formats/rinex-header.ts";
+import { headerLine } from "../../../src/formats/rinex/header.ts";
 import { fileOf, readEpochs, unpackFile, valuesByType } from "../../support/observations.ts";
 import { gps } from "../../support/products.ts";
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { readAntex } from "../../../src/formats/antex.ts";
+import { readAntex } from "../../../src/formats/products/antex.ts";
 import { Antennas } from "../../../src/gnss/antennas.ts";
 import { gps, readShared, readText } from "../../support/products.ts";
 import { describeShared } from "../../support/shared.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { readBiasSinex } from "../../../src/formats/bias-sinex.ts";
-import { readDcb } from "../../../src/formats/dcb.ts";
+import { readBiasSinex } from "../../../src/formats/products/bias-sinex.ts";
+import { readDcb } from "../../../src/formats/products/dcb.ts";
 import { gps, readShared, readText } from "../../support/products.ts";
 import { describeShared } from "../../support/shared.ts";
 import { BIAS_SINEX, DCB } from "./samples.ts";

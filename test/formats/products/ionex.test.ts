@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { readIonex } from "../../../src/formats/ionex.ts";
+import { readIonex } from "../../../src/formats/ionex/read.ts";
 import { gps, readShared, readText, sharedProducts } from "../../support/products.ts";
 import { describeShared } from "../../support/shared.ts";
 import { IONEX, ionexFile, ionexMap } from "./samples.ts";

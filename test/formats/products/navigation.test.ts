@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { readNavigation } from "../../../src/formats/navigation.ts";
-import { headerLine } from "../../../src/formats/rinex-header.ts";
-import { BroadcastOrbits, ephemerisState } from "../../../src/gnss/broadcast-orbits.ts";
+import { headerLine } from "../../../src/formats/rinex/header.ts";
+import { readNavigation } from "../../../src/formats/rinex/navigation.ts";
 import { ecefToGeodetic } from "../../../src/gnss/frames.ts";
+import { BroadcastOrbits, ephemerisState } from "../../../src/gnss/orbits/broadcast-orbits.ts";
 import { gps, readShared, readText } from "../../support/products.ts";
 import { describeShared } from "../../support/shared.ts";
 import { glonassRecord, keplerRecord, NAVIGATION, navigationFile, recordLines } from "./samples.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { readRinexClock } from "../../../src/formats/rinex-clock.ts";
-import { SampledClock } from "../../../src/gnss/sampled-clock.ts";
+import { readRinexClock } from "../../../src/formats/rinex/clock.ts";
+import { SampledClock } from "../../../src/gnss/orbits/sampled-clock.ts";
 import { gps, readShared, readText } from "../../support/products.ts";
 import { describeShared } from "../../support/shared.ts";
 import { CLOCK, clockFile } from "./samples.ts";

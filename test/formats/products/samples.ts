@@ -1,5 +1,5 @@
 // Small files of each kind, with invented values.
-import { headerLine } from "../../../src/formats/rinex-header.ts";
+import { headerLine } from "../../../src/formats/rinex/header.ts";
 
 const label = (content, name) => headerLine(content, name).trimEnd();
 const file = (...lines) => `${lines.flat(2).join("\n")}\n`;

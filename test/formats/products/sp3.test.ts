@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { readSp3 } from "../../../src/formats/products/sp3.ts";
 import { readProducts } from "../../../src/formats/products.ts";
-import { readSp3 } from "../../../src/formats/sp3.ts";
 import { gps, readShared, readText } from "../../support/products.ts";
 import { describeShared } from "../../support/shared.ts";
 import { DCB, SP3, sp3Epoch, sp3File, sp3Position } from "./samples.ts";

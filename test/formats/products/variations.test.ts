@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { SlantwiseError } from "../../../src/errors.ts";
-import { readAntex } from "../../../src/formats/antex.ts";
-import { readBiasSinex } from "../../../src/formats/bias-sinex.ts";
-import { readDcb } from "../../../src/formats/dcb.ts";
-import { readIonex } from "../../../src/formats/ionex.ts";
-import { readNavigation } from "../../../src/formats/navigation.ts";
+import { readIonex } from "../../../src/formats/ionex/read.ts";
+import { readAntex } from "../../../src/formats/products/antex.ts";
+import { readBiasSinex } from "../../../src/formats/products/bias-sinex.ts";
+import { decodeProducts, encodeProducts } from "../../../src/formats/products/codec.ts";
+import { readDcb } from "../../../src/formats/products/dcb.ts";
+import { readSp3 } from "../../../src/formats/products/sp3.ts";
 import { readProducts } from "../../../src/formats/products.ts";
-import { decodeProducts, encodeProducts } from "../../../src/formats/products-codec.ts";
-import { readRinexClock } from "../../../src/formats/rinex-clock.ts";
-import { readSp3 } from "../../../src/formats/sp3.ts";
+import { readRinexClock } from "../../../src/formats/rinex/clock.ts";
+import { readNavigation } from "../../../src/formats/rinex/navigation.ts";
 import { readText } from "../../support/products.ts";
 import { ANTEX, BIAS_SINEX, CLOCK, DCB, IONEX, NAVIGATION, SP3 } from "./samples.ts";
 

@@ -2,14 +2,14 @@ import { readFileSync } from "node:fs";
 import { build } from "esbuild";
 import { Miniflare } from "miniflare";
 import { expect, it } from "vitest";
-import { decodeProducts } from "../../../src/formats/products-codec.ts";
+import { decodeProducts } from "../../../src/formats/products/codec.ts";
 import { sharedProducts } from "../../support/products.ts";
 import { describeShared, sharedPath } from "../../support/shared.ts";
 
 const WORKER = `
   import { openFile } from "../../../src/formats/open.ts";
   import { readProducts } from "../../../src/formats/products.ts";
-  import { encodeProducts } from "../../../src/formats/products-codec.ts";
+  import { encodeProducts } from "../../../src/formats/products/codec.ts";
   export default {
     async fetch(request) {
       const opened = await openFile({ name: "upload", chunks: request.body }, console.warn);

@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { concatBytes } from "../../../src/formats/bytes.ts";
+import { concatBytes } from "../../../src/formats/io/bytes.ts";
 import { readRtcmProducts } from "../../../src/formats/rtcm/capture.ts";
 import { dateCapture, dateInName, dayOf } from "../../../src/formats/rtcm/dating.ts";
 import { looksLikeRtcm } from "../../../src/formats/rtcm/frames.ts";
 import { writeEphemeris } from "../../../src/formats/rtcm/message-writers.ts";
-import { MsmWriter } from "../../../src/formats/rtcm/msm-writer.ts";
+import { MsmWriter } from "../../../src/formats/rtcm/msm/msm-writer.ts";
 import { formatUtc, WEEK_S } from "../../../src/gnss/time.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
 import { describeShared, sharedPath } from "../../support/shared.ts";

@@ -4,15 +4,15 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "no
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { fileFromPath } from "../../../src/cli/files.ts";
-import { concatBytes } from "../../../src/formats/bytes.ts";
+import { concatBytes } from "../../../src/formats/io/bytes.ts";
 import { openFile } from "../../../src/formats/open.ts";
 import { readProducts } from "../../../src/formats/products.ts";
 import { frame, messageType } from "../../../src/formats/rtcm/frames.ts";
 import { writeEphemeris } from "../../../src/formats/rtcm/message-writers.ts";
-import { MsmWriter } from "../../../src/formats/rtcm/msm-writer.ts";
+import { MsmWriter } from "../../../src/formats/rtcm/msm/msm-writer.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../../src/gnss/product-sets.ts";
 import { formatUtc, WEEK_S } from "../../../src/gnss/time.ts";
+import { fileFromPath } from "../../../src/node/files.ts";
 import { describeProgram, describeShared, sharedPath } from "../../support/shared.ts";
 import { at, framesOf, payloadsOf, readCapture, valuesOf } from "./support.ts";
 

@@ -4,7 +4,7 @@ import { BitWriter } from "../../../src/formats/rtcm/bits.ts";
 import { RtcmDecoder } from "../../../src/formats/rtcm/decoder.ts";
 import { LockTracker, legacyLockS } from "../../../src/formats/rtcm/locks.ts";
 import { writePosition } from "../../../src/formats/rtcm/message-writers.ts";
-import { MsmWriter } from "../../../src/formats/rtcm/msm-writer.ts";
+import { MsmWriter } from "../../../src/formats/rtcm/msm/msm-writer.ts";
 import { distanceM } from "../../../src/gnss/frames.ts";
 import { WEEK_S } from "../../../src/gnss/time.ts";
 import { at, payloadsOf, plainEpoch } from "./support.ts";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concatBytes } from "../../../src/formats/bytes.ts";
+import { concatBytes } from "../../../src/formats/io/bytes.ts";
 import { BitReader, BitWriter } from "../../../src/formats/rtcm/bits.ts";
 import { crc24q, FrameScanner, frame, looksLikeRtcm } from "../../../src/formats/rtcm/frames.ts";
 import { ReplyReader } from "../../../src/formats/rtcm/reply.ts";

@@ -1,4 +1,4 @@
-import { concatBytes } from "../../../src/formats/bytes.ts";
+import { concatBytes } from "../../../src/formats/io/bytes.ts";
 import { RtcmCapture } from "../../../src/formats/rtcm/capture.ts";
 import { FrameScanner, frame, messageType } from "../../../src/formats/rtcm/frames.ts";
 import { ReplyReader } from "../../../src/formats/rtcm/reply.ts";

@@ -1,9 +1,10 @@
 // The real days, as an archive would cut them.
-import { fileFromPath } from "../../../src/cli/files.ts";
-import { readLines } from "../../../src/formats/lines.ts";
+
+import { readLines } from "../../../src/formats/io/lines.ts";
 import { openFile } from "../../../src/formats/open.ts";
 import { unpacked } from "../../../src/formats/unpack.ts";
 import { gpsFromCalendar } from "../../../src/gnss/time.ts";
+import { fileFromPath } from "../../../src/node/files.ts";
 
 /** An epoch line of RINEX 3, or of RINEX 2. */
 const EPOCH = /^(?:> 20| )([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d) ([ \d]\d\.\d{7}) {2}[01]/;

@@ -1,5 +1,5 @@
-import { ByteWriter, concatBytes } from "../../../src/formats/bytes.ts";
-import type { InputFile } from "../../../src/formats/source.ts";
+import { ByteWriter, concatBytes } from "../../../src/formats/io/bytes.ts";
+import type { InputFile } from "../../../src/formats/io/source.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime } from "../../../src/gnss/time.ts";
 import type { SimStation, Simulation } from "../../../src/simulator/simulation.ts";
 import type { ObservationBatch } from "../../../src/tomography/batch.ts";

@@ -1,0 +1,99 @@
+import { fitLinear, influence } from "../../gnss/least-squares.ts";
+import type { Ray } from "../ranging/ranging.ts";
+import { designRow, type TimingMode } from "./geometry.ts";
+
+/** What is known of Galileo's clock minus GPS's, as the receiver sees them. */
+export interface SystemBias {
+  readonly valueM: number;
+  readonly sigmaM: number;
+}
+
+export interface Screening {
+  readonly kept: readonly Ray[];
+  readonly excluded: readonly Ray[];
+  /** The rays disagree, and it cannot be told which is at fault. */
+  readonly alarm: boolean;
+  /** The kept rays' scatter over that which their sigmas predict. Null if they are too few to check each other. */
+  readonly misfit: number | null;
+}
+
+export interface ScreeningOptions {
+  readonly mode: TimingMode;
+  /** Null where it is unknown; undefined where the rays are of one system. */
+  readonly systemBias?: SystemBias | null;
+  /** Multiplies every sigma. */
+  readonly sigmaScale: number;
+}
+
+/** A residual of this many sigmas is a fault. Gaussian noise passes it once in 150,000 rays. */
+const FAULT_SIGMAS = 4.5;
+/** A satellite is under suspicion too if blaming it is within this much chi-square of the best explanation. */
+const SUSPICION_CHI2 = 6;
+/** Header coordinates are often a metre or two off, which is no satellite's fault. */
+const FIXED_POSITION_SIGMA_M = 1.5;
+
+export const isGalileo = (ray: Ray): boolean => ray.emission.id[0] === "E";
+
+/**
+ * Baarda's w-test: for each ray, how much chi-square falls if it is left out. The unknowns are the clock, the
+ * position, the shared ionospheric error and the bias between systems; what is known of them enters as extra rows.
+ */
+function testRays(
+  rays: readonly Ray[],
+  { mode, systemBias, sigmaScale }: ScreeningOptions,
+): { drops: number[]; chi2: number; freedom: number } | null {
+  const hasBias = systemBias !== undefined && rays.some(isGalileo);
+  const rows = rays.map((ray) => {
+    const row = designRow(ray, "mobile");
+    row.push(ray.sharedSigmaM);
+    if (hasBias) row.push(isGalileo(ray) ? 1 : 0);
+    return row;
+  });
+  const values = rays.map((ray) => ray.residualM - rays[0].residualM);
+  const weights = rays.map((ray) => (sigmaScale * ray.sigmaM) ** -2);
+  const know = (unknown: number, value: number, sigma: number): void => {
+    rows.push(rows[0].map((_, column) => (column === unknown ? 1 : 0)));
+    values.push(value);
+    weights.push(sigma ** -2);
+  };
+  if (rays.length === 0) return null;
+  if (mode === "fixed") for (const axis of [1, 2, 3]) know(axis, 0, FIXED_POSITION_SIGMA_M);
+  know(4, 0, sigmaScale);
+  if (hasBias && systemBias) know(5, systemBias.valueM, systemBias.sigmaM);
+  const fit = fitLinear(rows, values, weights);
+  if (!fit) return null;
+
+  let chi2 = 0;
+  const drops = rows.map((row, index) => {
+    let residual = values[index];
+    let variance = 1 / weights[index];
+    for (let unknown = 0; unknown < row.length; unknown++) {
+      residual -= row[unknown] * fit.unknowns[unknown];
+      variance -= row[unknown] * influence(fit.inverse, unknown, row);
+    }
+    chi2 += weights[index] * residual * residual;
+    // A ray that alone fixes an unknown has no residual to test.
+    return variance * weights[index] > 1e-6 ? (residual * residual) / variance : 0;
+  });
+  return { drops: drops.slice(0, rays.length), chi2, freedom: rows.length - rows[0].length };
+}
+
+/** Takes out faulty rays one fault at a time, while more than half remain and the rest can still check each other. */
+export function screenRays(rays: readonly Ray[], options: ScreeningOptions): Screening {
+  let kept = rays;
+  const excluded: Ray[] = [];
+  for (;;) {
+    const test = testRays(kept, options);
+    if (!test || test.freedom < 1) return { kept, excluded, alarm: !test && excluded.length > 0, misfit: null };
+    const misfit = Math.sqrt(test.chi2 / test.freedom);
+    const worst = Math.max(...test.drops);
+    if (worst <= FAULT_SIGMAS ** 2) return { kept, excluded, alarm: false, misfit };
+    const isSuspect = (index: number): boolean => test.drops[index] >= worst - SUSPICION_CHI2;
+    const suspects = kept.filter((_, index) => isSuspect(index));
+    const isResolved =
+      test.freedom >= Math.max(2, suspects.length) && 2 * (kept.length - suspects.length) > rays.length;
+    if (!isResolved) return { kept, excluded, alarm: true, misfit };
+    excluded.push(...suspects);
+    kept = kept.filter((_, index) => !isSuspect(index));
+  }
+}
