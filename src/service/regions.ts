@@ -10,8 +10,22 @@ export interface Region {
 
 export const DEFAULT_REGION = "europe";
 
+/** The name that stands for all of `WORLD_REGIONS`. */
+export const WORLD = "world";
+
+/** Together they reach every inhabited continent. Europe is first, so it answers requests that name no region. */
+export const WORLD_REGIONS: readonly Region[] = [
+  { name: "europe", centre: { latDeg: 50, lonDeg: 15 } },
+  { name: "north-america", centre: { latDeg: 42, lonDeg: -100 } },
+  { name: "south-america", centre: { latDeg: -17, lonDeg: -60 } },
+  { name: "africa", centre: { latDeg: 0, lonDeg: 20 } },
+  { name: "central-asia", centre: { latDeg: 38, lonDeg: 72 } },
+  { name: "east-asia", centre: { latDeg: 25, lonDeg: 122 } },
+  { name: "oceania", centre: { latDeg: -27, lonDeg: 145 } },
+];
+
 const PRESET_CENTRES: ReadonlyMap<string, Place> = new Map([
-  ["europe", { latDeg: 50, lonDeg: 15 }],
+  ...WORLD_REGIONS.map(({ name, centre }): [string, Place] => [name, centre]),
   ["united-states", { latDeg: 39, lonDeg: -97 }],
   ["australia", { latDeg: -26, lonDeg: 134 }],
 ]);
@@ -44,10 +58,15 @@ export function parseRegion(text: string): Region {
   return { name, centre };
 }
 
-/** Reads the `REGIONS` variable of both Workers, such as `europe; alps=46.5,10`. Unset, it means Europe. */
+/** As `parseRegion`, but `world` gives all its regions. */
+export function expandRegion(text: string): readonly Region[] {
+  return text.trim().toLowerCase() === WORLD ? WORLD_REGIONS : [parseRegion(text)];
+}
+
+/** Reads the `REGIONS` variable of both Workers, such as `world` or `europe; alps=46.5,10`. Unset, it means Europe. */
 export function parseRegions(text: string | undefined): Region[] {
   const entries = (text ?? "").split(";").filter((entry) => entry.trim() !== "");
-  const regions = (entries.length > 0 ? entries : [DEFAULT_REGION]).map(parseRegion);
+  const regions = (entries.length > 0 ? entries : [DEFAULT_REGION]).flatMap(expandRegion);
   const repeated = regions.find(({ name }, index) => regions.findIndex((other) => other.name === name) < index);
   if (repeated) throw new SlantwiseError("bad-input", `region "${repeated.name}" is listed twice`);
   return regions;
