@@ -5,9 +5,10 @@ import { dot } from "./algebra/matrix.ts";
 import type { KalmanState } from "./algebra/state.ts";
 import { type Measurement, update } from "./algebra/update.ts";
 import { type Arcs, arcName } from "./arcs.ts";
-import type { Biases } from "./biases.ts";
+import { type Biases, biasNames } from "./biases.ts";
 import { type Design, keepRows } from "./fields/design.ts";
 import { type FieldModel, STEP_S } from "./fields/field-model.ts";
+import type { FittedRay } from "./fitted-ray.ts";
 import type { Surprise } from "./monitor.ts";
 import { quarantine, reviewData } from "./network/quarantine.ts";
 import type { Ray } from "./network/rays.ts";
@@ -26,6 +27,13 @@ export interface Sounding {
   readonly design: Design;
   readonly now: GpsTime;
   readonly elapsedS: number;
+}
+
+/** What a measurement update found. */
+export interface Fit {
+  /** How well the arcs that continued were predicted. */
+  readonly surprises: readonly Surprise[];
+  readonly fitted: readonly FittedRay[];
 }
 
 /** Wilder innovations are outliers, and say nothing more about the noise. */
@@ -62,12 +70,13 @@ export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sou
   return { ...sounding, rays: rays.filter(isSound), design: keepRows(design, rays.map(isSound)) };
 }
 
-/** The measurement update: code levels, then phases. Returns how well the arcs that continued were predicted. */
-export function assimilate({ state, fields, arcs }: Estimator, sounding: Sounding, products: CodeBiases): Surprise[] {
+/** The measurement update: code levels, then phases. */
+export function assimilate({ state, fields, arcs }: Estimator, sounding: Sounding, products: CodeBiases): Fit {
   const { rays, design, now, elapsedS } = sounding;
   const { arcWalkTecu, phaseNoiseTecu, outliers } = fields.tuning;
   const shareOfStep = Math.min(1, elapsedS / STEP_S);
   const continues = rays.map((ray) => arcs.continues(ray));
+  const doubtsTecu2 = rays.map(({ track }) => track.doubtTecu2);
   const levels = arcs.advance(rays, products, now);
   const phases = rays.map((ray, row): Measurement => {
     const name = arcName(ray);
@@ -84,10 +93,24 @@ export function assimilate({ state, fields, arcs }: Estimator, sounding: Soundin
     update(state, levels, null, outliers);
     return update(state, phases, design.rows, outliers);
   });
-  for (const [row, tecu] of residualsTecu(state, sounding).entries()) rays[row].track.residualTecu = tecu;
+  const fitted = residualsTecu(state, sounding).map((residualTecu, row): FittedRay => {
+    const ray = rays[row];
+    const [receiver, satellite] = biasNames(ray);
+    ray.track.residualTecu = residualTecu;
+    return {
+      ray,
+      residualTecu,
+      offsetTecu: state.meanOf(arcName(ray)),
+      continues: continues[row],
+      doubtTecu2: doubtsTecu2[row],
+      codeBiasTecu:
+        state.has(receiver) && state.has(satellite) ? state.meanOf(receiver) + state.meanOf(satellite) : null,
+      obliquity: design.obliquity[row],
+    };
+  });
   const surprises = innovations
     .map(({ value, variance }, row) => ({ missTecu: missesTecu[row], z: value / Math.sqrt(variance) }))
     .filter((_, row) => continues[row]);
   fields.adaptNoise(summarise(surprises.map(({ z }) => Math.min(Math.abs(z), LARGEST_NOISE_Z))).rms, shareOfStep);
-  return surprises;
+  return { surprises, fitted };
 }

@@ -21,6 +21,7 @@ import { Designer } from "./fields/design.ts";
 import { FieldModel, STEP_S } from "./fields/field-model.ts";
 import { Forecaster } from "./fields/forecast.ts";
 import { VoxelSampler } from "./fields/voxels.ts";
+import type { FittedRay } from "./fitted-ray.ts";
 import type { Kernels } from "./kernels.ts";
 import { innovationFigures, Monitor, type Surprise } from "./monitor.ts";
 import { Network } from "./network/network.ts";
@@ -50,6 +51,8 @@ interface Sky {
  */
 export class Tomography {
   epoch: GpsTime | null;
+  /** The last step's rays, with what the image left of them. */
+  fitted: readonly FittedRay[] = [];
   private firstRays: GpsTime | null;
   private readonly tuning: Tuning;
   private readonly state: KalmanState;
@@ -183,10 +186,11 @@ export class Tomography {
     fields.advance(elapsedS, piercePoints);
     biases.advance(elapsedS, now);
     const prior = fields.priorAt(now);
-    const surprises = state.workspace.scoped(() => {
+    const { surprises, fitted } = state.workspace.scoped(() => {
       const design = this.designer.design(rays, prior, state.workspace);
       return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), sky.codeBiases);
     });
+    this.fitted = fitted;
     fields.followActivity(prior, elapsedS, ageS);
     if (surprises.length > 0) this.forecaster.check(now);
     return surprises;
