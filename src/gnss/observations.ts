@@ -2,6 +2,9 @@ import type { Ecef, Enu } from "./frames.ts";
 import type { SatelliteId } from "./satellites.ts";
 import type { GpsTime } from "./time.ts";
 
+/** Receivers whose code is noisier than a geodetic one's, and whose position no header gives. */
+export type ReceiverClass = "mass-market" | "phone";
+
 /** What a RINEX header or an RTCM stream says about its station. */
 export interface StationInfo {
   readonly markerName: string;
@@ -12,9 +15,11 @@ export interface StationInfo {
   readonly receiverType: string;
   readonly antennaType: string;
   readonly glonassChannels: ReadonlyMap<SatelliteId, number>;
+  /** Set by the readers of raw logs. Absent for a geodetic or timing receiver, and where the format does not say. */
+  readonly receiverClass?: ReceiverClass;
 }
 
-/** One satellite's measurements at one epoch. The three arrays run in parallel. */
+/** One satellite's measurements at one epoch. The arrays run in parallel. */
 export interface SatelliteObservations {
   readonly id: SatelliteId;
   /**
@@ -26,6 +31,8 @@ export interface SatelliteObservations {
   readonly values: ArrayLike<number>;
   /** RINEX loss-of-lock bits: 1 lock lost since the last epoch, 2 half-cycle ambiguity. */
   readonly lossOfLock: ArrayLike<number>;
+  /** For each code, its standard deviation as the receiver states it; NaN for other types. Raw logs only. */
+  readonly codeSigmasM?: ArrayLike<number>;
 }
 
 export interface ObservationEpoch {
