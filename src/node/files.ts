@@ -2,7 +2,9 @@ import { createReadStream, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { SlantwiseError } from "../errors.ts";
 import { checkFileSize } from "../formats/io/limits.ts";
-import { describeProblem, type InputFile, type ProblemHandler } from "../formats/io/source.ts";
+import type { InputFile } from "../formats/io/source.ts";
+
+export { flushWarnings, warnProblem } from "./warnings.ts";
 
 const noSuchPath = (path: string): SlantwiseError =>
   new SlantwiseError("missing-data", "no such file or folder", { file: path });
@@ -34,5 +36,3 @@ export function listFiles(paths: readonly string[]): string[] {
   for (const path of paths) visit(path, true);
   return files;
 }
-
-export const warnProblem: ProblemHandler = (problem) => console.error(`warning: ${describeProblem(problem)}`);
