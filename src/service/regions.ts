@@ -49,7 +49,7 @@ export function parseRegion(text: string): Region {
   const name = (equals < 0 ? text : text.slice(0, equals)).trim().toLowerCase();
   const centre = equals < 0 ? PRESET_CENTRES.get(name) : parseCentre(text.slice(equals + 1));
   if (!centre) {
-    const presets = [...PRESET_CENTRES.keys()].join(", ");
+    const presets = [WORLD, ...PRESET_CENTRES.keys()].join(", ");
     throw new SlantwiseError("bad-input", `no region "${name}": give one of ${presets}, or a centre as LAT,LON`);
   }
   if (!NAME.test(name)) {

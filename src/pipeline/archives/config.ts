@@ -2,62 +2,20 @@
 import { z } from "zod";
 import { SlantwiseError } from "../../errors.ts";
 import { messageOf } from "../../service/log.ts";
-import { formatRegions, parseRegion, parseRegions, type Region } from "../../service/regions.ts";
-import { SETTLING_S } from "../../service/store.ts";
+import { formatRegions, parseRegion, parseRegions, type Region, WORLD, WORLD_REGIONS } from "../../service/regions.ts";
+import {
+  type ConfigInput,
+  configSchema,
+  type ObservationSource,
+  type ProductSource,
+  type RegionEntry,
+  type RegionInput,
+  regionEntry,
+} from "./config-schema.ts";
 import { GLOBAL_PRODUCTS, PRESETS } from "./presets.ts";
 import { openPlaceholders } from "./templates.ts";
 
-const name = z.string().regex(/^[a-z][a-z0-9-]{0,31}$/, "must be up to 32 lower-case letters, digits and hyphens");
-const url = z
-  .string()
-  .regex(/^https?:\/\/[^/@\s{}]+(\/\S*)?$/, "must be an http or https address, with no login in it");
-/** Mirrors of one another, tried in order. */
-const urls = z.array(url).min(1);
-
-const observationSource = z.strictObject({
-  name,
-  urls,
-  minutes: z.literal([5, 10, 15, 20, 30, 60]),
-  listing: z.enum(["html", "s3", "none"]).default("none"),
-  lookBackHours: z
-    .number()
-    .min(0.25)
-    .max(SETTLING_S / 3600)
-    .default(5),
-});
-
-const productSource = z.strictObject({
-  name,
-  urls,
-  everyMinutes: z.number().min(5).max(1440),
-  dayOffset: z.int().min(-7).max(2).default(0),
-});
-
-const regionEntry = z.strictObject({
-  name,
-  centre: z.tuple([z.number(), z.number()]).optional(),
-  stations: z
-    .union([
-      z.array(z.string().regex(/^\w{4}(\w{5})?$/, "must have four or nine characters")),
-      z.strictObject({ discover: z.int().min(1).max(1000) }),
-    ])
-    .optional(),
-  observations: z.array(observationSource).optional(),
-  products: z.array(productSource).optional(),
-});
-
-const schema = z.strictObject({
-  regions: z.array(regionEntry).min(1),
-  mirrors: z.record(url, urls).default({}),
-  timeoutSeconds: z.number().min(0.1).max(80).default(60),
-  historyDays: z.number().min(1).default(30),
-});
-
-export type ConfigInput = z.input<typeof schema>;
-export type RegionInput = z.input<typeof regionEntry>;
-export type SourceInput<Kind extends "observations" | "products"> = NonNullable<RegionInput[Kind]>[number];
-export type ObservationSource = z.output<typeof observationSource>;
-export type ProductSource = z.output<typeof productSource>;
+export type { ConfigInput, ObservationSource, ProductSource, RegionInput };
 
 /** A region with its presets and mirrors filled in. */
 export interface RegionSources extends Region {
@@ -86,7 +44,7 @@ function checkObservationSource({ urls, listing }: ObservationSource, stations: 
   }
 }
 
-function resolve(entry: z.output<typeof regionEntry>, mirrors: Readonly<Record<string, string[]>>): RegionSources {
+function resolve(entry: RegionEntry, mirrors: Readonly<Record<string, string[]>>): RegionSources {
   const preset = Object.hasOwn(PRESETS, entry.name) ? PRESETS[entry.name] : {};
   const {
     stations = [],
@@ -116,16 +74,30 @@ function resolve(entry: z.output<typeof regionEntry>, mirrors: Readonly<Record<s
   return { ...region, stations, observations: observations.map(mirrored), products: products.map(mirrored) };
 }
 
+/** With a centre, `world` is just a name that an operator chose. */
+const isWorld = ({ name, centre }: RegionInput): boolean => name === WORLD && !centre;
+
+/** Puts the world's regions in place of `world`, each with its fields and then those of an entry of its own name. */
+export function expandWorld<Entry extends RegionInput>(entries: readonly Entry[]): Entry[] {
+  if (!entries.some(isWorld)) return [...entries];
+  const names = WORLD_REGIONS.map(({ name }) => name);
+  const ownEntries = names.map((wanted) => entries.find(({ name }) => name === wanted));
+  return entries.flatMap((entry) => {
+    if (isWorld(entry)) return names.map((name, index) => ({ ...entry, ...ownEntries[index], name }));
+    return ownEntries.includes(entry) ? [] : [entry];
+  });
+}
+
 /** Reads a configuration's JSON. `file` serves messages only. */
 export function parseConfig(json: string, file: string): Config {
   try {
-    const parsed = schema.safeParse(JSON.parse(json.trimStart()));
+    const parsed = configSchema.safeParse(JSON.parse(json.trimStart()));
     if (!parsed.success) {
       const [{ path, message }] = parsed.error.issues;
       throw new Error(path.length > 0 ? `${z.core.toDotPath(path)}: ${message}` : message);
     }
     const { regions, mirrors, ...settings } = parsed.data;
-    const resolved = regions.map((entry) => resolve(entry, mirrors));
+    const resolved = expandWorld(regions).map((entry) => resolve(entry, mirrors));
     parseRegions(formatRegions(resolved));
     return { ...settings, regions: resolved };
   } catch (error) {

@@ -1,10 +1,19 @@
 // The built-in sources. None of these addresses has been tried against its real host: see docs/reference/sources.md.
-import type { RegionInput, SourceInput } from "./config.ts";
+import type { RegionInput, SourceInput } from "./config-schema.ts";
 
 const BKG = "https://igs.bkg.bund.de/root_ftp";
+const BEV = "https://gnss.bev.gv.at/at.gv.bev.dc/data/nrt";
 const CODE = "https://download.aiub.unibe.ch/CODE";
 const NOAA = "https://noaa-cors-pds.s3.amazonaws.com";
 const GEOSCIENCE_AUSTRALIA = "https://ga-gnss-data-rinex-v1.s3.amazonaws.com/public";
+const GEONET = "https://geonet-open-data.s3.ap-southeast-2.amazonaws.com/gnss";
+const IBGE = "https://geoftp.ibge.gov.br/informacoes_sobre_posicionamento_geodesico/rbmc";
+const KADASTER = "https://gnss-data.kadaster.nl/data";
+
+const HOURLY_NAME = "{ID}_{*}_{Y}{D}{HH}00_01H_30S_MO";
+const QUARTER_NAME = "{ID}_{*}_{Y}{D}{HH}{MM}_15M_01S_MO";
+/** 15-minute files can come over 45 minutes late. Later still, the hourly file has all that they hold. */
+const QUARTER_LOOK_BACK_HOURS = 1.25;
 
 /** Stations of the EUREF and IGS networks, about 250 km apart. */
 const EUROPEAN_STATIONS = `
@@ -32,7 +41,7 @@ export const GLOBAL_PRODUCTS: readonly SourceInput<"products">[] = [
     name: "broadcast-daily",
     everyMinutes: 360,
     dayOffset: -1,
-    urls: [`${BKG}/MGEX/BRDC/{Y}/{D}/BRDM00DLR_S_{Y}{D}0000_01D_MN.rnx.gz`],
+    urls: ["MGEX", "IGS"].map((tree) => `${BKG}/${tree}/BRDC/{Y}/{D}/BRDM00DLR_S_{Y}{D}0000_01D_MN.rnx.gz`),
   },
   { name: "broadcast-gps", everyMinutes: 60, urls: [`${NOAA}/rinex/{Y}/{D}/brdc{D}0.{yy}n.gz`] },
   { name: "orbits", everyMinutes: 60, urls: [`${CODE}/COD0OPSULT.SP3`] },
@@ -47,48 +56,74 @@ export const GLOBAL_PRODUCTS: readonly SourceInput<"products">[] = [
   })),
 ];
 
-export const PRESETS: Readonly<Record<string, Pick<RegionInput, "stations" | "observations">>> = {
+type Source = SourceInput<"observations">;
+
+const hourly = (name: string, listing: Source["listing"], ...urls: string[]): Source => ({
+  name,
+  minutes: 60,
+  listing,
+  urls,
+});
+
+const quarterHourly = (name: string, listing: Source["listing"], ...urls: string[]): Source => ({
+  name,
+  minutes: 15,
+  lookBackHours: QUARTER_LOOK_BACK_HOURS,
+  listing,
+  urls,
+});
+
+const IGS_HOURLY = hourly("igs-hourly", "html", `${BKG}/IGS/nrt/{D}/{HH}/${HOURLY_NAME}.crx.gz`);
+const NOAA_HOURLY = hourly(
+  "noaa-hourly",
+  "s3",
+  ...["d", "o"].map((kind) => `${NOAA}/rinex/{Y}/{D}/{ssss}/{ssss}{D}{h}.{yy}${kind}.gz`),
+);
+const AUSTRALIAN = [
+  hourly("ga-hourly", "s3", `${GEOSCIENCE_AUSTRALIA}/hourly/{Y}/{D}/{HH}/${HOURLY_NAME}.{*}.gz`),
+  quarterHourly("ga-15-minute", "s3", `${GEOSCIENCE_AUSTRALIA}/highrate/{Y}/{D}/{HH}/${QUARTER_NAME}.{*}.gz`),
+];
+
+export const PRESETS: Readonly<Record<string, Omit<RegionInput, "name">>> = {
   europe: {
     stations: EUROPEAN_STATIONS,
     observations: [
+      // BEV's is a second archive of the same files, seen both with a folder for the year and without.
+      hourly(
+        "bkg-hourly",
+        "html",
+        ...bkgTrees(`nrt/{D}/{HH}/${HOURLY_NAME}.crx.gz`),
+        ...["{Y}/{D}", "{D}"].map((day) => `${BEV}/${day}/{HH}/${HOURLY_NAME}.crx.gz`),
+      ),
+      quarterHourly("bkg-15-minute", "html", ...bkgTrees(`highrate/{Y}/{D}/{h}/${QUARTER_NAME}.crx.gz`)),
+      quarterHourly("kadaster-15-minute", "html", `${KADASTER}/highrate/{Y}/{D}/${QUARTER_NAME}.crx.gz`),
+    ],
+  },
+  "north-america": { stations: { discover: 90 }, observations: [IGS_HOURLY, NOAA_HOURLY] },
+  "south-america": {
+    stations: { discover: 70 },
+    observations: [
+      IGS_HOURLY,
+      // Brazil has no hourly files, so these are looked for as long as those would be.
       {
-        name: "bkg-hourly",
-        minutes: 60,
-        listing: "html",
-        urls: bkgTrees("nrt/{D}/{HH}/{ID}_{*}_{Y}{D}{HH}00_01H_30S_MO.crx.gz"),
-      },
-      {
-        name: "bkg-15-minute",
+        name: "ibge-15-minute",
         minutes: 15,
-        // Older ones are large, and hold nothing that the hourly file does not.
-        lookBackHours: 0.75,
         listing: "html",
-        urls: bkgTrees("highrate/{Y}/{D}/{h}/{ID}_{*}_{Y}{D}{HH}{MM}_15M_01S_MO.crx.gz"),
+        urls: [`${IBGE}/dados_RINEX3_1s/{Y}/{D}/{HH}/${QUARTER_NAME}.crx.gz`],
       },
     ],
   },
-  "united-states": {
+  africa: { stations: { discover: 50 }, observations: [IGS_HOURLY] },
+  "central-asia": { stations: { discover: 50 }, observations: [IGS_HOURLY] },
+  "east-asia": { stations: { discover: 60 }, observations: [IGS_HOURLY] },
+  oceania: {
     stations: { discover: 90 },
     observations: [
-      { name: "noaa-hourly", minutes: 60, listing: "s3", urls: [`${NOAA}/rinex/{Y}/{D}/{ssss}/{ssss}{D}{h}.{yy}d.gz`] },
+      IGS_HOURLY,
+      ...AUSTRALIAN,
+      hourly("geonet-hourly", "s3", `${GEONET}/rinexhourly/{Y}/{D}/${HOURLY_NAME}.rnx.gz`),
     ],
   },
-  australia: {
-    stations: { discover: 90 },
-    observations: [
-      {
-        name: "ga-hourly",
-        minutes: 60,
-        listing: "s3",
-        urls: [`${GEOSCIENCE_AUSTRALIA}/hourly/{Y}/{D}/{HH}/{ID}_{*}_{Y}{D}{HH}00_01H_30S_MO.{*}.gz`],
-      },
-      {
-        name: "ga-15-minute",
-        minutes: 15,
-        lookBackHours: 0.75,
-        listing: "s3",
-        urls: [`${GEOSCIENCE_AUSTRALIA}/highrate/{Y}/{D}/{HH}/{ID}_{*}_{Y}{D}{HH}{MM}_15M_01S_MO.{*}.gz`],
-      },
-    ],
-  },
+  "united-states": { stations: { discover: 90 }, observations: [NOAA_HOURLY] },
+  australia: { stations: { discover: 90 }, observations: AUSTRALIAN },
 };
