@@ -127,3 +127,12 @@ export const PRESETS: Readonly<Record<string, Omit<RegionInput, "name">>> = {
   "united-states": { stations: { discover: 90 }, observations: [NOAA_HOURLY] },
   australia: { stations: { discover: 90 }, observations: AUSTRALIAN },
 };
+
+/** Every archive that a preset names, for whoever must mirror them all. */
+export const PRESET_ORIGINS: readonly string[] = [
+  ...new Set(
+    [...GLOBAL_PRODUCTS, ...Object.values(PRESETS).flatMap(({ observations = [] }) => observations)]
+      .flatMap(({ urls }) => urls)
+      .map((address) => new URL(address).origin),
+  ),
+];

@@ -6,6 +6,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { gzipSync } from "node:zlib";
 import { type GpsTime, gpsTime, gpsToCalendar } from "../../../src/gnss/time.ts";
+import { PRESET_ORIGINS } from "../../../src/pipeline/archives/presets.ts";
 
 /** A station's RINEX for the epochs from `start` up to, but not including, `end`. */
 export type Cutter = (start: GpsTime, end: GpsTime) => Uint8Array | string;
@@ -97,13 +98,7 @@ export class MockArchive {
 
   /** A configuration's `mirrors`, which puts these archives in place of every preset's host. */
   static mirrors(...archives: MockArchive[]): Record<string, string[]> {
-    const hosts = [
-      "igs.bkg.bund.de",
-      "download.aiub.unibe.ch",
-      "noaa-cors-pds.s3.amazonaws.com",
-      "ga-gnss-data-rinex-v1.s3.amazonaws.com",
-    ];
-    return Object.fromEntries(hosts.map((host) => [`https://${host}`, archives.map(({ url }) => url)]));
+    return Object.fromEntries(PRESET_ORIGINS.map((origin) => [origin, archives.map(({ url }) => url)]));
   }
 
   addFile(path: string, bytes: Uint8Array, from = 0): void {

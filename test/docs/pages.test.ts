@@ -1,14 +1,10 @@
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { ROOT } from "../scripts/build-cache.ts";
-import { blocksOf, FENCED_BLOCK, readPage } from "./support/docs.ts";
-
-const MANUAL = readdirSync(join(ROOT, "docs"), { recursive: true })
-  .filter((name) => name.endsWith(".md"))
-  .map((name) => join("docs", name));
+import { ROOT } from "../../scripts/build-cache.ts";
+import { blocksOf, FENCED_BLOCK, MANUAL, readPage } from "../support/docs.ts";
 
 const proseOf = (page) => readPage(page).replace(FENCED_BLOCK, "");
 
