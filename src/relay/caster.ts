@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
 import type { Place } from "../gnss/frames.ts";
-import type { Login } from "./sources.ts";
+import type { Login } from "../ntrip/sources.ts";
 
 export interface CasterOptions {
   readonly mounts: readonly (Place & { readonly mount: string })[];

@@ -4,7 +4,7 @@ import { connect as connectTls } from "node:tls";
 import { SlantwiseError } from "../errors.ts";
 import { printable } from "../formats/io/source.ts";
 import { type ReplyHead, ReplyReader } from "../formats/rtcm/reply.ts";
-import { hostSuffix, type Login, type Source } from "./sources.ts";
+import { hostSuffix, type Login, type Source } from "../ntrip/sources.ts";
 import { backOffMs, pause, type RelayTiming } from "./timing.ts";
 
 export type NtripVersion = 1 | 2;

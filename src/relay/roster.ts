@@ -1,8 +1,8 @@
 import { SlantwiseError } from "../errors.ts";
+import { describeSource, type Login, type Source } from "../ntrip/sources.ts";
 import { reasonOf } from "./logging.ts";
 import { NtripClient, type NtripVersion, Refusal } from "./ntrip.ts";
 import { chooseStreams, fetchSourceTable, type StationChoice, type TableStream } from "./source-table.ts";
-import { describeSource, type Login, type Source } from "./sources.ts";
 import { StationStream, type StreamContext, type StreamCounters } from "./station-stream.ts";
 import { backOffMs, pause } from "./timing.ts";
 

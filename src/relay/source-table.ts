@@ -3,10 +3,10 @@ import { concatBytes } from "../formats/io/bytes.ts";
 import { decodeText } from "../formats/io/encoding.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { distanceM, type Ecef, geodeticToEcef, type Place } from "../gnss/frames.ts";
+import { isMountName, type Source } from "../ntrip/sources.ts";
 import { stationId } from "../tomography/reduce.ts";
 import { spreadEvenly } from "../tomography/thinning.ts";
 import type { NtripClient } from "./ntrip.ts";
-import { isMountName, type Source } from "./sources.ts";
 
 /** A stream that imaging can use. */
 export interface TableStream extends Place {

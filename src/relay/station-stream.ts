@@ -4,12 +4,12 @@ import { FrameScanner } from "../formats/rtcm/frames.ts";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
 import type { GpsTime } from "../gnss/time.ts";
+import { describeSource, type Source } from "../ntrip/sources.ts";
 import { type ObservationBatch, SAMPLE_INTERVAL_S } from "../tomography/batch.ts";
 import { Reducer } from "../tomography/reduce.ts";
 import { isImagingType } from "../tomography/signal-choice.ts";
 import { type Logger, reasonOf } from "./logging.ts";
 import { type NtripClient, Refusal } from "./ntrip.ts";
-import { describeSource, type Source } from "./sources.ts";
 import { backOffMs, pause, type RelayTiming } from "./timing.ts";
 
 /** What all of a relay's streams share. */
