@@ -1,4 +1,4 @@
-import { EARTH_RADIUS_M } from "../gnss/constants.ts";
+import { DEG_PER_RAD, EARTH_RADIUS_M } from "../gnss/constants.ts";
 import { type Direction, Site } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
@@ -24,6 +24,9 @@ const PIERCE_HEIGHT_M = 350e3;
 /** Beyond their common share, the errors of two rays decorrelate over this distance between pierce points. */
 const ERROR_LENGTH_M = 700e3;
 
+/** The cosine of the angle from the centre to just beyond a corner of the grid. */
+const LEAST_COS_FROM_CENTRE = 0.5;
+
 const clamped = (value: number, most: number): number => (value > 0 ? Math.min(value, most) : 0);
 
 /** Between a cell's corners, at the fractional parts of `row` and `column`. */
@@ -45,6 +48,7 @@ export class VoxelIonosphere implements IonosphereModel {
   readonly name: string = "tomography";
   private readonly model: VoxelModel;
   private readonly heightsM: number[];
+  private readonly axes: RotatedAxes;
   private readonly path: RayPath;
   private readonly grid: Lattice = new Lattice(GRID_STEP_DEG);
   private readonly pierceLayer: number;
@@ -57,7 +61,8 @@ export class VoxelIonosphere implements IonosphereModel {
   constructor(model: VoxelModel) {
     this.model = model;
     this.heightsM = layerHeightsM(model.basis);
-    this.path = new RayPath(new RotatedAxes(model.centre), this.heightsM);
+    this.axes = new RotatedAxes(model.centre);
+    this.path = new RayPath(this.axes, this.heightsM);
     const missesM = this.heightsM.map((heightM) => Math.abs(heightM - PIERCE_HEIGHT_M));
     this.pierceLayer = missesM.indexOf(Math.min(...missesM));
     this.detailShares = Float64Array.from(model.basis.profiles[PROFILE.detail]);
@@ -92,6 +97,16 @@ export class VoxelIonosphere implements IonosphereModel {
       source: this.name,
       coverage: grid.interpolate(model.coverage, node),
     };
+  }
+
+  /** The coverage straight above a place; 0 off the grid. */
+  coverageAt(site: Site): number {
+    const { x, y, z } = this.axes.rotate(site.up);
+    if (x < LEAST_COS_FROM_CENTRE) return 0;
+    const northDeg = Math.asin(z) * DEG_PER_RAD;
+    const eastDeg = Math.atan(y / x) * DEG_PER_RAD;
+    if (!(Math.abs(northDeg) <= HALF_SPAN_DEG && Math.abs(eastDeg) <= HALF_SPAN_DEG)) return 0;
+    return this.grid.interpolate(this.model.coverage, this.grid.locate(northDeg, eastDeg));
   }
 
   verticalTec(latRad: number, lonRad: number, time: GpsTime): VoxelSlant | null {

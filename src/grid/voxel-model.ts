@@ -27,6 +27,10 @@ export interface VoxelFrame {
   readonly sigmaTecu: Float64Array;
 }
 
+export interface Residuals {
+  readonly stations: readonly Place[];
+}
+
 /** Electron density in 3-D and time: a voxel's content is the sum of each profile's share times its field. */
 export interface VoxelModel {
   readonly epoch: GpsTime;
@@ -45,6 +49,10 @@ export interface VoxelModel {
   readonly coverage: Float64Array;
   /** The share of a ray's error variance that all rays at one place have in common. */
   readonly commonErrorShare: number;
+  /** What the stations see on each satellite's rays and the voxels miss. */
+  readonly residuals?: Residuals;
+  /** From 0 to 1: the weight that the global map deserves against the broadcast models. 1 if absent. */
+  readonly mapTrust?: number;
 }
 
 /** Rays are sampled at the middle of each layer. */

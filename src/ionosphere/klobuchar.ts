@@ -10,6 +10,12 @@ const PEAK_LOCAL_TIME_S = 50_400;
 const SIGMA_FLOOR_TECU = 2;
 const SIGMA_SHARE = 0.35;
 
+/** What GPS broadcasts at middling solar activity, for when nothing at all is known. */
+export const TYPICAL_KLOBUCHAR: KlobucharCoefficients = {
+  alpha: [1.4e-8, 0, -6e-8, 0],
+  beta: [110_000, 0, -200_000, 0],
+};
+
 const cubic = (terms: readonly number[], x: number): number =>
   terms[0] + x * (terms[1] + x * (terms[2] + x * terms[3]));
 

@@ -1,0 +1,19 @@
+import type { Direction, Site } from "../../gnss/frames.ts";
+import type { SatelliteId } from "../../gnss/satellites.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+
+/** One ray of a step, as the filter's measurement update left it. */
+export interface Sighting {
+  readonly station: string;
+  readonly site: Site;
+  readonly id: SatelliteId;
+  readonly direction: Direction;
+  /** The start of its phase arc. */
+  readonly since: GpsTime;
+  /** Phase TEC minus the image's slant TEC: the residual plus the arc's offset. */
+  readonly misfitTecu: number;
+  /** The filter's estimate of that offset. */
+  readonly offsetTecu: number;
+  /** The variance that slips have added to the offset since the last step. */
+  readonly doubtTecu2: number;
+}
