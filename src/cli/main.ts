@@ -1,7 +1,8 @@
 #!/usr/bin/env node
 import { Command } from "commander";
 import manifest from "../../package.json" with { type: "json" };
-import { SlantwiseError } from "../errors.ts";
+import { flushWarnings } from "../node/files.ts";
+import { describeFailure } from "./failure.ts";
 
 interface CommandModule {
   register(program: Command): void;
@@ -26,11 +27,17 @@ const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   simulate: () => import("./commands/simulate.ts"),
 };
 
-function describeFailure(error: unknown): string {
-  const isSystemError = error instanceof Error && "syscall" in error;
-  if (error instanceof SlantwiseError || isSystemError) return error.message;
-  return `internal error, please report it: ${error instanceof Error ? error.stack : error}`;
+function report(error: unknown): void {
+  flushWarnings();
+  console.error(`slantwise: ${describeFailure(error)}`);
+  process.exitCode = 1;
 }
+
+// A rejection that nothing handles arrives here too.
+process.on("uncaughtException", (error) => {
+  report(error);
+  process.exit();
+});
 
 // `slantwise unpack FILE | head` closes the pipe early, which is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
@@ -45,6 +52,5 @@ try {
   for (const load of loaders) (await load()).register(program);
   await program.showHelpAfterError("(add --help for usage)").parseAsync();
 } catch (error) {
-  console.error(`slantwise: ${describeFailure(error)}`);
-  process.exitCode = 1;
+  report(error);
 }

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { captureDateOption } from "../capture-date.ts";
 import { examples, numberBetween } from "../options.ts";
+import { configOption, regionOption } from "../service/region-option.ts";
 import { serve } from "../service/serve.ts";
 
 function parsePort(text: string): number {
@@ -14,14 +15,17 @@ export function register(program: Command): void {
     .command("serve")
     .description("run both Workers on this machine, fed by a simulated network unless told otherwise")
     .addOption(new Option("--data <paths...>", "replay the observations and products in these folders or files"))
-    .addOption(new Option("--live", "read the configured archives").conflicts("data"))
+    .addOption(new Option("--live", "read the configured archives and streams").conflicts("data"))
     .addOption(
-      new Option("--stream", "feed the simulated network through a caster and the relay").conflicts(["data", "live"]),
+      new Option("--stream", "feed the simulated network as streams, from a caster on this machine").conflicts([
+        "data",
+        "live",
+      ]),
     )
     .addOption(new Option("--storm", "give the simulated ionosphere a storm").conflicts(["data", "live"]))
     .option("--port <number>", "the port to answer on; 0 takes any free one", parsePort, 8787)
-    .option("--region <name|lat,lon>", "a configured region, or the centre of a new one (default: europe)")
-    .option("--config <file>", "regions and their archives (default: slantwise.json, if there is one)")
+    .addOption(regionOption())
+    .addOption(configOption())
     .addOption(captureDateOption())
     .option("--api-key <key>", "require this key of every query")
     .option("--rate-limit <number>", "requests a minute from each client", numberBetween(1, 1e9))
@@ -30,7 +34,13 @@ export function register(program: Command): void {
     .option("--verbose", "print the Workers' logs")
     .addHelpText(
       "after",
-      examples("serve", "serve --storm --port 9000", "serve --data day/ --region=40,-119", "serve --live"),
+      examples(
+        "serve",
+        "serve --storm --port 9000",
+        "serve --region=world",
+        "serve --data day/ --region=40,-119",
+        "serve --live",
+      ),
     )
     .action(serve);
 }

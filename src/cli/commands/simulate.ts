@@ -6,18 +6,19 @@ import { createGzip } from "node:zlib";
 import { type Command, Option } from "commander";
 import type { InputFile } from "../../formats/io/source.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, utcTime, utcToGps } from "../../gnss/time.ts";
-import { DEFAULT_REGION, parseCentre, parseRegion } from "../../service/regions.ts";
+import { parseCentre } from "../../service/regions.ts";
 import { ACTIVITY_LEVELS } from "../../simulator/ionosphere.ts";
 import { MAX_SIMULATED_STATIONS, simulatedStationId } from "../../simulator/network.ts";
-import { type Activity, DEFAULT_STATION_COUNT, Simulation } from "../../simulator/simulation.ts";
+import { type Activity, DEFAULT_STATION_COUNT } from "../../simulator/simulation.ts";
 import { examples, numberBetween, timeArgument } from "../options.ts";
+import { configOption, type RegionOptions, regionOption, resolveRegions } from "../service/region-option.ts";
+import { simulationOver } from "../service/simulated-network.ts";
 
-interface Options {
+interface Options extends RegionOptions {
   readonly from?: GpsTime;
   readonly hours: number;
-  readonly stations: number;
+  readonly stations?: number;
   readonly at?: readonly string[];
-  readonly region: string;
   readonly activity: Activity;
   readonly storm?: GpsTime;
   readonly interval: string;
@@ -33,10 +34,9 @@ async function save({ name, chunks }: InputFile, folder: string, gzip: boolean):
 
 async function simulate(folder: string, options: Options): Promise<void> {
   const { seed, activity, at, storm, gzip = false } = options;
-  const simulation = new Simulation({
+  const simulation = simulationOver(resolveRegions(options), {
     seed,
     activity,
-    centre: parseRegion(options.region).centre,
     stations: at?.map((text, index) => ({ id: simulatedStationId(index), ...parseCentre(text) })) ?? options.stations,
     storm: storm === undefined ? undefined : { start: storm },
   });
@@ -66,11 +66,16 @@ export function register(program: Command): void {
     .argument("<dir>", "the folder to write to")
     .option("--from <time>", "the start (default: the start of yesterday)", timeArgument)
     .option("--hours <n>", "the span", numberBetween(0.1, 96), 24)
-    .option("--stations <n>", "how many stations", numberBetween(1, MAX_SIMULATED_STATIONS), DEFAULT_STATION_COUNT)
+    .option(
+      "--stations <n>",
+      `how many stations (default: ${DEFAULT_STATION_COUNT} in one region)`,
+      numberBetween(1, MAX_SIMULATED_STATIONS),
+    )
     .addOption(
       new Option("--at <lat,lon>", "a station here; repeat it for each").argParser(addPlace).conflicts("stations"),
     )
-    .option("--region <region>", "the network's centre: a name or LAT,LON", DEFAULT_REGION)
+    .addOption(regionOption())
+    .addOption(configOption())
     .addOption(new Option("--activity <level>", "solar activity").choices(ACTIVITY_LEVELS).default("moderate"))
     .option("--storm <time>", "start a storm then", timeArgument)
     .addOption(

@@ -32,12 +32,12 @@ export async function fetchPatiently(url: string, init: () => object = () => ({}
   }
 }
 
-/** A client of one region's operator routes. */
+/** A client of one region's operator routes. With no region, uploads go to every region that can use them. */
 export class Operator {
   constructor(
     private readonly builderUrl: string,
     private readonly token: string,
-    private readonly region: string,
+    private readonly region?: string,
   ) {}
 
   /** Throws a SlantwiseError with the builder's reason if it refuses. */
@@ -47,7 +47,7 @@ export class Operator {
     query: Readonly<Record<string, string>> = {},
     body?: InputFile["chunks"],
   ): Promise<Answer> {
-    const url = `${this.builderUrl}${path}?${new URLSearchParams({ region: this.region, ...query })}`;
+    const url = `${this.builderUrl}${path}?${new URLSearchParams({ ...(this.region && { region: this.region }), ...query })}`;
     const headers = { authorization: `Bearer ${this.token}` };
     const response = await fetchPatiently(url, () => ({
       method,

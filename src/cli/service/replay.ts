@@ -7,6 +7,7 @@ import { formatUtc, type GpsTime } from "../../gnss/time.ts";
 import { fileFromPath, warnProblem } from "../../node/files.ts";
 import { type FileKind, KINDS_OF_FORMAT } from "../../pipeline/intake/kinds.ts";
 import type { RegionStatus } from "../../service/status.ts";
+import { plainError } from "../failure.ts";
 import { Progress } from "./progress.ts";
 import type { Service } from "./start.ts";
 
@@ -45,7 +46,7 @@ async function uploadFile(
     }
   } catch (error) {
     const isUnreadable = error instanceof Error && "syscall" in error;
-    if (isUnreadable) onProblem({ file: path, line: null, reason: `skipped: ${error.message}` });
+    if (isUnreadable) onProblem({ file: path, line: null, reason: `skipped: ${plainError(error, path).reason}` });
     else if (!(error instanceof SlantwiseError) || error.code === "unavailable") throw error;
     else onProblem({ file: path, line: error.place.line ?? null, reason: `skipped: ${error.reason}` });
   }
@@ -73,7 +74,7 @@ async function uploadAll(service: Service, paths: readonly string[], options: Re
   if (!found.has("observations")) {
     throw new SlantwiseError(
       "missing-data",
-      "no file holds dual-frequency observations: RINEX, Hatanaka or RTCM 3 is needed",
+      "no file holds dual-frequency observations: RINEX, Hatanaka, RTCM 3 or UBX is needed",
     );
   }
   if (!found.has("products")) {
@@ -81,30 +82,44 @@ async function uploadAll(service: Service, paths: readonly string[], options: Re
   }
 }
 
-function explainNoGrid({ problem, stations }: RegionStatus): string {
+function explainNoGrid(statuses: readonly RegionStatus[]): string {
+  const { problem, stations } = statuses.find((status) => status.stations.length > 0) ?? statuses[0];
   const outside = stations.find(({ state, place }) => state === "outside" && place);
   const centre = outside?.place && [outside.place.latDeg, outside.place.lonDeg].map(Math.round).join();
-  const hint = outside ? `; for ${outside.station}, give --region=${centre}` : "";
+  const orWorld = statuses.length === 1 ? " or --region=world" : "";
+  const hint = outside ? `; for ${outside.station}, give --region=${centre}${orWorld}` : "";
   return printable(`${problem ?? "the observations are too short to make a grid"}${hint}`);
 }
 
-/** Replays files through a service in replay mode. Throws, with the cause, if they make no grid. */
+/** Replays files through a service in replay mode, and gives each region's status. Throws, with the cause, if they make no grid. */
+export async function replayAll(
+  service: Service,
+  paths: readonly string[],
+  options: ReplayOptions = {},
+): Promise<RegionStatus[]> {
+  await uploadAll(service, paths, options);
+  const progress = options.quiet ? null : new Progress("imaging");
+  const names = service.regions.map(({ name }) => name);
+  try {
+    const statuses = await service.rebuildAll(({ region, rebuild }) => {
+      if (!rebuild || rebuild.until <= rebuild.from) return;
+      const done = names.indexOf(region) + (rebuild.at - rebuild.from) / (rebuild.until - rebuild.from);
+      progress?.update(done / names.length, `${region} ${formatUtc(rebuild.at)}`);
+    });
+    if (!statuses.some(({ grid }) => grid)) throw new SlantwiseError("missing-data", explainNoGrid(statuses));
+    progress?.update(1, "");
+    return statuses;
+  } finally {
+    progress?.stop();
+  }
+}
+
+/** The same, giving the status of the first region that has a grid. */
 export async function replay(
   service: Service,
   paths: readonly string[],
   options: ReplayOptions = {},
 ): Promise<RegionStatus> {
-  await uploadAll(service, paths, options);
-  const progress = options.quiet ? null : new Progress("imaging");
-  try {
-    const status = await service.rebuild(({ rebuild }) => {
-      if (!rebuild || rebuild.until <= rebuild.from) return;
-      progress?.update((rebuild.at - rebuild.from) / (rebuild.until - rebuild.from), formatUtc(rebuild.at));
-    });
-    if (!status.grid) throw new SlantwiseError("missing-data", explainNoGrid(status));
-    progress?.update(1, formatUtc(status.grid.epoch));
-    return status;
-  } finally {
-    progress?.stop();
-  }
+  const statuses = await replayAll(service, paths, options);
+  return statuses.find(({ grid }) => grid) ?? statuses[0];
 }

@@ -1,17 +1,20 @@
-import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SlantwiseError } from "../../errors.ts";
-import { printable } from "../../formats/io/source.ts";
-import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
-import { listFiles } from "../../node/files.ts";
-import { type ConfigInput, entryOf, parseConfig, type RegionInput } from "../../pipeline/archives/config.ts";
+import { addSeconds, formatUtc, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
+import { flushWarnings, listFiles, warnProblem } from "../../node/files.ts";
+import { type ConfigInput, entryOf, expandWorld } from "../../pipeline/archives/config.ts";
 import { TICK_S } from "../../pipeline/archives/jobs.ts";
+import { OPEN_CASTERS, type OpenCaster } from "../../pipeline/archives/presets-streams.ts";
+import { isLoginSecret } from "../../pipeline/streams/config.ts";
 import { messageOf } from "../../service/log.ts";
-import { DEFAULT_REGION, formatRegions, parseRegion } from "../../service/regions.ts";
-import { Simulation } from "../../simulator/simulation.ts";
+import { formatRegions } from "../../service/regions.ts";
+import type { RegionStatus } from "../../service/status.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
-import { replay } from "./replay.ts";
+import { readConfigFile } from "./config-file.ts";
+import { resolveRegions } from "./region-option.ts";
+import { replayAll } from "./replay.ts";
 import { SimulatedFeed } from "./simulated-feed.ts";
+import { simulationOver } from "./simulated-network.ts";
 import { type Service, type ServiceOptions, startService } from "./start.ts";
 
 export interface ServeOptions {
@@ -30,24 +33,14 @@ export interface ServeOptions {
   readonly verbose?: boolean;
 }
 
-const DEFAULT_CONFIG = "slantwise.json";
+/** How one kind of `serve` sets the service up, and what then brings it to ready. */
+interface Feed {
+  readonly setup: ServiceOptions;
+  run(service: Service): Promise<void>;
+}
+
 /** So that the storm is in full swing at start-up. */
 const STORM_LEAD_S = 2 * 3600;
-
-/** The regions to serve: the one asked for, or for `--live` every one that is configured. */
-function chooseRegions({ config: path, region, live }: ServeOptions): Pick<ServiceOptions, "config" | "region"> {
-  const file = path ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : null);
-  const json = file === null ? JSON.stringify({ regions: [{ name: DEFAULT_REGION }] }) : readFileSync(file, "utf8");
-  const { regions } = parseConfig(json, file ?? DEFAULT_CONFIG);
-  const wanted = region ?? DEFAULT_REGION;
-  const configured = regions.find(({ name }) => name === wanted.toLowerCase());
-  const chosen = configured ?? parseRegion(wanted);
-  if (!live) return { region: formatRegions([chosen]) };
-  const config: ConfigInput = JSON.parse(json.trimStart());
-  if (region === undefined) return { config };
-  const entry: RegionInput = config.regions.find(({ name }) => name === configured?.name) ?? entryOf(chosen);
-  return { config: { ...config, regions: [entry] } };
-}
 
 /** Runs `task` on every cron tick for as long as the process lives. A failure is reported, and the next tick comes. */
 async function everyTick(task: () => Promise<unknown>): Promise<never> {
@@ -57,44 +50,84 @@ async function everyTick(task: () => Promise<unknown>): Promise<never> {
   }
 }
 
-async function feedFromFiles(service: Service, paths: readonly string[], { captureDate }: ServeOptions): Promise<void> {
-  const { stations, problem, counters } = await replay(service, paths, { captureDate });
-  for (const { station, state, reason } of stations) {
-    if (state === "outside" || state === "quarantined")
-      console.error(printable(`warning: ${station} is not used: ${reason}`));
+function reportReplay(statuses: readonly RegionStatus[]): void {
+  const warn = (file: string, reason: string): void => warnProblem({ file, line: null, reason });
+  for (const { region, stations, problem, counters } of statuses.filter((status) => status.stations.length > 0)) {
+    for (const { station, state, reason } of stations) {
+      if (state === "outside" || state === "quarantined") warn(station, `not used: ${reason}`);
+    }
+    if (counters.gridsWithheld > 0) warn(region, `the publishing gate withheld ${counters.gridsWithheld} grids`);
+    if (problem) warn(region, problem);
   }
-  if (counters.gridsWithheld > 0)
-    console.error(`warning: the publishing gate withheld ${counters.gridsWithheld} grids`);
-  if (problem) console.error(printable(`warning: ${problem}`));
+  flushWarnings();
+  const spans = statuses.flatMap(({ grid, historyFrom }) => (grid ? [historyFrom ?? grid.epoch, grid.epoch] : []));
+  const [from, to] = [Math.min(...spans), Math.max(...spans)].map((time) => formatUtc(gpsTime(time)));
+  console.error(`the data cover ${from} to ${to}: give a time in that span, as in time=${to}`);
 }
 
-async function feedFromArchives(service: Service): Promise<void> {
-  await service.tick();
-  console.error("reading the archives; /v1/status shows when the first grid is in");
-  void everyTick(service.tick);
+async function fileFeed(data: readonly string[], options: ServeOptions): Promise<Feed> {
+  const paths = listFiles(data);
+  return {
+    setup: {
+      mode: "replay",
+      region: formatRegions(resolveRegions(options)),
+      simulated: await holdsSimulatedData(paths),
+    },
+    run: async (service) => reportReplay(await replayAll(service, paths, options)),
+  };
 }
 
-async function feedFromSimulation(service: Service, { storm, stream }: ServeOptions): Promise<void> {
-  const { builderUrl, token, region } = service;
-  const simulation = new Simulation({
-    centre: region.centre,
-    storm: storm ? { start: addSeconds(gpsNow(), -STORM_LEAD_S) } : undefined,
-  });
-  console.error(`imaging a SIMULATED network of ${simulation.stations.length} stations`);
-  const feed = new SimulatedFeed(service, simulation);
-  await feed.sendProducts();
-  await feed.sendObservations();
-  const { grid, problem } = await service.rebuild();
-  if (!grid) throw new SlantwiseError("unavailable", problem ?? "the simulated network gave no grid");
-  if (stream) {
-    const { startStreamDemo } = await import("./stream-demo.ts");
-    await startStreamDemo({ builderUrl, token, simulation, region: region.name, after: feed.observedUntil });
-  }
-  void everyTick(async () => {
-    await feed.sendProducts();
-    if (!stream) await feed.sendObservations();
-    await service.tick();
-  });
+/** With no `--region`, every region that is configured. */
+function liveConfig(options: ServeOptions): ConfigInput {
+  const { input } = readConfigFile(options.config);
+  if (options.region === undefined) return input;
+  const entries = expandWorld(input.regions);
+  const regions = resolveRegions(options).map(
+    (region) => entries.find(({ name }) => name === region.name) ?? entryOf(region),
+  );
+  const isInUse = (caster: OpenCaster): boolean =>
+    regions.some(({ name }) => name === (OPEN_CASTERS[caster].onlyIn ?? name));
+  return { ...input, regions, openCasters: input.openCasters?.filter(isInUse) };
+}
+
+function liveFeed(options: ServeOptions): Feed {
+  const logins = Object.entries(process.env).flatMap(([name, value]) =>
+    value && isLoginSecret(name) ? [[name, value]] : [],
+  );
+  return {
+    setup: { config: liveConfig(options), builderVars: Object.fromEntries(logins) },
+    async run(service): Promise<void> {
+      await service.tick();
+      console.error("reading the archives and streams; /status shows when the first grid is in");
+      void everyTick(service.tick);
+    },
+  };
+}
+
+async function simulatedFeed(options: ServeOptions): Promise<Feed> {
+  const regions = resolveRegions(options);
+  const storm = options.storm ? { start: addSeconds(gpsNow(), -STORM_LEAD_S) } : undefined;
+  const simulation = simulationOver(regions, { storm });
+  return {
+    setup: { region: formatRegions(regions), simulated: true },
+    async run(service): Promise<void> {
+      console.error(`imaging a SIMULATED network of ${simulation.stations.length} stations`);
+      const feed = new SimulatedFeed(service, simulation);
+      await feed.sendProducts();
+      await feed.sendObservations();
+      const { grid, problem } = await service.rebuild();
+      if (!grid) throw new SlantwiseError("unavailable", problem ?? "the simulated network gave no grid");
+      if (options.stream) {
+        const { startStreamDemo } = await import("./stream-demo.ts");
+        await startStreamDemo({ ...service, simulation, region: service.region.name, after: feed.observedUntil });
+      }
+      void everyTick(async () => {
+        await feed.sendProducts();
+        if (!options.stream) await feed.sendObservations();
+        await service.tick();
+      });
+    },
+  };
 }
 
 /** Warnings matter only when nothing else reports them, and a port that is taken gets a message of its own. */
@@ -116,11 +149,9 @@ function exitWithLauncher(): void {
 export async function serve(options: ServeOptions): Promise<void> {
   const { data, live, apiKey, state } = options;
   if (state !== undefined && !live) throw new SlantwiseError("bad-input", "--state needs --live");
-  const paths = data && listFiles(data);
+  const feed = await (data ? fileFeed(data, options) : live ? liveFeed(options) : simulatedFeed(options));
   const service = await startService({
-    ...chooseRegions(options),
-    mode: data ? "replay" : "live",
-    simulated: paths ? await holdsSimulatedData(paths) : !live,
+    ...feed.setup,
     port: options.port,
     builderPort: options.builderPort,
     token: process.env.OPERATOR_TOKEN || undefined,
@@ -137,9 +168,7 @@ export async function serve(options: ServeOptions): Promise<void> {
     process.exit(1);
   });
   try {
-    if (paths) await feedFromFiles(service, paths, options);
-    else if (live) await feedFromArchives(service);
-    else await feedFromSimulation(service, options);
+    await feed.run(service);
   } catch (error) {
     await service.close();
     throw error;

@@ -1,13 +1,14 @@
 // Runs both Workers in workerd on loopback, wired as wrangler.toml and wrangler.builder.toml wire them.
 import { randomUUID } from "node:crypto";
+import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { Miniflare, MiniflareCoreError, type MiniflareOptions, Response, type WorkerOptions } from "miniflare";
 import { SlantwiseError } from "../../errors.ts";
 import { type WorkerBundles, workerBundles } from "../../node/workers.ts";
-import { type ConfigInput, entryOf, parseConfig } from "../../pipeline/archives/config.ts";
-import { DEFAULT_REGION, formatRegions, parseRegion, type Region } from "../../service/regions.ts";
+import { type ConfigInput, entryOf, parseConfig, type RegionInput } from "../../pipeline/archives/config.ts";
+import { formatRegions, parseRegions, type Region } from "../../service/regions.ts";
 import type { RegionStatus } from "../../service/status.ts";
 import { fetchPatiently, Operator } from "./operator.ts";
 
@@ -17,7 +18,7 @@ export interface ServiceOptions {
    * "replay" takes data of any date, keeps them all, and rebuilds only when `rebuild` is called.
    */
   readonly mode?: "live" | "replay";
-  /** A preset's name, or `LAT,LON`. */
+  /** A preset's name, `world`, `LAT,LON`, or several between semicolons. */
   readonly region?: string;
   /** The regions and their archives, in place of `region`. Without it the Workers can reach no other host. */
   readonly config?: ConfigInput;
@@ -31,6 +32,8 @@ export interface ServiceOptions {
   readonly persistDir?: string;
   /** More variables for the edge, such as `API_KEYS`. */
   readonly edgeVars?: Readonly<Record<string, string>>;
+  /** More variables and secrets for the builder, such as `NTRIP_USER`. */
+  readonly builderVars?: Readonly<Record<string, string>>;
   readonly requestsPerMinute?: number;
   /** Gets each line that the Workers log. By default they are dropped. */
   readonly onLog?: (line: string) => void;
@@ -43,13 +46,18 @@ export interface Service {
   readonly url: string;
   readonly builderUrl: string;
   readonly token: string;
-  /** The first region, and its operator routes. */
+  readonly regions: readonly Region[];
+  /** The first region. */
   readonly region: Region;
+  /** Its uploads go to every region that can use them, and all else to the first. */
   readonly operator: Operator;
+  operatorOf(region: string): Operator;
   readonly miniflare: Miniflare;
   /** Runs the builder's scheduled function, as its cron would. */
   tick(): Promise<void>;
-  /** Ticks, and waits until all the input so far is in the published grid. */
+  /** Ticks, and waits until all the input so far is in the published grids. Gives each region's status. */
+  rebuildAll(onProgress?: (status: RegionStatus) => unknown): Promise<RegionStatus[]>;
+  /** The same, giving the first region's. */
   rebuild(onProgress?: (status: RegionStatus) => unknown): Promise<RegionStatus>;
   /** Resolves if workerd ends without being closed. */
   readonly crashed: Promise<unknown>;
@@ -59,8 +67,33 @@ export interface Service {
 
 const HOST = "127.0.0.1";
 export const COMPATIBILITY_DATE = "2026-04-01";
+/** The units of work that a client gets for each request that it may make, as in wrangler.toml. */
+const WORK_PER_REQUEST = 120 / 600;
+const RETICK_MS = 2000;
 const FETCHES = "slantwise-fetches";
 const DEAD_LETTERS = "slantwise-dead-letters";
+
+function textModulesBeside(bundle: string): { type: "Text"; path: string }[] {
+  const names = readdirSync(dirname(bundle)).filter((name) => name.endsWith(".txt"));
+  return names.map((name) => ({ type: "Text", path: join(dirname(bundle), name) }));
+}
+
+/** A low limit on requests leaves the allowance of work as it is deployed, so that one heavy request still fits. */
+function limiters(requestsPerMinute: number): WorkerOptions["ratelimits"] {
+  const work = Math.round(WORK_PER_REQUEST * Math.max(600, requestsPerMinute));
+  return {
+    RATE_LIMITER: { simple: { limit: requestsPerMinute, period: 60 } },
+    WORK_LIMITER: { simple: { limit: work, period: 60 } },
+  };
+}
+
+/** The entry of a region that reads nothing by itself. */
+export const unfedEntry = (region: Region): RegionInput => ({
+  ...entryOf(region),
+  observations: [],
+  products: [],
+  streams: [],
+});
 
 function workerOptions(
   options: ServiceOptions,
@@ -87,6 +120,7 @@ function workerOptions(
       OPERATOR_TOKEN: token,
       REPLAY: String(options.mode === "replay"),
       SIMULATED: String(options.simulated ?? false),
+      ...options.builderVars,
     },
     durableObjects: { REGION_BUILDERS: { className: "RegionBuilder", useSQLite: true } },
     queueProducers: { FETCHES },
@@ -100,11 +134,9 @@ function workerOptions(
     ...offline,
     name: "slantwise",
     modulesRoot: dirname(bundles.edge),
-    modules: [{ type: "ESModule", path: bundles.edge }],
+    modules: [{ type: "ESModule", path: bundles.edge }, ...textModulesBeside(bundles.edge)],
     bindings: { REGIONS, ...options.edgeVars },
-    ratelimits: options.requestsPerMinute
-      ? { RATE_LIMITER: { simple: { limit: options.requestsPerMinute, period: 60 } } }
-      : {},
+    ratelimits: options.requestsPerMinute ? limiters(options.requestsPerMinute) : {},
     // Straight to the Worker: Miniflare's own entry would cost several times what a query does.
     unsafeDirectSockets: [{ host: HOST, port: options.port ?? 0 }],
   };
@@ -133,9 +165,7 @@ async function launch(options: MiniflareOptions): Promise<Miniflare> {
  */
 export async function startService(options: ServiceOptions = {}): Promise<Service> {
   const { token = randomUUID(), onLog = () => {} } = options;
-  const config = options.config ?? {
-    regions: [{ ...entryOf(parseRegion(options.region ?? DEFAULT_REGION)), observations: [], products: [] }],
-  };
+  const config = options.config ?? { regions: parseRegions(options.region).map(unfedEntry) };
   const { regions } = parseConfig(JSON.stringify(config), "the configuration");
   const outputs: Readable[] = [];
   const miniflare = await launch({
@@ -152,29 +182,38 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
     workers: workerOptions(options, config, regions, token, options.bundles ?? (await workerBundles())),
   });
   const builderUrl = (await miniflare.ready).origin;
-  const operator = new Operator(builderUrl, token, regions[0].name);
+  const operatorOf = (region: string): Operator => new Operator(builderUrl, token, region);
   const tick = async (): Promise<void> => {
     const response = await fetchPatiently(`${builderUrl}/cdn-cgi/handler/scheduled`);
     const outcome = await response.text();
     if (!response.ok) throw new SlantwiseError("unavailable", `the scheduled function ended with: ${outcome}`);
   };
-  const rebuild: Service["rebuild"] = async (onProgress) => {
+  const rebuildAll: Service["rebuildAll"] = async (onProgress) => {
     await tick();
-    return operator.settle(async (status) => {
+    let tickedMs = Date.now();
+    const watch = async (status: RegionStatus): Promise<void> => {
       await onProgress?.(status);
       // In a replay, input wakes nothing, so what came after the tick needs another.
-      if (options.mode === "replay" && !status.rebuild) await tick();
-    });
+      if (options.mode !== "replay" || status.rebuild || Date.now() - tickedMs < RETICK_MS) return;
+      await tick();
+      tickedMs = Date.now();
+    };
+    const statuses: RegionStatus[] = [];
+    for (const { name } of regions) statuses.push(await operatorOf(name).settle(watch));
+    return statuses;
   };
   return {
     url: (await miniflare.unsafeGetDirectURL("slantwise")).origin,
     builderUrl,
     token,
+    regions,
     region: regions[0],
-    operator,
+    operator: new Operator(builderUrl, token),
+    operatorOf,
     miniflare,
     tick,
-    rebuild,
+    rebuildAll,
+    rebuild: async (onProgress) => (await rebuildAll(onProgress))[0],
     crashed: new Promise((resolve) => outputs[0].once("end", resolve)),
     close: () => miniflare.dispose(),
   };

@@ -1,6 +1,8 @@
 // The shape of the operator's configuration, as it is written.
 import { z } from "zod";
 import { SETTLING_S } from "../../service/store.ts";
+import { streamEntries, streamSettings } from "../streams/config.ts";
+import { OPEN_CASTERS, type OpenCaster } from "./presets-streams.ts";
 
 const name = z.string().regex(/^[a-z][a-z0-9-]{0,31}$/, "must be up to 32 lower-case letters, digits and hyphens");
 const url = z
@@ -39,10 +41,13 @@ export const regionEntry = z.strictObject({
     .optional(),
   observations: z.array(observationSource).optional(),
   products: z.array(productSource).optional(),
+  streams: streamEntries.optional(),
 });
 
 export const configSchema = z.strictObject({
   regions: z.array(regionEntry).min(1),
+  openCasters: z.array(z.enum(Object.keys(OPEN_CASTERS) as OpenCaster[])).default([]),
+  streaming: streamSettings,
   mirrors: z.record(url, urls).default({}),
   timeoutSeconds: z.number().min(0.1).max(80).default(60),
   historyDays: z.number().min(1).default(30),

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { SlantwiseError } from "../../errors.ts";
 import { messageOf } from "../../service/log.ts";
 import { formatRegions, parseRegion, parseRegions, type Region, WORLD, WORLD_REGIONS } from "../../service/regions.ts";
+import { type StreamEntry, type StreamSettings, streamEntry } from "../streams/config.ts";
 import {
   type ConfigInput,
   configSchema,
@@ -13,6 +14,7 @@ import {
   regionEntry,
 } from "./config-schema.ts";
 import { GLOBAL_PRODUCTS, PRESETS } from "./presets.ts";
+import { OPEN_CASTERS, type OpenCaster } from "./presets-streams.ts";
 import { openPlaceholders } from "./templates.ts";
 
 export type { ConfigInput, ObservationSource, ProductSource, RegionInput };
@@ -22,10 +24,12 @@ export interface RegionSources extends Region {
   readonly stations: readonly string[] | { readonly discover: number };
   readonly observations: readonly ObservationSource[];
   readonly products: readonly ProductSource[];
+  readonly streams: readonly StreamEntry[];
 }
 
 export interface Config {
   readonly regions: readonly RegionSources[];
+  readonly streaming: StreamSettings;
   readonly timeoutSeconds: number;
   readonly historyDays: number;
 }
@@ -44,12 +48,24 @@ function checkObservationSource({ urls, listing }: ObservationSource, stations: 
   }
 }
 
-function resolve(entry: RegionEntry, mirrors: Readonly<Record<string, string[]>>): RegionSources {
+function openStreams(region: string, casters: readonly OpenCaster[]): StreamEntry[] {
+  return [...new Set(casters)].flatMap((name) => {
+    const { onlyIn, ...entry } = OPEN_CASTERS[name];
+    return onlyIn === null || onlyIn === region ? [streamEntry.parse({ name, ...entry })] : [];
+  });
+}
+
+function resolve(
+  entry: RegionEntry,
+  mirrors: Readonly<Record<string, string[]>>,
+  openCasters: readonly OpenCaster[],
+): RegionSources {
   const preset = Object.hasOwn(PRESETS, entry.name) ? PRESETS[entry.name] : {};
   const {
     stations = [],
     observations = [],
     products = [],
+    streams = [],
   } = regionEntry.parse({ products: GLOBAL_PRODUCTS, ...preset, ...entry });
   const mirrored = <Source extends { urls: string[] }>(source: Source): Source => ({
     ...source,
@@ -71,7 +87,14 @@ function resolve(entry: RegionEntry, mirrors: Readonly<Record<string, string[]>>
     }
   }
   const region = parseRegion(entry.centre ? `${entry.name}=${entry.centre}` : entry.name);
-  return { ...region, stations, observations: observations.map(mirrored), products: products.map(mirrored) };
+  const open = openStreams(entry.name, openCasters).filter(({ name }) => !streams.some((own) => own.name === name));
+  return {
+    ...region,
+    stations,
+    streams: [...streams, ...open],
+    observations: observations.map(mirrored),
+    products: products.map(mirrored),
+  };
 }
 
 /** With a centre, `world` is just a name that an operator chose. */
@@ -96,8 +119,13 @@ export function parseConfig(json: string, file: string): Config {
       const [{ path, message }] = parsed.error.issues;
       throw new Error(path.length > 0 ? `${z.core.toDotPath(path)}: ${message}` : message);
     }
-    const { regions, mirrors, ...settings } = parsed.data;
-    const resolved = expandWorld(regions).map((entry) => resolve(entry, mirrors));
+    const { regions, mirrors, openCasters, ...settings } = parsed.data;
+    const resolved = expandWorld(regions).map((entry) => resolve(entry, mirrors, openCasters));
+    const unused = openCasters.find(
+      (name) => !resolved.some(({ streams }) => streams.some((own) => own.name === name)),
+    );
+    if (unused)
+      throw new Error(`openCasters: ${unused} serves the region ${OPEN_CASTERS[unused].onlyIn}, which is not listed`);
     parseRegions(formatRegions(resolved));
     return { ...settings, regions: resolved };
   } catch (error) {

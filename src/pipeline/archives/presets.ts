@@ -1,5 +1,6 @@
 // The built-in sources. None of these addresses has been tried against its real host: see docs/reference/sources.md.
 import type { RegionInput, SourceInput } from "./config-schema.ts";
+import { EUREF_STREAMS, igsStreams } from "./presets-streams.ts";
 
 const BKG = "https://igs.bkg.bund.de/root_ftp";
 const BEV = "https://gnss.bev.gv.at/at.gv.bev.dc/data/nrt";
@@ -12,8 +13,8 @@ const KADASTER = "https://gnss-data.kadaster.nl/data";
 
 const HOURLY_NAME = "{ID}_{*}_{Y}{D}{HH}00_01H_30S_MO";
 const QUARTER_NAME = "{ID}_{*}_{Y}{D}{HH}{MM}_15M_01S_MO";
-/** 15-minute files can come over 45 minutes late. Later still, the hourly file has all that they hold. */
-const QUARTER_LOOK_BACK_HOURS = 1.25;
+/** 15-minute files can come over 45 minutes late. One is not fetched if the hourly file has come first. */
+const QUARTER_LOOK_BACK_HOURS = 2;
 
 /** Stations of the EUREF and IGS networks, about 250 km apart. */
 const EUROPEAN_STATIONS = `
@@ -87,6 +88,7 @@ const AUSTRALIAN = [
 export const PRESETS: Readonly<Record<string, Omit<RegionInput, "name">>> = {
   europe: {
     stations: EUROPEAN_STATIONS,
+    streams: [...EUREF_STREAMS, ...igsStreams(35)],
     observations: [
       // BEV's is a second archive of the same files, seen both with a folder for the year and without.
       hourly(
@@ -99,9 +101,10 @@ export const PRESETS: Readonly<Record<string, Omit<RegionInput, "name">>> = {
       quarterHourly("kadaster-15-minute", "html", `${KADASTER}/highrate/{Y}/{D}/${QUARTER_NAME}.crx.gz`),
     ],
   },
-  "north-america": { stations: { discover: 90 }, observations: [IGS_HOURLY, NOAA_HOURLY] },
+  "north-america": { stations: { discover: 90 }, streams: igsStreams(), observations: [IGS_HOURLY, NOAA_HOURLY] },
   "south-america": {
     stations: { discover: 70 },
+    streams: igsStreams(),
     observations: [
       IGS_HOURLY,
       // Brazil has no hourly files, so these are looked for as long as those would be.
@@ -113,19 +116,20 @@ export const PRESETS: Readonly<Record<string, Omit<RegionInput, "name">>> = {
       },
     ],
   },
-  africa: { stations: { discover: 50 }, observations: [IGS_HOURLY] },
-  "central-asia": { stations: { discover: 50 }, observations: [IGS_HOURLY] },
-  "east-asia": { stations: { discover: 60 }, observations: [IGS_HOURLY] },
+  africa: { stations: { discover: 50 }, streams: igsStreams(), observations: [IGS_HOURLY] },
+  "central-asia": { stations: { discover: 50 }, streams: igsStreams(), observations: [IGS_HOURLY] },
+  "east-asia": { stations: { discover: 60 }, streams: igsStreams(), observations: [IGS_HOURLY] },
   oceania: {
     stations: { discover: 90 },
+    streams: igsStreams(),
     observations: [
       IGS_HOURLY,
       ...AUSTRALIAN,
       hourly("geonet-hourly", "s3", `${GEONET}/rinexhourly/{Y}/{D}/${HOURLY_NAME}.rnx.gz`),
     ],
   },
-  "united-states": { stations: { discover: 90 }, observations: [NOAA_HOURLY] },
-  australia: { stations: { discover: 90 }, observations: AUSTRALIAN },
+  "united-states": { stations: { discover: 90 }, streams: igsStreams(), observations: [NOAA_HOURLY] },
+  australia: { stations: { discover: 90 }, streams: igsStreams(), observations: AUSTRALIAN },
 };
 
 /** Every archive that a preset names, for whoever must mirror them all. */

@@ -1,0 +1,41 @@
+// The built-in casters. None has been tried against its real host: see docs/reference/sources.md.
+import type { StreamEntryInput } from "../streams/config.ts";
+
+/** The counts keep the world's streams, with every login, within what one object holds. */
+export const igsStreams = (stations = 20): StreamEntryInput[] => [
+  { name: "igs", url: "ntrip://www.igs-ip.net:2101", needsLogin: true, stations, radiusKm: 4500 },
+  { name: "igs-map", url: "ntrip://products.igs-ip.net:2101/IONO00IGS1", needsLogin: true, carries: "map" },
+];
+
+/** Two casters of one network. A Worker's socket may not reach port 443, where the first has its TLS. */
+export const EUREF_STREAMS: readonly StreamEntryInput[] = [
+  { name: "euref", url: "ntrip://euref-ip.net:2101", needsLogin: true },
+  { name: "euref-rob", url: "ntrips://www.euref-ip.be:2102", needsLogin: true },
+];
+
+/** Casters that need no registration. They are others' gifts, so an operator must name them in `openCasters`. */
+export const OPEN_CASTERS = {
+  centipede: {
+    onlyIn: "europe",
+    url: "ntrip://crtk.net:2101",
+    stations: 60,
+    credit: "Streams from Centipede-RTK and the volunteers who run its bases",
+  },
+  kadaster: {
+    onlyIn: "europe",
+    url: "ntrip://ntrip.kadaster.nl:2101",
+    stations: 6,
+    credit: "Streams from Kadaster, the Netherlands",
+  },
+  rtk2go: {
+    onlyIn: null,
+    url: "ntrip://rtk2go.com:2101",
+    stations: 20,
+    // It wants an e-mail address as the user name, and bans clients that come back quickly.
+    needsLogin: true,
+    retrySeconds: 60,
+    credit: "Streams from RTK2go and the volunteers who run its bases",
+  },
+} as const satisfies Record<string, Omit<StreamEntryInput, "name"> & { onlyIn: string | null }>;
+
+export type OpenCaster = keyof typeof OPEN_CASTERS;
