@@ -1,17 +1,26 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { experimental_readRawConfig } from "wrangler";
+import { outlook } from "../../src/cli/check/outlook.ts";
+import { readConfigFile, sourcesVariable } from "../../src/cli/service/config-file.ts";
 import { SlantwiseError } from "../../src/errors.ts";
-import { parseConfig } from "../../src/pipeline/archives/config.ts";
+import { loginNames, parseSource } from "../../src/ntrip/sources.ts";
+import { isLoginSecret, type StreamEntry, streamLogins } from "../../src/pipeline/streams/config.ts";
 import { formatRegions } from "../../src/service/regions.ts";
 import { ROOT } from "../build-cache.ts";
-import type { Wrangler, WranglerCall } from "./wrangler.ts";
+import { checkLogin, ensureResources, secretNames } from "./account.ts";
+import { mustRun, type Wrangler } from "./wrangler.ts";
+
+type Secrets = Readonly<Record<string, string | undefined>>;
 
 export interface DeployOptions {
   readonly dryRun: boolean;
   readonly configFile?: string;
   /** Each secret that is given is set; the others stay as they are. */
-  readonly secrets: Readonly<Record<string, string | undefined>>;
+  readonly secrets: Secrets;
+  /** Which account, where the login has several. */
+  readonly accountId?: string;
 }
 
 /** The parts of a wrangler file that deployment reads. */
@@ -23,8 +32,6 @@ interface WorkerFile {
   readonly queues?: { readonly consumers: readonly { readonly queue: string }[] };
 }
 
-/** Cloudflare's limit on one variable. */
-const MAX_VARIABLE_BYTES = 5000;
 const LEAST_TOKEN_LENGTH = 16;
 const DRY_RUN_KV_ID = "0".repeat(32);
 
@@ -32,90 +39,88 @@ export function readWorkerFile(name: string): WorkerFile {
   return experimental_readRawConfig({ config: join(ROOT, name) }).rawConfig as WorkerFile;
 }
 
-function mustRun(wrangler: Wrangler, call: WranglerCall): string {
-  const { ok, stdout, stderr } = wrangler(call);
-  if (ok) return stdout;
-  throw new SlantwiseError("unavailable", `\`wrangler ${call.args.join(" ")}\` failed\n${stderr}`.trim());
+function checkToken(token: string | undefined): void {
+  if (!token || new RegExp(`^\\S{${LEAST_TOKEN_LENGTH},}$`).test(token)) return;
+  throw new SlantwiseError(
+    "bad-input",
+    `OPERATOR_TOKEN must have at least ${LEAST_TOKEN_LENGTH} characters, and no blank`,
+  );
 }
 
-/** Returns the namespace's id. */
-function ensureNamespace(wrangler: Wrangler, title: string): string {
-  const find = (): string | undefined => {
-    const listing = mustRun(wrangler, { args: ["kv", "namespace", "list"] });
-    const namespaces: { id: string; title: string }[] = JSON.parse(listing.slice(listing.search(/^\[/m)));
-    return namespaces.find((namespace) => namespace.title === title)?.id;
-  };
-  const existing = find();
-  if (existing) return existing;
-  console.error(`creating KV namespace ${title}`);
-  mustRun(wrangler, { args: ["kv", "namespace", "create", title] });
-  const created = find();
-  if (created) return created;
-  throw new SlantwiseError("unavailable", `KV namespace ${title} was created but is not listed yet: run this again`);
+/** The names of the logins that some configured caster would get. Any other stays on this machine, with a warning. */
+function usedLoginNames(secrets: Secrets, entries: readonly StreamEntry[]): string[] {
+  const hosts = entries.map(({ url }) => parseSource(url).host);
+  const plain = entries.some(({ needsLogin }) => !needsLogin) ? ["NTRIP_USER", "NTRIP_PASSWORD"] : [];
+  const used = [...new Set([...plain, ...hosts.flatMap((host) => Object.values(loginNames(host)))])];
+  const unused = Object.keys(secrets).filter((name) => isLoginSecret(name) && secrets[name] && !used.includes(name));
+  for (const name of unused) console.error(`warning: ${name} belongs to no configured caster, and is not uploaded`);
+  return used;
 }
 
-function ensure(wrangler: Wrangler, kind: readonly string[], name: string): void {
-  if (wrangler({ args: [...kind, "info", name] }).ok) return;
-  console.error(`creating ${kind.join(" ")} ${name}`);
-  mustRun(wrangler, { args: [...kind, "create", name] });
-}
-
-/** Returns the id of the KV namespace. */
-function ensureResources(wrangler: Wrangler, edge: WorkerFile, builder: WorkerFile): string {
-  if (!wrangler({ args: ["whoami", "--json"] }).ok) {
-    throw new SlantwiseError("missing-data", "not logged in: run `npx wrangler login`, or set CLOUDFLARE_API_TOKEN");
+/** The secrets go up with the code, in one version, so that none is ever reachable without them. */
+function deployWorker(wrangler: Wrangler, workerFile: string, secrets: Secrets, names: readonly string[]): void {
+  const given = names.filter((name) => secrets[name]);
+  const args = ["deploy", "--config", workerFile];
+  if (given.length === 0) return void mustRun(wrangler, { args, shown: true });
+  // Only this user can open the folder.
+  const folder = mkdtempSync(join(tmpdir(), "slantwise-secrets-"));
+  try {
+    const path = join(folder, "secrets.json");
+    writeFileSync(path, JSON.stringify(secrets, given), { mode: 0o600 });
+    mustRun(wrangler, { args: [...args, "--secrets-file", path], shown: true });
+    console.error(`set ${given.join(", ")}`);
+  } finally {
+    rmSync(folder, { recursive: true });
   }
-  for (const { bucket_name } of builder.r2_buckets) ensure(wrangler, ["r2", "bucket"], bucket_name);
-  for (const { queue } of builder.queues?.consumers ?? []) ensure(wrangler, ["queues"], queue);
-  return ensureNamespace(wrangler, `${edge.name}-grids`);
 }
 
-function readVariables(configFile: string): { REGIONS: string; SOURCES: string } {
-  const json = readFileSync(configFile, "utf8");
-  const REGIONS = formatRegions(parseConfig(json, configFile).regions);
-  const SOURCES = JSON.stringify(JSON.parse(json.trimStart()));
-  if (Buffer.byteLength(SOURCES) > MAX_VARIABLE_BYTES) {
-    const reason = `it is over the ${MAX_VARIABLE_BYTES} bytes that a Worker's variable holds; shorter station names or "discover" save room`;
-    throw new SlantwiseError("too-large", reason, { file: configFile });
-  }
-  return { REGIONS, SOURCES };
-}
-
-/** Safe to run again at any point: it creates only what is missing, deletes nothing, and changes no tracked file. */
+/**
+ * Safe to run again at any point: it creates only what is missing, deletes nothing, and changes no tracked file.
+ * Returns what the operator should expect of the deployment.
+ */
 export function deploy(
-  { dryRun, configFile = join(ROOT, "slantwise.json"), secrets }: DeployOptions,
+  { dryRun, configFile = join(ROOT, "slantwise.json"), secrets, accountId }: DeployOptions,
   wrangler: Wrangler,
-): void {
-  const { REGIONS, SOURCES } = readVariables(configFile);
-  if (secrets.OPERATOR_TOKEN && !new RegExp(`^\\S{${LEAST_TOKEN_LENGTH},}$`).test(secrets.OPERATOR_TOKEN)) {
-    throw new SlantwiseError(
-      "bad-input",
-      `OPERATOR_TOKEN must have at least ${LEAST_TOKEN_LENGTH} characters, and no blank`,
-    );
-  }
+): string {
+  const read = readConfigFile(configFile);
+  const { regions } = read.config;
+  const [REGIONS, SOURCES] = [formatRegions(regions), sourcesVariable(read)];
+  const entries = regions.flatMap(({ streams }) => streams);
+  checkToken(secrets.OPERATOR_TOKEN);
+  const givenLogins = streamLogins(secrets, entries);
   const [edge, builder] = ["wrangler.toml", "wrangler.builder.toml"].map(readWorkerFile);
-  const kvId = dryRun ? DRY_RUN_KV_ID : ensureResources(wrangler, edge, builder);
+  if (!dryRun) checkLogin(wrangler, accountId);
+  const kvId = dryRun
+    ? DRY_RUN_KV_ID
+    : ensureResources(wrangler, {
+        buckets: builder.r2_buckets.map(({ bucket_name }) => bucket_name),
+        near: regions[0].centre,
+        queues: builder.queues?.consumers.map(({ queue }) => queue) ?? [],
+        namespace: `${edge.name}-grids`,
+      });
   // The edge goes first: a new edge reads old blobs, but an old one may not read new.
   const workers = [
-    { file: edge, vars: { REGIONS }, secret: "API_KEYS" },
-    { file: builder, vars: { REGIONS, SOURCES }, secret: "OPERATOR_TOKEN" },
+    { file: edge, vars: { REGIONS }, names: ["API_KEYS"] },
+    { file: builder, vars: { REGIONS, SOURCES }, names: ["OPERATOR_TOKEN", ...usedLoginNames(secrets, entries)] },
   ];
   mkdirSync(join(ROOT, ".wrangler"), { recursive: true });
   const folder = mkdtempSync(join(ROOT, ".wrangler/deploy-"));
+  const pathOf = ({ name }: WorkerFile): string => join(folder, `${name}.json`);
   try {
-    for (const { file, vars, secret } of workers) {
-      const path = join(folder, `${file.name}.json`);
+    for (const { file, vars, names } of workers) {
       const filledIn = {
         main: join(ROOT, file.main),
         vars: { ...file.vars, ...vars },
         kv_namespaces: [{ binding: "GRIDS", id: kvId }],
       };
-      writeFileSync(path, JSON.stringify({ ...file, ...filledIn }));
-      mustRun(wrangler, { args: ["deploy", "--config", path, ...(dryRun ? ["--dry-run"] : [])], shown: true });
-      if (dryRun || !secrets[secret]) continue;
-      mustRun(wrangler, { args: ["secret", "put", secret, "--config", path], input: secrets[secret] });
-      console.error(`set ${secret} on ${file.name}`);
+      writeFileSync(pathOf(file), JSON.stringify({ ...file, ...filledIn }));
+      if (dryRun) mustRun(wrangler, { args: ["deploy", "--config", pathOf(file), "--dry-run"], shown: true });
+      else deployWorker(wrangler, pathOf(file), secrets, names);
     }
+    // Logins that an earlier deployment set still count. Their names say all that matters here.
+    const held = dryRun ? null : secretNames(wrangler, pathOf(builder));
+    const users = held?.filter((name) => name.startsWith("NTRIP_USER")).map((name) => [name, "set"]);
+    return outlook(read.config, users ? streamLogins(Object.fromEntries(users), entries) : givenLogins);
   } finally {
     rmSync(folder, { recursive: true });
   }

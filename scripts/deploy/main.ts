@@ -7,8 +7,8 @@ import { runWrangler } from "./wrangler.ts";
 
 const USAGE = `usage: npm run deploy -- [--dry-run] [--config FILE]
   --dry-run      bundle and check both Workers; needs no account
-  --config FILE  the regions and their archives (default: slantwise.json)
-With OPERATOR_TOKEN or API_KEYS in the environment, it also sets that secret.`;
+  --config FILE  the regions and their sources (default: slantwise.json)
+It also sets the secrets that it finds in the environment: OPERATOR_TOKEN, API_KEYS and the casters' NTRIP_ logins.`;
 
 try {
   const { values } = parseArgs({
@@ -19,7 +19,11 @@ try {
   } else {
     // Wrangler bundles the Workers itself, but needs the kernels and the pages that these make.
     await Promise.all([buildEdge(), buildBuilder()]);
-    deploy({ dryRun: values["dry-run"] ?? false, configFile: values.config, secrets: process.env }, runWrangler);
+    // Ctrl-C then ends wrangler alone, and the file of secrets is still removed.
+    process.on("SIGINT", () => {});
+    const { "dry-run": dryRun = false, config: configFile } = values;
+    const options = { dryRun, configFile, secrets: process.env, accountId: process.env.CLOUDFLARE_ACCOUNT_ID };
+    console.log(`\n${deploy(options, runWrangler)}`);
   }
 } catch (error) {
   if (!(error instanceof SlantwiseError || (error instanceof Error && "code" in error))) throw error;

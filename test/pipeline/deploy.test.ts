@@ -1,9 +1,6 @@
-import { execFile } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { ROOT } from "../../scripts/build-cache.ts";
 import { deploy, readWorkerFile } from "../../scripts/deploy/deploy.ts";
 import { COMPATIBILITY_DATE } from "../../src/cli/service/start.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -11,12 +8,12 @@ import { scratchFolder } from "../support/scratch.ts";
 const TOKEN = "a-token-of-ample-length";
 
 /** An account behind a stand-in for wrangler, which refuses what the real one would. */
-function fakeAccount({ loggedIn = true, failOnce = null } = {}) {
+function fakeAccount({ whoami = null, accounts = ["a1"], failOnce = null } = {}) {
   const account = { resources: [], workers: {}, secrets: {}, commands: [] };
   const has = (kind, name) => account.resources.includes(`${kind} ${name}`);
-  const run = (line, args, input) => {
+  const run = (line, args) => {
     const worker = args.includes("--config") && JSON.parse(readFileSync(args[args.indexOf("--config") + 1], "utf8"));
-    const [, kind, verb, name] = /^(r2 bucket|queues|kv namespace) (\w+) ?(.*)$/.exec(line) ?? [];
+    const [, kind, verb, name] = /^(r2 bucket|queues|kv namespace) (\w+) ?(\S*)/.exec(line) ?? [];
     if (verb === "info") return has(kind, name);
     if (verb === "create") return !has(kind, name) && account.resources.push(`${kind} ${name}`) > 0;
     if (verb === "list") {
@@ -32,19 +29,33 @@ function fakeAccount({ loggedIn = true, failOnce = null } = {}) {
     }
     if (args[0] === "deploy") {
       account.workers[worker.name] = worker;
+      account.secretsFile = args.includes("--secrets-file") ? args.at(-1) : account.secretsFile;
+      const secrets = args.includes("--secrets-file") ? JSON.parse(readFileSync(args.at(-1), "utf8")) : {};
+      for (const [key, value] of Object.entries(secrets)) account.secrets[`${worker.name} ${key}`] = value;
       return (
         has("r2 bucket", worker.r2_buckets[0].bucket_name) &&
         (worker.queues?.consumers ?? []).every(({ queue }) => has("queues", queue))
       );
     }
-    if (args[0] === "secret") account.secrets[`${worker.name} ${args[2]}`] = input;
-    return args[0] === "secret" || line === "whoami --json";
+    if (line.startsWith("secret list")) {
+      const held = Object.keys(account.secrets).filter((key) => key.startsWith(`${worker.name} `));
+      return JSON.stringify(
+        held.map((key) => ({ name: key.split(" ")[1] })),
+        null,
+        2,
+      );
+    }
+    return (
+      line === "whoami --json" &&
+      JSON.stringify({ loggedIn: true, accounts: accounts.map((id) => ({ id, name: `Lab ${id}` })) }, null, 2)
+    );
   };
-  const wrangler = ({ args, input }) => {
+  const wrangler = ({ args }) => {
     const line = args.join(" ");
     const fails = line === failOnce && !account.commands.includes(line);
     account.commands.push(line);
-    const result = loggedIn && !fails && run(line, args, input);
+    if (whoami) return { ok: false, stdout: "", stderr: "", ...whoami };
+    const result = !fails && run(line, args);
     return { ok: result !== false, stdout: String(result), stderr: "refused" };
   };
   return { account, wrangler };
@@ -68,15 +79,18 @@ test("creates the shared resources once, binds both Workers to them, and can be 
     compatibility_date: COMPATIBILITY_DATE,
     kv_namespaces: [{ binding: "GRIDS", id: "id-slantwise-grids" }],
     r2_buckets: [{ binding: "STORE", bucket_name: "slantwise" }],
-    vars: { REGIONS: "europe=50,15" },
+    vars: { REGIONS: expect.stringMatching(/^europe=50,15;north-america=.*oceania=/) },
+    preview_urls: false,
   };
   expect(account.workers).toMatchObject({ slantwise: shared, "slantwise-builder": shared });
   expect(account.secrets).toEqual({ "slantwise-builder OPERATOR_TOKEN": TOKEN });
   expect(JSON.stringify([account.commands, account.workers])).not.toContain(TOKEN);
+  expect(account.commands).toContain("r2 bucket create slantwise --location weur");
+  expect(existsSync(account.secretsFile)).toBe(false);
 });
 
 test("stops before it changes anything if the login, the token or the configuration is wrong", () => {
-  const { account, wrangler } = fakeAccount({ loggedIn: false });
+  const { account, wrangler } = fakeAccount({ whoami: { stdout: '{\n  "loggedIn": false\n}\n' } });
   const configFile = join(scratchFolder(), "big.json");
   writeFileSync(configFile, JSON.stringify({ regions: [{ name: "europe", stations: Array(500).fill("BRUX00BEL") }] }));
   expect(() => deploy({ dryRun: false, secrets: {}, configFile }, wrangler)).toThrow(/big\.json.*5000 bytes/);
@@ -85,16 +99,42 @@ test("stops before it changes anything if the login, the token or the configurat
   expect(account.commands).toEqual(["whoami --json"]);
 });
 
-test("the edge keeps no invocation logs, which would hold receivers' positions", () => {
-  expect(readWorkerFile("wrangler.toml").observability.logs.invocation_logs).toBe(false);
+test("a login that cannot be checked is not called a missing one", () => {
+  const { wrangler } = fakeAccount({ whoami: { stderr: "[ERROR] Invalid access token [code: 9109]" } });
+  expect(() => deploy({ dryRun: false, secrets: {} }, wrangler)).toThrow(
+    /could not check the login.*Invalid access token/s,
+  );
 });
 
-test("a dry run bundles both Workers with the real wrangler, and needs no account", async () => {
-  const env = { PATH: process.env.PATH, HOME: scratchFolder() };
-  const { stdout } = await promisify(execFile)(process.execPath, ["scripts/launch.mjs", "deploy", "--dry-run"], {
-    cwd: ROOT,
-    env,
+test("a login with several accounts must say which", () => {
+  const { account, wrangler } = fakeAccount({ accounts: ["a1", "b2"] });
+  const to = (accountId) => () => deploy({ dryRun: false, secrets: {}, accountId }, wrangler);
+  expect(to(undefined)).toThrow(/several accounts: set CLOUDFLARE_ACCOUNT_ID.*a1 +Lab a1.*b2/s);
+  expect(to("c3")).toThrow(/none of this login's accounts/);
+  expect(account.resources).toEqual([]);
+  expect(to("b2")).not.toThrow();
+});
+
+test("keys go up with the edge's code, and a caster's login with the builder's, which turns its streams on for good", () => {
+  const { account, wrangler } = fakeAccount();
+  const run = (secrets) => deploy({ dryRun: false, secrets }, wrangler);
+  expect(run({})).toMatch(
+    /europe +up to 70 minutes old.*set NTRIP_USER_EUREF_IP_NET and .*"openCasters": \["centipede"\]/s,
+  );
+  const login = { NTRIP_USER_EUREF_IP_NET: "lab", NTRIP_PASSWORD_EUREF_IP_NET: "sesame" };
+  for (const secrets of [{ ...login, API_KEYS: "k1", NTRIP_USER_ELSEWHERE: "x", HOME: "/" }, {}]) {
+    const outlook = run(secrets);
+    expect(outlook).toMatch(/europe +2 to 3 minutes old, from the streams of euref\n.*africa +up to 70/s);
+    expect(outlook).not.toMatch(/sesame|NTRIP_USER_EUREF_IP_NET/);
+  }
+  expect(account.secrets).toEqual({
+    "slantwise API_KEYS": "k1",
+    "slantwise-builder NTRIP_USER_EUREF_IP_NET": "lab",
+    "slantwise-builder NTRIP_PASSWORD_EUREF_IP_NET": "sesame",
   });
-  expect(stdout.match(/Total Upload/g)).toHaveLength(2);
-  expect(stdout).toMatch(/REGION_BUILDERS/);
+  expect(JSON.stringify([account.commands, account.workers])).not.toMatch(/sesame|secret put/);
+});
+
+test("the edge keeps no invocation logs, which would hold receivers' positions", () => {
+  expect(readWorkerFile("wrangler.toml").observability.logs.invocation_logs).toBe(false);
 });

@@ -16,6 +16,7 @@ export interface ConfigFile {
   readonly config: Config;
 }
 
+const MAX_VARIABLE_BYTES = 5000;
 const SYNTAX_FAULTS: Readonly<Record<string, string>> = {
   InvalidSymbol: "names and text need straight double quotes",
   InvalidNumberFormat: "this is not a number",
@@ -66,4 +67,12 @@ export function readConfigFile(path?: string): ConfigFile {
   const file = path ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : null);
   const json = file === null ? JSON.stringify({ regions: [{ name: DEFAULT_REGION }] }) : readJson(file);
   return { file, config: parseConfig(json, file ?? DEFAULT_CONFIG), input: JSON.parse(json) };
+}
+
+/** The configuration as the builder's variable `SOURCES`. Throws if Cloudflare would refuse it. */
+export function sourcesVariable({ input, file }: ConfigFile): string {
+  const json = JSON.stringify(input);
+  if (Buffer.byteLength(json) <= MAX_VARIABLE_BYTES) return json;
+  const reason = `it is over the ${MAX_VARIABLE_BYTES} bytes that a Worker's variable holds; shorter station names or "discover" save room`;
+  throw new SlantwiseError("too-large", reason, { file: file ?? undefined });
 }

@@ -45,10 +45,10 @@ async function uploadFile(
       if (more > 0) onProblem({ file: path, line: null, reason: `and ${more} more problems` });
     }
   } catch (error) {
-    const isUnreadable = error instanceof Error && "syscall" in error;
-    if (isUnreadable) onProblem({ file: path, line: null, reason: `skipped: ${plainError(error, path).reason}` });
-    else if (!(error instanceof SlantwiseError) || error.code === "unavailable") throw error;
-    else onProblem({ file: path, line: error.place.line ?? null, reason: `skipped: ${error.reason}` });
+    const plain = plainError(error, path);
+    const isBuilderDown = error instanceof SlantwiseError && error.code === "unavailable";
+    if (!(plain instanceof SlantwiseError) || isBuilderDown) throw error;
+    onProblem({ file: path, line: plain.place.line ?? null, reason: `skipped: ${plain.reason}` });
   }
   return found;
 }
