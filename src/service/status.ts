@@ -78,3 +78,29 @@ export function healthOf(status: RegionStatus | null, now: GpsTime): Health {
   if (status.problem) reasons.push(status.problem);
   return { state: gridAgeS > EXPIRED_GRID_S ? "down" : reasons.length > 0 ? "degraded" : "ok", reasons };
 }
+
+/** Whether the builder has reported on the region, and holds nothing from any station that is known to lie in it. */
+export function isIdle(status: RegionStatus | null): boolean {
+  return status?.stations.every(({ state, place }) => state === "outside" || place === null) ?? false;
+}
+
+export interface RegionHealth {
+  /** An `idle` region has no station. Places in it are answered from the fallback models. */
+  readonly state: Health["state"] | "idle";
+  readonly reasons: readonly string[];
+}
+
+const WORST_FIRST = ["down", "degraded", "ok"] as const;
+
+/** Judges each region, and the service by its worst. Regions with no station count only if there is no other. */
+export function judgeRegions(
+  statuses: readonly (RegionStatus | null)[],
+  now: GpsTime,
+): { readonly state: Health["state"]; readonly regions: readonly RegionHealth[] } {
+  const isAnyAtWork = !statuses.every(isIdle);
+  const regions = statuses.map(
+    (status): RegionHealth =>
+      isAnyAtWork && isIdle(status) ? { state: "idle", reasons: ["it has no station"] } : healthOf(status, now),
+  );
+  return { state: WORST_FIRST.find((worst) => regions.some(({ state }) => state === worst)) ?? "down", regions };
+}

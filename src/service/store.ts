@@ -2,6 +2,7 @@
 import { SlantwiseError } from "../errors.ts";
 import { floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { HISTORY_STEP_S } from "../grid/grid.ts";
+import { HistoryIndex, type HistoryRun } from "./history-index.ts";
 import type { RegionStatus } from "./status.ts";
 
 /** The bindings that both Workers have. */
@@ -14,11 +15,12 @@ export interface SharedStore {
 export const SETTLING_S = 6 * 3600;
 /** The shortest that KV allows. */
 const KV_CACHE_S = 30;
-/** History keys count down from this, since R2 lists upwards only and a look-up wants the next older grid. */
+/** History keys count down from this, so that a listing, which runs upwards only, starts with the newest. */
 const COUNTDOWN_FROM_S = 9_999_999_999;
 
 export const currentGridKey = (region: string): string => `grid/${region}`;
 export const statusKey = (region: string): string => `status/${region}.json`;
+export const historyIndexKey = (region: string): string => `history/${region}.json`;
 export const historyPrefix = (region: string): string => `grids/${region}/`;
 
 export function historyKey(region: string, time: GpsTime): string {
@@ -37,19 +39,46 @@ export interface HistoryGrid {
   readonly bytes: Uint8Array;
 }
 
-/** The newest blob of history at or before `time`, however old: one R2 read, or three operations inside a gap. */
+/** Makes the index from the keys themselves, at one listing for each thousand grids. */
+export async function listHistory(store: SharedStore, region: string): Promise<HistoryIndex> {
+  const prefix = historyPrefix(region);
+  const runs: HistoryRun[] = [];
+  for (let startAfter = prefix; ; ) {
+    const { objects, truncated } = await store.STORE.list({ prefix, startAfter });
+    for (const { key } of objects) {
+      const time = gpsTime(COUNTDOWN_FROM_S - Number(key.slice(prefix.length)));
+      if (time % HISTORY_STEP_S === 0) runs.push([time, time]);
+      startAfter = key;
+    }
+    if (!truncated || objects.length === 0) return new HistoryIndex(runs);
+  }
+}
+
+/**
+ * Which grids the region's history holds, in one R2 read. The builder writes the index at its first tick, and mends it
+ * hourly. Until then this lists the keys instead, so keep what it returns for a while.
+ */
+export async function readHistoryIndex(store: SharedStore, region: string): Promise<HistoryIndex> {
+  const object = await store.STORE.get(historyIndexKey(region));
+  return (object && HistoryIndex.parse(await object.text())) ?? listHistory(store, region);
+}
+
+/** The blob that history holds for a five-minute mark, in one R2 read. Null if there is none. */
+export async function readHistoryAt(store: SharedStore, region: string, mark: GpsTime): Promise<Uint8Array | null> {
+  const object = await store.STORE.get(historyKey(region, mark));
+  return object && new Uint8Array(await object.arrayBuffer());
+}
+
+/** The newest blob of history at or before `time`, however old: one R2 read, or three inside a gap. */
 export async function readHistoryGrid(store: SharedStore, region: string, time: GpsTime): Promise<HistoryGrid | null> {
   if (!(time >= 0)) return null;
-  const prefix = historyPrefix(region);
-  const wanted = historyKey(region, floorTime(gpsTime(Math.min(time, COUNTDOWN_FROM_S)), HISTORY_STEP_S));
-  let object = await store.STORE.get(wanted);
-  if (!object) {
-    const { objects } = await store.STORE.list({ prefix, startAfter: wanted, limit: 1 });
-    object = objects.length > 0 ? await store.STORE.get(objects[0].key) : null;
-  }
-  if (!object) return null;
-  const bytes = new Uint8Array(await object.arrayBuffer());
-  return { time: gpsTime(COUNTDOWN_FROM_S - Number(object.key.slice(prefix.length))), bytes };
+  const gridAt = async (mark: GpsTime | null): Promise<HistoryGrid | null> => {
+    if (mark === null) return null;
+    const bytes = await readHistoryAt(store, region, mark);
+    return bytes && { time: mark, bytes };
+  };
+  const wanted = floorTime(gpsTime(Math.min(time, COUNTDOWN_FROM_S)), HISTORY_STEP_S);
+  return (await gridAt(wanted)) ?? gridAt((await readHistoryIndex(store, region)).atOrBefore(gpsTime(wanted - 1)));
 }
 
 /** The builder's last report on the region, or null before its first. Throws if the record is damaged. */
