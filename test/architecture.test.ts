@@ -43,6 +43,7 @@ const imports = readdirSync(SOURCE, { recursive: true })
       file,
       from: folderOf(path),
       to: specifier.startsWith(".") ? folderOf(join(dirname(path), specifier)) : specifier,
+      target: relative(SOURCE, join(dirname(path), specifier)),
       isLocal: specifier.startsWith("."),
     }));
   });
@@ -64,8 +65,35 @@ test("imports run one way", () => {
   ).toEqual([]);
 });
 
-test("the pure folders and the client use no package but fflate, and only the command and the relay use Node", () => {
+test("the pure folders and the client use no package but fflate, and only the outer folders for Node use it", () => {
   const outside = imports.filter(({ isLocal }) => !isLocal);
   expect(describe(outside.filter(({ from, to }) => [...PURE, "client"].includes(from) && to !== "fflate"))).toEqual([]);
   expect(describe(outside.filter(({ from, to }) => to.startsWith("node:") && !NODE_ONLY.includes(from)))).toEqual([]);
+});
+
+/** Each circle that a depth-first walk closes, as a line of file names. */
+function circlesIn(edges) {
+  const [circles, finished] = [[], new Set()];
+  const visit = (file, path) => {
+    if (path.includes(file)) circles.push([...path.slice(path.indexOf(file)), file].join(" > "));
+    if (path.includes(file) || finished.has(file)) return;
+    for (const edge of edges) if (edge.file === file) visit(edge.target, [...path, file]);
+    finished.add(file);
+  };
+  for (const { file } of edges) visit(file, []);
+  return circles;
+}
+
+test("no imports go round in a circle, not even those of types", () => {
+  const local = imports.filter(({ isLocal }) => isLocal);
+  expect(circlesIn(local)).toEqual([]);
+  const [{ file, target }] = local.filter((each) => each.target.includes(sep));
+  expect(circlesIn([...local, { file: target, target: file }])).not.toEqual([]);
+});
+
+test("no folder has over 20 files", () => {
+  const folders = readdirSync(SOURCE, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(SOURCE, entry.parentPath ?? entry.path));
+  expect([...new Set(folders)].filter((folder) => folders.filter((other) => other === folder).length > 20)).toEqual([]);
 });
