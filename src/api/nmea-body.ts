@@ -7,7 +7,7 @@ import type { TextBody } from "./route.ts";
 function read(text: string, query: Fields): Fields | null {
   const summary = readNmea(text, utcTime(Date.now()));
   if (!summary) return null;
-  const { place, time, satellites, badChecksums } = summary;
+  const { place, time, satellites, usedUnseen, badChecksums } = summary;
   const isGiven = (...names: string[]): boolean => names.some((name) => name in query);
   const fields: Fields = {};
   if (!isGiven("lat", "lon", "ecef")) {
@@ -15,21 +15,24 @@ function read(text: string, query: Fields): Fields | null {
       const damage = badChecksums > 0 ? ` (${badChecksums} had a wrong checksum)` : "";
       throw Problem.at(
         "body",
-        `the body has no GGA or RMC sentence with a fix${damage}: send more, or give lat and lon`,
+        `the body has no GGA, RMC, GNS or GLL sentence with a fix${damage}: send more, or give lat and lon`,
       );
     }
     Object.assign(fields, { lat: place.latDeg, lon: place.lonDeg }, isGiven("height") || { height: place.heightM });
   }
   if (time !== null && !isGiven("time", "week", "tow")) fields.time = new Date(time).toISOString();
   if (!isGiven("satellites")) {
-    fields.satellites = satellites.map(({ id, azimuthDeg, elevationDeg }) => ({
-      id,
+    const seen = satellites.map(({ id, azimuthDeg, elevationDeg, used }) => ({
+      ...(id && { id }),
       azimuth: azimuthDeg,
       elevation: elevationDeg,
+      used,
     }));
+    // With GSA and no GSV, the service works out the directions.
+    fields.satellites = seen.length > 0 ? seen : usedUnseen;
   }
   return fields;
 }
 
 /** A receiver's own output as the body of a request for corrections. */
-export const nmeaBody: TextBody = { description: "NMEA sentences (GGA, RMC, ZDA, GSV)", read };
+export const nmeaBody: TextBody = { description: "NMEA sentences (GGA, RMC, GNS, GLL, ZDA, GSA, GSV)", read };

@@ -1,4 +1,8 @@
 import { latin1Text } from "./io/encoding.ts";
+import { looksLikeAndroid } from "./receivers/android/rows.ts";
+import { looksLikeGpsd } from "./receivers/gpsd.ts";
+import { looksLikeNmea } from "./receivers/nmea/sentences.ts";
+import { UBX, ubxTypesIn } from "./receivers/ubx/frames.ts";
 import { looksLikeRtcm } from "./rtcm/frames.ts";
 
 export type FileFormat =
@@ -13,6 +17,10 @@ export type FileFormat =
   | "antex"
   | "cggtts"
   | "rtcm3"
+  | "ubx"
+  | "android"
+  | "nmea"
+  | "gpsd"
   | "grid"
   | "html"
   | "unknown";
@@ -54,6 +62,17 @@ function formatOfLine(line: string): FileFormat | undefined {
   return SIGNATURES.find(([signature]) => signature.test(line))?.[1];
 }
 
+/** A receiver's port may carry several protocols at once. The one that says most names the file. */
+function receiverFormat(head: Uint8Array, text: string): FileFormat {
+  const ubxTypes = ubxTypesIn(head);
+  if (ubxTypes.has(UBX.rxmRawx) || ubxTypes.has(UBX.rxmRaw)) return "ubx";
+  if (looksLikeRtcm(head)) return "rtcm3";
+  if (ubxTypes.size > 0) return "ubx";
+  if (looksLikeAndroid(text)) return "android";
+  if (looksLikeGpsd(text)) return "gpsd";
+  return looksLikeNmea(text) ? "nmea" : "unknown";
+}
+
 /** Tells the format from the start of a file's unpacked content. */
 export function detectFormat(head: Uint8Array): FileFormat {
   const text = latin1Text(head);
@@ -64,5 +83,5 @@ export function detectFormat(head: Uint8Array): FileFormat {
     const format = formatOfLine(line.slice(0, 160).replace(NO_BREAK_SPACE, " "));
     if (format) return format;
   }
-  return looksLikeRtcm(head) ? "rtcm3" : "unknown";
+  return receiverFormat(head, text);
 }

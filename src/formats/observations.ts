@@ -1,6 +1,8 @@
 import type { ObservationEpoch } from "../gnss/observations.ts";
 import { type ProblemHandler, reporterFor } from "./io/source.ts";
 import { type OpenedFile, wrongFormat } from "./open.ts";
+import { readAndroidObservations } from "./receivers/android/log.ts";
+import { readUbxObservations } from "./receivers/ubx/log.ts";
 import { EpochCollector, type Selection } from "./rinex/obs/collector.ts";
 import { CompactBody } from "./rinex/obs/compact-body.ts";
 import { CompactNumbers } from "./rinex/obs/compact-numbers.ts";
@@ -44,8 +46,8 @@ async function* readRinex(
 }
 
 /**
- * The epochs of a RINEX 2, 3 or 4 observation file, a Hatanaka file or an RTCM 3 capture, in batches and in bounded
- * memory. Damage goes to `onProblem` and the good epochs still come; an unusable header throws.
+ * The epochs of a RINEX 2, 3 or 4 or Hatanaka file, an RTCM 3 capture, or a u-blox or Android log, in batches and in
+ * bounded memory. Damage goes to `onProblem` and the good epochs still come; an unusable header throws.
  *
  * @example
  * const opened = await openFile(file, console.warn);
@@ -57,6 +59,10 @@ export async function* readObservations(
   options: ObservationOptions = {},
 ): AsyncGenerator<ObservationEpoch[]> {
   if (opened.format === "rtcm3") return yield* readRtcmObservations(opened, onProblem, options);
+  if (opened.format === "android") return yield* readAndroidObservations(opened, onProblem, options);
+  // A log that starts with NMEA alone may have had its raw output switched on later.
+  if (opened.format === "ubx" || opened.format === "nmea")
+    return yield* readUbxObservations(opened, onProblem, options);
   if (opened.format === "rinex-obs" || opened.format === "crinex") return yield* readRinex(opened, onProblem, options);
   await opened.close();
   throw wrongFormat(opened, "an observation file");

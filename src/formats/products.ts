@@ -6,7 +6,9 @@ import { type FileFormat, type OpenedFile, wrongFormat } from "./open.ts";
 import { readBiasSinex } from "./products/bias-sinex.ts";
 import { readDcb } from "./products/dcb.ts";
 import { readSp3 } from "./products/sp3.ts";
+import { type BroadcastProducts, readUbxProducts } from "./receivers/ubx/log.ts";
 import { readNavigation } from "./rinex/navigation.ts";
+import { type CaptureOptions, readRtcmProducts } from "./rtcm/capture.ts";
 
 type Reader = (opened: OpenedFile, onProblem: ProblemHandler) => Promise<Partial<Products>>;
 
@@ -35,4 +37,17 @@ export async function readProducts(opened: OpenedFile, onProblem: ProblemHandler
     throw wrongFormat(opened, "a navigation, orbit, bias or IONEX file");
   }
   return mergeProducts([{ ...NO_PRODUCTS, ...(await read(opened, onProblem)) }]);
+}
+
+/** Whether files of this format, which hold observations, may hold the satellites' broadcast messages too. */
+export const carriesProducts = (format: FileFormat): boolean => ["rtcm3", "ubx", "nmea"].includes(format);
+
+/** The ephemerides and coefficients in an RTCM capture or a u-blox log. There may be none. */
+export async function readCarriedProducts(
+  opened: OpenedFile,
+  onProblem: ProblemHandler,
+  options: Pick<CaptureOptions, "captureDate"> = {},
+): Promise<BroadcastProducts> {
+  if (opened.format !== "rtcm3") return readUbxProducts(opened, onProblem);
+  return { ...(await readRtcmProducts(opened, onProblem, options)), utcOffsets: [] };
 }

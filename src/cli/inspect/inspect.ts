@@ -4,6 +4,7 @@ import type { CaptureOptions } from "../../formats/rtcm/capture.ts";
 import { summariseGrid } from "./grid.ts";
 import { summariseRinex, summariseRtcm } from "./observations.ts";
 import { PRODUCT_SUMMARISERS } from "./products.ts";
+import { summariseAndroid, summariseFixes, summariseUbx } from "./receivers.ts";
 import type { Summary } from "./summary.ts";
 import { summariseTable } from "./table.ts";
 
@@ -20,6 +21,13 @@ function summarise(opened: OpenedFile, onProblem: ProblemHandler, options: Captu
       return summariseRinex(opened, onProblem);
     case "rtcm3":
       return summariseRtcm(opened, onProblem, options);
+    case "ubx":
+    case "nmea":
+      return summariseUbx(opened, onProblem);
+    case "gpsd":
+      return summariseFixes(opened);
+    case "android":
+      return summariseAndroid(opened, onProblem);
     case "grid":
       return summariseGrid(opened);
     case "unknown":

@@ -12,7 +12,7 @@ import { Fingerprint, type Summary, satelliteCounts, spanOf } from "./summary.ts
 const MAX_SPACINGS = 1000;
 
 /** Running counts over epochs, in memory that does not grow with them. */
-class EpochTally {
+export class EpochTally {
   readonly fingerprint = new Fingerprint();
   private readonly satellites = new Set<SatelliteId>();
   private readonly types = new Map<string, Set<string>>();

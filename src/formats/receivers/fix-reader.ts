@@ -1,0 +1,175 @@
+// Turns a receiver's output into one record for each fix: NMEA, UBX and gpsd's JSON, alone or mixed.
+import { DAY_S, type UtcTime, utcTime } from "../../gnss/time.ts";
+import { latin1Text } from "../io/encoding.ts";
+import type { Fix, OwnModel, Position, UsedSatellite } from "./fix.ts";
+import { type GpsdReport, gpsdPosition, gpsdReport, gpsdUsed } from "./gpsd.ts";
+import { NmeaReceiver } from "./nmea/receiver.ts";
+import { sentencesIn } from "./nmea/sentences.ts";
+import { ubxOwnModel, ubxPosition, ubxUsed } from "./ubx/fixes.ts";
+import { isMessage, type UbxMessage, UbxScanner } from "./ubx/frames.ts";
+
+/** A list from UBX or gpsd, which unlike NMEA's is not cut off at twelve. */
+interface Listed {
+  readonly used: readonly UsedSatellite[];
+  /** Of the fix at which it came. */
+  time: UtcTime | null;
+  /** gpsd gave it a time, which it does not for the lists that it is still building. */
+  readonly isWhole: boolean;
+  /** How many fixes had ended when it came. */
+  readonly cycle: number;
+}
+
+const DAY_MS = DAY_S * 1000;
+/** Protocols round an epoch differently, and no receiver fixes faster than 50 times a second. */
+const SAME_FIX_MS = 15;
+/** A satellite moves up to a degree in this time. */
+const LIST_KEPT_MS = 120_000;
+/** gpsd's other devices are passed over unless the one followed falls silent for this long. */
+const DEVICE_KEPT_MS = 10_000;
+/** One protocol may lag another by a few fixes. */
+const FIXES_REMEMBERED = 4;
+/** gpsd's longest report is a fifth of this. */
+const MAX_LINE_CHARS = 65_536;
+
+/** By the time of day, since GGA has no date. */
+function isSameFix(a: UtcTime, b: UtcTime): boolean {
+  const apartMs = Math.abs(a - b) % DAY_MS;
+  return Math.min(apartMs, DAY_MS - apartMs) <= SAME_FIX_MS;
+}
+
+/** Several messages describe each fix, so a fix is whole only when the next begins, or at `flush`. */
+export class FixReader {
+  /** Sound sentences, frames and reports, of any kind. */
+  messages = 0;
+  private damagedSentences = 0;
+  private readonly scanner = new UbxScanner();
+  private readonly nmea: NmeaReceiver;
+  private line = "";
+  private hasChecksums = false;
+  private listed: Listed | null = null;
+  private ownModel: OwnModel | null = null;
+  private device: { readonly path: unknown; readonly time: UtcTime } | null = null;
+  /** With the satellites as they stood at its last message. */
+  private open: { position: Position; used: Fix["satellites"] } | null = null;
+  /** Whether the receiver lists the sky before each fix. Null until the first. */
+  private skyLeads: boolean | null = null;
+  private ended: UtcTime[] = [];
+  private cycle = 0;
+  private ready: Fix[] = [];
+
+  constructor(now: () => UtcTime = () => utcTime(Date.now())) {
+    this.nmea = new NmeaReceiver(now);
+  }
+
+  /** Sentences and frames that failed their checksum. */
+  get damaged(): number {
+    return this.damagedSentences + this.scanner.badChecksums;
+  }
+
+  /** The fixes that `chunk` shows to be whole. */
+  push(chunk: Uint8Array): Fix[] {
+    this.takePieces(this.scanner.push(chunk));
+    return this.ready.splice(0);
+  }
+
+  /** The open fix. Call it when a live receiver pauses, so as not to wait for the next. */
+  flush(): Fix[] {
+    if (this.open) this.close(this.usedAt(this.open.position.time));
+    return this.ready.splice(0);
+  }
+
+  /** Call when the source ends or breaks. */
+  end(): Fix[] {
+    this.takePieces([...this.scanner.end(), Uint8Array.of(10)]);
+    return this.flush();
+  }
+
+  private takePieces(pieces: readonly (UbxMessage | Uint8Array)[]): void {
+    for (const piece of pieces) {
+      if (isMessage(piece)) {
+        this.takeUbx(piece);
+        continue;
+      }
+      // A sentence also ends at its checksum, for logs that have lost their line ends.
+      const lines = (this.line + latin1Text(piece)).split(/[\r\n]|(?<=\*[0-9A-F]{2})(?=\s*\$)/);
+      this.line = (lines.pop() as string).slice(-MAX_LINE_CHARS);
+      for (const line of lines) this.takeLine(line);
+    }
+  }
+
+  private takeUbx(message: UbxMessage): void {
+    this.messages++;
+    this.ownModel = ubxOwnModel(message) ?? this.ownModel;
+    const used = ubxUsed(message);
+    if (used) this.list(used, true);
+    this.takePosition(ubxPosition(message));
+  }
+
+  private takeLine(line: string): void {
+    const report = line.trimStart()[0] === "{" ? gpsdReport(line) : null;
+    if (report) this.takeReport(report);
+    for (const sentence of report ? [] : sentencesIn(line)) {
+      this.hasChecksums ||= sentence.isSound === true;
+      // Where the receiver writes checksums, a sentence without one was cut short.
+      if (!(sentence.isSound ?? !this.hasChecksums)) this.damagedSentences++;
+      else {
+        this.messages++;
+        this.takePosition(this.nmea.take(sentence));
+      }
+    }
+  }
+
+  private takeReport(report: GpsdReport): void {
+    this.messages++;
+    const position = gpsdPosition(report);
+    if (this.device && report.device !== this.device.path) {
+      if (!position || Math.abs(position.time - this.device.time) < DEVICE_KEPT_MS) return;
+      this.listed = null;
+    }
+    if (position) this.device = { path: report.device, time: position.time };
+    this.takePosition(position);
+    const used = gpsdUsed(report);
+    if (!used) return;
+    const time = utcTime(Date.parse(String(report.time)));
+    if (this.open && time > this.open.position.time + SAME_FIX_MS) this.close(this.open.used);
+    this.list(used, !Number.isNaN(time));
+    if (this.open && isSameFix(time, this.open.position.time)) this.open.used = used;
+  }
+
+  private list(used: readonly UsedSatellite[], isWhole: boolean): void {
+    const { listed, cycle } = this;
+    const isPart = listed?.isWhole || (listed?.cycle === cycle && !this.skyLeads && used.length < listed.used.length);
+    if (isWhole || !isPart) this.listed = { used, isWhole, cycle, time: this.open?.position.time ?? null };
+  }
+
+  private usedAt(time: UtcTime): Fix["satellites"] {
+    if (this.listed) {
+      this.listed.time ??= time;
+      if (Math.abs(time - this.listed.time) <= LIST_KEPT_MS) return this.listed.used;
+      this.listed = null;
+    }
+    const { sky } = this.nmea;
+    return sky.length > 0 ? sky.filter(({ used }) => used).map(({ id, direction }) => ({ id, direction })) : null;
+  }
+
+  private takePosition(position: Position | null): void {
+    if (!position || this.ended.some((time) => isSameFix(time, position.time))) return;
+    if (this.open && !isSameFix(this.open.position.time, position.time)) {
+      this.close(this.skyLeads ? this.open.used : this.usedAt(this.open.position.time));
+    }
+    const earlier = this.open?.position;
+    const dated = earlier?.isDated ? earlier : position;
+    const used = this.usedAt(dated.time);
+    this.skyLeads ??= used !== null;
+    this.open = { position: { ...dated, heightM: position.heightM ?? earlier?.heightM ?? null }, used };
+  }
+
+  private close(satellites: Fix["satellites"]): void {
+    if (!this.open) return;
+    const { time, place, heightM } = this.open.position;
+    this.ready.push({ time, place, heightM: heightM ?? 0, satellites, ownModel: this.ownModel });
+    this.ended = [...this.ended.slice(1 - FIXES_REMEMBERED), time];
+    this.open = null;
+    this.cycle++;
+  }
+}

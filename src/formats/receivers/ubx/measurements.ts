@@ -1,0 +1,133 @@
+// RXM-RAWX (u-blox 8 and later) and RXM-RAW (Antaris to u-blox 7).
+import { isBeidouGeo } from "../../../gnss/orbits/kepler.ts";
+import { systemOf } from "../../../gnss/satellites.ts";
+import { type GpsTime, gpsFromWeek, WEEK_S } from "../../../gnss/time.ts";
+import { HALF_CYCLE, LOCK_LOST, type RawEpoch, type RawMeasurement } from "../raw-epochs.ts";
+import { oldUbxSatellite, ubxChannel, ubxSatellite, ubxSignal } from "./signals.ts";
+
+const RAWX = { headerBytes: 16, blockBytes: 32, countAt: 11 };
+const RAW = { headerBytes: 8, blockBytes: 24, countAt: 6 };
+/** The bits of trkStat. */
+const TRACKING = { range: 1, phase: 2, halfCycleKnown: 4, halfCycleTaken: 8 };
+/** In steps of 0.004 cycles. A noisier phase slips without saying so. */
+const WORST_PHASE_SIGMA = 8;
+/** Where the receiver's count of lock time stops. */
+const LONGEST_LOCK_MS = 64_500;
+/** The week of 2100. */
+const LAST_WEEK = 6260;
+/** A clock that is 0.1 s off, and a geostationary satellite, stay within this. */
+const LONGEST_RANGE_M = 1e8;
+
+/** What a signal's tracking loop said when it last had a phase. */
+interface Lock {
+  readonly time: GpsTime;
+  readonly lockMs: number;
+  readonly halfCycleBits: number;
+}
+
+/** Receivers write zero for what they lack. */
+const within = (value: number, most: number): number => (value !== 0 && Math.abs(value) < most ? value : Number.NaN);
+
+/** Where each signal's block starts. Null if the count does not fit the length. */
+function blocksOf(payload: DataView, { headerBytes, blockBytes, countAt }: typeof RAW): number[] | null {
+  const count = payload.byteLength >= headerBytes ? payload.getUint8(countAt) : Number.NaN;
+  if (!(payload.byteLength >= headerBytes + blockBytes * count)) return null;
+  return Array.from({ length: count }, (_, index) => headerBytes + blockBytes * index);
+}
+
+/** Null for week 0, which a receiver gives until it has heard the date. */
+const timeOf = (week: number, secondsOfWeek: number): GpsTime | null =>
+  week > 0 && week < LAST_WEEK && secondsOfWeek > -1 && secondsOfWeek < WEEK_S + 1
+    ? gpsFromWeek(week, secondsOfWeek)
+    : null;
+
+const hasValue = ({ rangeM, phaseCycles }: RawMeasurement): boolean =>
+  !Number.isNaN(rangeM) || !Number.isNaN(phaseCycles);
+
+/** Decodes a log's measurements in order, since a slip shows only against the message before. */
+export class MeasurementDecoder {
+  /** Messages whose length does not fit their count of signals. */
+  malformed = 0;
+  /** Messages with measurements but no date. */
+  undated = 0;
+  private readonly locks = new Map<string, Lock>();
+
+  rawx(payload: DataView): RawEpoch | null {
+    return this.epoch(
+      blocksOf(payload, RAWX),
+      () => timeOf(payload.getUint16(8, true), payload.getFloat64(0, true)),
+      (at, time) => this.rawxSignal(payload, at, time),
+    );
+  }
+
+  raw(payload: DataView): RawEpoch | null {
+    return this.epoch(
+      blocksOf(payload, RAW),
+      () => timeOf(payload.getInt16(4, true), payload.getInt32(0, true) / 1000),
+      (at) => rawSignal(payload, at),
+    );
+  }
+
+  private epoch(
+    blocks: number[] | null,
+    readTime: () => GpsTime | null,
+    readSignal: (at: number, time: GpsTime) => RawMeasurement | null,
+  ): RawEpoch | null {
+    const time = blocks && readTime();
+    if (!blocks) this.malformed++;
+    else if (time === null && blocks.length > 0) this.undated++;
+    if (!blocks || time === null) return null;
+    const measurements = blocks.flatMap((at) => readSignal(at, time) ?? []).filter(hasValue);
+    return { time, measurements, clockRestarted: false };
+  }
+
+  private rawxSignal(payload: DataView, at: number, time: GpsTime): RawMeasurement | null {
+    const id = ubxSatellite(payload.getUint8(at + 20), payload.getUint8(at + 21));
+    // Version 0 of the message has one signal for each system, and no sigId.
+    const signal = id && ubxSignal(id, payload.getUint8(13) > 0 ? payload.getUint8(at + 22) : 0);
+    if (!id || !signal) return null;
+    const status = payload.getUint8(at + 30);
+    const hasPhase = status & TRACKING.phase && (payload.getUint8(at + 28) & 15) <= WORST_PHASE_SIGMA;
+    const phaseCycles = hasPhase ? within(payload.getFloat64(at + 8, true), 1e9) : Number.NaN;
+    const halfCycleBits = status & (TRACKING.halfCycleKnown | TRACKING.halfCycleTaken);
+    const lock = { time, lockMs: payload.getUint16(at + 24, true), halfCycleBits };
+    const slipped = !Number.isNaN(phaseCycles) && this.hasSlipped(id + signal, lock);
+    return {
+      id,
+      signal,
+      rangeM: status & TRACKING.range ? within(payload.getFloat64(at, true), LONGEST_RANGE_M) : Number.NaN,
+      rangeSigmaM: 0.01 * 2 ** (payload.getUint8(at + 27) & 15),
+      // The receiver's phase of BeiDou's geostationary satellites is half a cycle from RINEX's.
+      phaseCycles: systemOf(id) === "C" && isBeidouGeo(id) ? phaseCycles + 0.5 : phaseCycles,
+      lossOfLock: (slipped ? LOCK_LOST : 0) | (status & TRACKING.halfCycleKnown ? 0 : HALF_CYCLE),
+      dopplerHz: within(payload.getFloat32(at + 16, true), 1e6),
+      strengthDbHz: payload.getUint8(at + 26),
+      glonassChannel: ubxChannel(id, payload.getUint8(at + 23)),
+    };
+  }
+
+  /** Lock that is younger than the gap since the last phase was lost in that gap, however long it has been held since. */
+  private hasSlipped(key: string, lock: Lock): boolean {
+    const last = this.locks.get(key);
+    this.locks.set(key, lock);
+    if (!last || lock.lockMs === 0) return true;
+    const gapMs = Math.min(1000 * (lock.time - last.time), LONGEST_LOCK_MS);
+    return lock.lockMs < Math.max(last.lockMs, gapMs) || lock.halfCycleBits !== last.halfCycleBits;
+  }
+}
+
+function rawSignal(payload: DataView, at: number): RawMeasurement | null {
+  const id = oldUbxSatellite(payload.getUint8(at + 20));
+  if (!id || !"GSJ".includes(systemOf(id))) return null;
+  return {
+    id,
+    signal: "1C",
+    rangeM: within(payload.getFloat64(at + 8, true), LONGEST_RANGE_M),
+    rangeSigmaM: Number.NaN,
+    phaseCycles: within(payload.getFloat64(at, true), 1e9),
+    lossOfLock: payload.getUint8(at + 23) & (LOCK_LOST | HALF_CYCLE),
+    dopplerHz: within(payload.getFloat32(at + 16, true), 1e6),
+    strengthDbHz: payload.getInt8(at + 22),
+    glonassChannel: null,
+  };
+}
