@@ -48,14 +48,17 @@ export function manifestFiles(): string[] {
   return rows.map((row) => row.split("\t")[0]);
 }
 
-/** IRI's coefficients, which only its model reads, and another program's account of a capture. */
-export const isInspectable = (name: string): boolean => !/^coefficients\/iri\/|\.chk$/.test(name);
+/** All but IRI's coefficients, another program's account of a capture, RTCM 2 and casters' source tables. */
+export const isInspectable = (name: string): boolean =>
+  !/^(coefficients\/iri|sourcetable)\/|^rtcm3\/.*\.chk$|^rtcm2\/(?!.*\.rnx$)/.test(name);
+
+export const isBinary = (format: string): boolean => format === "rtcm3" || format === "ubx";
 
 /** The uncompressed bytes as Latin-1, and whether they are text. */
 export async function contentOf(name: string): Promise<{ text: string; isText: boolean }> {
   const opened = await openFile(fileFromPath(sharedPath("formats", name)), () => {});
   const bytes = await new ChunkReader(opened.chunks).take(Number.POSITIVE_INFINITY);
-  return { text: Buffer.from(bytes).toString("latin1"), isText: opened.format !== "rtcm3" };
+  return { text: Buffer.from(bytes).toString("latin1"), isText: !isBinary(opened.format) };
 }
 
 async function valuesIn(name: string, bytes: Uint8Array): Promise<string> {

@@ -35,7 +35,7 @@ test("names satellites by their talker, or by the ranges that receivers use", ()
     "GPGSV,1,1,01,05,40,083,41,8",
   );
   expect(ids(summary)).toEqual(["G05", "S23", "J01", "R07", "E11", "E12", "C21"]);
-  expect(summary.satellites[0]).toEqual({ id: "G05", azimuthDeg: 83, elevationDeg: 40 });
+  expect(summary.satellites[0]).toEqual({ id: "G05", azimuthDeg: 83, elevationDeg: 40, used: true });
 });
 
 test("gives the last sky of a long log", () => {
@@ -46,7 +46,7 @@ test("gives the last sky of a long log", () => {
     "GPGSV,1,1,01,02,60,025,40",
     gga("110001"),
   ];
-  expect(read(...log).satellites).toEqual([{ id: "G02", azimuthDeg: 25, elevationDeg: 60 }]);
+  expect(read(...log).satellites).toEqual([{ id: "G02", azimuthDeg: 25, elevationDeg: 60, used: true }]);
 });
 
 test("skips noise, damaged sentences and one cut short, with or without line ends", () => {

@@ -20,6 +20,9 @@ const FAULTS = {
   "rtcm3/pygpsdata-MIXED-RTCM3.log": [null, "outside any RTCM frame"],
   "rtcm3/pygpsdata-MIXED-RTCM3BADCRC.log": [null, "bad CRC"],
   "rtcm3/rtcm3.2.log": [null, "outside any RTCM frame"],
+  "ubx/16dBatt_no_interference_coldstart.ubx.gz": [null, "ends inside a UBX frame"],
+  "ubx/ublox-neo-m8t.log": [null, "ends inside a UBX frame"],
+  "ubx/ubx_20080526.ubx": [null, "ends inside a UBX frame"],
 };
 
 const FORMATS_BY_FOLDER = {
@@ -27,7 +30,19 @@ const FORMATS_BY_FOLDER = {
   compression: /crinex|rinex-obs|sp3/,
   bias: /dcb|bias-sinex/,
   rtcm3: /rtcm3|table/,
+  rtcm2: /rinex-nav/,
+  android: /android|rinex-nav/,
+  gpsd: /gpsd|ubx/,
   ...Object.fromEntries(["stability", "coefficients", "ntcm-g", "iri"].map((folder) => [folder, /table/])),
+};
+
+/** Stands in for a pattern: the starts of RXM-RAW and RXM-RAWX frames whose stated length fits in the file. */
+const WHOLE_RAW_FRAMES = {
+  [Symbol.match]: (text) =>
+    [...text.matchAll(/\xb5b(?=(..)(..))/gs)].filter(({ 1: type, 2: length, index }) => {
+      const end = index + 8 + Buffer.from(length, "latin1").readUInt16LE();
+      return ["\x02\x10", "\x02\x15"].includes(type) && end <= text.length;
+    }),
 };
 
 /**
@@ -45,6 +60,8 @@ const COUNTS = {
   "bias-sinex": [(file) => file.satelliteBiases + file.stationBiases, /^ [DO]SB (?!.{6}R\d\d \S).{20}C\d\w /gm],
   ionex: [({ maps, rmsMaps }) => maps + rmsMaps, /START OF (TEC|RMS) MAP/g],
   "rinex-clock": [({ values }) => values, /^(AR|AS|CR|DR) \S+ +\d{4} /gm],
+  android: [({ rawRows }) => rawRows, /^Raw,/gm],
+  ubx: [({ messages }) => (messages["02-10"] ?? 0) + (messages["02-15"] ?? 0), WHOLE_RAW_FRAMES],
   antex: [({ antennas }) => antennas, /START OF ANTENNA/g],
   cggtts: [
     ({ tracks, problems }) => tracks + problems.filter(({ reason }) => /left out/.test(reason)).length,
@@ -68,6 +85,15 @@ describeShared("the manifest", () => {
       const [counted, record] = COUNTS[found.format] ?? [() => null];
       if (counted(found) === null) continue;
       expect.soft(counted(found), name).toBe((await contentOf(name)).text.match(record)?.length ?? 0);
+    }
+  });
+
+  test("RTCM 2 and source tables, which no command takes as a file, are refused and not misread", async () => {
+    const others = manifestFiles().filter((name) => /^(rtcm2|sourcetable)/.test(name) && !isInspectable(name));
+    expect(others.length).toBeGreaterThan(5);
+    for (const name of others) {
+      const found = inspectFile(fileFromPath(sharedPath("formats", name)), () => {});
+      await expect(found, name).rejects.toThrow("not a file that Slantwise reads");
     }
   });
 
