@@ -76,7 +76,13 @@ export function gpsToCalendar(time: GpsTime): Calendar & { readonly dayOfYear: n
 /** `week` is the full count since 1980, with no rollover. */
 export const gpsFromWeek = (week: number, secondsOfWeek: number): GpsTime => gpsTime(week * WEEK_S + secondsOfWeek);
 
-/** The instant as UTC in ISO 8601, with milliseconds only where there are some: `2020-10-29T11:59:42Z`. */
+/**
+ * The instant as UTC in ISO 8601, with milliseconds only where there are some: `2020-10-29T11:59:42Z`.
+ * An inserted second is 23:59:60.
+ */
 export function formatUtc(time: GpsTime): string {
+  const unixMs = Math.round((time + GPS_EPOCH_UNIX_S) * 1000);
+  const isInserted = LEAP_UNIX_S.includes(Math.floor(unixMs / 1000) - leapSeconds(utcTime(unixMs - DAY_S * 1000)));
+  if (isInserted) return formatUtc(addSeconds(time, -1)).replace(":59:59", ":59:60");
   return new Date(Math.round(gpsToUtc(time))).toISOString().replace(".000Z", "Z");
 }

@@ -1,76 +1,55 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { ProblemHandler } from "../io/source.ts";
 import { type OpenedFile, wrongFormat } from "../open.ts";
+import { pulsePeriodS, pulsePhases } from "./pulses.ts";
+import { MAX_SAMPLES, type Placement, placeRows } from "./series-grid.ts";
+import { type PlanOptions, planSeries, type SeriesPlan } from "./series-plan.ts";
+import { SeriesReadings } from "./series-readings.ts";
+import { SeriesSources } from "./series-sources.ts";
 import { SeriesTimes } from "./series-times.ts";
-import {
-  columnKey,
-  detectLayout,
-  findColumn,
-  streamTable,
-  type TableLayout,
-  type TableOptions,
-  type TableRow,
-  tableRows,
-} from "./table.ts";
-import { cellNumber, isMissing } from "./table-cells.ts";
+import { columnKey, streamLines } from "./table.ts";
 import type { DateOrder } from "./table-dates.ts";
+import { type PhaseUnit, UNITS_S, type Unit } from "./units.ts";
 
-export const UNITS_S = { s: 1, ms: 1e-3, us: 1e-6, ns: 1e-9, ps: 1e-12 } as const;
-export type PhaseUnit = keyof typeof UNITS_S;
-
-export interface ClockSeriesOptions extends TableOptions {
-  /** The sampling interval. Without it, the time column gives it. */
+export interface ClockSeriesOptions extends PlanOptions {
+  /** The sampling interval. Without it, the times give it. */
   readonly tau0S?: number;
-  /** The column of values, by name or counted from 1. */
-  readonly column?: string;
   readonly dateOrder?: DateOrder;
+  /** The unit that the caller will take the values in. Only seconds can be the times of pulses. */
+  readonly unit?: PhaseUnit;
 }
 
 export interface ClockSeries {
   readonly tau0S: number;
-  /** As written, one per interval. NaN marks a gap. */
+  /** One per interval, as written. Those that had units of their own, and pulses, are converted. NaN marks a gap. */
   readonly values: Float64Array;
+  /** The digits of each value that a double could not hold. Null if there are none. */
+  readonly residues: Float64Array | null;
   /** The name of the column that was read. */
   readonly column: string | null;
-  /** The unit that the name states, as `clockNs` and `phase (ps)` do. */
+  /** The peer, channel or link that was read, where the file names one. */
+  readonly source: string | null;
+  /** The unit of `values`, where it is one of these and the file states it, as `clockNs` and `phase (ps)` do. */
   readonly unit: PhaseUnit | null;
+  /** The same for any unit, hertz and ppm among them. `isCertain` where no option should overrule it. */
+  readonly statedUnit: (Unit & { readonly isCertain: boolean }) | null;
+  /** How the file was understood, where a user would want to know. */
+  readonly notes: readonly string[];
 }
 
-/** Almost a year at one sample a second. */
-export const MAX_SAMPLES = 30_000_000;
+type Rows = Readonly<Record<"lines" | "values" | "residues" | "weights" | "times", readonly number[]>>;
+type Samples = Pick<ClockSeries, "tau0S" | "values" | "residues">;
 
-const VALUE_NAMES = [/^clock([mµμunp]?s)?$/, /^(phase|freq|fractional|[xy]$)/, /clock|offset|diff|error|value|^ti?e$/];
+const SECOND_NS = 1e9;
 
-function unitOf(name: string): PhaseUnit | null {
-  const text = name.replace(/[µμ]/g, "u").replace(/([a-z])([A-Z])/g, "$1 $2");
-  const match = /(?:^|[^a-z]|clock|phase|offset)([munp]?s)(?:ec)?[)\]]?$/i.exec(text);
-  return match ? (match[1].toLowerCase() as PhaseUnit) : null;
-}
-
-function valueColumn(file: string, layout: TableLayout, candidates: readonly number[], wanted?: string): number {
-  const names = candidates.map((index) => layout.header?.[index] || String(index + 1)).join(", ");
-  if (wanted !== undefined) {
-    const named = layout.header?.findIndex((name) => columnKey(name) === columnKey(wanted)) ?? -1;
-    const index = named >= 0 ? named : Number(wanted) - 1;
-    if (candidates.includes(index)) return index;
-    throw new SlantwiseError("bad-input", `no column "${wanted}" holds numbers; those that do: ${names}`, { file });
-  }
-  const named = VALUE_NAMES.map((key) => findColumn(layout, key)).find((index) => candidates.includes(index));
-  if (named !== undefined || candidates.length === 1) return named ?? candidates[0];
-  const reason =
-    candidates.length === 0
-      ? "no column of numbers was found"
-      : `several columns hold numbers (${names}): choose one with --column`;
-  throw new SlantwiseError("bad-input", reason, { file });
-}
-
-/** Gathers the rows of one table. */
+/** Gathers the rows of one file. */
 class SeriesBuilder {
-  readonly layout: TableLayout;
+  private readonly plan: SeriesPlan;
   private readonly times: SeriesTimes | null;
-  private readonly column: number;
-  private readonly width: number;
-  private readonly values: number[] = [];
+  private readonly readings: SeriesReadings;
+  private readonly sources: SeriesSources;
+  private readonly weights: number[] = [];
+  private readonly notes: string[] = [];
 
   constructor(
     private readonly file: string,
@@ -78,35 +57,26 @@ class SeriesBuilder {
     private readonly options: ClockSeriesOptions,
     private readonly onProblem: ProblemHandler,
   ) {
-    const layout = detectLayout(firstLines, file, options);
-    const rows = tableRows(firstLines, 1, layout);
-    const numbersIn = (index: number): number =>
-      rows.filter(({ cells }) => !Number.isNaN(cellNumber(cells[index] ?? "", layout.decimalMark))).length;
-    const widths = rows.map(({ cells }) => cells.length).sort((a, b) => a - b);
-    this.width = Math.max(widths[widths.length >> 1] ?? 0, layout.header?.length ?? 0);
-    this.layout = layout;
-    this.times = this.width > 1 ? SeriesTimes.find(file, layout, rows, options.column) : null;
-    const columns = Array.from({ length: this.width }, (_, index) => index);
-    const candidates = columns.filter((index) => !this.times?.columns.includes(index) && numbersIn(index) > 0);
-    this.column = valueColumn(file, layout, candidates, options.column);
+    const plan = planSeries(file, firstLines, options);
+    this.plan = plan;
+    this.times = plan.times && new SeriesTimes(file, plan.layout, plan.times);
+    this.readings = new SeriesReadings(file, plan, options.column !== undefined, onProblem);
+    this.sources = new SeriesSources(file, plan.labels, plan.layout.header);
+    if (plan.log) this.notes.push(`read as ${plan.log.name}`);
+    if (plan.weightOf)
+      this.notes.push("each sample is the mean of the whole tracks, weighted by sin² of the elevation");
   }
 
-  add(rows: readonly TableRow[]): void {
-    for (const row of rows) {
-      const cell = row.cells[this.column] ?? "";
-      // A row with cells to spare has been split in the wrong place, as "1,5" is among commas.
-      const isSplit = row.cells.length > this.width && !row.cells.slice(this.width).every(isMissing);
-      const value = isSplit ? Number.NaN : cellNumber(cell, this.layout.decimalMark);
-      if (Number.isNaN(value) && (isSplit || !isMissing(cell))) {
-        const fault = isSplit
-          ? `the row has ${row.cells.length} cells, not ${this.width}`
-          : `"${cell}" is not a number`;
-        this.onProblem({ file: this.file, line: row.line, reason: `${fault}; it counts as a gap` });
-      }
-      this.values.push(value);
+  addLines(lines: readonly string[], firstLine: number): void {
+    for (const row of this.plan.rows(lines, firstLine, this.onProblem)) {
+      const weight = this.plan.weightOf?.(row.cells);
+      if (weight === 0) continue;
+      if (weight) this.weights.push(weight);
+      this.readings.add(row);
+      this.sources.add(row);
       this.times?.add(row);
     }
-    if (this.values.length > MAX_SAMPLES) {
+    if (this.readings.values.length > MAX_SAMPLES) {
       throw new SlantwiseError("too-large", `the series is over the limit of ${MAX_SAMPLES} samples`, {
         file: this.file,
       });
@@ -114,20 +84,125 @@ class SeriesBuilder {
   }
 
   finish(): ClockSeries {
-    const column = this.layout.header?.[this.column] ?? null;
-    const naming = { column, unit: column === null ? null : unitOf(column) };
-    if (this.times) return { ...naming, ...this.times.spread(this.values, this.options, MAX_SAMPLES, this.onProblem) };
-    if (this.options.tau0S === undefined) {
+    const { plan, options, readings, notes, file } = this;
+    const stated = readings.finish();
+    const { times = [], hasLeap = false } = this.times?.finish(options.dateOrder, readings.lines) ?? {};
+    const chosen = this.sources.choose(plan.sourceIsColumn ? undefined : options.source, this.times && times);
+    const pick = (all: readonly number[]): readonly number[] =>
+      (all.length > 0 && chosen.rows?.map((row) => all[row])) || all;
+    const [lines, values, residues] = [readings.lines, readings.values, readings.residues].map(pick);
+    const rows: Rows = { lines, values, residues, weights: pick(this.weights), times: pick(times) };
+    const periodS =
+      (stated.unit?.scale ?? 1) === 1 && stated.unit?.quantity !== "hertz" ? this.pulsePeriodS(rows) : null;
+    if (periodS) notes.push("these are the times of pulses: phase is their distance from an even grid");
+    const samples = periodS
+      ? { ...pulsePhases({ file, ...rows }, periodS, options.tau0S, this.onProblem), residues: null }
+      : this.times
+        ? this.timed(rows, hasLeap)
+        : this.untimed(rows);
+    const unit = periodS ? ({ quantity: "seconds", scale: 1 } as const) : stated.unit;
+    const phaseUnit = Object.entries(UNITS_S).find(([, scale]) => unit?.quantity === "seconds" && scale === unit.scale);
+    return {
+      ...samples,
+      column: plan.columnName,
+      source: chosen.name,
+      unit: (phaseUnit?.[0] as PhaseUnit | undefined) ?? null,
+      statedUnit: unit && { ...unit, isCertain: stated.isOwn || periodS !== null },
+      notes,
+    };
+  }
+
+  /** Phase can rise evenly too, but only the times of pulses gain an interval in each interval. */
+  private pulsePeriodS({ values, residues, times }: Rows): number | null {
+    const { kind, unit = "s" } = this.options;
+    if (kind === "frequency" || unit !== "s" || this.plan.columnName === "period") return null;
+    const periodS =
+      values.some((value, row) => value % 1 > 0 || residues[row]) || this.plan.log
+        ? pulsePeriodS(values, residues)
+        : null;
+    if (periodS === null || (this.plan.log && !this.times)) return periodS;
+    const intervalS =
+      this.options.tau0S ??
+      (this.times
+        ? pulsePeriodS(
+            times,
+            times.map(() => 0),
+          )
+        : null);
+    if (intervalS !== null) return Math.abs(periodS / intervalS - 1) < 1e-3 ? periodS : null;
+    return !this.times && Math.abs(Math.log10(periodS) - Math.round(Math.log10(periodS))) < 2e-4 ? periodS : null;
+  }
+
+  private untimed({ values, residues }: Rows): Samples {
+    const tau0S = this.options.tau0S;
+    if (tau0S === undefined) {
       const reason = "there is no time column: give the sampling interval in seconds with --tau0";
       throw new SlantwiseError("missing-data", reason, { file: this.file });
     }
-    return { ...naming, tau0S: this.options.tau0S, values: Float64Array.from(this.values) };
+    return {
+      tau0S,
+      values: Float64Array.from(values),
+      residues: residues.some(Boolean) ? Float64Array.from(residues) : null,
+    };
+  }
+
+  private timed(rows: Rows, hasLeap: boolean): Samples {
+    const { file, plan, options } = this;
+    const { kind, columns } = plan.times as NonNullable<SeriesPlan["times"]>;
+    const counted = { columnKey: columnKey(plan.layout.header?.[columns[0]] ?? "") };
+    const scale = kind === "number" ? counted : hasLeap || kind === "time-of-day" ? "seconds" : "utc";
+    try {
+      return this.spread(rows, placeRows({ file, ...rows, scale, isLog: plan.log !== null }, options.tau0S));
+    } catch (error) {
+      // A logger's time of day may be coarser than its readings, and then says nothing of them.
+      if (kind !== "time-of-day" || options.tau0S === undefined || !(error instanceof SlantwiseError)) throw error;
+      this.notes.push(`the times of day do not fit --tau0, so the rows are taken as evenly spaced`);
+      return this.untimed(rows);
+    }
+  }
+
+  private spread(rows: Rows, { tau0S, places, length, lateness }: Placement): Samples {
+    const { file, plan } = this;
+    const values = new Float64Array(length).fill(Number.NaN);
+    const residues = rows.residues.some(Boolean) ? new Float64Array(length) : null;
+    const weights = new Float64Array(plan.weightOf ? length : 0);
+    // Some receivers write a negative REFSYS as what is left of the second.
+    const own = plan.weightOf ? rows.values.map((ns) => ns - SECOND_NS * Math.round(ns / SECOND_NS)) : rows.values;
+    const perInterval = lateness && this.options.kind !== "frequency" ? meanStep(own, places, lateness) : 0;
+    for (const [row, place] of places.entries()) {
+      const line = rows.lines[row];
+      const value = own[row] - perInterval * (lateness?.[row] ?? 0);
+      if (Number.isNaN(rows.times[row])) this.onProblem({ file, line, reason: "the time is unreadable; row left out" });
+      if (place < 0 || Number.isNaN(value)) continue;
+      if (plan.weightOf) weights[place] += rows.weights[row];
+      if (Number.isNaN(values[place])) {
+        values[place] = value;
+        if (residues) residues[place] = rows.residues[row];
+      } else if (plan.weightOf) values[place] += (rows.weights[row] / weights[place]) * (value - values[place]);
+      else if (values[place] !== value && !plan.log) {
+        throw new SlantwiseError("bad-input", "this time has come before, with another value", { file, line });
+      }
+    }
+    const thinned = places.filter((place, row) => place < 0 && !Number.isNaN(rows.times[row])).length;
+    if (lateness)
+      this.notes.push(`the rows are not evenly spaced: each step counts as the nearest multiple of ${tau0S} s`);
+    if (thinned > 0)
+      this.notes.push(`${thinned} rows that came sooner than that are left out; --tau0 sets the interval`);
+    return { tau0S, values, residues };
   }
 }
 
+/** The change over one interval, from the first reading to the last. It carries a reading to its place on the grid. */
+function meanStep(values: readonly number[], places: Int32Array, lateness: Float64Array): number {
+  const isPlaced = (value: number, row: number): boolean => places[row] >= 0 && !Number.isNaN(value);
+  const [first, last] = [values.findIndex(isPlaced), values.findLastIndex(isPlaced)];
+  return (values[last] - values[first]) / (places[last] + lateness[last] - places[first] - lateness[first]) || 0;
+}
+
 /**
- * Reads a clock's phase or frequency from a column of numbers, or from a table with dates, MJDs or seconds beside
- * them. Rows that the times show to be missing become gaps.
+ * Reads a clock's phase or frequency from a column of readings, a table with times beside them, the times of pulses,
+ * or the log of ntpd, chrony, linuxptp or gpsd. Rows that the times show to be missing become gaps.
+ * @example stability(clockSamples(await readClockSeries(opened, console.warn)), ["oadev"])
  */
 export async function readClockSeries(
   opened: OpenedFile,
@@ -138,6 +213,6 @@ export async function readClockSeries(
     await opened.close();
     throw wrongFormat(opened, "a table of clock readings");
   }
-  const builder = await streamTable(opened, (lines) => new SeriesBuilder(opened.name, lines, options, onProblem));
+  const builder = await streamLines(opened, (lines) => new SeriesBuilder(opened.name, lines, options, onProblem));
   return builder.finish();
 }

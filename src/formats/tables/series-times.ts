@@ -1,104 +1,129 @@
+// The time column of a clock series: how it is found, and what its cells mean.
 import { SlantwiseError } from "../../errors.ts";
-import { median } from "../../gnss/statistics.ts";
 import { DAY_S } from "../../gnss/time.ts";
-import type { ProblemHandler } from "../io/source.ts";
 import { columnKey, findColumn, type TableLayout, type TableRow } from "./table.ts";
-import { cellNumber } from "./table-cells.ts";
-import { type DateOrder, parseDateS } from "./table-dates.ts";
+import { cellNumber, withoutUnit } from "./table-cells.ts";
+import { type DateOrder, parseDateS, parseTimeOfDayS } from "./table-dates.ts";
 
-const TIME_NAME = /^(t|time|timestamp|datetime|date|epoch|utc|mjd|seconds|elapsed|index|sample|n)(s|sec|utc|d|days)?$/;
+export interface TimeColumns {
+  /** `mjd-seconds` and `mjd-clock` are a day beside its second, or beside hhmmss. A `number` may count anything. */
+  readonly kind: "date" | "mjd-seconds" | "mjd-clock" | "time-of-day" | "number";
+  /** Two where the day and the time of day are apart. */
+  readonly columns: readonly number[];
+  /** The times have the digits of a timestamping counter's. */
+  readonly mayBePulses?: boolean;
+}
+
+const TIME_NAME =
+  /^(t|time|timestamp|datetime|date|epoch|utc|mjd|seconds|elapsed|index|sample|n)(s|sec|seconds|utc|d|days)?$/;
 const TIME_OF_DAY = /^\d{1,2}:\d\d/;
-/** How far from its place on the grid a sample may lie, in intervals. */
-const JITTER = 0.25;
+const MJD = /^[4-9]\d{4}$/;
+const HHMMSS = /^([01]\d|2[0-3])[0-5]\d[0-6]\d$/;
+const SIXTIETH_SECOND = /\d\d:\d\d:60|[T _]\d{4}60/;
+const UNIX_EPOCH_MJD = 40_587;
 
 const isDate = (cell = ""): boolean =>
   !Number.isNaN(parseDateS(cell, "day-first")) || !Number.isNaN(parseDateS(cell, "month-first"));
 
-/** The usual step between neighbours, which gaps and rounding do not move. */
-function usualStep(times: readonly number[]): number {
-  const steps = times.map((time, index) => Math.abs(time - times[index - 1])).filter((step) => step > 0);
-  const middle = steps.length === 2 ? Math.min(...steps) : median(steps);
-  const regular = steps.filter((step) => Math.abs(step / middle - 1) < 2 * JITTER);
-  return regular.reduce((sum, step) => sum + step, 0) / regular.length;
+/** Dates; else a day with its second; else a time of day; else a column named as a time, or an unnamed first that rises. */
+export function findTimes(layout: TableLayout, rows: readonly TableRow[], valueColumn?: string): TimeColumns | null {
+  const mostly = (test: (cells: readonly string[], index: number) => boolean, share = 0.5): boolean =>
+    rows.filter(({ cells }, index) => test(cells, index)).length > share * rows.length;
+  const first = rows[rows.length >> 1]?.cells ?? [];
+  const number = (cell = ""): number => cellNumber(withoutUnit(cell), layout.decimalMark);
+  const hasClock = (index: number): boolean => mostly((cells) => TIME_OF_DAY.test(cells[index] ?? ""));
+  // Eight digits are a date only where a time of day follows.
+  const dates = first.findIndex(
+    (cell, index) => mostly((cells) => isDate(cells[index])) && (!/^\d+$/.test(cell) || hasClock(index + 1)),
+  );
+  if (dates >= 0) return { kind: "date", columns: hasClock(dates + 1) ? [dates, dates + 1] : [dates] };
+
+  const day = Math.max(0, findColumn(layout, /^mjd$/));
+  const next = (cells: readonly string[]): number => number(cells[day + 1]?.replaceAll(":", ""));
+  const runsWithinDay = (cells: readonly string[], index: number): boolean => {
+    const before = rows[index - 1]?.cells ?? cells;
+    return MJD.test(cells[day] ?? "") && cells[day] === before[day] && next(cells) >= next(before) && next(before) >= 0;
+  };
+  if (first.length > day + 2 && valueColumn !== String(day + 2) && mostly(runsWithinDay, 0.8)) {
+    const isClock = hasClock(day + 1) || rows.every(({ cells }) => HHMMSS.test(cells[day + 1] ?? ""));
+    const isNamedClock = /^(sttime|hhmmss)$/.test(columnKey(layout.header?.[day + 1] ?? ""));
+    return { kind: isClock || isNamedClock ? "mjd-clock" : "mjd-seconds", columns: [day, day + 1] };
+  }
+  const named = findColumn(layout, TIME_NAME);
+  const clock = first.findIndex((_, index) => mostly((cells) => /^\d\d?:\d\d:\d\d/.test(cells[index] ?? "")));
+  if (clock >= 0 && (named < 0 || named === clock)) return { kind: "time-of-day", columns: [clock] };
+  const numbers = rows.map(({ cells }) => number(cells[0]));
+  const falls = numbers.some((each, index) => each < numbers[index - 1]);
+  // Channels that are read together share their times.
+  const share = mostly((cells) => cells.some((cell) => /^ch/i.test(cell))) ? 0.1 : 0.5;
+  const rises = !falls && mostly((_, index) => index === 0 || numbers[index] > numbers[index - 1], share);
+  const column = named >= 0 ? named : rises && !layout.header && valueColumn !== "1" ? 0 : -1;
+  if (column < 0) return null;
+  return { kind: "number", columns: [column], mayBePulses: mostly((cells) => /[.,]\d{6}/.test(cells[column] ?? "")) };
 }
 
-/** The time column of a clock series: dates, or numbers that count seconds, days or samples. */
+/** A leap second ends a UTC month, in any zone. A sixtieth second at another minute is only careless rounding. */
+function isLeapBefore(unixS: number): boolean {
+  const isNearNewMonth = [-1, 1].map((side) => new Date((unixS + side * 50_400) * 1000).getUTCMonth());
+  return unixS % DAY_S === 0 || (unixS % 900 === 0 && isNearNewMonth[0] !== isNearNewMonth[1]);
+}
+
+/** Reads each row's time. Dates become seconds since 1970 that run on evenly through a 23:59:60. */
 export class SeriesTimes {
-  private readonly lines: number[] = [];
   private readonly times: number[] = [];
   /** The same dates with the month first. */
   private readonly otherTimes: number[] = [];
+  private readonly sixtiethRows: number[] = [];
+  private midnights = 0;
+  private lastOfDayS = 0;
 
-  private constructor(
+  constructor(
     private readonly file: string,
     private readonly layout: TableLayout,
-    /** Two where the date and the time of day are apart. */
-    readonly columns: readonly number[],
-    private readonly areDates: boolean,
+    private readonly found: TimeColumns,
   ) {}
 
-  /** The column of dates; else one named as a time; else an unnamed first column that only rises. */
-  static find(file: string, layout: TableLayout, rows: readonly TableRow[], valueColumn?: string): SeriesTimes | null {
-    const mostly = (test: (cells: readonly string[], index: number) => boolean): boolean =>
-      2 * rows.filter(({ cells }, index) => test(cells, index)).length > rows.length;
-    const first = rows[rows.length >> 1]?.cells ?? [];
-    const hasClock = (index: number): boolean => mostly((cells) => TIME_OF_DAY.test(cells[index] ?? ""));
-    // Eight digits are a date only where a time of day follows.
-    const dates = first.findIndex(
-      (cell, index) => mostly((cells) => isDate(cells[index])) && (!/^\d+$/.test(cell) || hasClock(index + 1)),
-    );
-    if (dates >= 0) return new SeriesTimes(file, layout, hasClock(dates + 1) ? [dates, dates + 1] : [dates], true);
-    const named = findColumn(layout, TIME_NAME);
-    if (named >= 0) return new SeriesTimes(file, layout, [named], false);
-    const numbers = rows.map(({ cells }) => cellNumber(cells[0], layout.decimalMark));
-    const falls = numbers.some((number, index) => number < numbers[index - 1]);
-    const rises = !falls && mostly((_, index) => index === 0 || numbers[index] > numbers[index - 1]);
-    return rises && !layout.header && valueColumn !== "1" ? new SeriesTimes(file, layout, [0], false) : null;
-  }
-
-  add({ line, cells }: TableRow): void {
-    const text = this.columns.map((index) => cells[index] ?? "").join(" ");
-    this.lines.push(line);
-    if (!this.areDates) this.times.push(cellNumber(text, this.layout.decimalMark));
-    else {
-      const time = parseDateS(text, "day-first");
-      this.times.push(time);
-      this.otherTimes.push(/^\d{4}/.test(text) ? time : parseDateS(text, "month-first"));
+  add({ cells }: TableRow): void {
+    const { kind, columns } = this.found;
+    const [text, second] = columns.map((index) => cells[index] ?? "");
+    if (kind === "number") this.times.push(cellNumber(withoutUnit(text), this.layout.decimalMark));
+    else if (kind === "date") this.addDate(second === undefined ? text : `${text} ${second}`);
+    else if (kind === "time-of-day") {
+      const ofDayS = parseTimeOfDayS(text);
+      if (ofDayS < this.lastOfDayS - DAY_S / 2) this.midnights++;
+      if (!Number.isNaN(ofDayS)) this.lastOfDayS = ofDayS;
+      this.addDay(this.midnights, ofDayS);
+    } else {
+      const ofDayS =
+        kind === "mjd-clock" ? parseTimeOfDayS(second.padStart(6, "0")) : cellNumber(second, this.layout.decimalMark);
+      this.addDay(MJD.test(text) ? Number(text) - UNIX_EPOCH_MJD : Number.NaN, ofDayS);
     }
   }
 
-  /** Puts each row's value at its place in an evenly spaced series. */
-  spread(
-    rowValues: readonly number[],
-    options: { readonly tau0S?: number; readonly dateOrder?: DateOrder },
-    maxSamples: number,
-    onProblem: ProblemHandler,
-  ): { tau0S: number; values: Float64Array } {
-    const times = this.areDates ? this.dates(options.dateOrder) : this.times;
-    const { tau0S, step } = this.interval(times, options.tau0S);
-    const known = times.filter((time) => !Number.isNaN(time));
-    const start = known.reduce((a, b) => Math.min(a, b));
-    const length = Math.round((known.reduce((a, b) => Math.max(a, b)) - start) / step) + 1;
-    if (!(length <= maxSamples)) {
-      throw this.error(`the times span ${length} samples, over the limit of ${maxSamples}`, "too-large");
-    }
-    const values = new Float64Array(length).fill(Number.NaN);
-    for (const [row, time] of times.entries()) {
-      const place = (time - start) / step;
-      const index = Math.round(place);
-      const line = this.lines[row];
-      if (Number.isNaN(time)) onProblem({ file: this.file, line, reason: "the time is unreadable; row left out" });
-      else if (Math.abs(place - index) > JITTER) {
-        throw this.error(`this time is no whole number of ${tau0S} s intervals after the first`, "bad-input", line);
-      } else if (Number.isNaN(values[index])) values[index] = rowValues[row];
-      else if (values[index] !== rowValues[row]) {
-        throw this.error("this time has come before, with another value", "bad-input", line);
-      }
-    }
-    return { tau0S, values };
+  /** One for each row; NaN where it could not be read. `lines` are the rows' own. */
+  finish(order: DateOrder | undefined, lines: readonly number[]): { times: number[]; hasLeap: boolean } {
+    const times = this.found.kind === "date" ? this.dates(order, lines) : this.times;
+    const leapRows = new Set(this.sixtiethRows.filter((row) => isLeapBefore(Math.floor(times[row]))));
+    const leaps = [...new Set([...leapRows].map((row) => Math.floor(times[row])))];
+    if (leaps.length === 0) return { times, hasLeap: false };
+    const passed = (time: number, row: number): number =>
+      leaps.filter((leap) => time >= leap).length - Number(leapRows.has(row));
+    return { times: times.map((time, row) => time + passed(time, row)), hasLeap: true };
   }
 
-  private dates(order: DateOrder | undefined): number[] {
+  private addDay(day: number, ofDayS: number): void {
+    if (ofDayS >= DAY_S && ofDayS < DAY_S + 1) this.sixtiethRows.push(this.times.length);
+    this.times.push(day * DAY_S + ofDayS);
+  }
+
+  private addDate(text: string): void {
+    if (SIXTIETH_SECOND.test(text)) this.sixtiethRows.push(this.times.length);
+    const time = parseDateS(text, "day-first");
+    this.times.push(time);
+    this.otherTimes.push(/^\d{4}/.test(text) ? time : parseDateS(text, "month-first"));
+  }
+
+  private dates(order: DateOrder | undefined, lines: readonly number[]): number[] {
     if (order) return order === "day-first" ? this.times : this.otherTimes;
     const [faults, otherFaults] = [this.times, this.otherTimes].map((times) => times.filter(Number.isNaN).length);
     if (faults !== otherFaults) return faults < otherFaults ? this.times : this.otherTimes;
@@ -107,33 +132,6 @@ export class SeriesTimes {
     const row = shifts.findIndex((shift) => Math.abs(shift - first) > 1);
     if (row < 0) return this.times;
     const reason = "this date could have its day or its month first: say which with --date-order";
-    throw this.error(reason, "bad-input", this.lines[row]);
-  }
-
-  /** The sampling interval in seconds, and in the column's own unit. */
-  private interval(times: readonly number[], givenS: number | undefined): { tau0S: number; step: number } {
-    const step = usualStep(times);
-    if (!(step > 0)) throw this.error("the time column does not hold two different times that can be read");
-    const name = columnKey(this.layout.header?.[this.columns[0]] ?? "");
-    const start = times.find((time) => !Number.isNaN(time)) ?? 0;
-    const inSeconds = this.areDates || /(?<!day)s$|sec$/.test(name);
-    // MJDs and a spreadsheet's dates fall in this range, but so do the seconds of a day.
-    const mayBeDays = !inSeconds && start > 15_000 && start < 100_000;
-    const inDays =
-      !inSeconds && (/mjd|days$|^(t|time)d$/.test(name) || (mayBeDays && (step < 0.09 || /^date/.test(name))));
-    const countsSamples = !inDays && !inSeconds && step === 1 && /^(|index|sample|n|epoch)$/.test(name);
-    if (givenS === undefined && !inDays && (countsSamples || mayBeDays)) {
-      throw this.error("the times could count seconds, days or rows: give the sampling interval with --tau0");
-    }
-    const unitS = inDays ? DAY_S : 1;
-    if (givenS === undefined) return { tau0S: Number((step * unitS).toPrecision(4)), step };
-    const units = inSeconds ? [1] : [unitS, 1, DAY_S, 1e-3, ...(countsSamples ? [givenS] : [])];
-    const fitting = units.find((unit) => Math.abs((step * unit) / givenS - 1) < 0.02);
-    if (fitting !== undefined) return { tau0S: givenS, step: givenS / fitting };
-    throw this.error(`the rows are ${Number((step * unitS).toPrecision(4))} s apart, but --tau0 is ${givenS}`);
-  }
-
-  private error(reason: string, code: "bad-input" | "too-large" = "bad-input", line?: number): SlantwiseError {
-    return new SlantwiseError(code, reason, { file: this.file, line });
+    throw new SlantwiseError("bad-input", reason, { file: this.file, line: lines[row] });
   }
 }

@@ -43,3 +43,6 @@ export function parseDateS(cell: string, order: DateOrder): number {
   if (date.getUTCMonth() !== month - 1 || year < 1900 || year > 2200) return Number.NaN;
   return date.getTime() / 1000 + secondsOfDay(match[7]);
 }
+
+/** Seconds since midnight of `13:05:00`, `130500` or `1:05 PM`. NaN if it is no time of day. */
+export const parseTimeOfDayS = (cell: string): number => secondsOfDay(` ${cell}`);

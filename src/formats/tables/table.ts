@@ -1,7 +1,8 @@
-import { SlantwiseError } from "../../errors.ts";
 import { readLines } from "../io/lines.ts";
 import type { OpenedFile } from "../open.ts";
-import { cellNumber, type DecimalMark, type Delimiter, isMissing, isValue, splitCells } from "./table-cells.ts";
+import { type DecimalMark, type Delimiter, isMissing, isValue, splitCells } from "./table-cells.ts";
+import { detectDecimalMark, detectDelimiter } from "./table-marks.ts";
+import { parseUnit, unitInName } from "./units.ts";
 
 export interface TableRow {
   readonly line: number;
@@ -17,6 +18,8 @@ export interface TableLayout {
   readonly header: readonly string[] | null;
   /** The line of the first row of data, counted from 1. */
   readonly firstLine: number;
+  /** The cells in a row of data, at the table's start. */
+  readonly width: number;
 }
 
 export interface Table extends TableLayout {
@@ -33,55 +36,20 @@ const LAYOUT_LINES = 500;
 
 const COMMENT = /^\s*(#(?![A-Z/0]+[!?]|N\/A)|%|\/\/|```|"?sep=."?\s*$)/;
 const SUMMARY = /^(totals?|sum|mean|average):?$/i;
-const UNIT = /^(-*|[([].*[)\]]|[mµμunp]?s|sec|seconds?|d|days?|k?m|deg|degrees?|°|hz|utc|s\/s)$/i;
-const CURE = "write a header row, or state the decimal mark (--decimal point or comma)";
+const UNIT = /^(-*|[([].*[)\]]|[mµμunp]?s|sec|seconds?|d|days?|k?m|deg|degrees?|°|[kmg]?hz|pp[mbt]|utc|s\/s)$/i;
+/** A remark above one column that names it with its unit, such as `phase (ns)` or `Time interval in ps`. */
+const NAMING_REMARK =
+  /^(phase|offset|freq|period|clock|time ?(interval|error|diff|offset)|tie?|[xy])[\p{L} _,([]*[)\]]?$/iu;
+const RULE = /^\s*(={3,}|_{3,}|[-=+|: ]*\|[-=+|: ]*)\s*$/;
+/** So many rows alike are data, whatever follows them. */
+const LEAST_RUN = 3;
 
 const count = <Item>(items: readonly Item[], test: (item: Item) => boolean): number => items.filter(test).length;
-const isNumberWith = (mark: DecimalMark, cell: string): boolean => !Number.isNaN(cellNumber(cell, mark));
-const hasValue = (text: string): boolean => text.split(/[\s,;|"]+/).some(isValue);
 
 function commonest(values: readonly number[]): number {
   const counts = new Map<number, number>();
   for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
   return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
-}
-
-/** Tells `0,25` from `30,5`: whether the commas of a table with no other delimiter than blanks are decimal marks. */
-function commasAreDecimal(lines: readonly string[], file: string, { decimalMark }: TableOptions): boolean {
-  if (decimalMark) return decimalMark === "," && !lines.some((line) => line.includes('"'));
-  const firstData = lines.findIndex(hasValue);
-  if (firstData < 0 || /,\S/.test(lines[firstData - 1] ?? "")) return false;
-  const words = lines.slice(firstData).flatMap((line) => line.trim().split(/\s+/));
-  const pairs = words.filter((word) => word.includes(","));
-  if (!pairs.every((word) => /^[+-]?\d+,\d+([ed][+-]?\d+)?$/i.test(word))) return false;
-  const wholes = pairs.map((word) => Number.parseInt(word, 10));
-  const couldBeTimes = pairs.length > 2 && wholes.every((whole, index) => index === 0 || whole > wholes[index - 1]);
-  if (!couldBeTimes || pairs.length < words.length || pairs.some((word) => /,0\d/.test(word))) return true;
-  throw new SlantwiseError("bad-input", `"${pairs[1]}" could be one number or two columns: ${CURE}`, { file });
-}
-
-function detectDelimiter(lines: readonly string[], file: string, options: TableOptions): Delimiter {
-  const data = lines.some(hasValue) ? lines.filter(hasValue) : lines;
-  for (const delimiter of [";", "\t", "|", ","] as const) {
-    if (2 * count(data, (line) => splitCells(line, delimiter).length > 1) <= data.length) continue;
-    // Tabs that only pad a table, or sit beside its spaces, are blanks.
-    if (delimiter === "\t" && data.every((line) => /^\t|\t\t|,\t/.test(line))) continue;
-    if (delimiter !== "," || !commasAreDecimal(lines, file, options)) return delimiter;
-  }
-  return " ";
-}
-
-function detectDecimalMark(rows: readonly TableRow[], delimiter: Delimiter, file: string): DecimalMark {
-  const cells = rows.flatMap((row) => row.cells).filter((cell) => /[.,]/.test(cell));
-  const pointsOnly = count(cells, (cell) => isNumberWith(".", cell) && !isNumberWith(",", cell));
-  const commasOnly = count(cells, (cell) => isNumberWith(",", cell) && !isNumberWith(".", cell));
-  if (pointsOnly + commasOnly > 0) return commasOnly > pointsOnly ? "," : ".";
-  const unsure = cells.find((cell) => cell.includes(",") && isNumberWith(",", cell));
-  if (unsure === undefined) return ".";
-  // Semicolons are what a spreadsheet writes where the comma is the decimal mark.
-  if (delimiter === ";") return ",";
-  const reason = `the comma in "${unsure}" could mark decimals or thousands: state the decimal mark (--decimal)`;
-  throw new SlantwiseError("bad-input", reason, { file, line: rows.find((row) => row.cells.includes(unsure))?.line });
 }
 
 /** The rows of data among `lines`, the first of which is line `line` of the file. */
@@ -92,13 +60,23 @@ export function tableRows(
 ): TableRow[] {
   const rows: TableRow[] = [];
   for (let index = Math.max(0, firstLine - line); index < lines.length; index++) {
-    if (COMMENT.test(lines[index])) continue;
+    if (COMMENT.test(lines[index]) || RULE.test(lines[index])) continue;
     const cells = splitCells(lines[index], delimiter);
     // A lone pair of quotes is how a table of one column writes an empty cell.
     const isBlank = cells.every((cell) => cell === "") && lines[index] !== '""';
     if (!isBlank && !SUMMARY.test(cells[0])) rows.push({ line: line + index, cells });
   }
   return rows;
+}
+
+/** The usual width, unless the data start with another: a logger can gain or lose a column as it runs. */
+function startingWidth(rows: readonly TableRow[]): number {
+  const withValues = rows.filter(({ cells }) => cells.some(isValue));
+  const usual = commonest((withValues.length > 0 ? withValues : rows).map(({ cells }) => cells.length));
+  const end = rows.findIndex(({ cells }) => cells.length === usual && cells.some(isValue));
+  const run = rows.slice(Math.max(0, end - LEAST_RUN), Math.max(0, end));
+  const isData = ({ cells }: TableRow): boolean => cells.length === run[0].cells.length && cells.every(isValue);
+  return run.length === LEAST_RUN && run.every(isData) ? run[0].cells.length : usual;
 }
 
 /** Where the data begin, after any titles, names and units. */
@@ -116,31 +94,56 @@ function firstDataRow(rows: readonly TableRow[], width: number): number {
   return Math.max(0, first);
 }
 
-function findHeader(above: readonly (readonly string[])[], width: number, delimiter: Delimiter): string[] | null {
-  const [last, before] = [above.at(-1), above.at(-2)];
-  if (!last) return null;
-  if (width === 1) return [last.join(" ")];
-  if (delimiter === " " ? last.length !== width : last.length < width - 1 || last.length < 2) return null;
-  const isUnits = before?.length === last.length && last.every((cell) => UNIT.test(cell));
-  return isUnits ? before.map((name, at) => `${name} ${last[at].replace(/^-+$/, "")}`.trim()) : [...last];
+/** Among blanks, `phase (ns)` is one name, and the `ns` after a reading is a cell with no name. */
+function namesAmongBlanks(words: readonly string[], data: readonly string[]): string[] {
+  const names = words
+    .join("\n")
+    .replace(/\n(?=[([].*[)\]]$)/gm, " ")
+    .split("\n");
+  if (words.length === data.length) return [...words];
+  if (names.length === data.length) return names;
+  for (const [at, cell] of data.entries()) if (at > 0 && parseUnit(cell)) names.splice(at, 0, "");
+  return names;
+}
+
+function findHeader(
+  above: readonly (readonly string[])[],
+  data: readonly string[],
+  delimiter: Delimiter,
+): string[] | null {
+  const [written, before] = [above.at(-1), above.at(-2)];
+  if (!written) return null;
+  const width = data.length;
+  const isUnits = before?.length === written.length && written.every((cell) => UNIT.test(cell));
+  if (width === 1) return [isUnits ? `${before.join(" ")} ${written.join(" ")}` : written.join(" ")];
+  const own = isUnits ? before.map((name, at) => `${name} ${written[at].replace(/^-+$/, "")}`.trim()) : [...written];
+  const names = delimiter === " " ? namesAmongBlanks(own, data) : own;
+  return (delimiter === " " ? names.length !== width : names.length < width - 1 || names.length < 2) ? null : names;
+}
+
+/** The names in the last comment above the data. One that stands apart from them must state a unit to count. */
+function headerInRemark(above: readonly string[], data: readonly string[], delimiter: Delimiter): string[] | null {
+  const at = above.findLastIndex((line) => /[\p{L}\d]/u.test(line));
+  const remark = /^\s*[#%]+(.*)/.exec(above[at] ?? "")?.[1].trim();
+  if (remark === undefined) return null;
+  if (data.length === 1) return NAMING_REMARK.test(remark) ? [remark] : null;
+  const names = findHeader([splitCells(remark, delimiter)], data, delimiter);
+  return at === above.length - 1 || names?.some(unitInName) ? names : null;
 }
 
 /** Works out the delimiter, the decimal mark and the header from a table's first `LAYOUT_LINES` lines. */
 export function detectLayout(lines: readonly string[], file: string, options: TableOptions = {}): TableLayout {
-  const content = lines.filter((line) => line.trim() !== "" && !COMMENT.test(line));
-  const delimiter = detectDelimiter(content, file, options);
+  const content = lines.filter((line) => line.trim() !== "" && !COMMENT.test(line) && !RULE.test(line));
+  const delimiter = detectDelimiter(content, file, options.decimalMark);
   const rows = tableRows(lines, 1, { delimiter, firstLine: 1 });
-  const withValues = rows.filter(({ cells }) => cells.some(isValue));
-  const width = commonest((withValues.length > 0 ? withValues : rows).map(({ cells }) => cells.length));
-  const first = withValues.length > 0 ? firstDataRow(rows, width) : 0;
+  const width = startingWidth(rows);
+  const first = rows.some(({ cells }) => cells.some(isValue)) ? firstDataRow(rows, width) : 0;
   const firstLine = rows[first]?.line ?? lines.length + 1;
   const titles = rows.slice(0, first).map(({ cells }) => cells);
-  const remark = width > 1 ? /^\s*[#%]+(.*)/.exec(lines[firstLine - 2] ?? "") : null;
-  const header =
-    findHeader(titles, width, delimiter) ??
-    (remark && findHeader([splitCells(remark[1], delimiter)], width, delimiter));
+  const data = rows.slice(first).find(({ cells }) => cells.length === width)?.cells ?? Array(width).fill("");
+  const header = findHeader(titles, data, delimiter) ?? headerInRemark(lines.slice(0, firstLine - 1), data, delimiter);
   const decimalMark = options.decimalMark ?? detectDecimalMark(rows.slice(first), delimiter, file);
-  return { delimiter, decimalMark, header, firstLine };
+  return { delimiter, decimalMark, header, firstLine, width };
 }
 
 /**
@@ -152,10 +155,8 @@ export function parseTable(lines: readonly string[], file: string, options: Tabl
   return { ...layout, rows: tableRows(lines, 1, layout) };
 }
 
-/**
- * Streams a long table. `start` gets the lines that tell the layout, and makes what takes the rows, batch by batch.
- */
-export async function streamTable<Sink extends { readonly layout: TableLayout; add(rows: TableRow[]): void }>(
+/** Streams a long text. `start` gets the lines that tell the layout, and makes what takes the lines, batch by batch. */
+export async function streamLines<Sink extends { addLines(lines: string[], firstLine: number): void }>(
   opened: OpenedFile,
   start: (firstLines: string[]) => Sink,
 ): Promise<Sink> {
@@ -164,7 +165,7 @@ export async function streamTable<Sink extends { readonly layout: TableLayout; a
   let line = 1;
   const flush = (): Sink => {
     sink ??= start(held.slice(0, LAYOUT_LINES));
-    sink.add(tableRows(held, line, sink.layout));
+    sink.addLines(held, line);
     line += held.length;
     held = [];
     return sink;
@@ -174,6 +175,18 @@ export async function streamTable<Sink extends { readonly layout: TableLayout; a
     if (held.length >= LAYOUT_LINES) flush();
   }
   return flush();
+}
+
+/** The same for a sink that takes a table's rows. */
+export async function streamTable<Sink extends { readonly layout: TableLayout; add(rows: TableRow[]): void }>(
+  opened: OpenedFile,
+  start: (firstLines: string[]) => Sink,
+): Promise<Sink> {
+  const streamed = await streamLines(opened, (firstLines) => {
+    const sink = start(firstLines);
+    return { sink, addLines: (lines: string[], line: number) => sink.add(tableRows(lines, line, sink.layout)) };
+  });
+  return streamed.sink;
 }
 
 /** A column's name in lower case, without spaces or punctuation: `Clock (ns)` and `clock_ns` are `clockns`. */

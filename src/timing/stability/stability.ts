@@ -1,5 +1,5 @@
 import { SlantwiseError } from "../../errors.ts";
-import { MAX_SAMPLES } from "../../formats/tables/clock-series.ts";
+import { MAX_SAMPLES } from "../../formats/tables/series-grid.ts";
 import { median, summarise } from "../../gnss/statistics.ts";
 
 /** Evenly spaced samples of a clock. NaN marks a gap. */
