@@ -16,6 +16,7 @@ enum { SW_OK, SW_BELOW_MASK, SW_UNHEALTHY, SW_BELOW_HORIZON, SW_UNKNOWN };
 #define SW_NO_RATE INT16_MIN
 
 struct sw_header {
+    uint8_t version; /* 2 with applied=klobuchar: the values are then what remains after that model */
     uint8_t flags;
     uint32_t gps_seconds;  /* since 1980-01-06, on the GPS scale */
     int32_t correction_ps; /* subtract it from the clock bias */
@@ -30,7 +31,7 @@ struct sw_satellite {
     uint8_t number;
     uint8_t status;
     uint8_t source;    /* 0 tomography, 1 ionex, 2 ntcm, 3 klobuchar */
-    uint32_t delay_mm; /* subtract it from the pseudorange */
+    int32_t delay_mm;  /* subtract it from the pseudorange */
     uint16_t sigma_cm;
     int16_t rate_10um_s;
 };
@@ -51,10 +52,11 @@ static uint32_t crc32_of(const uint8_t *bytes, size_t length) {
 /* Checks the whole record. Returns NULL, or what is wrong with it. */
 const char *sw_read_header(const uint8_t *record, size_t length, struct sw_header *header) {
     if (length < SW_HEADER_BYTES + SW_CHECKSUM_BYTES || record[0] != 'S' || record[1] != 'W') return "not a record";
-    if (record[2] != 1) return "a later version";
+    if (record[2] != 1 && record[2] != 2) return "a later version";
     size_t checked = length - SW_CHECKSUM_BYTES;
     if (checked - SW_HEADER_BYTES != (uint32_t)u16(record + 16) * SW_SATELLITE_BYTES) return "the wrong length";
     if (crc32_of(record, checked) != u32(record + checked)) return "a wrong checksum";
+    header->version = record[2];
     header->flags = record[3];
     header->gps_seconds = u32(record + 4);
     header->correction_ps = (int32_t)u32(record + 8);
@@ -73,10 +75,11 @@ struct sw_satellite sw_read_satellite(const uint8_t *record, size_t index) {
         .number = at[1],
         .status = at[0] >> 3 & 7,
         .source = at[0] >> 6,
-        .delay_mm = u32(at + 4) & 0xfffff,
+        .delay_mm = (int32_t)(u32(at + 4) & 0xfffff),
         .sigma_cm = (uint16_t)(u32(at + 4) >> 20),
         .rate_10um_s = (int16_t)u16(at + 2),
     };
+    if (record[2] == 2 && satellite.delay_mm >= 0x80000) satellite.delay_mm -= 0x100000;
     return satellite;
 }
 
@@ -102,6 +105,7 @@ int main(void) {
         return 1;
     }
     printf("week %lu tow %lu", (unsigned long)header.gps_seconds / 604800, (unsigned long)header.gps_seconds % 604800);
+    if (header.version == 2) printf(" after klobuchar");
     if (header.flags & SW_HAS_GRID) printf(" age %u s", (unsigned)header.age_s);
     printf("%s%s\n", header.flags & SW_SIMULATED ? " simulated" : "", header.flags & SW_DISTURBED ? " disturbed" : "");
     if (header.flags & SW_HAS_TIMING) {

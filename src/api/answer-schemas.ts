@@ -20,6 +20,12 @@ export const gridSummarySchema: z.ZodMiniType<GridSummary | null> = described(
       ageSeconds: described(z.number(), "`time` minus the epoch."),
       simulated: described(z.boolean(), "It was made from simulated data."),
       disturbed: described(z.boolean(), "The network saw TEC change fast."),
+      blend: z.optional(
+        described(
+          z.array(z.object({ region: z.string(), weight: z.number() })),
+          "Only where regions overlap: each one's weight in the answer, the heaviest first.",
+        ),
+      ),
     }),
   ),
   "The grid that served, or null if none did.",
@@ -29,7 +35,7 @@ const satelliteSchema = z.object({
   id: z.nullable(z.string()),
   status: described(
     z.enum(SATELLITE_STATUSES),
-    "Only `ok` counts in the timing correction. The last two have no delay.",
+    "Only `ok` counts in the timing correction. `below-horizon` and `unknown` have no delay.",
   ),
   frequencyMhz: z.number(),
   azimuth: numberOrNull("Degrees clockwise from north."),
@@ -40,6 +46,7 @@ const satelliteSchema = z.object({
   rateMetersPerSecond: numberOrNull("Null where the satellite's motion is unknown."),
   sigmaMeters: numberOrNull("One standard deviation of the delay."),
   source: z.nullable(sourceSchema),
+  appliedMeters: z.optional(described(z.number(), "Only with `applied`: what the receiver's model has removed.")),
 });
 
 export const dopSchema = z.object({
@@ -52,7 +59,10 @@ export const dopSchema = z.object({
 
 const timingSchema = z.object({
   mode: z.enum(["fixed", "mobile"]),
-  correctionNs: described(z.number(), "Subtract it from a clock bias that was solved with no ionospheric model."),
+  correctionNs: described(
+    z.number(),
+    "Subtract it from a clock bias that was solved with no model, or with that `applied`.",
+  ),
   sigmaNs: described(z.number(), "One standard deviation, with the correlation between satellites."),
   satellitesUsed: z.int(),
   positionShiftMeters: described(
@@ -62,10 +72,15 @@ const timingSchema = z.object({
   dop: dopSchema,
 });
 
+export const warningsSchema = described(z.array(z.string()), "Why something is missing, or is not from tomography.");
+
 export const correctionsSchema: z.ZodMiniType<Corrections> = z.object({
   time: instantSchema,
   grid: gridSummarySchema,
   satellites: z.array(satelliteSchema),
   timing: described(z.nullable(timingSchema), "Null where the satellites fix no solution."),
-  warnings: described(z.array(z.string()), "Why something above is missing."),
+  warnings: warningsSchema,
+  applied: z.optional(
+    described(z.literal("klobuchar"), "Only where asked for: delays and timing are what remains after this model."),
+  ),
 });

@@ -1,10 +1,12 @@
 import { Hono } from "hono";
-import { log, messageOf } from "../service/log.ts";
 import { admit, isGuarded, KEY_HEADER } from "./access.ts";
 import type { Call, EdgeContext, EdgeEnv } from "./context.ts";
-import { Grids } from "./grids.ts";
+import { framesOf, holdFailures, logFailure, releaseFailures } from "./failure-log.ts";
+import { Grids, regionCaches } from "./grids.ts";
+import { Meter } from "./meter.ts";
 import { openApiDocument } from "./openapi.ts";
 import { Problem } from "./problem.ts";
+import type { RegionCache } from "./region-cache.ts";
 import { postedFields, queryFields } from "./request.ts";
 import { CORS_HEADERS, JSON_TYPE } from "./respond.ts";
 import type { Route } from "./route.ts";
@@ -22,7 +24,9 @@ const PREFLIGHT_HEADERS = {
 
 function run(route: Route, call: Call): Response | Promise<Response> {
   if (route.method === "GET") return route.handle(validated(route.input, queryFields(call.request.url)), call);
-  return postedFields(call.request.raw, route).then((posted) => route.handle(validated(route.input, posted), call));
+  return postedFields(call.request.raw, route, call.meter).then((posted) =>
+    route.handle(validated(route.input, posted), call),
+  );
 }
 
 function unmatched({ req }: EdgeContext): Response {
@@ -37,13 +41,8 @@ function unmatched({ req }: EdgeContext): Response {
 function failed(error: Error, { req }: EdgeContext): Response {
   const problem = Problem.from(error);
   if (problem) return problem.toResponse();
-  // The path alone: the query string and the body hold a position, and perhaps a key.
-  log("error", "request-failed", {
-    method: req.method,
-    path: req.path,
-    message: messageOf(error),
-    stack: error.stack ?? null,
-  });
+  // The route's pattern alone: a path, a query string or a body may hold a position, and perhaps a key.
+  logFailure("request-failed", error, { method: req.method, path: req.routePath, stack: framesOf(error) });
   return new Problem(500, "the service failed to answer; the fault has been logged").toResponse();
 }
 
@@ -53,13 +52,16 @@ function failed(error: Error, { req }: EdgeContext): Response {
  */
 export function createApp(): EdgeApp {
   const app: EdgeApp = new Hono({ strict: false });
-  let grids: Grids | undefined;
+  let regions: RegionCache[] | undefined;
   let description: string | undefined;
 
   for (const route of ROUTES) {
     app.on(route.method, route.path, ({ req, env }: EdgeContext): Response | Promise<Response> => {
-      grids ??= new Grids(env);
-      const call = { request: req, env, grids };
+      if (!regions) holdFailures(String(env.HOLD_LOGS) === "true");
+      releaseFailures(req.raw, route.path);
+      regions ??= regionCaches(env);
+      const meter = new Meter();
+      const call = { request: req, env, grids: new Grids(regions, meter), meter };
       return route.open || !isGuarded(env) ? run(route, call) : admit(call).then(() => run(route, call));
     });
   }

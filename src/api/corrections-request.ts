@@ -1,11 +1,11 @@
 // The fields of a request for corrections, and the query that they make.
 import * as z from "zod/mini";
-import type { Corrections } from "../corrections/answer.ts";
-import { type CorrectionsQuery, RANGES, type Ray, thisSecond } from "../corrections/query.ts";
+import { APPLIED_MODELS, type CorrectionsQuery, RANGES, type Ray, thisSecond } from "../corrections/query.ts";
 import { parseSignal, SIGNAL_HINT } from "../corrections/signals.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { parseSatelliteId, SATELLITE_HINT } from "../gnss/parse.ts";
 import {
+  booleanField,
   choiceField,
   type Field,
   field,
@@ -21,9 +21,7 @@ import {
   timeOf,
   type Values,
 } from "./fields.ts";
-import { evaluatorOf } from "./grids.ts";
 import { API_LIMITS } from "./limits.ts";
-import type { LoadedGrid } from "./region-cache.ts";
 import { nested } from "./validate.ts";
 
 const signalField = textField(SIGNAL_HINT, `${SIGNAL_HINT}. Default L1.`, parseSignal);
@@ -33,6 +31,7 @@ export const rayFields = fields({
   azimuth: optional(numberField(RANGES.azimuth, "Degrees clockwise from north.")),
   elevation: optional(numberField(RANGES.elevation, "Degrees above the horizon.")),
   signal: optional(signalField),
+  used: optional(booleanField("False for one that the receiver leaves out of its solution. Default true.")),
 });
 
 /** Commas and semicolons, and spaces after a digit: `G05 G07` is two satellites, and `GPS 5` is one. */
@@ -59,11 +58,16 @@ function rayFrom(item: unknown, index: number, payload: Payload): Ray | null {
   if (!object || typeof object !== "object") return refuse(payload, [index], `must be ${SATELLITE_HINT}`, item);
   const ray = nested(rayFields, object, [index], payload);
   if (!ray) return null;
-  const { id = null, azimuth, elevation, signal = null } = ray;
+  const { id = null, azimuth, elevation, signal = null, used } = ray;
   if (azimuth !== undefined && elevation !== undefined) {
-    return { id, direction: { azimuthRad: azimuth * RAD_PER_DEG, elevationRad: elevation * RAD_PER_DEG }, signal };
+    return {
+      id,
+      direction: { azimuthRad: azimuth * RAD_PER_DEG, elevationRad: elevation * RAD_PER_DEG },
+      signal,
+      used,
+    };
   }
-  if (id && (azimuth ?? elevation) === undefined) return { id, direction: null, signal };
+  if (id && (azimuth ?? elevation) === undefined) return { id, direction: null, signal, used };
   const missing = azimuth === undefined ? "azimuth" : "elevation";
   return refuse(payload, [index, missing], "is missing: give an id, or both azimuth and elevation");
 }
@@ -124,13 +128,16 @@ export const correctionsFields = {
   model: optional(
     choiceField(["best", "klobuchar"], "`klobuchar` answers as a plain GPS receiver would, for comparison."),
   ),
+  applied: optional(
+    choiceField(APPLIED_MODELS, "The receiver's own model. With `klobuchar`, the answer is what remains after it."),
+  ),
 };
 
 export type CorrectionsInput = Values<typeof correctionsFields>;
 
 /** `prefix` leads a field's name in a refusal. */
 export function queryOf(input: CorrectionsInput, prefix = ""): CorrectionsQuery {
-  const { satellites: rays, systems, signal, mode, mask: maskDeg, weighting } = input;
+  const { satellites: rays, systems, signal, mode, mask: maskDeg, weighting, model, applied } = input;
   return {
     site: siteOf(input, prefix),
     time: timeOf(input, prefix) ?? thisSecond(),
@@ -140,14 +147,7 @@ export function queryOf(input: CorrectionsInput, prefix = ""): CorrectionsQuery 
     mode,
     maskDeg,
     weighting,
+    model,
+    applied,
   };
-}
-
-export function correctionsFrom(
-  loaded: LoadedGrid | null,
-  query: CorrectionsQuery,
-  { model }: CorrectionsInput,
-): Corrections {
-  const evaluator = evaluatorOf(loaded);
-  return (model === "klobuchar" ? evaluator.klobucharOnly : evaluator).corrections(query);
 }

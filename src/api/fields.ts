@@ -94,6 +94,13 @@ export function choiceField<const Choice extends string>(
   });
 }
 
+export function booleanField(description: string): Field<boolean> {
+  return field("true or false", { type: "boolean", description }, (input) => {
+    const typed = isScalar(input) || typeof input === "boolean" ? String(input).trim().toLowerCase() : "";
+    return /^(true|1)$/.test(typed) ? true : /^(false|0)$/.test(typed) ? false : null;
+  });
+}
+
 const TIME_FORMS = "ISO 8601 (UTC unless it says otherwise) or Unix time.";
 const isNow = (value: string | number): boolean => /^\s*now\s*$/i.test(String(value));
 

@@ -6,4 +6,6 @@ export const API_LIMITS = {
   batchQueries: 500,
   batchBodyBytes: 1024 * 1024,
   mapPoints: 20_000,
+  /** Enough for the largest batch to read a grid of each of the world's regions for every query. */
+  storageReads: 4000,
 } as const;

@@ -1,7 +1,9 @@
 // Errors as RFC 9457 problem documents.
 import * as z from "zod/mini";
 import { type ErrorCode, SlantwiseError } from "../errors.ts";
-import { CORS_HEADERS } from "./respond.ts";
+
+/** Any page may call the API. Keys travel in headers, never in cookies, so this exposes nothing. */
+export const CORS_HEADERS = { "access-control-allow-origin": "*", "access-control-expose-headers": "*" } as const;
 
 const TITLES = {
   400: "Bad Request",
@@ -70,6 +72,11 @@ export class Problem extends Error {
     return place.field
       ? Problem.at(place.field, message, STATUS_OF_CODE[code])
       : new Problem(STATUS_OF_CODE[code], message);
+  }
+
+  /** The same refusal, with more headers. */
+  with(headers: Readonly<Record<string, string>>): Problem {
+    return new Problem(this.status, this.message, { ...this.parts, headers: { ...this.parts.headers, ...headers } });
   }
 
   toResponse(): Response {

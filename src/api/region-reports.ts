@@ -17,9 +17,9 @@ export interface RegionReport {
 /** From best to worst. */
 export const HEALTH_STATES = ["ok", "degraded", "down"] as const;
 
-async function reportOn(cache: RegionCache, { env }: Call, time: GpsTime): Promise<RegionReport> {
+async function reportOn(cache: RegionCache, { env, meter }: Call, time: GpsTime): Promise<RegionReport> {
   const { region } = cache;
-  const loaded = await cache.current();
+  const loaded = await cache.current(meter);
   try {
     const status = await readStatus(env, region.name);
     // The builder may be well while the edge cannot read what it publishes.

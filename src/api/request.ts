@@ -2,10 +2,22 @@
 import { concatBytes } from "../formats/io/bytes.ts";
 import { decodeText } from "../formats/io/encoding.ts";
 import { API_LIMITS } from "./limits.ts";
+import type { Meter } from "./meter.ts";
 import { Problem } from "./problem.ts";
-import type { Route, TextBody } from "./route.ts";
 
 export type Fields = Record<string, unknown>;
+
+export interface TextBody {
+  readonly description: string;
+  /** Null if the text is not of this kind. It leaves out what `query`, the query string's fields, already says. */
+  read(text: string, query: Fields): Fields | null;
+}
+
+export interface BodyRules {
+  readonly maxBodyBytes?: number;
+  /** A kind of plain-text body that the route takes besides JSON. */
+  readonly textBody?: TextBody;
+}
 
 /** The query parameter that carries an API key, for devices that cannot set a header. It is no route's field. */
 export const KEY_PARAMETER = "key";
@@ -13,6 +25,8 @@ export const KEY_PARAMETER = "key";
 const LISTS = ["satellites", "systems"];
 /** That of `queries[0].satellites[0]`. */
 const DEEPEST_FIELD = 4;
+/** To parse and check the densest body. */
+const MS_PER_BYTE = 3e-4;
 const FORM = /^[A-Za-z]\w*=/;
 
 function unescaped(text: string): string {
@@ -93,9 +107,15 @@ function bodyFields(text: string, query: Fields, textBody: TextBody | undefined)
 }
 
 /** The fields of the body and the query string together. The body's kind is told by its content, not its type. */
-export async function postedFields(request: Request, { maxBodyBytes, textBody }: Route): Promise<Fields> {
+export async function postedFields(
+  request: Request,
+  { maxBodyBytes, textBody }: BodyRules,
+  meter: Meter,
+): Promise<Fields> {
   const query = queryFields(request.url);
-  const text = decodeText(await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes)).trim();
+  const bytes = await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes);
+  await meter.reserve(bytes.length * MS_PER_BYTE);
+  const text = decodeText(bytes).trim();
   const body = text === "" ? {} : bodyFields(text, query, textBody);
   for (const [name, value] of Object.entries(query)) {
     const posted = Object.hasOwn(body, name) ? body[name] : undefined;

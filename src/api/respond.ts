@@ -1,17 +1,12 @@
 import type { Call } from "./context.ts";
+import { logFailure } from "./failure-log.ts";
+import type { Caching } from "./grids.ts";
+import { CORS_HEADERS, Problem } from "./problem.ts";
 
 export const JSON_TYPE = "application/json";
 export const BINARY_TYPE = "application/octet-stream";
-const ANY_ORIGIN = "access-control-allow-origin";
 
-/** Any page may call the API. Keys travel in headers, never in cookies, so this exposes nothing. */
-export const CORS_HEADERS = { [ANY_ORIGIN]: "*", "access-control-expose-headers": "*" } as const;
-
-export interface Caching {
-  /** Without quotes. It must change whenever the answer to the same URL does. */
-  readonly etag: string;
-  readonly maxAgeS: number;
-}
+export { CORS_HEADERS };
 
 export interface Reply {
   /** JSON by default. */
@@ -22,7 +17,8 @@ export interface Reply {
   readonly status?: number;
 }
 
-type Body = string | Uint8Array;
+type Piece = string | Uint8Array;
+type Body = Piece | ReadableStream<Uint8Array>;
 
 function isKept(ifNoneMatch: string | undefined, etag: string): boolean {
   return ifNoneMatch?.split(",").some((kept) => [etag, `W/${etag}`, "*"].includes(kept.trim())) ?? false;
@@ -33,7 +29,8 @@ const unstoredHeaders = new Map<string, Headers>();
 
 function unstored(type: string): Headers {
   const headers =
-    unstoredHeaders.get(type) ?? new Headers({ "content-type": type, "cache-control": "no-store", [ANY_ORIGIN]: "*" });
+    unstoredHeaders.get(type) ??
+    new Headers({ "content-type": type, "cache-control": "no-store", "access-control-allow-origin": "*" });
   unstoredHeaders.set(type, headers);
   return headers;
 }
@@ -52,4 +49,29 @@ export function respond({ request, env }: Call, body: Body | (() => Body), reply
     if (isKept(request.header("if-none-match"), etag)) return new Response(null, { status: 304, headers });
   }
   return new Response(made(), { status, headers });
+}
+
+const UTF8 = new TextEncoder();
+
+/**
+ * The same for a body that is made piece by piece, as fast as the caller reads it. A caller who leaves ends it.
+ * Throw what should be a refusal before this: a failure now can only cut the answer short.
+ */
+export function respondStream(call: Call, pieces: AsyncIterable<Piece> | Iterable<Piece>, reply: Reply = {}): Response {
+  const iterator = (async function* (): AsyncGenerator<Piece> {
+    yield* pieces;
+  })();
+  const source: UnderlyingSource<Uint8Array> = {
+    async pull(controller): Promise<void> {
+      call.meter.hasBegun = true;
+      const { done, value } = await iterator.next().catch((error: unknown): IteratorResult<Piece> => {
+        if (!(error instanceof Problem)) logFailure("stream-failed", error);
+        return { done: true, value: undefined };
+      });
+      if (done) controller.close();
+      else controller.enqueue(typeof value === "string" ? UTF8.encode(value) : value);
+    },
+    cancel: () => iterator.return(undefined).then(() => {}),
+  };
+  return respond(call, () => new ReadableStream(source, { highWaterMark: 0 }), reply);
 }

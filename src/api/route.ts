@@ -1,9 +1,11 @@
 import type * as z from "zod/mini";
 import type { Call } from "./context.ts";
-import type { Fields } from "./request.ts";
+import type { BodyRules, Fields, TextBody } from "./request.ts";
+
+export type { TextBody };
 
 /** One operation of the API: how it is checked, described and answered. The OpenAPI document is made from these. */
-export interface Route<Input = unknown> {
+export interface Route<Input = unknown> extends BodyRules {
   readonly method: "GET" | "POST";
   readonly path: string;
   /** OpenAPI's operationId. */
@@ -12,7 +14,7 @@ export interface Route<Input = unknown> {
   readonly description: string;
   /** Of the query string, and for POST of the body with it. Make it with `fields`, so that a misspelt name is refused. */
   readonly input: z.ZodMiniType<Input>;
-  /** A valid input. */
+  /** An input that a simulated service answers. */
   readonly example?: Fields;
   /** By media type: the schema of a JSON answer, or the description of another kind. */
   readonly output: Readonly<Record<string, z.ZodMiniType | string>>;
@@ -20,17 +22,10 @@ export interface Route<Input = unknown> {
   readonly otherStatuses?: Readonly<Record<number, string>>;
   /** Needs no key and has no rate limit. */
   readonly open?: boolean;
-  readonly maxBodyBytes?: number;
-  /** A kind of plain-text body that the route takes besides JSON. */
-  readonly textBody?: TextBody;
+  /** Its answer goes on until the caller leaves, unless a field bounds it. */
+  readonly endless?: boolean;
   /** Answers with `respond`, or throws a Problem or a SlantwiseError. */
   handle(input: Input, call: Call): Response | Promise<Response>;
-}
-
-export interface TextBody {
-  readonly description: string;
-  /** Null if the text is not of this kind. It leaves out what `query`, the query string's fields, already says. */
-  read(text: string, query: Fields): Fields | null;
 }
 
 /** Infers the type of the handler's input from the schema. */

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from "commander";
 import type { GridOptions } from "../client/grid-history.ts";
+import { APPLIED_MODELS } from "../corrections/query.ts";
 
 function serverUrl(text: string): string {
   const url = /^[a-z]+:\/\//i.test(text) ? text : `http://${text}`;
@@ -13,6 +14,14 @@ export function serverOption(): Option {
     .env("SLANTWISE_SERVER")
     .default("http://127.0.0.1:8787")
     .argParser(serverUrl);
+}
+
+/** `--applied MODEL`. */
+export function appliedOption(): Option {
+  return new Option(
+    "--applied <model>",
+    "the receiver's own model: give what remains after it (default: none)",
+  ).choices(APPLIED_MODELS);
 }
 
 /** What a command passes to the client library. The key comes from the environment, to stay out of shell history. */

@@ -1,17 +1,21 @@
 import type { Corrections } from "../corrections/answer.ts";
-import { Evaluator } from "../corrections/evaluator.ts";
+import type { Evaluator } from "../corrections/evaluator.ts";
 import { newestAllowed, newestServes } from "../corrections/query.ts";
+import { Survey } from "../corrections/survey.ts";
 import { SlantwiseError } from "../errors.ts";
+import type { Site } from "../gnss/frames.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsNow } from "../gnss/time.ts";
-import { decodeGrid } from "../grid/blob.ts";
-import { HISTORY_STEP_S } from "../grid/grid.ts";
-import { type Download, downloadGrid, type GridOptions } from "./grid-history.ts";
+import { type Grid, HISTORY_STEP_S } from "../grid/grid.ts";
+import type { GridOptions } from "./grid-history.ts";
+import { GridShelf, type Held } from "./grid-shelf.ts";
 import { type CorrectionsRequest, type Instant, instantOf, queryOf } from "./request.ts";
 
 export interface DeviceOptions extends GridOptions {
   /** How often `corrections` looks for a newer grid. Default 300. */
   readonly refreshSeconds?: number;
-  /** What `blob` gave in an earlier run, so as to start offline. A damaged one is ignored. */
+  /** What `blobs` gave in an earlier run, so as to start offline. A damaged one is ignored. */
+  readonly blobs?: readonly Uint8Array[];
+  /** The same for a single grid. */
   readonly blob?: Uint8Array;
 }
 
@@ -25,116 +29,137 @@ export interface Staleness {
   readonly error: SlantwiseError | null;
 }
 
-interface Held {
-  readonly download: Download;
-  readonly evaluator: Evaluator;
-}
-
 const FRESH_S = 900;
-/** After a failure, the next look comes no sooner than this. */
-const RETRY_MS = 30_000;
+/** `refresh` keeps up a region for this long after the device has left it. */
+const WANTED_MS = 3600_000;
 
-const hold = (download: Download): Held => ({ download, evaluator: new Evaluator(download.grid) });
+const isExpired = ({ voxels, epoch }: Grid, time: GpsTime): boolean => !voxels || time - epoch >= voxels.horizonS;
 
 /**
- * Downloads the region's grid and answers on the device, with the service's own evaluator.
- * It works offline for the forecast's span, and no position ever leaves it.
+ * Downloads the grids of the regions around the device and answers there, with the service's own evaluator.
+ * It works offline for the forecast's span. The service learns which regions it wants, and never a position.
  * @example await new DeviceClient("http://127.0.0.1:8787").corrections({ lat: 50.8, lon: 4.36 })
  */
 export class DeviceClient {
-  private readonly server: string;
-  private readonly options: DeviceOptions;
-  private newest: Held | undefined;
-  /** The last grid fetched from the history, with its mark. */
-  private past: (Held & { readonly mark: GpsTime }) | undefined;
-  private pending: Promise<boolean> | undefined;
-  private nextLookMs = 0;
-  private error: SlantwiseError | null = null;
+  private readonly shelf: GridShelf;
+  /** When each region last had a say in an answer. */
+  private readonly wantedMs = new Map<string, number>();
+  /** The region that led the last answer. */
+  private lead = "";
 
   constructor(server: string, options: DeviceOptions = {}) {
-    this.server = server;
-    this.options = options;
-    try {
-      if (options.blob) this.newest = hold({ grid: decodeGrid(options.blob), bytes: options.blob, etag: null });
-    } catch (error) {
-      this.error = error as SlantwiseError;
-    }
+    const { blob, blobs = [], refreshSeconds = 300 } = options;
+    this.shelf = new GridShelf(server, options, refreshSeconds, blob ? [blob, ...blobs] : blobs);
   }
 
-  /** The grid now held, for the app to store. */
+  /** The grids now held, for the app to store. */
+  get blobs(): Uint8Array[] {
+    return Array.from(this.shelf.newest.values(), ({ download }) => download.bytes);
+  }
+
+  /** Of those, the one that led the last answer. */
   get blob(): Uint8Array | null {
-    return this.newest?.download.bytes ?? null;
-  }
-
-  /** Looks for a newer grid now, and tells whether one came. If it throws, the grid held stays. */
-  refresh(): Promise<boolean> {
-    this.pending ??= this.download().finally(() => {
-      this.pending = undefined;
-    });
-    return this.pending;
+    return this.leading()?.download.bytes ?? null;
   }
 
   /**
-   * Answers from the grid held, and refreshes that behind the answer when it is due. It waits for the network only
+   * Looks for newer grids now, and tells whether one came: for the regions last asked about, or before any question
+   * for all. If it throws, the grids held stay.
+   */
+  async refresh(): Promise<boolean> {
+    const { shelf, wantedMs } = this;
+    const wasListed = shelf.isListed;
+    const isFirstNew = !wasListed && (await shelf.look(undefined));
+    const wanted = shelf.regions.map(({ name }) => wantedMs.get(name) ?? 0);
+    const sinceMs = Math.max(...wanted) - WANTED_MS;
+    const regions = shelf.regions.filter((_, index) => wanted[index] > sinceMs && (wasListed || index > 0));
+    return (await Promise.all(regions.map(({ name }) => shelf.look(name)))).includes(true) || isFirstNew;
+  }
+
+  /**
+   * Answers from the grids held, and refreshes them behind the answer when they are due. It waits for the network only
    * with no grid, an expired one, or a time before the grid's; and then fails only if it has nothing to answer from.
    */
   async corrections(request: CorrectionsRequest): Promise<Corrections> {
     const query = queryOf(request);
-    const asOf = instantOf("asOf", request.asOf);
-    if (!this.newest) await this.refresh();
-    else if (Date.now() >= this.nextLookMs) {
-      const refreshed = this.refresh().catch(() => false);
-      if (this.staleness(request.time).state === "expired") await refreshed;
-    }
-    const newest = this.newest as Held;
-    if (newestServes(newest.download.grid, query.time, asOf)) return newest.evaluator.corrections(query);
-    const held = await this.fromHistory(query.time, asOf).catch((error: unknown) => {
-      // A clock that runs a little behind must not cost the fix. Only asOf rules out the grid held.
-      if (asOf !== undefined) throw error;
-      return newest;
-    });
-    return held.evaluator.corrections(query);
+    return (await this.evaluatorFor(query.site, query.time, instantOf("asOf", request.asOf))).corrections(query);
   }
 
-  /** Answers at once from the grid held, and never uses the network: for a loop that runs at each fix. */
+  /** Answers at once from the grids held, and never uses the network: for a loop that runs at each fix. */
   evaluate(request: Omit<CorrectionsRequest, "asOf">): Corrections {
     if ("asOf" in request) throw new SlantwiseError("bad-input", "asOf needs corrections()", { field: "asOf" });
-    if (!this.newest) throw new SlantwiseError("missing-data", "no grid is held yet: await refresh() first");
-    return this.newest.evaluator.corrections(queryOf(request));
+    const query = queryOf(request);
+    return this.heldFor(query.site, query.time).corrections(query);
   }
 
-  /** How old the grid held is at `time`, by default now. */
-  staleness(time?: Instant): Staleness {
-    const { error } = this;
-    const grid = this.newest?.download.grid;
-    if (!grid) return { state: "empty", ageSeconds: null, expiresAt: null, error };
-    const ageSeconds = Math.round((instantOf("time", time) ?? gpsNow()) - grid.epoch);
-    const horizonS = grid.voxels?.horizonS ?? 0;
-    const state = !grid.voxels || ageSeconds >= horizonS ? "expired" : ageSeconds > FRESH_S ? "forecast" : "fresh";
-    return { state, ageSeconds, expiresAt: formatUtc(addSeconds(grid.epoch, horizonS)), error };
-  }
-
-  private async download(): Promise<boolean> {
-    const kept = this.newest?.download;
-    const periodMs = (this.options.refreshSeconds ?? 300) * 1000;
-    try {
-      const download = await downloadGrid(this.server, null, this.options, kept);
-      if (download !== kept) this.newest = hold(download);
-      this.nextLookMs = Date.now() + periodMs;
-      this.error = null;
-      return download !== kept;
-    } catch (error) {
-      this.nextLookMs = Date.now() + Math.min(periodMs, RETRY_MS);
-      this.error = error as SlantwiseError;
-      throw error;
-    }
-  }
-
-  private async fromHistory(time: GpsTime, asOf?: GpsTime): Promise<Held> {
+  /** What `corrections` answers with. */
+  async evaluatorFor(site: Site, time: GpsTime, asOf?: GpsTime): Promise<Evaluator> {
+    const { shelf } = this;
+    if (!shelf.isListed) await this.renew(undefined, this.leading(), time);
+    const survey = new Survey(shelf.regions, site, time);
     const mark = floorTime(newestAllowed(time, asOf), HISTORY_STEP_S);
-    if (this.past?.mark === mark) return this.past;
-    const past = { ...hold(await downloadGrid(this.server, mark, this.options)), mark };
-    this.past = past;
-    return past;
+    for (let region = survey.next(); region; region = survey.next()) {
+      const { name } = region;
+      this.wantedMs.set(name, Date.now());
+      if (shelf.isListed) await this.renew(name, shelf.newest.get(name), time);
+      let held: Held | null | undefined = shelf.newest.get(name);
+      if (held && !newestServes(held.download.grid, time, asOf)) {
+        held = await shelf.fromHistory(name, mark).catch((error: unknown) => {
+          // A clock that runs a little behind must not cost the fix. Only asOf rules out the grid held.
+          if (asOf !== undefined) throw error;
+          return held;
+        });
+      }
+      survey.add(held?.evaluator);
+    }
+    const evaluator = survey.evaluator();
+    if (evaluator) return this.noted(evaluator);
+    if (asOf === undefined && shelf.newest.size > 0) return this.heldFor(site, time);
+    throw shelf.error ?? new SlantwiseError("missing-data", `the service has no grid for ${formatUtc(mark)}`);
+  }
+
+  /** What `evaluate` answers with. */
+  heldFor(site: Site, time: GpsTime): Evaluator {
+    const survey = new Survey(this.shelf.regions, site, time);
+    for (let region = survey.next(); region; region = survey.next()) {
+      this.wantedMs.set(region.name, Date.now());
+      survey.add(this.shelf.newest.get(region.name)?.evaluator);
+    }
+    const evaluator = survey.evaluator() ?? this.leading()?.evaluator;
+    if (evaluator) return this.noted(evaluator);
+    throw new SlantwiseError("missing-data", "no grid is held yet: await refresh() first");
+  }
+
+  /** How old the grid that led the last answer is at `time`, by default now. */
+  staleness(time?: Instant): Staleness {
+    const { error } = this.shelf;
+    const grid = this.leading()?.download.grid;
+    if (!grid) return { state: "empty", ageSeconds: null, expiresAt: null, error };
+    const at = instantOf("time", time) ?? gpsNow();
+    const ageSeconds = Math.round(at - grid.epoch);
+    const state = isExpired(grid, at) ? "expired" : ageSeconds > FRESH_S ? "forecast" : "fresh";
+    return { state, ageSeconds, expiresAt: formatUtc(addSeconds(grid.epoch, grid.voxels?.horizonS ?? 0)), error };
+  }
+
+  private leading(): Held | undefined {
+    const { newest } = this.shelf;
+    return newest.get(this.lead) ?? newest.values().next().value;
+  }
+
+  private noted(evaluator: Evaluator): Evaluator {
+    this.lead = evaluator.grid?.region ?? "";
+    return evaluator;
+  }
+
+  /** Starts a look that is due. It is waited for if `held` cannot serve, unless the network has just been failing. */
+  private async renew(name: string | undefined, held: Held | undefined, time: GpsTime): Promise<void> {
+    const { shelf } = this;
+    const isEmpty = shelf.newest.size === 0;
+    if (!shelf.isDue(name) && !(isEmpty && shelf.error)) return;
+    const isOffline = shelf.error?.code === "unavailable";
+    const looking = shelf.look(name);
+    if (isEmpty) await looking;
+    else if (isOffline || (held && !isExpired(held.download.grid, time))) looking.catch(() => {});
+    else await looking.catch(() => {});
   }
 }

@@ -1,9 +1,9 @@
 import { formatUtc, type GpsTime } from "../gnss/time.ts";
 import { decodeGrid, type Grid } from "../grid/blob.ts";
-import { exchange, type HttpOptions } from "./http.ts";
+import { exchange, type FetchResponse, type HttpOptions } from "./http.ts";
 
 export interface GridOptions extends HttpOptions {
-  /** One of the service's regions. Default: its first. */
+  /** One of the service's regions. Default: picked by place, or else its first. */
   readonly region?: string;
 }
 
@@ -19,6 +19,7 @@ export function downloadGrid(
   time: GpsTime | null,
   options: GridOptions,
   kept?: Download,
+  see?: (response: FetchResponse) => void,
 ): Promise<Download> {
   const query = [
     time !== null && `time=${formatUtc(time)}`,
@@ -27,6 +28,7 @@ export function downloadGrid(
   return exchange(server, options, {
     path: `/v1/grid?${query.filter(Boolean).join("&")}`.replace(/\?$/, ""),
     headers: kept?.etag ? { "if-none-match": kept.etag } : {},
+    see,
     async read(response): Promise<Download> {
       if (response.status === 304 && kept) return kept;
       const bytes = new Uint8Array(await response.arrayBuffer());

@@ -32,6 +32,8 @@ export interface Exchange<Result> {
   readonly headers?: Record<string, string>;
   /** Makes it a POST. */
   readonly body?: string;
+  /** Is shown every response. */
+  see?(response: FetchResponse): void;
   /** Gets a 200 or a 304. If it throws, as for a download cut short, the request is tried again. */
   read(response: FetchResponse): Promise<Result>;
 }
@@ -72,6 +74,7 @@ export async function exchange<Result>(
         body,
         signal: abort.signal,
       });
+      request.see?.(response);
       if (response.status === 200 || response.status === 304) return await request.read(response);
       const isPassing = response.status === 429 || response.status >= 500;
       pauseMs = isPassing ? Number(response.headers.get("retry-after")) * 1000 || pauseMs : Number.POSITIVE_INFINITY;

@@ -16,6 +16,8 @@ export interface SatelliteRequest {
   readonly azimuth?: number;
   readonly elevation?: number;
   readonly signal?: string | number;
+  /** False for one that the receiver leaves out of its solution. */
+  readonly used?: boolean;
 }
 
 export interface CorrectionsRequest {
@@ -40,10 +42,14 @@ export interface CorrectionsRequest {
   readonly mask?: number;
   /** Default `elevation`, which is sin² of it. */
   readonly weighting?: "elevation" | "equal";
+  /** `klobuchar` answers as a plain GPS receiver would, for comparison. Default `best`. */
+  readonly model?: "best" | "klobuchar";
+  /** The receiver's own model. With `klobuchar`, the answer is what remains after it. Default `none`. */
+  readonly applied?: "none" | "klobuchar";
 }
 
-const FIELDS = "lat lon height time asOf satellites systems signal mode mask weighting".split(" ");
-const SATELLITE_FIELDS = "id azimuth elevation signal".split(" ");
+const FIELDS = "lat lon height time asOf satellites systems signal mode mask weighting model applied".split(" ");
+const SATELLITE_FIELDS = "id azimuth elevation signal used".split(" ");
 
 function refuse(field: string, reason: string): never {
   throw new SlantwiseError("bad-input", `${field} ${reason}`, { field });
@@ -93,7 +99,8 @@ function rayOf(satellite: string | number | SatelliteRequest, index: number): Ra
           azimuthRad: inRange("azimuth", azimuth, prefix) * RAD_PER_DEG,
           elevationRad: inRange("elevation", elevation, prefix) * RAD_PER_DEG,
         };
-  return { id, direction, signal: parsed(`${prefix}signal`, satellite.signal, parseSignal) ?? null };
+  const used = parsed(`${prefix}used`, satellite.used, (value) => (typeof value === "boolean" ? value : null));
+  return { id, direction, signal: parsed(`${prefix}signal`, satellite.signal, parseSignal) ?? null, used };
 }
 
 /** Throws a SlantwiseError that names the field at fault. */
@@ -113,5 +120,7 @@ export function queryOf(request: CorrectionsRequest): CorrectionsQuery {
     mode: parsed("mode", request.mode, matching(/^(fixed|mobile)$/)),
     maskDeg: inRange("mask", request.mask ?? 0),
     weighting: parsed("weighting", request.weighting, matching(/^(elevation|equal)$/)),
+    model: parsed("model", request.model, matching(/^(best|klobuchar)$/)),
+    applied: parsed("applied", request.applied, matching(/^(none|klobuchar)$/)),
   };
 }

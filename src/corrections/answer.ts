@@ -1,7 +1,7 @@
 // What /v1/corrections answers, and what the client library works out on a device. Angles are degrees.
 
 /** The order is that of the binary record's codes, so add only at the end. */
-export const SATELLITE_STATUSES = ["ok", "below-mask", "unhealthy", "below-horizon", "unknown"] as const;
+export const SATELLITE_STATUSES = ["ok", "below-mask", "unhealthy", "below-horizon", "unknown", "unused"] as const;
 export type SatelliteStatus = (typeof SATELLITE_STATUSES)[number];
 
 /** From best to last resort. The order is that of the binary record's codes. */
@@ -18,6 +18,8 @@ export interface GridSummary {
   readonly simulated: boolean;
   /** The network saw TEC change fast, so errors may be larger than usual. */
   readonly disturbed: boolean;
+  /** Only where regions overlap: each one's weight in the answer, the heaviest first. */
+  readonly blend?: readonly { readonly region: string; readonly weight: number }[];
 }
 
 /** The direction is null for an `unknown` satellite. The rest is null for one `below-horizon` too. */
@@ -37,11 +39,13 @@ export interface SatelliteCorrection {
   /** One standard deviation of the delay. */
   readonly sigmaMeters: number | null;
   readonly source: Source | null;
+  /** Only with `applied`: the delay that the receiver's own model has removed. The fields above hold what remains. */
+  readonly appliedMeters?: number;
 }
 
 export interface TimingCorrection {
   readonly mode: "fixed" | "mobile";
-  /** Subtract it from a clock bias that was solved from the `ok` satellites with no ionospheric model. */
+  /** Subtract it from a clock bias that was solved from the `ok` satellites with no model, or with that `applied`. */
   readonly correctionNs: number;
   readonly sigmaNs: number;
   readonly satellitesUsed: number;
@@ -57,8 +61,10 @@ export interface Corrections {
   readonly satellites: readonly SatelliteCorrection[];
   /** Null where the `ok` satellites fix no solution. */
   readonly timing: TimingCorrection | null;
-  /** Why something above is missing, in words. Usually empty. */
+  /** Why something above is missing or not from tomography, in words. Usually empty. */
   readonly warnings: readonly string[];
+  /** Only where the request names a model: delays and timing are then what remains after it, and may be negative. */
+  readonly applied?: "klobuchar";
 }
 
 /** Rounds to whole `1 / perUnit`, so that answers print short. Never gives −0. */

@@ -25,10 +25,15 @@ const HEADER = csvLine([
 ]);
 
 /** A header, and a row for each satellite. Every row repeats what holds for the whole answer, so that it stands alone. */
-export function correctionsCsv({ time, grid, satellites, timing }: Corrections): string {
+export function correctionsCsv({ time, grid, satellites, timing, applied }: Corrections): string {
   const shared = [timing?.correctionNs, timing?.sigmaNs, grid?.ageSeconds, grid?.simulated, grid?.disturbed];
   const rows = satellites.map((satellite) =>
-    csvLine([time, ...SATELLITE_COLUMNS.map((name) => satellite[name]), ...shared]),
+    csvLine([
+      time,
+      ...SATELLITE_COLUMNS.map((name) => satellite[name]),
+      ...shared,
+      ...(applied ? [satellite.appliedMeters] : []),
+    ]),
   );
-  return `${[HEADER, ...rows].join("\n")}\n`;
+  return `${[applied ? `${HEADER},appliedMeters` : HEADER, ...rows].join("\n")}\n`;
 }

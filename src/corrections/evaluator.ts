@@ -1,9 +1,10 @@
 import { DEG_PER_RAD, metersPerTecu, NS_PER_METER, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Direction } from "../gnss/frames.ts";
-import { addSeconds, formatUtc, type GpsTime } from "../gnss/time.ts";
+import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../gnss/time.ts";
 import type { Grid } from "../grid/grid.ts";
 import { GridIonosphere } from "../grid/grid-ionosphere.ts";
 import { GridOrbits } from "../grid/grid-orbits.ts";
+import { Klobuchar, TYPICAL_KLOBUCHAR } from "../ionosphere/klobuchar.ts";
 import {
   type Corrections,
   type GridSummary,
@@ -13,16 +14,18 @@ import {
   type Source,
 } from "./answer.ts";
 import { combine, type Delay } from "./combination.ts";
+import { Mixture, type Share } from "./mixture.ts";
 import type { CorrectionsQuery, Ray } from "./query.ts";
 import { DEFAULT_SIGNAL, frequencyOf } from "./signals.ts";
 import { positionOn, type Track, Tracks } from "./tracks.ts";
+import { AS_ASKED, fallbackWarning, NO_BROADCAST, NO_ORBITS, NO_SOLUTION } from "./warnings.ts";
 
 /** The delay's rate is its change over this long. */
 const RATE_STEP_S = 1;
 /** A given direction within 3° of the orbit's is taken to be that satellite's, and to move as it does. */
 const SAME_SATELLITE_COS = Math.cos(3 * RAD_PER_DEG);
-const NO_ORBITS = "no orbits are known for this time: give each satellite's azimuth and elevation";
-const NO_SOLUTION = "no timing correction: it takes one satellite with the status ok, or four well spread if mobile";
+/** GPS renews its coefficients at most daily. */
+const BROADCAST_KNOWN_S = DAY_S;
 
 function isSameSatellite(a: Direction, b: Direction): boolean {
   const level = Math.cos(a.elevationRad) * Math.cos(b.elevationRad) * Math.cos(a.azimuthRad - b.azimuthRad);
@@ -77,21 +80,37 @@ function unanswered(id: string | null, frequencyMhz: number, direction: Directio
   };
 }
 
-/** Answers queries from one grid, or from none. The edge and the client library both answer with it. */
+/** Answers queries from one grid, from none, or from a blend. The edge and the client library both answer with it. */
 export class Evaluator {
+  /** In a blend, that of the leading region, which also gives the orbits. */
   readonly grid: Grid | null;
   readonly ionosphere: GridIonosphere;
   readonly orbits: GridOrbits | null;
+  /** The regions that answer, the heaviest first. */
+  readonly shares: readonly Share[];
   private readonly tracks: Tracks | null;
   private readonly epochText: string;
+  /** What a GPS receiver applies. */
+  private readonly klobuchar: Klobuchar;
   private broadcast: Evaluator | undefined;
 
-  constructor(grid: Grid | null) {
+  /** `blend` is for `blendedWith`. */
+  constructor(grid: Grid | null, blend?: { readonly lead: Evaluator; readonly shares: readonly Share[] }) {
+    const lead = blend?.lead;
     this.grid = grid;
-    this.ionosphere = new GridIonosphere(grid);
-    this.orbits = grid && new GridOrbits(grid);
-    this.tracks = this.orbits && new Tracks(this.orbits);
-    this.epochText = grid ? formatUtc(grid.epoch) : "";
+    this.ionosphere = blend ? new Mixture(blend.shares) : new GridIonosphere(grid);
+    this.shares = blend?.shares ?? (grid ? [{ grid, ionosphere: this.ionosphere, weight: 1 }] : []);
+    this.orbits = lead?.orbits ?? (grid && new GridOrbits(grid));
+    this.tracks = lead?.tracks ?? (this.orbits && new Tracks(this.orbits));
+    this.epochText = lead?.epochText ?? (grid ? formatUtc(grid.epoch) : "");
+    this.klobuchar = new Klobuchar(grid?.klobuchar ?? TYPICAL_KLOBUCHAR);
+  }
+
+  /** The weighted mean of the evaluators of single regions, of which this is the first. */
+  blendedWith(parts: readonly { readonly evaluator: Evaluator; readonly weight: number }[]): Evaluator {
+    if (parts.length === 1) return this;
+    const shares = parts.map(({ evaluator, weight }) => ({ ...evaluator.shares[0], weight }));
+    return new Evaluator(this.grid, { lead: this, shares });
   }
 
   /** The same orbits with Klobuchar alone, which is what a plain GPS receiver applies. */
@@ -101,13 +120,25 @@ export class Evaluator {
   }
 
   summary(time: GpsTime): GridSummary | null {
-    if (!this.grid) return null;
-    const { region, epoch, simulated, disturbed } = this.grid;
-    return { region, epoch: this.epochText, ageSeconds: rounded(time - epoch, 1e3), simulated, disturbed };
+    const { grid, shares } = this;
+    if (!grid) return null;
+    const { region, epoch, simulated, disturbed } = grid;
+    const summary = { region, epoch: this.epochText, ageSeconds: rounded(time - epoch, 1e3), simulated, disturbed };
+    if (shares.length === 1) return summary;
+    return {
+      ...summary,
+      simulated: shares.some(({ grid }) => grid.simulated),
+      disturbed: shares.some(({ grid }) => grid.disturbed),
+      blend: shares.map(({ grid, weight }) => ({ region: grid.region, weight: rounded(weight, 1e3) })),
+    };
   }
 
   corrections(query: CorrectionsQuery): Corrections {
-    const { time, mode = "fixed", weighting = "elevation" } = query;
+    return (query.model === "klobuchar" ? this.klobucharOnly : this).answer(query);
+  }
+
+  private answer(query: CorrectionsQuery): Corrections {
+    const { time, mode = "fixed", weighting = "elevation", applied } = query;
     const used: Delay[] = [];
     const rays = query.rays?.length ? query.rays : this.inView(query);
     const satellites = rays.map((ray) => this.satellite(query, ray, used));
@@ -117,7 +148,16 @@ export class Evaluator {
       const hasOrbits = this.orbits?.satellites.some((id) => this.tracks?.at(id, time));
       warnings.push(...(hasOrbits ? [] : [NO_ORBITS]), NO_SOLUTION);
     }
-    return { time: timeText(time), grid: this.summary(time), satellites, timing, warnings };
+    const fallback = fallbackWarning(satellites, "satellites", this.grid, time);
+    if (fallback) warnings.push(query.model === "klobuchar" ? AS_ASKED : fallback);
+    const answer = { time: timeText(time), grid: this.summary(time), satellites, timing, warnings };
+    if (applied !== "klobuchar") return answer;
+    if (!this.knowsBroadcast(time)) warnings.push(NO_BROADCAST);
+    return { ...answer, applied };
+  }
+
+  private knowsBroadcast(time: GpsTime): boolean {
+    return !!this.grid?.klobuchar && Math.abs(time - this.grid.issued) <= BROADCAST_KNOWN_S;
   }
 
   private inView({ site, time, systems, maskDeg = 0 }: CorrectionsQuery): Ray[] {
@@ -134,7 +174,7 @@ export class Evaluator {
   /** Also adds the satellite to `used`, if it counts towards the timing correction. */
   private satellite(
     query: CorrectionsQuery,
-    { id, direction: given, signal }: Ray,
+    { id, direction: given, signal, used: isUsed }: Ray,
     used: Delay[],
   ): SatelliteCorrection {
     const { site, time, maskDeg = 0 } = query;
@@ -147,16 +187,25 @@ export class Evaluator {
     if (!direction || direction.elevationRad < 0) return unanswered(id, frequencyMhz, direction);
 
     const { azimuthRad, elevationRad } = direction;
-    const { tecu, sigmaTecu, source, tomographyWeight } = this.ionosphere.slant(site, direction, time);
+    const own = query.applied === "klobuchar" ? this.klobuchar : null;
+    const slant = this.ionosphere.slant(site, direction, time);
+    const applied = own?.slant(site, direction, time);
+    const tecu = slant.tecu - (applied?.tecu ?? 0);
     const soon = track && computed ? directionSoon(query, track, computed, given) : null;
-    const soonTecu = soon && this.ionosphere.slant(site, soon, addSeconds(time, RATE_STEP_S)).tecu;
+    const later = addSeconds(time, RATE_STEP_S);
+    const soonTecu = soon && this.ionosphere.slant(site, soon, later).tecu - (own?.slant(site, soon, later).tecu ?? 0);
     const scale = metersPerTecu(frequencyHz);
     const delayM = tecu * scale;
-    const sigmaM = sigmaTecu * scale;
+    const isGuessed = applied && !this.knowsBroadcast(time);
+    const sigmaM = (isGuessed ? Math.hypot(slant.sigmaTecu, applied.tecu) : slant.sigmaTecu) * scale;
     const isLow = elevationRad < maskDeg * RAD_PER_DEG;
-    const status: SatelliteStatus = track?.healthy === false ? "unhealthy" : isLow ? "below-mask" : "ok";
-    if (status === "ok") addOnce(used, { azimuthRad, elevationRad, delayM, sigma: sigmaM, tomographyWeight });
-    return {
+    const status: SatelliteStatus =
+      track?.healthy === false ? "unhealthy" : isLow ? "below-mask" : isUsed === false ? "unused" : "ok";
+    if (status === "ok") {
+      const tomographyWeight = isGuessed ? 0 : slant.tomographyWeight;
+      addOnce(used, { azimuthRad, elevationRad, delayM, sigma: sigmaM, tomographyWeight });
+    }
+    const correction = {
       id,
       status,
       frequencyMhz,
@@ -167,7 +216,8 @@ export class Evaluator {
       delayNs: rounded(delayM * NS_PER_METER, 1e3),
       rateMetersPerSecond: soonTecu === null ? null : rounded(((soonTecu - tecu) * scale) / RATE_STEP_S, 1e6),
       sigmaMeters: Math.max(1e-4, rounded(sigmaM, 1e4)),
-      source: source as Source,
+      source: slant.source as Source,
     };
+    return applied ? { ...correction, appliedMeters: rounded(applied.tecu * scale, 1e4) } : correction;
   }
 }

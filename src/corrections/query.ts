@@ -11,7 +11,13 @@ export interface Ray {
   readonly direction: Direction | null;
   /** Null for the query's own. */
   readonly signal: Signal | null;
+  /** False for one that the receiver tracks but leaves out of its solution. */
+  readonly used?: boolean;
 }
+
+/** What a receiver may have corrected its ranges with already. */
+export const APPLIED_MODELS = ["none", "klobuchar"] as const;
+export type AppliedModel = (typeof APPLIED_MODELS)[number];
 
 /** A request for corrections, checked and in the library's units. */
 export interface CorrectionsQuery {
@@ -25,6 +31,10 @@ export interface CorrectionsQuery {
   readonly mode?: TimingMode;
   readonly maskDeg?: number;
   readonly weighting?: Weighting;
+  /** `klobuchar` answers as a plain GPS receiver would. */
+  readonly model?: "best" | "klobuchar";
+  /** With `klobuchar`, the answer is what remains after the receiver's own model. */
+  readonly applied?: AppliedModel;
 }
 
 /** The least and the most that each number of a request may be, in degrees or metres. */

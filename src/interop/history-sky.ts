@@ -1,3 +1,4 @@
+import type { Blend } from "../corrections/blend.ts";
 import { SlantwiseError } from "../errors.ts";
 import type { RayContent, Sky } from "../formats/rinex/corrected.ts";
 import type { OrbitSource } from "../gnss/ephemeris.ts";
@@ -6,9 +7,8 @@ import type { StationInfo } from "../gnss/observations.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { type Grid, HISTORY_STEP_S } from "../grid/grid.ts";
-import { GridIonosphere } from "../grid/grid-ionosphere.ts";
 import { GridOrbits } from "../grid/grid-orbits.ts";
-import type { GridSource } from "./ionex-export.ts";
+import { blendFrom, type GridSource } from "./grid-source.ts";
 
 export interface SkyOptions {
   /** Used in place of any position that the file gives. */
@@ -19,11 +19,11 @@ export interface SkyOptions {
   readonly orbits?: OrbitSource;
 }
 
-/** The grid that serves one five-minute mark. */
+/** The grids that serve one five-minute mark, and the leading one with its orbits. */
 interface Mark {
   readonly time: GpsTime;
   readonly grid: Grid;
-  readonly ionosphere: GridIonosphere;
+  readonly ionosphere: Blend;
   readonly orbits: GridOrbits;
 }
 
@@ -54,7 +54,7 @@ export class HistorySky implements Sky {
   }
 
   get simulated(): boolean {
-    return this.marks.some(({ grid }) => grid.simulated);
+    return this.marks.some(({ ionosphere }) => ionosphere.simulated);
   }
 
   async prepare(time: GpsTime): Promise<void> {
@@ -99,8 +99,9 @@ export class HistorySky implements Sky {
   private async markAt(time: GpsTime): Promise<Mark | null> {
     const held = this.marks.find((mark) => mark.time === time);
     if (held) return held;
-    const grid = await this.gridAt(time);
-    return grid && { time, grid, ionosphere: new GridIonosphere(grid), orbits: new GridOrbits(grid) };
+    const positionM = this.options.positionM ?? this.sitedAtM ?? this.options.startM;
+    const ionosphere = await blendFrom(this.gridAt, time, positionM && Site.fromEcef(positionM));
+    return ionosphere && { time, grid: ionosphere.grid, ionosphere, orbits: new GridOrbits(ionosphere.grid) };
   }
 
   private siteOf(station: StationInfo): Site {

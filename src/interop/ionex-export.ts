@@ -8,11 +8,11 @@ import type { TecMap } from "../gnss/products.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsToCalendar } from "../gnss/time.ts";
 import type { Grid } from "../grid/grid.ts";
 import { GridIonosphere } from "../grid/grid-ionosphere.ts";
+import type { GridSource } from "./grid-source.ts";
 import { type Area, type Lattice, latticeOver, viewpointAt, viewpointsOver } from "./map-area.ts";
 import { ShellFit, type Viewpoint } from "./shell-fit.ts";
 
-/** The newest grid at or before a time, or null if there is none. */
-export type GridSource = (time: GpsTime) => Promise<Grid | null>;
+export type { GridSource };
 
 export interface IonexRequest {
   readonly from: GpsTime;

@@ -7,7 +7,7 @@ import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { addSeconds } from "../gnss/time.ts";
 import { GridOrbits } from "../grid/grid-orbits.ts";
 import { type RangeEpoch, solvePosition } from "../tomography/position.ts";
-import type { GridSource } from "./ionex-export.ts";
+import { blendFrom, type GridSource } from "./grid-source.ts";
 
 const SPAN_S = 600;
 /** Ten kilometres change a delay by a few millimetres. */
@@ -33,7 +33,10 @@ export async function roughPosition(file: InputFile, gridAt: GridSource): Promis
     epochs.push(...batch.map(rangesOf));
     if (epochs[epochs.length - 1].time - epochs[0].time >= SPAN_S) break;
   }
-  const grid = epochs.length > 0 ? await gridAt(addSeconds(epochs[0].time, SPAN_S)) : null;
+  if (epochs.length === 0) return null;
+  // Any region's orbits will do.
+  const end = addSeconds(epochs[0].time, SPAN_S);
+  const grid = (await gridAt(end)) ?? (await blendFrom(gridAt, end))?.grid;
   if (!grid) return null;
   const orbits =
     grid.ephemerides.length > 0 ? orbitsOf({ ephemerides: grid.ephemerides, orbitSamples: [] }) : new GridOrbits(grid);

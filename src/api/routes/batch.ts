@@ -2,8 +2,9 @@ import * as z from "zod/mini";
 import type { Corrections } from "../../corrections/answer.ts";
 import { newestAllowed } from "../../corrections/query.ts";
 import { correctionsSchema, described } from "../answer-schemas.ts";
-import { correctionsFields, correctionsFrom, queryOf } from "../corrections-request.ts";
+import { correctionsFields, queryOf } from "../corrections-request.ts";
 import { fields } from "../fields.ts";
+import { evaluatorOf } from "../grids.ts";
 import { API_LIMITS } from "../limits.ts";
 import { JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
@@ -38,7 +39,7 @@ export const postBatch = defineRoute({
     jobs.sort((a, b) => newestAllowed(a.query.time, a.input.asOf) - newestAllowed(b.query.time, b.input.asOf));
     const answers: Corrections[] = new Array(jobs.length);
     for (const { input, index, query } of jobs) {
-      answers[index] = correctionsFrom(await call.grids.forPlace(query.site, query.time, input), query, input);
+      answers[index] = evaluatorOf(await call.grids.forPlace(query.site, query.time, input)).corrections(query);
     }
     return respond(call, JSON.stringify({ answers }));
   },

@@ -3,10 +3,10 @@ import type { CorrectionsQuery } from "../../corrections/query.ts";
 import { encodeRecord } from "../../corrections/record.ts";
 import { correctionsSchema } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
-import { correctionsFields, correctionsFrom, queryOf } from "../corrections-request.ts";
+import { correctionsFields, queryOf } from "../corrections-request.ts";
 import { choiceField, fields, optional, timeOf, type Values } from "../fields.ts";
+import { evaluatorOf, type Served } from "../grids.ts";
 import { nmeaBody } from "../nmea-body.ts";
-import type { LoadedGrid } from "../region-cache.ts";
 import { BINARY_TYPE, JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
 
@@ -30,10 +30,10 @@ function acceptedFormat(accept: string | undefined): Format {
   return best;
 }
 
-function answer(input: Input, query: CorrectionsQuery, loaded: LoadedGrid | null, call: Call): Response {
+function answer(input: Input, query: CorrectionsQuery, loaded: Served | null, call: Call): Response {
   const format = input.format ?? acceptedFormat(call.request.header("accept"));
   const body = (): string | Uint8Array => {
-    const corrections = correctionsFrom(loaded, query, input);
+    const corrections = evaluatorOf(loaded).corrections(query);
     if (format === "json") return JSON.stringify(corrections);
     return format === "csv" ? correctionsCsv(corrections) : encodeRecord(corrections, query.time);
   };
@@ -44,7 +44,7 @@ function answer(input: Input, query: CorrectionsQuery, loaded: LoadedGrid | null
 /** Not async, so that the usual request, whose grid is at hand, waits for no promise. */
 function handle(input: Input, call: Call): Response | Promise<Response> {
   const query = queryOf(input);
-  const warm = call.grids.warm(query.time, input);
+  const warm = call.grids.warm(query.site, query.time, input);
   if (warm) return answer(input, query, warm, call);
   return call.grids.forPlace(query.site, query.time, input).then((loaded) => answer(input, query, loaded, call));
 }

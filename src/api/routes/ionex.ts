@@ -75,15 +75,15 @@ export const getIonex = defineRoute({
   async handle(input, call): Promise<Response> {
     const { grids } = call;
     const cache = grids.named(input.region);
-    const [from, to] = spanOf(input, (await cache.current())?.grid);
+    const [from, to] = spanOf(input, (await cache.current(call.meter))?.grid);
     const intervalS = intervalFor(from, to, input.interval);
     const receiver = receiverOf(input);
     const last = addSeconds(to, intervalS);
-    const loaded = await cache.at(last);
+    const loaded = await cache.at(call.meter, last);
     if (!loaded) throw Problem.at("to", `${cache.region.name} has no grid in or before this span`, 404);
     const usual = areaAround(receiver ?? cache.region.centre, receiver ? RECEIVER_REACH_DEG : REGION_REACH_DEG);
     const { south = usual.south, north = usual.north, west = usual.west, east = usual.east } = input;
-    const gridAt = async (time: GpsTime): Promise<Grid | null> => (await cache.at(time))?.grid ?? null;
+    const gridAt = async (time: GpsTime): Promise<Grid | null> => (await cache.at(call.meter, time))?.grid ?? null;
     const { name, text } = await exportIonex(gridAt, {
       from,
       to,
@@ -94,7 +94,7 @@ export const getIonex = defineRoute({
     const bytes = new TextEncoder().encode(text);
     return respond(call, bytes, {
       type: TEXT_TYPE,
-      caching: { ...grids.caching(loaded, last), etag: crc32(bytes).toString(36) },
+      caching: { ...grids.caching({ sources: [loaded] }, last), etag: crc32(bytes).toString(36) },
       headers: { "content-disposition": `attachment; filename="${name}"` },
     });
   },

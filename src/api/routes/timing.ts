@@ -23,9 +23,9 @@ import {
   timeOf,
   type Values,
 } from "../fields.ts";
+import type { Served } from "../grids.ts";
 import { API_LIMITS } from "../limits.ts";
 import { Problem } from "../problem.ts";
-import type { LoadedGrid } from "../region-cache.ts";
 import { JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
 
@@ -88,7 +88,7 @@ async function locate(
   given: Site | null,
   time: GpsTime,
   { grids }: Call,
-): Promise<{ loaded: LoadedGrid; site: Site; emissions: Emission[] }> {
+): Promise<{ loaded: Served; site: Site; emissions: Emission[] }> {
   const ranges = rangesOf(input);
   const { latDeg, lonDeg } = grids.named(input.region).region.centre;
   const start = given ?? new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });

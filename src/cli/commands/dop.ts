@@ -1,5 +1,4 @@
 import { type Command, Option } from "commander";
-import { fetchGrid } from "../../client/grid-history.ts";
 import { RANGES } from "../../corrections/query.ts";
 import { SlantwiseError } from "../../errors.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
@@ -11,7 +10,8 @@ import { GridOrbits } from "../../grid/grid-orbits.ts";
 import { forecastDop } from "../../timing/solution/dop-forecast.ts";
 import type { TimingMode } from "../../timing/solution/geometry.ts";
 import { ecefArgument, examples, numberBetween, oneOf, timeArgument } from "../options.ts";
-import { clientOptions, serverOption } from "../server-option.ts";
+import { serverGrids } from "../server-grids.ts";
+import { serverOption } from "../server-option.ts";
 import { fixed, printTable } from "../table.ts";
 import { loadProducts } from "../timing/inputs.ts";
 
@@ -51,7 +51,8 @@ async function orbitsFor(flags: Flags, from: GpsTime): Promise<OrbitSource> {
     if (orbits.satellites.length > 0) return orbits;
     throw new SlantwiseError("missing-data", "the products hold no orbits: supply a navigation or SP3 file");
   }
-  const grid = await fetchGrid(flags.server, from, clientOptions(flags.region));
+  const grid = (await serverGrids(flags).around(from, siteOf(flags)))?.grid;
+  if (!grid) throw new SlantwiseError("missing-data", `the service has no grid at or before ${formatUtc(from)}`);
   if (grid.simulated) console.error("warning: the service's satellites are simulated");
   return new GridOrbits(grid);
 }
@@ -81,7 +82,7 @@ export function register(program: Command): void {
     .addOption(new Option("--position <X,Y,Z>", "ECEF metres").argParser(ecefArgument).conflicts(["lat", "lon"]))
     .option("--products <path...>", "navigation or SP3 files; without them, the service's orbits are used")
     .addOption(serverOption())
-    .option("--region <name>", "one of the service's regions")
+    .option("--region <name>", "one of the service's regions (default: picked by place)")
     .option("--from <time>", "(default: now)", timeArgument)
     .option("--to <time>", "(default: six hours on)", timeArgument)
     .option("--step <s>", "between rows", numberBetween(1, DAY_S), 300)

@@ -5,7 +5,7 @@ import type { Corrections, GridSummary, TimingCorrection } from "../../correctio
 import { correctionsCsv } from "../../corrections/csv.ts";
 import { printable } from "../../formats/io/source.ts";
 import { examples } from "../options.ts";
-import { clientOptions, serverOption } from "../server-option.ts";
+import { appliedOption, clientOptions, serverOption } from "../server-option.ts";
 import { fixed, printTable } from "../table.ts";
 
 /** The service reads and checks the fields as they were typed, so the command takes all that the API does. */
@@ -33,6 +33,11 @@ function gridLine(grid: GridSummary | null): string {
   if (!grid) return "no grid";
   const notes = [
     `${Math.round(grid.ageSeconds / 60)} min old`,
+    grid.blend &&
+      `blended with ${grid.blend
+        .slice(1)
+        .map(({ region }) => region)
+        .join(" and ")}`,
     grid.simulated && "SIMULATED DATA",
     grid.disturbed && "DISTURBED",
   ];
@@ -54,8 +59,9 @@ function printTiming({
   console.log(`Position shift: ${axes} (PDOP ${fixed(dop.pdop, 2)})`);
 }
 
-function printAnswer({ time, grid, satellites, timing }: Corrections): void {
+function printAnswer({ time, grid, satellites, timing, applied }: Corrections): void {
   console.log(`${printable(`${time}, ${gridLine(grid)}`)}\n`);
+  if (applied) console.log("What remains after the receiver's Klobuchar model:\n");
   const rows = satellites.map((satellite) => [
     satellite.id ?? "",
     fixed(satellite.azimuth, 1),
@@ -96,6 +102,8 @@ export function register(program: Command): void {
     .option("--mode <mode>", "fixed or mobile (default: fixed)")
     .option("--mask <deg>", "elevation mask (default: 0)")
     .option("--weighting <kind>", "elevation or equal (default: elevation)")
+    .option("--model <name>", "best, or klobuchar to compare with a plain GPS receiver (default: best)")
+    .addOption(appliedOption())
     .option("--region <name>", "one of the service's regions (default: it picks)")
     .addOption(serverOption())
     .addOption(new Option("--json", "print the service's answer").conflicts("csv"))

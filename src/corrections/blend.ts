@@ -1,0 +1,71 @@
+import { type Direction, Site } from "../gnss/frames.ts";
+import type { GpsTime } from "../gnss/time.ts";
+import type { Grid } from "../grid/grid.ts";
+import type { GridSlant } from "../grid/grid-ionosphere.ts";
+import { ZENITH } from "../grid/voxel-ionosphere.ts";
+import type { IonosphereModel } from "../ionosphere/model.ts";
+import { Evaluator } from "./evaluator.ts";
+import { type Centred, Survey } from "./survey.ts";
+
+/** A region's grid, ready to answer. */
+export interface RegionGrid extends Centred {
+  readonly evaluator: Evaluator;
+}
+
+/** Answers where no grid serves. */
+export const NO_GRID = new Evaluator(null);
+
+/** Without a `centre`, the grid's own serves. */
+export function regionGrid(grid: Grid, centre = grid.voxels?.centre ?? null): RegionGrid {
+  return { centre, evaluator: new Evaluator(grid) };
+}
+
+/**
+ * The grids of several regions as one ionosphere, with no step between them.
+ * @example new Blend(grids.map((grid) => regionGrid(grid))).at(site, time).corrections({ site, time })
+ */
+export class Blend implements IonosphereModel {
+  readonly name: string = "tomography";
+  readonly regions: readonly RegionGrid[];
+  private last: { site: Site; time: GpsTime; evaluator: Evaluator } | undefined;
+
+  constructor(regions: readonly RegionGrid[]) {
+    this.regions = regions;
+  }
+
+  get grids(): Grid[] {
+    return this.regions.flatMap(({ evaluator }) => evaluator.grid ?? []);
+  }
+
+  /** The first region's. */
+  get grid(): Grid {
+    return this.grids[0];
+  }
+
+  get simulated(): boolean {
+    return this.grids.some(({ simulated }) => simulated);
+  }
+
+  /** What answers at a place, with the regions weighted for that place and time. */
+  at(site: Site, time: GpsTime): Evaluator {
+    if (this.last?.site !== site || this.last.time !== time) {
+      const survey = new Survey(this.regions, site, time);
+      for (let region = survey.next(); region; region = survey.next()) survey.add(region.evaluator);
+      this.last = { site, time, evaluator: survey.evaluator() ?? NO_GRID };
+    }
+    return this.last.evaluator;
+  }
+
+  slant(site: Site, direction: Direction, time: GpsTime): GridSlant {
+    return this.at(site, time).ionosphere.slant(site, direction, time);
+  }
+
+  /** Without the satellites' residuals, for maps. */
+  smoothSlant(site: Site, direction: Direction, time: GpsTime): GridSlant {
+    return this.at(site, time).ionosphere.smoothSlant(site, direction, time);
+  }
+
+  verticalTec(latRad: number, lonRad: number, time: GpsTime): GridSlant {
+    return this.smoothSlant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
+  }
+}
