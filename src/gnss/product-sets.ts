@@ -1,7 +1,7 @@
 import type { Ephemeris } from "./ephemeris.ts";
 import { WINDOW_SAMPLES } from "./orbits/orbit-arc.ts";
 import { ORBIT_REACH_S } from "./orbits/orbits.ts";
-import type { CodeBias, Dated, OrbitSample, Products } from "./products.ts";
+import type { CodeBias, Dated, OrbitSample, Products, TecMap } from "./products.ts";
 import { countUpTo, seriesByKey } from "./series.ts";
 import { DAY_S, type GpsTime } from "./time.ts";
 
@@ -68,6 +68,16 @@ export function mergeProducts(sets: readonly Products[]): Products {
   return select(sets, (series, kind) =>
     series.filter((item, i) => i + 1 === series.length || kind.timeOf(series[i + 1]) !== kind.timeOf(item)),
   );
+}
+
+/** Any other map this near to a real-time one gives way, so the series runs into the predicted maps over this long. */
+const REAL_TIME_REACH_S = 3600;
+
+/** Puts maps from a stream in the place of the set's own, which still serve before them, after them and in a gap. */
+export function withRealTimeMaps(products: Products, maps: readonly TecMap[]): Products {
+  const isClear = ({ time }: TecMap): boolean => maps.every((map) => Math.abs(map.time - time) >= REAL_TIME_REACH_S);
+  const tecMaps = [...products.tecMaps.filter(isClear), ...maps.map((map): TecMap => ({ ...map, realTime: true }))];
+  return { ...products, tecMaps: tecMaps.sort((a, b) => a.time - b.time) };
 }
 
 /** Keeps what it takes to answer from `from` to `to` just as the whole set would. */

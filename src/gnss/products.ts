@@ -50,6 +50,8 @@ export interface TecMap {
   readonly columns: number;
   readonly tecu: Float32Array;
   readonly rmsTecu: Float32Array | null;
+  /** It came from a stream, and rests on observations of its own time. This is not stored with it. */
+  readonly realTime?: true;
 }
 
 /** Everything besides observations that imaging uses, as plain data. Any list may be empty. */

@@ -19,3 +19,9 @@ export async function mapLimited<Item, Result>(
   await Promise.all(Array.from({ length: limit }, work));
   return results;
 }
+
+/** Lets every task end, and only then throws the first failure. */
+export async function allFinished(tasks: readonly Promise<unknown>[]): Promise<void> {
+  const failed = (await Promise.allSettled(tasks)).find((task) => task.status === "rejected");
+  if (failed) throw failed.reason;
+}

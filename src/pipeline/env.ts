@@ -1,18 +1,20 @@
 import { SlantwiseError } from "../errors.ts";
+import { locationHint } from "../service/location-hint.ts";
 import { parseRegions, type Region } from "../service/regions.ts";
 import type { SharedStore } from "../service/store.ts";
-import type { RegionBuilder } from "./region-builder.ts";
+import type { ArchiveCalls, RegionCalls } from "./calls.ts";
 
-/** A queue message only names a job. The job itself stays with its region, so repeats and stragglers are harmless. */
+type RegionObject = Rpc.DurableObjectBranded & RegionCalls & ArchiveCalls;
+
+/** A queue message only names a job. The job itself stays in the job book, so repeats and stragglers are harmless. */
 export interface JobMessage {
-  readonly region: string;
   readonly job: string;
 }
 
 /** The builder Worker's bindings, variables and secret. */
 export interface BuilderEnv extends SharedStore {
   readonly FETCHES: Queue<JobMessage>;
-  readonly REGION_BUILDERS: DurableObjectNamespace<RegionBuilder>;
+  readonly REGION_BUILDERS: DurableObjectNamespace<RegionObject>;
   readonly REGIONS?: string;
   /** The configuration, as JSON. Unset, each region reads the archives of its preset. */
   readonly SOURCES?: string;
@@ -43,6 +45,9 @@ export function regionContext(env: BuilderEnv, name?: string): RegionContext {
 }
 
 /** A fresh stub each time, since one that has seen its object restart stays broken. */
-export function builderOf({ env, region }: RegionContext): DurableObjectStub<RegionBuilder> {
-  return env.REGION_BUILDERS.getByName(region.name);
+export function builderOf({ env, region }: Pick<RegionContext, "env" | "region">): DurableObjectStub<RegionObject> {
+  return env.REGION_BUILDERS.getByName(region.name, { locationHint: locationHint(region.centre) });
 }
+
+/** The object that keeps the one job book of all regions: the first region's. */
+export const keeperOf = (env: BuilderEnv): DurableObjectStub<RegionObject> => builderOf(regionContext(env));

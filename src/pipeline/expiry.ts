@@ -1,12 +1,14 @@
-// What is kept, and for how long. docs/guides/operations.md states the same.
+// What is kept, and for how long. docs/reference/builder.md states the same.
 import { addSeconds, DAY_S, floorTime, type GpsTime, gpsNow } from "../gnss/time.ts";
 import { HISTORY_STEP_S } from "../grid/grid.ts";
 import { historyKey, historyPrefix } from "../service/store.ts";
 import { configOf } from "./archives/config.ts";
 import type { RegionContext } from "./env.ts";
 import { checkpointPrefix, packPrefix, productPrefix, timeInKey } from "./objects.ts";
+import { publishHistory } from "./rebuild/history.ts";
 import type { Records } from "./records/records.ts";
 
+const EVERY_S = 3600;
 const OBSERVATIONS_S = 2 * DAY_S;
 const PRODUCTS_S = 3 * DAY_S;
 const BIASES_S = 90 * DAY_S;
@@ -26,7 +28,9 @@ async function sweep(bucket: R2Bucket, listing: R2ListOptions, isDoomed: (object
 }
 
 /** Must not run beside a rebuild, whose new checkpoint it would not know. */
-export async function expire({ env, region }: RegionContext, records: Records): Promise<void> {
+export async function expireIfDue(context: RegionContext, records: Records): Promise<void> {
+  const { env, region, replay } = context;
+  if (replay || gpsNow() - (records.get("expiredAt") ?? 0) < EVERY_S) return;
   const ago = (seconds: number): GpsTime => addSeconds(gpsNow(), -seconds);
   const { name } = region;
   const { historyDays } = configOf(env);
@@ -41,11 +45,13 @@ export async function expire({ env, region }: RegionContext, records: Records): 
   const firstPackKept = packPrefix(name) + timeInKey(oldestObservation);
   await sweep(env.STORE, { prefix: packPrefix(name) }, ({ key }) => key < firstPackKept);
   const oldestGrid = floorTime(ago(historyDays * DAY_S), HISTORY_STEP_S);
-  if ((records.get("historyFrom") ?? oldestGrid) < oldestGrid) records.set("historyFrom", oldestGrid);
+  await publishHistory(context, records, oldestGrid);
   await sweep(env.STORE, { prefix: historyPrefix(name), startAfter: historyKey(name, oldestGrid) }, () => true);
   const checkpoints = new Set(records.get("checkpoints")?.map(({ key }) => key));
   await sweep(env.STORE, { prefix: checkpointPrefix(name) }, ({ key }) => !checkpoints.has(key));
+  const products = new Set(records.products.allKeys());
   const isUnlisted = ({ key, uploaded }: R2Object): boolean =>
-    Date.now() - uploaded.getTime() > UNLISTED_GRACE_MS && !records.products.allKeys().includes(key);
+    Date.now() - uploaded.getTime() > UNLISTED_GRACE_MS && !products.has(key);
   await sweep(env.STORE, { prefix: productPrefix(name) }, isUnlisted);
+  records.set("expiredAt", gpsNow());
 }

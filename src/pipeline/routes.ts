@@ -10,7 +10,8 @@ import { bearerToken, matchesSecret } from "../service/secrets.ts";
 import { SETTLING_S } from "../service/store.ts";
 import { withChunks } from "./body.ts";
 import { type BuilderEnv, builderOf, type RegionContext, regionContext } from "./env.ts";
-import { takeBatches } from "./intake/batches.ts";
+import { type Audience, audienceOf } from "./intake/audience.ts";
+import { takeBatches, takeStreamProducts } from "./intake/batches.ts";
 import { takeFile } from "./intake/files.ts";
 
 /** For the bodies that are held whole. Files stream, and have the readers' limits. */
@@ -34,17 +35,21 @@ function problem(status: number, detail: string, more: object = {}, headers: Rec
 const badField = (field: string, reason: string): SlantwiseError =>
   new SlantwiseError("bad-input", `${field}: ${reason}`, { field });
 
-/** The region and the other parameters. A misspelt one is named, not ignored. */
+/** With no `region`, input is for every region that can use it, and the rest for the first. A misspelt name is refused. */
 function readQuery<Name extends string>(
   { url }: Request,
   env: BuilderEnv,
   ...names: Name[]
-): { context: RegionContext } & Partial<Record<Name, string>> {
+): { context: RegionContext; audience: Audience } & Partial<Record<Name, string>> {
   const { region, ...others } = Object.fromEntries(new URL(url).searchParams);
   const unknown = Object.keys(others).find((name) => !names.includes(name as Name));
   if (unknown !== undefined)
     throw badField(unknown, `no such parameter; there are: ${["region", ...names].join(", ")}`);
-  return { ...(others as Partial<Record<Name, string>>), context: regionContext(env, region) };
+  return {
+    ...(others as Partial<Record<Name, string>>),
+    context: regionContext(env, region),
+    audience: audienceOf(env, region),
+  };
 }
 
 function readBody({ body }: Request): Promise<Uint8Array> {
@@ -62,7 +67,7 @@ async function requireOperator(request: Request, { OPERATOR_TOKEN }: BuilderEnv)
 }
 
 async function uploadFile(request: Request, env: BuilderEnv): Promise<Response> {
-  const { context, name = "upload", kind, captureDate } = readQuery(request, env, "name", "kind", "captureDate");
+  const { audience, name = "upload", kind, captureDate } = readQuery(request, env, "name", "kind", "captureDate");
   if (name.length > MAX_NAME_LENGTH) throw badField("name", `give at most ${MAX_NAME_LENGTH} characters`);
   if (kind !== undefined && kind !== "observations" && kind !== "products") {
     throw badField("kind", "give observations or products");
@@ -70,20 +75,20 @@ async function uploadFile(request: Request, env: BuilderEnv): Promise<Response> 
   const date = captureDate === undefined ? undefined : parseTime(captureDate);
   if (date === null) throw badField("captureDate", `give ${TIME_HINT}`);
   const options = { kind, captureDate: date } as const;
-  return Response.json(await withChunks(request.body, (chunks) => takeFile(context, { name, chunks }, options)));
+  return Response.json(await withChunks(request.body, (chunks) => takeFile(audience, { name, chunks }, options)));
 }
 
 async function postBatches(request: Request, env: BuilderEnv): Promise<Response> {
-  return Response.json(await takeBatches(readQuery(request, env).context, await readBody(request)));
+  return Response.json(await takeBatches(readQuery(request, env).audience, await readBody(request)));
 }
 
 async function postProducts(request: Request, env: BuilderEnv): Promise<Response> {
-  const { context } = readQuery(request, env);
-  const body = await readBody(request);
-  // Decoded here as well, since an error loses its class on the way back from the Durable Object.
-  const { ephemerides } = decodeProducts(body);
-  await builderOf(context).acceptStreamProducts(body);
-  return Response.json({ ephemerides: ephemerides.length });
+  const { audience } = readQuery(request, env);
+  const products = decodeProducts(await readBody(request));
+  return Response.json({
+    ephemerides: products.ephemerides.length,
+    regions: await takeStreamProducts(audience, products),
+  });
 }
 
 async function forceRebuild(request: Request, env: BuilderEnv): Promise<Response> {

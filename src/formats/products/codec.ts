@@ -153,8 +153,8 @@ const ephemeris: Codec<Ephemeris> = {
   read: (input) => (input.u8() ? glonass : kepler).read(input),
 };
 
-const tecMap = checked(
-  record<TecMap>({
+const tecMap: Codec<TecMap> = checked(
+  record<Omit<TecMap, "realTime">>({
     time,
     shellHeightM: between(50e3, 2000e3),
     southDeg: between(-90, 90),

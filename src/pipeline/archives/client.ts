@@ -1,7 +1,8 @@
 import type { InputFile } from "../../formats/io/source.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { messageOf } from "../../service/log.ts";
-import type { Validators, Visit } from "./job-book.ts";
+import type { Visit } from "./hosts.ts";
+import type { Validators } from "./job-book.ts";
 import { fileNameOf } from "./templates.ts";
 
 export interface Download extends InputFile {

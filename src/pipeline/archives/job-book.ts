@@ -1,7 +1,8 @@
 import type { Place } from "../../gnss/frames.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
-import { type Job, TICK_S } from "./jobs.ts";
+import { Hosts, type Visit } from "./hosts.ts";
+import { type Job, longerFiles, TICK_S } from "./jobs.ts";
 
 /** What an archive said of the copy that we hold, for a conditional request. */
 export interface Validators {
@@ -10,19 +11,13 @@ export interface Validators {
   readonly lastModified: string | null;
 }
 
-/** How one request to a host went. */
-export interface Visit {
-  readonly host: string;
-  readonly failed: boolean;
-  /** The host's `Retry-After`. */
-  readonly retryAfterS: number | null;
-}
-
 export interface Assignment {
   readonly job: Job;
   readonly validators: Validators | null;
   /** Hosts to leave alone, and until when. */
-  readonly pausedHosts: ReadonlyMap<string, GpsTime>;
+  readonly pausedHosts: Map<string, GpsTime>;
+  /** Whether a longer file of the station, which holds all of this one, is stored already or on its way. */
+  readonly longerFile: "held" | "coming" | null;
 }
 
 export interface JobResult {
@@ -41,29 +36,34 @@ const OUT_S = 20 * 60;
 const TICK_SLACK_S = 60;
 /** What the cron queues at one go. The rest waits for the next tick. */
 const MAX_DISPATCH = 2000;
-const FAILURES_BEFORE_PAUSE = 5;
-const PAUSE_S = { first: 60, longest: 900, longestAsked: 3600 };
 
-/** A region's archive jobs, with when each is due, and the hosts that must be left in peace. */
+const union = (held: readonly string[], more: readonly string[]): string[] => [...new Set([...held, ...more])];
+
+/** The archive jobs of all regions, with when each is due, and the hosts that must be left in peace. */
 export class JobBook {
-  constructor(private readonly sql: SqlStorage) {
+  private readonly hosts: Hosts;
+
+  /** `region` is the one whose object holds the book. */
+  constructor(
+    private readonly sql: SqlStorage,
+    private readonly region: string,
+  ) {
     sql.exec(`
       CREATE TABLE IF NOT EXISTS jobs (id TEXT PRIMARY KEY, kind TEXT, job TEXT, giveUpAt REAL, dueAt REAL,
         isOut INTEGER DEFAULT 0, tries INTEGER DEFAULT 0, validators TEXT, failure TEXT);
-      CREATE INDEX IF NOT EXISTS jobs_by_due ON jobs (dueAt) WHERE dueAt IS NOT NULL;
-      CREATE TABLE IF NOT EXISTS hosts (host TEXT PRIMARY KEY, failures INTEGER, pausedUntil REAL)`);
+      CREATE INDEX IF NOT EXISTS jobs_by_due ON jobs (dueAt) WHERE dueAt IS NOT NULL`);
+    this.hosts = new Hosts(sql);
   }
 
-  /** A job that is new falls due at once. One that is known keeps its turn, and takes any new addresses. */
+  /** A job that is new falls due at once. One that is known keeps its turn, and takes any new addresses and regions. */
   enter(jobs: readonly Job[]): void {
     for (const job of jobs) {
       this.sql.exec(
         `INSERT INTO jobs (id, kind, job, giveUpAt, dueAt) VALUES (?1, ?2, ?3, ?4, 0)
-         ON CONFLICT (id) DO UPDATE SET job = ?3 WHERE job != ?3 AND dueAt IS NOT NULL`,
+         ON CONFLICT (id) DO UPDATE SET job = ?3, giveUpAt = ?4 WHERE job != ?3 AND dueAt IS NOT NULL`,
         job.id,
         job.kind,
-        JSON.stringify(job),
-        job.giveUpAt,
+        ...this.columnsOf(job),
       );
     }
   }
@@ -85,17 +85,18 @@ export class JobBook {
     type Row = { job: string; validators: string | null };
     const [row] = this.sql.exec<Row>("SELECT job, validators FROM jobs WHERE id = ? AND isOut", id).toArray();
     if (!row) return null;
-    const paused = this.sql.exec("SELECT host, pausedUntil FROM hosts WHERE pausedUntil > ?", gpsNow());
+    const job = this.parse(row.job);
     return {
-      job: JSON.parse(row.job),
+      job,
+      longerFile: job.kind === "file" ? this.stateOfAny(longerFiles(job)) : null,
       validators: row.validators === null ? null : JSON.parse(row.validators),
-      pausedHosts: new Map(paused.raw<[string, GpsTime]>()),
+      pausedHosts: this.hosts.paused(),
     };
   }
 
   /** Returns the new jobs among those found, marked as out. */
   finish(id: string, { next, visits, failure, validators, found = [] }: JobResult): string[] {
-    for (const visit of visits) this.noteVisit(visit);
+    for (const visit of visits) this.hosts.note(visit);
     if (next === "retry") {
       this.sql.exec("UPDATE jobs SET failure = ? WHERE id = ?", failure ?? null, id);
     } else {
@@ -110,14 +111,16 @@ export class JobBook {
     return found.length > 0 ? this.dispatchDue(0 as GpsTime) : [];
   }
 
-  /** Takes back a job that the queue gave up on, for a later tick. Returns its last failure. */
-  abandon(id: string): string | null {
-    const rows = this.sql.exec<{ failure: string | null }>(
-      "UPDATE jobs SET isOut = 0, dueAt = ?, tries = tries + 1 WHERE id = ? AND isOut RETURNING failure",
-      gpsNow() + TICK_S,
-      id,
-    );
-    return rows.toArray()[0]?.failure ?? null;
+  /** Takes back a job that the queue gave up on, for a later tick. Returns who asked for it, and its last failure. */
+  abandon(id: string): { regions: readonly string[]; failure: string | null } {
+    const [row] = this.sql
+      .exec<{ job: string; failure: string | null }>(
+        "UPDATE jobs SET isOut = 0, dueAt = ?, tries = tries + 1 WHERE id = ? AND isOut RETURNING job, failure",
+        gpsNow() + TICK_S,
+        id,
+      )
+      .toArray();
+    return { regions: row ? this.parse(row.job).regions : [this.region], failure: row?.failure ?? null };
   }
 
   /** Has every product fetched anew, since a stored copy was lost. */
@@ -129,7 +132,7 @@ export class JobBook {
   refetchFiles({ first, last, stations }: PackRecord): void {
     this.sql.exec(
       `UPDATE jobs SET dueAt = 0, validators = NULL WHERE kind = 'file' AND job ->> 'start' <= ? AND job ->> 'end' > ?
-       AND job ->> 'station' IN (SELECT value FROM json_each(?))`,
+       AND substr(job ->> 'station', 1, 4) IN (SELECT substr(value, 1, 4) FROM json_each(?))`,
       last,
       first,
       JSON.stringify(stations),
@@ -147,25 +150,36 @@ export class JobBook {
     return this.sql.exec(query, kind, gpsNow()).toArray().length > 0;
   }
 
+  has(id: string): boolean {
+    return this.sql.exec("SELECT 1 FROM jobs WHERE id = ?", id).toArray().length > 0;
+  }
+
   expire(): void {
     this.sql.exec("DELETE FROM jobs WHERE giveUpAt < ?", gpsNow() - OUT_S);
   }
 
-  private noteVisit({ host, failed, retryAfterS }: Visit): void {
-    if (!failed) {
-      this.sql.exec("DELETE FROM hosts WHERE host = ? AND pausedUntil <= ?", host, gpsNow());
-      return;
-    }
-    const { failures } = this.sql
-      .exec<{ failures: number }>(
-        "INSERT INTO hosts VALUES (?, 1, 0) ON CONFLICT (host) DO UPDATE SET failures = failures + 1 RETURNING failures",
-        host,
-      )
-      .one();
-    const beyond = failures - FAILURES_BEFORE_PAUSE;
-    const backOffS = beyond < 0 ? 0 : Math.min(PAUSE_S.first * 2 ** beyond, PAUSE_S.longest);
-    const pauseS = Math.max(backOffS, Math.min(retryAfterS ?? 0, PAUSE_S.longestAsked));
-    if (pauseS > 0)
-      this.sql.exec("UPDATE hosts SET pausedUntil = max(pausedUntil, ?) WHERE host = ?", gpsNow() + pauseS, host);
+  /** A job that was stored when each region had a book of its own names neither its regions nor its feed. */
+  private parse(text: string): Job {
+    const job = JSON.parse(text);
+    return { regions: [this.region], ...(job.kind === "listing" && { feed: job.id.split("/")[0] }), ...job };
+  }
+
+  /** Several sources may offer one file, and each then adds to what the others entered. */
+  private columnsOf(job: Job): [text: string, giveUpAt: number] {
+    const query = "SELECT job FROM jobs WHERE id = ? AND kind = 'file'";
+    const [held = job] = Array.from(this.sql.exec<{ job: string }>(query, job.id), (row) => this.parse(row.job));
+    const giveUpAt = Math.max(held.giveUpAt, job.giveUpAt);
+    const [urls, regions] = [union(held.urls, job.urls), union(held.regions, job.regions)];
+    return [JSON.stringify({ ...job, urls, regions, giveUpAt }), giveUpAt];
+  }
+
+  private stateOfAny(ids: readonly string[]): Assignment["longerFile"] {
+    const rows = this.sql.exec<{ isHeld: number; isComing: number }>(
+      `SELECT dueAt IS NULL AS isHeld, isOut AND tries = 0 AND failure IS NULL AS isComing FROM jobs
+       WHERE id IN (SELECT value FROM json_each(?))`,
+      JSON.stringify(ids),
+    );
+    const states = rows.toArray();
+    return states.some(({ isHeld }) => isHeld) ? "held" : states.some(({ isComing }) => isComing) ? "coming" : null;
   }
 }

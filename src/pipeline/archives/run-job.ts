@@ -1,31 +1,19 @@
 // Does one archive job, and says when it is due again.
-
 import { SlantwiseError } from "../../errors.ts";
 import { placeOf } from "../../gnss/frames.ts";
-import { addSeconds, DAY_S, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
+import { addSeconds, gpsNow } from "../../gnss/time.ts";
+import { messageOf } from "../../service/log.ts";
 import { reduceFile } from "../../tomography/reduce.ts";
-import { builderOf, type RegionContext } from "../env.ts";
+import type { BuilderEnv } from "../env.ts";
+import { type Audience, audienceOf } from "../intake/audience.ts";
 import { type IntakeOptions, takeFile } from "../intake/files.ts";
-import { ArchiveClient, type Download, type Reply } from "./client.ts";
+import { ArchiveClient, type Download } from "./client.ts";
 import type { Config, RegionSources } from "./config.ts";
+import { findFiles } from "./find-files.ts";
 import type { Assignment, JobResult } from "./job-book.ts";
-import { fileJob, type Job, type ListingJob, nextLook, type ProductJob, type StationJob, TICK_S } from "./jobs.ts";
-import { listFolder } from "./listings.ts";
-import { listingOf, shortName } from "./templates.ts";
-
-type Outcome = Omit<JobResult, "visits">;
-type Miss = Exclude<Reply, Download>;
-
-/** A file must be this old before a station's lack of it says anything about the station. */
-const SURVEY_AGE_S = 3600;
-
-/** What to do when no mirror served. */
-function afterMisses(job: Job, misses: readonly Miss[]): Outcome {
-  const failed = misses.find((miss) => miss.kind === "failed");
-  if (failed) return { next: "retry", failure: failed.failure };
-  const pauses = misses.flatMap((miss) => (miss.kind === "paused" ? [miss.until] : []));
-  return { next: pauses.length > 0 ? gpsTime(Math.min(...pauses)) : nextLook(job, gpsNow()) };
-}
+import { type ProductJob, type StationJob, TICK_S } from "./jobs.ts";
+import { afterMisses, type Miss, type Outcome } from "./outcome.ts";
+import { isCalled } from "./station-names.ts";
 
 /** Tries each mirror until `take` has had a whole copy from one. `take` returns null for a copy that is not. */
 async function fromMirrors(
@@ -55,18 +43,33 @@ async function fromMirrors(
   return { ...afterMisses(job, misses), validators };
 }
 
-function fetchFile(
-  context: RegionContext,
+/**
+ * The regions that asked for a file, and for a station's file also those that might ask later, if it lies in them.
+ * So it need never be fetched again.
+ */
+function audienceFor(env: BuilderEnv, { regions }: Config, job: StationJob | ProductJob): Audience {
+  const mightAsk = ({ stations, observations }: RegionSources): boolean =>
+    job.kind !== "product" &&
+    observations.length > 0 &&
+    ("discover" in stations || stations.some((name) => isCalled(job.station, name)));
+  const sure = regions.filter(({ name }) => job.regions.includes(name));
+  return { ...audienceOf(env), sure, possible: regions.filter(mightAsk), isFetched: true };
+}
+
+async function fetchFile(
+  audience: Audience,
   client: ArchiveClient,
   assignment: Assignment,
   job: StationJob | ProductJob,
 ): Promise<Outcome> {
+  if (audience.sure.length === 0 || assignment.longerFile === "held") return { next: "never" };
+  if (assignment.longerFile === "coming") return { next: addSeconds(gpsNow(), TICK_S) };
   const options: IntakeOptions =
     job.kind === "product"
       ? { kind: "products", productName: job.name }
       : { kind: "observations", span: { after: addSeconds(job.start, -1), until: job.end } };
   return fromMirrors(client, assignment, async (download) => {
-    const { problemCount } = await takeFile(context, download, options);
+    const { problemCount } = await takeFile(audience, download, options);
     if (problemCount > 0) return null;
     return { next: job.kind === "product" ? addSeconds(gpsNow(), job.everyS) : "never" };
   });
@@ -83,60 +86,18 @@ async function surveyStation(client: ArchiveClient, assignment: Assignment, { st
   return outcome.next === "retry" || client.visits.length === 0 ? outcome : { ...outcome, next: "never" };
 }
 
-/** The addresses of each station's file, from as many mirrors as it takes to find every `wanted` one. */
-async function listMirrors(
-  client: ArchiveClient,
-  job: ListingJob,
-  wanted: readonly string[] | null,
-): Promise<{ files: Map<string, string[]>; misses: Miss[] }> {
-  const files = new Map<string, string[]>();
-  const misses: Miss[] = [];
-  for (const { folder, fileOf } of job.urls.map(listingOf)) {
-    if (wanted?.every((station) => files.has(station))) break;
-    const listing = await listFolder(client, folder, job.listing);
-    if (listing.kind !== "listed") misses.push(listing);
-    for (const entry of listing.kind === "listed" ? new Set(listing.entries) : []) {
-      const file = fileOf(entry);
-      if (file) files.set(file.station, [...(files.get(file.station) ?? []), file.url]);
-    }
-  }
-  return { files, misses };
-}
+/** An operator may have put a key in an address's query, and failures are logged and listed. */
+const withoutQueries = (text: string): string => text.replace(/(https?:\/\/[^\s?]*)\?\S*/g, "$1");
 
-async function listFiles(
-  context: RegionContext,
-  client: ArchiveClient,
-  job: ListingJob,
-  { stations }: RegionSources,
-): Promise<Outcome> {
-  const named = "discover" in stations ? null : stations.map(shortName);
-  const { files, misses } = await listMirrors(client, job, named);
-  const { chosen, unsurveyed } =
-    "discover" in stations
-      ? await builderOf(context).chooseStations([...files.keys()], stations.discover)
-      : { chosen: named, unsurveyed: [] };
-  const jobFor = (station: string): StationJob => fileJob(job, station, files.get(station) ?? []);
-  const giveUpAt: GpsTime = addSeconds(gpsNow(), DAY_S);
-  const surveyFor = (station: string): StationJob => ({
-    ...jobFor(station),
-    kind: "survey",
-    id: `survey/${station}`,
-    giveUpAt,
-  });
-  const present = chosen?.filter((station) => files.has(station)) ?? [];
-  const found = [...present.map(jobFor), ...(gpsNow() - job.end >= SURVEY_AGE_S ? unsurveyed.map(surveyFor) : [])];
-  if (chosen === null) return { next: addSeconds(gpsNow(), TICK_S), found };
-  return { ...(present.length === chosen.length ? { next: "never" } : afterMisses(job, misses)), found };
-}
-
-export async function runJob(context: RegionContext, config: Config, assignment: Assignment): Promise<JobResult> {
+/** Never throws: a job that breaks off is to be tried again. */
+export async function runJob(env: BuilderEnv, config: Config, assignment: Assignment): Promise<JobResult> {
   const client = new ArchiveClient(assignment.pausedHosts, config.timeoutSeconds);
   const { job } = assignment;
-  const sources = config.regions.find(({ name }) => name === context.region.name);
-  const run = (): Promise<Outcome> | Outcome => {
-    if (!sources) return { next: "never" };
-    if (job.kind === "listing") return listFiles(context, client, job, sources);
-    return job.kind === "survey" ? surveyStation(client, assignment, job) : fetchFile(context, client, assignment, job);
+  const run = async (): Promise<Outcome> => {
+    if (job.kind === "listing") return findFiles(env, config.regions, client, job);
+    if (job.kind === "survey") return surveyStation(client, assignment, job);
+    return fetchFile(audienceFor(env, config, job), client, assignment, job);
   };
-  return { ...(await run()), visits: client.visits };
+  const outcome = await run().catch((error): Outcome => ({ next: "retry", failure: messageOf(error) }));
+  return { ...outcome, failure: outcome.failure && withoutQueries(outcome.failure), visits: client.visits };
 }

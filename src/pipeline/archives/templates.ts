@@ -15,10 +15,12 @@ const padded = (value: number, width: number): string => String(value).padStart(
 
 /** Archives name their files on the GPS scale. */
 function timeFields(time: GpsTime): Record<string, string> {
-  const { year, dayOfYear, hour, minute } = gpsToCalendar(time);
+  const { year, month, day, dayOfYear, hour, minute } = gpsToCalendar(time);
   return {
     Y: String(year),
     yy: padded(year % 100, 2),
+    mm: padded(month, 2),
+    dd: padded(day, 2),
     D: padded(dayOfYear, 3),
     HH: padded(hour, 2),
     h: String.fromCharCode("a".charCodeAt(0) + hour),
@@ -54,11 +56,18 @@ export interface ListedFile {
   readonly url: string;
 }
 
+export interface Listed {
+  readonly folder: string;
+  /** The station's name as the entry has it, of four or nine characters. Null for an entry of another shape. */
+  nameIn(entry: string): string | null;
+  fileOf(entry: string): ListedFile | null;
+}
+
 /**
  * Splits a template, its time filled in, at the folder whose entries name the stations. Those entries may be the files
  * themselves, or a folder for each station.
  */
-export function listingOf(template: string): { folder: string; fileOf(entry: string): ListedFile | null } {
+export function listingOf(template: string): Listed {
   const folder = template.slice(0, template.lastIndexOf("/", template.indexOf("{")) + 1);
   const [segment, ...deeper] = template.slice(folder.length).split("/");
   const pattern = segment.split(PLACEHOLDER).map((part, index) => {
@@ -66,10 +75,12 @@ export function listingOf(template: string): { folder: string; fileOf(entry: str
     return part === "*" ? LISTED[part] : `(${LISTED[part]})`;
   });
   const entryPattern = new RegExp(`^${pattern.join("")}$`);
+  const nameIn = (entry: string): string | null => entryPattern.exec(entry)?.[1] ?? null;
   return {
     folder,
+    nameIn,
     fileOf(entry: string): ListedFile | null {
-      const name = entryPattern.exec(entry)?.[1];
+      const name = nameIn(entry);
       return name ? { station: shortName(name), url: withStation(folder + [entry, ...deeper].join("/"), name) } : null;
     },
   };

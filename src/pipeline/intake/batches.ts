@@ -1,8 +1,13 @@
-// Takes in one post from a relay: encoded batches, each after its length as a little-endian uint32.
+// Takes in what streams have brought: batches of observations, and their ephemerides and maps.
 import { SlantwiseError } from "../../errors.ts";
 import { ByteReader } from "../../formats/io/bytes.ts";
+import { encodeProducts } from "../../formats/products/codec.ts";
+import type { Products } from "../../gnss/products.ts";
+import type { ObservationBatch } from "../../tomography/batch.ts";
 import { decodeBatch } from "../../tomography/batch-codec.ts";
+import { allFinished } from "../concurrency.ts";
 import { builderOf, type RegionContext } from "../env.ts";
+import { type Audience, asAudience, everyone, report } from "./audience.ts";
 import { acceptedSpan, Packer } from "./packer.ts";
 
 /** Several hours of one station. A batch grows tenfold when decoded. */
@@ -15,30 +20,51 @@ export interface BatchReceipt {
   readonly epochs: number;
   /** Why some epochs were not taken; null if all were. */
   readonly refusal: string | null;
+  /** The regions that got some of it. */
+  readonly regions: readonly string[];
 }
 
-async function take(context: RegionContext, body: Uint8Array): Promise<BatchReceipt> {
-  const packer = new Packer(context, acceptedSpan(context));
-  const reader = new ByteReader(body, "body");
-  while (reader.remaining > 0) {
-    const length = reader.u32();
-    if (length > MAX_BATCH_BYTES) throw new SlantwiseError("too-large", `a batch is over ${MAX_BATCH_BYTES} bytes`);
-    packer.add(decodeBatch(reader.bytes(length)));
+async function take(audience: Audience, batches: Iterable<ObservationBatch>): Promise<BatchReceipt> {
+  const packer = new Packer(audience, acceptedSpan(audience));
+  for (const batch of batches) {
+    packer.add(batch);
     if (packer.hoursHeld > MAX_HOURS) throw new SlantwiseError("too-large", `a post spans over ${MAX_HOURS} hours`);
   }
   if (packer.epochsKept === 0) throw new SlantwiseError("bad-input", packer.refusal ?? "the body holds no epoch");
   await packer.deliver("stream");
-  return { stations: packer.sightings.size, epochs: packer.epochsKept, refusal: packer.refusal };
+  const { stations, epochsKept, refusal, regions } = packer;
+  return { stations: stations.length, epochs: epochsKept, refusal, regions };
 }
 
 /** Resolves only once the observations are durable. A SlantwiseError means that sending them again is no use. */
-export async function takeBatches(context: RegionContext, body: Uint8Array): Promise<BatchReceipt> {
+export async function takeObserved(audience: Audience, batches: Iterable<ObservationBatch>): Promise<BatchReceipt> {
   try {
-    const receipt = await take(context, body);
-    if (receipt.refusal) await builderOf(context).reject("refused-batch", "relay", receipt.refusal);
+    const receipt = await take(audience, batches);
+    if (receipt.refusal) await report(audience, receipt.regions, "refused-batch", "relay", receipt.refusal);
     return receipt;
   } catch (error) {
-    if (error instanceof SlantwiseError) await builderOf(context).reject("refused-batch", "relay", error.message);
+    if (error instanceof SlantwiseError) await report(audience, [], "refused-batch", "relay", error.message);
     throw error;
   }
+}
+
+function* batchesIn(body: Uint8Array): Generator<ObservationBatch> {
+  const reader = new ByteReader(body, "body");
+  while (reader.remaining > 0) {
+    const length = reader.u32();
+    if (length > MAX_BATCH_BYTES) throw new SlantwiseError("too-large", `a batch is over ${MAX_BATCH_BYTES} bytes`);
+    yield decodeBatch(reader.bytes(length));
+  }
+}
+
+/** As `takeObserved`, for a relay's post: encoded batches, each after its length as a little-endian uint32. */
+export function takeBatches(to: Audience | RegionContext, body: Uint8Array): Promise<BatchReceipt> {
+  return takeObserved(asAudience(to), batchesIn(body));
+}
+
+/** Returns the regions that got them. Maps that come this way count as real-time ones. */
+export async function takeStreamProducts(audience: Audience, products: Products): Promise<string[]> {
+  const [{ env }, regions, encoded] = [audience, everyone(audience), encodeProducts(products)];
+  await allFinished(regions.map((region) => builderOf({ env, region }).acceptStreamProducts(encoded)));
+  return regions.map(({ name }) => name);
 }

@@ -1,4 +1,4 @@
-// Takes in one file, uploaded or fetched: reduces it, puts it in R2, and only then tells the region's builder.
+// Takes in one file, uploaded or fetched: reduces it, puts it in R2, and only then tells the regions' builders.
 import { SlantwiseError } from "../../errors.ts";
 import type { InputFile, Problem, ProblemHandler } from "../../formats/io/source.ts";
 import { type FileFormat, type OpenedFile, openFile, wrongFormat } from "../../formats/open.ts";
@@ -6,10 +6,12 @@ import { readProducts } from "../../formats/products.ts";
 import { readRtcmProducts } from "../../formats/rtcm/capture.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { reduceFile } from "../../tomography/reduce.ts";
-import { builderOf, type RegionContext } from "../env.ts";
+import { mapLimited } from "../concurrency.ts";
+import { builderOf } from "../env.ts";
+import { type Audience, everyone, report } from "./audience.ts";
 import { type FileKind, KINDS_OF_FORMAT } from "./kinds.ts";
 import { acceptedSpan, Packer, type Span } from "./packer.ts";
-import { storeProducts } from "./products.ts";
+import { encoded, storeProducts } from "./products.ts";
 
 export interface IntakeOptions {
   /** A file that does not hold this is refused. */
@@ -27,6 +29,8 @@ export interface Receipt {
   readonly format: FileFormat;
   readonly kind: FileKind;
   readonly stations: readonly string[];
+  /** The regions that got it. */
+  readonly regions: readonly string[];
   /** Epochs of observations, or records of products, that are now stored. */
   readonly stored: number;
   /** The first hundred. */
@@ -54,15 +58,15 @@ class ProblemList {
   }
 }
 
-type Contents = Pick<Receipt, "stations" | "stored">;
+type Contents = Pick<Receipt, "stations" | "regions" | "stored">;
 
 async function takeObservations(
-  context: RegionContext,
+  audience: Audience,
   { name, chunks }: OpenedFile,
-  { span = acceptedSpan(context), captureDate }: IntakeOptions,
+  { span = acceptedSpan(audience), captureDate }: IntakeOptions,
   problems: ProblemList,
 ): Promise<Contents> {
-  const packer = new Packer(context, span);
+  const packer = new Packer(audience, span);
   try {
     for await (const batch of reduceFile({ name, chunks }, problems.add, { captureDate })) {
       packer.add(batch);
@@ -75,11 +79,11 @@ async function takeObservations(
   if (packer.epochsKept > 0) await packer.deliver(problems.count > 0 ? "damaged-file" : "file", name);
   if (packer.refusal) problems.add({ file: name, line: null, reason: packer.refusal });
   if (packer.epochsKept === 0) throw problems.failure(name, "holds no dual-frequency code and phase");
-  return { stations: [...packer.sightings.keys()], stored: packer.epochsKept };
+  return { stations: packer.stations, regions: packer.regions, stored: packer.epochsKept };
 }
 
 async function takeProducts(
-  context: RegionContext,
+  audience: Audience,
   opened: OpenedFile,
   { productName, captureDate }: IntakeOptions,
   problems: ProblemList,
@@ -89,16 +93,17 @@ async function takeProducts(
     ? readRtcmProducts(opened, problems.add, { captureDate })
     : readProducts(opened, problems.add));
   const stored = Object.values(products).reduce((sum, list) => sum + list.length, 0);
-  if (stored > 0) {
-    const record = await storeProducts(context, products, productName);
-    await builderOf(context).acceptProducts({ ...record, damaged: problems.count > 0 });
-  } else if (!isCapture) {
-    throw problems.failure(opened.name, "holds no orbit, bias, coefficient or map");
-  }
-  return { stations: [], stored };
+  if (stored === 0 && !isCapture) throw problems.failure(opened.name, "holds no orbit, bias, coefficient or map");
+  const [{ env, isFetched }, content] = [audience, encoded(products)];
+  const regions = await mapLimited(stored > 0 ? everyone(audience) : [], 1, async (region) => {
+    const record = await storeProducts({ env, region }, content, productName);
+    await builderOf({ env, region }).acceptProducts({ ...record, damaged: problems.count > 0 }, isFetched);
+    return region.name;
+  });
+  return { stations: [], regions, stored };
 }
 
-async function take(context: RegionContext, file: InputFile, options: IntakeOptions): Promise<Receipt> {
+async function take(audience: Audience, file: InputFile, options: IntakeOptions): Promise<Receipt> {
   const problems = new ProblemList();
   const opened = await openFile(file, problems.add);
   const { format } = opened;
@@ -109,27 +114,27 @@ async function take(context: RegionContext, file: InputFile, options: IntakeOpti
   }
   const contents =
     kind === "observations"
-      ? await takeObservations(context, opened, options, problems)
-      : await takeProducts(context, opened, options, problems);
+      ? await takeObservations(audience, opened, options, problems)
+      : await takeProducts(audience, opened, options, problems);
   return { file: file.name, format, kind, ...contents, problems: problems.first, problemCount: problems.count };
 }
 
 /**
- * Stores what is good in a file, and lists the rest among the region's rejects.
+ * Stores what is good in a file, and lists the rest among the regions' rejects.
  * Throws a SlantwiseError if nothing was good; any other exception means that trying again may work.
  */
-export async function takeFile(context: RegionContext, file: InputFile, options: IntakeOptions = {}): Promise<Receipt> {
+export async function takeFile(audience: Audience, file: InputFile, options: IntakeOptions = {}): Promise<Receipt> {
   try {
-    const receipt = await take(context, file, options);
+    const receipt = await take(audience, file, options);
     if (receipt.problemCount > 0) {
       const more = receipt.problemCount > 1 ? ` (and ${receipt.problemCount - 1} more)` : "";
       const [{ line, reason }] = receipt.problems;
-      await builderOf(context).reject("damaged-file", file.name, whereAndWhy(line, reason) + more);
+      await report(audience, receipt.regions, "damaged-file", file.name, whereAndWhy(line, reason) + more);
     }
     return receipt;
   } catch (error) {
     if (error instanceof SlantwiseError) {
-      await builderOf(context).reject("refused-file", file.name, whereAndWhy(error.place.line, error.reason));
+      await report(audience, [], "refused-file", file.name, whereAndWhy(error.place.line, error.reason));
     }
     throw error;
   }

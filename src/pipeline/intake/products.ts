@@ -6,6 +6,11 @@ import type { RegionContext } from "../env.ts";
 import { getBytes, productPrefix, putByContent } from "../objects.ts";
 import type { ProductRecord } from "../records/product-ledger.ts";
 
+/** A set of products as it is stored. It takes a fraction of the memory that the set does. */
+export interface EncodedProducts extends Pick<ProductRecord, "coverage"> {
+  readonly bytes: Uint8Array;
+}
+
 /** From the first orbit, map or coefficient to the last. Null for biases, which serve at any time. */
 export function coverageOf(products: Products): ProductRecord["coverage"] {
   const dated = [products.orbitSamples, products.tecMaps, products.klobuchar, products.galileo].flat();
@@ -15,10 +20,22 @@ export function coverageOf(products: Products): ProductRecord["coverage"] {
   return { first: gpsTime(extreme(Math.min)), last: gpsTime(extreme(Math.max)) };
 }
 
-/** Puts products in R2, and returns what the ledger must know of them. With no name, their content names them. */
-export async function storeProducts(context: RegionContext, products: Products, name?: string): Promise<ProductRecord> {
-  const key = await putByContent(context.env.STORE, productPrefix(context.region.name), encodeProducts(products));
-  return { name: name ?? key, key, coverage: coverageOf(products), damaged: false };
+export const encoded = (products: Products): EncodedProducts => ({
+  bytes: encodeProducts(products),
+  coverage: coverageOf(products),
+});
+
+/**
+ * Puts products in R2, and returns what the ledger must know of them. With no name, their content names them.
+ * Each region has a copy, which it deletes when it has no more use for it.
+ */
+export async function storeProducts(
+  { env, region }: Pick<RegionContext, "env" | "region">,
+  { bytes, coverage }: EncodedProducts,
+  name?: string,
+): Promise<ProductRecord> {
+  const key = await putByContent(env.STORE, productPrefix(region.name), bytes);
+  return { name: name ?? key, key, coverage, damaged: false };
 }
 
 /** Null if the object is lost or damaged. */

@@ -8,20 +8,7 @@ import { withChunks } from "../body.ts";
 import type { RegionContext } from "../env.ts";
 import { checkpointPrefix, timeInKey } from "../objects.ts";
 import type { Records } from "../records/records.ts";
-
-/** Where a run of the filter stands, besides what the filter itself knows. */
-export interface Cursor {
-  /** Every step up to this one is done. */
-  readonly epoch: GpsTime;
-  /** The stations that were read, which keep their seats in a network too dense to read whole. */
-  readonly roster: readonly string[];
-  /** Steps in a row that the gate has withheld. */
-  readonly withheld: number;
-}
-
-export interface Checkpoint extends Cursor {
-  readonly key: string;
-}
+import type { Checkpoint, Cursor } from "../records/values.ts";
 
 export interface Run {
   readonly filter: Tomography;
@@ -51,10 +38,9 @@ export class Checkpoints {
   }
 
   dropFrom(time: GpsTime): void {
-    this.records.set(
-      "checkpoints",
-      this.list.filter(({ epoch }) => epoch < time),
-    );
+    const { list } = this;
+    const kept = list.filter(({ epoch }) => epoch < time);
+    if (kept.length < list.length) this.records.set("checkpoints", kept);
   }
 
   /** Resumes from the newest that is whole. Null if none is. */

@@ -4,19 +4,14 @@ import { floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { assembleGrid } from "../../grid/assemble.ts";
 import { decodeGrid, encodeGrid } from "../../grid/blob.ts";
 import type { VoxelModel } from "../../grid/voxel-model.ts";
-import { currentGridKey, historyKey } from "../../service/store.ts";
+import { currentGridKey } from "../../service/store.ts";
 import type { StepReport } from "../../tomography/report.ts";
 import type { RegionContext } from "../env.ts";
+import { pacedWrite } from "../pacing.ts";
 import type { Records } from "../records/records.ts";
+import type { BuiltGrid } from "../records/values.ts";
+import { publishHistory, writeHistory } from "./history.ts";
 import type { ProductWindow } from "./product-window.ts";
-
-export interface BuiltGrid {
-  readonly epoch: GpsTime;
-  readonly blob: Uint8Array;
-  readonly rays: number;
-  readonly disturbed: boolean;
-  readonly rotiTecuPerMin: number;
-}
 
 /** While observations stall, orbits and maps are renewed this often. Between times the blob and its ETag stay put. */
 const RENEWAL_S = 900;
@@ -47,38 +42,32 @@ export function buildGrid(
   return { epoch, blob: encodeGrid(grid), rays, disturbed, rotiTecuPerMin };
 }
 
-export async function writeHistory(
-  context: RegionContext,
-  records: Records,
-  time: GpsTime,
-  blob: Uint8Array,
-): Promise<void> {
-  await context.env.STORE.put(historyKey(context.region.name, time), blob);
-  if (time < (records.get("historyFrom") ?? Number.POSITIVE_INFINITY)) records.set("historyFrom", time);
-}
-
 /** The newest grid with the orbits and maps of `time`; before the first grid, those alone. */
 function renewed(context: RegionContext, newest: BuiltGrid | null, time: GpsTime, products: Products): Uint8Array {
-  const { epoch, disturbed, voxels, stations } = newest
-    ? decodeGrid(newest.blob)
-    : { epoch: time, disturbed: false, voxels: null, stations: [] };
+  const parts = newest ? decodeGrid(newest.blob) : { epoch: time, disturbed: false, voxels: null, stations: [] };
   const { region, simulated } = context;
-  return encodeGrid(
-    assembleGrid({ region: region.name, epoch, now: time, simulated, disturbed, voxels, stations, products }),
-  );
+  return encodeGrid(assembleGrid({ ...parts, region: region.name, now: time, simulated, products }));
 }
 
+/** Whether the current grid has orbits that are as new as they are due to be. */
+export const isRenewed = (records: Records): boolean => records.get("renewedFor") === floorTime(gpsNow(), RENEWAL_S);
+
 /** Writes the current grid to KV. It does so whether or not it changed, which mends a lost or damaged value. */
-export async function publish(context: RegionContext, records: Records, products: ProductWindow): Promise<void> {
+export async function publish(context: RegionContext, records: Records, window: ProductWindow): Promise<void> {
   const newest = records.get("newest");
   const time = floorTime(gpsNow(), RENEWAL_S);
   const isAging = !context.replay && (newest ? time > newest.epoch : records.products.allKeys().length > 0);
-  const blob = isAging ? renewed(context, newest, time, await products.at(time)) : newest?.blob;
+  const products = isAging ? await window.at(time) : null;
+  const blob = products ? renewed(context, newest, time, products) : newest?.blob;
   if (!blob) return;
-  await context.env.GRIDS.put(currentGridKey(context.region.name), blob);
+  const key = currentGridKey(context.region.name);
+  await pacedWrite(key, () => context.env.GRIDS.put(key, blob));
   records.journal.count("gridsPublished");
+  if (products?.ephemerides.length || products?.orbitSamples.length) records.set("renewedFor", time);
   if (!newest) return;
   const { blob: _, ...figures } = newest;
   records.set("published", { ...figures, bytes: blob.length });
-  if (isAging && time - newest.epoch > STALLED_S) await writeHistory(context, records, time, blob);
+  if (!isAging || time - newest.epoch <= STALLED_S) return;
+  await writeHistory(context, records, time, blob);
+  await publishHistory(context, records);
 }

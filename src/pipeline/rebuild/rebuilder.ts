@@ -1,21 +1,21 @@
 // Runs the filter over whatever is new. The result depends only on the input held, not on the order in which it came:
 // late input sends the filter back to a checkpoint before it, and the steps since are run again.
-import { orbitsOf } from "../../gnss/orbits/orbits.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { HISTORY_STEP_S } from "../../grid/grid.ts";
 import { messageOf } from "../../service/log.ts";
 import { SETTLING_S } from "../../service/store.ts";
 import type { ObservationBatch } from "../../tomography/batch.ts";
+import type { KnownStation } from "../../tomography/batch-identity.ts";
 import { Tomography } from "../../tomography/filter.ts";
 import type { Kernels } from "../../tomography/kernels.ts";
-import type { StepReport } from "../../tomography/report.ts";
 import type { RegionContext } from "../env.ts";
 import { stepOf } from "../intake/pack.ts";
 import type { Records } from "../records/records.ts";
 import { Checkpoints, hourMarkFrom, type Run } from "./checkpoints.ts";
-import { judge, type Verdict } from "./gate.ts";
-import { type BuiltGrid, buildGrid, writeHistory } from "./grids.ts";
+import type { Verdict } from "./gate.ts";
+import { writeHistory } from "./history.ts";
+import { explainIdle, type Image, imageOf } from "./image.ts";
 import { ObservationWindow } from "./observation-window.ts";
 import type { ProductWindow } from "./product-window.ts";
 
@@ -24,45 +24,14 @@ const REFRESH_S = 60;
 /** After an hour of withheld grids the filter is taken for lost. */
 const MAX_WITHHELD = 12;
 
-/** Why a step that had observations used none of them. */
-function explainIdle({ region }: RegionContext, { epoch, stations }: StepReport, products: Products): string {
-  const orbits = orbitsOf(products);
-  if (!orbits.satellites.some((id) => orbits.stateAt(id, epoch))) {
-    return `no orbits cover ${formatUtc(epoch)}: a RINEX navigation or SP3 file of that day is needed`;
-  }
-  const heard = stations.filter(({ state }) => state !== "silent");
-  if (heard.length > 0 && heard.every(({ state }) => state === "outside")) {
-    return `no station lies in region ${region.name}, which is centred on ${region.centre.latDeg},${region.centre.lonDeg}`;
-  }
-  const example = heard.find(({ reason }) => reason !== null);
-  return `no ray could be used at ${formatUtc(epoch)}${example ? ` (${example.station}: ${example.reason})` : ""}`;
-}
-
-interface Image {
-  readonly report: StepReport;
-  readonly verdict: Verdict | null;
-  /** Null if the step had no ray, or the gate withheld it. */
-  readonly grid: BuiltGrid | null;
-}
-
-/** One step of the filter, through the gate. */
-function imageOf(
-  context: RegionContext,
-  filter: Tomography,
-  epoch: GpsTime,
-  batches: readonly ObservationBatch[],
-  products: Products,
-): Image {
-  const report = filter.step(epoch, batches, products);
-  const voxels = report.rays > 0 ? filter.voxels() : null;
-  const verdict = voxels && judge(voxels, report);
-  return { report, verdict, grid: voxels && !verdict ? buildGrid(context, voxels, report, products) : null };
-}
+/**
+ * The run that the last slice left in the kernels, which saves reading its checkpoint. The isolate holds one, so that
+ * a region whose turn is over leaves nothing in memory.
+ */
+let paused: { readonly owner: Rebuilder; readonly run: Run } | null = null;
 
 export class Rebuilder {
   private readonly checkpoints: Checkpoints;
-  /** The run that the last slice left in memory, which saves reading its checkpoint. */
-  private paused: Run | null = null;
 
   constructor(
     private readonly context: RegionContext,
@@ -84,7 +53,7 @@ export class Rebuilder {
   }
 
   /** Runs at most an hour of steps, to stay far inside the CPU limit. Returns whether it reached the frontier. */
-  async runSlice(kernels: Kernels): Promise<boolean> {
+  async runSlice(borrow: () => Kernels): Promise<boolean> {
     const { frontier } = this;
     if (frontier === null) {
       this.records.set("dirtyFrom", null);
@@ -93,6 +62,7 @@ export class Rebuilder {
     // From here until the grid is published, this record stands in for the input's mark of work to do.
     const { from, at } = this.records.get("rebuild") ?? { from: frontier, at: frontier };
     this.records.set("rebuild", { from, at, until: frontier });
+    const kernels = borrow();
     const start = await this.resume(kernels);
     const { epoch: done, roster } = start.cursor;
     const first = this.records.observations.firstReachingPast(done);
@@ -110,19 +80,21 @@ export class Rebuilder {
     if (run.cursor.epoch > done && run.filter.epoch !== null && !this.context.replay) await this.checkpoints.save(run);
     // A step to a frontier between five-minute epochs gives the current grid only. The filter is then thrown away,
     // so that history is the same whether streams or files fed it.
-    if (until % HISTORY_STEP_S === 0) this.paused = run;
+    if (until % HISTORY_STEP_S === 0) paused = { owner: this, run };
     else await this.step(run, until, window, kernels);
     return until === frontier;
   }
 
   /** The newest state of the filter that no new input bears on. */
   private async resume(kernels: Kernels): Promise<Run> {
-    const { paused, records } = this;
-    this.paused = null;
+    const { records } = this;
     const dirtyFrom = records.get("dirtyFrom");
     if (dirtyFrom !== null) this.checkpoints.dropFrom(dirtyFrom);
     records.set("dirtyFrom", null);
-    if (paused?.filter.isLive && (dirtyFrom === null || dirtyFrom > paused.cursor.epoch)) return paused;
+    const own =
+      paused?.owner === this && (dirtyFrom === null || dirtyFrom > paused.run.cursor.epoch) ? paused.run : null;
+    paused = null;
+    if (own?.filter.isLive) return own;
     const restored = await this.checkpoints.restore(kernels);
     if (restored) return restored;
     // With no checkpoint left, the hours before the settled ones serve to warm the filter up.
@@ -134,9 +106,9 @@ export class Rebuilder {
     // Locally every Worker shares this thread, and only a timer lets waiting requests in.
     await scheduler.wait(1);
     const products = await this.products.at(epoch);
-    const batches = window.batchesAt(epoch);
+    const { batches, known: heard } = window.stationsAt(epoch, run.cursor.known ?? []);
     if (batches.length === 0) return { ...run, cursor: { ...run.cursor, epoch } };
-    const { verdict, blob } = this.assimilate(run.filter, epoch, batches, products, window.leftOut);
+    const { verdict, blob, known } = this.assimilate(run.filter, epoch, batches, products, window.leftOut, heard);
     if (blob && epoch % HISTORY_STEP_S === 0 && epoch > (this.records.get("settledUntil") ?? 0)) {
       await writeHistory(this.context, this.records, epoch, blob);
     }
@@ -145,9 +117,10 @@ export class Rebuilder {
       this.records.journal.reject("withheld-grid", formatUtc(epoch), verdict.reason);
     }
     const withheld = verdict ? run.cursor.withheld + 1 : 0;
-    if (!verdict?.fatal && withheld < MAX_WITHHELD) return { ...run, cursor: { ...run.cursor, epoch, withheld } };
+    if (!verdict?.fatal && withheld < MAX_WITHHELD)
+      return { ...run, cursor: { ...run.cursor, epoch, known, withheld } };
     const filter = new Tomography(this.context.region.centre, kernels);
-    return { filter, cursor: { ...run.cursor, epoch, withheld: 0 } };
+    return { filter, cursor: { ...run.cursor, epoch, known, withheld: 0 } };
   }
 
   /** Takes a step, and notes how it went. */
@@ -157,7 +130,8 @@ export class Rebuilder {
     batches: readonly ObservationBatch[],
     products: Products,
     leftOut: readonly string[],
-  ): { verdict: Verdict | null; blob: Uint8Array | null } {
+    heard: readonly KnownStation[],
+  ): { verdict: Verdict | null; blob: Uint8Array | null; known: readonly KnownStation[] } {
     const { context, records } = this;
     records.journal.count("steps");
     let image: Image;
@@ -165,15 +139,19 @@ export class Rebuilder {
       image = imageOf(context, filter, epoch, batches, products);
     } catch (error) {
       // Trying again would fail again, and hold up every later observation for good.
-      return { verdict: { reason: `the filter failed: ${messageOf(error)}`, fatal: true }, blob: null };
+      return { verdict: { reason: `the filter failed: ${messageOf(error)}`, fatal: true }, blob: null, known: heard };
     }
     const { report, verdict, grid } = image;
+    const doubted = new Set(
+      report.stations.filter(({ state }) => state === "quarantined").map(({ station }) => station),
+    );
+    const known = heard.map((station) => ({ ...station, isDoubted: doubted.has(station.id) }));
     if (grid && epoch >= (records.get("newest")?.epoch ?? 0)) records.set("newest", grid);
     if (epoch >= (records.get("lastStep")?.report.epoch ?? 0)) {
       const withholding = verdict && `the grid of ${formatUtc(epoch)} was withheld: ${verdict.reason}`;
       const problem = grid ? null : (withholding ?? explainIdle(context, report, products));
-      records.set("lastStep", { report, problem, leftOut });
+      records.set("lastStep", { report, problem, leftOut, known });
     }
-    return { verdict, blob: grid?.blob ?? null };
+    return { verdict, blob: grid?.blob ?? null, known };
   }
 }

@@ -28,8 +28,12 @@ export class Journal {
       CREATE TABLE IF NOT EXISTS rejects (id INTEGER PRIMARY KEY, time REAL, kind TEXT, subject TEXT, reason TEXT)`);
   }
 
-  count(counter: Counter): void {
-    this.sql.exec("INSERT INTO counters VALUES (?, 1) ON CONFLICT (name) DO UPDATE SET value = value + 1", counter);
+  count(counter: Counter, amount = 1): void {
+    this.sql.exec(
+      "INSERT INTO counters VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET value = value + ?2",
+      counter,
+      amount,
+    );
   }
 
   counters(): Record<Counter, number> {

@@ -1,6 +1,8 @@
 import type { Place } from "../../gnss/frames.ts";
+import { groupBy } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { StationStatus } from "../../service/status.ts";
+import { type Claim, isSameClaim } from "../../tomography/batch-identity.ts";
 
 /** Where two origins hold the same sample, the earlier in this list wins, and the others fill its gaps. */
 const ORIGINS = ["stream", "file", "damaged-file"] as const;
@@ -20,16 +22,24 @@ export interface Sighting {
   readonly last: GpsTime;
 }
 
-export type StationRecord = Pick<StationStatus, "station" | "place" | "lastObservation" | "via" | "latencyS">;
+/** The newest delivery under one name from one place. Which station that is, only a step can tell. */
+export type SourceRecord = Claim & Pick<StationStatus, "lastObservation" | "via" | "latencyS">;
+
+/** They are one value and not a row each, since a post brings a hundred, and each row that is written is billed. */
+const SOURCES = "sources";
+/** Far more than any network has, and far inside the size of a value. */
+const MAX_SOURCES = 3000;
 
 /** Which packs of observations a region holds in R2, and when each station was last heard. */
 export class ObservationLedger {
-  constructor(private readonly sql: SqlStorage) {
+  constructor(
+    private readonly sql: SqlStorage,
+    private readonly values: SyncKvStorage,
+  ) {
     sql.exec(`
       CREATE TABLE IF NOT EXISTS packs (key TEXT PRIMARY KEY, first REAL, last REAL, rank INTEGER, stations TEXT);
-      CREATE INDEX IF NOT EXISTS packs_by_last ON packs (last);
-      CREATE TABLE IF NOT EXISTS stations (
-        station TEXT PRIMARY KEY, place TEXT, lastObservation REAL, via TEXT, latencyS REAL)`);
+      CREATE INDEX IF NOT EXISTS packs_by_last ON packs (last)`);
+    this.migrateStations();
   }
 
   /** Returns false if the pack was known already, from as good an origin. */
@@ -72,26 +82,44 @@ export class ObservationLedger {
     return this.sql.exec<{ time: GpsTime | null }>("SELECT max(last) AS time FROM packs").one().time;
   }
 
-  noteSighting({ station, place, last }: Sighting, origin: Origin, latencyS: number | null): void {
-    this.sql.exec(
-      `INSERT INTO stations VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (station) DO UPDATE
-       SET place = coalesce(?2, place), lastObservation = ?3, via = ?4, latencyS = ?5 WHERE ?3 > lastObservation`,
-      station,
-      place && JSON.stringify(place),
-      last,
-      origin === "stream" ? "stream" : "file",
-      latencyS,
-    );
+  /** `now` is null in a replay, which has no latency. */
+  noteSightings(sightings: readonly Sighting[], origin: Origin, now: GpsTime | null): void {
+    const byName = groupBy(this.sources(), ({ name }) => name);
+    for (const { station: name, place, last } of sightings) {
+      const namesakes = byName.get(name) ?? [];
+      const held = namesakes.find((source) => isSameClaim(source, { name, place }));
+      if (held && held.lastObservation >= last) continue;
+      const latencyS = now === null ? null : Math.round(10 * (now - last)) / 10;
+      const via = origin === "stream" ? "stream" : "file";
+      const source = { name, place: place ?? held?.place ?? null, lastObservation: last, via, latencyS } as const;
+      byName.set(name, [...namesakes.filter((other) => other !== held), source]);
+    }
+    this.setSources([...byName.values()].flat());
   }
 
-  stations(): StationRecord[] {
-    type Row = Omit<StationRecord, "place"> & { place: string | null };
-    const rows = this.sql.exec<Row>("SELECT * FROM stations ORDER BY station").toArray();
-    return rows.map((row) => ({ ...row, place: row.place === null ? null : JSON.parse(row.place) }));
+  /** By name, and then from north to south. */
+  sources(): SourceRecord[] {
+    return this.values.get<SourceRecord[]>(SOURCES) ?? [];
   }
 
   expire(before: GpsTime): void {
     this.sql.exec("DELETE FROM packs WHERE last < ?", before);
-    this.sql.exec("DELETE FROM stations WHERE lastObservation < ?", before);
+    this.setSources(this.sources().filter(({ lastObservation }) => lastObservation >= before));
+  }
+
+  private setSources(sources: SourceRecord[]): void {
+    const kept = sources.sort((a, b) => b.lastObservation - a.lastObservation).slice(0, MAX_SOURCES);
+    const northDeg = ({ place }: SourceRecord): number => place?.latDeg ?? -90;
+    kept.sort((a, b) => (a.name === b.name ? northDeg(b) - northDeg(a) : a.name < b.name ? -1 : 1));
+    this.values.put(SOURCES, kept);
+  }
+
+  /** Takes over the table that held one row for each name. */
+  private migrateStations(): void {
+    if (this.sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'stations'").toArray().length === 0) return;
+    type Row = Omit<SourceRecord, "place"> & { place: string | null };
+    const rows = this.sql.exec<Row>("SELECT station AS name, place, lastObservation, via, latencyS FROM stations");
+    this.setSources(Array.from(rows, (row) => ({ ...row, place: row.place === null ? null : JSON.parse(row.place) })));
+    this.sql.exec("DROP TABLE stations");
   }
 }

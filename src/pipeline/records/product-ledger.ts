@@ -10,6 +10,11 @@ export interface ProductRecord {
   readonly damaged: boolean;
 }
 
+/** How the name of a real-time map starts. */
+export const LIVE_MAPS = "streams/maps/";
+/** A real-time map is dated at the end of the quarter of an hour in which it came, and serves from its start. */
+export const LIVE_MAP_LEAD_S = 900;
+
 /** Which orbits, biases and maps a region holds in R2. */
 export class ProductLedger {
   constructor(private readonly sql: SqlStorage) {
@@ -44,13 +49,19 @@ export class ProductLedger {
     return this.keys("WHERE name = ? AND NOT damaged", name)[0] ?? null;
   }
 
-  /** The products that touch a span, the most trusted last. The order does not depend on when they came. */
+  /** The products that touch a span but for real-time maps, the most trusted last. The order does not depend on when they came. */
   keysTouching(from: GpsTime, until: GpsTime): string[] {
     return this.keys(
-      "WHERE first IS NULL OR (last >= ? AND first <= ?) ORDER BY damaged DESC, last, name",
+      `WHERE (first IS NULL OR (last >= ? AND first <= ?)) AND name NOT GLOB '${LIVE_MAPS}*'
+       ORDER BY damaged DESC, last, name`,
       from,
       until,
     );
+  }
+
+  /** The real-time maps dated from `from` on that serve by `time`, oldest first. */
+  liveMapKeys(from: GpsTime, time: GpsTime): string[] {
+    return this.keys(`WHERE name GLOB '${LIVE_MAPS}*' AND last >= ? AND first <= ? ORDER BY last`, from, time);
   }
 
   allKeys(): string[] {

@@ -44,7 +44,10 @@ export async function askOverhead({ url, region }, time, more = {}) {
 
 export async function startLive(archives, regions, settings = {}) {
   const service = await startProbed({ config: { regions, mirrors: MockArchive.mirrors(...archives), ...settings } });
-  onTestFinished(() => service.close());
+  onTestFinished(async () => {
+    const { breaches } = await service.probe().finally(service.close);
+    expect(breaches, "breaches of the platform's limits").toEqual([]);
+  });
   return {
     ...service,
     /** One cron tick at `time`, and all that follows from it. */

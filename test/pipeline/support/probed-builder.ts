@@ -1,13 +1,16 @@
 // The real builder Worker with its surroundings wrapped, for fault tests and benchmarks: a clock that can be set,
-// bindings that can fail, and a tally of operations. It is steered through POST /probe, and is never deployed.
+// bindings that keep to the platform's limits and can fail, and a tally of operations.
+// It is steered through POST /probe, and is never deployed.
 import builder, { RegionBuilder as RealRegionBuilder } from "../../../functions/builder.ts";
 import type { BuilderEnv, JobMessage } from "../../../src/pipeline/env.ts";
+import { Platform } from "../../support/limits.ts";
 
 /** Makes calls such as `GRIDS.put`, on keys that start with `key`, throw or restart the Durable Object. */
 export interface Fault {
   readonly call: string;
   readonly key: string;
   readonly effect: "throw" | "restart";
+  readonly message?: string;
   /** Calls to let through first. */
   skip: number;
   times: number;
@@ -22,17 +25,21 @@ export interface ProbeCommand {
   readonly ring?: string;
   readonly restart?: string;
   readonly resetTally?: boolean;
+  /** Report when this region's alarm will ring. */
+  readonly alarmOf?: string;
 }
 
 export interface ProbeReport {
   readonly messagesOut: number;
   readonly alarmsRunning: number;
+  readonly alarmInS: number | null;
   readonly faultsLeft: number;
   readonly calls: Record<string, number>;
   /** Wall time by kind of invocation. */
   readonly longestMs: Record<string, number>;
   readonly totalMs: Record<string, number>;
   readonly wasmBytes: number;
+  readonly breaches: readonly string[];
 }
 
 const realNow = Date.now;
@@ -42,6 +49,7 @@ const emptyTally = (): Pick<ProbeReport, "calls" | "longestMs" | "totalMs"> => (
   longestMs: {},
   totalMs: {},
 });
+const platform = new Platform();
 let tally = emptyTally();
 Date.now = () => realNow() + probe.offsetMs;
 
@@ -89,14 +97,15 @@ function watched<Binding extends object>(name: string, binding: Binding, restart
       if (fault && fault.skip-- <= 0) {
         fault.times--;
         if (fault.effect === "restart") restart?.();
-        throw new Error(`injected failure of ${call}`);
+        throw new Error(fault.message ?? `injected failure of ${call}`);
       }
       return Reflect.apply(Reflect.get(target, method) as () => unknown, target, args);
     };
   return new Proxy(binding, { get });
 }
 
-function wrap(env: BuilderEnv, restart?: () => void): BuilderEnv {
+function wrap(bare: BuilderEnv, restart?: () => void): BuilderEnv & { startInvocation(): void } {
+  const env = platform.limited(bare);
   const sendBatch = async (messages: MessageSendRequest<JobMessage>[]): Promise<void> => {
     for (const batch of probe.garbleQueue ? [messages.toReversed(), messages] : [messages]) {
       probe.messagesOut += batch.length;
@@ -121,7 +130,10 @@ export class RegionBuilder extends RealRegionBuilder {
       running.alarms = 0;
       state.abort("injected restart");
     };
-    super(state, wrap(env, restart));
+    const wrapped = wrap(env, restart);
+    platform.limitStorage(state.storage);
+    super(state, wrapped);
+    this.startInvocation = wrapped.startInvocation;
     const { storage } = state;
     const [getAlarm, setAlarm] = [storage.getAlarm.bind(storage), storage.setAlarm.bind(storage)];
     storage.getAlarm = async () => getAlarm().then((ms) => ms && ms + probe.offsetMs);
@@ -130,8 +142,10 @@ export class RegionBuilder extends RealRegionBuilder {
   }
 
   private readonly running: { alarms: number };
+  private readonly startInvocation: () => void;
 
   override async alarm(): Promise<void> {
+    this.startInvocation();
     this.running.alarms++;
     probe.alarmsRunning++;
     await timed("alarm", () => super.alarm());
@@ -141,6 +155,11 @@ export class RegionBuilder extends RealRegionBuilder {
 
   async ring(): Promise<void> {
     if (((await this.ctx.storage.getAlarm()) ?? 0) > Date.now()) await this.ctx.storage.setAlarm(Date.now());
+  }
+
+  async alarmInS(): Promise<number | null> {
+    const ms = await this.ctx.storage.getAlarm();
+    return ms === null ? null : (ms - Date.now()) / 1000;
   }
 
   restart(): void {
@@ -153,7 +172,7 @@ async function obey(command: ProbeCommand, env: BuilderEnv): Promise<ProbeReport
   if (command.clockMs !== undefined) probe.offsetMs = command.clockMs - realNow();
   probe.faults = command.faults ?? probe.faults;
   probe.garbleQueue = command.garbleQueue ?? probe.garbleQueue;
-  if (command.resetTally) tally = emptyTally();
+  if (command.resetTally) [tally, platform.rowsWritten] = [emptyTally(), 0];
   if (command.ring) await builders.getByName(command.ring).ring();
   if (command.restart)
     await builders
@@ -162,7 +181,10 @@ async function obey(command: ProbeCommand, env: BuilderEnv): Promise<ProbeReport
       .catch(() => {});
   const faultsLeft = probe.faults.reduce((sum, { times }) => sum + times, 0);
   const wasmBytes = [...memories].reduce((sum, { buffer }) => sum + buffer.byteLength, 0);
-  return { ...tally, messagesOut: probe.messagesOut, alarmsRunning: probe.alarmsRunning, faultsLeft, wasmBytes };
+  const alarmInS = command.alarmOf ? await builders.getByName(command.alarmOf).alarmInS() : null;
+  const [{ messagesOut, alarmsRunning }, { breaches, rowsWritten }] = [probe, platform];
+  const calls = { ...tally.calls, rowsWritten };
+  return { ...tally, calls, messagesOut, alarmsRunning, alarmInS, faultsLeft, wasmBytes, breaches };
 }
 
 /** Retries come at once, and a message counts as out until it is acknowledged. */
