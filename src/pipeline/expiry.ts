@@ -45,6 +45,7 @@ export async function expireIfDue(context: RegionContext, records: Records): Pro
   const firstPackKept = packPrefix(name) + timeInKey(oldestObservation);
   await sweep(env.STORE, { prefix: packPrefix(name) }, ({ key }) => key < firstPackKept);
   const oldestGrid = floorTime(ago(historyDays * DAY_S), HISTORY_STEP_S);
+  if ((records.get("historyFrom") ?? oldestGrid) < oldestGrid) records.set("historyFrom", oldestGrid);
   await publishHistory(context, records, oldestGrid);
   await sweep(env.STORE, { prefix: historyPrefix(name), startAfter: historyKey(name, oldestGrid) }, () => true);
   const checkpoints = new Set(records.get("checkpoints")?.map(({ key }) => key));

@@ -2,8 +2,7 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { InputFile, Problem, ProblemHandler } from "../../formats/io/source.ts";
 import { type FileFormat, type OpenedFile, openFile, wrongFormat } from "../../formats/open.ts";
-import { readProducts } from "../../formats/products.ts";
-import { readRtcmProducts } from "../../formats/rtcm/capture.ts";
+import { carriesProducts, readCarriedProducts, readProducts } from "../../formats/products.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { reduceFile } from "../../tomography/reduce.ts";
 import { mapLimited } from "../concurrency.ts";
@@ -88,9 +87,9 @@ async function takeProducts(
   { productName, captureDate }: IntakeOptions,
   problems: ProblemList,
 ): Promise<Contents> {
-  const isCapture = opened.format === "rtcm3";
+  const isCapture = carriesProducts(opened.format);
   const products = await (isCapture
-    ? readRtcmProducts(opened, problems.add, { captureDate })
+    ? readCarriedProducts(opened, problems.add, { captureDate }).then(({ utcOffsets: _, ...carried }) => carried)
     : readProducts(opened, problems.add));
   const stored = Object.values(products).reduce((sum, list) => sum + list.length, 0);
   if (stored === 0 && !isCapture) throw problems.failure(opened.name, "holds no orbit, bias, coefficient or map");

@@ -7,6 +7,7 @@ export const KINDS_OF_FORMAT: Readonly<Partial<Record<FileFormat, readonly FileK
   "rinex-obs": ["observations"],
   crinex: ["observations"],
   rtcm3: ["observations", "products"],
+  ubx: ["observations", "products"],
   "rinex-nav": ["products"],
   sp3: ["products"],
   dcb: ["products"],

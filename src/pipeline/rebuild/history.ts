@@ -12,11 +12,6 @@ async function indexOf({ env, region }: RegionContext, records: Records): Promis
   return runs ? new HistoryIndex(runs) : listHistory(env, region.name);
 }
 
-function note(records: Records, { runs, oldest }: HistoryIndex, isPublished: boolean): void {
-  records.set("history", { runs, isPublished });
-  if (oldest !== records.get("historyFrom")) records.set("historyFrom", oldest);
-}
-
 export async function writeHistory(
   context: RegionContext,
   records: Records,
@@ -26,7 +21,9 @@ export async function writeHistory(
   const key = historyKey(context.region.name, time);
   await pacedWrite(key, () => context.env.STORE.put(key, blob));
   const index = await indexOf(context, records);
-  if (index.with(time) !== index || !records.get("history")) note(records, index.with(time), false);
+  const grown = index.with(time);
+  if (grown !== index || !records.get("history")) records.set("history", { runs: grown.runs, isPublished: false });
+  if (time < (records.get("historyFrom") ?? Number.POSITIVE_INFINITY)) records.set("historyFrom", time);
 }
 
 /** Writes the index if it has changed. With `since`, it drops the grids before that, and is written in any case. */
@@ -35,5 +32,5 @@ export async function publishHistory(context: RegionContext, records: Records, s
   const whole = await indexOf(context, records);
   const [index, key] = [since === undefined ? whole : whole.since(since), historyIndexKey(context.region.name)];
   await pacedWrite(key, () => context.env.STORE.put(key, index.toText()));
-  note(records, index, true);
+  records.set("history", { runs: index.runs, isPublished: true });
 }

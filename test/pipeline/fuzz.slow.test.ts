@@ -39,6 +39,8 @@ test.each(Object.entries(ROUTE_OF))("damaged %s at %s gives no 5xx, and stops no
     const response = await fetchPatiently(live.builderUrl + path, () => ({ method: "POST", headers, body }));
     expect(response.status, `case ${index}: ${await response.text()}`).toBeLessThan(500);
     if (!response.ok) continue;
+    // Spares the wait between two writes to one key.
+    await live.setClock(addSeconds(EPOCH, 65 + 5 * index));
     await live.operator.call("POST", "/v1/rebuild", { hours: "all" });
     await live.drain();
     for (const query of [`corrections?lat=50&lon=10&time=${formatUtc(EPOCH)}`, "status"]) {
