@@ -1,7 +1,7 @@
 import { beforeAll, expect, it } from "vitest";
 import { distanceM } from "../../src/gnss/frames.ts";
 import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
-import { isBeidouGeo } from "../../src/gnss/orbits/kepler.ts";
+import { keplerState } from "../../src/gnss/orbits/kepler.ts";
 import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { PreciseOrbits } from "../../src/gnss/orbits/precise-orbits.ts";
 import { NO_PRODUCTS, trimProducts } from "../../src/gnss/product-sets.ts";
@@ -26,6 +26,9 @@ function expectRms(name, values, leastCount, mostRms) {
   expect(rms).toBeLessThan(mostRms);
 }
 
+/** As they were numbered in 2020. */
+const isBeidouGeo = (id) => /^C(0[1-5]|59|6\d)$/.test(id);
+
 describeShared("broadcast orbits against a precise product", () => {
   const DAY = gps(2020, 6, 25);
   let products = NO_PRODUCTS;
@@ -47,6 +50,18 @@ describeShared("broadcast orbits against a precise product", () => {
   ])("%s", (name, isWanted, leastCount, mostRmsM) => {
     const samples = products.orbitSamples.filter(({ id }) => isWanted(id));
     expectRms(name, missesM(new BroadcastOrbits(products.ephemerides), samples), leastCount, mostRmsM);
+  });
+
+  it("tells BeiDou's geostationary satellites by their orbits, whatever numbers they are given", () => {
+    const swapped = (id) => (isBeidouGeo(id) ? "C30" : "C03");
+    const beidou = products.ephemerides.filter(({ id }) => id[0] === "C");
+    expect(new Set(beidou.map(({ id, message }) => `${isBeidouGeo(id)} ${message}`))).toEqual(
+      new Set(["true D2", "false D1"]),
+    );
+    for (const ephemeris of beidou) {
+      const time = ephemeris.toe + 1000;
+      expect(keplerState({ ...ephemeris, id: swapped(ephemeris.id) }, time)).toEqual(keplerState(ephemeris, time));
+    }
   });
 
   // The relativistic term, worked out from elements on one side and from r·v on the other, is up to 50 ns.

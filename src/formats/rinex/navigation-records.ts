@@ -45,7 +45,13 @@ export class NavigationRecord {
 }
 
 function messageOf(id: SatelliteId, record: NavigationRecord): KeplerEphemeris["message"] {
-  if (systemOf(id) === "C") return isBeidouGeo(id) ? "D2" : "D1";
+  if (systemOf(id) === "C") {
+    const [sqrtSemiMajorAxisSqrtM, inclinationRad] = [
+      record.number(11, "semi-major axis"),
+      record.number(16, "inclination"),
+    ];
+    return isBeidouGeo({ id, sqrtSemiMajorAxisSqrtM, inclinationRad }) ? "D2" : "D1";
+  }
   if (systemOf(id) !== "E") return "LNAV";
   const sources = record.number(21, "data source");
   const clocks = sources & (E5A_CLOCK | E5B_CLOCK);

@@ -1,7 +1,6 @@
 import { EARTH_ROTATION_RAD_S, RAD_PER_DEG, SPEED_OF_LIGHT_M_S } from "../constants.ts";
 import type { KeplerEphemeris, SatelliteState } from "../ephemeris.ts";
 import type { Ecef } from "../frames.ts";
-import { prnOf } from "../satellites.ts";
 import { BEIDOU_OFFSET_S, type GpsTime, WEEK_S } from "../time.ts";
 
 // Each system fits its ephemerides with its own constants.
@@ -10,8 +9,16 @@ const GALILEO_BEIDOU_GM_M3_S2 = 3.986004418e14;
 const BEIDOU_ROTATION_RAD_S = 7.292115e-5;
 const GEO_TILT_RAD = 5 * RAD_PER_DEG;
 
-/** BeiDou's geostationary satellites are numbers 1 to 5 and 59 upward. */
-export const isBeidouGeo = (id: string): boolean => id[0] === "C" && (prnOf(id) <= 5 || prnOf(id) >= 59);
+/** Between the medium orbits' 5,283 and the geosynchronous ones' 6,493. */
+const HIGH_ORBIT_SQRT_M = 6000;
+/** Between the geostationary orbits' few degrees, in their tilted frame, and the inclined ones' 55. */
+const LOW_INCLINATION_RAD = 30 * RAD_PER_DEG;
+
+type OrbitShape = Pick<KeplerEphemeris, "id" | "sqrtSemiMajorAxisSqrtM" | "inclinationRad">;
+
+/** Told from the orbit itself, since BeiDou's numbers have been reassigned. */
+export const isBeidouGeo = ({ id, sqrtSemiMajorAxisSqrtM, inclinationRad }: OrbitShape): boolean =>
+  id[0] === "C" && sqrtSemiMajorAxisSqrtM > HIGH_ORBIT_SQRT_M && Math.abs(inclinationRad) < LOW_INCLINATION_RAD;
 
 /** Newton's method on Kepler's equation. Three passes settle any navigation satellite's orbit. */
 function eccentricAnomalyRad(meanRad: number, eccentricity: number): number {
@@ -63,7 +70,7 @@ export function keplerState(orbit: KeplerEphemeris, time: GpsTime): SatelliteSta
   const inclinationRad =
     orbit.inclinationRad + orbit.inclinationRateRadS * sinceS + orbit.cisRad * sin2 + orbit.cicRad * cos2;
 
-  const isGeo = isBeidouGeo(id);
+  const isGeo = isBeidouGeo(orbit);
   const spinRadS = isBeidou ? BEIDOU_ROTATION_RAD_S : EARTH_ROTATION_RAD_S;
   const toeOfWeekS = (orbit.toe - (isBeidou ? BEIDOU_OFFSET_S : 0)) % WEEK_S;
   const nodeRad = orbit.nodeRad + orbit.nodeRateRadS * sinceS - spinRadS * (toeOfWeekS + (isGeo ? 0 : sinceS));
