@@ -14,7 +14,7 @@ import { fileFromPath, listFiles } from "../../src/node/files.ts";
 import { KINDS_OF_FORMAT } from "../../src/pipeline/intake/kinds.ts";
 import { LoopbackCaster } from "../../src/relay/caster.ts";
 import { startRelay } from "../../src/relay/relay.ts";
-import { parseSource } from "../../src/relay/sources.ts";
+import { parseSource } from "../../src/ntrip/sources.ts";
 import { stationId } from "../../src/tomography/reduce.ts";
 import { isImagingType } from "../../src/tomography/signal-choice.ts";
 

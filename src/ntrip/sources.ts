@@ -1,4 +1,5 @@
 import { SlantwiseError } from "../errors.ts";
+import type { Place } from "../gnss/frames.ts";
 import { stationId } from "../tomography/reduce.ts";
 
 export interface Login {
@@ -15,6 +16,13 @@ export interface Source {
   readonly mount: string;
   /** Null for a whole caster, whose stations are chosen from its source table. */
   readonly station: string | null;
+}
+
+/** One stream. */
+export interface StreamSource extends Source {
+  readonly station: string;
+  /** From the source table: the position to send, or null if none is asked for. */
+  readonly gga?: Place | null;
 }
 
 const SCHEMES: ReadonlyMap<string, readonly [Source["protocol"], defaultPort: number | null]> = new Map([
@@ -53,6 +61,9 @@ export function parseSource(text: string): Source {
 
 export const describeSource = ({ protocol, host, port, mount }: Source): string =>
   `${protocol}://${host}:${port}${mount && `/${mount}`}`;
+
+/** The address of the caster or receiver that a source is at. */
+export const casterOf = (source: Source): string => describeSource({ ...source, mount: "" });
 
 /** What follows `NTRIP_USER` and `NTRIP_PASSWORD` in the variables for one host: `_EUREF_IP_NET`. */
 export const hostSuffix = (host: string): string => `_${host.toUpperCase().replace(/[^A-Z0-9]/g, "_")}`;

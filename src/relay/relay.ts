@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import { type GpsTime, gpsNow } from "../gnss/time.ts";
-import type { Logger } from "./logging.ts";
-import { Outbox } from "./outbox.ts";
+import type { Logger } from "../ntrip/logging.ts";
+import { Outbox } from "../ntrip/outbox.ts";
+import { describeSource } from "../ntrip/sources.ts";
 import { checkRoster, Roster, type RosterOptions } from "./roster.ts";
 import { Spool } from "./spool.ts";
 import { DEFAULT_TIMING, type RelayTiming } from "./timing.ts";
@@ -21,6 +22,8 @@ export interface RelayOptions extends RosterOptions, BuilderAddress {
 }
 
 export interface Relay {
+  /** Resolves, with the reason, if the casters' tables leave no stream to read. The relay goes on trying. */
+  readonly hopeless: Promise<string>;
   /** Totals since the start, with the present number of streams and the size of the spool. */
   counters(): Record<string, number>;
   /** Posts what is waiting, and resolves once the builder has answered all of it. */
@@ -45,16 +48,27 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     spooling = spooling.then(() => spool.add(route, body)).then(() => void uploader.send());
   });
   const onEphemeris = (ephemeris: Ephemeris): void => {
-    if (outbox.addEphemeris(ephemeris)) for (const stream of roster.streams.values()) stream.learnFrom(ephemeris);
+    if (outbox.addEphemeris(ephemeris))
+      for (const stream of roster.streams.values()) stream.reduction.learnFrom(ephemeris);
   };
+  // A map is taken only from a stream that was named: any base of a table could send one.
+  const named = new Set(options.sources.map(describeSource));
   const near = options.captureDate ?? gpsNow;
-  const roster = new Roster(options, { near, timing, log, onEphemeris, onBatch: (batch) => outbox.addBatch(batch) });
+  const roster = new Roster(options, (address) => ({
+    near,
+    timing,
+    log,
+    onEphemeris,
+    onBatch: (batch) => outbox.addBatch(address, batch),
+    onMap: (map) => void (named.has(address) && outbox.addMap(map)),
+  }));
   void uploader.send();
 
   return {
+    hopeless: roster.hopeless,
     counters: () => ({
       streams: roster.streams.size,
-      flowing: [...roster.streams.values()].filter(({ flowing }) => flowing).length,
+      flowing: [...roster.streams.values()].filter(({ condition }) => condition.state === "flowing").length,
       ...roster.counters,
       ...uploader.counters,
       spooledPosts: spool.entries.length,

@@ -1,10 +1,21 @@
 import { SlantwiseError } from "../errors.ts";
-import { describeSource, type Login, type Source } from "../ntrip/sources.ts";
-import { reasonOf } from "./logging.ts";
-import { NtripClient, type NtripVersion, Refusal } from "./ntrip.ts";
-import { chooseStreams, fetchSourceTable, type StationChoice, type TableStream } from "./source-table.ts";
-import { StationStream, type StreamContext, type StreamCounters } from "./station-stream.ts";
-import { backOffMs, pause } from "./timing.ts";
+import {
+  type Circumstances,
+  chooseStreams,
+  type Selection,
+  type StationChoice,
+  sourceOfChosen,
+  whyNone,
+} from "../ntrip/choice.ts";
+import type { NtripClient } from "../ntrip/client.ts";
+import { reasonOf } from "../ntrip/logging.ts";
+import { type NtripVersion, Refusal } from "../ntrip/protocol.ts";
+import type { SourceTable } from "../ntrip/source-table.ts";
+import { casterOf, describeSource, type Login, type Source, type StreamSource } from "../ntrip/sources.ts";
+import { StationStream, type StreamContext, type StreamCounters } from "../ntrip/station-stream.ts";
+import { backOffMs, pause } from "../ntrip/timing.ts";
+import { stationId } from "../tomography/reduce.ts";
+import { nodeClient } from "./dial.ts";
 
 export interface RosterOptions {
   readonly sources: readonly Source[];
@@ -17,32 +28,79 @@ export interface RosterOptions {
 
 export function checkRoster({ sources, choice }: RosterOptions): void {
   if (sources.length === 0) throw new SlantwiseError("missing-data", "name at least one source");
-  const stations = sources.flatMap(({ station }) => station ?? []);
-  const repeated = stations.find((station, index) => stations.indexOf(station) < index);
-  if (repeated) {
-    throw new SlantwiseError("bad-input", `two sources are station ${repeated}; drop one, or put NAME= before it`);
+  const named = sources.filter(({ station }) => station !== null);
+  // Mount points that only happen to share a name may be different stations; the builder goes by their positions.
+  const isRenamed = ({ station, mount }: Source): boolean => station !== stationId(mount, "");
+  for (const [index, source] of named.entries()) {
+    for (const other of named.slice(0, index)) {
+      if (describeSource(other) === describeSource(source)) {
+        throw new SlantwiseError("bad-input", `${describeSource(source)} is named twice; drop one`);
+      }
+      if (other.station === source.station && (isRenamed(other) || isRenamed(source))) {
+        throw new SlantwiseError("bad-input", `two sources are station ${source.station}; drop one, or rename it`);
+      }
+    }
   }
-  if (!choice && stations.length < sources.length) {
+  if (!choice && named.length < sources.length) {
     throw new SlantwiseError("missing-data", "choosing stations from a source table needs the region's centre");
+  }
+}
+
+/** Chooses from each caster in turn, so that no stream and no place is taken twice. */
+export class Selections {
+  private readonly byCaster = new Map<string, Selection>();
+
+  constructor(private readonly sources: readonly Source[]) {}
+
+  of(caster: Source): StreamSource[] {
+    return (this.byCaster.get(casterOf(caster))?.chosen ?? []).map((stream) => sourceOfChosen(caster, stream));
+  }
+
+  /** Whether any source gives a stream. */
+  get hasAny(): boolean {
+    return this.sources.some((source) => source.station !== null || this.of(source).length > 0);
+  }
+
+  choose(caster: Source, table: SourceTable, choice: StationChoice, isSilent?: Circumstances["isSilent"]): void {
+    const key = casterOf(caster);
+    const listedAs = (source: Source) =>
+      table.streams.find(({ mount }) => mount === source.mount && casterOf(source) === key);
+    const named = this.sources.flatMap((source) =>
+      source.station === null ? [] : [{ station: source.station, place: listedAs(source) ?? null }],
+    );
+    const chosen = [...this.byCaster].flatMap(([other, { chosen }]) => (other === key ? [] : chosen));
+    const others = [...named, ...chosen.map((stream) => ({ station: stream.station, place: stream }))];
+    this.byCaster.set(key, chooseStreams(table, choice, { before: this.byCaster.get(key), isSilent, others }));
   }
 }
 
 /** The streams that a relay reads: those named, and those that it keeps choosing from casters' tables. */
 export class Roster {
+  /** By address. */
   readonly streams = new Map<string, StationStream>();
+  /** Resolves, with the reasons, if every source is a caster whose table has streams but none to use. */
+  readonly hopeless: Promise<string>;
   /** What the streams that were given up had counted. */
   private retired: Partial<StreamCounters> = {};
+  private readonly selections: Selections;
   private readonly clients = new Map<string, NtripClient>();
   private readonly stopper = new AbortController();
   private readonly watchers: Promise<void>[] = [];
 
   constructor(
     private readonly options: RosterOptions,
-    private readonly context: StreamContext,
+    private readonly contextOf: (address: string) => StreamContext,
   ) {
     const { sources, choice } = options;
+    this.selections = new Selections(sources);
     for (const source of sources) if (source.station !== null) this.start({ ...source, station: source.station });
-    for (const source of sources) if (source.station === null && choice) this.watchers.push(this.watch(source, choice));
+    const casters = new Map(sources.flatMap((source) => (source.station === null ? [[casterOf(source), source]] : [])));
+    const verdicts = [...casters.values()].map(
+      (caster) => new Promise<string>((onNone) => choice && this.watchers.push(this.watch(caster, choice, onNone))),
+    );
+    this.hopeless = new Promise((resolve) => {
+      void Promise.all(verdicts).then((reasons) => this.selections.hasAny || resolve(reasons.join("; ")));
+    });
   }
 
   /** Every stream's counters added up, since the start. */
@@ -56,90 +114,71 @@ export class Roster {
     await Promise.all([...this.streams.values()].map((stream) => stream.close()));
   }
 
-  private clientOf({ host, port, protocol }: Source): NtripClient {
+  private clientOf(source: Source): NtripClient {
     const { logins, ntripVersion } = this.options;
-    const key = `${protocol} ${host} ${port}`;
+    const key = casterOf(source);
     const client =
-      this.clients.get(key) ??
-      new NtripClient({ login: logins?.get(host), version: ntripVersion, timing: this.context.timing });
+      this.clients.get(key) ?? nodeClient(logins?.get(source.host), ntripVersion, this.contextOf(key).timing);
     this.clients.set(key, client);
     return client;
   }
 
-  private start(source: Source & { readonly station: string }): StationStream {
-    const stream = new StationStream(source, this.clientOf(source), this.context);
-    this.streams.set(source.station, stream);
-    return stream;
+  private start(source: StreamSource): void {
+    const address = describeSource(source);
+    if (this.streams.has(address)) return;
+    this.streams.set(address, new StationStream(source, this.clientOf(source), this.contextOf(address)));
   }
 
   /** Reads a caster's table now and then, and replaces the chosen stations that have fallen silent. */
-  private async watch(caster: Source, choice: StationChoice): Promise<void> {
+  private async watch(caster: Source, choice: StationChoice, onNone: (reason: string) => void): Promise<void> {
     const { signal } = this.stopper;
-    const { timing, log } = this.context;
-    const chosen = new Map<string, StationStream>();
-    const passedOver = new Set<string>();
+    const source = describeSource(caster);
+    const { timing, log } = this.contextOf(source);
     for (let failures = 0; !signal.aborted; ) {
       let waitMs = timing.sourceTableIntervalMs;
       try {
-        const table = await fetchSourceTable(this.clientOf(caster), caster, signal);
-        await this.retireSilent(chosen, passedOver);
-        for (const { mount, station } of this.choose(table, choice, chosen, passedOver)) {
-          chosen.set(mount, this.start({ ...caster, mount, station }));
+        const table = await this.clientOf(caster).table(caster, signal);
+        const chosen = await this.chooseAgain(caster, table, choice, timing.sourceTableIntervalMs / 2);
+        if (chosen === 0) {
+          // A caster that has just restarted lists nothing yet.
+          if (table.streams.length + Object.keys(table.leftOut).length > 0)
+            onNone(`${source}: ${whyNone(table, choice)}`);
+          throw new Refusal("mount", whyNone(table, choice));
         }
-        if (chosen.size === 0) throw new Refusal("mount", noStations(table, choice));
-        log("info", "stations-chosen", { source: describeSource(caster), usable: table.length, chosen: chosen.size });
+        log("info", "stations-chosen", { source, usable: table.streams.length, chosen });
         failures = 0;
       } catch (error) {
         if (signal.aborted) return;
         waitMs = backOffMs(error instanceof Refusal ? timing.refusal : timing.retry, ++failures);
-        const fields = {
-          source: describeSource(caster),
-          reason: reasonOf(error),
-          retryInS: Math.round(waitMs / 1000),
-        };
+        const fields = { source, reason: reasonOf(error), retryInS: Math.round(waitMs / 1000) };
         log(error instanceof Refusal ? "error" : "warn", "source-table-failed", fields);
       }
       await pause(waitMs, signal);
     }
   }
 
-  private async retireSilent(chosen: Map<string, StationStream>, passedOver: Set<string>): Promise<void> {
-    const silentSinceMs = performance.now() - this.context.timing.sourceTableIntervalMs / 2;
-    const silent = [...chosen].filter(([, stream]) => stream.lastUseMs < silentSinceMs);
-    // If all are silent, the fault is the caster's or the login's, and other stations would fare no better.
-    if (silent.length === chosen.size) return;
-    for (const [mount, stream] of silent) {
+  /** Returns how many are now chosen. */
+  private async chooseAgain(
+    caster: Source,
+    table: SourceTable,
+    choice: StationChoice,
+    silentMs: number,
+  ): Promise<number> {
+    const before = this.selections.of(caster).map(describeSource);
+    const idleMs = (mount: string): number => this.streams.get(describeSource({ ...caster, mount }))?.idleMs ?? 0;
+    this.selections.choose(caster, table, choice, ({ mount }) => idleMs(mount) > silentMs);
+    const chosen = this.selections.of(caster);
+    for (const address of before) {
+      const stream = this.streams.get(address);
+      if (!stream || chosen.some((source) => describeSource(source) === address)) continue;
       await stream.close();
-      chosen.delete(mount);
-      passedOver.add(mount);
-      this.streams.delete(stream.source.station);
+      this.streams.delete(address);
       this.retired = addUp([this.retired, stream.counters]);
     }
-  }
-
-  /** The streams to add to those already chosen. */
-  private choose(
-    table: readonly TableStream[],
-    choice: StationChoice,
-    chosen: ReadonlyMap<string, StationStream>,
-    passedOver: Set<string>,
-  ): TableStream[] {
-    const isChosen = ({ mount }: TableStream): boolean => chosen.has(mount);
-    const open = table.filter((stream) => isChosen(stream) || !this.streams.has(stream.station));
-    const pick = (streams: readonly TableStream[]): TableStream[] => chooseStreams(streams, choice, isChosen);
-    let picked = pick(open.filter(({ mount }) => !passedOver.has(mount)));
-    if (picked.length < choice.count) {
-      // With no others left, the silent ones get another chance.
-      passedOver.clear();
-      picked = pick(open);
-    }
-    return picked.filter((stream) => !isChosen(stream)).slice(0, choice.count - chosen.size);
+    for (const source of chosen) this.start(source);
+    return chosen.length;
   }
 }
-
-const noStations = (table: readonly TableStream[], { radiusM, centre }: StationChoice): string =>
-  `none of the table's ${table.length} dual-frequency RTCM 3 streams is a new station within ${radiusM / 1000} km of ` +
-  `${centre.latDeg},${centre.lonDeg}; check --region and --radius`;
 
 function addUp(list: readonly Partial<StreamCounters>[]): Partial<StreamCounters> {
   const totals: Record<string, number> = {};

@@ -2,11 +2,9 @@ import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/p
 import { join } from "node:path";
 import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
 import { crc32 } from "../formats/io/crc32.ts";
+import type { Logger } from "../ntrip/logging.ts";
+import type { Route } from "../ntrip/outbox.ts";
 import { messageOf } from "../service/log.ts";
-import type { Logger } from "./logging.ts";
-
-/** The builder's route that a post is for. */
-export type Route = "batches" | "products";
 
 export interface SpoolEntry {
   readonly name: string;

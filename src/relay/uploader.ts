@@ -1,9 +1,11 @@
 import { SlantwiseError } from "../errors.ts";
 import { concatBytes } from "../formats/io/bytes.ts";
 import { printable } from "../formats/io/source.ts";
-import { type Logger, reasonOf } from "./logging.ts";
-import type { Route, Spool, SpoolEntry } from "./spool.ts";
-import { backOffMs, pause, type RelayTiming } from "./timing.ts";
+import { type Logger, reasonOf } from "../ntrip/logging.ts";
+import type { Route } from "../ntrip/outbox.ts";
+import { backOffMs, pause } from "../ntrip/timing.ts";
+import type { Spool, SpoolEntry } from "./spool.ts";
+import type { RelayTiming } from "./timing.ts";
 
 export interface BuilderAddress {
   readonly builderUrl: string;

@@ -8,7 +8,7 @@ import { writePosition } from "../../src/formats/rtcm/message-writers.ts";
 import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
 import { LoopbackCaster } from "../../src/relay/caster.ts";
 import { startRelay } from "../../src/relay/relay.ts";
-import { parseSource } from "../../src/relay/sources.ts";
+import { parseSource } from "../../src/ntrip/sources.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { decodeBatch } from "../../src/tomography/batch-codec.ts";
 import { at } from "../formats/rtcm/support.ts";
@@ -26,6 +26,7 @@ export const QUICK = {
   connectSpacingMs: 0,
   epochQuietMs: 20,
   gatherMs: 20,
+  stragglerMs: 20,
   lastPostMs: 0,
 };
 

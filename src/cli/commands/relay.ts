@@ -4,13 +4,13 @@ import { join } from "node:path";
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { type Logger, reasonOf } from "../../relay/logging.ts";
-import { NtripClient, type NtripVersion } from "../../relay/ntrip.ts";
+import { whyNone } from "../../ntrip/choice.ts";
+import { type Logger, reasonOf } from "../../ntrip/logging.ts";
+import type { NtripVersion } from "../../ntrip/protocol.ts";
+import { describeSource, loginsFrom, parseSource } from "../../ntrip/sources.ts";
+import { nodeClient } from "../../relay/dial.ts";
 import { DEFAULT_SPOOL_MIB, startRelay } from "../../relay/relay.ts";
-import type { RosterOptions } from "../../relay/roster.ts";
-import { chooseStreams, fetchSourceTable } from "../../relay/source-table.ts";
-import { describeSource, loginsFrom, parseSource } from "../../relay/sources.ts";
-import { DEFAULT_TIMING } from "../../relay/timing.ts";
+import { type RosterOptions, Selections } from "../../relay/roster.ts";
 import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { examples, numberBetween } from "../options.ts";
@@ -54,19 +54,26 @@ function rosterOf(texts: readonly string[], options: Options): RosterOptions & {
 
 /** Prints the sources that a run would read, in a form that can be given back as arguments. */
 async function list({ sources, logins, choice, ntripVersion }: RosterOptions): Promise<void> {
+  const selections = new Selections(sources);
+  const empty: string[] = [];
   for (const source of sources) {
+    const address = describeSource(source);
     if (source.station !== null || !choice) {
-      console.log(`${source.station}=${describeSource(source)}`);
+      console.log(`${source.station}=${address}`);
       continue;
     }
-    const client = new NtripClient({ login: logins?.get(source.host), version: ntripVersion, timing: DEFAULT_TIMING });
-    const table = await fetchSourceTable(client, source, new AbortController().signal).catch((error: unknown) => {
-      throw new SlantwiseError("unavailable", `${describeSource(source)}: ${reasonOf(error)}`);
+    const client = nodeClient(logins?.get(source.host), ntripVersion);
+    const table = await client.table(source, new AbortController().signal).catch((error: unknown) => {
+      throw new SlantwiseError("unavailable", `${address}: ${reasonOf(error)}`);
     });
-    const chosen = chooseStreams(table, choice);
-    console.error(`${describeSource(source)}: chose ${chosen.length} of ${table.length} usable streams`);
-    for (const { mount, station } of chosen) console.log(`${station}=${describeSource({ ...source, mount })}`);
+    selections.choose(source, table, choice);
+    const chosen = selections.of(source);
+    if (chosen.length === 0) empty.push(`${address}: ${whyNone(table, choice)}`);
+    else console.error(`${address}: chose ${chosen.length} of ${table.streams.length} usable streams`);
+    for (const stream of chosen) console.log(`${stream.station}=${describeSource(stream)}`);
   }
+  if (!selections.hasAny) throw new SlantwiseError("missing-data", empty.join("; "));
+  for (const reason of empty) console.error(`warning: ${reason}`);
 }
 
 function defaultSpoolDir(): string {
@@ -90,16 +97,17 @@ async function run(texts: string[], options: Options): Promise<void> {
   });
   const report = (): void => logToStderr("info", "counters", relay.counters());
   const timer = setInterval(report, COUNTERS_INTERVAL_MS);
-  await stopped;
+  const failure = await Promise.race([stopped.then(() => null), relay.hopeless]);
   clearInterval(timer);
   await relay.close();
+  if (failure !== null) throw new SlantwiseError("missing-data", failure);
   report();
 }
 
 export function register(program: Command): void {
   program
     .command("relay")
-    .description("feed a builder from NTRIP casters or a receiver's TCP port")
+    .description("feed a builder from receivers and casters that it cannot reach itself")
     .argument("<source...>", "ntrip://HOST[:PORT][/MOUNT], ntrips://… for TLS, or NAME=tcp://HOST:PORT")
     .option("--builder <url>", "the builder Worker's address")
     .option("--region <region>", "the builder's region: a name, or NAME=LAT,LON", DEFAULT_REGION)

@@ -1,6 +1,5 @@
 // Reads a recorded RTCM 3 stream.
 import { SlantwiseError } from "../../errors.ts";
-import type { Ephemeris } from "../../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
 import type { Products } from "../../gnss/products.ts";
@@ -13,6 +12,7 @@ import { isEphemerisType } from "./ephemerides.ts";
 import { MESSAGE_FAULTS, type MessageFault } from "./faults.ts";
 import { FrameScanner, messageType } from "./frames.ts";
 import { ReplyReader } from "./reply.ts";
+import { isVtec } from "./vtec.ts";
 
 export interface CaptureOptions extends Pick<DecoderOptions, "wanted" | "everyS"> {
   /** A time within three days of the start, for a capture whose messages do not give its week. */
@@ -62,7 +62,7 @@ export class RtcmCapture {
       for (const source of [head, batches]) {
         for await (const payloads of source) if (decoder) yield decoder.push(payloads);
       }
-      if (decoder) yield { epochs: decoder.flush(), ephemerides: [] };
+      if (decoder) yield { epochs: decoder.flush(), ephemerides: [], tecMaps: [] };
       this.reportFaults(decoder);
       if (!decoder && head.some((payloads) => payloads.some(needsWeek))) {
         const reason = `no message or file name gives the week of this RTCM capture; add ${CAPTURE_DATE_FLAG} YYYY-MM-DD`;
@@ -126,7 +126,9 @@ export class RtcmCapture {
 }
 
 const needsWeek = (payload: Uint8Array): boolean =>
-  isEphemerisType(messageType(payload)) || unlessMalformed(() => readObservationHeader(payload)) !== null;
+  isEphemerisType(messageType(payload)) ||
+  isVtec(payload) ||
+  unlessMalformed(() => readObservationHeader(payload)) !== null;
 
 async function takeHead(batches: AsyncIterator<Uint8Array[]>): Promise<Uint8Array[][]> {
   const head: Uint8Array[][] = [];
@@ -151,7 +153,7 @@ export async function* readRtcmObservations(
   }
 }
 
-/** A capture's ephemerides, each once. */
+/** A capture's ephemerides, each once, and its maps of TEC. */
 export async function readRtcmProducts(
   opened: InputFile,
   onProblem: ProblemHandler,
@@ -159,9 +161,9 @@ export async function readRtcmProducts(
 ): Promise<Products> {
   let products = NO_PRODUCTS;
   const capture = new RtcmCapture(opened, onProblem, { ...options, everyS: DAY_S });
-  for await (const { ephemerides } of capture.read()) products = withEphemerides(products, ephemerides);
+  for await (const { ephemerides, tecMaps } of capture.read()) {
+    if (ephemerides.length + tecMaps.length === 0) continue;
+    products = mergeProducts([products, { ...NO_PRODUCTS, ephemerides, tecMaps }]);
+  }
   return products;
 }
-
-const withEphemerides = (products: Products, ephemerides: readonly Ephemeris[]): Products =>
-  ephemerides.length === 0 ? products : mergeProducts([products, { ...NO_PRODUCTS, ephemerides }]);

@@ -1,6 +1,7 @@
 import type { Ephemeris } from "../../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
-import { DAY_S, type GpsTime, WEEK_S } from "../../gnss/time.ts";
+import type { TecMap } from "../../gnss/products.ts";
+import { DAY_S, type GpsTime, gpsTime, WEEK_S } from "../../gnss/time.ts";
 import { unlessMalformed } from "./bits.ts";
 import { dateOfEphemeris, isEphemerisType, readEphemeris } from "./ephemerides.ts";
 import { GLONASS_TYPE } from "./ephemeris-layout.ts";
@@ -19,6 +20,7 @@ import { MsmReader, readMsmHeader } from "./msm/msm.ts";
 import { msmKind } from "./msm/msm-layout.ts";
 import { STATION_TYPES, StationDescription } from "./station.ts";
 import { nearestInstant, timeOfTag } from "./time-tags.ts";
+import { isVtec, mapOfVtec, readVtec } from "./vtec.ts";
 
 export interface DecoderOptions {
   /**
@@ -35,6 +37,8 @@ export interface DecoderOptions {
 export interface Decoded {
   readonly epochs: ObservationEpoch[];
   readonly ephemerides: Ephemeris[];
+  /** From SSR messages, one for each quarter of an hour. */
+  readonly tecMaps: TecMap[];
 }
 
 /** Receivers that do not steer their clock tag epochs some milliseconds off the second. */
@@ -42,6 +46,8 @@ const OFF_GRID_S = 0.025;
 /** Allows for a slow clock, and for BeiDou tags that are 14 s out. */
 const MAX_EARLY_S = 30;
 const MAX_LATE_S = 3600;
+/** Providers repeat a map every few seconds, and renew it every 5 to 20 minutes. */
+const MAP_INTERVAL_S = 900;
 
 /** Null for a message without observations that can be read. */
 export function readObservationHeader(payload: Uint8Array): ObservationHeader | null {
@@ -53,7 +59,7 @@ export function readObservationHeader(payload: Uint8Array): ObservationHeader | 
 }
 
 /**
- * Turns one station's RTCM 3 messages into epochs and ephemerides.
+ * Turns one station's RTCM 3 messages into epochs, ephemerides and maps.
  *
  * @example
  * const scanner = new FrameScanner();
@@ -72,6 +78,7 @@ export class RtcmDecoder {
   private readonly everyS: number | undefined;
   private stationNumber: number | null = null;
   private stationChanged = false;
+  private lastMapTime: GpsTime | null = null;
 
   constructor({ near, wanted, everyS }: DecoderOptions) {
     this.clock = typeof near === "function" ? near : null;
@@ -102,7 +109,7 @@ export class RtcmDecoder {
 
   /** Takes payloads from a `FrameScanner`. One that cannot be used is counted in `faults`. */
   push(payloads: readonly Uint8Array[]): Decoded {
-    const decoded: Decoded = { epochs: [], ephemerides: [] };
+    const decoded: Decoded = { epochs: [], ephemerides: [], tecMaps: [] };
     this.near = this.clock?.() ?? this.near;
     for (const payload of payloads) this.countingMalformed(() => this.take(payload, decoded));
     return decoded;
@@ -137,7 +144,25 @@ export class RtcmDecoder {
     if (header) this.takeObservations({ ...header, payload }, decoded);
     else if (STATION_TYPES.has(type)) this.station.read(payload);
     else if (isEphemerisType(type)) this.takeEphemeris(payload, decoded);
+    else if (isVtec(payload)) this.takeVtec(payload, decoded);
     else this.faults.unknown++;
+  }
+
+  private isOffClock(time: GpsTime, maxEarlyS: number): boolean {
+    return this.clock !== null && (time > this.near + maxEarlyS || time < this.near - MAX_LATE_S);
+  }
+
+  /** The model turns with the Sun, so it is drawn for the coming quarter hour: a map never arrives after its time. */
+  private takeVtec(payload: Uint8Array, decoded: Decoded): void {
+    const model = readVtec(payload);
+    const sent = nearestInstant(model.secondOfWeek, WEEK_S, this.near);
+    const time = gpsTime(Math.ceil(sent / MAP_INTERVAL_S) * MAP_INTERVAL_S);
+    if (this.isOffClock(sent, MAX_LATE_S)) this.faults.offClock++;
+    else if (time !== this.lastMapTime) {
+      decoded.tecMaps.push(mapOfVtec(model, time));
+      this.lastMapTime = time;
+      if (!this.clock && this.stationNumber === null) this.near = sent;
+    }
   }
 
   private takeEphemeris(payload: Uint8Array, decoded: Decoded): void {
@@ -159,7 +184,7 @@ export class RtcmDecoder {
   private takeObservations(message: ObservationMessage, decoded: Decoded): void {
     const time = timeOfTag(message.system, message.timeTag, this.near);
     if (time === null) this.faults.malformed++;
-    else if (this.clock && (time > this.near + MAX_EARLY_S || time < this.near - MAX_LATE_S)) this.faults.offClock++;
+    else if (this.isOffClock(time, MAX_EARLY_S)) this.faults.offClock++;
     else decoded.epochs.push(...this.decodeEpoch(this.sorter.place(message, time)));
     if (!this.clock) this.near = this.sorter.open?.time ?? this.near;
   }

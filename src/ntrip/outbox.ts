@@ -2,36 +2,46 @@ import { ByteWriter } from "../formats/io/bytes.ts";
 import { encodeProducts } from "../formats/products/codec.ts";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import { NO_PRODUCTS } from "../gnss/product-sets.ts";
+import type { TecMap } from "../gnss/products.ts";
 import { mergeBatches, type ObservationBatch } from "../tomography/batch.ts";
 import { encodeBatch } from "../tomography/batch-codec.ts";
-import type { Route } from "./spool.ts";
-import type { RelayTiming } from "./timing.ts";
+import type { StreamTiming } from "./timing.ts";
+
+/** The builder's route that a post is for. */
+export type Route = "batches" | "products";
 
 /** Keeps a post to a few hundred kilobytes when a recording is played faster than life. */
 const MAX_PENDING_EPOCHS = 1000;
 /** Some days' worth of all constellations. */
 const MAX_REMEMBERED_EPHEMERIDES = 20_000;
 
-/** Gathers all streams' batches and new ephemerides into few posts, as each post costs the builder a write. */
+/** Gathers all streams' batches, new ephemerides and maps into few posts, as each post costs the builder a write. */
 export class Outbox {
   private batches = new Map<string, [ObservationBatch, ...ObservationBatch[]]>();
   private pendingEpochs = 0;
-  private ephemerides: Ephemeris[] = [];
+  private newestEpoch = 0;
+  private readonly tecMaps: TecMap[] = [];
+  private readonly ephemerides: Ephemeris[] = [];
   private readonly seenEphemerides = new Set<string>();
   private nextProductsMs = 0;
-  private readonly timers = new Map<Route, NodeJS.Timeout>();
+  private readonly timers = new Map<Route, { readonly dueMs: number; readonly timer: ReturnType<typeof setTimeout> }>();
 
   constructor(
-    private readonly timing: RelayTiming,
+    private readonly timing: StreamTiming,
     private readonly onPost: (route: Route, body: Uint8Array) => void,
   ) {}
 
-  addBatch(batch: ObservationBatch): void {
+  /** `stream` tells the sources apart, as two that share a name may be different stations. */
+  addBatch(stream: string, batch: ObservationBatch): void {
+    const { gatherMs, stragglerMs } = this.timing;
+    const last = batch.epochs[batch.epochs.length - 1].time;
+    const isStraggler = last <= this.newestEpoch;
+    this.newestEpoch = Math.max(this.newestEpoch, last);
     // Newest first, so that the merged batch has the newest position.
-    this.batches.set(batch.station, [batch, ...(this.batches.get(batch.station) ?? [])]);
+    this.batches.set(stream, [batch, ...(this.batches.get(stream) ?? [])]);
     this.pendingEpochs += batch.epochs.length;
     if (this.pendingEpochs >= MAX_PENDING_EPOCHS) this.post("batches");
-    else this.postIn("batches", this.timing.gatherMs);
+    else this.postIn("batches", isStraggler ? stragglerMs : gatherMs);
   }
 
   /** Whether it was new: every stream repeats every ephemeris. */
@@ -46,6 +56,11 @@ export class Outbox {
     return true;
   }
 
+  addMap(map: TecMap): void {
+    this.tecMaps.push(map);
+    this.postIn("products", this.timing.gatherMs / 2);
+  }
+
   /** Posts whatever is waiting, orbits first. */
   flush(): void {
     this.post("products");
@@ -53,16 +68,19 @@ export class Outbox {
   }
 
   private postIn(route: Route, milliseconds: number): void {
-    if (this.timers.has(route)) return;
-    const timer = setTimeout(() => this.post(route), milliseconds);
-    this.timers.set(route, timer);
+    const [dueMs, set] = [performance.now() + milliseconds, this.timers.get(route)];
+    if (set && set.dueMs <= dueMs) return;
+    if (set) clearTimeout(set.timer);
+    this.timers.set(route, { dueMs, timer: setTimeout(() => this.post(route), milliseconds) });
   }
 
   private post(route: Route): void {
-    clearTimeout(this.timers.get(route));
+    const set = this.timers.get(route);
+    if (set) clearTimeout(set.timer);
     this.timers.delete(route);
     if (route === "batches" && this.batches.size > 0) this.onPost(route, this.takeBatches());
-    if (route === "products" && this.ephemerides.length > 0) this.onPost(route, this.takeProducts());
+    if (route === "products" && this.ephemerides.length + this.tecMaps.length > 0)
+      this.onPost(route, this.takeProducts());
   }
 
   private takeBatches(): Uint8Array {
@@ -77,9 +95,8 @@ export class Outbox {
   }
 
   private takeProducts(): Uint8Array {
-    const { ephemerides } = this;
-    this.ephemerides = [];
+    const [ephemerides, tecMaps] = [this.ephemerides.splice(0), this.tecMaps.splice(0)];
     this.nextProductsMs = performance.now() + this.timing.ephemerisIntervalMs;
-    return encodeProducts({ ...NO_PRODUCTS, ephemerides });
+    return encodeProducts({ ...NO_PRODUCTS, ephemerides, tecMaps });
   }
 }

@@ -1,0 +1,184 @@
+// The client side of NTRIP 1 and 2. No HTTP client can serve: they reject NTRIP 1's "ICY 200 OK".
+import { SlantwiseError } from "../errors.ts";
+import { concatBytes } from "../formats/io/bytes.ts";
+import type { Place } from "../gnss/frames.ts";
+import { Connection } from "./connection.ts";
+import type { Outcome, Turnstile, Wait } from "./gate.ts";
+import type { Dial } from "./link.ts";
+import { reasonOf } from "./logging.ts";
+import { type NtripVersion, Refusal } from "./protocol.ts";
+import { parseSourceTable, placesAskingGga, type SourceTable, tableText } from "./source-table.ts";
+import type { Login, Source } from "./sources.ts";
+import { pause, type StreamTiming } from "./timing.ts";
+
+export interface ClientOptions {
+  readonly dial: Dial;
+  readonly turnstile: Turnstile;
+  readonly timing: StreamTiming;
+  readonly login?: Login;
+  /** By default version 2 is tried first, then version 1 if the caster does not understand it. */
+  readonly version?: NtripVersion;
+}
+
+export interface Listener {
+  /** The position to send. Null if the caster asks for none, and undefined if that is not known. */
+  readonly gga?: Place | null;
+  /** Returns true to hang up. */
+  onBytes(bytes: Uint8Array): boolean | undefined;
+}
+
+type Failure = Exclude<Outcome, { kind: "accepted" }>;
+export type Ending = Failure & { readonly retryInMs: number };
+
+/** The largest public casters list a few thousand streams, in under a megabyte. */
+const MAX_TABLE_BYTES = 8 * 2 ** 20;
+const TURNSTILE_RETRY_MS = 5000;
+
+/** All connections to one caster or receiver. They share its login, its NTRIP version and its gate. */
+export class NtripClient {
+  private version: NtripVersion;
+  private flowing = 0;
+  private queue: Promise<unknown> = Promise.resolve();
+  private closed: { readonly untilMs: number; readonly reason: string } | null = null;
+  private ggaPlaces = new Map<string, Place>();
+  private ggaLookUp: Promise<void> | null = null;
+  private nextGgaLookUpMs = 0;
+
+  constructor(private readonly options: ClientOptions) {
+    this.version = options.version ?? 2;
+  }
+
+  /** Queues for a try of `mount`. Resolves to null when it may be made, or to a wait that a fault imposes. */
+  turn(mount: string, signal: AbortSignal): Promise<Wait | null> {
+    const turn = this.queue.then(() => this.askUntilDecided(mount, signal));
+    this.queue = turn;
+    return turn;
+  }
+
+  /** One connection from start to end, after a `turn`. It never rejects. */
+  async listen(source: Source, listener: Listener, signal: AbortSignal): Promise<Ending> {
+    const outcome = await this.connect(source, listener, signal);
+    return { ...outcome, retryInMs: await this.tell(source.mount, outcome) };
+  }
+
+  /** Rejects with a `Refusal` if the login is refused. */
+  async table(caster: Source, signal: AbortSignal): Promise<SourceTable> {
+    return parseSourceTable(await this.fetchTable(caster, signal));
+  }
+
+  private async askUntilDecided(mount: string, signal: AbortSignal): Promise<Wait | null> {
+    while (!signal.aborted) {
+      const closedMs = (this.closed?.untilMs ?? 0) - performance.now();
+      if (this.closed && closedMs > 0) return { waitMs: closedMs, reason: this.closed.reason, isForAll: true };
+      const wait = await this.options.turnstile
+        .ask(mount)
+        .catch((error): Wait => ({ waitMs: TURNSTILE_RETRY_MS, reason: reasonOf(error), isForAll: true }));
+      if (!wait?.isForAll) return wait;
+      if (wait.reason === null) await pause(wait.waitMs, signal);
+      else this.closed = { untilMs: performance.now() + wait.waitMs, reason: wait.reason };
+    }
+    return { waitMs: 0, reason: null, isForAll: false };
+  }
+
+  /** The gate copes with an outcome that never reaches it. */
+  private tell(mount: string, outcome: Outcome): Promise<number> {
+    return this.options.turnstile.tell(mount, outcome).catch(() => TURNSTILE_RETRY_MS);
+  }
+
+  private async connect(source: Source, listener: Listener, signal: AbortSignal): Promise<Failure> {
+    const { version, options } = this;
+    let connection: Connection | undefined;
+    const stop = (): void => connection?.close();
+    signal.addEventListener("abort", stop);
+    try {
+      if (signal.aborted) return { kind: "failed", reason: "stopped" };
+      connection = new Connection(options.dial(source), source, options.timing);
+      await connection.open(version, options.login, listener.gga ?? this.ggaPlaces.get(source.mount));
+      return await this.flow(connection, source, listener, signal);
+    } catch (error) {
+      if (connection?.wasMisunderstood && this.flowing === 0 && !signal.aborted) {
+        this.version = options.version ?? (version === 2 ? 1 : 2);
+      }
+      const kind =
+        error instanceof Refusal ? error.kind : connection?.isReached || signal.aborted ? "failed" : "unreachable";
+      return { kind, reason: reasonOf(error) };
+    } finally {
+      signal.removeEventListener("abort", stop);
+      stop();
+    }
+  }
+
+  private async flow(
+    connection: Connection,
+    source: Source,
+    listener: Listener,
+    signal: AbortSignal,
+  ): Promise<Failure> {
+    const startMs = performance.now();
+    const told = this.tell(source.mount, { kind: "accepted" });
+    let isMute = listener.gga === undefined && source.protocol !== "tcp";
+    const offerGga = async (): Promise<void> => {
+      const place = isMute && !signal.aborted ? await this.lookUpGga(source, signal) : undefined;
+      if (place) connection.sendGga(place);
+    };
+    const ggaTimer = setTimeout(offerGga, this.options.timing.ggaWaitMs);
+    let reason = "the other side closed the stream";
+    this.flowing++;
+    try {
+      for (let parts = await connection.read(); parts; parts = await connection.read()) {
+        isMute &&= parts.length === 0;
+        if (parts.some((part) => listener.onBytes(part))) break;
+      }
+    } catch (error) {
+      reason = reasonOf(error);
+    }
+    this.flowing--;
+    clearTimeout(ggaTimer);
+    connection.close();
+    // For the next try, where the caster would not wait for a position.
+    void offerGga();
+    await told;
+    return { kind: "ended", reason, flowedMs: performance.now() - startMs };
+  }
+
+  /** A mount point that was named, not chosen, comes with no word on whether it wants a position. The table has it. */
+  private async lookUpGga(source: Source, signal: AbortSignal): Promise<Place | undefined> {
+    const { sourceTableIntervalMs, retry } = this.options.timing;
+    const read = async (): Promise<void> => {
+      const text = await this.fetchTable({ ...source, mount: "" }, signal).catch(() => null);
+      if (text !== null) this.ggaPlaces = placesAskingGga(text);
+      this.nextGgaLookUpMs = performance.now() + (text === null ? 5 * retry[1] : sourceTableIntervalMs);
+      this.ggaLookUp = null;
+    };
+    if (performance.now() >= this.nextGgaLookUpMs) this.ggaLookUp ??= read();
+    await this.ggaLookUp;
+    return this.ggaPlaces.get(source.mount);
+  }
+
+  private async fetchTable(caster: Source, signal: AbortSignal): Promise<string> {
+    const { replyTimeoutMs } = this.options.timing;
+    for (let isFirst = true; ; isFirst = false) {
+      for (let wait = await this.turn("", signal); wait; wait = await this.turn("", signal)) {
+        if (signal.aborted || wait.waitMs > replyTimeoutMs) {
+          throw new SlantwiseError("unavailable", wait.reason ?? "the source table was asked for a moment ago");
+        }
+        await pause(wait.waitMs, signal);
+      }
+      const { version } = this;
+      const parts: Uint8Array[] = [];
+      let [size, tail] = [0, ""];
+      const onBytes = (part: Uint8Array): boolean => {
+        parts.push(part);
+        size += part.length;
+        tail = tail.slice(-16) + String.fromCharCode(...part.subarray(-64));
+        // Not every caster hangs up after the table.
+        return size > MAX_TABLE_BYTES || tail.includes("ENDSOURCETABLE");
+      };
+      const { kind, reason } = await this.listen(caster, { gga: null, onBytes }, signal);
+      if (size > MAX_TABLE_BYTES) throw new SlantwiseError("too-large", "the source table is over 8 MiB");
+      if (kind === "ended") return tableText(concatBytes(parts));
+      if (isFirst && this.version !== version) continue;
+      throw kind === "login" ? new Refusal(kind, reason) : new SlantwiseError("unavailable", reason);
+    }
+  }
+}
