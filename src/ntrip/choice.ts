@@ -24,12 +24,17 @@ export interface Selection {
   readonly passedOver: readonly string[];
 }
 
+export interface OtherStation {
+  readonly station: string;
+  readonly place: Place | null;
+}
+
 export interface Circumstances {
   readonly before?: Selection;
   /** Whether a stream that was chosen before has given nothing of use for a long time. */
   isSilent?(stream: ChosenStream): boolean;
   /** The stations that come from other sources. */
-  readonly others?: readonly { readonly station: string; readonly place: Place | null }[];
+  readonly others?: readonly OtherStation[];
   /** Of two streams from one place, one that is being read anyway is the better. */
   isRead?(stream: TableStream): boolean;
 }
@@ -77,7 +82,10 @@ export function chooseStreams(
   // If all are silent, the fault is the caster's or the login's, and other stations would fare no better.
   const silent = held.every(isSilent) ? [] : held.filter(isSilent);
   const listed = new Set(streams.map(({ mount }) => mount));
-  const kept = held.filter((stream) => !silent.includes(stream) && (listed.has(stream.mount) || !isSilent(stream)));
+  const isInReach = (stream: Place): boolean => distanceM(onGround(stream), onGround(choice.centre)) <= choice.radiusM;
+  const kept = held.filter(
+    (stream) => isInReach(stream) && !silent.includes(stream) && (listed.has(stream.mount) || !isSilent(stream)),
+  );
   const merit = (stream: TableStream): number => 2 * Number(isRead(stream)) + Number(stream.hasMsm);
   const fresh = streams.filter(({ mount }) => !kept.some((stream) => stream.mount === mount));
   const candidates = fresh.sort((a, b) => merit(b) - merit(a));

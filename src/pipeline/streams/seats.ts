@@ -1,0 +1,58 @@
+// What the planner and its readers say to each other.
+import type { Outcome, Wait } from "../../ntrip/gate.ts";
+import type { Route } from "../../ntrip/outbox.ts";
+import type { NtripVersion } from "../../ntrip/protocol.ts";
+import type { StreamSource } from "../../ntrip/sources.ts";
+import type { StreamCondition } from "../../ntrip/station-stream.ts";
+import type { LocationHint } from "../../service/location-hint.ts";
+
+/** One stream to be read. However many regions want it, it has one seat. */
+export interface Seat {
+  readonly address: string;
+  readonly source: StreamSource;
+  /** Those that get its observations and orbits. */
+  readonly regions: readonly string[];
+  /** Those that get its maps: all, if it was named, and none if it is just a base in a table. */
+  readonly mapRegions: readonly string[];
+  readonly ntripVersion?: NtripVersion;
+  readonly captureDate?: string;
+}
+
+export interface SeatReport extends StreamCondition {
+  /** How long it has given nothing of use. */
+  readonly idleMs: number;
+}
+
+export interface ReaderReport {
+  /** By address. */
+  readonly seats: ReadonlyMap<string, SeatReport>;
+  /** Whether the platform stops it at six sockets; null while that is not known. */
+  readonly isCapped: boolean | null;
+  /** Why posts are waiting. */
+  readonly backlog: string | null;
+}
+
+export interface Reader {
+  /** Reads these seats from now on, and resolves once all others are closed. */
+  hold(seats: readonly Seat[]): Promise<ReaderReport>;
+}
+
+export interface Planner {
+  tick(): Promise<void>;
+  ask(caster: string, mount: string): Promise<Wait | null>;
+  tell(caster: string, mount: string, outcome: Outcome): Promise<number>;
+  /** Resolves once the post is stored, or with the reason why it never will be. Rejects if it must be sent again. */
+  deliver(region: string, route: Route, body: Uint8Array): Promise<string | null>;
+}
+
+interface Namespace<Stub> {
+  getByName(name: string, options: { locationHint: LocationHint }): Stub;
+}
+
+export interface StreamBindings {
+  readonly STREAM_PLANNER: Namespace<Planner>;
+  readonly STREAM_READERS: Namespace<Reader>;
+}
+
+/** The number of sockets to which Cloudflare may hold an object. */
+export const CAPPED_SOCKETS = 6;
