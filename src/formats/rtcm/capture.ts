@@ -37,6 +37,8 @@ const MESSAGES_PER_BATCH = 512;
 
 /** One pass over a capture. Call `read` once; `summary` is complete when that has finished. */
 export class RtcmCapture {
+  /** It holds maps of TEC, which were not read since nothing gave the week. */
+  hasUndatedMaps = false;
   private readonly scanner = new FrameScanner();
   private readonly messages: Record<number, number> = {};
   private readonly firstBytes: number[] = [];
@@ -68,6 +70,7 @@ export class RtcmCapture {
         const reason = `no message or file name gives the week of this RTCM capture; add ${CAPTURE_DATE_FLAG} YYYY-MM-DD`;
         throw new SlantwiseError("missing-data", reason, { file: this.file.name });
       }
+      this.hasUndatedMaps = !decoder && head.some((payloads) => payloads.some(isVtec));
     } finally {
       await batches.return(undefined);
     }
@@ -126,9 +129,7 @@ export class RtcmCapture {
 }
 
 const needsWeek = (payload: Uint8Array): boolean =>
-  isEphemerisType(messageType(payload)) ||
-  isVtec(payload) ||
-  unlessMalformed(() => readObservationHeader(payload)) !== null;
+  isEphemerisType(messageType(payload)) || unlessMalformed(() => readObservationHeader(payload)) !== null;
 
 async function takeHead(batches: AsyncIterator<Uint8Array[]>): Promise<Uint8Array[][]> {
   const head: Uint8Array[][] = [];
@@ -164,6 +165,10 @@ export async function readRtcmProducts(
   for await (const { ephemerides, tecMaps } of capture.read()) {
     if (ephemerides.length + tecMaps.length === 0) continue;
     products = mergeProducts([products, { ...NO_PRODUCTS, ephemerides, tecMaps }]);
+  }
+  if (capture.hasUndatedMaps) {
+    const reason = `its maps of TEC are not used, as nothing gives their week; add ${CAPTURE_DATE_FLAG} YYYY-MM-DD`;
+    onProblem({ file: opened.name, line: null, reason });
   }
   return products;
 }

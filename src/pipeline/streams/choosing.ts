@@ -54,14 +54,12 @@ export class Chooser {
     const ranked = this.wishes.flatMap((wish) =>
       this.streamsOf(wish).map((source, index) => ({ wish, source, rank: wish.source.station === null ? index : -1 })),
     );
-    const everyRegion = this.setup.regions.map(({ name }) => name);
     const seats = new Map<string, Seat>();
     for (const { wish, source, rank } of ranked.sort((a, b) => a.rank - b.rank)) {
       const address = describeSource(source);
       const { ntripVersion, captureDate } = wish.entry;
-      const mapRegions = rank < 0 ? everyRegion : [];
-      const seat = seats.get(address) ?? { address, source, regions: [], mapRegions, ntripVersion, captureDate };
-      seats.set(address, { ...seat, regions: [...new Set([...seat.regions, wish.region.name])] });
+      if (seats.has(address)) continue;
+      seats.set(address, { address, source, region: wish.region.name, isNamed: rank < 0, ntripVersion, captureDate });
     }
     return [...seats.values()];
   }

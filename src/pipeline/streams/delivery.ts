@@ -1,8 +1,10 @@
 import { SlantwiseError } from "../../errors.ts";
 import { concatBytes } from "../../formats/io/bytes.ts";
+import { decodeProducts } from "../../formats/products/codec.ts";
 import type { Route } from "../../ntrip/outbox.ts";
-import { type BuilderEnv, builderOf, regionContext } from "../env.ts";
-import { takeBatches } from "../intake/batches.ts";
+import type { BuilderEnv } from "../env.ts";
+import { audienceOf } from "../intake/audience.ts";
+import { takeBatches, takeStreamProducts } from "../intake/batches.ts";
 
 /** Readers post each epoch at nearly the same moment. */
 const JOINING_MS = 1000;
@@ -10,36 +12,30 @@ const MAX_JOINED_BYTES = 2 ** 20;
 
 /** Hands the readers' posts to the same intake as a relay's. */
 export class Delivery {
-  private readonly joining = new Map<
-    string,
-    { readonly bodies: Uint8Array[]; readonly stored: Promise<string | null> }
-  >();
+  private joining: { readonly bodies: Uint8Array[]; readonly stored: Promise<string | null> } | null = null;
 
   constructor(private readonly env: BuilderEnv) {}
 
   /** With `hasCompany`, it waits for the other readers' posts: each one that is stored costs a write to R2. */
-  deliver(region: string, route: Route, body: Uint8Array, hasCompany: boolean): Promise<string | null> {
-    const waiting = this.joining.get(region);
-    const bytes = (waiting?.bodies ?? []).reduce((sum, { length }) => sum + length, body.length);
-    if (route === "products" || !hasCompany || bytes > MAX_JOINED_BYTES) return this.store(region, route, body);
-    if (waiting) {
-      waiting.bodies.push(body);
-      return waiting.stored;
+  deliver(route: Route, body: Uint8Array, hasCompany: boolean): Promise<string | null> {
+    const bytes = (this.joining?.bodies ?? []).reduce((sum, { length }) => sum + length, body.length);
+    if (route === "products" || !hasCompany || bytes > MAX_JOINED_BYTES) return this.store(route, body);
+    if (!this.joining) {
+      const bodies: Uint8Array[] = [];
+      const stored = scheduler.wait(JOINING_MS).then(() => {
+        this.joining = null;
+        return this.store(route, concatBytes(bodies));
+      });
+      this.joining = { bodies, stored };
     }
-    const bodies = [body];
-    const stored = scheduler.wait(JOINING_MS).then(() => {
-      this.joining.delete(region);
-      return this.store(region, route, concatBytes(bodies));
-    });
-    this.joining.set(region, { bodies, stored });
-    return stored;
+    this.joining.bodies.push(body);
+    return this.joining.stored;
   }
 
-  private async store(region: string, route: Route, body: Uint8Array): Promise<string | null> {
+  private async store(route: Route, body: Uint8Array): Promise<string | null> {
+    const audience = audienceOf(this.env);
     try {
-      const context = regionContext(this.env, region);
-      if (route === "batches") await takeBatches(context, body);
-      else await builderOf(context).acceptStreamProducts(body);
+      await (route === "batches" ? takeBatches(audience, body) : takeStreamProducts(audience, decodeProducts(body)));
       return null;
     } catch (error) {
       if (error instanceof SlantwiseError && error.code !== "unavailable") return error.message;

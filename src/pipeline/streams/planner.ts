@@ -55,8 +55,8 @@ export class StreamPlanner extends StreamObject implements Planner {
     return waitMs;
   }
 
-  deliver(region: string, route: Route, body: Uint8Array): Promise<string | null> {
-    return this.delivery.deliver(region, route, body, this.plan.grants.length > 1);
+  deliver(route: Route, body: Uint8Array): Promise<string | null> {
+    return this.delivery.deliver(route, body, this.plan.grants.length > 1);
   }
 
   override async alarm(): Promise<void> {
@@ -134,7 +134,7 @@ export class StreamPlanner extends StreamObject implements Planner {
 
   private async hold(reader: number, seats: readonly Seat[], first: Seat | undefined): Promise<ReaderReport> {
     const { regions } = this.setup;
-    const { centre } = regions.find(({ name }) => name === first?.regions[0]) ?? regions[0];
+    const { centre } = regions.find(({ name }) => name === first?.region) ?? regions[0];
     return this.env.STREAM_READERS.getByName(`reader-${reader}`, { locationHint: locationHint(centre) }).hold(seats);
   }
 

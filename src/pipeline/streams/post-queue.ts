@@ -3,70 +3,66 @@ import { backOffMs, type WaitRange } from "../../ntrip/timing.ts";
 import { log, messageOf } from "../../service/log.ts";
 import type { Planner } from "./seats.ts";
 
-/** A day of one region's posts. The builder would refuse older ones, and files fill old gaps. */
+/** A day's worth. The builder would refuse older ones, and files fill old gaps. */
 const MAX_POSTS = 3200;
-
-type Post = { id: number; route: Route; body: ArrayBuffer };
+const ROUTES: readonly Route[] = ["products", "batches"];
 
 /** A reader's posts, kept in its storage from when they are made until the builder has them. */
 export class PostQueue {
-  private readonly sending = new Set<string>();
-  private readonly failures = new Map<string, { readonly count: number; readonly reason: string }>();
+  private readonly sending = new Set<Route>();
+  private readonly failures = new Map<Route, { readonly count: number; readonly reason: string }>();
 
   constructor(
     private readonly sql: SqlStorage,
     private readonly deliver: Planner["deliver"],
     private readonly retry: WaitRange,
   ) {
-    sql.exec("CREATE TABLE IF NOT EXISTS posts_v1 (id INTEGER PRIMARY KEY, region TEXT, route TEXT, body BLOB)");
-    for (const { region } of sql.exec<{ region: string }>("SELECT DISTINCT region FROM posts_v1").toArray()) {
-      void this.send(region);
-    }
+    sql.exec("CREATE TABLE IF NOT EXISTS posts_v1 (id INTEGER PRIMARY KEY AUTOINCREMENT, route TEXT, body BLOB)");
+    for (const route of ROUTES) void this.send(route);
   }
 
   /** Why posts are waiting; null if none is. */
   get backlog(): string | null {
-    const [first] = this.failures;
-    return first ? `observations wait to be stored for ${first[0]}: ${first[1].reason}` : null;
+    const [failure] = this.failures.values();
+    return failure ? `what the streams bring cannot be stored, and is kept until it can: ${failure.reason}` : null;
   }
 
   get isEmpty(): boolean {
     return this.sending.size === 0;
   }
 
-  add(region: string, route: Route, body: Uint8Array): void {
-    this.sql.exec("INSERT INTO posts_v1 (region, route, body) VALUES (?, ?, ?)", region, route, body);
-    if (this.failures.has(region)) {
-      const overflow = "SELECT id FROM posts_v1 WHERE region = ? ORDER BY id DESC LIMIT -1 OFFSET ?";
-      const { rowsWritten } = this.sql.exec(`DELETE FROM posts_v1 WHERE id IN (${overflow})`, region, MAX_POSTS);
-      if (rowsWritten > 0) log("error", "stream-posts-dropped", { region, posts: rowsWritten });
-    }
-    void this.send(region);
+  add(route: Route, body: Uint8Array): void {
+    const { id } = this.sql
+      .exec<{ id: number }>("INSERT INTO posts_v1 (route, body) VALUES (?, ?) RETURNING id", route, body)
+      .one();
+    const { rowsWritten } = this.sql.exec("DELETE FROM posts_v1 WHERE id <= ?", id - MAX_POSTS);
+    if (rowsWritten > 0) log("error", "posts-dropped", { posts: rowsWritten });
+    void this.send(route);
   }
 
-  /** Oldest first. Each region has a loop of its own, so that trouble in one holds up no other. */
-  private async send(region: string): Promise<void> {
-    if (this.sending.has(region)) return;
-    this.sending.add(region);
-    for (let post = this.oldest(region); post; post = this.oldest(region)) {
+  /** Oldest first. Each route has a loop of its own, so that trouble with orbits holds up no observation. */
+  private async send(route: Route): Promise<void> {
+    if (this.sending.has(route)) return;
+    this.sending.add(route);
+    for (let post = this.oldest(route); post; post = this.oldest(route)) {
       try {
-        const reason = await this.deliver(region, post.route, new Uint8Array(post.body));
-        if (reason !== null) log("error", "post-rejected", { region, route: post.route, reason });
+        const reason = await this.deliver(route, new Uint8Array(post.body));
+        if (reason !== null) log("error", "post-rejected", { route, reason });
         this.sql.exec("DELETE FROM posts_v1 WHERE id = ?", post.id);
-        this.failures.delete(region);
+        this.failures.delete(route);
       } catch (error) {
-        const failure = { count: (this.failures.get(region)?.count ?? 0) + 1, reason: messageOf(error) };
-        this.failures.set(region, failure);
-        log("warn", "post-failed", { region, ...failure });
+        const failure = { count: (this.failures.get(route)?.count ?? 0) + 1, reason: messageOf(error) };
+        this.failures.set(route, failure);
+        log("warn", "post-failed", { route, ...failure });
         await scheduler.wait(backOffMs(this.retry, failure.count));
       }
     }
-    this.sending.delete(region);
+    this.failures.delete(route);
+    this.sending.delete(route);
   }
 
-  private oldest(region: string): Post | undefined {
-    return this.sql
-      .exec<Post>("SELECT id, route, body FROM posts_v1 WHERE region = ? ORDER BY id LIMIT 1", region)
-      .toArray()[0];
+  private oldest(route: Route): { id: number; body: ArrayBuffer } | undefined {
+    const query = "SELECT id, body FROM posts_v1 WHERE route = ? ORDER BY id LIMIT 1";
+    return this.sql.exec<{ id: number; body: ArrayBuffer }>(query, route).toArray()[0];
   }
 }

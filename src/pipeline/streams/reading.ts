@@ -23,21 +23,21 @@ export interface ReadingOptions {
 /** A socket closes at once. This is for telling the gate, which a stream in a queue may take long to do. */
 const CLOSING_MS = 2000;
 
-const identityOf = ({ source, ntripVersion, captureDate }: Seat): string =>
-  JSON.stringify([source, ntripVersion, captureDate]);
+const identityOf = (seat: Seat): string => JSON.stringify({ ...seat, region: null });
 
 /** The streams of one object, from their sockets to its queue of posts. */
 export class Reading {
   readonly posts: PostQueue;
   private readonly census: SocketCensus;
-  private readonly held = new Map<string, { seat: Seat; readonly stream: StationStream }>();
+  private readonly held = new Map<string, { readonly seat: Seat; readonly stream: StationStream }>();
   private readonly clients = new Map<string, NtripClient>();
-  private readonly outboxes = new Map<string, Outbox>();
+  private readonly outbox: Outbox;
   private readonly glonass = new Map<string, Ephemeris>();
 
   constructor(private readonly options: ReadingOptions) {
     const { sql, dial, timing, planner } = options;
     this.posts = new PostQueue(sql, (...post) => planner().deliver(...post), timing.retry);
+    this.outbox = new Outbox(timing, (route, body) => this.posts.add(route, body));
     this.census = new SocketCensus(dial, timing.replyTimeoutMs / 5);
   }
 
@@ -53,49 +53,34 @@ export class Reading {
     const closing: Promise<void>[] = [];
     for (const [address, held] of this.held) {
       const seat = wanted.get(address);
-      if (seat && identityOf(seat) === identityOf(held.seat)) held.seat = seat;
-      else {
-        closing.push(held.stream.close());
-        this.held.delete(address);
-      }
+      if (seat && identityOf(seat) === identityOf(held.seat)) continue;
+      closing.push(held.stream.close());
+      this.held.delete(address);
     }
     for (const seat of seats) if (!this.held.has(seat.address)) this.start(seat);
     this.census.retest();
     if (closing.length > 0) await Promise.race([Promise.all(closing), pause(CLOSING_MS)]);
-    if (seats.length === 0) for (const outbox of this.outboxes.values()) outbox.flush();
+    if (seats.length === 0) this.outbox.flush();
   }
 
-  private start(first: Seat): void {
-    const { address, source, captureDate } = first;
-    const seat = (): Seat => this.held.get(address)?.seat ?? first;
-    const outboxes = (regions: readonly string[]): Outbox[] => regions.map((region) => this.outboxOf(region));
-    const stream = new StationStream(source, this.clientOf(first), {
+  private start(seat: Seat): void {
+    const { address, source, captureDate, isNamed } = seat;
+    const stream = new StationStream(source, this.clientOf(seat), {
       near: (captureDate && parseTime(captureDate)) || gpsNow,
       timing: this.options.timing,
       log,
-      onBatch: (batch) => {
-        for (const outbox of outboxes(seat().regions)) outbox.addBatch(address, batch);
-      },
-      onEphemeris: (ephemeris) => {
-        const isNew = outboxes(seat().regions).map((outbox) => outbox.addEphemeris(ephemeris));
-        if (ephemeris.kind !== "glonass" || !isNew.includes(true)) return;
-        this.glonass.set(ephemeris.id, ephemeris);
-        for (const other of this.held.values()) other.stream.reduction.learnFrom(ephemeris);
-      },
-      onMap: (map) => {
-        for (const outbox of outboxes(seat().mapRegions)) outbox.addMap(map);
-      },
+      onBatch: (batch) => this.outbox.addBatch(address, batch),
+      onEphemeris: (ephemeris) => this.takeEphemeris(ephemeris),
+      onMap: (map) => void (isNamed && this.outbox.addMap(map)),
     });
     for (const ephemeris of this.glonass.values()) stream.reduction.learnFrom(ephemeris);
-    this.held.set(address, { seat: first, stream });
+    this.held.set(address, { seat, stream });
   }
 
-  private outboxOf(region: string): Outbox {
-    const outbox =
-      this.outboxes.get(region) ??
-      new Outbox(this.options.timing, (route, body) => this.posts.add(region, route, body));
-    this.outboxes.set(region, outbox);
-    return outbox;
+  private takeEphemeris(ephemeris: Ephemeris): void {
+    if (!this.outbox.addEphemeris(ephemeris) || ephemeris.kind !== "glonass") return;
+    this.glonass.set(ephemeris.id, ephemeris);
+    for (const { stream } of this.held.values()) stream.reduction.learnFrom(ephemeris);
   }
 
   private clientOf({ source, ntripVersion: version }: Seat): NtripClient {

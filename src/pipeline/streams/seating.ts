@@ -15,7 +15,7 @@ export function allot(seats: readonly Seat[], grants: Grants, perObject: number,
     for (const address of grants[index] ?? []) seatAt(reader, unseated.get(address));
   }
   // A region's streams sit together, so that their reader can be near them.
-  const rest = [...unseated.values()].sort((a, b) => a.regions[0].localeCompare(b.regions[0]));
+  const rest = [...unseated.values()].sort((a, b) => a.region.localeCompare(b.region));
   for (const reader of readers) for (const seat of rest) seatAt(reader, seat);
   return readers;
 }

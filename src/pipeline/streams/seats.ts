@@ -10,10 +10,10 @@ import type { LocationHint } from "../../service/location-hint.ts";
 export interface Seat {
   readonly address: string;
   readonly source: StreamSource;
-  /** Those that get its observations and orbits. */
-  readonly regions: readonly string[];
-  /** Those that get its maps: all, if it was named, and none if it is just a base in a table. */
-  readonly mapRegions: readonly string[];
+  /** The first that wants it. Its observations go to every region whose grid holds the station. */
+  readonly region: string;
+  /** Whether the operator named it. Only then are its maps believed: any base in a table could send one. */
+  readonly isNamed: boolean;
   readonly ntripVersion?: NtripVersion;
   readonly captureDate?: string;
 }
@@ -42,7 +42,7 @@ export interface Planner {
   ask(caster: string, mount: string): Promise<Wait | null>;
   tell(caster: string, mount: string, outcome: Outcome): Promise<number>;
   /** Resolves once the post is stored, or with the reason why it never will be. Rejects if it must be sent again. */
-  deliver(region: string, route: Route, body: Uint8Array): Promise<string | null>;
+  deliver(route: Route, body: Uint8Array): Promise<string | null>;
 }
 
 interface Namespace<Stub> {

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { describeSource, loginsFrom, parseSource } from "../../src/ntrip/sources.ts";
+import { backOffMs } from "../../src/ntrip/timing.ts";
 import { checkRoster } from "../../src/relay/roster.ts";
-import { chooseStreams, parseSourceTable } from "../../src/relay/source-table.ts";
-import { describeSource, loginsFrom, parseSource } from "../../src/relay/sources.ts";
-import { backOffMs, DEFAULT_TIMING } from "../../src/relay/timing.ts";
+import { DEFAULT_TIMING } from "../../src/relay/timing.ts";
 import { checkBuilderAddress } from "../../src/relay/uploader.ts";
 
 describe("sources", () => {
@@ -61,53 +61,5 @@ describe("sources", () => {
       expect(backOffMs(DEFAULT_TIMING.retry, failures)).toSatisfy((ms) => ms <= mostMs && ms >= 0.75 * mostMs);
     }
     expect(backOffMs(DEFAULT_TIMING.refusal, 1)).toBeGreaterThan(180_000);
-  });
-});
-
-describe("a source table", () => {
-  const record = (
-    mount,
-    { format = "RTCM 3.3", details = "1006(10),1077(1)", carrier = 2, at = "50.80;4.36", flags = "0;0" } = {},
-  ) => `STR;${mount};Town;${format};${details};${carrier};GPS+GLO;EUREF;BEL;${at};${flags};RECEIVER;none;B;N;9600;`;
-  const centre = { latDeg: 50, lonDeg: 15 };
-
-  test("gives the streams that hold one real station's dual-frequency RTCM 3", () => {
-    const table = [
-      "CAS;caster.example;2101;Caster;Agency;0;DEU;50.12;8.69;0.0.0.0;0;",
-      record("GOOD"),
-      record("OLDER", { format: "RTCM3", details: "1004(1),1006(15)" }),
-      record("UNLISTED", { details: "" }),
-      record("CARELESS", { carrier: 0, at: "43.36;351.60" }),
-      record("RTCM2", { format: "RTCM 2.3" }),
-      record("ORBITS", { details: "1019(5),1020(5)" }),
-      record("SINGLE", { carrier: 1 }),
-      record("VIRTUAL", { flags: "1;1" }),
-      record("NOWHERE", { at: "0.00;0.00" }),
-      "STR;CUT;Town",
-      "ENDSOURCETABLE",
-    ];
-    expect(parseSourceTable(table.join("\r\n")).map(({ mount }) => mount)).toEqual([
-      "GOOD",
-      "OLDER",
-      "UNLISTED",
-      "CARELESS",
-    ]);
-  });
-
-  test("a station is chosen once, in MSM, and only within the radius", () => {
-    const table = [record("BRUX00BEL1", { details: "1004" }), record("BRUX00BEL0"), record("FAR", { at: "-33;151" })];
-    const chosen = chooseStreams(parseSourceTable(table.join("\n")), { centre, radiusM: 3e6, count: 5 });
-    expect(chosen.map(({ mount }) => mount)).toEqual(["BRUX00BEL0"]);
-  });
-
-  test("a dense cluster does not crowd out the stations around it", () => {
-    const cluster = Array.from({ length: 50 }, (_, i) => record(`C${100 + i}`, { at: `${52 + i / 100};5` }));
-    const lone = ["40;-4", "38;23", "65;25"].map((at, i) => record(`LON${i}`, { at }));
-    const chosen = chooseStreams(parseSourceTable([...cluster, ...lone].join("\n")), {
-      centre,
-      radiusM: 3e6,
-      count: 4,
-    });
-    expect(chosen.map(({ mount }) => mount[0]).sort()).toEqual(["C", "L", "L", "L"]);
   });
 });
