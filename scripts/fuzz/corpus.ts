@@ -17,6 +17,7 @@ import { sharedPath } from "../shared-data.ts";
 import { simulatedGrid } from "../simulated-grid.ts";
 import { MADE_UP_TEXTS } from "./made-up-texts.ts";
 import { gpsEpochs, observationText } from "./observation-texts.ts";
+import { androidText, gpsdText, nmeaText, ubxBytes } from "./receiver-logs.ts";
 
 export interface Sample {
   readonly name: string;
@@ -60,6 +61,10 @@ function writtenFiles({ grid, products, epochs }: Pick<Corpus, "grid" | "product
     textFile("station.crx", observationText(epochs, { version: 3, compact: true, restartEvery: 8 })),
     textFile("maps.24i", [...formatIonex(grid.globalMaps.slice(0, 2), ["Simulated data"])].join("")),
     { name: "station_2024-03-20.rtcm3", chunks: [concatBytes(frames)] },
+    { name: "receiver.ubx", chunks: [ubxBytes(epochs.slice(0, 6))] },
+    textFile("gnss_log.txt", androidText(epochs.slice(0, 6))),
+    textFile("receiver.nmea", nmeaText()),
+    textFile("gpsd.json", gpsdText()),
     ...Object.entries(MADE_UP_TEXTS).map(([name, text]) => textFile(name, text)),
   ];
 }

@@ -6,7 +6,10 @@ import type { InputFile } from "../../src/formats/io/source.ts";
 import { readObservations } from "../../src/formats/observations.ts";
 import { type FileFormat, openFile } from "../../src/formats/open.ts";
 import { decodeProducts, encodeProducts } from "../../src/formats/products/codec.ts";
-import { readProducts } from "../../src/formats/products.ts";
+import { readCarriedProducts, readProducts } from "../../src/formats/products.ts";
+import { FixReader } from "../../src/formats/receivers/fix-reader.ts";
+import { isMessage, UbxScanner, ubxFrame } from "../../src/formats/receivers/ubx/frames.ts";
+import { asRinex } from "../../src/formats/rinex/converted.ts";
 import { removeIonosphere, type Sky } from "../../src/formats/rinex/corrected.ts";
 import { FrameScanner, frame } from "../../src/formats/rtcm/frames.ts";
 import { readClockSeries } from "../../src/formats/tables/clock-series.ts";
@@ -18,7 +21,9 @@ import { decodeBatch, encodeBatch } from "../../src/tomography/batch-codec.ts";
 import { reduceFile } from "../../src/tomography/reduce.ts";
 import type { Dice } from "./dice.ts";
 import { inPieces, mutate } from "./mutate.ts";
+import { sentence } from "./receiver-logs.ts";
 import { checkFinite, type Target, type Trial, unlessRefused } from "./target.ts";
+import { isBinary } from "./variations.ts";
 
 type Use = (file: InputFile) => Promise<void>;
 
@@ -34,7 +39,8 @@ const unpack: Use = async (file) => {
 };
 
 const observations: Use = async (file) => {
-  for await (const epochs of readObservations(await openFile(file, ignore), ignore)) checkFinite(epochs, /values$/);
+  for await (const epochs of readObservations(await openFile(file, ignore), ignore))
+    checkFinite(epochs, /(values|codeSigmasM)$/);
 };
 
 /** What the builder stores must open again: a refusal there would lose data that had been accepted. */
@@ -66,6 +72,19 @@ const correct: Use = async (file) => {
   for await (const _ of removeIonosphere(await openFile(file, ignore), sky, ignore));
 };
 
+const converted: Use = (file) => correct(asRinex(file, ignore));
+
+const carried: Use = async (file) => {
+  const { utcOffsets, ...read } = await readCarriedProducts(await openFile(file, ignore), ignore);
+  checkFinite([utcOffsets, reopened(decodeProducts, encodeProducts(read))]);
+};
+
+const fixes: Use = async (file) => {
+  const reader = new FixReader();
+  for await (const chunk of file.chunks) checkFinite(reader.push(chunk));
+  checkFinite(reader.end());
+};
+
 const series: Use = async (file) => {
   checkFinite(await readClockSeries(await openFile(file, ignore), ignore, { tau0S: 60 }), /values$/);
 };
@@ -74,6 +93,10 @@ const USES: Readonly<Partial<Record<FileFormat, readonly Use[]>>> = {
   "rinex-obs": [observations, reduce, correct],
   crinex: [observations, reduce, unpack],
   rtcm3: [observations, reduce],
+  ubx: [observations, reduce, carried, converted, fixes],
+  android: [observations, reduce, converted],
+  nmea: [fixes],
+  gpsd: [fixes],
   "rinex-nav": [products],
   sp3: [products],
   dcb: [products],
@@ -102,18 +125,42 @@ function reframed(bytes: Uint8Array, dice: Dice): Uint8Array {
   return concatBytes(damaged.map((payload) => frame(payload.subarray(0, MAX_PAYLOAD_BYTES))));
 }
 
+/** The same for UBX. Most damage keeps a message's length, which would otherwise give it away. */
+function reframedUbx(bytes: Uint8Array, dice: Dice): Uint8Array {
+  const pieces = new UbxScanner().push(bytes).map((piece) => {
+    if (!isMessage(piece)) return piece;
+    const { buffer, byteOffset, byteLength } = piece.payload;
+    const payload = new Uint8Array(buffer, byteOffset, byteLength);
+    if (!dice.chance(0.2)) return ubxFrame(piece.type, payload);
+    const damaged = mutate(payload, dice, false).subarray(0, 2 * byteLength);
+    return ubxFrame(piece.type, dice.chance(0.3) ? damaged : payload.map((byte, at) => damaged[at] ?? byte));
+  });
+  return concatBytes(pieces);
+}
+
+/** Damages sentences and then mends their checksums. */
+function resummed(bytes: Uint8Array, dice: Dice): Uint8Array {
+  const text = Buffer.from(mutate(bytes, dice, true)).toString("latin1");
+  return Buffer.from(
+    text.replace(/\$([^$*]*)\*\w\w/g, (_, body) => sentence(body)),
+    "latin1",
+  );
+}
+
+const REFRAMERS: Readonly<Partial<Record<string, typeof reframed>>> = {
+  rtcm3: reframed,
+  ubx: reframedUbx,
+  nmea: resummed,
+};
+
 const formatTargets = Object.entries(USES).map(
   ([format, uses]): Target => ({
     name: format === "unknown" ? "table" : format,
     trial({ files }, dice): Trial {
       const { name, bytes } = dice.pick(files.get(format) ?? []);
-      const isRtcm = format === "rtcm3";
-      return trialOn(
-        name,
-        isRtcm && dice.chance(0.8) ? reframed(bytes, dice) : mutate(bytes, dice, !isRtcm),
-        uses,
-        dice,
-      );
+      const reframe = REFRAMERS[format];
+      const input = reframe && dice.chance(0.8) ? reframe(bytes, dice) : mutate(bytes, dice, !isBinary(format));
+      return trialOn(name, input, uses, dice);
     },
   }),
 );

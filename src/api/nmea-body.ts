@@ -22,10 +22,11 @@ function read(text: string, query: Fields): Fields | null {
   }
   if (time !== null && !isGiven("time", "week", "tow")) fields.time = new Date(time).toISOString();
   if (!isGiven("satellites")) {
-    const seen = satellites.map(({ id, azimuthDeg, elevationDeg }) => ({
+    const seen = satellites.map(({ id, azimuthDeg, elevationDeg, used }) => ({
       ...(id && { id }),
       azimuth: azimuthDeg,
       elevation: elevationDeg,
+      used,
     }));
     // With GSA and no GSV, the service works out the directions.
     fields.satellites = seen.length > 0 ? seen : usedUnseen;

@@ -2,15 +2,20 @@ import { existsSync, realpathSync } from "node:fs";
 import type { Command } from "commander";
 import { RANGES } from "../../corrections/query.ts";
 import { SlantwiseError } from "../../errors.ts";
+import type { InputFile } from "../../formats/io/source.ts";
 import { openFile } from "../../formats/open.ts";
+import { asRinex } from "../../formats/rinex/converted.ts";
 import { removeIonosphere } from "../../formats/rinex/corrected.ts";
 import { type Ecef, ecefToGeodetic } from "../../gnss/frames.ts";
 import { orbitsOf } from "../../gnss/orbits/orbits.ts";
+import type { GpsTime } from "../../gnss/time.ts";
 import { HistorySky } from "../../interop/history-sky.ts";
 import { roughPosition } from "../../interop/rough-position.ts";
 import { fileFromPath, warnProblem } from "../../node/files.ts";
+import { inputsOf } from "../argument-order.ts";
+import { captureDateOption } from "../capture-date.ts";
 import { ecefArgument, examples } from "../options.ts";
-import { writeOutput } from "../output.ts";
+import { checkOutput, writeOutput } from "../output.ts";
 import { type ServerFlags, serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
 import { loadProducts } from "../timing/inputs.ts";
@@ -19,6 +24,7 @@ interface Flags extends ServerFlags {
   readonly position?: Ecef;
   readonly products?: string[];
   readonly output?: string;
+  readonly captureDate?: GpsTime;
 }
 
 function checkFlags(path: string, { position, output }: Flags): void {
@@ -45,11 +51,20 @@ function report(path: string, { tally, simulated }: HistorySky): void {
   console.error(`corrected ${rays} rays: ${percent}% from tomography, the rest from the fallback models`);
 }
 
+/** RINEX is edited as it stands. Anything else is first written as RINEX. */
+async function editable(file: InputFile, { captureDate }: Flags): Promise<InputFile> {
+  const opened = await openFile(file, () => {});
+  await opened.close();
+  return opened.format === "rinex-obs" || opened.format === "crinex"
+    ? file
+    : asRinex(file, warnProblem, { captureDate });
+}
+
 async function* corrected(path: string, flags: Flags): AsyncGenerator<Uint8Array> {
-  const file = fileFromPath(path);
+  const file = await editable(fileFromPath(path), flags);
   checkFlags(path, flags);
   const gridAt = serverGrids(flags);
-  const orbits = flags.products && orbitsOf(await loadProducts(flags));
+  const orbits = orbitsOf(await loadProducts(flags, [path]));
   const startM = flags.position ?? (await roughPosition(file, gridAt)) ?? undefined;
   const sky = new HistorySky(gridAt, { positionM: flags.position, startM, orbits });
   yield* removeIonosphere(await openFile(file, warnProblem), sky, warnProblem);
@@ -59,16 +74,21 @@ async function* corrected(path: string, flags: Flags): AsyncGenerator<Uint8Array
 export function register(program: Command): void {
   program
     .command("correct")
-    .description("remove the 3-D ionospheric delay from the code and phase of a RINEX file")
-    .argument("<obs>", "RINEX 2, 3 or 4 observations or Hatanaka, compressed or not")
+    .description("remove the 3-D ionospheric delay from the code and phase of an observation file")
+    .argument("[obs]", "RINEX 2, 3 or 4, Hatanaka, a u-blox or Android log or an RTCM 3 capture, compressed or not")
     .addOption(serverOption())
     .option("--region <name>", "one of the service's regions (default: its first)")
     .option("--position <x,y,z>", "ECEF metres (default: the header's, else solved from the ranges)", ecefArgument)
     .option("--products <path...>", "navigation or SP3 files, for satellites whose orbits the service lacks")
     .option("-o, --output <file>", "where to write plain RINEX (default: standard output)")
+    .addOption(captureDateOption())
     .addHelpText(
       "after",
-      examples("correct brux3030.20d.gz -o corrected.20o", "correct rover.obs --products brdc.rnx > corrected.obs"),
+      examples("correct brux3030.20d.gz -o corrected.20o", "correct rover.ubx --products brdc.rnx > corrected.obs"),
     )
-    .action((path: string, flags: Flags) => writeOutput(corrected(path, flags), flags.output));
+    .action(async (_: string | undefined, flags: Flags, command: Command) => {
+      checkOutput(flags.output);
+      const [path] = await inputsOf(command, { what: "a file of observations" });
+      await writeOutput(corrected(path, command.opts()), flags.output);
+    });
 }

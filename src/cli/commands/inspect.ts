@@ -32,7 +32,7 @@ export function register(program: Command): void {
     .description("read a whole file, of any format and compression, and summarise it")
     .argument(
       "<file>",
-      "observations, navigation, orbits, biases, maps, clocks, antennas, CGGTTS, RTCM, a grid or a table",
+      "observations, a receiver's log, orbits, biases, maps, clocks, antennas, CGGTTS, RTCM, a grid or a table",
     )
     .option("--json", "print JSON")
     .option("--strict", "exit with 1 if the file has any problem")

@@ -6,7 +6,7 @@ import { type GpsdReport, gpsdPosition, gpsdReport, gpsdUsed } from "./gpsd.ts";
 import { NmeaReceiver } from "./nmea/receiver.ts";
 import { sentencesIn } from "./nmea/sentences.ts";
 import { ubxOwnModel, ubxPosition, ubxUsed } from "./ubx/fixes.ts";
-import { isMessage, type UbxMessage, UbxScanner } from "./ubx/frames.ts";
+import { isMessage, UBX, type UbxMessage, UbxScanner } from "./ubx/frames.ts";
 
 /** A list from UBX or gpsd, which unlike NMEA's is not cut off at twelve. */
 interface Listed {
@@ -41,6 +41,8 @@ function isSameFix(a: UtcTime, b: UtcTime): boolean {
 export class FixReader {
   /** Sound sentences, frames and reports, of any kind. */
   messages = 0;
+  /** The last request that gpsd or the receiver turned down, in words. */
+  refusal: string | null = null;
   private damagedSentences = 0;
   private readonly scanner = new UbxScanner();
   private readonly nmea: NmeaReceiver;
@@ -99,6 +101,10 @@ export class FixReader {
 
   private takeUbx(message: UbxMessage): void {
     this.messages++;
+    const { type, payload } = message;
+    if (type === UBX.ackNak && payload.byteLength >= 2 && payload.getUint16(0) === UBX.cfgValSet) {
+      this.refusal = "the receiver refused a setting: the user delay needs u-blox 9 or later";
+    }
     this.ownModel = ubxOwnModel(message) ?? this.ownModel;
     const used = ubxUsed(message);
     if (used) this.list(used, true);
@@ -121,9 +127,11 @@ export class FixReader {
 
   private takeReport(report: GpsdReport): void {
     this.messages++;
+    if (report.class === "ERROR" && typeof report.message === "string") this.refusal = `gpsd says: ${report.message}`;
     const position = gpsdPosition(report);
     if (this.device && report.device !== this.device.path) {
       if (!position || Math.abs(position.time - this.device.time) < DEVICE_KEPT_MS) return;
+      this.close(this.usedAt(this.device.time));
       this.listed = null;
     }
     if (position) this.device = { path: report.device, time: position.time };
@@ -167,7 +175,8 @@ export class FixReader {
   private close(satellites: Fix["satellites"]): void {
     if (!this.open) return;
     const { time, place, heightM } = this.open.position;
-    this.ready.push({ time, place, heightM: heightM ?? 0, satellites, ownModel: this.ownModel });
+    const device = typeof this.device?.path === "string" ? this.device.path : null;
+    this.ready.push({ time, place, heightM: heightM ?? 0, satellites, ownModel: this.ownModel, device });
     this.ended = [...this.ended.slice(1 - FIXES_REMEMBERED), time];
     this.open = null;
     this.cycle++;

@@ -35,6 +35,8 @@ export interface Fix {
   /** Null where the receiver has not said. */
   readonly satellites: readonly UsedSatellite[] | null;
   readonly ownModel: OwnModel | null;
+  /** Which of gpsd's receivers it is from. */
+  readonly device: string | null;
 }
 
 /** Receivers write blanks, two zeros or an elevation of −91° for a satellite whose orbit they do not have yet. */

@@ -1,7 +1,7 @@
 import { addSeconds, formatUtc, type GpsTime, gpsNow, WEEK_S } from "../../gnss/time.ts";
 
 /** GPS broadcasts its week in ten bits, so old firmware dates its fixes a whole number of these spans early. */
-const ROLLOVER_S = 1024 * WEEK_S;
+export const ROLLOVER_S = 1024 * WEEK_S;
 
 /** What to say of a time that is old enough to come from such firmware, where no data serve it. Null for any other. */
 export function rolloverWarning(time: GpsTime, now: GpsTime = gpsNow()): string | null {

@@ -1,9 +1,8 @@
 // RXM-RAWX (u-blox 8 and later) and RXM-RAW (Antaris to u-blox 7).
-import { isBeidouGeo } from "../../../gnss/orbits/kepler.ts";
 import { systemOf } from "../../../gnss/satellites.ts";
 import { type GpsTime, gpsFromWeek, WEEK_S } from "../../../gnss/time.ts";
 import { HALF_CYCLE, LOCK_LOST, type RawEpoch, type RawMeasurement } from "../raw-epochs.ts";
-import { oldUbxSatellite, ubxChannel, ubxSatellite, ubxSignal } from "./signals.ts";
+import { oldUbxSatellite, sendsD2, ubxChannel, ubxSatellite, ubxSignal } from "./signals.ts";
 
 const RAWX = { headerBytes: 16, blockBytes: 32, countAt: 11 };
 const RAW = { headerBytes: 8, blockBytes: 24, countAt: 6 };
@@ -84,7 +83,8 @@ export class MeasurementDecoder {
   private rawxSignal(payload: DataView, at: number, time: GpsTime): RawMeasurement | null {
     const id = ubxSatellite(payload.getUint8(at + 20), payload.getUint8(at + 21));
     // Version 0 of the message has one signal for each system, and no sigId.
-    const signal = id && ubxSignal(id, payload.getUint8(13) > 0 ? payload.getUint8(at + 22) : 0);
+    const sigId = payload.getUint8(13) > 0 ? payload.getUint8(at + 22) : 0;
+    const signal = id && ubxSignal(id, sigId);
     if (!id || !signal) return null;
     const status = payload.getUint8(at + 30);
     const hasPhase = status & TRACKING.phase && (payload.getUint8(at + 28) & 15) <= WORST_PHASE_SIGMA;
@@ -98,7 +98,7 @@ export class MeasurementDecoder {
       rangeM: status & TRACKING.range ? within(payload.getFloat64(at, true), LONGEST_RANGE_M) : Number.NaN,
       rangeSigmaM: 0.01 * 2 ** (payload.getUint8(at + 27) & 15),
       // The receiver's phase of BeiDou's geostationary satellites is half a cycle from RINEX's.
-      phaseCycles: systemOf(id) === "C" && isBeidouGeo(id) ? phaseCycles + 0.5 : phaseCycles,
+      phaseCycles: signal.endsWith("I") && sendsD2(id, sigId) ? phaseCycles + 0.5 : phaseCycles,
       lossOfLock: (slipped ? LOCK_LOST : 0) | (status & TRACKING.halfCycleKnown ? 0 : HALF_CYCLE),
       dopplerHz: within(payload.getFloat32(at + 16, true), 1e6),
       strengthDbHz: payload.getUint8(at + 26),

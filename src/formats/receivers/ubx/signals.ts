@@ -1,5 +1,5 @@
 // How u-blox numbers systems, satellites and signals. gpsd uses the same numbers.
-import { type GnssSystem, type SatelliteId, satelliteId, systemOf } from "../../../gnss/satellites.ts";
+import { type GnssSystem, prnOf, type SatelliteId, satelliteId, systemOf } from "../../../gnss/satellites.ts";
 
 /** By gnssId: the system, what to take off its svId, and the highest number. */
 const SYSTEMS: Readonly<Record<number, readonly [GnssSystem, number, number]>> = {
@@ -47,6 +47,10 @@ export function oldUbxSatellite(number: number): SatelliteId | null {
 }
 
 export const ubxSignal = (id: SatelliteId, sigId: number): string | null => SIGNALS[systemOf(id)][sigId] ?? null;
+
+/** Whether it is one of BeiDou's geostationary satellites, which send the message D2. u-blox 8 gives no sigId. */
+export const sendsD2 = (id: SatelliteId, sigId: number): boolean =>
+  systemOf(id) === "C" && (sigId === 1 || sigId === 3 || prnOf(id) <= 5 || prnOf(id) >= 59);
 
 /** From a message's freqId. Null for the other systems. */
 export const ubxChannel = (id: SatelliteId, freqId: number): number | null =>

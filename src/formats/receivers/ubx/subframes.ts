@@ -1,10 +1,9 @@
 // Takes the satellites' own messages out of RXM-SFRBX and RXM-SFRB.
-import { isBeidouGeo } from "../../../gnss/orbits/kepler.ts";
 import { type SatelliteId, systemOf } from "../../../gnss/satellites.ts";
 import { BitWriter } from "../../rtcm/bits.ts";
 import { crc24q } from "../../rtcm/frames.ts";
 import { bitsAt } from "./ephemeris-bits.ts";
-import { oldUbxSatellite, ubxChannel, ubxSatellite } from "./signals.ts";
+import { oldUbxSatellite, sendsD2, ubxChannel, ubxSatellite } from "./signals.ts";
 
 /** A subframe of GPS, QZSS or BeiDou, a word of Galileo or a string of GLONASS. */
 export interface Page {
@@ -69,18 +68,18 @@ function wordsOf(payload: DataView, start: number): number[] {
   return Array.from({ length: count }, (_, index) => payload.getUint32(start + 4 * index, true));
 }
 
-function contentOf(id: SatelliteId, words: readonly number[]): Content | null {
+function contentOf(id: SatelliteId, sigId: number, words: readonly number[]): Content | null {
   const system = systemOf(id);
   if (system === "G" || system === "J") return lnav(words.map((word) => word >>> 6));
   if (system === "E") return inav(words);
-  if (system === "C") return isBeidouGeo(id) ? null : d1(words);
+  if (system === "C") return sendsD2(id, sigId) ? null : d1(words);
   return system === "R" ? glonassString(words) : null;
 }
 
 /** Null for a message that is not read: SBAS, NavIC, CNAV, Galileo's F/NAV and BeiDou's D2. */
 export function readSfrbx(payload: DataView): Page | null {
   const id = payload.byteLength >= 8 ? ubxSatellite(payload.getUint8(0), payload.getUint8(1)) : null;
-  const content = id && contentOf(id, wordsOf(payload, 8));
+  const content = id && contentOf(id, payload.getUint8(2), wordsOf(payload, 8));
   if (!id || !content) return null;
   const glonassChannel = ubxChannel(id, payload.getUint8(3));
   return systemOf(id) === "R" && glonassChannel === null ? null : { ...content, id, glonassChannel };
