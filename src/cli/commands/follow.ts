@@ -1,0 +1,118 @@
+import { once } from "node:events";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Corrections } from "../../corrections/answer.ts";
+import { RANGES } from "../../corrections/query.ts";
+import { parseSignal, SIGNAL_HINT } from "../../corrections/signals.ts";
+import { SlantwiseError } from "../../errors.ts";
+import { Corrector, type CorrectorOptions } from "../follow/corrector.ts";
+import { fixesOf } from "../follow/fixes.ts";
+import { defaultCacheFolder } from "../follow/grid-cache.ts";
+import { appendRow, CSV_HEADER, csvRow, textLine } from "../follow/lines.ts";
+import { Notices } from "../follow/notices.ts";
+import { chronyOutlet, HandOn, type Outlet, userDelayOutlet } from "../follow/outlets.ts";
+import { writeToDevice } from "../follow/serial.ts";
+import { type Source, sourceOf } from "../follow/sources.ts";
+import { examples, numberBetween, oneOf } from "../options.ts";
+import { appliedOption, serverOption } from "../server-option.ts";
+
+interface Flags extends CorrectorOptions {
+  readonly json?: boolean;
+  readonly csv?: boolean;
+  readonly append?: string;
+  readonly count?: number;
+  readonly baud?: number;
+  readonly wait: number;
+  readonly userDelay?: boolean;
+  readonly device?: string;
+  readonly invert?: boolean;
+  readonly chrony?: string;
+  readonly offset?: number;
+  readonly force?: boolean;
+}
+
+function signalArgument(text: string): string {
+  if (parseSignal(text)) return text;
+  throw new InvalidArgumentError(`Give ${SIGNAL_HINT}.`);
+}
+
+function refidArgument(text: string): string {
+  if (/^\w[\w.]{0,3}$/.test(text)) return text;
+  throw new InvalidArgumentError("Give the refid of a refclock in chrony.conf, such as PPS.");
+}
+
+function outletsOf(source: Source, { userDelay, device, invert, chrony }: Flags): Outlet[] {
+  const outlets = chrony ? [chronyOutlet(chrony)] : [];
+  if (!userDelay && (device || invert))
+    throw new SlantwiseError("bad-input", "--device and --invert need --user-delay");
+  if (!userDelay) return outlets;
+  const send = device ? (bytes: Uint8Array) => writeToDevice(device, bytes) : source.send;
+  if (send) return [userDelayOutlet({ name: device ?? source.name, send }, invert ? -1 : 1), ...outlets];
+  throw new SlantwiseError("bad-input", `${source.name} leads to no receiver: give --user-delay a --device`);
+}
+
+async function follow(text: string, flags: Flags): Promise<void> {
+  const source = sourceOf(text, flags.baud);
+  const notices = new Notices();
+  const handOn = new HandOn(outletsOf(source, flags), { offsetNs: flags.offset ?? 0, force: !!flags.force }, notices);
+  const corrector = new Corrector(flags, notices);
+  const lineOf: (answer: Corrections) => string | null = flags.json ? JSON.stringify : flags.csv ? csvRow : textLine;
+  if (flags.append) appendRow(flags.append, null);
+  // A link never ends, so a signal is its ordinary stop. Nothing is held that would need saving.
+  if (source.kind === "link") for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(0));
+
+  let count = 0;
+  for await (const fix of fixesOf(source, flags.wait, notices)) {
+    const answer = await corrector.correct(fix);
+    if (!answer) continue;
+    if (flags.csv && count === 0) console.log(CSV_HEADER);
+    const [line, row] = [lineOf(answer), csvRow(answer)];
+    if (flags.append && row) appendRow(flags.append, row);
+    if (line && !process.stdout.write(`${line}\n`)) await once(process.stdout, "drain");
+    await handOn.take(answer, fix.device);
+    if (++count === flags.count) break;
+  }
+}
+
+export function register(program: Command): void {
+  program
+    .command("follow")
+    .description("print the correction for each fix of a receiver, from the satellites that it used")
+    .argument(
+      "<source>",
+      "gpsd://HOST:PORT, tcp://HOST:PORT, a serial device, a file or -, with NMEA, UBX or gpsd's JSON",
+    )
+    .addOption(serverOption())
+    .option("--region <name>", "one of the service's regions (default: by the place)")
+    .addOption(appliedOption())
+    .option(
+      "--mode <mode>",
+      "fixed, or mobile if it solves its position too (default: fixed)",
+      oneOf(["fixed", "mobile"]),
+    )
+    .option("--signal <name>", "such as L5, or a frequency in MHz (default: L1)", signalArgument)
+    .option("--mask <deg>", "leave out lower satellites (default: 0)", numberBetween(...RANGES.mask))
+    .option("--weighting <kind>", "elevation or equal (default: elevation)", oneOf(["elevation", "equal"]))
+    .addOption(new Option("--json", "print each answer as /v1/corrections gives it").conflicts("csv"))
+    .option("--csv", "print CSV")
+    .option("--append <file>", "also add each fix to a CSV file, which `stability` reads")
+    .option("--count <n>", "stop after so many fixes", (text) => Math.ceil(numberBetween(1, 1e12)(text)))
+    .option("--baud <rate>", "of a serial device (default: as it is set)", numberBetween(300, 4_000_000))
+    .option("--wait <s>", "for gpsd or the device to appear at the start", numberBetween(0, 1e9), 10)
+    .option("--cache <folder>", "where the last grids are kept, to start offline", defaultCacheFolder())
+    .option("--no-cache", "keep no grids")
+    .option("--user-delay", "set a u-blox 9 or later receiver's user delay to the correction, in its RAM only")
+    .option("--device <path>", "the port or file to write that to (default: the source)")
+    .option("--invert", "write the user delay with the other sign")
+    .option("--chrony <refid>", "set that reference clock's offset in chrony 4.6 or later", refidArgument)
+    .option("--offset <ns>", "a constant to add to what is handed on", numberBetween(-1e9, 1e9))
+    .option("--force", "hand on even a simulated grid's correction, or a recording's")
+    .addHelpText(
+      "after",
+      examples(
+        "follow gpsd://localhost:2947 --applied klobuchar",
+        "follow /dev/ttyACM0 --applied klobuchar --user-delay --append corrections.csv",
+        "follow drive.nmea --mode mobile --json",
+      ),
+    )
+    .action(follow);
+}

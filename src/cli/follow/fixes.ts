@@ -1,0 +1,98 @@
+// A source's fixes, one after another, for as long as it lasts.
+import { setTimeout as sleep } from "node:timers/promises";
+import { SlantwiseError } from "../../errors.ts";
+import type { Fix } from "../../formats/receivers/fix.ts";
+import { FixReader } from "../../formats/receivers/fix-reader.ts";
+import { describeFailure, plainError } from "../failure.ts";
+import type { Notices } from "./notices.ts";
+import type { Chunks, Source } from "./sources.ts";
+
+/** A receiver sends each fix in a burst. A pause this long ends it. */
+const PAUSE_MS = 300;
+const RETRY_MS = { first: 250, longest: 5000 };
+/** So many bytes with no message in them are another protocol, or come at another speed. */
+const NOISE_BYTES = 4096;
+/** So many messages with no fix are worth a word. */
+const PATIENCE_MESSAGES = 200;
+const PROTOCOLS = "NMEA, UBX or gpsd's JSON";
+const NO_FIX = "no fix (it takes GGA, RMC, GNS, GLL, UBX-NAV-PVT, UBX-NAV-SOL or gpsd's TPV)";
+
+/** The chunks, and a null wherever they pause. */
+async function* withPauses(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array | null> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  for (;;) {
+    const next = iterator.next();
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const paused = new Promise<true>((resolve) => {
+      timer = setTimeout(() => resolve(true), PAUSE_MS);
+    });
+    // The failure is met below, after any pause.
+    const arrived = next.then(
+      () => false,
+      () => false,
+    );
+    if (await Promise.race([arrived, paused])) yield null;
+    clearTimeout(timer);
+    const { done, value } = await next;
+    if (done) return;
+    yield value;
+  }
+}
+
+async function* fixesIn(source: Source, chunks: Chunks, notices: Notices): AsyncGenerator<Fix> {
+  const reader = new FixReader();
+  let [bytes, count, messagesAtFix] = [0, 0, 0];
+  function* counted(fixes: Fix[]): Generator<Fix> {
+    if (fixes.length > 0) [count, messagesAtFix] = [count + fixes.length, reader.messages];
+    if (fixes.length > 0) notices.clear("receiver");
+    yield* fixes;
+  }
+  try {
+    for await (const chunk of source.kind === "file" ? chunks : withPauses(chunks)) {
+      yield* counted(chunk ? reader.push(chunk) : reader.flush());
+      bytes += chunk?.length ?? 0;
+      if (source.kind !== "link") continue;
+      if (reader.refusal) notices.warn("refusal", reader.refusal);
+      if (reader.messages === 0 && bytes > NOISE_BYTES)
+        notices.warn("receiver", `${source.name} sends no ${PROTOCOLS}: is --baud right?`);
+      if (reader.messages > messagesAtFix + PATIENCE_MESSAGES)
+        notices.warn("receiver", `${source.name} gives ${NO_FIX}`);
+    }
+  } catch (error) {
+    yield* counted(reader.end());
+    throw error;
+  } finally {
+    chunks.destroy?.();
+  }
+  yield* counted(reader.end());
+  if (source.kind === "link") return;
+  if (reader.damaged > 0)
+    notices.warn("damage", `${source.name}: messages with a wrong checksum, and skipped: ${reader.damaged}`);
+  if (count > 0) return;
+  const reason =
+    bytes === 0 ? "it is empty" : reader.messages === 0 ? `it holds no ${PROTOCOLS}` : `it holds ${NO_FIX}`;
+  throw new SlantwiseError("missing-data", reason, { file: source.name });
+}
+
+/** A link must open within `waitS`. From then on it is opened again whenever it breaks, for ever. */
+export async function* fixesOf(source: Source, waitS: number, notices: Notices): AsyncGenerator<Fix> {
+  if (source.kind !== "link") return yield* fixesIn(source, await source.open(), notices);
+  let giveUpMs = Date.now() + 1000 * waitS;
+  for (let pauseMs = RETRY_MS.first; ; pauseMs = Math.min(2 * pauseMs, RETRY_MS.longest)) {
+    try {
+      const chunks = await source.open();
+      giveUpMs = Number.POSITIVE_INFINITY;
+      for await (const fix of fixesIn(source, chunks, notices)) {
+        pauseMs = RETRY_MS.first;
+        notices.clear("link", `following ${source.name}`);
+        yield fix;
+      }
+      notices.warn("link", `${source.name} has closed; trying again`);
+    } catch (cause) {
+      const error = plainError(cause, source.name);
+      if (!(error instanceof SlantwiseError) || error.code === "bad-input" || Date.now() >= giveUpMs) throw error;
+      notices.warn("link", `${describeFailure(error)}; trying again`);
+    }
+    await sleep(Math.min(pauseMs, Math.max(0, giveUpMs - Date.now())));
+  }
+}

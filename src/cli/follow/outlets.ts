@@ -1,0 +1,95 @@
+// Hands the correction on to what steers a clock.
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
+import type { Corrections } from "../../corrections/answer.ts";
+import { SlantwiseError } from "../../errors.ts";
+import { userDelayMessage } from "../../formats/receivers/ubx/user-delay.ts";
+import { parseTime } from "../../gnss/parse.ts";
+import { gpsNow } from "../../gnss/time.ts";
+import { describeFailure, plainError } from "../failure.ts";
+import type { Notices } from "./notices.ts";
+import type { Source } from "./sources.ts";
+
+export interface Outlet {
+  readonly name: string;
+  /** A smaller change is not worth sending. */
+  readonly stepNs: number;
+  /** `lateNs` is how late the receiver's pulse is. */
+  send(lateNs: number, device: string | null): Promise<void>;
+}
+
+export interface HandOnOptions {
+  /** A constant to add, such as a cable's delay. */
+  readonly offsetNs: number;
+  /** Even from simulated grids, and for fixes that are not of the present. */
+  readonly force: boolean;
+}
+
+/** A value is sent no more often than the first, and again after the second, in case the other end has restarted. */
+const INTERVALS_MS = { least: 10_000, most: 60_000 };
+/** The system's clock may be what is being set, so it is trusted only this far. */
+const PRESENT_MS = 3_600_000;
+const CHRONYC_MS = 5000;
+
+/** A u-blox receiver's user delay, which is in whole nanoseconds. `sign` is −1 for one that counts it the other way. */
+export const userDelayOutlet = ({ name, send }: Required<Pick<Source, "name" | "send">>, sign: 1 | -1): Outlet => ({
+  name,
+  stepNs: 0.75,
+  send: async (lateNs, device) => send(userDelayMessage(sign * lateNs), device),
+});
+
+/** The offset of one of chrony's reference clocks. */
+export const chronyOutlet = (refid: string): Outlet => ({
+  name: "chronyc",
+  stepNs: 0.1,
+  async send(lateNs): Promise<void> {
+    const args = ["offset", refid, (lateNs / 1e9).toFixed(12)];
+    await promisify(execFile)("chronyc", args, { timeout: CHRONYC_MS }).catch((error) => {
+      if (error.syscall) throw error;
+      const said = `${error.stdout} ${error.stderr}`.trim().split("\n")[0] || "it gave no answer";
+      throw new SlantwiseError("unavailable", `chronyc offset ${refid}: ${said} (it needs chrony 4.6, and root)`);
+    });
+  },
+});
+
+export class HandOn {
+  private readonly sent = new Map<Outlet, { timeMs: number; lateNs: number }>();
+
+  constructor(
+    private readonly outlets: readonly Outlet[],
+    private readonly options: HandOnOptions,
+    private readonly notices: Notices,
+  ) {}
+
+  /** An outlet that has never worked is a mistake, and throws. One that stops working is tried again. */
+  async take({ time, timing, grid }: Corrections, device: string | null): Promise<void> {
+    if (this.outlets.length === 0 || !timing) return;
+    const timeMs = 1000 * (parseTime(time) ?? 0);
+    const doubt = grid?.simulated
+      ? "the grid is simulated"
+      : Math.abs(1000 * gpsNow() - timeMs) > PRESENT_MS && "the fixes are not of the present";
+    if (doubt && !this.options.force) {
+      this.notices.warn("hand-on", `${doubt}, so the correction is not handed on: --force overrides this`);
+      return;
+    }
+    this.notices.clear("hand-on", "handing the correction on");
+    for (const outlet of this.outlets)
+      await this.send(outlet, timeMs, timing.correctionNs + this.options.offsetNs, device);
+  }
+
+  private async send(outlet: Outlet, timeMs: number, lateNs: number, device: string | null): Promise<void> {
+    const last = this.sent.get(outlet);
+    const isSteady = last && Math.abs(lateNs - last.lateNs) < outlet.stepNs;
+    if (last && Math.abs(timeMs - last.timeMs) < (isSteady ? INTERVALS_MS.most : INTERVALS_MS.least)) return;
+    try {
+      await outlet.send(lateNs, device);
+      this.sent.set(outlet, { timeMs, lateNs });
+      this.notices.clear(outlet.name, `${outlet.name} takes the correction again`);
+    } catch (cause) {
+      const error = plainError(cause, outlet.name);
+      if (!last) throw error;
+      this.sent.set(outlet, { timeMs, lateNs: Number.NaN });
+      this.notices.warn(outlet.name, `${describeFailure(error)}; trying again`);
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { expect, onTestFinished, vi } from "vitest";
+import { decodeGrid } from "../../src/grid/blob.ts";
+import { LAUNCHER } from "../support/cli.ts";
+import { scratchFolder } from "../support/scratch.ts";
+
+/** A simulated grid over Europe, which costs no filter run. */
+export const FIXTURE_GRID = decodeGrid(readFileSync(join(import.meta.dirname, "../fixtures/grid-v1.bin")));
+
+/** Waits until `check` passes, however busy the machine is. */
+export const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 50 });
+
+/** Starts `server` on a free port of loopback, until the test ends. Gives the port. */
+export async function listening(server, port = 0) {
+  await once(server.listen(port, "127.0.0.1"), "listening");
+  onTestFinished(() => server.close());
+  return server.address().port;
+}
+
+/** An edge of `memoryEdge` behind a real socket: `{ url, paths, stop }`. */
+export async function served(edge) {
+  const paths = [];
+  const server = createServer(async (request, response) => {
+    paths.push(request.url);
+    const answer = await edge.fetch(request.url, { headers: request.headers });
+    response.writeHead(answer.status, Object.fromEntries(answer.headers)).end(Buffer.from(await answer.arrayBuffer()));
+  });
+  const url = `http://127.0.0.1:${await listening(server)}`;
+  return { url, paths, stop: () => server.close().closeAllConnections() };
+}
+
+/** A program in a process group of its own, which ends with the test: `{ child, stdout, stderr, closed }`. */
+export function started(command, args, env = {}) {
+  const child = spawn(command, args, { detached: true, env: { ...process.env, ...env } });
+  const run = { child, stdout: "", stderr: "", closed: once(child, "close").then(([status]) => status) };
+  for (const stream of ["stdout", "stderr"]) child[stream].on("data", (text) => (run[stream] += text));
+  onTestFinished(() => {
+    if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, "SIGKILL");
+  });
+  return run;
+}
+
+/** `slantwise follow`, with a cache of its own unless `env` names one. `answers()` parses its lines so far. */
+export function follow(args, env = {}) {
+  const run = started(process.execPath, [LAUNCHER, "cli", "follow", ...args], {
+    XDG_CACHE_HOME: scratchFolder(),
+    ...env,
+  });
+  return Object.assign(run, {
+    answers: () =>
+      run.stdout
+        .split("\n")
+        .slice(0, -1)
+        .map((line) => JSON.parse(line)),
+  });
+}
+
+/** The same, run to its end, which must be a success. */
+export async function followed(args, env) {
+  const run = follow(args, env);
+  expect(await run.closed, run.stderr).toBe(0);
+  return run;
+}
