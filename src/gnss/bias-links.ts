@@ -1,6 +1,6 @@
 import type { Ephemeris } from "./ephemeris.ts";
 import type { CodeBias } from "./products.ts";
-import { carrierHz, type GnssSystem, prnOf, systemOf } from "./satellites.ts";
+import { carrierHz, type GnssSystem, systemOf } from "./satellites.ts";
 import { DAY_S, type GpsTime } from "./time.ts";
 
 /** One known difference between two of a satellite's code biases: `first` minus `second`. */
@@ -20,7 +20,6 @@ const AGEING_NS_PER_ROOT_DAY = 0.07;
 const UNDATED_AGE_S = 30 * DAY_S;
 const BROADCAST_SIGMA_NS = 0.5;
 const BEIDOU_BROADCAST_SIGMA_NS = 2;
-const FIRST_BEIDOU_3 = 19;
 /** The spread between different signals on one band, such as C/A and P(Y), and between components of one signal. */
 const OTHER_SIGNAL_SIGMA_NS = 1.2;
 const SAME_SIGNAL_SIGMA_NS = 0.3;
@@ -59,7 +58,7 @@ export function broadcastLinks(ephemeris: Ephemeris | null): BiasLink[] {
       // BeiDou-3 sends no B2I, and repeats the first delay in its place.
       return [
         link("C2I", "C6I", groupDelayS),
-        ...(prnOf(ephemeris.id) < FIRST_BEIDOU_3 && secondGroupDelayS ? [link("C7I", "C6I", secondGroupDelayS)] : []),
+        ...(secondGroupDelayS && secondGroupDelayS !== groupDelayS ? [link("C7I", "C6I", secondGroupDelayS)] : []),
       ];
   }
 }

@@ -5,13 +5,13 @@ import { dot } from "./algebra/matrix.ts";
 import type { KalmanState } from "./algebra/state.ts";
 import { type Measurement, update } from "./algebra/update.ts";
 import { type Arcs, arcName } from "./arcs.ts";
-import { type Biases, biasNames } from "./biases.ts";
+import type { Biases } from "./biases.ts";
 import { type Design, keepRows } from "./fields/design.ts";
 import { type FieldModel, STEP_S } from "./fields/field-model.ts";
-import type { FittedRay } from "./fitted-ray.ts";
 import type { Surprise } from "./monitor.ts";
 import { quarantine, reviewData } from "./network/quarantine.ts";
 import type { Ray } from "./network/rays.ts";
+import type { Sighting } from "./residuals/sighting.ts";
 
 /** The parts of the filter that a measurement update works on. */
 export interface Estimator {
@@ -33,7 +33,7 @@ export interface Sounding {
 export interface Fit {
   /** How well the arcs that continued were predicted. */
   readonly surprises: readonly Surprise[];
-  readonly fitted: readonly FittedRay[];
+  readonly sightings: readonly Sighting[];
 }
 
 /** Wilder innovations are outliers, and say nothing more about the noise. */
@@ -93,24 +93,15 @@ export function assimilate({ state, fields, arcs }: Estimator, sounding: Soundin
     update(state, levels, null, outliers);
     return update(state, phases, design.rows, outliers);
   });
-  const fitted = residualsTecu(state, sounding).map((residualTecu, row): FittedRay => {
-    const ray = rays[row];
-    const [receiver, satellite] = biasNames(ray);
-    ray.track.residualTecu = residualTecu;
-    return {
-      ray,
-      residualTecu,
-      offsetTecu: state.meanOf(arcName(ray)),
-      continues: continues[row],
-      doubtTecu2: doubtsTecu2[row],
-      codeBiasTecu:
-        state.has(receiver) && state.has(satellite) ? state.meanOf(receiver) + state.meanOf(satellite) : null,
-      obliquity: design.obliquity[row],
-    };
+  const sightings = residualsTecu(state, sounding).map((misfitTecu, row): Sighting => {
+    const { station, site, id, direction, track } = rays[row];
+    const [offsetTecu, doubtTecu2] = [state.meanOf(arcName(rays[row])), doubtsTecu2[row]];
+    track.residualTecu = misfitTecu;
+    return { station: station.id, site, id, direction, since: track.since, misfitTecu, offsetTecu, doubtTecu2 };
   });
   const surprises = innovations
     .map(({ value, variance }, row) => ({ missTecu: missesTecu[row], z: value / Math.sqrt(variance) }))
     .filter((_, row) => continues[row]);
   fields.adaptNoise(summarise(surprises.map(({ z }) => Math.min(Math.abs(z), LARGEST_NOISE_Z))).rms, shareOfStep);
-  return { surprises, fitted };
+  return { surprises, sightings };
 }

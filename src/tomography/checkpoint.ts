@@ -12,6 +12,7 @@ import type { FieldsRecord } from "./fields/field-model.ts";
 import type { ForecastRecord } from "./fields/forecast.ts";
 import type { MonitorRecord } from "./monitor.ts";
 import type { Station } from "./network/station.ts";
+import type { ResidualRecord } from "./residuals/layer.ts";
 
 /** Everything in the filter but the Kalman mean and covariance. It is stored as JSON: a change needs a new version. */
 export interface FilterRecord {
@@ -24,6 +25,8 @@ export interface FilterRecord {
   readonly biases: [string, GpsTime][];
   readonly arcs: [string, Arc][];
   readonly monitor: MonitorRecord;
+  /** Absent in version 1. */
+  readonly residuals?: ResidualRecord;
 }
 
 export interface Checkpoint {

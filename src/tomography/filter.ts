@@ -21,12 +21,12 @@ import { Designer } from "./fields/design.ts";
 import { FieldModel, STEP_S } from "./fields/field-model.ts";
 import { Forecaster } from "./fields/forecast.ts";
 import { VoxelSampler } from "./fields/voxels.ts";
-import type { FittedRay } from "./fitted-ray.ts";
 import type { Kernels } from "./kernels.ts";
 import { innovationFigures, Monitor, type Surprise } from "./monitor.ts";
 import { Network } from "./network/network.ts";
 import { chooseRays, type Ray } from "./network/rays.ts";
 import type { StepReport } from "./report.ts";
+import { ResidualLayer } from "./residuals/layer.ts";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
 
 export { MAX_STATIONS } from "./network/network.ts";
@@ -51,8 +51,6 @@ interface Sky {
  */
 export class Tomography {
   epoch: GpsTime | null;
-  /** The last step's rays, with what the image left of them. */
-  fitted: readonly FittedRay[] = [];
   private firstRays: GpsTime | null;
   private readonly tuning: Tuning;
   private readonly state: KalmanState;
@@ -64,6 +62,7 @@ export class Tomography {
   private readonly biases: Biases;
   private readonly arcs: Arcs;
   private readonly monitor: Monitor;
+  private readonly residuals: ResidualLayer;
   private sky: Sky | undefined;
 
   /** Takes over the kernels' memory from any earlier filter. `saved` is for `restore`. */
@@ -80,6 +79,7 @@ export class Tomography {
     this.biases = new Biases(this.state, tuning, saved?.biases);
     this.arcs = new Arcs(this.state, this.biases, tuning, saved?.arcs);
     this.monitor = new Monitor(saved?.monitor);
+    this.residuals = new ResidualLayer(saved?.residuals);
   }
 
   /** Opens a checkpoint. A damaged one throws a SlantwiseError. */
@@ -139,7 +139,9 @@ export class Tomography {
   /** The image at the current epoch with its forecast, or null before the first usable ray. */
   voxels(): VoxelModel | null {
     this.requireLive();
-    return this.epoch === null || this.firstRays === null ? null : this.sampler.sample(this.epoch);
+    if (this.epoch === null || this.firstRays === null) return null;
+    const voxels = this.sampler.sample(this.epoch);
+    return { ...voxels, residuals: this.residuals.field(voxels) };
   }
 
   /** The whole state. The chunks are read from the filter's memory, so take them all before the next step. */
@@ -155,6 +157,7 @@ export class Tomography {
       biases: [...this.biases.lastUsed],
       arcs: [...this.arcs.byName],
       monitor: this.monitor.record,
+      residuals: this.residuals.record,
     };
     return writeCheckpoint(record, this.state);
   }
@@ -178,7 +181,7 @@ export class Tomography {
   }
 
   /** The Kalman filter's time and measurement updates. `ageS` is how long it has had rays. */
-  private image(rays: readonly Ray[], sky: Sky, now: GpsTime, elapsedS: number, ageS: number): Surprise[] {
+  private image(rays: readonly Ray[], sky: Sky, now: GpsTime, elapsedS: number, ageS: number): readonly Surprise[] {
     const { state, fields, biases, arcs } = this;
     const estimator = { state, fields, biases, arcs };
     const piercePoints = rays.map(({ piercePoint }) => piercePoint);
@@ -186,11 +189,11 @@ export class Tomography {
     fields.advance(elapsedS, piercePoints);
     biases.advance(elapsedS, now);
     const prior = fields.priorAt(now);
-    const { surprises, fitted } = state.workspace.scoped(() => {
+    const { surprises, sightings } = state.workspace.scoped(() => {
       const design = this.designer.design(rays, prior, state.workspace);
       return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), sky.codeBiases);
     });
-    this.fitted = fitted;
+    this.residuals.update(now, sightings);
     fields.followActivity(prior, elapsedS, ageS);
     if (surprises.length > 0) this.forecaster.check(now);
     return surprises;

@@ -1,16 +1,17 @@
 import type { SatelliteObservations } from "../gnss/observations.ts";
 import { type GnssSystem, systemOf } from "../gnss/satellites.ts";
 
-/** A band with its tracking modes, best first. */
-type BandPreference = readonly [band: number, modes: string];
+/** A band with its tracking modes, best first, and their order for the code where that differs. */
+type BandPreference = readonly [band: number, modes: string, codeModes?: string];
 
 /**
  * For each of the two carriers, the bands to try in order. The pairs are those that nearly every satellite sends and
- * that bias products cover: on GPS, C/A with P(Y) on L2, since L5 and L2C are missing from older satellites.
+ * that bias products cover: on GPS, L1 with P(Y) on L2, since L5 and L2C are missing from older satellites.
+ * On L1 the C/A phase is the stronger, but the P(Y) code is the better: C/A's bias differs by make of receiver.
  */
 const PREFERENCES: Partial<Record<GnssSystem, readonly [BandPreference[], BandPreference[]]>> = {
   G: [
-    [[1, "CWPYLXS"]],
+    [[1, "CWPYLXS", "WPYCLXS"]],
     [
       [2, "WPYDLXSC"],
       [5, "QXI"],
@@ -69,7 +70,11 @@ function candidatesOf(system: GnssSystem, types: readonly string[]): BandCandida
   const indicesOf = (prefix: string, modes: string): number[] =>
     [...modes].map((mode) => types.indexOf(prefix + mode)).filter((index) => index >= 0);
   const candidates = (PREFERENCES[system] ?? []).map((bands) =>
-    bands.map(([band, modes]) => ({ band, codes: indicesOf(`C${band}`, modes), phases: indicesOf(`L${band}`, modes) })),
+    bands.map(([band, modes, codeModes = modes]) => ({
+      band,
+      codes: indicesOf(`C${band}`, codeModes),
+      phases: indicesOf(`L${band}`, modes),
+    })),
   );
   candidateCache.set(types, bySystem.set(system, candidates));
   return candidates;
