@@ -2,15 +2,17 @@ import { Hono } from "hono";
 import { admit, isGuarded, KEY_HEADER } from "./access.ts";
 import type { Call, EdgeContext, EdgeEnv } from "./context.ts";
 import { framesOf, holdFailures, logFailure, releaseFailures } from "./failure-log.ts";
-import { Grids, regionCaches } from "./grids.ts";
+import { cacheS, Grids, regionCaches } from "./grids.ts";
 import { Meter } from "./meter.ts";
 import { openApiDocument } from "./openapi.ts";
 import { Problem } from "./problem.ts";
-import type { RegionCache } from "./region-cache.ts";
 import { postedFields, queryFields } from "./request.ts";
 import { CORS_HEADERS, JSON_TYPE } from "./respond.ts";
 import type { Route } from "./route.ts";
 import { ROUTES } from "./routes/index.ts";
+import { Memo } from "./stored/memo.ts";
+import type { RegionCache } from "./stored/region-cache.ts";
+import { Reports } from "./stored/region-reports.ts";
 import { validated } from "./validate.ts";
 
 export type EdgeApp = Hono<{ Bindings: EdgeEnv }>;
@@ -27,6 +29,12 @@ function run(route: Route, call: Call): Response | Promise<Response> {
   return postedFields(call.request.raw, route, call.meter).then((posted) =>
     route.handle(validated(route.input, posted), call),
   );
+}
+
+async function described(call: Call): Promise<string> {
+  const routes: Route[] = [];
+  for (const route of ROUTES) routes.push({ ...route, example: (await route.liveExample?.(call)) ?? route.example });
+  return JSON.stringify(openApiDocument(routes));
 }
 
 function unmatched({ req }: EdgeContext): Response {
@@ -52,22 +60,30 @@ function failed(error: Error, { req }: EdgeContext): Response {
  */
 export function createApp(): EdgeApp {
   const app: EdgeApp = new Hono({ strict: false });
-  let regions: RegionCache[] | undefined;
-  let description: string | undefined;
+  let isolate: { regions: RegionCache[]; reports: Reports } | undefined;
+  const description = new Memo<string>();
+
+  function callOf({ req, env }: EdgeContext): Call {
+    if (!isolate) {
+      holdFailures(String(env.HOLD_LOGS) === "true");
+      const regions = regionCaches(env);
+      isolate = { regions, reports: new Reports(env, regions) };
+    }
+    const meter = new Meter();
+    return { request: req, env, grids: new Grids(isolate.regions, meter), meter, reports: isolate.reports };
+  }
 
   for (const route of ROUTES) {
-    app.on(route.method, route.path, ({ req, env }: EdgeContext): Response | Promise<Response> => {
-      if (!regions) holdFailures(String(env.HOLD_LOGS) === "true");
-      releaseFailures(req.raw, route.path);
-      regions ??= regionCaches(env);
-      const meter = new Meter();
-      const call = { request: req, env, grids: new Grids(regions, meter), meter };
-      return route.open || !isGuarded(env) ? run(route, call) : admit(call).then(() => run(route, call));
+    app.on(route.method, route.path, (context: EdgeContext): Response | Promise<Response> => {
+      releaseFailures(context.req.raw, route.path);
+      const call = callOf(context);
+      return route.open || !isGuarded(call.env) ? run(route, call) : admit(call).then(() => run(route, call));
     });
   }
-  app.get("/openapi.json", () => {
-    description ??= JSON.stringify(openApiDocument(ROUTES));
-    return new Response(description, {
+  app.get("/openapi.json", async (context: EdgeContext): Promise<Response> => {
+    const call = callOf(context);
+    const text = await description.get(call.meter, cacheS(call.env) * 1000, () => described(call));
+    return new Response(text, {
       headers: { "content-type": JSON_TYPE, "cache-control": "max-age=300", ...CORS_HEADERS },
     });
   });

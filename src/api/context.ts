@@ -2,6 +2,7 @@ import type { Context } from "hono";
 import type { EdgeEnv } from "./env.ts";
 import type { Grids } from "./grids.ts";
 import type { Meter } from "./meter.ts";
+import type { Reports } from "./stored/region-reports.ts";
 
 export type { EdgeEnv };
 export type EdgeContext = Context<{ Bindings: EdgeEnv }>;
@@ -12,4 +13,5 @@ export interface Call {
   readonly env: EdgeEnv;
   readonly grids: Grids;
   readonly meter: Meter;
+  readonly reports: Reports;
 }

@@ -4,6 +4,7 @@ import { APPLIED_MODELS, type CorrectionsQuery, RANGES, type Ray, thisSecond } f
 import { parseSignal, SIGNAL_HINT } from "../corrections/signals.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { parseSatelliteId, SATELLITE_HINT } from "../gnss/parse.ts";
+import type { GpsTime } from "../gnss/time.ts";
 import {
   booleanField,
   choiceField,
@@ -22,7 +23,7 @@ import {
   type Values,
 } from "./fields.ts";
 import { API_LIMITS } from "./limits.ts";
-import { nested } from "./validate.ts";
+import { MAX_FAULTS, nested } from "./validate.ts";
 
 const signalField = textField(SIGNAL_HINT, `${SIGNAL_HINT}. Default L1.`, parseSignal);
 
@@ -80,7 +81,12 @@ function itemsOf(input: unknown): unknown[] {
 
 function raysFrom(input: unknown, payload: Payload): Ray[] {
   const items = itemsOf(input);
-  if (items.length <= API_LIMITS.satellites) return items.map((item, index) => rayFrom(item, index, payload) as Ray);
+  if (items.length <= API_LIMITS.satellites) {
+    // A refusal shows only the first few faults, so the rest need not be looked for.
+    return items.map(
+      (item, index) => (payload.issues.length < MAX_FAULTS ? rayFrom(item, index, payload) : null) as Ray,
+    );
+  }
   refuse(payload, [], `must be a list of at most ${API_LIMITS.satellites}`, items);
   return [];
 }
@@ -136,11 +142,11 @@ export const correctionsFields = {
 export type CorrectionsInput = Values<typeof correctionsFields>;
 
 /** `prefix` leads a field's name in a refusal. */
-export function queryOf(input: CorrectionsInput, prefix = ""): CorrectionsQuery {
+export function queryOf(input: CorrectionsInput, prefix = "", now?: GpsTime): CorrectionsQuery {
   const { satellites: rays, systems, signal, mode, mask: maskDeg, weighting, model, applied } = input;
   return {
     site: siteOf(input, prefix),
-    time: timeOf(input, prefix) ?? thisSecond(),
+    time: timeOf(input, prefix) ?? now ?? thisSecond(),
     rays,
     systems,
     signal,

@@ -2,8 +2,9 @@
 import { type LogFields, log, messageOf } from "../service/log.ts";
 
 const MOST_HELD = 50;
+const MOST_CHARACTERS = 300;
 /** URLs and query strings, quoted input, and numbers that could be a coordinate or an address. */
-const REVEALING = /\w+:\/\/\S+|\?\S*=\S*|"[^"]*"|'[^']*'|-?\d+(?:\.\d+)+(?:e[-+]?\d+)?|\d{5,}/g;
+const REVEALING = /\w+:\/\/\S+|\?\S*=\S*|"[^"]*"?|'[^']*'|-?\d+(?:\.\d+)+(?:e[-+]?\d+)?|\d{5,}/g;
 
 /** By their text, so that a failure that repeats is one line. Null while lines are written at once. */
 let held: Map<string, { event: string; fields: LogFields; count: number }> | null = null;
@@ -18,7 +19,7 @@ export function holdFailures(isHolding: boolean): void {
 
 /** Logs an error without the values in its message. `more` must hold nothing from the request. */
 export function logFailure(event: string, error: unknown, more: LogFields = {}): void {
-  const fields = { ...more, message: messageOf(error).replace(REVEALING, "…") };
+  const fields = { ...more, message: messageOf(error).slice(0, MOST_CHARACTERS).replace(REVEALING, "…") };
   if (!held) {
     log("error", event, fields);
     return;

@@ -38,6 +38,10 @@ export function field<Value>(
   return transform.register(z.globalRegistry, schema);
 }
 
+/** A list of things not yet checked. Its length is checked first, so that refusing too many is quick. */
+export const countedList = (most: number): z.ZodMiniArray<z.ZodMiniUnknown> =>
+  z.array(z.unknown()).check(z.minLength(1), z.maxLength(most));
+
 /** A field that may be left out. */
 export const optional = z.optional;
 
@@ -141,7 +145,11 @@ export const placeFields = {
 export const regionField = optional(
   field(
     "a region's name",
-    { type: "string", description: "A region listed by `/v1/status`. By default the service picks." },
+    {
+      type: "string",
+      description:
+        "A region listed by `/v1/status`, to answer alone. By default the regions around the place are blended.",
+    },
     (input) => (typeof input === "string" ? input.trim().toLowerCase() : null),
   ),
 );

@@ -1,4 +1,4 @@
-import { Blend, NO_GRID } from "../corrections/blend.ts";
+import { type Blend, gather, NO_GRID } from "../corrections/blend.ts";
 import type { Evaluator } from "../corrections/evaluator.ts";
 import { newestAllowed, newestServes } from "../corrections/query.ts";
 import { Survey } from "../corrections/survey.ts";
@@ -6,11 +6,11 @@ import type { Site } from "../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../gnss/time.ts";
 import type { Grid } from "../grid/grid.ts";
 import { messageOf } from "../service/log.ts";
-import { parseRegions, type Region } from "../service/regions.ts";
+import { parseRegions, type Region, WORLD } from "../service/regions.ts";
 import type { EdgeEnv } from "./env.ts";
 import type { Meter } from "./meter.ts";
 import { Problem } from "./problem.ts";
-import { type LoadedGrid, RegionCache } from "./region-cache.ts";
+import { type LoadedGrid, RegionCache } from "./stored/region-cache.ts";
 
 /** Which grids may serve: any route's input with `timeFields` is one. */
 export interface Choice {
@@ -27,6 +27,11 @@ export interface Served {
   readonly grid: Grid;
   /** The blobs that the answer depends on. */
   readonly sources: readonly LoadedGrid[];
+}
+
+/** What answers over an area. */
+export interface Blended extends Pick<Served, "sources"> {
+  readonly blend: Blend;
 }
 
 export interface Caching {
@@ -83,9 +88,14 @@ export class Grids {
     throw Problem.at(field, `${field} must be one of ${this.regions.map(({ region }) => region.name).join(", ")}`);
   }
 
+  /** Whether that name stands for all regions, and for the whole globe. */
+  isWorld(name: string | undefined): boolean {
+    return name === WORLD && !this.regions.some(({ region }) => region.name === name);
+  }
+
   /** The region of that name, or all. */
-  among(name: string | undefined): readonly RegionCache[] {
-    return name === undefined ? this.regions : [this.named(name)];
+  among(name: string | undefined, field = "region"): readonly RegionCache[] {
+    return name === undefined || this.isWorld(name) ? this.regions : [this.named(name, field)];
   }
 
   /** What `forPlace` would give, where that takes no waiting. Null says only that it does. */
@@ -114,14 +124,10 @@ export class Grids {
     return served(survey, sources);
   }
 
-  /** The same for any place. */
-  async everywhere(time: GpsTime, choice: Choice): Promise<{ blend: Blend; sources: LoadedGrid[] }> {
-    const sources: LoadedGrid[] = [];
-    for (const cache of this.among(choice.region)) {
-      const loaded = await this.ifReadable(cache, time, choice);
-      if (loaded) sources.push(loaded);
-    }
-    return { blend: new Blend(sources), sources };
+  /** The same for some places, or with none for any place. */
+  async around(sites: readonly Site[] | undefined, time: GpsTime, choice: Choice): Promise<Blended | null> {
+    const blend = await gather(this.among(choice.region), sites, time, (cache) => this.ifReadable(cache, time, choice));
+    return blend && { blend, sources: blend.regions as readonly LoadedGrid[] };
   }
 
   /** The region's grid for that time. Throws a 404 if it has none. */

@@ -26,7 +26,9 @@ export const RETRY_AFTER_S = 60;
 const MOST_ADVANCE_MS = 60 * COST_MS.unit;
 const POLL_S = 5;
 
-const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+let requests = 0;
+
+export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
 export async function isWithinLimit(limiter: RateLimit, key: string): Promise<boolean> {
   try {
@@ -40,6 +42,8 @@ export async function isWithinLimit(limiter: RateLimit, key: string): Promise<bo
 
 /** One request's account. Nothing is done before it is paid for. */
 export class Meter {
+  /** Counts up from request to request. */
+  readonly serial = requests++;
   /** Who pays. Null where there is no limit. */
   payer: { readonly limiter: RateLimit; readonly key: string } | null = null;
   /** The answer is on its way, so the request can be slowed but no longer refused. */

@@ -9,12 +9,13 @@ import { KEY_PARAMETER } from "./request.ts";
 import { JSON_TYPE } from "./respond.ts";
 import type { Route } from "./route.ts";
 import { batchQuerySchema } from "./routes/batch.ts";
+import { rangeFields } from "./routes/timing.ts";
 
 type Json = Record<string, unknown>;
 
 /** The schemas that get a name, and so a type of their own in generated clients. */
 const ANSWERS: Readonly<Record<string, z.ZodMiniType>> = { Corrections: correctionsSchema, Problem: problemSchema };
-const INPUTS: Readonly<Record<string, z.ZodMiniType>> = { Ray: rayFields, Query: batchQuerySchema };
+const INPUTS: Readonly<Record<string, z.ZodMiniType>> = { Ray: rayFields, Query: batchQuerySchema, Range: rangeFields };
 
 const reference = (name: string): Json => ({ $ref: `#/components/schemas/${name}` });
 

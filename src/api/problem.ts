@@ -74,6 +74,10 @@ export class Problem extends Error {
       : new Problem(STATUS_OF_CODE[code], message);
   }
 
+  get faults(): readonly FieldFault[] {
+    return this.parts.faults ?? [];
+  }
+
   /** The same refusal, with more headers. */
   with(headers: Readonly<Record<string, string>>): Problem {
     return new Problem(this.status, this.message, { ...this.parts, headers: { ...this.parts.headers, ...headers } });

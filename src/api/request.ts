@@ -1,6 +1,7 @@
 // From a request to its fields, before they are checked.
 import { concatBytes } from "../formats/io/bytes.ts";
-import { decodeText } from "../formats/io/encoding.ts";
+import { ChunkReader } from "../formats/io/chunk-reader.ts";
+import { decodeText, withoutUnicodeForms } from "../formats/io/encoding.ts";
 import { API_LIMITS } from "./limits.ts";
 import type { Meter } from "./meter.ts";
 import { Problem } from "./problem.ts";
@@ -76,9 +77,22 @@ async function bodyBytes(request: Request, maxBytes: number): Promise<Uint8Array
   return concatBytes(chunks);
 }
 
+/** PowerShell writes UTF-16, which starts with a mark or has a zero in its first character. */
+const mayBeUtf16 = ([first, second]: Uint8Array): boolean => first >= 0xfe || first === 0 || second === 0;
+
+async function asUtf8(bytes: Uint8Array): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of await withoutUnicodeForms(new ChunkReader([bytes]))) chunks.push(chunk);
+  return concatBytes(chunks);
+}
+
 /** Many serialisers write null for an unset value, so it counts as left out. */
 function dropNulls(value: unknown, depth: number): void {
   if (!value || typeof value !== "object" || depth > DEEPEST_FIELD) return;
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length; index++) dropNulls(value[index], depth + 1);
+    return;
+  }
   const members = value as Fields;
   for (const name of Object.keys(members)) {
     if (members[name] === null) members[name] = undefined;
@@ -115,7 +129,7 @@ export async function postedFields(
   const query = queryFields(request.url);
   const bytes = await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes);
   await meter.reserve(bytes.length * MS_PER_BYTE);
-  const text = decodeText(bytes).trim();
+  const text = decodeText(mayBeUtf16(bytes) ? await asUtf8(bytes) : bytes).trim();
   const body = text === "" ? {} : bodyFields(text, query, textBody);
   for (const [name, value] of Object.entries(query)) {
     const posted = Object.hasOwn(body, name) ? body[name] : undefined;

@@ -20,8 +20,10 @@ export interface Reply {
 type Piece = string | Uint8Array;
 type Body = Piece | ReadableStream<Uint8Array>;
 
-function isKept(ifNoneMatch: string | undefined, etag: string): boolean {
-  return ifNoneMatch?.split(",").some((kept) => [etag, `W/${etag}`, "*"].includes(kept.trim())) ?? false;
+/** Whether the caller's copy of an answer is still good. */
+export function isKeptBy({ request }: Call, caching: Caching | null): boolean {
+  const good = caching ? [`"${caching.etag}"`, `W/"${caching.etag}"`, "*"] : [];
+  return (request.header("if-none-match") ?? "").split(",").some((kept) => good.includes(kept.trim()));
 }
 
 /** By media type. workerd copies a Headers object faster than it reads a plain one. */
@@ -36,7 +38,8 @@ function unstored(type: string): Headers {
 }
 
 /** The response of every route. A body given as a function is not made where the caller's copy is still good. */
-export function respond({ request, env }: Call, body: Body | (() => Body), reply: Reply = {}): Response {
+export function respond(call: Call, body: Body | (() => Body), reply: Reply = {}): Response {
+  const { request, env } = call;
   const { type = JSON_TYPE, status } = reply;
   const caching = reply.caching && request.method !== "POST" ? reply.caching : null;
   const made = (): Body => (typeof body === "function" ? body() : body);
@@ -46,7 +49,7 @@ export function respond({ request, env }: Call, body: Body | (() => Body), reply
     const etag = `"${caching.etag}"`;
     const cacheControl = `${env.API_KEYS ? "private" : "public"}, max-age=${caching.maxAgeS}`;
     Object.assign(headers, { etag, "cache-control": cacheControl, vary: "accept" });
-    if (isKept(request.header("if-none-match"), etag)) return new Response(null, { status: 304, headers });
+    if (isKeptBy(call, caching)) return new Response(null, { status: 304, headers });
   }
   return new Response(made(), { status, headers });
 }

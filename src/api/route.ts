@@ -16,6 +16,8 @@ export interface Route<Input = unknown> extends BodyRules {
   readonly input: z.ZodMiniType<Input>;
   /** An input that a simulated service answers. */
   readonly example?: Fields;
+  /** In its place, where no fixed input can work. Undefined while the service has no data to make one from. */
+  liveExample?(call: Call): Promise<Fields | undefined>;
   /** By media type: the schema of a JSON answer, or the description of another kind. */
   readonly output: Readonly<Record<string, z.ZodMiniType | string>>;
   /** Other statuses that come with the same kind of body, and when. */

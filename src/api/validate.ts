@@ -2,8 +2,33 @@
 import type * as z from "zod/mini";
 import { type FieldFault, Problem } from "./problem.ts";
 
-const MAX_FAULTS = 10;
+export const MAX_FAULTS = 10;
 const MAX_SHOWN = 40;
+/** What other APIs and people call our fields, in lower case and without separators. */
+const OTHER_NAMES: Readonly<Record<string, RegExp>> = {
+  lat: /^(y|phi|geolat|gpslat\w*)$/,
+  lon: /^(x|lng|lambda|geolon|gpslon\w*)$/,
+  height: /^(z|h|alt\w*|elev\w*|hgt|ht|hae|ellip\w*)$/,
+  "lat and lon": /^(cent(er|re)|latl(o|n|on)g?|lonlat|lnglat|coord\w*|loc|location|pos|position|place|point|near|ll)$/,
+  ecef: /^(xyz)$/,
+  time: /^(t|ts|at|when|date\w*|epoch|utc|timestamp|unix\w*)$/,
+  tow: /^(sow|itow|gpstow|gpssec\w*)$/,
+  week: /^(wn|gpsweek)$/,
+  from: /^(start\w*|begin|since|time|date)$/,
+  to: /^(end\w*|stop|until)$/,
+  satellites: /^(svs?|svids?|prns?|ids?)$/,
+  id: /^(sv|svid|prn|sat\w*|name)$/,
+  azimuth: /^(bearing)$/,
+  elevation: /^(alt\w*)$/,
+  systems: /^(gnss|const\w*)$/,
+  signal: /^(freq\w*|band|carrier)$/,
+  mask: /^(cutoff|el(ev)?(ation)?(mask|cutoff)|minel\w*)$/,
+  step: /^(res|resolution|interval|spacing)$/,
+  interval: /^(step)$/,
+  "south, north, west and east": /^(bbox|bounds|box|area|cent(er|re)|(min|max)l(at|on|ng))$/,
+  pseudorange: /^(pr|range|code)$/,
+  format: /^(fmt|output|type)$/,
+};
 
 const clipped = (text: string): string => (text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text);
 
@@ -31,6 +56,10 @@ function editDistance(a: string, b: string): number {
 
 function adviceOn(typed: string, known: readonly string[]): string {
   const lower = typed.slice(0, MAX_SHOWN).toLowerCase();
+  const bare = lower.replace(/[\s_-]/g, "");
+  const isKnown = (names: string): boolean => names.split(/, | and /).every((name) => known.includes(name));
+  const meant = Object.keys(OTHER_NAMES).findLast((names) => OTHER_NAMES[names].test(bare) && isKnown(names));
+  if (meant) return `did you mean ${meant}?`;
   const distances = known.map((name) => {
     const isShortened = lower.length >= 2 && (lower.startsWith(name) || name.startsWith(lower.replace(/s$/, "")));
     return isShortened ? 0.5 : editDistance(lower, name.toLowerCase());
@@ -58,6 +87,8 @@ function wording(issue: z.core.$ZodRawIssue): string {
   }
 }
 
+const PARSING = { error: wording, reportInput: true };
+
 function faultsOf(issue: z.core.$ZodIssue): FieldFault[] {
   if (issue.code === "unrecognized_keys") {
     const known = issue.message.split(",").filter(Boolean);
@@ -74,14 +105,21 @@ function faultsOf(issue: z.core.$ZodIssue): FieldFault[] {
   return [{ field, detail: `${field} ${detail}` }];
 }
 
-/** The schema's output. Throws a Problem that names each field at fault, misspelt ones first. */
-export function validated<Output>(schema: z.ZodMiniType<Output>, fields: unknown): Output {
-  const result = schema.safeParse(fields, { error: wording, reportInput: true });
+/** The refusal for some faults. */
+export function refusalOf(faults: readonly FieldFault[]): Problem {
+  const shown = faults.slice(0, MAX_FAULTS);
+  return new Problem(400, shown.map(({ detail }) => detail).join("; "), { faults: shown });
+}
+
+/** The schema's output. Throws a Problem that names each field at fault, misspelt ones first, after `path`. */
+export function validated<Output>(schema: z.ZodMiniType<Output>, fields: unknown, path: PropertyKey[] = []): Output {
+  const result = schema.safeParse(fields, PARSING);
   if (result.success) return result.data;
   const isMisspelling = (issue: z.core.$ZodIssue): number => Number(issue.code === "unrecognized_keys");
   const issues = result.error.issues.toSorted((a, b) => isMisspelling(b) - isMisspelling(a));
-  const faults = issues.slice(0, MAX_FAULTS).flatMap(faultsOf).slice(0, MAX_FAULTS);
-  throw new Problem(400, faults.map(({ detail }) => detail).join("; "), { faults });
+  throw refusalOf(
+    issues.slice(0, MAX_FAULTS).flatMap((issue) => faultsOf({ ...issue, path: [...path, ...issue.path] })),
+  );
 }
 
 /** Checks part of a field from within that field's transform. Null if it is at fault, which the payload then shows. */
@@ -91,7 +129,7 @@ export function nested<Output>(
   path: readonly PropertyKey[],
   payload: z.core.ParsePayload,
 ): Output | null {
-  const result = schema.safeParse(value, { error: wording, reportInput: true });
+  const result = schema.safeParse(value, PARSING);
   if (result.success) return result.data;
   for (const issue of result.error.issues) {
     payload.issues.push({ ...issue, path: [...path, ...issue.path] } as z.core.$ZodRawIssue);

@@ -69,3 +69,30 @@ export class Blend implements IonosphereModel {
     return this.smoothSlant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
   }
 }
+
+/**
+ * Loads the grids that count at any of some places, or with no places all. The region that leads at the first place
+ * comes first. Null if there is none.
+ */
+export async function gather<Region extends Centred>(
+  regions: readonly Region[],
+  sites: readonly Site[] | undefined,
+  time: GpsTime,
+  load: (region: Region) => Promise<RegionGrid | null>,
+): Promise<Blend | null> {
+  const loaded = new Map<Region, RegionGrid | null>();
+  let lead: Grid | null | undefined;
+  for (const region of sites ? [] : regions) loaded.set(region, await load(region));
+  for (const site of sites ?? []) {
+    if (loaded.size === regions.length) break;
+    const survey = new Survey(regions, site, time);
+    for (let region = survey.next(); region; region = survey.next()) {
+      if (!loaded.has(region)) loaded.set(region, await load(region));
+      survey.add(loaded.get(region)?.evaluator);
+    }
+    lead ??= survey.evaluator()?.grid;
+  }
+  const found = [...loaded.values()].filter((region) => region !== null);
+  found.sort((a, b) => Number(b.evaluator.grid === lead) - Number(a.evaluator.grid === lead));
+  return found.length > 0 ? new Blend(found) : null;
+}

@@ -18,7 +18,7 @@ import { Mixture, type Share } from "./mixture.ts";
 import type { CorrectionsQuery, Ray } from "./query.ts";
 import { DEFAULT_SIGNAL, frequencyOf } from "./signals.ts";
 import { positionOn, type Track, Tracks } from "./tracks.ts";
-import { AS_ASKED, fallbackWarning, NO_BROADCAST, NO_ORBITS, NO_SOLUTION } from "./warnings.ts";
+import { asAsked, fallbackWarning, NO_BROADCAST, NO_ORBITS, NO_SOLUTION } from "./warnings.ts";
 
 /** The delay's rate is its change over this long. */
 const RATE_STEP_S = 1;
@@ -149,7 +149,7 @@ export class Evaluator {
       warnings.push(...(hasOrbits ? [] : [NO_ORBITS]), NO_SOLUTION);
     }
     const fallback = fallbackWarning(satellites, "satellites", this.grid, time);
-    if (fallback) warnings.push(query.model === "klobuchar" ? AS_ASKED : fallback);
+    if (fallback) warnings.push(query.model === "klobuchar" ? asAsked(query.model) : fallback);
     const answer = { time: timeText(time), grid: this.summary(time), satellites, timing, warnings };
     if (applied !== "klobuchar") return answer;
     if (!this.knowsBroadcast(time)) warnings.push(NO_BROADCAST);

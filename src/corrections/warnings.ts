@@ -7,7 +7,7 @@ export const NO_SOLUTION =
   "no timing correction: it takes one satellite with the status ok, or four well spread if mobile";
 export const NO_BROADCAST =
   "GPS's Klobuchar coefficients for this time are not known: what the receiver applied is a guess, and the sigmas allow for that";
-export const AS_ASKED = "not from tomography: the request asks for klobuchar";
+export const asAsked = (model: string): string => `not from tomography: the request asks for ${model}`;
 
 function whyNoImage(grid: Grid | null, time: GpsTime): string {
   if (!grid) return "there is no grid for this time";

@@ -1,16 +1,16 @@
-// IONEX maps from a region's grids, for `/v1/ionex` and `slantwise export` alike.
+// IONEX maps from a service's grids, for `/v1/ionex` and `slantwise export` alike.
 
+import type { Blend } from "../corrections/blend.ts";
 import { SlantwiseError } from "../errors.ts";
 import { formatIonex } from "../formats/ionex/write.ts";
 import { minuteFields } from "../formats/rinex/header.ts";
 import type { Place } from "../gnss/frames.ts";
 import type { TecMap } from "../gnss/products.ts";
-import { addSeconds, floorTime, formatUtc, type GpsTime, gpsToCalendar } from "../gnss/time.ts";
+import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime, gpsToCalendar } from "../gnss/time.ts";
 import type { Grid } from "../grid/grid.ts";
-import { GridIonosphere } from "../grid/grid-ionosphere.ts";
-import type { GridSource } from "./grid-source.ts";
+import { blendFrom, type GridSource } from "./grid-source.ts";
 import { type Area, type Lattice, latticeOver, viewpointAt, viewpointsOver } from "./map-area.ts";
-import { ShellFit, type Viewpoint } from "./shell-fit.ts";
+import { fittingMs, ShellFit, type Steps, type Viewpoint } from "./shell-fit.ts";
 
 export type { GridSource };
 
@@ -22,6 +22,8 @@ export interface IonexRequest {
   readonly area: Area;
   /** Fit the maps for this receiver alone, which a shell can do almost exactly. */
   readonly receiver?: Place;
+  /** The most that a map may have, which sets its steps. Default 2400. */
+  readonly mostNodes?: number;
 }
 
 export interface IonexFile {
@@ -33,6 +35,14 @@ export interface IonexFile {
   readonly imagedMaps: number;
   readonly simulated: boolean;
 }
+
+export interface IonexMaps extends Omit<IonexFile, "text" | "maps"> {
+  readonly maps: readonly TecMap[];
+  readonly description: readonly string[];
+}
+
+/** Is told of each step's milliseconds, and may hold up the next. */
+export type Pace = (workMs: number) => Promise<void> | void;
 
 export const IONEX_INTERVALS_S = [300, 600, 900, 1800, 3600, 7200] as const;
 /** The best is low by day and at solar maximum, and high where the plasmasphere holds much of the content. */
@@ -53,49 +63,78 @@ function fileName(time: GpsTime): string {
   return `slwr${String(dayOfYear).padStart(3, "0")}0.${String(year).slice(2)}i`;
 }
 
+/** The satellites' residuals belong to single rays, which a map cannot hold. */
+const smooth = (blend: Blend): Pick<Blend, "slant"> => ({ slant: blend.smoothSlant.bind(blend) });
+
+async function paced<Result>(steps: Steps<Result>, pace: Pace): Promise<Result> {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    await pace(step.value);
+  }
+}
+
 /** The shell that fits best at a few times across the span. */
 async function bestShell(
   lattice: Lattice,
   viewpoints: readonly Viewpoint[],
   times: readonly GpsTime[],
-  gridAt: (time: GpsTime) => Promise<Grid>,
+  blendAt: (time: GpsTime) => Promise<Blend>,
+  pace: Pace,
 ): Promise<ShellFit> {
-  const trials: { model: GridIonosphere; time: GpsTime }[] = [];
+  const trials: { blend: Blend; time: GpsTime }[] = [];
   for (let trial = 0.5; trial < TRIAL_MAPS; trial++) {
     const time = times[Math.floor((trial * times.length) / TRIAL_MAPS)];
-    trials.push({ model: new GridIonosphere(await gridAt(time)), time });
+    trials.push({ blend: await blendAt(time), time });
   }
-  const scores = SHELL_HEIGHTS_M.map((shellHeightM) => {
+  const scores: number[] = [];
+  for (const shellHeightM of SHELL_HEIGHTS_M) {
     const shell = new ShellFit({ ...lattice, shellHeightM }, viewpoints);
-    return trials.reduce((sum, { model, time }) => sum + shell.fit(model, time).cost, 0);
-  });
+    let score = 0;
+    for (const { blend, time } of trials) score += (await paced(shell.fitting(smooth(blend), time), pace)).cost;
+    scores.push(score);
+  }
   return new ShellFit({ ...lattice, shellHeightM: SHELL_HEIGHTS_M[scores.indexOf(Math.min(...scores))] }, viewpoints);
 }
 
-/** Each map comes from the grid of its own time, so none knows later observations than a user then would have. */
-export async function exportIonex(gridAt: GridSource, request: IonexRequest): Promise<IonexFile> {
+/** About how long `fitIonex` takes. */
+export function exportMs({ from, to, intervalS, area, mostNodes }: IonexRequest): number {
+  const { rows, columns } = latticeOver(area, mostNodes);
+  return (mapTimes(from, to, intervalS).length + TRIAL_MAPS * SHELL_HEIGHTS_M.length) * fittingMs(rows * columns);
+}
+
+const images = ({ voxels }: Grid, time: GpsTime): boolean =>
+  !!voxels && time >= voxels.epoch && time < voxels.epoch + voxels.horizonS;
+
+/** Each map comes from the grids of its own time, so none knows later observations than a user then would have. */
+export async function fitIonex(gridAt: GridSource, request: IonexRequest, pace: Pace = () => {}): Promise<IonexMaps> {
   const { receiver } = request;
-  const lattice = latticeOver(request.area);
+  const lattice = latticeOver(request.area, request.mostNodes);
   const times = mapTimes(request.from, request.to, request.intervalS);
   const last = times[times.length - 1];
-  const newest = await gridAt(last);
+  const viewpointsNear = (stations: readonly Place[]): Viewpoint[] =>
+    receiver ? [viewpointAt(receiver)] : viewpointsOver(lattice, stations);
+  const sites = viewpointsNear([]).map(({ site }) => site);
+  const newest = await blendFrom(gridAt, last, sites);
   if (!newest)
     throw new SlantwiseError("missing-data", `there is no grid at or before ${formatUtc(last)}`, { field: "to" });
-  const viewpoints = receiver ? [viewpointAt(receiver)] : viewpointsOver(lattice, newest.stations);
-  const shell = await bestShell(lattice, viewpoints, times, async (time) => (await gridAt(time)) ?? newest);
+  const viewpoints = viewpointsNear(newest.grids.flatMap(({ stations }) => stations));
+  const blendAt = async (time: GpsTime, otherwise = newest): Promise<Blend> =>
+    (await blendFrom(gridAt, time, sites)) ?? otherwise;
+  const shell = await bestShell(lattice, viewpoints, times, blendAt, pace);
   const maps: TecMap[] = [];
-  let [grid, imagedMaps, simulated] = [newest, 0, false];
+  let [blend, imagedMaps, simulated] = [newest, 0, false];
   // Backwards, so that times before the first grid have that grid's fallback models.
   for (const time of times.toReversed()) {
-    grid = (await gridAt(time)) ?? grid;
-    const { voxels } = grid;
-    if (voxels && time >= voxels.epoch && time < voxels.epoch + voxels.horizonS) imagedMaps++;
-    simulated ||= grid.simulated;
-    maps.unshift(shell.fit(new GridIonosphere(grid), time).map);
+    blend = await blendAt(time, blend);
+    if (blend.grids.some((grid) => images(grid, time))) imagedMaps++;
+    simulated ||= blend.simulated;
+    maps.unshift((await paced(shell.fitting(smooth(blend), time), pace)).map);
   }
+  const { grids } = newest;
   const description = [
     ...(simulated ? ["SIMULATED DATA: NOT THE REAL IONOSPHERE"] : []),
-    `Slantwise 3-D tomography, region ${newest.region}`,
+    `Slantwise 3-D tomography, ${grids.length > 1 ? `${grids.length} regions blended` : `region ${grids[0].region}`}`,
     "Values are those that best reproduce the slant delays with",
     "the 1/cos z mapping. They are not the vertical TEC.",
     ...(receiver
@@ -103,14 +142,14 @@ export async function exportIonex(gridAt: GridSource, request: IonexRequest): Pr
       : []),
     `${imagedMaps} of ${maps.length} maps hold tomography. Elsewhere, and far from`,
     "stations, fallback models serve, with a larger RMS.",
-    `Maps after ${minuteFields(newest.epoch)} are forecasts.`,
+    `Maps after ${minuteFields(gpsTime(Math.max(...grids.map(({ epoch }) => epoch))))} are forecasts.`,
     "Epochs are GPS time.",
   ];
-  return {
-    name: fileName(times[0]),
-    text: [...formatIonex(maps, description)].join(""),
-    maps: maps.length,
-    imagedMaps,
-    simulated,
-  };
+  return { name: fileName(times[0]), maps, description, imagedMaps, simulated };
+}
+
+/** The same as a file. */
+export async function exportIonex(gridAt: GridSource, request: IonexRequest): Promise<IonexFile> {
+  const { maps, description, ...facts } = await fitIonex(gridAt, request);
+  return { ...facts, text: [...formatIonex(maps, description)].join(""), maps: maps.length };
 }

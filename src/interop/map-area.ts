@@ -14,6 +14,9 @@ export interface Area {
 
 export type Lattice = Omit<MapLayout, "shellHeightM">;
 
+export const GLOBE: Area = { south: -90, north: 90, west: -180, east: 180 };
+/** Those of the IGS's global maps, 2.5° by 5°. */
+export const GLOBAL_NODES = 73 * 73;
 /** About what a region's grid images, which leaves room for low rays from its stations. */
 export const REGION_REACH_DEG = 38;
 /** A ray 5° above the horizon crosses the highest shell within this of its receiver. */
@@ -35,7 +38,7 @@ const STEPS_DEG = [
   [5, 10],
 ] as const;
 
-const siteAt = (latDeg: number, lonDeg: number): Site =>
+export const siteAt = (latDeg: number, lonDeg: number): Site =>
   new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
 
 /** The box around a circle of `reachDeg`. */
@@ -51,7 +54,7 @@ export function areaAround({ latDeg, lonDeg }: Place, reachDeg: number): Area {
 }
 
 /** The finest lattice that covers the area within the budget of nodes. */
-export function latticeOver({ south, north, west, east }: Area): Lattice {
+export function latticeOver({ south, north, west, east }: Area, mostNodes = MOST_NODES): Lattice {
   if (!(north > south)) {
     throw new SlantwiseError("bad-input", `north (${north}) must be more than south (${south})`, { field: "north" });
   }
@@ -64,7 +67,7 @@ export function latticeOver({ south, north, west, east }: Area): Lattice {
     const columns = Math.ceil(Math.min(360, fromDeg + widthDeg - westDeg) / lonStepDeg) + 1;
     return { southDeg, westDeg, latStepDeg, lonStepDeg, rows, columns };
   });
-  return lattices.find(({ rows, columns }) => rows * columns <= MOST_NODES) ?? lattices[lattices.length - 1];
+  return lattices.find(({ rows, columns }) => rows * columns <= mostNodes) ?? lattices[lattices.length - 1];
 }
 
 /** Places all over the lattice. Those among the stations count most, since that is where the maps are worth using. */

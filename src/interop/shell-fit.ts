@@ -24,6 +24,15 @@ interface Ray {
   readonly east: number;
 }
 
+type SlantModel = Pick<IonosphereModel, "slant">;
+/** A long computation, which yields about how many milliseconds each of its steps took. */
+export type Steps<Result> = Generator<number, Result, void>;
+
+export interface Fitted {
+  readonly map: TecMap;
+  readonly cost: number;
+}
+
 const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 const LOWEST_SINE = Math.sin(10 * RAD_PER_DEG);
 const GOLDEN_ANGLE_RAD = Math.PI * (3 - Math.sqrt(5));
@@ -34,6 +43,18 @@ const COMMON_WEIGHT = 0.1;
 /** On steps between neighbouring nodes, in what is added to the vertical TEC. It stops the fit from chasing single rays. */
 const SMOOTHING_WEIGHT = 0.5;
 const ITERATIONS = 40;
+const RAY_MS = 0.002;
+/** For each ray, in one iteration. */
+const PRODUCT_MS = 2e-5;
+/** Rays in a step. */
+const RUN = 1000;
+
+/** With fewer than about three to a node, the smoothing would decide. */
+const raysFor = (nodes: number): number => Math.max(RAYS_IN_ALL, nodes > RAYS_IN_ALL / 2 ? 3 * nodes : 0);
+
+/** About how long it takes to fit a map of so many nodes. */
+export const fittingMs = (nodes: number): number =>
+  nodes * RAY_MS + raysFor(nodes) * (RAY_MS + ITERATIONS * PRODUCT_MS);
 
 function dot(a: Float64Array, b: Float64Array): number {
   let sum = 0;
@@ -53,8 +74,12 @@ function rayOf(layout: MapLayout, site: Site, direction: Direction): Ray | null 
   return { site, direction, mapping, node, north: row % 1, east: column % 1 };
 }
 
-/** Solves `times(x) = target` for a symmetric positive operator, as far as `ITERATIONS` go. */
-function conjugateGradients(times: (x: Float64Array) => Float64Array, target: Float64Array): Float64Array {
+/** Solves `times(x) = target` for a symmetric positive operator, as far as `ITERATIONS` go. Each costs `stepMs`. */
+function* conjugateGradients(
+  times: (x: Float64Array) => Float64Array,
+  target: Float64Array,
+  stepMs: number,
+): Steps<Float64Array> {
   const [x, residual, heading] = [new Float64Array(target.length), target.slice(), target.slice()];
   let size = dot(residual, residual);
   for (let iteration = 0; iteration < ITERATIONS && size > 1e-12; iteration++) {
@@ -68,6 +93,7 @@ function conjugateGradients(times: (x: Float64Array) => Float64Array, target: Fl
     size = dot(residual, residual);
     for (let index = 0; index < x.length; index++)
       heading[index] = residual[index] + (size / previousSize) * heading[index];
+    yield stepMs;
   }
   return x;
 }
@@ -85,10 +111,11 @@ export class ShellFit {
   /** For each ray in turn: its cell's four corners, and their bilinear weights times the mapping. */
   private readonly corners: Int32Array;
   private readonly shares: Float64Array;
+  private readonly slants: Float64Array;
 
   constructor(layout: MapLayout, viewpoints: readonly Viewpoint[]) {
     this.layout = layout;
-    const count = Math.min(MOST_RAYS_EACH, Math.ceil(RAYS_IN_ALL / viewpoints.length));
+    const count = Math.min(MOST_RAYS_EACH, Math.ceil(raysFor(layout.rows * layout.columns) / viewpoints.length));
     for (const [turn, { site, weight }] of viewpoints.entries()) {
       const start = this.rays.length;
       // A spiral that covers the sky evenly, turned differently at each viewpoint.
@@ -103,39 +130,52 @@ export class ShellFit {
       if (this.rays.length > start) this.skies.push({ weight, start, end: this.rays.length });
     }
     const { columns } = layout;
-    this.corners = Int32Array.from(
-      this.rays.flatMap(({ node }) => [node, node + 1, node + columns, node + columns + 1]),
-    );
-    this.shares = Float64Array.from(
-      this.rays.flatMap(({ mapping, north, east }) =>
-        [(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east].map(
-          (share) => share * mapping,
-        ),
-      ),
-    );
+    this.corners = new Int32Array(4 * this.rays.length);
+    this.shares = new Float64Array(4 * this.rays.length);
+    for (const [index, { node, mapping, north, east }] of this.rays.entries()) {
+      for (let corner = 0; corner < 4; corner++) {
+        this.corners[4 * index + corner] = node + (corner & 1) + (corner >> 1) * columns;
+        this.shares[4 * index + corner] = (corner >> 1 ? north : 1 - north) * (corner & 1 ? east : 1 - east) * mapping;
+      }
+    }
+    this.slants = new Float64Array(this.rays.length);
   }
 
   /** The map's RMS joins the model's sigma with what the shell misses. `cost` compares shells at different heights. */
-  fit(model: IonosphereModel, time: GpsTime): { map: TecMap; cost: number } {
+  fit(model: SlantModel, time: GpsTime): Fitted {
+    const steps = this.fitting(model, time);
+    for (;;) {
+      const step = steps.next();
+      if (step.done) return step.value;
+    }
+  }
+
+  /** The same in steps. */
+  *fitting(model: SlantModel, time: GpsTime): Steps<Fitted> {
     const { rows, columns, southDeg, westDeg, latStepDeg, lonStepDeg } = this.layout;
-    const verticals = Array.from({ length: rows * columns }, (_, node) => {
+    const vertical = new Float64Array(rows * columns);
+    const sigmas = new Float64Array(rows * columns);
+    for (let node = 0; node < vertical.length; node++) {
       const latRad = (southDeg + Math.floor(node / columns) * latStepDeg) * RAD_PER_DEG;
       const lonRad = (westDeg + (node % columns) * lonStepDeg) * RAD_PER_DEG;
-      return model.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
-    });
-    const vertical = new Float64Array(verticals.map((answer) => answer?.tecu ?? Number.NaN));
+      const answer = model.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
+      vertical[node] = answer?.tecu ?? Number.NaN;
+      sigmas[node] = answer?.sigmaTecu ?? Number.NaN;
+      if (node % RUN === 0) yield RUN * RAY_MS;
+    }
     // What the vertical TEC fails to explain. Where the model has no answer, there is nothing to explain.
-    const misses = this.toRays(vertical).map((tecu, index) => {
+    const misses = this.toRays(vertical).slice();
+    for (let index = 0; index < misses.length; index++) {
       const { site, direction } = this.rays[index];
-      return (model.slant(site, direction, time)?.tecu ?? Number.NaN) - tecu || 0;
-    });
-    const added = conjugateGradients((x) => this.smoothed(this.toNodes(this.toRays(x)), x), this.toNodes(misses));
+      misses[index] = (model.slant(site, direction, time)?.tecu ?? Number.NaN) - misses[index] || 0;
+      if (index % RUN === 0) yield RUN * RAY_MS;
+    }
+    const normal = (x: Float64Array): Float64Array => this.smoothed(this.toNodes(this.toRays(x)), x);
+    const added = yield* conjugateGradients(normal, this.toNodes(misses), misses.length * PRODUCT_MS);
 
     const { misfitTecu, cost } = this.judge(this.toRays(added).map((tecu, index) => misses[index] - tecu));
     const tecu = new Float32Array(vertical.map((value, node) => value + added[node]));
-    const rmsTecu = new Float32Array(
-      verticals.map((answer) => Math.hypot(answer?.sigmaTecu ?? Number.NaN, misfitTecu)),
-    );
+    const rmsTecu = new Float32Array(sigmas.map((sigma) => Math.hypot(sigma, misfitTecu)));
     return { map: { ...this.layout, time, tecu, rmsTecu }, cost };
   }
 
@@ -155,11 +195,13 @@ export class ShellFit {
     return { misfitTecu: Math.sqrt(squares / mappings) || 0, cost: (squares - discounts) / weights || 0 };
   }
 
-  /** A x: the slant TEC that a map gives on each ray. */
+  /** A x: the slant TEC that a map gives on each ray. The next call overwrites it. */
   private toRays(map: Float64Array): Float64Array {
-    const { corners, shares } = this;
-    const slants = new Float64Array(this.rays.length);
-    for (let at = 0; at < corners.length; at++) slants[at >> 2] += shares[at] * map[corners[at]];
+    const { corners, shares, slants } = this;
+    for (let at = 0; at < corners.length; at += 4) {
+      const south = shares[at] * map[corners[at]] + shares[at + 1] * map[corners[at + 1]];
+      slants[at >> 2] = south + shares[at + 2] * map[corners[at + 2]] + shares[at + 3] * map[corners[at + 3]];
+    }
     return slants;
   }
 

@@ -1,6 +1,7 @@
 import { correctionsCsv } from "../../corrections/csv.ts";
 import type { CorrectionsQuery } from "../../corrections/query.ts";
 import { encodeRecord } from "../../corrections/record.ts";
+import { adviceOnTime, advised, isCovered } from "../advice.ts";
 import { correctionsSchema } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
 import { correctionsFields, queryOf } from "../corrections-request.ts";
@@ -30,23 +31,27 @@ function acceptedFormat(accept: string | undefined): Format {
   return best;
 }
 
-function answer(input: Input, query: CorrectionsQuery, loaded: Served | null, call: Call): Response {
+function answer(input: Input, query: CorrectionsQuery, served: Served | null, call: Call, advice?: string[]): Response {
   const format = input.format ?? acceptedFormat(call.request.header("accept"));
   const body = (): string | Uint8Array => {
-    const corrections = evaluatorOf(loaded).corrections(query);
+    const corrections = advised(evaluatorOf(served).corrections(query), advice);
     if (format === "json") return JSON.stringify(corrections);
     return format === "csv" ? correctionsCsv(corrections) : encodeRecord(corrections, query.time);
   };
-  const caching = loaded && timeOf(input) !== null ? call.grids.caching(loaded, query.time, `-${format}`) : null;
+  const caching = served && timeOf(input) !== null ? call.grids.caching(served, query.time, `-${format}`) : null;
   return respond(call, body, { type: TYPES[format], caching });
+}
+
+async function coldAnswer(input: Input, query: CorrectionsQuery, call: Call): Promise<Response> {
+  const served = await call.grids.forPlace(query.site, query.time, input);
+  return answer(input, query, served, call, await adviceOnTime(call, served, query.time));
 }
 
 /** Not async, so that the usual request, whose grid is at hand, waits for no promise. */
 function handle(input: Input, call: Call): Response | Promise<Response> {
   const query = queryOf(input);
   const warm = call.grids.warm(query.site, query.time, input);
-  if (warm) return answer(input, query, warm, call);
-  return call.grids.forPlace(query.site, query.time, input).then((loaded) => answer(input, query, loaded, call));
+  return warm && isCovered(warm, query.time) ? answer(input, query, warm, call) : coldAnswer(input, query, call);
 }
 
 const shared = {
@@ -67,7 +72,7 @@ export const getCorrections = defineRoute({
   summary: "Ionospheric delays and the timing correction at a place",
   description:
     "Each satellite's slant delay with its sigma, and what the delays together do to a receiver's clock. " +
-    "Away from stations, or with old data, the answer blends into fallback models, and `source` says which.",
+    "Away from stations, or with old data, the answer blends into fallback models, and `source` and `warnings` say so.",
   example: { lat: 50.8, lon: 4.36 },
 });
 

@@ -1,19 +1,34 @@
 import * as z from "zod/mini";
 import { RANGES } from "../../corrections/query.ts";
-import { addSeconds, DAY_S, formatUtc, gpsNow } from "../../gnss/time.ts";
-import { forecastDop } from "../../timing/solution/dop-forecast.ts";
+import { SlantwiseError } from "../../errors.ts";
+import type { OrbitSource } from "../../gnss/ephemeris.ts";
+import { addSeconds, DAY_S, formatUtc, type GpsTime, gpsNow } from "../../gnss/time.ts";
+import { type DopPoint, type DopQuery, forecastDop } from "../../timing/solution/dop-forecast.ts";
 import { roundedDop } from "../../timing/solution/geometry.ts";
+import { refusalAt } from "../advice.ts";
 import { described, dopSchema, gridSummarySchema, instantSchema } from "../answer-schemas.ts";
 import { correctionsFields } from "../corrections-request.ts";
 import { choiceField, fields, numberField, optional, placeFields, regionField, siteOf, timeField } from "../fields.ts";
-import { evaluatorOf } from "../grids.ts";
-import { Problem } from "../problem.ts";
+import { evaluatorOf, type Served } from "../grids.ts";
 import { JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
 
 /** A day in steps of two minutes. */
 const MAX_POINTS = 721;
 const DEFAULT_SPAN_S = 6 * 3600;
+
+/** One satellite at one time. */
+const ORBIT_MS = 0.001;
+
+/** One time of a span, so that other requests can run between two. */
+function pointAt(orbits: OrbitSource, query: DopQuery, time: GpsTime): DopPoint[] {
+  try {
+    return forecastDop(orbits, { ...query, from: time, to: time }, 1);
+  } catch (error) {
+    const isLater = error instanceof SlantwiseError && time > query.from;
+    throw isLater ? new SlantwiseError(error.code, error.reason, { field: "to" }) : error;
+  }
+}
 
 const forecastSchema = z.object({
   grid: gridSummarySchema,
@@ -48,14 +63,25 @@ export const getDop = defineRoute({
     const site = siteOf(input);
     const { from = gpsNow(), step: stepS = 300, mask: maskDeg = 15, systems = "G", mode = "mobile" } = input;
     const to = input.to ?? addSeconds(from, DEFAULT_SPAN_S);
-    const evaluator = evaluatorOf(await call.grids.forPlace(site, from, input));
-    if (!evaluator.orbits) throw Problem.at("from", `there are no orbits for ${formatUtc(from)}`, 422);
-    const forecast = forecastDop(evaluator.orbits, { site, from, to, stepS, maskDeg, systems, mode }, MAX_POINTS);
-    const points = forecast.map(({ time, satellites, dop }) => ({
-      time: formatUtc(time),
-      satellites,
-      dop: dop && roundedDop(dop),
-    }));
+    const served = await call.grids.forPlace(site, from, input);
+    const evaluator = evaluatorOf(served);
+    const { orbits } = evaluator;
+    if (!orbits || Math.abs(from - (served as Served).grid.issued) > DAY_S) {
+      throw await refusalAt(call, served, from, "from", `the orbits do not reach ${formatUtc(from)}`);
+    }
+    const query = { site, from, to, stepS, maskDeg, systems, mode };
+    const count = Math.floor((to - from) / stepS) + 1;
+    // This call is there to refuse a span that is too short or too long.
+    if (count < 1 || count > MAX_POINTS) forecastDop(orbits, query, MAX_POINTS);
+    const pointMs = orbits.satellites.filter((id) => systems.includes(id[0])).length * ORBIT_MS;
+    await call.meter.reserve(count * pointMs);
+    const points: object[] = [];
+    for (let step = 0; step < count; step++) {
+      const time = addSeconds(from, step * stepS);
+      const [{ satellites, dop }] = pointAt(orbits, query, time);
+      points.push({ time: formatUtc(time), satellites, dop: dop && roundedDop(dop) });
+      await call.meter.work(pointMs);
+    }
     return respond(call, JSON.stringify({ grid: evaluator.summary(from), points }));
   },
 });

@@ -4,9 +4,9 @@ import type { Call } from "../context.ts";
 import { fields, timeFields, timeOf } from "../fields.ts";
 import type { Choice } from "../grids.ts";
 import { Problem } from "../problem.ts";
-import type { LoadedGrid } from "../region-cache.ts";
 import { BINARY_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
+import type { LoadedGrid } from "../stored/region-cache.ts";
 
 async function find({ grids, meter }: Call, time: GpsTime | undefined, choice: Choice): Promise<LoadedGrid> {
   const cache = grids.named(choice.region);

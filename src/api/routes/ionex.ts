@@ -1,20 +1,28 @@
+import { gather } from "../../corrections/blend.ts";
 import { RANGES } from "../../corrections/query.ts";
 import { crc32 } from "../../formats/io/crc32.ts";
+import { formatIonex } from "../../formats/ionex/write.ts";
 import type { Place } from "../../gnss/frames.ts";
 import { addSeconds, DAY_S, type GpsTime } from "../../gnss/time.ts";
-import type { Grid } from "../../grid/grid.ts";
-import { exportIonex, IONEX_INTERVALS_S, mapTimes } from "../../interop/ionex-export.ts";
-import { areaAround, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
+import type { GridSource } from "../../interop/grid-source.ts";
+import { exportMs, fitIonex, IONEX_INTERVALS_S, type IonexMaps, mapTimes } from "../../interop/ionex-export.ts";
+import { areaAround, GLOBAL_NODES, GLOBE, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
 import { field, fields, numberField, numberFrom, optional, regionField, timeField, type Values } from "../fields.ts";
+import type { Meter } from "../meter.ts";
 import { Problem } from "../problem.ts";
-import { respond } from "../respond.ts";
+import { respondStream } from "../respond.ts";
 import { defineRoute } from "../route.ts";
+import type { LoadedGrid, RegionCache } from "../stored/region-cache.ts";
 
 const TEXT_TYPE = "text/plain";
 const MAX_SPAN_S = 3 * DAY_S;
 /** Three days at 30 minutes, or a day and its margins at 15. Each costs a read of history and some 10,000 rays. */
 const MAX_MAPS = 150;
+/** Three days at an hour. A map of the globe costs a read for each region, and 20,000 rays. */
+const MAX_GLOBAL_MAPS = 75;
 const DEFAULT_REACH_S = 3600;
+const CHECKSUM_MS = 3e-5;
+const CHARACTER_MS = 4e-5;
 
 const edge = (name: string): string =>
   `The ${name} edge in degrees. Default: that of the region, or of the receiver's sky.`;
@@ -38,11 +46,44 @@ const shape = {
   region: regionField,
 };
 
-function spanOf({ from, to }: Values<typeof shape>, newest: Grid | undefined): [GpsTime, GpsTime] {
+async function spanOf(
+  { from, to }: Values<typeof shape>,
+  regions: readonly RegionCache[],
+  meter: Meter,
+): Promise<[GpsTime, GpsTime]> {
   if (from !== undefined) return [from, to ?? addSeconds(from, DAY_S)];
   if (to !== undefined) return [addSeconds(to, -DAY_S), to];
-  if (!newest) throw new Problem(503, "the region has no grid just now", { headers: { "retry-after": "60" } });
-  return [addSeconds(newest.epoch, -DEFAULT_REACH_S), addSeconds(newest.epoch, DEFAULT_REACH_S)];
+  const epochs: GpsTime[] = [];
+  for (const cache of regions) {
+    const grid = (await cache.current(meter))?.grid;
+    // A region with no station has grids of the present, which say nothing of when the data end.
+    if (grid) epochs[grid.voxels ? "unshift" : "push"](grid.epoch);
+  }
+  if (epochs.length === 0) throw new Problem(503, "there is no grid just now", { headers: { "retry-after": "60" } });
+  return [addSeconds(epochs[0], -DEFAULT_REACH_S), addSeconds(epochs[0], DEFAULT_REACH_S)];
+}
+
+/** Unlike a query, an export fails if a store does: its header could not say which maps were spoilt. */
+function sourceOf(regions: readonly RegionCache[], meter: Meter): GridSource {
+  const around: GridSource["around"] = (time, sites) =>
+    gather(regions, sites && [sites].flat(), time, (cache) => cache.at(meter, time));
+  return Object.assign(async (time: GpsTime) => (await regions[0].at(meter, time))?.grid ?? null, { around });
+}
+
+async function etagOf({ maps, description }: IonexMaps, meter: Meter): Promise<string> {
+  const checksums: number[] = [];
+  for (const { tecu, rmsTecu } of maps) {
+    for (const values of [tecu, rmsTecu ?? tecu]) checksums.push(crc32(new Uint8Array(values.buffer)));
+    await meter.work(tecu.length * CHECKSUM_MS);
+  }
+  return crc32(new TextEncoder().encode([maps[0].time, description, checksums].join())).toString(36);
+}
+
+async function* linesOf({ maps, description }: IonexMaps, meter: Meter): AsyncGenerator<string> {
+  for (const text of formatIonex(maps, description)) {
+    yield text;
+    await meter.work(text.length * CHARACTER_MS);
+  }
 }
 
 function receiverOf({ lat, lon }: Values<typeof shape>): Place | undefined {
@@ -52,13 +93,13 @@ function receiverOf({ lat, lon }: Values<typeof shape>): Place | undefined {
   throw Problem.at(missing, `${missing} is missing: lat and lon go together`);
 }
 
-function intervalFor(from: GpsTime, to: GpsTime, asked: number | undefined): number {
+function intervalFor(from: GpsTime, to: GpsTime, asked: number | undefined, mostMaps: number): number {
   if (to - from > MAX_SPAN_S) {
     throw Problem.at("to", `to must be at most ${MAX_SPAN_S / DAY_S} days after from: use slantwise export for more`);
   }
-  const shortestS = IONEX_INTERVALS_S.find((intervalS) => mapTimes(from, to, intervalS).length <= MAX_MAPS) as number;
+  const shortestS = IONEX_INTERVALS_S.find((intervalS) => mapTimes(from, to, intervalS).length <= mostMaps) as number;
   if (asked === undefined || asked >= shortestS) return asked ?? shortestS;
-  throw Problem.at("interval", `interval must be at least ${shortestS} for this span, to keep within ${MAX_MAPS} maps`);
+  throw Problem.at("interval", `interval must be at least ${shortestS} for this span, to keep within ${mostMaps} maps`);
 }
 
 export const getIonex = defineRoute({
@@ -68,34 +109,39 @@ export const getIonex = defineRoute({
   summary: "IONEX maps that cover a span",
   description:
     "TEC and RMS maps in the form that RTKLIB loads, with the shell values that best reproduce the slant delays. " +
+    `With \`region=world\` they cover the globe, in up to ${MAX_GLOBAL_MAPS} maps. ` +
     `The span is at most ${MAX_SPAN_S / DAY_S} days and ${MAX_MAPS} maps. RTKLIB needs a file name such as \`maps.20i\`.`,
   input: fields(shape),
   example: { interval: 3600 },
   output: { [TEXT_TYPE]: "An IONEX 1.0 file." },
   async handle(input, call): Promise<Response> {
-    const { grids } = call;
-    const cache = grids.named(input.region);
-    const [from, to] = spanOf(input, (await cache.current(call.meter))?.grid);
-    const intervalS = intervalFor(from, to, input.interval);
+    const { grids, meter } = call;
+    const isWorld = grids.isWorld(input.region);
     const receiver = receiverOf(input);
-    const last = addSeconds(to, intervalS);
-    const loaded = await cache.at(call.meter, last);
-    if (!loaded) throw Problem.at("to", `${cache.region.name} has no grid in or before this span`, 404);
-    const usual = areaAround(receiver ?? cache.region.centre, receiver ? RECEIVER_REACH_DEG : REGION_REACH_DEG);
+    const { centre, region } = grids.among(input.region)[0];
+    const usual = receiver
+      ? areaAround(receiver, RECEIVER_REACH_DEG)
+      : isWorld
+        ? GLOBE
+        : areaAround(centre, REGION_REACH_DEG);
     const { south = usual.south, north = usual.north, west = usual.west, east = usual.east } = input;
-    const gridAt = async (time: GpsTime): Promise<Grid | null> => (await cache.at(call.meter, time))?.grid ?? null;
-    const { name, text } = await exportIonex(gridAt, {
-      from,
-      to,
-      intervalS,
-      receiver,
-      area: { south, north, west, east },
-    });
-    const bytes = new TextEncoder().encode(text);
-    return respond(call, bytes, {
+    const isPlaced = (receiver ?? input.south ?? input.north ?? input.west ?? input.east) !== undefined;
+    const choice = { region: input.region ?? (isPlaced ? undefined : region.name) };
+    const [from, to] = await spanOf(input, grids.among(choice.region), meter);
+    const intervalS = intervalFor(from, to, input.interval, isWorld ? MAX_GLOBAL_MAPS : MAX_MAPS);
+    const mostNodes = isWorld && !isPlaced ? GLOBAL_NODES : undefined;
+    const request = { from, to, intervalS, receiver, area: { south, north, west, east }, mostNodes };
+    const last = addSeconds(to, intervalS);
+    const newest = await gather(grids.among(choice.region), undefined, last, (cache) => cache.at(meter, last));
+    if (!newest) throw Problem.at("to", `${choice.region ?? "the service"} has no grid in or before this span`, 404);
+    const { maxAgeS } = grids.caching({ sources: newest.regions as readonly LoadedGrid[] }, last);
+    await meter.reserve(exportMs(request));
+    const source = sourceOf(grids.among(choice.region), meter);
+    const fitted = await fitIonex(source, request, (workMs) => meter.work(workMs));
+    return respondStream(call, linesOf(fitted, meter), {
       type: TEXT_TYPE,
-      caching: { ...grids.caching({ sources: [loaded] }, last), etag: crc32(bytes).toString(36) },
-      headers: { "content-disposition": `attachment; filename="${name}"` },
+      caching: { maxAgeS, etag: await etagOf(fitted, meter) },
+      headers: { "content-disposition": `attachment; filename="${fitted.name}"` },
     });
   },
 });

@@ -1,10 +1,11 @@
 import type { GpsTime } from "../../gnss/time.ts";
 import { gpsNow } from "../../gnss/time.ts";
 import { COUNTERS, type Counter } from "../../service/status.ts";
+import { STREAM_STATES } from "../../service/stream-status.ts";
 import { fields } from "../fields.ts";
-import { type RegionReport, regionReports } from "../region-reports.ts";
 import { respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
+import type { DetailedReport } from "../stored/region-reports.ts";
 
 /** A value, or nothing where it is unknown, with any labels beside the region's. */
 type Sample = readonly [value: number | boolean | null | undefined, labels?: Readonly<Record<string, string>>];
@@ -12,12 +13,12 @@ type Sample = readonly [value: number | boolean | null | undefined, labels?: Rea
 interface Metric {
   readonly name: string;
   readonly help: string;
-  samples(report: RegionReport, time: GpsTime): Sample[];
+  samples(report: DetailedReport, time: GpsTime): Sample[];
 }
 
 const STATION_STATES = ["used", "quarantined", "thinned", "outside", "silent"] as const;
 
-const single = (name: string, help: string, value: (report: RegionReport, time: GpsTime) => Sample[0]): Metric => ({
+const single = (name: string, help: string, value: (report: DetailedReport, time: GpsTime) => Sample[0]): Metric => ({
   name,
   help,
   samples: (report, time) => [[value(report, time)]],
@@ -26,8 +27,9 @@ const single = (name: string, help: string, value: (report: RegionReport, time: 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
 
 const METRICS: readonly Metric[] = [
-  single("up", "1 while the region answers from tomography.", ({ health }) => health.state !== "down"),
-  single("healthy", "1 while nothing is amiss in the region.", ({ health }) => health.state === "ok"),
+  single("up", "1 while the region answers from tomography.", ({ health }) => /ok|degraded/.test(health.state)),
+  single("idle", "1 while the region has no station.", ({ health }) => health.state === "idle"),
+  single("healthy", "1 while nothing is amiss in the region.", ({ health }) => /ok|idle/.test(health.state)),
   single("simulated", "1 if the data are simulated.", ({ status }) => status?.simulated),
   single(
     "builder_silence_seconds",
@@ -35,6 +37,11 @@ const METRICS: readonly Metric[] = [
     ({ status }, time) => status && time - status.updatedAt,
   ),
   single("grid_age_seconds", "Age of the newest grid.", ({ status }, time) => status?.grid && time - status.grid.epoch),
+  single(
+    "history_seconds",
+    "The span that the data cover.",
+    ({ status }) => status?.grid && status.grid.epoch - (status.historyFrom ?? status.grid.epoch),
+  ),
   single("grid_bytes", "Size of the newest grid.", ({ status }) => status?.grid?.bytes),
   single("grid_rays", "Rays in the last filter step.", ({ status }) => status?.grid?.rays),
   single("disturbed", "1 while the network sees TEC change fast.", ({ status }) => status?.grid?.disturbed),
@@ -60,6 +67,21 @@ const METRICS: readonly Metric[] = [
     help: "From a station's newest observation until that was stored.",
     samples: ({ status }) => status?.stations.map(({ station, via, latencyS }) => [latencyS, { station, via }]) ?? [],
   },
+  {
+    name: "streams",
+    help: "Streams by state.",
+    samples: ({ streams }) =>
+      STREAM_STATES.map((state) => [streams.filter((stream) => stream.state === state).length, { state }]),
+  },
+  {
+    name: "stream_up",
+    help: "1 while the stream flows. `/v1/status` says why one does not.",
+    samples: ({ streams }) => {
+      // Prometheus refuses a whole page for one repeated sample.
+      const distinct = new Map(streams.filter(({ state }) => state !== "off").map((stream) => [stream.url, stream]));
+      return Array.from(distinct.values(), ({ name, url, state }) => [state === "flowing", { name, url }]);
+    },
+  },
   ...Object.entries(COUNTERS).map(([counter, help]) =>
     single(`${snakeCase(counter)}_total`, help, ({ status }) => status?.counters[counter as Counter]),
   ),
@@ -68,7 +90,7 @@ const METRICS: readonly Metric[] = [
 /** Station names come from outside, and must not end their label or line. */
 const quoted = (text: string): string => `"${text.replace(/[\\"]/g, "\\$&").replace(/\p{Cc}/gu, " ")}"`;
 
-function metricLines({ name, help, samples }: Metric, reports: readonly RegionReport[], time: GpsTime): string[] {
+function metricLines({ name, help, samples }: Metric, reports: readonly DetailedReport[], time: GpsTime): string[] {
   const fullName = `slantwise_${name}`;
   const lines = [`# HELP ${fullName} ${help}`, `# TYPE ${fullName} ${name.endsWith("_total") ? "counter" : "gauge"}`];
   for (const report of reports) {
@@ -93,7 +115,7 @@ export const getMetrics = defineRoute({
   output: { "text/plain": "Prometheus's text format, version 0.0.4." },
   async handle(_, call): Promise<Response> {
     const time = gpsNow();
-    const reports = await regionReports(call, time);
+    const { regions: reports } = await call.reports.detailed(call.meter, time);
     const lines = METRICS.flatMap((metric) => metricLines(metric, reports, time));
     return respond(call, `${lines.join("\n")}\n`, { type: "text/plain; version=0.0.4; charset=utf-8" });
   },

@@ -2,15 +2,41 @@ import * as z from "zod/mini";
 import { rounded } from "../../corrections/answer.ts";
 import { formatUtc, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import type { StationStatus } from "../../service/status.ts";
+import { STREAM_STATES, type StreamStatus } from "../../service/stream-status.ts";
 import { described, instantSchema } from "../answer-schemas.ts";
 import { fields } from "../fields.ts";
-import { HEALTH_STATES, type RegionReport, regionReports, worstHealth } from "../region-reports.ts";
 import { JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
+import { type DetailedReport, type Span, spanOf } from "../stored/region-reports.ts";
 
 const healthSchema = described(
-  z.enum(HEALTH_STATES),
-  "`degraded` still answers from tomography; `down` from fallbacks only.",
+  z.enum(["ok", "degraded", "down"]),
+  "That of the worst region. `degraded` still answers from tomography; `down` from fallbacks only.",
+);
+const regionHealthSchema = described(
+  z.enum(["ok", "degraded", "down", "idle"]),
+  "`degraded` still answers from tomography; `down` from fallbacks only. `idle` has no station, and does not count.",
+);
+const spanSchema = described(
+  z.nullable(z.object({ from: instantSchema, to: instantSchema })),
+  "What the data cover: from the oldest grid that is kept to the newest.",
+);
+
+const streamSchema = z.object({
+  name: described(z.string(), "Of its entry in the configuration."),
+  url: z.string(),
+  station: z.nullable(z.string()),
+  state: described(z.enum(STREAM_STATES), "`waiting` has no socket yet. `off` lacks the secret that would turn it on."),
+  reason: described(z.nullable(z.string()), "Why it is not flowing, or what is wrong with what flows."),
+  since: z.nullable(instantSchema),
+  retryAt: z.nullable(instantSchema),
+});
+
+const streamingSchema = described(
+  z.nullable(
+    z.object({ objects: z.int(), maxObjects: z.int(), socketsPerObject: z.int(), notices: z.array(z.string()) }),
+  ),
+  "The Durable Objects that hold the streams' sockets. Null if no stream is configured.",
 );
 
 const stationSchema = z.object({
@@ -31,12 +57,13 @@ const stationSchema = z.object({
 const regionSchema = z.object({
   region: z.string(),
   centre: z.object({ lat: z.number(), lon: z.number() }),
-  health: healthSchema,
+  health: regionHealthSchema,
   reasons: z.array(z.string()),
   simulated: z.boolean(),
   replay: described(z.boolean(), "Recorded data are being served, so their age does not count against health."),
   reportedAt: described(z.nullable(instantSchema), "When the builder last reported."),
   historyFrom: described(z.nullable(instantSchema), "The oldest grid that is still kept."),
+  span: spanSchema,
   grid: z.nullable(
     z.object({
       epoch: instantSchema,
@@ -56,6 +83,8 @@ const regionSchema = z.object({
     "A rebuild that is under way.",
   ),
   stations: z.array(stationSchema),
+  streams: z.array(streamSchema),
+  credits: described(z.array(z.string()), "What the providers of the streams ask to have shown."),
   counters: z.record(z.string(), z.number()),
 });
 
@@ -74,7 +103,26 @@ function stationAnswer(status: StationStatus): z.output<typeof stationSchema> {
   };
 }
 
-function regionAnswer({ region, status, health }: RegionReport, time: GpsTime): z.output<typeof regionSchema> {
+const spanAnswer = (span: Span | null): z.output<typeof spanSchema> =>
+  span && { from: formatUtc(span.from), to: formatUtc(span.to) };
+
+function streamAnswer({
+  name,
+  url,
+  station,
+  state,
+  reason,
+  since,
+  retryAt,
+}: StreamStatus): z.output<typeof streamSchema> {
+  const [sinceText, retryText] = [since, retryAt].map((time) => (time === null ? null : formatUtc(time)));
+  return { name, url, station, state, reason, since: sinceText, retryAt: retryText };
+}
+
+function regionAnswer(
+  { region, status, health, streams, credits }: DetailedReport,
+  time: GpsTime,
+): z.output<typeof regionSchema> {
   const { grid = null, innovations = null, rebuild = null } = status ?? {};
   return {
     region: region.name,
@@ -85,6 +133,7 @@ function regionAnswer({ region, status, health }: RegionReport, time: GpsTime): 
     replay: status?.replay ?? false,
     reportedAt: status && formatUtc(status.updatedAt),
     historyFrom: status?.historyFrom ? formatUtc(status.historyFrom) : null,
+    span: spanAnswer(spanOf([status])),
     grid: grid && {
       epoch: formatUtc(grid.epoch),
       ageSeconds: Math.round(time - grid.epoch),
@@ -100,6 +149,8 @@ function regionAnswer({ region, status, health }: RegionReport, time: GpsTime): 
     },
     rebuild: rebuild && { from: formatUtc(rebuild.from), at: formatUtc(rebuild.at), until: formatUtc(rebuild.until) },
     stations: status?.stations.map(stationAnswer) ?? [],
+    streams: streams.map(streamAnswer),
+    credits: [...credits],
     counters: status?.counters ?? {},
   };
 }
@@ -109,14 +160,29 @@ export const getStatus = defineRoute({
   path: "/v1/status",
   name: "getStatus",
   summary: "Freshness and health of each region",
-  description: "With each station's state and latency, and the accuracy that the filter measures on itself.",
+  description:
+    "With each station's state and latency, each stream's state, and the accuracy that the filter measures on itself.",
   input: fields({}),
-  output: { [JSON_TYPE]: z.object({ time: instantSchema, health: healthSchema, regions: z.array(regionSchema) }) },
+  output: {
+    [JSON_TYPE]: z.object({
+      time: instantSchema,
+      health: healthSchema,
+      span: spanSchema,
+      regions: z.array(regionSchema),
+      streaming: streamingSchema,
+    }),
+  },
   async handle(_, call): Promise<Response> {
     const time = gpsNow();
-    const reports = await regionReports(call, time);
-    const regions = reports.map((report) => regionAnswer(report, time));
-    return respond(call, JSON.stringify({ time: formatUtc(time), health: worstHealth(reports), regions }));
+    const { health, regions, streaming } = await call.reports.detailed(call.meter, time);
+    const answer = {
+      time: formatUtc(time),
+      health,
+      span: spanAnswer(spanOf(regions.map(({ status }) => status))),
+      regions: regions.map((report) => regionAnswer(report, time)),
+      streaming,
+    };
+    return respond(call, JSON.stringify(answer));
   },
 });
 
@@ -126,24 +192,23 @@ export const getHealth = defineRoute({
   name: "getHealth",
   summary: "For an uptime monitor",
   description:
-    "200 while every region answers from tomography. It needs no key, and ignores a monitor's own parameters.",
+    "200 while every region with stations answers from tomography. It needs no key, and ignores a monitor's own parameters.",
   input: z.object({}),
   output: {
     [JSON_TYPE]: z.object({
       health: healthSchema,
-      regions: z.array(z.object({ region: z.string(), health: healthSchema, reasons: z.array(z.string()) })),
+      regions: z.array(z.object({ region: z.string(), health: regionHealthSchema, reasons: z.array(z.string()) })),
     }),
   },
   otherStatuses: { 503: "A region is down." },
   open: true,
   async handle(_, call): Promise<Response> {
-    const reports = await regionReports(call, gpsNow());
+    const { health, regions: reports } = await call.reports.brief(call.meter, gpsNow());
     const regions = reports.map(({ region, health }) => ({
       region: region.name,
       health: health.state,
       reasons: health.reasons,
     }));
-    const health = worstHealth(reports);
     return respond(call, JSON.stringify({ health, regions }), { status: health === "down" ? 503 : 200 });
   },
 });

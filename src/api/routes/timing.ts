@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { rounded } from "../../corrections/answer.ts";
 import { RANGES } from "../../corrections/query.ts";
+import { asAsked, fallbackWarning } from "../../corrections/warnings.ts";
 import { DEG_PER_RAD, NS_PER_METER, RAD_PER_DEG } from "../../gnss/constants.ts";
 import { type Ecef, ecefToGeodetic, Site } from "../../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../../gnss/time.ts";
@@ -8,11 +9,13 @@ import { type Emission, type Pseudorange, traceRays } from "../../timing/ranging
 import { type EpochSolution, roughSite, solveEpoch } from "../../timing/solution/epoch.ts";
 import { roundedDop } from "../../timing/solution/geometry.ts";
 import { broadcastEmissions } from "../../timing/solution/snapshot.ts";
-import { described, dopSchema, gridSummarySchema, instantSchema } from "../answer-schemas.ts";
+import { refusalAt } from "../advice.ts";
+import { described, dopSchema, gridSummarySchema, instantSchema, warningsSchema } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
 import { correctionsFields } from "../corrections-request.ts";
 import {
   choiceField,
+  countedList,
   fields,
   numberField,
   optional,
@@ -28,17 +31,26 @@ import { API_LIMITS } from "../limits.ts";
 import { Problem } from "../problem.ts";
 import { JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
+import { timingExample } from "./timing-example.ts";
 
 /** Unsmoothed C/A code, whose bias against the clock's P code (0.4 m RMS) is not broadcast. */
 const DEFAULT_NOISE_M = 0.6;
 const STATUSES = ["used", "excluded", "below-mask", "no-ephemeris"] as const;
 
+/** To solve for a position with one satellite left out, for each satellite in the solution. */
+const TRIAL_MS = 0.02;
+
+export const rangeFields = fields({
+  id: satelliteIdField,
+  pseudorange: numberField([1e7, 1e8], "L1 C/A or E1 code in metres, raw."),
+});
+
 const shape = {
   ...timeFields,
   ...placeFields,
   satellites: z
-    .array(fields({ id: satelliteIdField, pseudorange: numberField([1e7, 1e8], "L1 C/A or E1 code in metres, raw.") }))
-    .check(z.minLength(1), z.maxLength(API_LIMITS.satellites)),
+    .pipe(countedList(API_LIMITS.satellites), z.array(rangeFields))
+    .register(z.globalRegistry, { items: { $ref: "#/components/schemas/Range" } }),
   mode: optional(choiceField(["fixed", "mobile"], "Default fixed if the antenna's place is given, else mobile.")),
   mask: optional(numberField(RANGES.mask, "The elevation mask in degrees. Default 15.")),
   weighting: correctionsFields.weighting,
@@ -65,6 +77,7 @@ const solutionSchema = z.object({
   mask: number("Below the one asked for if an exclusion left too few satellites."),
   excluded: described(z.array(z.string()), "The satellites found faulty."),
   satellites: z.array(z.object({ id: z.string(), status: z.enum(STATUSES), source: z.nullable(z.string()) })),
+  warnings: warningsSchema,
 });
 
 function rangesOf({ satellites, noiseMeters = DEFAULT_NOISE_M }: Input): Pseudorange[] {
@@ -87,16 +100,19 @@ async function locate(
   input: Input,
   given: Site | null,
   time: GpsTime,
-  { grids }: Call,
+  call: Call,
 ): Promise<{ loaded: Served; site: Site; emissions: Emission[] }> {
+  const { grids } = call;
   const ranges = rangesOf(input);
-  const { latDeg, lonDeg } = grids.named(input.region).region.centre;
+  const { latDeg, lonDeg } = grids.among(input.region)[0].centre;
   const start = given ?? new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
   const loaded = await grids.forPlace(start, time, input);
   const emissions = broadcastEmissions(ranges, loaded?.grid.ephemerides ?? [], time);
   if (!loaded || emissions.length === 0) {
-    throw Problem.at("time", `no GPS or Galileo ephemeris of these satellites is valid at ${formatUtc(time)}`, 422);
+    const reason = `no GPS or Galileo ephemeris of these satellites is valid at ${formatUtc(time)}`;
+    throw await refusalAt(call, loaded, time, "time", reason);
   }
+  await call.meter.reserve(emissions.length ** 2 * TRIAL_MS);
   if (given && input.mode !== "mobile") return { loaded, site: given, emissions };
   const site = roughSite(emissions, given);
   if (!site) throw tooFew(emissions.length, "a position takes four whose ranges agree");
@@ -133,6 +149,7 @@ async function handle(input: Input, call: Call): Promise<Response> {
   const rays = traceRays(emissions, site, time, ionosphere);
   const solution = solveEpoch(rays, site, time, ionosphere, { mode, maskDeg, weighting });
   if (!solution) throw tooFew(emissions.length, `too few are above ${maskDeg}°, or their ranges fit no place`);
+  const fallback = fallbackWarning(solution.used, "satellites", evaluator.grid, time);
   const answer = {
     time: formatUtc(time),
     grid: evaluator.summary(time),
@@ -146,6 +163,7 @@ async function handle(input: Input, call: Call): Promise<Response> {
     mask: rounded(solution.maskDeg, 10),
     excluded: solution.excluded,
     satellites: input.satellites.map(({ id }) => statusOf(id, solution, emissions)),
+    warnings: !fallback ? [] : [model && model !== "tomography" ? asAsked(model) : fallback],
   };
   return respond(call, JSON.stringify(answer));
 }
@@ -157,8 +175,10 @@ export const postTiming = defineRoute({
   summary: "A receiver's clock from one epoch of pseudoranges",
   description:
     "Applies broadcast orbits and clocks, group delays, the troposphere and the ionosphere, and excludes a faulty " +
-    "satellite. The time is required: it is the receiver's own tag for the epoch, to 0.1 ms.",
+    "satellite. The time is required: it is the receiver's own tag for the epoch, to 0.1 ms. " +
+    "The example's ranges are computed from the newest grid, for a clock that is 100 ns ahead.",
   input: fields(shape),
+  liveExample: timingExample,
   output: { [JSON_TYPE]: solutionSchema },
   handle,
 });

@@ -2,11 +2,19 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { parseNumber } from "../../formats/io/columns.ts";
 import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
+import type { Grid } from "../../grid/grid.ts";
 import { exportIonex, IONEX_INTERVALS_S } from "../../interop/ionex-export.ts";
-import { type Area, areaAround, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
-import { parseCentre } from "../../service/regions.ts";
+import {
+  type Area,
+  areaAround,
+  GLOBAL_NODES,
+  GLOBE,
+  RECEIVER_REACH_DEG,
+  REGION_REACH_DEG,
+} from "../../interop/map-area.ts";
+import { parseCentre, WORLD } from "../../service/regions.ts";
 import { examples, timeArgument } from "../options.ts";
-import { writeOutput } from "../output.ts";
+import { checkOutput, writeOutput } from "../output.ts";
 import { type ServerFlags, serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
 
@@ -33,21 +41,22 @@ function areaArgument(text: string): Area {
 
 async function exportMaps(flags: Flags): Promise<void> {
   const { from, to = addSeconds(from, DAY_S), output } = flags;
+  checkOutput(output);
   if (to - from > MAX_SPAN_DAYS * DAY_S) {
     throw new SlantwiseError("too-large", `the span is over the limit of ${MAX_SPAN_DAYS} days: export it in parts`);
   }
-  const gridAt = serverGrids(flags);
+  const intervalS = Number(flags.interval);
   const receiver = flags.near === undefined ? undefined : parseCentre(flags.near);
-  const centre = receiver ?? (await gridAt(addSeconds(to, Number(flags.interval))))?.voxels?.centre;
-  const area = flags.area ?? (centre && areaAround(centre, receiver ? RECEIVER_REACH_DEG : REGION_REACH_DEG));
+  const source = serverGrids(flags);
+  const isPlaced = flags.region === WORLD || receiver || flags.area;
+  // With no place, one region answers alone.
+  const gridAt = isPlaced ? source : (time: GpsTime): Promise<Grid | null> => source(time);
+  const centre = receiver ?? (isPlaced ? undefined : (await gridAt(addSeconds(to, intervalS)))?.voxels?.centre);
+  const around = centre && areaAround(centre, receiver ? RECEIVER_REACH_DEG : REGION_REACH_DEG);
+  const area = flags.area ?? around ?? (isPlaced && GLOBE);
   if (!area) throw new SlantwiseError("missing-data", `the service has no tomography at or before ${formatUtc(to)}`);
-  const { name, text, maps, imagedMaps, simulated } = await exportIonex(gridAt, {
-    from,
-    to,
-    intervalS: Number(flags.interval),
-    area,
-    receiver,
-  });
+  const request = { from, to, intervalS, area, receiver, mostNodes: area === GLOBE ? GLOBAL_NODES : undefined };
+  const { name, text, maps, imagedMaps, simulated } = await exportIonex(gridAt, request);
   await writeOutput([text], output);
   if (simulated) console.error("warning: the service's grids are simulated");
   if (output && !RTKLIB_NAME.test(output)) console.error(`warning: RTKLIB loads only names such as ${name}`);
@@ -66,12 +75,13 @@ export function register(program: Command): void {
     .option("--near <lat,lon>", "fit the maps for one receiver, which is more exact")
     .option("--area <s,n,w,e>", "edges in degrees; a smaller area gets finer steps (default: the region)", areaArgument)
     .addOption(serverOption())
-    .option("--region <name>", "one of the service's regions (default: its first)")
+    .option("--region <name>", "one of the service's regions, or world (default: by place, else its first)")
     .option("-o, --output <file>", "where to write (default: standard output)")
     .addHelpText(
       "after",
       examples(
         "export --from 2020-10-29 -o maps3030.20i",
+        "export --from 2020-10-29 --region world --interval 3600 -o world3030.20i",
         "export --from 2020-10-29 --near 50.8,4.4 -o brux3030.20i",
         "export --from 2020-10-29T10:00Z --to 2020-10-29T14:00Z --interval 300 --area 35,65,-20,30 -o noon.20i",
       ),
