@@ -3,4 +3,8 @@ import pages from "../dist/web/pages.js";
 import { createApp } from "../src/api/app.ts";
 import { withPages } from "../src/api/routes/pages.ts";
 
-export default withPages(createApp(), pages);
+export default withPages(createApp(), pages, {
+  "/assets/viewer.js": () => import("../dist/web/viewer.js.txt"),
+  "/assets/viewer.css": () => import("../dist/web/viewer.css.txt"),
+  "/assets/cities.txt": () => import("../dist/web/cities.txt"),
+});

@@ -1,18 +1,18 @@
 // Bundles the Workers into dist/workers, from where `serve`, the tests and the package run them.
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Plugin } from "esbuild";
 import { buildCached, ROOT, writeWhole } from "./build-cache.ts";
 import { buildKernels } from "./build-kernels.ts";
-import { buildPages } from "./build-web.ts";
+import { buildPages, WEB_DIR } from "./build-web.ts";
 
 const OUT_DIR = join(ROOT, "dist/workers");
 
-/** Workers cannot compile WebAssembly at run time, so it stays a module of its own beside the bundle. */
-const wasmBesideBundle: Plugin = {
-  name: "wasm-beside-bundle",
+/** WebAssembly, which Workers cannot compile at run time, and large texts stay modules of their own. */
+const besideBundle: Plugin = {
+  name: "beside-bundle",
   setup(build): void {
-    build.onResolve({ filter: /\.wasm$/ }, ({ path }) => ({ path: `./${basename(path)}`, external: true }));
+    build.onResolve({ filter: /\.(wasm|txt)$/ }, ({ path }) => ({ path: `./${basename(path)}`, external: true }));
   },
 };
 
@@ -26,7 +26,7 @@ async function bundle(entry: string): Promise<{ contents: Uint8Array; inputs: st
     target: "es2023",
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*"],
-    plugins: [wasmBesideBundle],
+    plugins: [besideBundle],
     minifySyntax: true,
     minifyWhitespace: true,
     write: false,
@@ -41,9 +41,15 @@ export async function bundleWorker(entry: string, outFile: string): Promise<stri
   return outFile;
 }
 
-/** Returns the path of the edge Worker's bundle. */
+/** Returns the path of the edge Worker's bundle, which has its text modules beside it. */
 export async function buildEdge(): Promise<string> {
   await buildPages();
+  for (const name of readdirSync(WEB_DIR).filter((file) => file.endsWith(".txt"))) {
+    await buildCached(join(OUT_DIR, name), async () => ({
+      contents: readFileSync(join(WEB_DIR, name)),
+      inputs: [`dist/web/${name}`],
+    }));
+  }
   return bundleWorker("functions/edge.ts", join(OUT_DIR, "edge.js"));
 }
 

@@ -3,3 +3,8 @@ declare module "*/dist/web/pages.js" {
   const pages: import("./routes/pages.ts").Pages;
   export default pages;
 }
+
+declare module "*.txt" {
+  const text: string;
+  export default text;
+}

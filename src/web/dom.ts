@@ -21,6 +21,21 @@ export function byId<Kind extends HTMLElement = HTMLElement>(id: string): Kind {
   return document.getElementById(id) as Kind;
 }
 
+const COPIED_MS = 1500;
+
+/** Makes a button copy an element's text. Where the clipboard is closed to the page, the text is left selected. */
+export function copyOnClick(button: HTMLElement, source: HTMLElement): void {
+  button.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(source.textContent ?? "");
+      button.textContent = "Copied";
+      setTimeout(() => button.replaceChildren("Copy"), COPIED_MS);
+    } catch {
+      getSelection()?.selectAllChildren(source);
+    }
+  });
+}
+
 export function table(header: readonly string[], rows: readonly (readonly (Child | Child[])[])[]): HTMLElement {
   const head = html("tr", {}, ...header.map((name) => html("th", { scope: "col" }, name)));
   const body = rows.map((cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, ...[cell].flat()))));

@@ -1,109 +1,116 @@
-// The map page: keeps its parts in step with the service and with each other.
+// The map page: keeps its parts in step with the service, with each other and with the URL.
 
-import type { Evaluator } from "../corrections/evaluator.ts";
-import { SlantwiseError } from "../errors.ts";
+import type { Blend } from "../corrections/blend.ts";
 import type { Place } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import { byId, html } from "./dom.ts";
-import { showHealth, showNotice } from "./health.ts";
-import { TecMapView } from "./map.ts";
-import type { Layer } from "./raster.ts";
-import { ReceiverPanel } from "./receiver-panel.ts";
-import { type RegionAnswer, Service } from "./service.ts";
+import { type PageAddress, readAddress, writeAddress } from "./address.ts";
+import { byId } from "./dom.ts";
+import { Grids } from "./grids.ts";
+import { showBadges, showNotice, troublesOf } from "./health.ts";
+import { type MapStation, TecMapView } from "./map/map.ts";
+import { wrappedDeg } from "./map/projection.ts";
+import type { Layer } from "./map/raster.ts";
+import { ReceiverPanel } from "./place/receiver-panel.ts";
+import { PlaceSearch } from "./place/search.ts";
+import { oneAtATime, watchStatus } from "./session.ts";
+import type { RegionAnswer, StatusAnswer } from "./status-answer.ts";
 import { Timeline } from "./timeline.ts";
 
-const REFRESH_MS = 20_000;
+/** Close enough to show the country around a place that was searched for. */
+const PLACE_ZOOM = 6;
 
-const regionChoice = byId<HTMLSelectElement>("region");
 const layerChoice = byId<HTMLSelectElement>("layer");
-const service = new Service();
-const timeline = new Timeline(oneAtATime(drawTime));
-const panel = new ReceiverPanel(drawReceiver);
-const map = new TecMapView((place) => {
-  panel.moveTo(place);
-  drawReceiver();
-});
-const refresh = oneAtATime(loadStatus);
-let region: RegionAnswer | undefined;
-let drawn: { evaluator: Evaluator; time: GpsTime } | undefined;
+const grids = new Grids();
+const timeline: Timeline = new Timeline(oneAtATime(drawTime, () => timeline.pause()));
+const panel = new ReceiverPanel(drawReceiver, () => panel.place && map.reveal(panel.place));
+const map = new TecMapView({ onPick: (place) => choosePlace(place, null), onMove: saveAddress });
+let regions: readonly RegionAnswer[] = [];
+let drawn: { blend: Blend; time: GpsTime } | undefined;
+/** What the URL asks for, until there is a map to show it on. */
+let wanted: PageAddress | null = readAddress();
 
-/** Calls made while the task runs become one more run, so a dragged slider cannot pile up requests. */
-function oneAtATime(task: () => Promise<void>): () => Promise<void> {
-  let running = Promise.resolve();
-  let isQueued = false;
-  return () => {
-    if (isQueued) return running;
-    isQueued = true;
-    running = running.then(() => {
-      isQueued = false;
-      return task().catch(showFailure);
-    });
-    return running;
-  };
-}
-
-function showFailure(error: unknown): void {
-  timeline.pause();
-  if (!(error instanceof SlantwiseError)) reportError(error);
-  const needsKey = error instanceof SlantwiseError && error.place.field === "key";
-  byId("key-form").hidden = !needsKey;
-  const cause = error instanceof Error ? error.message : String(error);
-  showNotice(needsKey && !service.apiKey ? "This service needs an API key." : `The page is not up to date: ${cause}.`);
+function stationsOf({ stations }: RegionAnswer): MapStation[] {
+  return stations.flatMap(({ id, state, lat, lon }) =>
+    lat === null || lon === null || state === "outside"
+      ? []
+      : { id, latDeg: lat, lonDeg: lon, isUsed: state === "used" },
+  );
 }
 
 /** The station nearest the region's centre, where there is surely something to see. */
-function startingPlace({ centre, stations }: RegionAnswer): Place {
-  const places = stations.flatMap(({ lat, lon, state }) =>
-    state === "used" && lat !== null && lon !== null ? { lat, lon } : [],
-  );
-  const apartDeg = ({ lat, lon }: typeof centre): number =>
-    Math.hypot(lat - centre.lat, ((lon - centre.lon + 540) % 360) - 180);
-  const [nearest = centre] = places.sort((a, b) => apartDeg(a) - apartDeg(b));
-  return { latDeg: nearest.lat, lonDeg: nearest.lon };
+function startingPlace(region: RegionAnswer): Place {
+  const centre = { latDeg: region.centre.lat, lonDeg: region.centre.lon };
+  const apartDeg = ({ latDeg, lonDeg }: Place): number =>
+    Math.hypot(latDeg - centre.latDeg, wrappedDeg(lonDeg - centre.lonDeg));
+  const used = stationsOf(region).filter(({ isUsed }) => isUsed);
+  return used.sort((a, b) => apartDeg(a) - apartDeg(b))[0] ?? centre;
+}
+
+/** Those behind the grids that are drawn, and under them the other stations that are known now. Each once. */
+function stationsIn(blend: Blend): MapStation[] {
+  const unused = regions.flatMap(stationsOf).map((station) => ({ ...station, isUsed: false }));
+  const used = blend.grids.flatMap(({ stations }) => stations.map((station) => ({ ...station, isUsed: true })));
+  return [...new Map([...unused, ...used].map((station) => [station.id, station])).values()];
+}
+
+function saveAddress(): void {
+  if (!wanted && panel.place) writeAddress({ place: panel.place, unixMs: timeline.chosenMs, viewpoint: map.viewpoint });
+}
+
+function choosePlace(place: Place, name: string | null): void {
+  panel.moveTo(place, name);
+  drawReceiver();
 }
 
 function drawReceiver(): void {
   if (panel.place) map.markReceiver(panel.place);
-  if (drawn) panel.show(drawn.evaluator, drawn.time, service.apiKey !== undefined);
+  if (!drawn) return;
+  const grid = panel.show(drawn.blend, drawn.time, timeline.chosenMs === null && !regions[0].replay);
+  timeline.label(drawn.time, grid ?? drawn.blend.grid);
+  saveAddress();
 }
 
 async function drawTime(): Promise<void> {
-  const [shown, { time }] = [region, timeline];
-  if (!shown) return;
-  const evaluator = await service.evaluatorAt(shown.region, time);
-  const { grid, ionosphere } = evaluator;
-  if (!grid || shown.region !== region?.region) return;
-  drawn = { evaluator, time };
-  map.show({ region: shown, grid, ionosphere, time, layer: layerChoice.value as Layer });
-  timeline.label(time, grid);
+  const { time } = timeline;
+  const blend = await grids.at(time);
+  if (blend.grids.length === 0) return;
+  drawn = { blend, time };
+  map.show({ ionosphere: blend, time, layer: layerChoice.value as Layer }, stationsIn(blend));
   drawReceiver();
-  showNotice(shown.reasons.map((reason) => `${shown.region}: ${reason}.`).join(" "));
+  showNotice(regions.flatMap(troublesOf).join(" "));
 }
 
-async function loadStatus(): Promise<void> {
-  const { time, regions } = await service.status();
-  if (regionChoice.length === 0) regionChoice.append(...regions.map(({ region: name }) => html("option", {}, name)));
-  regionChoice.hidden = regions.length < 2;
-  byId("key-form").hidden = true;
-  const chosen = regions.find(({ region: name }) => name === regionChoice.value) ?? regions[0];
-  showHealth(chosen);
-  byId("main").hidden = !chosen.grid;
-  if (!chosen.grid) return showNotice(`There is no map of ${chosen.region} yet: ${chosen.reasons.join("; ")}.`);
-  const newest = await service.refresh(chosen.region);
-  if (chosen.region !== region?.region) panel.moveTo(startingPlace(chosen));
-  region = chosen;
-  timeline.setSpan(chosen, newest, Date.parse(time));
+function goTo({ place, unixMs, viewpoint }: PageAddress): void {
+  const chosen = place ?? startingPlace(regions[0]);
+  panel.moveTo(chosen, null);
+  timeline.chosenMs = unixMs;
+  if (viewpoint) map.lookAt(viewpoint);
+  else map.fit(place ? [place] : [chosen, ...regions.flatMap(stationsOf)]);
+}
+
+async function showStatus(status: StatusAnswer): Promise<void> {
+  const imaged = status.regions.filter(({ grid }) => grid);
+  showBadges(status);
+  byId("main").hidden = imaged.length === 0;
+  if (imaged.length === 0) {
+    const [{ region, reasons }] = status.regions;
+    return showNotice(`There is no map of ${region} yet: ${reasons.join("; ")}.`);
+  }
+  const newest = await grids.refresh(imaged);
+  regions = imaged;
+  if (wanted) goTo(wanted);
+  wanted = null;
+  timeline.setSpan(imaged, newest, Date.parse(status.time));
   await timeline.redraw();
 }
 
-regionChoice.addEventListener("change", refresh);
+new PlaceSearch((place, name) => {
+  choosePlace(place, name);
+  map.lookAt({ centre: place, zoom: Math.max(PLACE_ZOOM, map.viewpoint.zoom) });
+});
 layerChoice.addEventListener("change", timeline.redraw);
-byId("key-form").addEventListener("submit", (event) => {
-  event.preventDefault();
-  service.useKey(byId<HTMLInputElement>("key").value.trim());
+const refresh = watchStatus(showStatus);
+addEventListener("hashchange", () => {
+  wanted = readAddress();
   refresh();
 });
-const refreshIfWatched = (): unknown => document.hidden || !byId("key-form").hidden || refresh();
-document.addEventListener("visibilitychange", refreshIfWatched);
-setInterval(refreshIfWatched, REFRESH_MS);
-refresh();

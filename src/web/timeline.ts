@@ -2,7 +2,7 @@ import { DAY_S, type GpsTime, gpsToUtc, utcTime, utcToGps } from "../gnss/time.t
 import type { Grid } from "../grid/grid.ts";
 import { byId } from "./dom.ts";
 import { duration } from "./scales.ts";
-import type { RegionAnswer } from "./service.ts";
+import type { RegionAnswer } from "./status-answer.ts";
 
 const MINUTE_MS = 60_000;
 const STEP_MS = 5 * MINUTE_MS;
@@ -22,6 +22,7 @@ export class Timeline {
   private presentMs = 0;
   private newestMs = 0;
   private isReplay = false;
+  private regionCount = 1;
   /** Null while it follows the present. */
   private chosenMark: number | null = null;
   /** Identifies the run of `play` that may go on. */
@@ -38,12 +39,27 @@ export class Timeline {
     return utcToGps(utcTime(this.chosenMark === null ? this.presentMs : this.chosenMark * STEP_MS));
   }
 
+  /** The time that was chosen, or null while it follows the present. */
+  get chosenMs(): number | null {
+    return this.chosenMark === null ? null : this.chosenMark * STEP_MS;
+  }
+
+  /** `setSpan` then brings it within the history that there is. */
+  set chosenMs(unixMs: number | null) {
+    this.chosenMark = unixMs === null ? null : Math.round(unixMs / STEP_MS);
+  }
+
   /** A replay's present is the end of its data, not the clock's. */
-  setSpan({ replay, historyFrom }: RegionAnswer, newest: Grid, nowMs: number): void {
+  setSpan(regions: readonly RegionAnswer[], newest: Grid, nowMs: number): void {
+    const [{ replay }] = regions;
+    const [historyFrom] = regions.flatMap((region) => region.historyFrom ?? []).sort();
+    this.regionCount = regions.length;
     this.isReplay = replay;
     this.newestMs = gpsToUtc(newest.epoch);
     this.presentMs = replay ? Math.ceil(this.newestMs / MINUTE_MS) * MINUTE_MS : Math.floor(nowMs / 1000) * 1000;
-    const fromMs = Math.max(historyFrom ? Date.parse(historyFrom) : this.newestMs, this.newestMs - DAY_S * 1000);
+    // The slider spans a day, or back to an older time that a link has asked for.
+    const wantedMs = Math.min(this.newestMs - DAY_S * 1000, this.chosenMs ?? Number.POSITIVE_INFINITY);
+    const fromMs = Math.max(historyFrom ? Date.parse(historyFrom) : this.newestMs, wantedMs);
     const toMs = this.newestMs + (newest.voxels?.horizonS ?? 0) * 1000;
     const first = Math.min(this.presentMark, Math.ceil(fromMs / STEP_MS));
     const last = Math.max(this.presentMark, Math.floor(toMs / STEP_MS));
@@ -95,11 +111,13 @@ export class Timeline {
     this.playing = run;
     this.playButton.textContent = "Pause";
     const { slider } = this;
+    // Each frame downloads a grid of each region, so with more regions there are fewer frames, within the rate limit.
+    const stride = this.regionCount;
     const startsOver = this.chosenMark === null || slider.value === slider.max;
-    for (let mark = Number(startsOver ? slider.min : slider.value); this.playing === run; mark++) {
+    for (let mark = Number(startsOver ? slider.min : slider.value); this.playing === run; mark += stride) {
       if (mark > Number(slider.max)) return this.pause();
       this.choose(mark);
-      await Promise.all([this.redraw(), new Promise((resolve) => setTimeout(resolve, FRAME_MS))]);
+      await Promise.all([this.redraw(), new Promise((resolve) => setTimeout(resolve, stride * FRAME_MS))]);
     }
   }
 }

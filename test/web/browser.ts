@@ -39,3 +39,34 @@ export async function watchedPage(browser, origin, device, expected = /$^/) {
 
 export const scrollsSideways = (page, { viewport }) =>
   page.evaluate((width) => document.documentElement.scrollWidth > width, viewport.width);
+
+export const DEVICES = [
+  ["desktop", DESKTOP],
+  ["phone", PHONE],
+];
+
+export const changeStatus = (change) => (page) =>
+  page.route("**/v1/status", async (route) => {
+    const status = await (await fetch(route.request().url())).json();
+    await route.fulfill({ json: change(status.regions[0], status) ?? status });
+  });
+export const shown = (page, selector, text) => page.locator(selector, { hasText: text }).first().waitFor();
+
+/** Checks the panel against what the API answers to the page's own curl line. */
+export async function expectPanelToMatchApi(page) {
+  const [, url] = (await page.textContent("#curl")).match(/^curl '(.*)'$/);
+  const [ours, klobuchar] = await Promise.all(
+    [url, `${url}&model=klobuchar`].map(async (each) => (await fetch(each)).json()),
+  );
+  expect(await page.textContent("#timing")).toBe(
+    `${ours.timing.correctionNs.toFixed(1)} ± ${ours.timing.sigmaNs.toFixed(1)} ns`,
+  );
+  expect(await page.textContent("#klobuchar")).toContain(klobuchar.timing.correctionNs.toFixed(1));
+  expect(await page.locator("#sky .name").allTextContents()).toEqual(ours.satellites.map(({ id }) => id));
+  return ours;
+}
+
+/** Keeps a picture of the page, if the variable SCREENSHOTS names a folder. */
+export async function picture(page, name) {
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
+}

@@ -3,34 +3,40 @@ import type { EdgeApp } from "../app.ts";
 /** The web pages and their assets, by path. */
 export type Pages = Readonly<Record<string, { readonly type: string; readonly body: string; readonly hash: string }>>;
 
-/** Nothing from another origin, nothing inline, and no string that the browser would parse as markup. */
+/** By path, the bodies that are read only when they are asked for. */
+export type LargeBodies = Readonly<Record<string, () => Promise<{ default: string }>>>;
+
+/** Nothing from another origin, and nothing inline. */
 const POLICY = [
   "default-src 'none'",
   "script-src 'self'",
   "style-src 'self'",
-  "img-src 'self'",
   "connect-src 'self'",
   "base-uri 'none'",
   "form-action 'none'",
   "frame-ancestors 'none'",
-  "require-trusted-types-for 'script'",
 ].join("; ");
+/** Our own pages give the browser no string to parse as markup. */
+const OWN_POLICY = `${POLICY}; img-src 'self'; require-trusted-types-for 'script'`;
+/** Swagger UI renders the descriptions' Markdown, and has its icons in its style sheet. */
+const VIEWER_POLICY = `${POLICY}; img-src 'self' data:`;
 
 /** Adds the pages to the API. They hold no data, so they need no key. */
-export function withPages(app: EdgeApp, pages: Pages): EdgeApp {
+export function withPages(app: EdgeApp, pages: Pages, large: LargeBodies = {}): EdgeApp {
   for (const [path, { type, body, hash }] of Object.entries(pages)) {
-    app.get(path, ({ req }): Response => {
+    app.get(path, async ({ req }): Promise<Response> => {
       const headers = {
         "content-type": type,
         // A page names its assets with their hash, so only the page needs checking again.
         "cache-control": req.query("v") === hash ? "public, max-age=31536000, immutable" : "no-cache",
         etag: `"${hash}"`,
-        "content-security-policy": POLICY,
+        "content-security-policy": path === "/docs" ? VIEWER_POLICY : OWN_POLICY,
         "x-content-type-options": "nosniff",
         "referrer-policy": "no-referrer",
       };
       const isKept = req.header("if-none-match")?.includes(headers.etag);
-      return new Response(isKept ? null : body, { status: isKept ? 304 : 200, headers });
+      if (isKept) return new Response(null, { status: 304, headers });
+      return new Response(large[path] ? (await large[path]()).default : body, { headers });
     });
   }
   return app;

@@ -1,13 +1,20 @@
 // The coloured field under the map: sampled coarsely, then interpolated to pixels and cut into bands.
-import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { quantile } from "../gnss/statistics.ts";
-import type { GpsTime } from "../gnss/time.ts";
-import type { GridIonosphere } from "../grid/grid-ionosphere.ts";
-import { byId, html } from "./dom.ts";
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { quantile } from "../../gnss/statistics.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import type { GridSlant } from "../../grid/grid-ionosphere.ts";
+import { byId, html } from "../dom.ts";
+import { colourAt, roundTop, shortNumber } from "../scales.ts";
 import type { Projection } from "./projection.ts";
-import { colourAt, roundTop, shortNumber } from "./scales.ts";
 
 export type Layer = "tecu" | "sigmaTecu";
+
+/** What the map is to show. */
+export interface Field {
+  readonly ionosphere: { verticalTec(latRad: number, lonRad: number, time: GpsTime): GridSlant };
+  readonly time: GpsTime;
+  readonly layer: Layer;
+}
 
 const SAMPLES = 6000;
 const BANDS = 40;
@@ -25,7 +32,7 @@ interface Samples {
   readonly weights: Float32Array;
 }
 
-function sample(view: Projection, ionosphere: GridIonosphere, time: GpsTime, layer: Layer): Samples {
+function sample(view: Projection, { ionosphere, time, layer }: Field): Samples {
   const stepPx = Math.ceil(Math.sqrt((view.width * view.height) / SAMPLES));
   const [columns, rows] = [view.width, view.height].map((size) => Math.ceil(size / stepPx) + 1);
   const [values, weights] = [new Float32Array(rows * columns), new Float32Array(rows * columns)];
@@ -47,7 +54,7 @@ function paint({ stepPx, columns, values, weights }: Samples, top: number, { wid
       const right = (x % stepPx) / stepPx;
       const down = (y % stepPx) / stepPx;
       const band = 3 * Math.min(BANDS - 1, Math.floor((BANDS * blend(values, at, right, down)) / top));
-      const light = blend(weights, at, right, down) >= COVERED ? 1 : (x + y) % HATCH_PX < 2 ? 0.52 : 0.74;
+      const light = blend(weights, at, right, down) >= COVERED ? 1 : (x + y) % HATCH_PX < 2 ? 0.66 : 0.84;
       data[pixel] = PALETTE[band] * light;
       data[pixel + 1] = PALETTE[band + 1] * light;
       data[pixel + 2] = PALETTE[band + 2] * light;
@@ -65,6 +72,7 @@ function draw(canvas: HTMLCanvasElement, fill: (image: ImageData) => void): void
 /** The field and its colour bar. */
 export class Raster {
   private readonly canvas = byId<HTMLCanvasElement>("raster");
+  private painted: Projection | undefined;
   private top = 0;
   private layer: Layer | undefined;
 
@@ -75,8 +83,16 @@ export class Raster {
     });
   }
 
-  show(view: Projection, ionosphere: GridIonosphere, time: GpsTime, layer: Layer): void {
-    const samples = sample(view, ionosphere, time, layer);
+  /** Lays the picture that it has under a view that has moved. */
+  follow(view: Projection): void {
+    if (!this.painted) return;
+    const [x, y] = view.toScreen(this.painted.centre);
+    const [scale, { width, height }] = [view.pxPerDeg / this.painted.pxPerDeg, this.painted];
+    this.canvas.style.transform = `translate(${x - width / 2}px, ${y - height / 2}px) scale(${scale})`;
+  }
+
+  show(view: Projection, field: Field): void {
+    const [samples, { layer }] = [sample(view, field), field];
     const covered = samples.values.filter((_, index) => samples.weights[index] >= COVERED);
     const most = quantile(covered.length > 0 ? covered : samples.values, SCALED_SHARE);
     // The scale holds while it serves, so that colours keep their meaning as time plays.
@@ -84,6 +100,12 @@ export class Raster {
     this.layer = layer;
     Object.assign(this.canvas, { width: view.width, height: view.height });
     draw(this.canvas, (image) => paint(samples, this.top, image));
+    const [northY, southY] = [90, -90].map((latDeg) => view.toScreen({ latDeg, lonDeg: 0 })[1]);
+    const beyondPoles = this.canvas.getContext("2d");
+    beyondPoles?.clearRect(0, 0, view.width, Math.max(0, northY));
+    beyondPoles?.clearRect(0, southY, view.width, view.height);
+    this.painted = view;
+    this.follow(view);
     const ticks = [0, 0.25, 0.5, 0.75, 1].map((share) =>
       html("span", {}, shortNumber(share * this.top), share === 1 ? "+" : ""),
     );

@@ -1,8 +1,8 @@
-import type { SatelliteCorrection } from "../corrections/answer.ts";
-import { RAD_PER_DEG } from "../gnss/constants.ts";
-import type { DensitySample } from "../grid/voxel-ionosphere.ts";
-import { svg } from "./dom.ts";
-import { colourAt, roundTop, shortNumber } from "./scales.ts";
+import type { SatelliteCorrection } from "../../corrections/answer.ts";
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import type { DensitySample } from "../../grid/voxel-ionosphere.ts";
+import { svg } from "../dom.ts";
+import { colourAt, roundTop, shortNumber } from "../scales.ts";
 
 interface Point {
   x: number;

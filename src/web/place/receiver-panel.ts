@@ -1,16 +1,17 @@
-import type { Corrections, SatelliteCorrection } from "../corrections/answer.ts";
-import type { Evaluator } from "../corrections/evaluator.ts";
-import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { type Place, Site } from "../gnss/frames.ts";
-import { formatUtc, type GpsTime } from "../gnss/time.ts";
-import type { TimingMode } from "../timing/solution/geometry.ts";
-import { byId, type Child, html, table } from "./dom.ts";
+import type { Corrections, SatelliteCorrection } from "../../corrections/answer.ts";
+import type { Blend } from "../../corrections/blend.ts";
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { type Place, Site } from "../../gnss/frames.ts";
+import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import type { Grid } from "../../grid/grid.ts";
+import type { TimingMode } from "../../timing/solution/geometry.ts";
+import { byId, type Child, copyOnClick, html, table } from "../dom.ts";
+import { access } from "../session.ts";
+import { meaning, SOURCE_NAMES } from "./meaning.ts";
 import { profilePlot, skyPlot } from "./plots.ts";
 
 /** The form's fields, named as the API names them. */
 const FIELDS = ["lat", "lon", "mask", "mode", "systems"] as const;
-const SOURCE_NAMES = { tomography: "tomography", ionex: "the global map", ntcm: "NTCM-G", klobuchar: "Klobuchar" };
-const COPIED_MS = 1500;
 
 const input = (name: (typeof FIELDS)[number]): HTMLInputElement => byId(name);
 
@@ -51,11 +52,17 @@ function sourceNote({ satellites, timing, warnings }: Corrections): string {
 /** The form that places a receiver, and all that is shown for it. */
 export class ReceiverPanel {
   private readonly form = byId<HTMLFormElement>("place");
+  /** Of the city that was chosen, until the place is moved. */
+  private name: string | null = null;
 
-  constructor(onChange: () => void) {
+  /** `onTyped` is called once an edit is finished. */
+  constructor(onChange: () => void, onTyped: () => void) {
+    for (const field of ["lat", "lon"] as const) input(field).addEventListener("input", () => (this.name = null));
     this.form.addEventListener("input", onChange);
+    this.form.addEventListener("change", onTyped);
     this.form.addEventListener("submit", (event) => event.preventDefault());
-    byId("copy").addEventListener("click", () => this.copyCommand());
+    copyOnClick(byId("copy"), byId("curl"));
+    copyOnClick(byId("copy-rtcm"), byId("rtcm"));
   }
 
   /** Null while a field is empty or out of range. */
@@ -65,23 +72,27 @@ export class ReceiverPanel {
       : null;
   }
 
-  moveTo({ latDeg, lonDeg }: Place): void {
+  moveTo({ latDeg, lonDeg }: Place, name: string | null): void {
+    this.name = name;
     input("lat").valueAsNumber = Number(latDeg.toFixed(2));
     input("lon").valueAsNumber = Number(lonDeg.toFixed(2));
   }
 
-  show(evaluator: Evaluator, time: GpsTime, needsKey: boolean): void {
+  /** Returns the grid that leads at the place. `isNow` leaves the time out of the `curl` line, so that it stays current. */
+  show(blend: Blend, time: GpsTime, isNow: boolean): Grid | null {
     const { place } = this;
     if (!place) {
-      for (const id of ["timing", "klobuchar", "sky", "profile", "curl", "satellites"]) byId(id).replaceChildren();
+      for (const id of ["meaning", "timing", "klobuchar", "sky", "profile", "curl", "rtcm", "satellites"])
+        byId(id).replaceChildren();
       byId("source").textContent =
         "Give a latitude from −90 to 90, a longitude from −180 to 360 and a mask from 0 to 90.";
-      return;
+      return null;
     }
     const site = new Site({ latRad: place.latDeg * RAD_PER_DEG, lonRad: place.lonDeg * RAD_PER_DEG, heightM: 0 });
     const [mode, systems] = [input("mode").value as TimingMode, input("systems").value];
     const query = { site, time, mode, systems, maskDeg: input("mask").valueAsNumber };
-    const answer = evaluator.corrections(query);
+    const evaluator = blend.at(site, time);
+    const [answer, klobuchar] = [evaluator, evaluator.klobucharOnly].map((each) => each.corrections(query));
     const { ionosphere, grid } = evaluator;
     const vertical = ionosphere.verticalTec(site.latRad, site.lonRad, time);
     const profile =
@@ -89,8 +100,9 @@ export class ReceiverPanel {
     const overhead = `Overhead: ${vertical.tecu.toFixed(1)} ± ${vertical.sigmaTecu.toFixed(1)} TECU.`;
     const typical = grid?.klobuchar ? "" : " Klobuchar has typical coefficients: none were received.";
 
+    byId("meaning").replaceChildren(...meaning(this.name ? `In ${this.name}` : "Here", answer, klobuchar));
     byId("timing").replaceChildren(...timingFigure(answer));
-    byId("klobuchar").replaceChildren(...timingFigure(evaluator.klobucharOnly.corrections(query)));
+    byId("klobuchar").replaceChildren(...timingFigure(klobuchar));
     byId("source").textContent = `${overhead} ${sourceNote(answer)}${typical}`;
     byId("sky").replaceChildren(...skyPlot(answer.satellites));
     byId("profile").replaceChildren(...profilePlot(profile || null));
@@ -98,20 +110,12 @@ export class ReceiverPanel {
     const header = ["Satellite", "Azimuth", "Elevation", "Delay, m", "Source"];
     byId("satellites").replaceChildren(table(header, answer.satellites.map(satelliteRow)));
     const fields = FIELDS.map((name) => `${name}=${encodeURIComponent(input(name).value)}`);
-    const region = encodeURIComponent(grid?.region ?? "").replaceAll("'", "%27");
-    const url = `${location.origin}/v1/corrections?${fields.join("&")}&region=${region}&time=${formatUtc(time)}`;
+    const url = `${location.origin}/v1/corrections?${fields.join("&")}${isNow ? "" : `&time=${formatUtc(time)}`}`;
+    const needsKey = access.apiKey !== undefined;
     byId("curl").textContent = `curl ${needsKey ? '-H "Authorization: Bearer $SLANTWISE_API_KEY" ' : ""}'${url}'`;
-  }
-
-  /** Where the clipboard is closed to the page, the line is left selected. */
-  private async copyCommand(): Promise<void> {
-    const [line, button] = [byId("curl"), byId("copy")];
-    try {
-      await navigator.clipboard.writeText(line.textContent ?? "");
-      button.textContent = "Copied";
-      setTimeout(() => button.replaceChildren("Copy"), COPIED_MS);
-    } catch {
-      getSelection()?.selectAllChildren(line);
-    }
+    const rtcm = isNow ? "/v1/rtcm/stream?" : `/v1/rtcm?time=${formatUtc(time)}&`;
+    byId("rtcm").textContent =
+      `${location.origin}${rtcm}${fields[0]}&${fields[1]}&version=3${needsKey ? "&key=YOUR_KEY" : ""}`;
+    return grid;
   }
 }

@@ -1,0 +1,112 @@
+// The search box and the "My location" button.
+import type { Place } from "../../gnss/frames.ts";
+import { byId, html } from "../dom.ts";
+import { type City, findCities, parseCities } from "./cities.ts";
+import { parseCoordinates } from "./coordinates.ts";
+
+const LOCATE_TIMEOUT_MS = 20_000;
+
+export class PlaceSearch {
+  private readonly box = byId<HTMLInputElement>("search");
+  private readonly list = byId("matches");
+  private cities: Promise<City[]> | undefined;
+  private matches: readonly City[] = [];
+  private active = 0;
+
+  /** `name` is null for bare coordinates. */
+  constructor(private readonly onFound: (place: Place, name: string | null) => void) {
+    this.box.addEventListener("input", () => this.suggest());
+    this.box.addEventListener("keydown", (event) => this.takeKey(event));
+    this.box.addEventListener("blur", () => this.offer([]));
+    // The box must keep the focus, or the list would close before the click.
+    this.list.addEventListener("mousedown", (event) => event.preventDefault());
+    byId("search-form").addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.submit();
+    });
+    byId("locate").addEventListener("click", () => this.locate());
+  }
+
+  private async lookUp(text: string): Promise<City[]> {
+    if (!/\p{L}{2}/u.test(text)) return [];
+    this.cities ??= fetch(this.box.dataset.cities ?? "").then(async (response) => {
+      if (!response.ok) throw new Error(`HTTP ${response.status}`);
+      return parseCities(await response.text());
+    });
+    try {
+      return findCities(await this.cities, text);
+    } catch {
+      this.cities = undefined;
+      return [];
+    }
+  }
+
+  private async suggest(): Promise<void> {
+    const text = this.box.value;
+    this.say("");
+    const matches = await this.lookUp(text);
+    if (text === this.box.value && document.activeElement === this.box) this.offer(matches);
+  }
+
+  private async submit(): Promise<void> {
+    const text = this.box.value;
+    const place = parseCoordinates(text);
+    if (place) return this.choose(place, null);
+    const [city] = this.active > 0 ? this.matches.slice(this.active) : await this.lookUp(text);
+    if (city) return this.choose(city, city.label);
+    const cause = this.cities || !/\p{L}{2}/u.test(text) ? `Found no “${text}”` : "The list of cities did not load";
+    this.say(`${cause}. Try a larger city, or a latitude and longitude such as 50.8, 4.36.`);
+  }
+
+  private takeKey(event: KeyboardEvent): void {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (event.key === "Escape") this.offer([]);
+    if (!step || this.matches.length === 0) return;
+    event.preventDefault();
+    this.offer(this.matches, (this.active + step + this.matches.length) % this.matches.length);
+  }
+
+  private offer(matches: readonly City[], active = 0): void {
+    [this.matches, this.active] = [matches, active];
+    const options = matches.map((city, index) => {
+      const option = html(
+        "li",
+        { id: `match-${index}`, role: "option", "aria-selected": String(index === active) },
+        city.label,
+      );
+      option.addEventListener("click", () => this.choose(city, city.label));
+      return option;
+    });
+    this.list.replaceChildren(...options);
+    this.list.hidden = matches.length === 0;
+    this.box.setAttribute("aria-expanded", String(matches.length > 0));
+    this.box.setAttribute("aria-activedescendant", options[active]?.id ?? "");
+  }
+
+  private choose(place: Place, label: string | null): void {
+    if (label) this.box.value = label;
+    this.box.blur();
+    this.offer([]);
+    this.say("");
+    this.onFound(place, label?.split(",")[0] ?? null);
+  }
+
+  private locate(): void {
+    this.say("Asking the browser where you are…");
+    navigator.geolocation.getCurrentPosition(
+      ({ coords }) => {
+        this.box.value = "";
+        this.choose({ latDeg: coords.latitude, lonDeg: coords.longitude }, null);
+      },
+      ({ code, PERMISSION_DENIED }) => {
+        const cause = code === PERMISSION_DENIED ? "does not let this page know" : "could not find";
+        this.say(`The browser ${cause} your location. Search for a city instead.`);
+      },
+      { timeout: LOCATE_TIMEOUT_MS },
+    );
+  }
+
+  private say(text: string): void {
+    byId("search-note").textContent = text;
+  }
+}
