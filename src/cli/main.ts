@@ -11,6 +11,7 @@ interface CommandModule {
 /** Loaded on demand, so that `inspect` does not wait for Miniflare. */
 const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   serve: () => import("./commands/serve.ts"),
+  check: () => import("./commands/check.ts"),
   query: () => import("./commands/query.ts"),
   relay: () => import("./commands/relay.ts"),
   validate: () => import("./commands/validate.ts"),

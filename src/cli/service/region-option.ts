@@ -1,6 +1,8 @@
 // `--region` and `--config`, which mean the same in every command.
 import { Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import { type ConfigInput, entryOf, expandWorld } from "../../pipeline/archives/config.ts";
+import { OPEN_CASTERS, type OpenCaster } from "../../pipeline/archives/presets-streams.ts";
 import { DEFAULT_REGION, expandRegion, type Region } from "../../service/regions.ts";
 import { DEFAULT_CONFIG, readConfigFile } from "./config-file.ts";
 
@@ -9,11 +11,8 @@ export interface RegionOptions {
   readonly config?: string;
 }
 
-export const regionOption = (): Option =>
-  new Option(
-    "--region <name|lat,lon>",
-    `a preset or configured region, a centre, or world (default: ${DEFAULT_REGION})`,
-  );
+export const regionOption = (byDefault = DEFAULT_REGION): Option =>
+  new Option("--region <name|lat,lon>", `a preset or configured region, a centre, or world (default: ${byDefault})`);
 
 export const configOption = (): Option =>
   new Option("--config <file>", `regions and their sources (default: ${DEFAULT_CONFIG}, if there is one)`);
@@ -35,4 +34,17 @@ export function resolveRegions({ region = DEFAULT_REGION, config }: RegionOption
       `${error.reason}. The configuration has ${configured.map(({ name }) => name).join(", ")}`,
     );
   }
+}
+
+/** The configuration with only the regions of `--region`, or without that option all of it. */
+export function narrowedConfig(options: RegionOptions): ConfigInput {
+  const { input } = readConfigFile(options.config);
+  if (options.region === undefined) return input;
+  const entries = expandWorld(input.regions);
+  const regions = resolveRegions(options).map(
+    (region) => entries.find(({ name }) => name === region.name) ?? entryOf(region),
+  );
+  const isInUse = (caster: OpenCaster): boolean =>
+    regions.some(({ name }) => name === (OPEN_CASTERS[caster].onlyIn ?? name));
+  return { ...input, regions, openCasters: input.openCasters?.filter(isInUse) };
 }

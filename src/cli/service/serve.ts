@@ -2,16 +2,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { SlantwiseError } from "../../errors.ts";
 import { addSeconds, formatUtc, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
 import { flushWarnings, listFiles, warnProblem } from "../../node/files.ts";
-import { type ConfigInput, entryOf, expandWorld } from "../../pipeline/archives/config.ts";
 import { TICK_S } from "../../pipeline/archives/jobs.ts";
-import { OPEN_CASTERS, type OpenCaster } from "../../pipeline/archives/presets-streams.ts";
 import { isLoginSecret } from "../../pipeline/streams/config.ts";
 import { messageOf } from "../../service/log.ts";
 import { formatRegions } from "../../service/regions.ts";
 import type { RegionStatus } from "../../service/status.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
-import { readConfigFile } from "./config-file.ts";
-import { resolveRegions } from "./region-option.ts";
+import { narrowedConfig, resolveRegions } from "./region-option.ts";
 import { replayAll } from "./replay.ts";
 import { SimulatedFeed } from "./simulated-feed.ts";
 import { simulationOver } from "./simulated-network.ts";
@@ -77,25 +74,12 @@ async function fileFeed(data: readonly string[], options: ServeOptions): Promise
   };
 }
 
-/** With no `--region`, every region that is configured. */
-function liveConfig(options: ServeOptions): ConfigInput {
-  const { input } = readConfigFile(options.config);
-  if (options.region === undefined) return input;
-  const entries = expandWorld(input.regions);
-  const regions = resolveRegions(options).map(
-    (region) => entries.find(({ name }) => name === region.name) ?? entryOf(region),
-  );
-  const isInUse = (caster: OpenCaster): boolean =>
-    regions.some(({ name }) => name === (OPEN_CASTERS[caster].onlyIn ?? name));
-  return { ...input, regions, openCasters: input.openCasters?.filter(isInUse) };
-}
-
 function liveFeed(options: ServeOptions): Feed {
   const logins = Object.entries(process.env).flatMap(([name, value]) =>
     value && isLoginSecret(name) ? [[name, value]] : [],
   );
   return {
-    setup: { config: liveConfig(options), builderVars: Object.fromEntries(logins) },
+    setup: { config: narrowedConfig(options), builderVars: Object.fromEntries(logins) },
     async run(service): Promise<void> {
       await service.tick();
       console.error("reading the archives and streams; /status shows when the first grid is in");
