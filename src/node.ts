@@ -2,5 +2,5 @@
 export { fileFromPath, listFiles } from "./node/files.ts";
 export { loadIri } from "./node/iri-files.ts";
 export { loadKernels } from "./node/kernels.ts";
+export { parseSource } from "./ntrip/sources.ts";
 export { type RelayOptions, startRelay } from "./relay/relay.ts";
-export { parseSource } from "./relay/sources.ts";

@@ -13,6 +13,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   serve: () => import("./commands/serve.ts"),
   check: () => import("./commands/check.ts"),
   query: () => import("./commands/query.ts"),
+  follow: () => import("./commands/follow.ts"),
   relay: () => import("./commands/relay.ts"),
   validate: () => import("./commands/validate.ts"),
   export: () => import("./commands/export.ts"),

@@ -81,7 +81,10 @@ test.each(pages)("the examples of %s run", async (page) => {
     // A page may start a service of its own, which its later commands then ask.
     const serveArgs = /^slantwise serve\b(.*?)&?$/s.exec(command.replace(/ #.*/, "").trim())?.[1];
     if (serveArgs === undefined) {
-      await run(command.replaceAll(PRINTED_URL, url), { cwd, env: { ...process.env, PATH, SLANTWISE_SERVER: url } });
+      await run(command.replaceAll(PRINTED_URL, url), {
+        cwd,
+        env: { ...process.env, PATH, SLANTWISE_SERVER: url, XDG_CACHE_HOME: cwd },
+      });
     } else {
       const own = await startServe(serveArgs, cwd);
       onTestFinished(() => stop(own.child));

@@ -116,6 +116,7 @@ describeProgram("chromium", "in Chromium", () => {
         route.fulfill({ body: Buffer.from(encodeGrid({ ...grid, stations })) }),
       );
       await changeStatus((region, status) => {
+        status.health = "degraded";
         status.time = "2024-03-20T11:49:42Z";
         Object.assign(region, { replay: false, health: "degraded", reasons: [HOSTILE] });
         Object.assign(region.grid, { ageSeconds: 1800, disturbed: true });

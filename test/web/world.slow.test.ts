@@ -119,7 +119,7 @@ describeProgram("chromium", "in Chromium, with three regions that have stations"
         Array(3).fill(expect.closeTo(1, 0.9)),
       );
       expect(klobucharNs).toBeGreaterThanOrEqual(oursNs);
-      expect(sentence).toMatch(/from the image of east-asia, made from data simulated/);
+      expect(sentence).toMatch(/from the image of east-asia, made from simulated data/);
       await expectView(page, 31.2, 121.45, 6);
       await picture(page, `place-${deviceName}`);
 

@@ -3,13 +3,13 @@ import type { StreamEntryInput } from "../streams/config.ts";
 
 /** The counts keep the world's streams, with every login, within what one object holds. */
 export const igsStreams = (stations = 20): StreamEntryInput[] => [
-  { name: "igs", url: "ntrip://www.igs-ip.net:2101", needsLogin: true, stations, radiusKm: 4500 },
-  { name: "igs-map", url: "ntrip://products.igs-ip.net:2101/IONO00IGS1", needsLogin: true, carries: "map" },
+  { name: "igs", url: "ntrips://www.igs-ip.net", needsLogin: true, stations, radiusKm: 4500 },
+  { name: "igs-map", url: "ntrips://products.igs-ip.net/IONO00IGS1", needsLogin: true, carries: "map" },
 ];
 
-/** Two casters of one network. A Worker's socket may not reach port 443, where the first has its TLS. */
+/** Two casters of one network. A station that both carry is read once. */
 export const EUREF_STREAMS: readonly StreamEntryInput[] = [
-  { name: "euref", url: "ntrip://euref-ip.net:2101", needsLogin: true },
+  { name: "euref", url: "ntrips://euref-ip.net", needsLogin: true },
   { name: "euref-rob", url: "ntrips://www.euref-ip.be:2102", needsLogin: true },
 ];
 

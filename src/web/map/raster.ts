@@ -94,7 +94,7 @@ export class Raster {
   show(view: Projection, field: Field): void {
     const [samples, { layer }] = [sample(view, field), field];
     const covered = samples.values.filter((_, index) => samples.weights[index] >= COVERED);
-    const most = quantile(covered.length > 0 ? covered : samples.values, SCALED_SHARE);
+    const most = quantile(covered.length > samples.values.length / 2 ? covered : samples.values, SCALED_SHARE);
     // The scale holds while it serves, so that colours keep their meaning as time plays.
     if (layer !== this.layer || most > this.top || most < 0.4 * this.top) this.top = roundTop(most);
     this.layer = layer;

@@ -20,8 +20,7 @@ function origin({ satellites, grid }: Corrections): string {
   const [[source, words]] = Object.entries(SOURCE_NAMES).sort(([a], [b]) => countOf(b) - countOf(a));
   const verb = `The answer comes ${countOf(source) < used.length ? "mostly " : ""}from`;
   if (source !== "tomography" || !grid) return `${verb} ${words}: no station's data reach this place and time.`;
-  const kind = grid.simulated ? "simulated" : "measured";
-  return `${verb} the image of ${grid.region}, made from data ${kind} ${duration(grid.ageSeconds)} earlier.`;
+  return `${verb} the image of ${grid.region}, made from ${grid.simulated ? "simulated " : ""}data ${duration(grid.ageSeconds)} old.`;
 }
 
 /**
