@@ -84,5 +84,5 @@ export function formatUtc(time: GpsTime): string {
   const unixMs = Math.round((time + GPS_EPOCH_UNIX_S) * 1000);
   const isInserted = LEAP_UNIX_S.includes(Math.floor(unixMs / 1000) - leapSeconds(utcTime(unixMs - DAY_S * 1000)));
   if (isInserted) return formatUtc(addSeconds(time, -1)).replace(":59:59", ":59:60");
-  return new Date(Math.round(gpsToUtc(time))).toISOString().replace(".000Z", "Z");
+  return new Date(Math.round(gpsToUtc(gpsTime(unixMs / 1000 - GPS_EPOCH_UNIX_S)))).toISOString().replace(".000Z", "Z");
 }

@@ -89,6 +89,25 @@ describe("timing", () => {
     await expect(slantwise("timing", west, ...products, ...args)).rejects.toThrow(message);
   });
 
+  test("a name such as Liège keeps its letters", async () => {
+    const { west, products } = writeFiles(scratchFolder(), withHeader("MARKER NAME", "Liège"));
+    writeFileSync(west, readFileSync(west, "utf8"), "latin1");
+    expect((await slantwise("timing", west, ...products)).out).toMatch(/^Liège: fixed/);
+  });
+
+  test.each(["none", "klobuchar"])("--applied %s gives what takes that clock to the model's", async (applied) => {
+    const { west, products } = writeFiles(scratchFolder());
+    const solved = async (...args) =>
+      (await slantwise("timing", west, ...products, "--no-smooth", "--no-exclusion", "--csv", ...args)).rows;
+    const [own, better] = [
+      await solved("--iono", applied),
+      await solved("--iono", "ntcm", "--az", 90, "--applied", applied),
+    ];
+    expect(Math.abs(better[0].correctionNs)).toBeGreaterThan(1);
+    for (const [at, { clockNs, correctionNs }] of better.entries())
+      expect(own[at].clockNs - correctionNs).toBeCloseTo(clockNs, 2);
+  });
+
   test("files of two stations are not joined", async () => {
     const { west, east, products } = writeFiles(scratchFolder());
     await expect(slantwise("timing", west, east, ...products)).rejects.toThrow(
@@ -150,6 +169,57 @@ describe("transfer", () => {
   });
 });
 
+describe("the order of options and files", () => {
+  test.each([
+    ["timing WEST PRODUCTS --csv", "timing --smooth WEST PRODUCTS --csv", "timing --csv PRODUCTS WEST"],
+    [
+      "transfer EAST WEST PRODUCTS --csv",
+      "transfer --csv EAST WEST PRODUCTS",
+      "transfer EAST --csv WEST PRODUCTS",
+      "transfer --csv PRODUCTS EAST WEST",
+      "transfer PRODUCTS EAST --csv WEST",
+    ],
+  ])("makes no difference to %s", async (...lines) => {
+    const { west, east, products } = writeFiles(scratchFolder());
+    const words = { WEST: west, EAST: east, PRODUCTS: products };
+    const outputs = new Set();
+    for (const line of lines)
+      outputs.add((await slantwise(...line.split(" ").flatMap((word) => words[word] ?? word))).out);
+    expect(outputs.size).toBe(1);
+  });
+
+  test("nor to the commands that write files", async () => {
+    const folder = scratchFolder();
+    const { west, products } = writeFiles(folder);
+    const [tracks, page] = [join(folder, "tracks"), join(folder, "page")];
+    await slantwise("cggtts", "write", "-o", tracks, ...products, west);
+    expect((await slantwise("cggtts", "correct", "-o", tracks, "--iono", "ntcm", ...products, tracks)).err).toMatch(
+      /tracks corrected/,
+    );
+    expect((await slantwise("report", "-o", page, "--iono", "none,dual", "--products", folder, west)).err).toMatch(
+      /varies by/,
+    );
+  });
+
+  test("products alone are no observations", async () => {
+    await expect(slantwise("timing", ...writeFiles(scratchFolder()).products)).rejects.toThrow(
+      /give a file of observations/,
+    );
+  });
+});
+
+describeShared("a raw log needs no flag", () => {
+  test("u-blox, with its own orbits", async () => {
+    const log = sharedPath("formats/ubx/ubx_20080526.ubx");
+    const { rows, err } = await slantwise("timing", log, "--csv");
+    expect(rows).toHaveLength(242);
+    expect(err).toMatch(/the ionosphere is not corrected.*UBX: mobile, none/s);
+    expect((await slantwise("report", log, "-o", join(scratchFolder(), "page"))).err).toMatch(
+      /cannot tell which model is best/,
+    );
+  });
+});
+
 describe("dop", () => {
   const place = ["--lat", 51, "--lon", 0, "--height", 100];
 
@@ -173,6 +243,35 @@ describe("dop", () => {
 });
 
 describe("report", () => {
+  test("ranks the models by steadiness, though the receiver's delay gives none the least RMS", async () => {
+    const folder = scratchFolder();
+    const { west, products } = writeFiles(folder);
+    const report = async (delayNs) => {
+      await slantwise(
+        "report",
+        west,
+        ...products,
+        "--iono",
+        "none,klobuchar,dual",
+        "--l1-delay",
+        delayNs,
+        "-o",
+        join(folder, "page"),
+      );
+      const page = readFileSync(join(folder, "page"), "utf8");
+      const cells = (model) =>
+        new RegExp(`${model}</span></th><td>120</td><td>(.*?)</tr>`).exec(page)[1].split("</td><td>").map(Number);
+      return { verdict: /<h2>(.*?)<\/h2>/.exec(page)[1], none: cells("none"), klobuchar: cells("klobuchar") };
+    };
+    const plain = await report(0);
+    const delayed = await report(plain.none[0]);
+    expect(delayed.none[2]).toBeLessThan(delayed.klobuchar[2]);
+    expect(delayed.verdict).toBe(plain.verdict);
+    expect(plain.verdict).toContain(
+      `varies by ${Math.min(plain.none[1], plain.klobuchar[1]).toFixed(2)} ns about the dual-frequency clock`,
+    );
+  });
+
   test("is one page that fetches nothing, in which a file's text stays text", async () => {
     const folder = scratchFolder();
     const { west, products } = writeFiles(folder, withHeader("ANT # / TYPE", `${" ".repeat(20)}<script>x</script>`));
@@ -184,7 +283,7 @@ describe("report", () => {
     expect(page).toContain("&#60;script&#62;x");
     expect(page).not.toMatch(/<script|src=|https?:|NaN|Infinity/);
     expect(page).toMatch(/left out: tomography needs a Slantwise service/);
-    expect(page.match(/<svg/g)).toHaveLength(13);
+    expect(page.match(/<svg role="img"/g)).toHaveLength(13);
     const meanNs = (model) => Number(new RegExp(`${model}</span></th><td>120</td><td>([^<]+)`).exec(page)[1]);
     expect(meanNs("none") - meanNs("klobuchar")).toBeGreaterThan(5);
   });

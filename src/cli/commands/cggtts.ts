@@ -1,16 +1,20 @@
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { type CggttsTrack, COLUMNS } from "../../formats/cggtts/model.ts";
+import { isIonosphereFree, signalOf, trackCarrierHz } from "../../formats/cggtts/signals.ts";
 import { writeCggtts } from "../../formats/cggtts/write.ts";
 import { printable } from "../../formats/io/source.ts";
 import { Site } from "../../gnss/frames.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import { isIonosphereFree, recorrectTrack, trackMiddle } from "../../timing/cggtts/correction.ts";
+import { flushWarnings } from "../../node/files.ts";
+import { recorrectTrack, trackMiddle } from "../../timing/cggtts/correction.ts";
+import { rolloverBetween } from "../../timing/rollover.ts";
+import { inputsOf } from "../argument-order.ts";
 import { examples, oneOf } from "../options.ts";
-import { writeOutput } from "../output.ts";
+import { checkOutput, writeOutput } from "../output.ts";
 import { fixed, printTable } from "../table.ts";
 import { writeCommand } from "../timing/cggtts-write.ts";
-import { type InputFlags, loadProducts } from "../timing/inputs.ts";
+import { type InputFlags, loadProducts, productTimes } from "../timing/inputs.ts";
 import {
   addIonosphereOptions,
   type IonosphereFlags,
@@ -18,7 +22,13 @@ import {
   MODELS,
   type ModelName,
 } from "../timing/ionosphere.ts";
-import { addCableOptions, addInputOptions, addPositionOption, delayArgument } from "../timing/solve-options.ts";
+import {
+  addCableOptions,
+  addInputOptions,
+  addPositionOption,
+  delayArgument,
+  OBSERVATIONS_ARGUMENT,
+} from "../timing/solve-options.ts";
 import { loadCggtts } from "../timing/station-clocks.ts";
 
 interface CorrectFlags extends InputFlags, IonosphereFlags {
@@ -30,7 +40,7 @@ const CORRECTING_MODELS = MODELS.filter((name) => name !== "none" && name !== "d
 const OUTPUT = ["-o, --output <file>", "write here, and not to standard output"] as const;
 
 async function read(path: string, flags: { csv?: boolean; json?: boolean }): Promise<void> {
-  const { version, header, tracks } = await loadCggtts(path);
+  const { version, header, tracks } = await loadCggtts(path).finally(flushWarnings);
   if (flags.json) {
     const listed = tracks.map((track) => ({ ...track, start: formatUtc(track.start) }));
     return console.log(JSON.stringify({ version, header, tracks: listed }));
@@ -38,10 +48,20 @@ async function read(path: string, flags: { csv?: boolean; json?: boolean }): Pro
   const rows = tracks.map((track) => [
     ...[formatUtc(track.start), track.id, track.signal],
     ...COLUMNS.map(({ field, scale }) => fixed(track[field], Math.log10(scale))),
+    signalOf(header, track).pair ?? "",
   ]);
-  if (flags.csv) return printTable(["start", "satellite", "signal", ...COLUMNS.map(({ field }) => field)], rows, true);
+  if (flags.csv)
+    return printTable(
+      ["start", "satellite", "signal", ...COLUMNS.map(({ field }) => field), "combination"],
+      rows,
+      true,
+    );
   const delays = header.delays.map(({ signal, delayNs }) => `${delayNs} ns (${signal})`).join(", ");
-  const signals = [...new Set(tracks.map(({ signal }) => signal))].join(", ");
+  const signals = [
+    ...new Set(
+      tracks.map((track) => signalOf(header, track)).map(({ code, pair }) => (pair ? `${code} (${pair})` : code)),
+    ),
+  ].join(", ");
   const lines = [
     `CGGTTS ${version} from ${header.lab}, receiver ${header.receiver}`,
     `${header.delayKind} delay ${delays}; cable ${header.cableDelayNs ?? "-"} ns; reference ${header.referenceDelayNs ?? "-"} ns`,
@@ -50,7 +70,19 @@ async function read(path: string, flags: { csv?: boolean; json?: boolean }): Pro
   console.log(lines.map(printable).join("\n"));
 }
 
-async function correct(path: string, flags: CorrectFlags): Promise<void> {
+/** Why a track could not be corrected, to follow "tracks". */
+function lossOf(track: CggttsTrack, model: ModelName): string {
+  if (trackCarrierHz(track) === null)
+    return `are of ${track.signal}, which is no signal known for system ${track.id[0]}`;
+  const isWhole = !Number.isNaN(track.azimuthDeg + track.ionosphereNs + track.lengthS) && track.elevationDeg > 0;
+  return isWhole
+    ? `lie outside the ${model} model: it must cover ${formatUtc(track.start).slice(0, 10)}`
+    : "lack MDIO or a direction";
+}
+
+async function correct(_: string, flags: CorrectFlags, command: Command): Promise<void> {
+  const [path] = await inputsOf(command, { what: "a CGGTTS file" });
+  checkOutput(flags.output);
   const { header, tracks } = await loadCggtts(path);
   const singles = tracks.filter((track) => !isIonosphereFree(track)).length;
   if (singles === 0) throw new SlantwiseError("bad-input", "there is no single-frequency track", { file: path });
@@ -59,24 +91,34 @@ async function correct(path: string, flags: CorrectFlags): Promise<void> {
     throw new SlantwiseError("bad-input", "the header's X, Y and Z are not on the Earth's surface", { file: path });
   }
   const notes: string[] = [];
-  const ionosphereAt = ionosphereFor(flags.iono, await loadProducts(flags), flags, (note) => notes.push(note));
+  const products = await loadProducts(flags);
+  const losses = new Map<string, number>();
+  const ionosphereAt = ionosphereFor(flags.iono, products, flags, (note) => notes.push(note));
   const kept: CggttsTrack[] = [];
   for (const track of tracks) {
     const model =
       isIonosphereFree(track) || Number.isNaN(track.lengthS) ? "dual" : await ionosphereAt(trackMiddle(track));
     const corrected = isIonosphereFree(track) ? track : typeof model === "object" && recorrectTrack(track, site, model);
     if (corrected) kept.push(corrected);
+    else losses.set(lossOf(track, flags.iono), (losses.get(lossOf(track, flags.iono)) ?? 0) + 1);
   }
   const lost = tracks.length - kept.length;
-  const why = `lack MDIO or a direction, or lie outside the ${flags.iono} model`;
+  const why = [...losses]
+    .slice(0, 4)
+    .map(([cause, count]) => `${count} of ${singles} tracks ${cause}`)
+    .join("; ");
   if (2 * lost > singles) {
-    const reason = `${lost} of ${singles} tracks ${why}: it must cover ${formatUtc(tracks[0].start).slice(0, 10)}`;
+    const rollover = rolloverBetween(
+      ["the tracks", tracks.map(({ start }) => start)],
+      ["the products", productTimes(products)],
+    );
+    const reason = rollover ?? why;
     throw new SlantwiseError("missing-data", reason, { file: path });
   }
   const comments = [header.comments.replace(/^NO COMMENTS$/, ""), `MDIO by Slantwise: ${flags.iono}`, ...notes];
   await writeOutput([writeCggtts({ ...header, comments: comments.filter(Boolean).join("; ") }, kept)], flags.output);
   for (const note of notes) console.error(`warning: ${note}`);
-  if (lost > 0) console.error(`warning: ${lost} tracks are left out: they ${why}`);
+  if (lost > 0) console.error(`warning: left out: ${why}`);
   console.error(`${singles - lost} tracks corrected`);
 }
 
@@ -95,7 +137,7 @@ export function register(program: Command): void {
   const write = cggtts
     .command("write")
     .description("Make a CGGTTS 2E file from observations and broadcast orbits")
-    .argument("<observations...>", "one station's RINEX files or RTCM captures, in time order")
+    .argument(...OBSERVATIONS_ARGUMENT)
     .option("--iono <model>", MODELS.join(", "), oneOf(MODELS), "klobuchar")
     .option(...OUTPUT)
     .option("--lab <name>", "(default: the station's name)")
@@ -114,7 +156,7 @@ export function register(program: Command): void {
   const recorrect = cggtts
     .command("correct")
     .description("Replace the modelled ionosphere of a single-frequency file")
-    .argument("<file>")
+    .argument("[file]")
     .option("--iono <model>", CORRECTING_MODELS.join(", "), oneOf(CORRECTING_MODELS), "tomography")
     .option("--products <path...>", "navigation or IONEX files, for the models that need them")
     .option(...OUTPUT);

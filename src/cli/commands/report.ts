@@ -1,23 +1,36 @@
 import type { Command } from "commander";
 import { printable } from "../../formats/io/source.ts";
+import { flushWarnings } from "../../node/files.ts";
 import { reportPage } from "../../timing/report/page.ts";
+import { verdictOf } from "../../timing/report/verdict.ts";
+import { inputsOf } from "../argument-order.ts";
 import { examples, listOf, oneOf } from "../options.ts";
-import { writeOutput } from "../output.ts";
+import { checkOutput, writeOutput } from "../output.ts";
 import { type CompareFlags, compareModels } from "../timing/compare.ts";
 import { MODELS } from "../timing/ionosphere.ts";
-import { addPositionOption, addSolveOptions, delayArgument } from "../timing/solve-options.ts";
+import {
+  addPositionOption,
+  addSolveOptions,
+  delayArgument,
+  OBSERVATIONS,
+  OBSERVATIONS_ARGUMENT,
+} from "../timing/solve-options.ts";
 
-async function run(paths: string[], flags: CompareFlags & { output?: string }): Promise<void> {
+async function run(_: string[], flags: CompareFlags & { output?: string }, command: Command): Promise<void> {
+  const paths = await inputsOf(command, OBSERVATIONS);
+  checkOutput(flags.output);
   const { data, ...facts } = await compareModels(paths, flags);
   await writeOutput([reportPage(data, facts)], flags.output);
+  flushWarnings();
   for (const note of facts.notes) console.error(printable(`warning: ${note}`));
+  console.error(verdictOf(data).headline);
 }
 
 export function register(program: Command): void {
   const command = program
     .command("report")
     .description("Compare the ionosphere models on a station's day, as one HTML page")
-    .argument("<observations...>", "one station's RINEX files or RTCM captures, in time order")
+    .argument(...OBSERVATIONS_ARGUMENT)
     .option("-o, --output <file>", "write here, and not to standard output")
     .option("--iono <list>", `any of ${MODELS.join(", ")} (default: all that the inputs allow)`, listOf(oneOf(MODELS)))
     .option("--l1-delay <ns>", "the receiver's delay on L1 beyond that of its dual-frequency code", delayArgument);

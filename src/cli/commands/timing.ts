@@ -2,13 +2,18 @@ import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/io/source.ts";
 import { csvLine } from "../../formats/tables/csv.ts";
+import { DEG_PER_RAD } from "../../gnss/constants.ts";
+import { type Ecef, ecefToGeodetic } from "../../gnss/frames.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
+import { broadcastKlobuchar } from "../../timing/ranging/product-models.ts";
 import { stationClock } from "../../timing/ranging/products.ts";
 import type { TraceGap } from "../../timing/ranging/tracer.ts";
 import type { ClockEpoch, ClockSolver } from "../../timing/solution/solver.ts";
+import { inputsOf } from "../argument-order.ts";
 import { examples, oneOf } from "../options.ts";
 import { fixed } from "../table.ts";
+import { defaultsFor } from "../timing/defaults.ts";
 import { loadProducts, StationFiles } from "../timing/inputs.ts";
 import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";
 import {
@@ -17,15 +22,18 @@ import {
   addSolveOptions,
   type DelayFlags,
   delayArgument,
+  OBSERVATIONS,
+  OBSERVATIONS_ARGUMENT,
   type PositionFlag,
   type SolveFlags,
   timingOptions,
   totalDelayNs,
 } from "../timing/solve-options.ts";
-import { GAP_CAUSES, solveStation, withPosition } from "../timing/station-run.ts";
+import { GAP_CAUSES, type StationRun, solveStation, withPosition } from "../timing/station-run.ts";
 
 interface Flags extends SolveFlags, DelayFlags {
-  iono: ModelName;
+  iono?: ModelName;
+  applied?: "none" | "klobuchar";
   position?: PositionFlag;
   csv?: boolean;
   keepAlarms?: boolean;
@@ -46,9 +54,25 @@ const COLUMNS: Readonly<Record<string, (epoch: ClockEpoch) => string | number>> 
   maskDeg: ({ maskDeg }) => fixed(maskDeg, 1),
   excluded: ({ excluded }) => excluded.join(" "),
   alarm: ({ alarm }) => Number(alarm),
+  checks: ({ checks }) => checks,
 };
+const APPLIED_COLUMNS: typeof COLUMNS = { ...COLUMNS, correctionNs: ({ correctionNs }) => fixed(correctionNs, 3) };
 
-function summaryOf(name: string, flags: Flags, solver: ClockSolver, clocksNs: number[], errorsNs: number[]): string {
+interface Row extends Pick<ClockEpoch, "clockNs" | "alarm" | "checks"> {
+  readonly line: string;
+  /** Against the station's precise clock; NaN without one. */
+  readonly errorNs: number;
+}
+
+function placeText(markerM: Ecef): string {
+  const { latRad, lonRad, heightM } = ecefToGeodetic(markerM);
+  return `latitude ${fixed(latRad * DEG_PER_RAD, 6)}°, longitude ${fixed(lonRad * DEG_PER_RAD, 6)}°, height ${fixed(heightM, 1)} m`;
+}
+
+function summaryOf({ files, model }: StationRun, flags: Flags, solver: ClockSolver, rows: readonly Row[]): string {
+  const clocksNs = rows.map(({ clockNs }) => clockNs);
+  const errorsNs = rows.map(({ errorNs }) => errorNs).filter(Number.isFinite);
+  const markerM = solver.options.mode === "mobile" ? solver.surveyedMarkerM() : null;
   const { tally, tracer, options } = solver;
   const spread = (values: number[]): string => {
     const { mean, deviation } = summarise(values);
@@ -56,15 +80,16 @@ function summaryOf(name: string, flags: Flags, solver: ClockSolver, clocksNs: nu
   };
   const gaps = Object.entries(tally.gaps).filter(([, count]) => count > 0);
   const losses = gaps.map(([gap, count]) => `${count} ${GAP_CAUSES[gap as TraceGap]}`);
-  if (tally.alarms > 0 && !flags.keepAlarms) losses.push(`${tally.alarms} under alarm (see --keep-alarms)`);
+  if (rows.length < tally.solved) losses.push(`${tally.alarms} under alarm (see --keep-alarms)`);
   const exclusions = [...tally.exclusions].sort().map(([id, count]) => `${id} at ${count}`);
   const system = options.systems.includes("G") ? "GPS" : "Galileo";
   const scale = tracer.orbitKind === "precise" ? `the products' ${system} time` : `${system} time`;
   const lines = [
-    `${name}: ${options.mode}, ${flags.iono}, ${options.maskDeg}° mask, ${tracer.orbitKind} orbits, ` +
+    `${files.name}: ${options.mode}, ${model}, ${options.maskDeg}° mask, ${tracer.orbitKind} orbits, ` +
       `codes ${tracer.picker.choices.join(", ")}`,
     `solved ${clocksNs.length} of ${tally.epochs} epochs; gaps: ${losses.join(", ") || "none"}`,
     exclusions.length > 0 && `excluded: ${exclusions.join(", ")} epochs`,
+    markerM && `median position: ${placeText(markerM)}`,
     `clock minus ${scale}: ${spread(clocksNs)}`,
     errorsNs.length > 0 &&
       `against its precise clock: ${spread(errorsNs)}, RMS ${fixed(summarise(errorsNs).rms, 2)} ns`,
@@ -75,52 +100,80 @@ function summaryOf(name: string, flags: Flags, solver: ClockSolver, clocksNs: nu
   return lines.flatMap((line) => (line ? printable(line) : [])).join("\n");
 }
 
-async function run(paths: string[], flags: Flags): Promise<void> {
+/** The station with all that the flags leave open settled. */
+async function stationOf(paths: string[], flags: Flags): Promise<StationRun> {
   const files = new StationFiles(paths, flags);
   const products = await loadProducts(flags, paths);
-  const ionosphereAt = ionosphereFor(flags.iono, products, flags);
-  const options = { ...timingOptions(flags, flags.iono), delayNs: totalDelayNs(flags) };
-  const station = await withPosition({ files, products, model: flags.iono, ionosphereAt, options }, flags.position);
+  const { model: usual, mode, systems } = await defaultsFor(files, products, flags);
+  const model = flags.iono ?? usual;
+  if (mode !== flags.mode && mode === "mobile")
+    console.error("the log has no position, so it is solved too; --position holds it fixed");
+  if (!flags.iono && model === "none") {
+    console.error(
+      "warning: the ionosphere is not corrected, for there are no Klobuchar coefficients: see --iono and --products",
+    );
+  }
+  if (flags.applied && model === "dual") {
+    throw new SlantwiseError("bad-input", "--applied compares two single-frequency models, and --iono dual is none");
+  }
+  const applied = flags.applied === "klobuchar" ? broadcastKlobuchar(products) : flags.applied;
+  const options = { ...timingOptions({ ...flags, mode, systems }, model), delayNs: totalDelayNs(flags), applied };
+  return withPosition(
+    { files, products, model, ionosphereAt: ionosphereFor(model, products, flags), options },
+    flags.position,
+  );
+}
 
+async function run(_: string[], flags: Flags, command: Command): Promise<void> {
+  const station = await stationOf(await inputsOf(command, OBSERVATIONS), flags);
+  const columns = flags.applied ? APPLIED_COLUMNS : COLUMNS;
+  const cells = Object.values(columns);
   // Rows wait until the end, so that a run which fails prints none.
-  const lines = [csvLine(Object.keys(COLUMNS))];
-  const cells = Object.values(COLUMNS);
-  const clocksNs: number[] = [];
-  const errorsNs: number[] = [];
+  const rows: Row[] = [];
   let hasUtc = false;
   const solver = await solveStation(station, (epoch) => {
-    if (epoch.alarm && !flags.keepAlarms) return;
-    if (flags.csv) lines.push(csvLine(cells.map((cell) => cell(epoch))));
-    clocksNs.push(epoch.clockNs);
+    const { clockNs, alarm, checks } = epoch;
+    const preciseS = stationClock(station.products, station.files.name)?.biasAtS(epoch.time) ?? Number.NaN;
+    const line = flags.csv ? csvLine(cells.map((cell) => cell(epoch))) : "";
+    rows.push({ line, clockNs, errorNs: clockNs - preciseS * 1e9, alarm, checks });
     hasUtc ||= epoch.clockUtcNs !== null;
-    const preciseS = stationClock(products, files.name)?.biasAtS(epoch.time) ?? null;
-    if (preciseS !== null) errorsNs.push(epoch.clockNs - preciseS * 1e9);
   });
-  if (clocksNs.length === 0) {
+  // A sky that never has a satellite to spare gives unchecked rows or none, and they are marked.
+  const kept = flags.keepAlarms || rows.every(({ checks }) => checks === 0) ? rows : rows.filter(({ alarm }) => !alarm);
+  if (kept.length === 0) {
     throw new SlantwiseError("bad-input", "every epoch raised the alarm: check the position, or see --keep-alarms");
   }
   if (!hasUtc && flags.csv) console.error("warning: clockUtcNs is empty: no navigation file gives the offset to UTC");
-  const summary = summaryOf(files.name, flags, solver, clocksNs, errorsNs);
+  const summary = summaryOf(station, flags, solver, kept);
   if (flags.csv) console.error(summary);
-  console.log(flags.csv ? lines.join("\n") : summary);
+  console.log(flags.csv ? [csvLine(Object.keys(columns)), ...kept.map(({ line }) => line)].join("\n") : summary);
 }
 
 export function register(program: Command): void {
   const command = program
     .command("timing")
     .description("Solve a receiver's clock from its observations")
-    .argument("<observations...>", "one station's RINEX files or RTCM captures, in time order")
-    .option("--iono <model>", MODELS.join(", "), oneOf(MODELS), "klobuchar")
+    .argument(...OBSERVATIONS_ARGUMENT)
+    .option("--iono <model>", `${MODELS.join(", ")} (default: klobuchar)`, oneOf(MODELS))
+    .option(
+      "--applied <model>",
+      "add correctionNs, for a clock that the receiver solved with none or klobuchar",
+      oneOf(["none", "klobuchar"]),
+    )
     .option("--csv", "print a row for each solved epoch, and the summary on standard error")
     .addOption(
-      new Option("--mode <mode>", "mobile solves the position too").choices(["fixed", "mobile"]).default("fixed"),
+      new Option("--mode <mode>", "mobile solves the position too (default: fixed; mobile for a raw log)").choices([
+        "fixed",
+        "mobile",
+      ]),
     );
   addCableOptions(addSolveOptions(addPositionOption(command)))
     .option("--receiver-delay <ns>", "of receiver and antenna, for the codes in use", delayArgument)
-    .option("--keep-alarms", "keep the epochs with a fault that could not be isolated")
+    .option("--keep-alarms", "keep the epochs whose satellites disagree, or are too few to check each other")
     .addHelpText(
       "after",
       examples(
+        "timing receiver.ubx --csv",
         "timing brux.crx.gz --products brdc3030.20n --iono dual --csv",
         "timing brux.crx.gz --products products/ --iono tomography --server http://127.0.0.1:8787 --csv",
       ),

@@ -1,18 +1,20 @@
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import { printable } from "../../formats/io/source.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import { phaseSamples, stability } from "../../timing/stability/stability.ts";
 import {
-  type Link,
   linkDeviationNs,
   links,
   type StationClock,
   type TransferMethod,
   trend,
 } from "../../timing/transfer/transfer.ts";
+import { inputsOf, takesOnly } from "../argument-order.ts";
 import { byStation, examples, listOf, oneOf } from "../options.ts";
 import { fixed, printTable, scientific } from "../table.ts";
+import { cggttsLinks, type ModelLink } from "../timing/cggtts-links.ts";
 import { loadProducts, StationFiles } from "../timing/inputs.ts";
 import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";
 import {
@@ -23,7 +25,7 @@ import {
   type SolveFlags,
   timingOptions,
 } from "../timing/solve-options.ts";
-import { clockFromCggtts, clockFromObservations, holdsCggtts } from "../timing/station-clocks.ts";
+import { clockFromObservations, holdsCggtts, withOwnNames } from "../timing/station-clocks.ts";
 import { withPosition } from "../timing/station-run.ts";
 
 const TABLES = { series: seriesTable, links: linkTable, mdev: mdevTable };
@@ -34,11 +36,9 @@ interface Flags extends SolveFlags {
   position?: Map<string, PositionFlag>;
   delay?: Map<string, number>;
   signal?: string;
-  csv?: true | keyof typeof TABLES;
+  csv?: keyof typeof TABLES;
 }
 
-/** The model is the ionosphere's, or the signal of CGGTTS files. */
-type ModelLink = Link & { readonly model: string };
 type Table = [header: string[], rows: string[][]];
 
 function linkTable(all: readonly ModelLink[]): Table {
@@ -84,59 +84,49 @@ function seriesTable(all: readonly ModelLink[]): Table {
   return [["time", "clockNs", "satellites", "from", "to", "model"], rows];
 }
 
-async function cggttsLinks(paths: readonly string[], flags: Flags): Promise<ModelLink[]> {
+function laboratoryLinks(paths: readonly string[], flags: Flags): Promise<ModelLink[]> {
   const unusable = (["iono", "position", "delay", "products"] as const).find((name) => flags[name]);
-  if (unusable) {
-    throw new SlantwiseError(
-      "bad-input",
-      `--${unusable} has no effect on CGGTTS files; see "slantwise cggtts correct"`,
-    );
-  }
-  const stations = [];
-  for (const path of paths) stations.push(await clockFromCggtts(path, flags.mask, flags.signal));
-  const named = withOwnNames(stations);
-  const signalsOf = ({ from, to }: Link): string[] =>
-    named.filter(({ name }) => name === from || name === to).map(({ signal }) => signal);
-  return links(named, flags.method).map((each) => ({ ...each, model: [...new Set(signalsOf(each))].join("/") }));
-}
-
-/** Two receivers on one marker have one name. */
-function withOwnNames<Station extends StationClock>(stations: readonly Station[]): Station[] {
-  const isShared = (name: string): boolean => stations.filter((other) => other.name === name).length > 1;
-  return stations.map((station, index) =>
-    isShared(station.name) ? { ...station, name: `${station.name}#${index + 1}` } : station,
-  );
+  if (!unusable) return cggttsLinks(paths, flags);
+  throw new SlantwiseError("bad-input", `--${unusable} has no effect on CGGTTS files; see "slantwise cggtts correct"`);
 }
 
 async function observationLinks(paths: readonly string[], flags: Flags): Promise<ModelLink[]> {
   const products = await loadProducts(flags, paths);
   const stationFiles = paths.map((path) => new StationFiles([path], flags));
   for (const files of stationFiles) await files.readStation();
-  const names = stationFiles.map(({ name }) => name);
+  const names = stationFiles.map(({ name }) => name.toUpperCase());
   const stranger = [...(flags.position?.keys() ?? []), ...(flags.delay?.keys() ?? [])].find(
     (name) => !names.includes(name),
   );
   if (stranger) throw new SlantwiseError("bad-input", `no station is named ${stranger}; they are ${names.join(", ")}`);
   const all: ModelLink[] = [];
   for (const model of flags.iono ?? ["dual"]) {
-    const ionosphereAt = ionosphereFor(model, products, flags);
-    const stations: StationClock[] = [];
+    const stations: (StationClock & { codes: string })[] = [];
     for (const files of stationFiles) {
-      const options = { ...timingOptions(flags, model), delayNs: flags.delay?.get(files.name) };
+      const ionosphereAt = ionosphereFor(model, products, flags);
+      const options = { ...timingOptions(flags, model), delayNs: flags.delay?.get(files.name.toUpperCase()) };
       const run = await withPosition(
         { files, products, model, ionosphereAt, options },
-        flags.position?.get(files.name),
+        flags.position?.get(files.name.toUpperCase()),
       );
       stations.push(await clockFromObservations(run));
+    }
+    if (new Set(stations.map(({ codes }) => codes)).size > 1) {
+      const uses = stations.map(({ name, codes }) => `${name} ${codes}`).join("; ");
+      console.error(
+        printable(`warning: the stations use different codes (${uses}), whose bias is in the link: see --codes`),
+      );
     }
     all.push(...links(withOwnNames(stations), flags.method).map((each) => ({ ...each, model })));
   }
   return all.sort((a, b) => a.baselineM - b.baselineM);
 }
 
-async function run(paths: string[], flags: Flags): Promise<void> {
-  if (paths.length < 2)
-    throw new SlantwiseError("missing-data", "a link needs two stations: give a file or folder for each");
+async function run(_: string[], flags: Flags, command: Command): Promise<void> {
+  const paths = await inputsOf(command, {
+    what: "a file or folder for each station: a link needs two stations",
+    least: 2,
+  });
   const kinds = new Set(await Promise.all(paths.map(holdsCggtts)));
   if (kinds.size > 1) {
     throw new SlantwiseError(
@@ -144,12 +134,12 @@ async function run(paths: string[], flags: Flags): Promise<void> {
       'give CGGTTS files or observations, not both; "slantwise cggtts write" converts',
     );
   }
-  const all = await (kinds.has(true) ? cggttsLinks : observationLinks)(paths, flags);
+  const all = await (kinds.has(true) ? laboratoryLinks : observationLinks)(paths, flags);
   if (all.every(({ points }) => points.length === 0)) {
     const shared = flags.method === "common-view" ? "a satellite at the same epoch" : "an epoch";
     throw new SlantwiseError("missing-data", `no two stations share ${shared}: supply data of the same time`);
   }
-  if (flags.csv) return printTable(...TABLES[flags.csv === true ? "series" : flags.csv](all), true);
+  if (flags.csv) return printTable(...TABLES[flags.csv](all), true);
   printTable(...linkTable(all));
   console.log("\nmodified Allan deviation");
   printTable(...mdevTable(all));
@@ -159,13 +149,17 @@ export function register(program: Command): void {
   const command = program
     .command("transfer")
     .description("Compare the clocks of two or more stations")
-    .argument("<stations...>", "for each station, a file or folder of observations or of CGGTTS")
+    .argument("[stations...]", "for each station, a file or folder of observations or of CGGTTS")
     .addOption(new Option("--method <method>").choices(["all-in-view", "common-view"]).default("all-in-view"))
     .option("--iono <list>", `any of ${MODELS.join(", ")} (default: dual)`, listOf(oneOf(MODELS)))
     .addOption(new Option("--csv [table]", "print one table as CSV (default: series)").choices(Object.keys(TABLES)))
     .option("--position <NAME=X,Y,Z>", "a station's marker, or NAME=solve; repeatable", byStation(positionArgument))
     .option("--delay <NAME=ns>", "a station's total delay; repeatable", byStation(delayArgument))
-    .option("--signal <code>", "CGGTTS: the FRC to use, such as L1C (default: L3P, else the commonest)");
+    .option(
+      "--signal <code>",
+      "CGGTTS: such as L1C or B1I+B2I (default: each ionosphere-free one, else the commonest)",
+    );
+  takesOnly(command, "--csv", (word) => Object.hasOwn(TABLES, word), "series");
   addSolveOptions(command)
     .addHelpText(
       "after",

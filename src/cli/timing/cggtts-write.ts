@@ -1,3 +1,4 @@
+import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import type { CggttsHeader } from "../../formats/cggtts/model.ts";
 import { writeCggtts } from "../../formats/cggtts/write.ts";
@@ -5,10 +6,11 @@ import { printable } from "../../formats/io/source.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import { TrackBuilder } from "../../timing/cggtts/tracks.ts";
 import type { TimingSystem } from "../../timing/ranging/signals.ts";
-import { writeOutput } from "../output.ts";
+import { inputsOf } from "../argument-order.ts";
+import { checkOutput, writeOutput } from "../output.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
 import { ionosphereFor, type ModelName } from "./ionosphere.ts";
-import { type DelayFlags, type PositionFlag, type SolveFlags, timingOptions } from "./solve-options.ts";
+import { type DelayFlags, OBSERVATIONS, type PositionFlag, type SolveFlags, timingOptions } from "./solve-options.ts";
 import { checkCoverage, type StationRun, withPosition } from "./station-run.ts";
 
 export interface WriteFlags extends SolveFlags, Omit<DelayFlags, "receiverDelay"> {
@@ -41,7 +43,9 @@ async function buildTracks(
   return builder;
 }
 
-export async function writeCommand(paths: string[], flags: WriteFlags): Promise<void> {
+export async function writeCommand(_: string[], flags: WriteFlags, command: Command): Promise<void> {
+  const paths = await inputsOf(command, OBSERVATIONS);
+  checkOutput(flags.output);
   if (flags.systems.length > 1) throw new SlantwiseError("bad-input", "a CGGTTS file holds one system: give G or E");
   const [system] = flags.systems;
   const files = new StationFiles(paths, flags);

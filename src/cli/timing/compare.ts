@@ -3,6 +3,7 @@ import { stationClock } from "../../timing/ranging/products.ts";
 import type { Ionosphere } from "../../timing/ranging/ranging.ts";
 import { Comparison } from "../../timing/report/comparison.ts";
 import type { ReportFacts } from "../../timing/report/page.ts";
+import { defaultsFor } from "./defaults.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
 import { type IonosphereAt, ionosphereFor, MODELS, type ModelName } from "./ionosphere.ts";
 import { type PositionFlag, type SolveFlags, timingOptions } from "./solve-options.ts";
@@ -17,17 +18,24 @@ export interface CompareFlags extends SolveFlags {
 
 /** Faster data would add nothing to a day's plots but time. */
 const LEAST_INTERVAL_S = 29.5;
+/** A raw log of a few minutes would leave a handful of points. */
+const SHORT_LOG_S = 1200;
 /** A week. Each epoch holds a hundred solutions. */
 const MAX_EPOCHS = 20_160;
 
 /** Solves one station's files with each model. */
 export async function compareModels(
   paths: readonly string[],
-  flags: CompareFlags,
+  typed: CompareFlags,
 ): Promise<ReportFacts & { data: Comparison }> {
-  const files = new StationFiles(paths, flags);
-  const products = await loadProducts(flags, paths);
+  const files = new StationFiles(paths, typed);
+  const products = await loadProducts(typed, paths);
   const notes = await files.notes();
+  const { isRawLog, systems, mode } = await defaultsFor(files, products, typed);
+  const isSurveyed = mode === "mobile" && isRawLog;
+  const flags: CompareFlags = { ...typed, systems, position: isSurveyed ? "solve" : typed.position };
+  if (isSurveyed)
+    notes.push("the log has no position: the receiver is taken to stand still, at the median of its fixes");
   const sources = new Map<ModelName, IonosphereAt>();
   for (const model of flags.iono ?? MODELS) {
     try {
@@ -40,14 +48,18 @@ export async function compareModels(
       notes.push(`left out: ${error.reason}`);
     }
   }
-  const [[model, ionosphereAt]] = sources;
+  // A position from the data is better for a model, and these two cover any time.
+  const surveying = isRawLog ? (["klobuchar", "ntcm"] as const).find((name) => sources.has(name)) : undefined;
+  const [model, ionosphereAt] = [...sources].find(([name]) => name === surveying) ?? [...sources][0];
   const run = await withPosition(
     { files, products, model, ionosphereAt, options: timingOptions(flags, model) },
     flags.position,
   );
+  const [start, end] = files.span;
+  const leastIntervalS = isSurveyed && end - start < SHORT_LOG_S ? 0.95 : LEAST_INTERVAL_S;
   const data = new Comparison(products, [...sources.keys()], { ...run.options, singleDelayNs: flags.l1Delay });
   for await (const epoch of files.epochs({ ...run.options, dual: sources.has("dual") })) {
-    if (epoch.time - (data.times.at(-1) ?? 0) < LEAST_INTERVAL_S) continue;
+    if (epoch.time - (data.times.at(-1) ?? 0) < leastIntervalS) continue;
     if (data.times.length === MAX_EPOCHS) {
       throw new SlantwiseError(
         "too-large",

@@ -2,6 +2,7 @@ import { basename } from "node:path";
 import { SlantwiseError } from "../../errors.ts";
 import { readObservations } from "../../formats/observations.ts";
 import { openFile } from "../../formats/open.ts";
+import { carriesProducts } from "../../formats/products.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
@@ -16,6 +17,9 @@ export interface InputFlags {
   from?: GpsTime;
   to?: GpsTime;
 }
+
+/** A receiver has found every system that it tracks this long after a cold start. */
+const ACQUISITION_S = 300;
 
 async function readPart(path: string, isNamed: boolean, flags: InputFlags): Promise<Partial<TimingProducts> | null> {
   try {
@@ -33,7 +37,7 @@ async function readPart(path: string, isNamed: boolean, flags: InputFlags): Prom
   }
 }
 
-/** Every product under `--products`, and the ephemerides in any RTCM capture among the observations. */
+/** Every product under `--products`, and the ephemerides in any RTCM capture or UBX log among the observations. */
 export async function loadProducts(
   flags: InputFlags,
   observationPaths: readonly string[] = [],
@@ -41,7 +45,7 @@ export async function loadProducts(
   const parts: Partial<TimingProducts>[] = [];
   for (const path of listFiles(observationPaths)) {
     const opened = await openFile(fileFromPath(path), () => {});
-    if (opened.format === "rtcm3") parts.push((await readTimingProducts(opened, () => {}, flags)) ?? {});
+    if (carriesProducts(opened.format)) parts.push((await readTimingProducts(opened, () => {}, flags)) ?? {});
     else await opened.close();
   }
   const named = flags.products ?? [];
@@ -62,6 +66,7 @@ export class StationFiles {
     private readonly flags: InputFlags,
   ) {
     this.paths = listFiles(paths);
+    if (this.paths.length === 0) throw new SlantwiseError("missing-data", "the folder is empty", { file: paths[0] });
   }
 
   /** Reads the files afresh. Epochs that overlap an earlier file's are left out. */
@@ -95,13 +100,26 @@ export class StationFiles {
     throw new SlantwiseError("missing-data", "there are no epochs to solve", { file: this.paths[0] });
   }
 
+  /** The letters of the systems that the first minutes have code from. */
+  async systems(): Promise<Set<string>> {
+    const found = new Set<string>();
+    let start: number | undefined;
+    for await (const { time, satellites } of this.epochs({ systems: ["G", "E"], dual: false }, () => {})) {
+      start ??= time;
+      if (time - start > ACQUISITION_S) break;
+      for (const { id, types } of satellites) if (types.length > 0) found.add(id[0]);
+    }
+    return found;
+  }
+
   /** What to say of these files wherever their results show. */
   async notes(): Promise<string[]> {
     return (await holdsSimulatedData(this.paths)) ? ["the observations are simulated"] : [];
   }
 
   private identify({ station }: ObservationEpoch, path: string): void {
-    const name = stationId(station.markerName, basename(path));
+    // A stored id is ASCII, which would spoil a name such as Liège.
+    const name = /[^ -~]/.test(station.markerName) ? station.markerName : stationId(station.markerName, basename(path));
     this.name ||= name;
     if (station.markerName === "" || name === this.name || path === this.paths[0]) return;
     throw new SlantwiseError("bad-input", `this is station ${name}, but the first file is ${this.name}`, {
@@ -109,3 +127,9 @@ export class StationFiles {
     });
   }
 }
+
+/** The times of the orbits and maps, for telling whether they are of the observations' day. */
+export const productTimes = ({ ephemerides, orbitSamples, tecMaps, klobuchar }: TimingProducts): GpsTime[] => [
+  ...ephemerides.map(({ toe }) => toe),
+  ...[orbitSamples, tecMaps, klobuchar].flatMap((list) => list.map(({ time }) => time)),
+];

@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import type { Site } from "../../gnss/frames.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
-import { HISTORY_STEP_S } from "../../grid/grid.ts";
-import { GridIonosphere } from "../../grid/grid-ionosphere.ts";
+import { type Grid, HISTORY_STEP_S } from "../../grid/grid.ts";
 import type { IonosphereModel } from "../../ionosphere/model.ts";
 import { NtcmG } from "../../ionosphere/ntcm.ts";
 import { loadIri } from "../../node/iri-files.ts";
@@ -37,7 +37,7 @@ const NO_GRID: IonosphereModel = { name: "tomography", slant: () => null };
 export function addIonosphereOptions(command: Command): Command {
   return command
     .addOption(serverOption().default(undefined))
-    .option("--region <name>", "tomography: one of the service's regions")
+    .option("--region <name>", "tomography: one of the service's regions (default: by place)")
     .option("--age <minutes>", "tomography: use grids at least this old", numberBetween(0, 180))
     .option("--az <sfu>", "ntcm: the activity level (default: as broadcast)", numberBetween(0, 400))
     .option("--iri-files <folder>", "iri: the folder of ccirNN.asc and ursiNN.asc")
@@ -75,8 +75,10 @@ function namingFallbacks(model: IonosphereModel, onNote: (text: string) => void)
 
 function tomography({ server, region, age = 0 }: IonosphereFlags, onNote: (text: string) => void): IonosphereAt {
   if (!server) throw new SlantwiseError("missing-data", "tomography needs a Slantwise service: give --server URL");
-  const gridAt = serverGrids({ server, region });
+  const grids = serverGrids({ server, region });
   let held: { slot: GpsTime; own: IonosphereModel; model: IonosphereModel } | undefined;
+  // The receiver's place picks the regions. It is known once a ray has been asked for; until then, all are fetched.
+  let site: Site | undefined;
   const said = new Set<string>();
   const noteOnce = (text: string): void => {
     if (!said.has(text)) onNote(text);
@@ -85,10 +87,19 @@ function tomography({ server, region, age = 0 }: IonosphereFlags, onNote: (text:
   return async (time) => {
     const slot = floorTime(addSeconds(time, -60 * age), HISTORY_STEP_S);
     if (held?.slot === slot) return held.model;
-    const grid = await gridAt(slot);
-    if (grid?.simulated) noteOnce("the service's grids are simulated");
-    const isCurrent = grid && time - grid.epoch <= (grid.voxels?.horizonS ?? HISTORY_STEP_S + 60 * age);
-    const own = isCurrent ? namingFallbacks(new GridIonosphere(grid), noteOnce) : NO_GRID;
+    if (held && slot < held.slot) site = undefined;
+    const blend = await grids.around(slot, site);
+    if (blend?.simulated) noteOnce("the service's grids are simulated");
+    const isCurrent = ({ epoch, voxels }: Grid): boolean =>
+      time - epoch <= (voxels?.horizonS ?? HISTORY_STEP_S + 60 * age);
+    const source = blend?.grids.some(isCurrent) ? namingFallbacks(blend, noteOnce) : NO_GRID;
+    const own: IonosphereModel = {
+      name: source.name,
+      slant(from, direction, at) {
+        site = from;
+        return source.slant(from, direction, at);
+      },
+    };
     const before = held?.slot === slot - HISTORY_STEP_S ? held.own : NO_GRID;
     held = { slot, own, model: fadingIn(own, before, addSeconds(slot, 60 * age)) };
     return held.model;

@@ -1,10 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Ecef } from "../../gnss/frames.ts";
-import { CODE_NOISE_M } from "../../timing/ranging/ranging.ts";
+import { CLASS_NOISE_M, CODE_NOISE_M } from "../../timing/ranging/ranging.ts";
 import { isTimingCode, type TimingSystem } from "../../timing/ranging/signals.ts";
 import { DEFAULT_SMOOTHING_S } from "../../timing/ranging/tracer.ts";
 import type { TimingMode, Weighting } from "../../timing/solution/geometry.ts";
 import type { TimingOptions } from "../../timing/solution/solver.ts";
+import { takesOnly } from "../argument-order.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { ecefArgument, listOf, numberBetween, timeArgument } from "../options.ts";
 import type { InputFlags } from "./inputs.ts";
@@ -31,6 +32,15 @@ export interface DelayFlags {
 /** A marker, or `solve` to take it from the data. */
 export type PositionFlag = Ecef | "solve";
 
+/** `--systems` when it is not given, told from a typed `G` by its identity. */
+export const DEFAULT_SYSTEMS: TimingSystem[] = ["G"];
+export const OBSERVATIONS = { what: "a file of observations: RINEX, RTCM 3, UBX or an Android log" };
+export const OBSERVATIONS_ARGUMENT = [
+  "[observations...]",
+  "one station's RINEX, RTCM 3, UBX or Android files, in time order",
+] as const;
+const NOISE_HELP = `of the code at the zenith (default: ${CODE_NOISE_M}; ${CLASS_NOISE_M["mass-market"]} for UBX, ${CLASS_NOISE_M.phone} for a phone)`;
+
 export const positionArgument = (text: string): PositionFlag => (text === "solve" ? text : ecefArgument(text));
 export const delayArgument = numberBetween(-1e9, 1e9);
 
@@ -54,7 +64,11 @@ export function addInputOptions(command: Command, maskDeg: number): Command {
   command
     .option("--products <path...>", "files or folders of navigation, SP3, clock, bias, ANTEX and IONEX data")
     .option("--mask <deg>", "the lowest elevation", numberBetween(0, 89), maskDeg)
-    .addOption(new Option("--systems <letters>", "G, E or GE").argParser(systemsArgument).default(["G"], "G"))
+    .addOption(
+      new Option("--systems <letters>", "G, E or GE")
+        .argParser(systemsArgument)
+        .default(DEFAULT_SYSTEMS, "G; for a raw log, all it has"),
+    )
     .option("--codes <list>", "the codes to use, such as C1C (default: the best there are)", listOf(codeArgument))
     .option("--from <time>", "leave out earlier epochs", timeArgument)
     .option("--to <time>", "leave out later epochs", timeArgument)
@@ -64,12 +78,17 @@ export function addInputOptions(command: Command, maskDeg: number): Command {
 
 export function addSolveOptions(command: Command): Command {
   const { single, dual } = DEFAULT_SMOOTHING_S;
+  takesOnly(command, "--smooth", (word) => /^-?[\d.]+(e\d+)?$/.test(word), "default");
   return addInputOptions(command, 15)
     .addOption(new Option("--orbits <kind>", "(default: precise, given ANTEX)").choices(["broadcast", "precise"]))
-    .option("--smooth [s]", `phase smoothing (default: ${single} s, or ${dual} s for dual)`, numberBetween(0, 86_400))
+    .option(
+      "--smooth [s]",
+      `phase smoothing (default: ${single} s, or ${dual} s for dual)`,
+      (text) => text === "default" || numberBetween(0, 86_400)(text),
+    )
     .option("--no-smooth", "use the raw code")
     .addOption(new Option("--weighting <kind>", "(default: elevation)").choices(["elevation", "equal"]))
-    .option("--noise <m>", `of the code at the zenith (default: ${CODE_NOISE_M})`, numberBetween(0.01, 30))
+    .option("--noise <m>", NOISE_HELP, numberBetween(0.01, 30))
     .option("--no-exclusion", "do not look for faulty satellites");
 }
 

@@ -1,12 +1,12 @@
 // A station's clock for time transfer, from its observations or from its CGGTTS files.
-import { basename } from "node:path";
+
 import { SlantwiseError } from "../../errors.ts";
 import type { Cggtts } from "../../formats/cggtts/model.ts";
 import { readCggtts } from "../../formats/cggtts/read.ts";
 import { openFile } from "../../formats/open.ts";
-import { groupBy } from "../../gnss/statistics.ts";
 import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
-import { type ClockReading, cggttsReadings, type StationClock } from "../../timing/transfer/transfer.ts";
+import { type Dated, rolloverBetween } from "../../timing/rollover.ts";
+import type { ClockReading, StationClock } from "../../timing/transfer/transfer.ts";
 import { type StationRun, solveStation } from "./station-run.ts";
 
 export const loadCggtts = async (path: string): Promise<Cggtts> =>
@@ -21,32 +21,30 @@ export async function holdsCggtts(path: string): Promise<boolean> {
   return opened.format === "cggtts";
 }
 
-/** Without `wanted`, the signal is the ionosphere-free one, or else that with the most tracks. */
-export async function clockFromCggtts(
-  path: string,
-  maskDeg: number,
-  wanted: string | undefined,
-): Promise<StationClock & { readonly signal: string }> {
-  const files: Cggtts[] = [];
-  for (const each of listFiles([path])) files.push(await loadCggtts(each));
-  const tracks = files.flatMap((file) => file.tracks);
-  const bySignal = [...groupBy(tracks, ({ signal }) => signal)].sort((a, b) => b[1].length - a[1].length);
-  const signals = bySignal.map(([name]) => name);
-  const signal = wanted ?? signals.find((name) => name.startsWith("L3")) ?? signals[0];
-  const readings = cggttsReadings(tracks, signal, maskDeg);
-  if (readings.length === 0) {
-    const reason = `no full ${signal ?? ""} track is above ${maskDeg}°; the signals here are ${signals.join(", ") || "none"}`;
-    throw new SlantwiseError("missing-data", reason, { file: path });
-  }
-  return { name: basename(path), positionM: files[0].header.positionM, readings, signal };
-}
-
-export async function clockFromObservations(run: StationRun): Promise<StationClock> {
+/** `codes` are those that the receiver's clock was solved from, such as `G C1W+C2W`. */
+export async function clockFromObservations(run: StationRun): Promise<StationClock & { readonly codes: string }> {
   const readings: ClockReading[] = [];
   let positionM = { x: 0, y: 0, z: 0 };
-  await solveStation(run, ({ time, clockNs, satellites, markerM, alarm }) => {
+  const { tracer } = await solveStation(run, ({ time, clockNs, satellites, markerM, alarm }) => {
     positionM = markerM;
     if (!alarm) readings.push({ time, clockNs, satellites });
   });
-  return { name: run.files.name, positionM, readings };
+  return { name: run.files.name, positionM, readings, codes: tracer.picker.choices.join(", ") };
+}
+
+/** Two receivers on one marker have one name. */
+export function withOwnNames<Station extends { readonly name: string }>(stations: readonly Station[]): Station[] {
+  const isShared = (name: string): boolean => stations.filter((other) => other.name === name).length > 1;
+  return stations.map((station, index) =>
+    isShared(station.name) ? { ...station, name: `${station.name}#${index + 1}` } : station,
+  );
+}
+
+/** Fails if one station's dates are 1024 weeks from the first station's. */
+export function checkRollover(stations: readonly StationClock[]): void {
+  const [first, ...others] = stations.map(
+    ({ name, readings }): Dated => [`the data of ${name}`, readings.map(({ time }) => time)],
+  );
+  const reason = others.map((other) => rolloverBetween(first, other)).find(Boolean);
+  if (reason) throw new SlantwiseError("bad-input", reason);
 }

@@ -2,10 +2,12 @@ import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/io/source.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import { formatUtc } from "../../gnss/time.ts";
+import { flushWarnings } from "../../node/files.ts";
 import type { TimingProducts } from "../../timing/ranging/products.ts";
 import type { TraceGap } from "../../timing/ranging/tracer.ts";
+import { rolloverBetween } from "../../timing/rollover.ts";
 import { type ClockEpoch, ClockSolver, type Tally, type TimingOptions } from "../../timing/solution/solver.ts";
-import type { StationFiles } from "./inputs.ts";
+import { productTimes, type StationFiles } from "./inputs.ts";
 import type { IonosphereAt, ModelName } from "./ionosphere.ts";
 import type { PositionFlag } from "./solve-options.ts";
 
@@ -27,6 +29,9 @@ export const GAP_CAUSES: Readonly<Record<TraceGap, string>> = {
 
 /** A day's median position is good to a few metres even with no ionosphere model, but for its height. */
 const POSITION_DOUBT_M = { corrected: 10, uncorrected: 30 };
+
+/** In less, multipath has not averaged out. */
+const SHORT_SURVEY_S = 1800;
 
 const positionText = ({ x, y, z }: Ecef): string => [x, y, z].map((value) => value.toFixed(2)).join(",");
 
@@ -60,6 +65,8 @@ export function checkCoverage(
   if (solved > 0 && 2 * (gaps.orbits + gaps.ionosphere) <= epochs) return;
   const causes: TraceGap[] = solved > 0 ? ["orbits", "ionosphere"] : ["satellites", "signals", "orbits", "ionosphere"];
   const cause = causes.reduce((worst, gap) => (gaps[gap] > gaps[worst] ? gap : worst));
+  const rollover = rolloverBetween(["the observations", run.files.span], ["the orbits", productTimes(run.products)]);
+  if (rollover) throw new SlantwiseError("bad-input", rollover, place);
   const when = run.files.span.map(formatUtc).join(" to ");
   const reason = `${gaps[cause]} of the ${epochs} epochs from ${when} are ${GAP_CAUSES[cause]}: ${cureFor(cause, run)}`;
   throw new SlantwiseError("missing-data", reason, place);
@@ -109,12 +116,14 @@ export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch)
     for (const { id } of epoch.satellites) unused.delete(id[0]);
     onEpoch(epoch);
   });
+  flushWarnings();
   const warn = (text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`));
   for (const note of await run.files.notes()) warn(note);
   const { tally, tracer } = solver;
   const surveyedM = run.options.mode === "fixed" ? solver.surveyedMarkerM() : null;
+  const isRough = run.model === "none" || run.files.span[1] - run.files.span[0] < SHORT_SURVEY_S;
   const apartM = surveyedM && markerM ? distanceM(surveyedM, markerM) : 0;
-  if (surveyedM && apartM > POSITION_DOUBT_M[run.model === "none" ? "uncorrected" : "corrected"]) {
+  if (surveyedM && apartM > POSITION_DOUBT_M[isRough ? "uncorrected" : "corrected"]) {
     warn(`the data put the marker ${apartM.toFixed(0)} m away, at ${positionText(surveyedM)}: check --position`);
   }
   for (const system of unused) warn(`no satellite of system ${system} was used: its codes or its orbits are missing`);
@@ -130,6 +139,9 @@ export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch)
     if (source !== run.model)
       warn(`${source} stood in for ${run.model} on ${((100 * count) / rays).toFixed(1)}% of rays`);
   }
-  if (tally.alarms > 0) warn(`ALARM at ${tally.alarms} epochs: the satellites disagree and no one of them is to blame`);
+  const disputed = tally.alarms - tally.unchecked;
+  if (disputed > 0) warn(`ALARM at ${disputed} epochs: the satellites disagree and no one of them is to blame`);
+  if (tally.unchecked > 0) warn(`ALARM at ${tally.unchecked} epochs: too few satellites are there to check each other`);
+  if (run.options.exclusion === false) warn("with --no-exclusion nothing is checked, and no alarm is raised");
   return solver;
 }

@@ -1,6 +1,7 @@
 import type { Ecef } from "../../gnss/frames.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { DAY_S, type GpsTime, type UtcTime, utcTime } from "../../gnss/time.ts";
+import { latin1Text } from "../io/encoding.ts";
 
 export interface CggttsHeader {
   readonly revisionDate: string;
@@ -104,7 +105,9 @@ export const COLUMNS: readonly Column[] = [
   column("HC", "hardwareChannel", 2, 1),
 ];
 
-const UNIX_EPOCH_MJD = 40_587;
+/** A track with less than this is not centred where the others are. */
+export const LEAST_TRACK_S = 720;
+export const UNIX_EPOCH_MJD = 40_587;
 
 export const utcFromMjd = (mjd: number, secondOfDay: number): UtcTime =>
   utcTime(((mjd - UNIX_EPOCH_MJD) * DAY_S + secondOfDay) * 1000);
@@ -117,3 +120,6 @@ export function checksum(text: string): number {
   for (let at = 0; at < text.length; at++) sum += text.charCodeAt(at);
   return sum % 256;
 }
+
+/** One character for each byte of the text in UTF-8, for its checksum. */
+export const asUtf8 = (text: string): string => latin1Text(new TextEncoder().encode(text));

@@ -5,6 +5,7 @@ import { readLines } from "../io/lines.ts";
 import type { Problem, ProblemHandler } from "../io/source.ts";
 import { type OpenedFile, wrongFormat } from "../open.ts";
 import {
+  asUtf8,
   type Cggtts,
   type CggttsHeader,
   type CggttsTrack,
@@ -22,7 +23,8 @@ const REQUIRED_TITLES = ["SAT", "CL", "MJD", "STTIME", "TRKL", "ELV", "AZTH", "R
 
 /** Blanks do not count: editors trim and pad them, and the PolaRx5 sums its header one short. */
 const checksumHolds = (text: string, stated: string): boolean =>
-  /^[\da-f]{2}$/i.test(stated) && (checksum(text) - Number.parseInt(stated, 16)) % 32 === 0;
+  /^[\da-f]{2}$/i.test(stated) &&
+  [text, asUtf8(text)].some((bytes) => (checksum(bytes) - Number.parseInt(stated, 16)) % 32 === 0);
 
 function parseHeader(lines: readonly string[], file: string): CggttsHeader {
   const fields = new Map<string, string>();

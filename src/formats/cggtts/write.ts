@@ -1,15 +1,15 @@
 import { gpsToUtc } from "../../gnss/time.ts";
-import { type CggttsHeader, type CggttsTrack, COLUMNS, type Column, checksum, mjdOf } from "./model.ts";
+import { asUtf8, type CggttsHeader, type CggttsTrack, COLUMNS, type Column, checksum, mjdOf } from "./model.ts";
 
 const TITLES = "SAT CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REFSYS    SRSYS  DSG IOE MDTR SMDT MDIO SMDI";
 const UNITS = "             hhmmss  s  .1dg .1dg    .1ns     .1ps/s     .1ns    .1ps/s .1ns     .1ns.1ps/s.1ns.1ps/s";
 const MEASURED_TITLES = ["MSIO", "SMSI", "ISG"];
 
-/** The format is ASCII, and a line break in a name would start a field of its own. */
-const ascii = (text: string): string => text.replace(/[^ -~]/g, "?");
+/** A line break in a name would start a field of its own. A name such as Liège stays, and is summed as UTF-8. */
+const oneLine = (text: string): string => text.replace(/[\p{C}\u2028\u2029]/gu, "?");
 const sealed = (text: string, before = ""): string =>
   text +
-  checksum(before + text)
+  checksum(asUtf8(before + text))
     .toString(16)
     .toUpperCase()
     .padStart(2, "0");
@@ -42,7 +42,7 @@ function formatHeader(header: CggttsHeader): string[] {
     ...(header.cableDelayNs === null ? [] : [`CAB DLY = ${ns(header.cableDelayNs)}`]),
     ...(header.referenceDelayNs === null ? [] : [`REF DLY = ${ns(header.referenceDelayNs)}`]),
     `REF = ${header.reference}`,
-  ].map(ascii);
+  ].map(oneLine);
   return [...lines, sealed("CKSUM = ", lines.join(""))];
 }
 
@@ -55,7 +55,7 @@ export function writeCggtts(header: CggttsHeader, tracks: readonly CggttsTrack[]
     const clock = new Date(start).toISOString().slice(11, 19).replaceAll(":", "");
     const numbers = columns.map((column) => formatField(track, column));
     const fields = [track.id, track.commonViewClass.padStart(2), mjdOf(start), clock, ...numbers];
-    return sealed(ascii(`${fields.join(" ")} ${track.signal.padStart(3)} `));
+    return sealed(oneLine(`${fields.join(" ")} ${track.signal.padStart(3)} `));
   });
   const titles = `${TITLES}${measured ? " MSIO SMSI ISG" : ""} FR HC FRC CK`;
   const units = UNITS + (measured ? ".1ns.1ps/s.1ns" : "");

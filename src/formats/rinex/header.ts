@@ -1,8 +1,10 @@
 import { type GpsTime, gpsToCalendar } from "../../gnss/time.ts";
 
-/** A header record of RINEX or IONEX: 60 columns of content, then the label. Text is cut to fit and kept to ASCII. */
+/** A header record of RINEX or IONEX: 60 columns of content, then the label. Text is cut to fit, and loses its accents. */
 export function headerLine(content: string, label: string): string {
   return `${content
+    .normalize("NFD")
+    .replace(/\p{M}/gu, "")
     .replace(/[^ -~]/g, "?")
     .padEnd(60)
     .slice(0, 60)}${label}\n`;

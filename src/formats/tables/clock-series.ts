@@ -209,7 +209,7 @@ export async function readClockSeries(
   onProblem: ProblemHandler,
   options: ClockSeriesOptions = {},
 ): Promise<ClockSeries> {
-  if (opened.format !== "unknown") {
+  if (opened.format !== "unknown" && opened.format !== "gpsd") {
     await opened.close();
     throw wrongFormat(opened, "a table of clock readings");
   }

@@ -1,6 +1,8 @@
 // Decides, from a file's first lines, which of its cells are times, readings and the names of sources.
+
 import { SlantwiseError } from "../../errors.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { LEAST_TRACK_S } from "../cggtts/model.ts";
 import type { ProblemHandler } from "../io/source.ts";
 import { type ClockLog, recogniseLog, startsLikeRecord } from "./clock-logs.ts";
 import { findLabels, type Label } from "./series-sources.ts";
@@ -50,8 +52,6 @@ const PHASE_NAMES = [
 ];
 const FREQUENCY_NAMES = /^(freq|fractional|y$)/;
 const OTHER_NAMES = /^(reading|measurement|result|(time)?interval|period)/;
-/** A CGGTTS track with less than this is not centred where the others are. */
-export const LEAST_TRACK_S = 720;
 
 function namedColumn({ header }: TableLayout, wanted: string): number {
   const exact = header?.findIndex((name) => columnKey(name) === columnKey(wanted)) ?? -1;

@@ -1,6 +1,8 @@
 // The time column of a clock series: how it is found, and what its cells mean.
+
 import { SlantwiseError } from "../../errors.ts";
 import { DAY_S } from "../../gnss/time.ts";
+import { UNIX_EPOCH_MJD } from "../cggtts/model.ts";
 import { columnKey, findColumn, type TableLayout, type TableRow } from "./table.ts";
 import { cellNumber, withoutUnit } from "./table-cells.ts";
 import { type DateOrder, parseDateS, parseTimeOfDayS } from "./table-dates.ts";
@@ -20,7 +22,6 @@ const TIME_OF_DAY = /^\d{1,2}:\d\d/;
 const MJD = /^[4-9]\d{4}$/;
 const HHMMSS = /^([01]\d|2[0-3])[0-5]\d[0-6]\d$/;
 const SIXTIETH_SECOND = /\d\d:\d\d:60|[T _]\d{4}60/;
-const UNIX_EPOCH_MJD = 40_587;
 
 const isDate = (cell = ""): boolean =>
   !Number.isNaN(parseDateS(cell, "day-first")) || !Number.isNaN(parseDateS(cell, "month-first"));

@@ -1,18 +1,15 @@
 import type { CggttsTrack } from "../../formats/cggtts/model.ts";
+import { trackCarrierHz } from "../../formats/cggtts/signals.ts";
 import { metersPerTecu, NS_PER_METER, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Site } from "../../gnss/frames.ts";
-import { carrierHz, systemOf } from "../../gnss/satellites.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import type { IonosphereModel } from "../../ionosphere/model.ts";
 import { troposphereM } from "../ranging/ranging.ts";
 
-/** RINEX bands, by the start of the FRC field. */
-const BANDS: Readonly<Record<string, number>> = { L1: 1, E1: 1, L2: 2, L5: 5, E5A: 5, E5B: 7, B1I: 2, B1C: 1, B2I: 7 };
 const SLOPE_SPAN_S = 60;
 /** Nothing in orbit climbs faster; a rounded SMDT near the zenith can seem to. */
 const MAX_CLIMB_RAD_S = 1.6e-4;
 
-export const isIonosphereFree = ({ signal }: CggttsTrack): boolean => signal.startsWith("L3");
 export const trackMiddle = ({ start, lengthS }: CggttsTrack): GpsTime => addSeconds(start, lengthS / 2);
 
 /** A track gives no rate of elevation, but its troposphere's slope implies one. */
@@ -28,8 +25,7 @@ function climbRadS({ troposphereNs, troposphereSlopePsS }: CggttsTrack, elevatio
  * Null where the track lacks what that needs, or the model does not cover it.
  */
 export function recorrectTrack(track: CggttsTrack, site: Site, model: IonosphereModel): CggttsTrack | null {
-  const band = Object.entries(BANDS).find(([name]) => track.signal.toUpperCase().startsWith(name))?.[1];
-  const frequencyHz = band && carrierHz(systemOf(track.id), band, track.glonassChannel);
+  const frequencyHz = trackCarrierHz(track);
   const [azimuthRad, elevationRad] = [track.azimuthDeg * RAD_PER_DEG, track.elevationDeg * RAD_PER_DEG];
   if (!frequencyHz || Number.isNaN(azimuthRad + track.ionosphereNs + track.lengthS)) return null;
   if (!(elevationRad > 0 && elevationRad <= Math.PI / 2)) return null;

@@ -1,11 +1,11 @@
 import type { ProblemHandler } from "../../formats/io/source.ts";
 import type { OpenedFile } from "../../formats/open.ts";
 import { readAntex } from "../../formats/products/antex.ts";
-import { isProductFormat, readProducts } from "../../formats/products.ts";
+import { carriesProducts, isProductFormat, readCarriedProducts, readProducts } from "../../formats/products.ts";
 import { readRinexClock } from "../../formats/rinex/clock.ts";
 import { readNavigation } from "../../formats/rinex/navigation.ts";
 import type { UtcOffset } from "../../formats/rinex/navigation-utc.ts";
-import { readRtcmProducts } from "../../formats/rtcm/capture.ts";
+
 import type { Antenna } from "../../gnss/antennas.ts";
 import { SampledClock } from "../../gnss/orbits/sampled-clock.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
@@ -30,7 +30,7 @@ export async function readTimingProducts(
 ): Promise<Partial<TimingProducts> | null> {
   if (opened.format === "rinex-nav") return readNavigation(opened, onProblem);
   if (opened.format === "antex") return readAntex(opened, onProblem);
-  if (opened.format === "rtcm3") return readRtcmProducts(opened, onProblem, options);
+  if (carriesProducts(opened.format)) return readCarriedProducts(opened, onProblem, options);
   if (opened.format === "rinex-clock") {
     const { satellites, stations } = await readRinexClock(opened, onProblem);
     return { satelliteClocks: satellites, stationClocks: stations };

@@ -27,6 +27,8 @@ export interface Pseudorange {
   readonly rangeM: number;
   /** Receiver noise and multipath at the zenith. */
   readonly noiseM: number;
+  /** From 0 to 1, by default 1: scales the weight of a range that the receiver says is noisier than usual. */
+  readonly trust?: number;
 }
 
 /** A pseudorange freed of the satellite's clock, with the point from which it came. */
@@ -52,6 +54,8 @@ export interface Ray extends Direction {
 
 /** Raw code on one frequency, from a geodetic or timing receiver. */
 export const CODE_NOISE_M = 0.3;
+/** The same from a module with a patch antenna, and from a phone. Most of it is multipath. */
+export const CLASS_NOISE_M = { "mass-market": 1.5, phone: 5 } as const;
 const L1_METERS_PER_TECU = metersPerTecu(L1_HZ);
 
 const TROPOSPHERE_SIGMA_SHARE = 0.05;
@@ -78,7 +82,14 @@ export function emissionOf(range: Pseudorange, time: GpsTime, orbits: RangingOrb
   const state = rough && orbits.stateAt(range.id, addSeconds(sentAt, -rough.clockS));
   if (!state) return null;
   const rangeM = range.rangeM + state.clockS * SPEED_OF_LIGHT_M_S;
-  return { id: range.id, rangeM, noiseM: range.noiseM, positionM: state.positionM, sigmaM: state.sigmaM };
+  return {
+    id: range.id,
+    rangeM,
+    noiseM: range.noiseM,
+    trust: range.trust,
+    positionM: state.positionM,
+    sigmaM: state.sigmaM,
+  };
 }
 
 /** The distance that the signal travelled, with the Earth's turn meanwhile (Sagnac). */

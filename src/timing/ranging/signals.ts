@@ -2,7 +2,7 @@ import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import type { ObservationEpoch, SatelliteObservations } from "../../gnss/observations.ts";
 import { carrierHz, type GnssSystem, systemOf } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { CODE_NOISE_M, type Pseudorange } from "./ranging.ts";
+import { CLASS_NOISE_M, CODE_NOISE_M, type Pseudorange } from "./ranging.ts";
 
 export type TimingSystem = "G" | "E";
 
@@ -31,7 +31,7 @@ export interface SignalOptions {
   readonly dual: boolean;
   /** RINEX 3 codes to use in place of the best that the receiver has, such as `C1C`. */
   readonly codes?: readonly string[];
-  /** Of one code at the zenith; `CODE_NOISE_M` by default. */
+  /** Of one code at the zenith. By default, what suits the kind of receiver, or its own figure if that is more. */
   readonly noiseM?: number;
 }
 
@@ -76,7 +76,7 @@ function phaseOn({ id, types, values, lossOfLock }: SatelliteObservations, code:
   return [(values[index] || Number.NaN) * wavelengthM, (lossOfLock[index] & LOCK_LOST) !== 0];
 }
 
-function signalOf(satellite: SatelliteObservations, codes: Codes, noiseM = CODE_NOISE_M): Signal | null {
+function signalOf(satellite: SatelliteObservations, codes: Codes, usualM: number, isSet: boolean): Signal | null {
   const share = codes.secondShare;
   const firstM = codeValue(satellite, codes.first);
   const [firstPhaseM, firstLost] = phaseOn(satellite, codes.first);
@@ -85,11 +85,14 @@ function signalOf(satellite: SatelliteObservations, codes: Codes, noiseM = CODE_
   const rangeM = codes.second ? firstM - codeIonosphereM : firstM;
   if (Number.isNaN(rangeM)) return null;
   const geometryFreeM = firstPhaseM - secondPhaseM;
+  const statedM = satellite.codeSigmasM?.[satellite.types.indexOf(codes.first)] || 0;
+  const noiseM = isSet ? usualM : Math.max(usualM, statedM);
   return {
     id: satellite.id,
     codes,
     rangeM,
     noiseM: noiseM * Math.sqrt((1 + share) ** 2 + share ** 2),
+    trust: (usualM / noiseM) ** 2,
     phaseM: codes.second ? firstPhaseM + share * geometryFreeM : firstPhaseM,
     geometryFreeM,
     codeIonosphereM,
@@ -108,11 +111,15 @@ export class SignalPicker {
 
   constructor(private readonly options: SignalOptions) {}
 
-  pick({ time, satellites }: ObservationEpoch): Signal[] {
+  pick({ time, satellites, station: { receiverClass } }: ObservationEpoch): Signal[] {
+    const { noiseM } = this.options;
+    const usualM = noiseM ?? (receiverClass ? CLASS_NOISE_M[receiverClass] : CODE_NOISE_M);
     return this.options.systems.flatMap((system) => {
       const members = satellites.filter(({ id }) => id[0] === system);
       const signalsOn = (codes: Codes): Signal[] =>
-        members.map((member) => signalOf(member, codes, this.options.noiseM)).filter((signal) => signal !== null);
+        members
+          .map((member) => signalOf(member, codes, usualM, noiseM !== undefined))
+          .filter((signal) => signal !== null);
       const held = this.chosen.get(system);
       const signals = held ? signalsOn(held.codes) : [];
       if (held && signals.length > 0) held.lastSeen = time;

@@ -99,9 +99,16 @@ export class RayTracer {
     for (const signal of signals) {
       const located = emissionOf(signal, time, orbits);
       if (!located) continue;
-      const { id, rangeM, noiseM, positionM, sigmaM } = located;
+      const { id, rangeM, noiseM, trust, positionM, sigmaM } = located;
       const bias = this.biases.biasOf(id, signal.codes, station.receiverType, time);
-      emissions.push({ id, rangeM: rangeM - bias.biasM, noiseM, positionM, sigmaM: Math.hypot(sigmaM, bias.sigmaM) });
+      emissions.push({
+        id,
+        rangeM: rangeM - bias.biasM,
+        noiseM,
+        trust,
+        positionM,
+        sigmaM: Math.hypot(sigmaM, bias.sigmaM),
+      });
     }
     return emissions;
   }

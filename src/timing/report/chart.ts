@@ -29,9 +29,10 @@ interface Scale {
   share(value: number): number;
 }
 
-const MARGIN = { left: 56, right: 26, top: 10, bottom: 40 };
-const HEIGHT = 280;
-const WIDTH = { narrow: 520, wide: 1060 };
+/** Lines are drawn in a square of this size, which is stretched over the plot. */
+const CANVAS = 1000;
+/** A phone has room for this many labels across. */
+const FEW_TICKS = 6;
 
 function logScale(least: number, most: number): Scale {
   const low = Math.floor(Math.log10(least));
@@ -63,18 +64,16 @@ function scaleOf(values: readonly number[], { scale }: Axis): Scale {
   };
 }
 
-/** A line chart as inline SVG. */
+/** A line chart as inline SVG. Only the lines stretch with the page: labels keep their size on any screen. */
 export function chart({ title, lines, x, y, wide, dots }: Chart): Markup {
-  const width = wide ? WIDTH.wide : WIDTH.narrow;
-  const [right, bottom] = [width - MARGIN.right, HEIGHT - MARGIN.bottom];
   const [across, upward] = [x, y].map((axis) =>
     scaleOf(
       lines.flatMap((line) => (axis === x ? line.x : line.y)),
       axis,
     ),
   );
-  const px = (value: number): string => (MARGIN.left + across.share(value) * (right - MARGIN.left)).toFixed(1);
-  const py = (value: number): string => (bottom - upward.share(value) * (bottom - MARGIN.top)).toFixed(1);
+  const px = (value: number): string => (across.share(value) * CANVAS).toFixed(1);
+  const py = (value: number): string => ((1 - upward.share(value)) * CANVAS).toFixed(1);
   const paths = lines.map((line) => {
     const isShown = (index: number): boolean => Number.isFinite(upward.share(line.y[index]));
     const points = line.x.map((value, index) => (isShown(index) ? `${px(value)} ${py(line.y[index])}` : null));
@@ -82,15 +81,19 @@ export function chart({ title, lines, x, y, wide, dots }: Chart): Markup {
     const marks = dots ? html`<path class="dots" d="${points.map((point) => (point ? `M${point}h0` : ""))}"/>` : "";
     return html`<g style="stroke:var(--${line.name})"><title>${line.name}</title><path d="${path}"/>${marks}</g>`;
   });
-  const columns = across.ticks.map(
-    ({ value, text }) => html`<line x1="${px(value)}" x2="${px(value)}" y1="${MARGIN.top}" y2="${bottom}"/>
-<text x="${px(value)}" y="${bottom + 16}">${text}</text>`,
-  );
-  const rows = upward.ticks.map(
-    ({ value, text }) => html`<line x1="${MARGIN.left}" x2="${right}" y1="${py(value)}" y2="${py(value)}"/>
-<text class="row" x="${MARGIN.left - 6}" y="${py(value)}">${text}</text>`,
-  );
+  const percent = (share: number): string => `${(100 * share).toFixed(2)}%`;
+  const columns = across.ticks.map(({ value, text }, index) => {
+    const at = percent(across.share(value));
+    const kind = across.ticks.length > FEW_TICKS && index % 2 === 1 ? "spare" : "column";
+    return html`<line x1="${at}" x2="${at}" y2="100%"/><text class="${kind}" x="${at}" y="100%" dy="17">${text}</text>`;
+  });
+  const rows = upward.ticks.map(({ value, text }) => {
+    const at = percent(1 - upward.share(value));
+    return html`<line x2="100%" y1="${at}" y2="${at}"/><text class="row" x="-6" y="${at}">${text}</text>`;
+  });
+  const labelWidth = Math.max(3, ...upward.ticks.map(({ text }) => text.length));
   return html`<figure class="${wide ? "wide" : "narrow"}"><figcaption>${title} <span>${y.label}</span></figcaption>
-<svg viewBox="0 0 ${width} ${HEIGHT}" role="img" aria-label="${title}">${columns}${rows}
-<text x="${(MARGIN.left + right) / 2}" y="${HEIGHT - 4}">${x.label}</text>${paths}</svg></figure>`;
+<div class="plot" style="padding-left:${labelWidth + 1}ch"><svg role="img" aria-label="${title}">${columns}${rows}
+<text x="50%" y="100%" dy="35">${x.label}</text>
+<svg viewBox="0 0 ${CANVAS} ${CANVAS}" preserveAspectRatio="none">${paths}</svg></svg></div></figure>`;
 }

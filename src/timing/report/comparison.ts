@@ -7,6 +7,7 @@ import type { GpsTime } from "../../gnss/time.ts";
 import type { TimingProducts } from "../ranging/products.ts";
 import type { Ionosphere } from "../ranging/ranging.ts";
 import { RayTracer } from "../ranging/tracer.ts";
+import { Credence } from "../solution/credence.ts";
 import type { TimingMode } from "../solution/geometry.ts";
 import { screenEpoch, solveRays } from "../solution/solution.ts";
 import type { TimingOptions } from "../solution/solver.ts";
@@ -38,6 +39,7 @@ class ModelSolutions {
   /** By `mode maskDeg`, one for each epoch; null for a gap or an alarm. */
   readonly fixes = new Map<string, (Fix | null)[]>();
   private readonly trackings = { fixed: new Tracking(), mobile: new Tracking() };
+  private readonly credences = { fixed: new Credence(), mobile: new Credence() };
   private readonly delayNs: number;
 
   constructor(
@@ -58,8 +60,15 @@ class ModelSolutions {
       const tracking = this.trackings[mode];
       const options = tracking.optionsAt(epoch.time, { mode, maskDeg: this.masksDeg[0], weighting, exclusion });
       const screening = screenEpoch(typeof traced === "string" ? [] : traced.rays, options);
+      const widest = solveRays(screening, options);
+      if (epoch.powerFailure) this.credences[mode].forgetClock();
+      const isTrusted = widest !== null && (exclusion === false || this.credences[mode].trusts(epoch.time, widest));
       for (const maskDeg of this.masksDeg) {
-        const solution = screening.alarm ? null : solveRays(screening, { ...options, maskDeg });
+        const solution = !isTrusted
+          ? null
+          : maskDeg === options.maskDeg
+            ? widest
+            : solveRays(screening, { ...options, maskDeg });
         if (solution && maskDeg === this.options.maskDeg) tracking.update(epoch.time, solution);
         this.fixes.get(`${mode} ${maskDeg}`)?.push(
           solution && {

@@ -7,6 +7,7 @@ import { type Axis, chart, type Line } from "./chart.ts";
 import { type Comparison, type Fix, MODES } from "./comparison.ts";
 import { html, type Markup } from "./markup.ts";
 import { STYLE } from "./style.ts";
+import { verdictOf } from "./verdict.ts";
 
 export interface ReportFacts {
   readonly station: string;
@@ -68,7 +69,7 @@ class Sections {
     return section(
       "Summary",
       `Clocks are judged against ${this.referenceName}, at a ${data.options.maskDeg}° mask. A single-frequency ` +
-        "clock carries the receiver's own L1 delay, which no model removes: it is in the mean and the RMS, not in σ.",
+        "clock carries the receiver's own L1 delay, which no model removes: it is in the mean and the RMS, so rank the models by σ.",
       table("", ["model", "epochs", ...clockTitles, "horizontal, m", "vertical, m"], rows),
     );
   }
@@ -93,7 +94,7 @@ class Sections {
     const { masksDeg } = this.data;
     const measures: [string, (summary: Summary) => number][] = [
       ["Standard deviation", ({ deviation }) => deviation],
-      ["RMS", ({ rms }) => rms],
+      ["RMS with the receiver's delay", ({ rms }) => rms],
     ];
     const panels = measures.flatMap(([measure, pick]) => {
       const byMode = MODES.map((mode) => {
@@ -197,6 +198,16 @@ class Sections {
   }
 }
 
+function verdict(data: Comparison): Markup {
+  const { headline, details, ranking } = verdictOf(data);
+  const worstNs = Math.max(...ranking.map(({ deviationNs }) => deviationNs)) || 1;
+  const rows = ranking.map(
+    ({ model, deviationNs }) => html`<tr><th>${label(model)}</th><td>${decimals(deviationNs)} ns</td>
+<td><b style="width:${decimals((100 * deviationNs) / worstNs, 1)}%;background:var(--${model})"></b></td></tr>`,
+  );
+  return html`<section class="verdict"><h2>${headline}</h2><table>${rows}</table><p>${details.join(" ")}</p></section>`;
+}
+
 /** A comparison as one HTML page, with no script and nothing to fetch. */
 export function reportPage(data: Comparison, { station, notes }: ReportFacts): string {
   const sections = new Sections(data);
@@ -207,6 +218,7 @@ export function reportPage(data: Comparison, { station, notes }: ReportFacts): s
 <meta http-equiv="content-security-policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
 <link rel="icon" href="data:,"><title>${station}: timing report</title><style>${STYLE}</style></head><body>
 <h1>${station}: timing by ionosphere model</h1><p>${span}, ${times.length} epochs. Made by Slantwise.</p>
+${verdict(data)}
 <ul>${notes.map((note) => html`<li>${note}</li>`)}</ul>
 <div class="legend">${models.map(label)}</div>
 ${sections.overview()}${sections.clocks()}${sections.masks()}${sections.geometry()}${sections.positions()}${sections.stabilities()}

@@ -11,18 +11,25 @@ body { margin: 0 auto; padding: 24px; max-width: 1080px; font: 15px/1.5 system-u
 h1 { margin: 0; } h2 { margin: 36px 0 4px; font-size: 20px; }
 p, li, figcaption span { color: var(--soft); } p { margin: 4px 0 12px; max-width: 90ch; }
 .legend { position: sticky; top: 0; padding: 8px 0; background: var(--paper); border-bottom: 1px solid var(--rule); }
-.legend > span { margin-right: 18px; }
+.legend { z-index: 1; display: flex; flex-wrap: wrap; gap: 0 18px; }
 .model { white-space: nowrap; }
 .model i { display: inline-block; width: 18px; height: 4px; margin: 0 6px 3px 0; border-radius: 2px; }
 .panels { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 440px), 1fr)); gap: 16px 20px; }
 figure { margin: 0; overflow-x: auto; break-inside: avoid; } .wide { grid-column: 1 / -1; }
 figcaption { font-weight: 600; } figcaption span { font-weight: 400; }
-svg { width: 100%; } svg line { stroke: var(--rule); }
-svg text { font-size: 12px; fill: var(--soft); text-anchor: middle; }
+.plot { padding: 10px 20px 42px; font-size: 13px; } .plot > svg { display: block; width: 100%; height: 230px; }
+svg { overflow: visible; } svg line { stroke: var(--rule); }
+svg text { font-size: 13px; fill: var(--soft); text-anchor: middle; }
 svg .row { text-anchor: end; dominant-baseline: middle; }
-svg path { fill: none; stroke-width: 1.3; stroke-linejoin: round; } svg g:hover path { stroke-width: 3; }
+svg path { fill: none; stroke-width: 1.3; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
+ svg g:hover path { stroke-width: 3; }
 svg g .dots { stroke-width: 5; stroke-linecap: round; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; }
 th, td { padding: 3px 6px; text-align: right; border-bottom: 1px solid var(--rule); }
 th:first-child { text-align: left; } tbody th { font-weight: 400; }
+.verdict { margin: 16px 0; padding: 4px 16px 12px; border: 1px solid var(--rule); border-radius: 8px; }
+.verdict h2 { margin: 12px 0 8px; } .verdict th, .verdict td { border: 0; white-space: nowrap; }
+.verdict td:last-child { width: 100%; } .verdict b { display: block; height: 12px; border-radius: 2px; }
+@media (max-width: 560px) { body { padding: 12px; } h1 { font-size: 22px; } .verdict h2 { font-size: 17px; }
+  svg .spare { display: none; } .plot > svg { height: 190px; } table { font-size: 13px; } th, td { padding: 3px 4px; } }
 `);

@@ -11,10 +11,12 @@ export interface SystemBias {
 export interface Screening {
   readonly kept: readonly Ray[];
   readonly excluded: readonly Ray[];
-  /** The rays disagree, and it cannot be told which is at fault. */
+  /** The rays disagree and it cannot be told which is at fault, or they are too few to check each other. */
   readonly alarm: boolean;
   /** The kept rays' scatter over that which their sigmas predict. Null if they are too few to check each other. */
   readonly misfit: number | null;
+  /** How many more rays were kept than the solution needs. With none, nothing has checked it. */
+  readonly checks: number;
 }
 
 export interface ScreeningOptions {
@@ -31,6 +33,8 @@ const FAULT_SIGMAS = 4.5;
 const SUSPICION_CHI2 = 6;
 /** Header coordinates are often a metre or two off, which is no satellite's fault. */
 const FIXED_POSITION_SIGMA_M = 1.5;
+/** Of three wrong ranges, two agree by chance too often for the third to take the blame. */
+const LEAST_KEPT = 3;
 
 export const isGalileo = (ray: Ray): boolean => ray.emission.id[0] === "E";
 
@@ -84,15 +88,15 @@ export function screenRays(rays: readonly Ray[], options: ScreeningOptions): Scr
   const excluded: Ray[] = [];
   for (;;) {
     const test = testRays(kept, options);
-    if (!test || test.freedom < 1) return { kept, excluded, alarm: !test && excluded.length > 0, misfit: null };
-    const misfit = Math.sqrt(test.chi2 / test.freedom);
+    if (!test || test.freedom < 1) return { kept, excluded, alarm: true, misfit: null, checks: 0 };
+    const found = { kept, excluded, misfit: Math.sqrt(test.chi2 / test.freedom), checks: test.freedom };
     const worst = Math.max(...test.drops);
-    if (worst <= FAULT_SIGMAS ** 2) return { kept, excluded, alarm: false, misfit };
+    if (worst <= FAULT_SIGMAS ** 2) return { ...found, alarm: false };
     const isSuspect = (index: number): boolean => test.drops[index] >= worst - SUSPICION_CHI2;
     const suspects = kept.filter((_, index) => isSuspect(index));
-    const isResolved =
-      test.freedom >= Math.max(2, suspects.length) && 2 * (kept.length - suspects.length) > rays.length;
-    if (!isResolved) return { kept, excluded, alarm: true, misfit };
+    const left = kept.length - suspects.length;
+    const isResolved = test.freedom > suspects.length && left >= LEAST_KEPT && 2 * left > rays.length;
+    if (!isResolved) return { ...found, alarm: true };
     excluded.push(...suspects);
     kept = kept.filter((_, index) => !isSuspect(index));
   }

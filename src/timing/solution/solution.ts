@@ -31,10 +31,14 @@ export interface RaySolution {
   readonly excluded: readonly SatelliteId[];
   /** Below the mask asked for where an exclusion left too few satellites above it. */
   readonly maskDeg: number;
-  /** The satellites disagree and the fault could not be isolated: do not trust the clock. */
+  /** Do not trust the clock: the fault could not be isolated, or too few satellites were there to show one. */
   readonly alarm: boolean;
   /** The residuals over their sigmas. Null where no fault could have been seen. */
   readonly misfit: number | null;
+  /** The satellites to spare that agree with the solution, those below the mask included. 0 with `exclusion` off. */
+  readonly checks: number;
+  /** All that the fault test threw out, those below the mask included. */
+  readonly faults: number;
   readonly dop: Dop;
 }
 
@@ -58,6 +62,10 @@ function chooseRays({ kept, excluded }: Screening, maskRad: number, mode: Timing
   return used;
 }
 
+/** By elevation, and less where the receiver itself doubts the range. */
+export const rayWeight = ({ elevationRad, emission }: Ray, weighting?: Weighting): number =>
+  weightOf(elevationRad, weighting) * (weighting === "equal" ? 1 : (emission.trust ?? 1));
+
 /** Weighted least squares, with each unknown's sigma carried through from the rays' own. */
 function estimate(
   rays: readonly Ray[],
@@ -66,8 +74,8 @@ function estimate(
 ): { valueM: number; sigmaM: number }[] | null {
   const hasBias = prior !== undefined && rays.some(isGalileo);
   const rows = rays.map((ray) => (hasBias ? [...designRow(ray, mode), isGalileo(ray) ? 1 : 0] : designRow(ray, mode)));
-  // Weights follow the elevation alone, so that two ionosphere models see the same orbit errors and can be compared.
-  const weights = rays.map((ray) => weightOf(ray.elevationRad, weighting));
+  // No model has a say in the weights, so that two ionosphere models see the same orbit errors and can be compared.
+  const weights = rays.map((ray) => rayWeight(ray, weighting));
   const values = rays.map((ray) => ray.residualM - rays[0].residualM);
   const sigmas = rays.map((ray) => sigmaScale * ray.sigmaM);
   if (hasBias && prior) {
@@ -101,7 +109,7 @@ const priorFor = (rays: readonly Ray[], { systemBias }: SolveOptions): SystemBia
 export function screenEpoch(rays: readonly Ray[], options: SolveOptions): Screening {
   const { mode, maskDeg, sigmaScale = 1 } = options;
   const witnesses = rays.filter((ray) => ray.elevationRad >= Math.min(maskDeg, WITNESS_MASK_DEG) * RAD_PER_DEG);
-  if (options.exclusion === false) return { kept: witnesses, excluded: [], alarm: false, misfit: null };
+  if (options.exclusion === false) return { kept: witnesses, excluded: [], alarm: false, misfit: null, checks: 0 };
   return screenRays(witnesses, { mode, sigmaScale, systemBias: priorFor(witnesses, options) });
 }
 
@@ -114,7 +122,7 @@ export function solveRays(screening: Screening, options: SolveOptions): RaySolut
   const unknowns = dop && dop.gdop <= MAX_GDOP ? estimate(used, options, systemBias) : null;
   if (!dop || !unknowns) return null;
   const [east, north, up] = mode === "mobile" ? unknowns.slice(1, 4).map(({ valueM }) => valueM) : [0, 0, 0];
-  const { alarm, misfit } = screening;
+  const { alarm, misfit, checks } = screening;
   const lowestDeg = Math.min(...used.map((ray) => ray.elevationRad)) * DEG_PER_RAD;
   // A ray below the mask that is dropped would not have been used, so nobody needs to hear of it.
   const excluded = screening.excluded.filter((ray) => ray.elevationRad >= maskDeg * RAD_PER_DEG);
@@ -128,6 +136,8 @@ export function solveRays(screening: Screening, options: SolveOptions): RaySolut
     maskDeg: Math.min(maskDeg, lowestDeg),
     alarm,
     misfit,
+    checks,
+    faults: screening.excluded.length,
     dop,
   };
 }

@@ -3,20 +3,25 @@ import { NS_PER_METER } from "../../gnss/constants.ts";
 import { type Ecef, type Enu, Site } from "../../gnss/frames.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
-import { median } from "../../gnss/statistics.ts";
 import { type GpsTime, WEEK_S } from "../../gnss/time.ts";
+import type { IonosphereModel } from "../../ionosphere/model.ts";
 import type { TimingProducts } from "../ranging/products.ts";
 import type { Ionosphere } from "../ranging/ranging.ts";
 import { RayTracer, type TracedEpoch, type TraceGap, type TracerOptions } from "../ranging/tracer.ts";
+import { Credence } from "./credence.ts";
 import { solveEpoch } from "./epoch.ts";
 import type { Dop } from "./geometry.ts";
 import { isGalileo } from "./integrity.ts";
+import { remainderNs } from "./remainder.ts";
 import type { SolveOptions } from "./solution.ts";
+import { Survey } from "./survey.ts";
 import { Tracking } from "./tracking.ts";
 
 export interface TimingOptions extends TracerOptions, Pick<SolveOptions, "maskDeg" | "weighting" | "exclusion"> {
   /** Subtracted from the clock: the delays of antenna, cable and receiver, less that of the reference signal. */
   readonly delayNs?: number;
+  /** The model that the receiver applies to its own clock, for `correctionNs`. Not for two frequencies. */
+  readonly applied?: IonosphereModel | "none";
 }
 
 export interface ClockEpoch {
@@ -34,8 +39,12 @@ export interface ClockEpoch {
   readonly satellites: readonly { readonly id: SatelliteId; readonly elevationRad: number; readonly clockNs: number }[];
   readonly excluded: readonly SatelliteId[];
   readonly maskDeg: number;
-  /** The satellites disagree and the fault could not be isolated: do not trust the clock. */
+  /** Do not trust the clock: the satellites disagree, or are too few to vouch for it. */
   readonly alarm: boolean;
+  /** The satellites to spare that agree with the solution, those below the mask included. */
+  readonly checks: number;
+  /** With `applied`: what a clock solved with that model alone has left of the ionosphere. Subtract it. */
+  readonly correctionNs: number | null;
   readonly dop: Dop;
 }
 
@@ -45,6 +54,8 @@ export interface Tally {
   /** Alarms among them. */
   solved: number;
   alarms: number;
+  /** Of the alarms, those where no fault was seen, and too few satellites could have shown one. */
+  unchecked: number;
   readonly gaps: Record<TraceGap, number>;
   /** Epochs, by satellite. */
   readonly exclusions: Map<SatelliteId, number>;
@@ -52,7 +63,6 @@ export interface Tally {
   readonly sources: Map<string, number>;
 }
 
-const SURVEY_INTERVAL_S = 300;
 const SURVEY_MASK_DEG = 10;
 
 const countOne = (counts: Map<string, number>, key: string): unknown => counts.set(key, (counts.get(key) ?? 0) + 1);
@@ -81,13 +91,14 @@ export class ClockSolver {
     epochs: 0,
     solved: 0,
     alarms: 0,
+    unchecked: 0,
     gaps: { signals: 0, orbits: 0, ionosphere: 0, satellites: 0 },
     exclusions: new Map(),
     sources: new Map(),
   };
   private readonly tracking = new Tracking();
-  private readonly survey: Ecef[] = [];
-  private surveyedAt = Number.NEGATIVE_INFINITY;
+  private readonly credence = new Credence();
+  private readonly survey = new Survey();
 
   constructor(
     private readonly products: TimingProducts,
@@ -100,6 +111,7 @@ export class ClockSolver {
   solve(epoch: ObservationEpoch, ionosphere: Ionosphere): ClockEpoch | null {
     const model = this.options.dual ? "dual" : ionosphere;
     const traced = this.tracer.trace(epoch, model);
+    if (epoch.powerFailure) this.credence.forgetClock();
     const solved = typeof traced === "string" ? null : this.solveTraced(traced, epoch.time, model);
     this.tally.epochs++;
     if (!solved) this.tally.gaps[typeof traced === "string" ? traced : "satellites"]++;
@@ -111,22 +123,23 @@ export class ClockSolver {
     return solved;
   }
 
-  /** The marker as the ranges so far place it, in either mode: the median of a solution every five minutes. */
+  /** The marker as the ranges so far place it, in either mode. */
   surveyedMarkerM(): Ecef | null {
-    const middle = (axis: keyof Ecef): number => median(this.survey.map((markerM) => markerM[axis]));
-    return this.survey.length > 0 ? { x: middle("x"), y: middle("y"), z: middle("z") } : null;
+    return this.survey.markerM();
   }
 
   private solveTraced(traced: TracedEpoch, time: GpsTime, ionosphere: Ionosphere): ClockEpoch | null {
-    const { mode, delayNs = 0, systems } = this.options;
+    const { mode, delayNs = 0, systems, applied } = this.options;
     const options = this.tracking.optionsAt(time, this.options);
     this.surveyFrom(traced, time, ionosphere, options);
     const solution = solveEpoch(traced.rays, traced.site, time, ionosphere, options);
     // Until the bias between systems is known, Galileo alone cannot give GPS time.
     if (!solution || (systems.includes("G") && !options.systemBias && solution.used.every(isGalileo))) return null;
     this.tracking.update(time, solution);
+    const alarm = this.options.exclusion !== false && !this.credence.trusts(time, solution);
+    if (alarm && (solution.checks === 0 || !solution.alarm)) this.tally.unchecked++;
     const centre = mode === "fixed" ? traced.site : Site.fromEcef(solution.positionM);
-    this.tracer.guess = solution.alarm ? null : centre;
+    this.tracer.guess = solution.alarm && solution.checks > 0 ? null : centre;
     for (const ray of solution.used) countOne(this.tally.sources, ray.source);
 
     const clockNs = solution.clockNs - delayNs;
@@ -146,17 +159,19 @@ export class ClockSolver {
       })),
       excluded: solution.excluded,
       maskDeg: solution.maskDeg,
-      alarm: solution.alarm,
+      alarm,
+      checks: solution.checks,
+      correctionNs: applied ? remainderNs(solution.used, centre, time, applied, this.options) : null,
       dop: solution.dop,
     };
   }
 
   private surveyFrom(traced: TracedEpoch, time: GpsTime, ionosphere: Ionosphere, options: SolveOptions): void {
-    if (time - this.surveyedAt < SURVEY_INTERVAL_S) return;
+    if (!this.survey.wants(time)) return;
     const free: SolveOptions = { ...options, mode: "mobile", maskDeg: SURVEY_MASK_DEG };
     const solution = solveEpoch(traced.rays, traced.site, time, ionosphere, free);
-    if (!solution || solution.alarm) return;
-    this.surveyedAt = time;
-    this.survey.push(markerOf(Site.fromEcef(solution.positionM), traced.antennaM));
+    if (!solution || (solution.alarm && solution.checks > 0)) return;
+    const isSound = !solution.alarm && (solution.checks > solution.faults || solution.misfit === null);
+    this.survey.add(time, isSound, markerOf(Site.fromEcef(solution.positionM), traced.antennaM));
   }
 }

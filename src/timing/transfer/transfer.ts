@@ -1,4 +1,4 @@
-import type { Cggtts } from "../../formats/cggtts/model.ts";
+import { type Cggtts, LEAST_TRACK_S } from "../../formats/cggtts/model.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import { fitLinear } from "../../gnss/least-squares.ts";
@@ -33,8 +33,6 @@ export interface Link {
   readonly points: readonly LinkPoint[];
 }
 
-/** A track with less than this is not centred where the other station's is. */
-const LEAST_TRACK_S = 720;
 const SECOND_NS = 1e9;
 
 /** Time tags may sit some milliseconds off the second; those within a tenth of a second are one epoch. */
