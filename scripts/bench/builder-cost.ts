@@ -1,43 +1,74 @@
-// Scales measured use to a month, and prices it at Cloudflare's list prices, before any included allowance.
-import type { Usage } from "./builder.bench.ts";
+// Scales measured use to a month, and prices it by Cloudflare's Workers Paid plan.
 import type { Figure } from "./figure.ts";
 
 const MONTH_MINUTES = 30 * 24 * 60;
+const PLAN_DOLLARS = 5;
 /** A Durable Object is billed for its wall time at this size. */
 const OBJECT_GB = 0.128;
 
+/** What was used in some minutes. The names in `calls` and `totalMs` are those of the probed builder's tally. */
+export interface Use {
+  readonly cpuS: number;
+  readonly calls: Readonly<Record<string, number>>;
+  readonly totalMs: Readonly<Record<string, number>>;
+  /** Objects that never sleep, as one that holds streams does not. */
+  readonly objectsAwake?: number;
+}
+
 interface Item {
   readonly name: string;
+  readonly includedMillions: number;
   readonly dollarsPerMillion: number;
-  amount(usage: Usage): number;
+  amount(use: Use, minutes: number): number;
 }
 
 const calls =
   (...names: string[]) =>
-  (usage: Usage): number =>
-    names.reduce((sum, name) => sum + (usage.calls[name] ?? 0), 0);
+  (use: Use): number =>
+    names.reduce((sum, name) => sum + (use.calls[name] ?? 0), 0);
+
+/** An object is also awake while a consumer waits on it, which is at most all of the consumer's time. */
+const objectGbS = ({ totalMs: { alarm = 0, consumer = 0 }, objectsAwake = 0 }: Use, minutes: number): number =>
+  OBJECT_GB * ((alarm + consumer) / 1000 + 60 * minutes * objectsAwake);
+
+const item = (name: string, includedMillions: number, dollarsPerMillion: number, amount: Item["amount"]): Item => ({
+  name,
+  includedMillions,
+  dollarsPerMillion,
+  amount,
+});
 
 const ITEMS: readonly Item[] = [
-  { name: "CPU ms", dollarsPerMillion: 0.02, amount: ({ cpuS }) => 1000 * cpuS },
-  { name: "Worker requests", dollarsPerMillion: 0.3, amount: calls("cron", "consumer", "request") },
-  { name: "Durable Object requests", dollarsPerMillion: 0.15, amount: calls("REGION_BUILDERS.getByName", "alarm") },
-  { name: "Durable Object GB-s", dollarsPerMillion: 12.5, amount: ({ totalMs }) => (OBJECT_GB * totalMs.alarm) / 1000 },
-  { name: "KV writes", dollarsPerMillion: 5, amount: calls("GRIDS.put") },
-  { name: "R2 writes and lists", dollarsPerMillion: 4.5, amount: calls("STORE.put", "STORE.list") },
-  { name: "R2 reads", dollarsPerMillion: 0.36, amount: calls("STORE.get") },
+  item("CPU ms", 30, 0.02, ({ cpuS }) => 1000 * cpuS),
+  item("Worker requests", 10, 0.3, calls("cron", "consumer", "request")),
+  item("Durable Object requests", 1, 0.15, calls("REGION_BUILDERS.getByName", "objectRequests", "alarm")),
+  item("Durable Object GB-s", 0.4, 12.5, objectGbS),
+  item("Durable Object rows written", 50, 1, calls("rowsWritten")),
+  item("KV writes", 1, 5, calls("GRIDS.put")),
+  item("R2 writes and lists", 1, 4.5, calls("STORE.put", "STORE.list")),
+  item("R2 reads", 10, 0.36, calls("STORE.get")),
   // Each message is written, read and deleted.
-  { name: "queue operations", dollarsPerMillion: 0.4, amount: (usage) => 3 * calls("messages")(usage) },
+  item("queue operations", 1, 0.4, (use) => 3 * calls("messages")(use)),
 ];
 
-export function monthlyCost(label: string, usage: Usage, minutes: number): Figure[] {
-  const millions = ITEMS.map((item) => (item.amount(usage) * MONTH_MINUTES) / minutes / 1e6);
-  const dollars = ITEMS.reduce((sum, item, index) => sum + item.dollarsPerMillion * millions[index], 0);
+/** A use, and the minutes over which it was measured. */
+export type Sample = readonly [use: Use, minutes: number];
+
+/** The month's amounts for all `samples` together, and the bill: the plan, and what passes its allowances. */
+export function monthlyBill(label: string, samples: readonly Sample[], atMost?: number): Figure[] {
+  const millions = ITEMS.map(({ amount }) =>
+    samples.reduce((sum, [use, minutes]) => sum + (amount(use, minutes) * MONTH_MINUTES) / minutes / 1e6, 0),
+  );
+  const dollars = ITEMS.reduce(
+    (sum, { dollarsPerMillion, includedMillions }, at) =>
+      sum + dollarsPerMillion * Math.max(0, millions[at] - includedMillions),
+    PLAN_DOLLARS,
+  );
   return [
-    ...ITEMS.map(({ name }, index) => ({
-      name: `a month of ${label}: ${name}`,
-      value: millions[index],
-      unit: "million",
-    })),
-    { name: `a month of ${label}: list price`, value: dollars, unit: "$" },
+    ...ITEMS.map(({ name }, at) => ({ name: `a month of ${label}: ${name}`, value: millions[at], unit: "million" })),
+    { name: `a month of ${label}: the bill`, value: dollars, unit: "$", atMost },
   ];
 }
+
+export const monthlyCost = (label: string, use: Use, minutes: number, atMost?: number): Figure[] =>
+  monthlyBill(label, [[use, minutes]], atMost);

@@ -83,6 +83,9 @@ export class MockArchive {
   now = 0;
   mischief: (path: string) => Mischief | undefined = () => undefined;
   readonly requests: { readonly path: string; readonly status: () => number; readonly time: number }[] = [];
+  /** The most requests that have been open at one time. */
+  mostAtOnce = 0;
+  private open = 0;
   private readonly files = new Map<string, StoredFile>();
   private readonly server = createServer((request, response) => this.answer(request, response));
 
@@ -158,6 +161,8 @@ export class MockArchive {
   private answer(request: IncomingMessage, response: ServerResponse): void {
     const url = new URL(request.url ?? "", this.url);
     this.requests.push({ path: url.pathname, status: () => response.statusCode, time: this.now });
+    this.mostAtOnce = Math.max(this.mostAtOnce, ++this.open);
+    response.once("close", () => this.open--);
     const content = this.contentOf(url);
     const body = Buffer.from(content ?? "");
     const etag = `"${createHash("sha1").update(body).digest("hex")}"`;

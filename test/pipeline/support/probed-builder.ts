@@ -137,7 +137,11 @@ export class RegionBuilder extends RealRegionBuilder {
     const { storage } = state;
     const [getAlarm, setAlarm] = [storage.getAlarm.bind(storage), storage.setAlarm.bind(storage)];
     storage.getAlarm = async () => getAlarm().then((ms) => ms && ms + probe.offsetMs);
-    storage.setAlarm = (ms) => setAlarm(Number(ms) - probe.offsetMs);
+    storage.setAlarm = (ms) => {
+      // It is billed as a row.
+      platform.rowsWritten++;
+      return setAlarm(Number(ms) - probe.offsetMs);
+    };
     this.running = running;
   }
 
@@ -154,7 +158,11 @@ export class RegionBuilder extends RealRegionBuilder {
   }
 
   async ring(): Promise<void> {
-    if (((await this.ctx.storage.getAlarm()) ?? 0) > Date.now()) await this.ctx.storage.setAlarm(Date.now());
+    const waitMs = ((await this.ctx.storage.getAlarm()) ?? 0) - Date.now();
+    if (waitMs <= 0) return;
+    // Enough of the wait passes that the keys which were last written are free again.
+    if (probe.alarmsRunning === 0) probe.offsetMs += Math.min(waitMs, 1100);
+    await this.ctx.storage.setAlarm(Date.now());
   }
 
   async alarmInS(): Promise<number | null> {

@@ -13,6 +13,7 @@ export interface ProbedService extends Service {
   setClock(time: GpsTime): Promise<void>;
   /** Waits for the queue to empty, then rings the alarm, sooner than it was set for, until all work is done. */
   drain(region?: string): Promise<RegionStatus>;
+  drainAll(): Promise<RegionStatus[]>;
 }
 
 const POLL_MS = 25;
@@ -44,6 +45,11 @@ export async function startProbed(options: ServiceOptions): Promise<ProbedServic
       if (report && status?.pending === false && (await probe()).alarmsRunning === 0) return status;
     }
   };
+  const drainAll = async (): Promise<RegionStatus[]> => {
+    const statuses: RegionStatus[] = [];
+    for (const { name } of service.regions) statuses.push(await drain(name));
+    return statuses;
+  };
   const setClock = (time: GpsTime): Promise<void> => probe({ clockMs: gpsToUtc(time) }).then(() => {});
-  return { ...service, probe, setClock, drain };
+  return { ...service, probe, setClock, drain, drainAll };
 }

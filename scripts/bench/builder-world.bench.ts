@@ -1,0 +1,54 @@
+// The world's regions in one isolate: 500 simulated stations, which each region discovers in one worldwide listing.
+import { setTimeout as sleep } from "node:timers/promises";
+import { simulationOver } from "../../src/cli/service/simulated-network.ts";
+import { PRESETS } from "../../src/pipeline/archives/presets.ts";
+import { WORLD, WORLD_REGIONS } from "../../src/service/regions.ts";
+import { stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
+import { monthlyBill } from "./builder-cost.ts";
+import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
+import { canMeasure, limitFigures, measure, tick, withRig } from "./builder-rig.ts";
+import type { Figure } from "./figure.ts";
+
+const STATIONS = 500;
+/** Enough that every station is read. */
+const SEATS = 200;
+
+export async function run(): Promise<Figure[]> {
+  if (!canMeasure()) return [];
+  const simulation = simulationOver(WORLD_REGIONS, { stations: STATIONS });
+  const world = { name: WORLD, stations: { discover: SEATS }, observations: PRESETS.africa.observations };
+  return withRig([world], async (rig) => {
+    const { archive, heap, service } = rig;
+    stockArchive(archive, simulation, "igs-hourly", at(0), at(180));
+    // The first tick surveys the stations, and the second reads two hours of them.
+    const start = await measure(rig, async () => {
+      for (const minutes of [120, 125]) await tick(rig, at(minutes));
+    });
+    // Collecting garbage takes CPU time, so costs are measured without it.
+    heap.isCollecting = false;
+    const requestsBefore = archive.requests.length;
+    const files = await hourOfFiles(rig, 2);
+    const fetched = archive.requests.slice(requestsBefore).filter(({ path }) => path.endsWith("_MO.crx.gz"));
+    const streams = await minutesOfStreams(rig, simulation, 180);
+    heap.isCollecting = true;
+    await measure(rig, () => sleep(3000));
+    const moreStreams = await minutesOfStreams(rig, simulation, 180 + STREAMED_MINUTES);
+    const statuses = await service.drainAll();
+    const imaged = statuses.filter(({ grid }) => grid?.epoch === at(180 + 2 * STREAMED_MINUTES));
+    const objectsAwake = WORLD_REGIONS.length;
+    return [
+      { name: "regions with a grid of the last minute", value: imaged.length, unit: "", atLeast: WORLD_REGIONS.length },
+      { name: "files fetched for one hour", value: fetched.length, unit: "", atLeast: STATIONS, atMost: STATIONS },
+      { name: "requests at once", value: archive.mostAtOnce, unit: "", atMost: 3 },
+      ...limitFigures("500 stations, hourly files", start),
+      ...limitFigures("500 streams", moreStreams),
+      { name: "500 stations: memory when garbage is left to lie", value: files.peakMb, unit: "MB", atMost: 100 },
+      { name: "500 streams: memory when garbage is left to lie", value: streams.peakMb, unit: "MB", atMost: 100 },
+      ...monthlyBill("500 stations' files", [[files, 60]], 10),
+      ...monthlyBill("the same with streams", [
+        [files, 60],
+        [{ ...streams, objectsAwake }, STREAMED_MINUTES],
+      ]),
+    ];
+  });
+}
