@@ -122,6 +122,8 @@ function wrap(bare: BuilderEnv, restart?: () => void): BuilderEnv & { startInvoc
   };
 }
 
+export { StreamPlanner, StreamReader } from "../../../functions/builder.ts";
+
 export class RegionBuilder extends RealRegionBuilder {
   constructor(state: DurableObjectState, env: BuilderEnv) {
     const running = { alarms: 0 };
