@@ -4,15 +4,16 @@ import { addSeconds, formatUtc, type GpsTime, gpsNow, gpsTime } from "../../gnss
 import { flushWarnings, listFiles, warnProblem } from "../../node/files.ts";
 import { TICK_S } from "../../pipeline/archives/jobs.ts";
 import { isLoginSecret } from "../../pipeline/streams/config.ts";
+import { type DemoCaster, startDemoCaster } from "../../relay/demo-caster.ts";
 import { messageOf } from "../../service/log.ts";
-import { formatRegions } from "../../service/regions.ts";
+import { formatRegions, type Region } from "../../service/regions.ts";
 import type { RegionStatus } from "../../service/status.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
 import { narrowedConfig, resolveRegions } from "./region-option.ts";
 import { replayAll } from "./replay.ts";
 import { SimulatedFeed } from "./simulated-feed.ts";
 import { simulationOver } from "./simulated-network.ts";
-import { type Service, type ServiceOptions, startService } from "./start.ts";
+import { type Service, type ServiceOptions, startService, unfedEntry } from "./start.ts";
 
 export interface ServeOptions {
   readonly data?: string[];
@@ -34,6 +35,8 @@ export interface ServeOptions {
 interface Feed {
   readonly setup: ServiceOptions;
   run(service: Service): Promise<void>;
+  /** Lets go of what would keep the process alive after a failure. */
+  close?(): Promise<void>;
 }
 
 /** So that the storm is in full swing at start-up. */
@@ -88,12 +91,20 @@ function liveFeed(options: ServeOptions): Feed {
   };
 }
 
+/** The first region reads every stream, and the builder hands each station's data to the regions that it lies in. */
+function streamedSetup(regions: readonly Region[], caster: DemoCaster): ServiceOptions {
+  const [first, ...others] = regions.map(unfedEntry);
+  return { config: { regions: [{ ...first, streams: [caster.entry] }, ...others] }, builderVars: caster.secrets };
+}
+
 async function simulatedFeed(options: ServeOptions): Promise<Feed> {
   const regions = resolveRegions(options);
   const storm = options.storm ? { start: addSeconds(gpsNow(), -STORM_LEAD_S) } : undefined;
   const simulation = simulationOver(regions, { storm });
+  const caster = options.stream ? await startDemoCaster(simulation) : null;
   return {
-    setup: { region: formatRegions(regions), simulated: true },
+    setup: { ...(caster ? streamedSetup(regions, caster) : { region: formatRegions(regions) }), simulated: true },
+    close: caster?.close,
     async run(service): Promise<void> {
       console.error(`imaging a SIMULATED network of ${simulation.stations.length} stations`);
       const feed = new SimulatedFeed(service, simulation);
@@ -101,13 +112,10 @@ async function simulatedFeed(options: ServeOptions): Promise<Feed> {
       await feed.sendObservations();
       const { grid, problem } = await service.rebuild();
       if (!grid) throw new SlantwiseError("unavailable", problem ?? "the simulated network gave no grid");
-      if (options.stream) {
-        const { startStreamDemo } = await import("./stream-demo.ts");
-        await startStreamDemo({ ...service, simulation, region: service.region.name, after: feed.observedUntil });
-      }
+      caster?.broadcast(feed.observedUntil);
       void everyTick(async () => {
         await feed.sendProducts();
-        if (!options.stream) await feed.sendObservations();
+        if (!caster) await feed.sendObservations();
         await service.tick();
       });
     },
@@ -131,9 +139,19 @@ function exitWithLauncher(): void {
 
 /** Resolves once the service is ready. It then runs until a signal, on which Miniflare kills workerd and exits. */
 export async function serve(options: ServeOptions): Promise<void> {
-  const { data, live, apiKey, state } = options;
+  const { data, live, state } = options;
   if (state !== undefined && !live) throw new SlantwiseError("bad-input", "--state needs --live");
   const feed = await (data ? fileFeed(data, options) : live ? liveFeed(options) : simulatedFeed(options));
+  try {
+    await run(feed, options);
+  } catch (error) {
+    await feed.close?.();
+    throw error;
+  }
+}
+
+async function run(feed: Feed, options: ServeOptions): Promise<void> {
+  const { live, apiKey, state } = options;
   const service = await startService({
     ...feed.setup,
     port: options.port,

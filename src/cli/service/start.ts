@@ -122,7 +122,11 @@ function workerOptions(
       SIMULATED: String(options.simulated ?? false),
       ...options.builderVars,
     },
-    durableObjects: { REGION_BUILDERS: { className: "RegionBuilder", useSQLite: true } },
+    durableObjects: {
+      REGION_BUILDERS: { className: "RegionBuilder", useSQLite: true },
+      STREAM_PLANNER: { className: "StreamPlanner", useSQLite: true },
+      STREAM_READERS: { className: "StreamReader", useSQLite: true },
+    },
     queueProducers: { FETCHES },
     queueConsumers: {
       [FETCHES]: { maxBatchSize: 10, maxBatchTimeout: 0, maxRetries: 3, deadLetterQueue: DEAD_LETTERS },
