@@ -17,7 +17,7 @@ export type Reply =
   | Download
   | { readonly kind: "unchanged" | "absent" }
   | { readonly kind: "paused"; readonly until: GpsTime }
-  | { readonly kind: "failed"; readonly failure: string };
+  | { readonly kind: "failed"; readonly failure: string; readonly cause?: unknown };
 
 const USER_AGENT = "slantwise (ionospheric tomography)";
 /** A host that says "too many" but not for how long. */
@@ -53,7 +53,7 @@ export class ArchiveClient {
     try {
       return await this.classify(url, await fetch(url, { headers, signal: AbortSignal.timeout(1000 * this.timeoutS) }));
     } catch (error) {
-      return { kind: "failed", failure: this.noteFailure(host, messageOf(error)) };
+      return { kind: "failed", failure: this.noteFailure(host, messageOf(error)), cause: error };
     }
   }
 
