@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { expect, onTestFinished, vi } from "vitest";
 import { decodeGrid } from "../../src/grid/blob.ts";
 import { LAUNCHER } from "../support/cli.ts";
@@ -38,8 +39,12 @@ export function started(command, args, env = {}) {
   const child = spawn(command, args, { detached: true, env: { ...process.env, ...env } });
   const run = { child, stdout: "", stderr: "", closed: once(child, "close").then(([status]) => status) };
   for (const stream of ["stdout", "stderr"]) child[stream].on("data", (text) => (run[stream] += text));
-  onTestFinished(() => {
-    if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, "SIGKILL");
+  onTestFinished(async () => {
+    // gpsd frees its shared memory at the first signal, and gpsfake may linger until the second.
+    for (const signal of ["SIGTERM", "SIGKILL"]) {
+      if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, signal);
+      await Promise.race([run.closed, setTimeout(1000)]);
+    }
   });
   return run;
 }
