@@ -6,6 +6,7 @@ import { join } from "node:path";
 import * as client from "../src/client/index.ts";
 import { ROOT } from "./build-cache.ts";
 import { COMPILER, packClient } from "./client-package.ts";
+import { releasedUses } from "./released-exports.ts";
 
 const MOST_KIB = 500;
 const BLOCK_BYTES = 4096;
@@ -66,6 +67,7 @@ export async function checkClient(folder: string): Promise<{ sizeKib: number; ex
   const pages = [...entriesOf(join(ROOT, "docs")), join(ROOT, "README.md")].filter((path) => path.endsWith(".md"));
   const examples = examplesIn(pages);
   assert(examples.length >= 3, "the manual's examples were not found");
-  compile(folder, [...examples, ...examplesIn([join(modules, "slantwise-client/README.md")]), MISSPELT]);
+  const inReadme = examplesIn([join(modules, "slantwise-client/README.md")]);
+  compile(folder, [...examples, ...inReadme, MISSPELT, releasedUses("slantwise/client", "slantwise-client")]);
   return { sizeKib, examples: examples.length };
 }

@@ -1,6 +1,6 @@
 // `npm run check-package` installs the package outside the checkout, from `npm pack` and from a git URL of HEAD, and
-// checks that its command, exports and types work there, also on Node's current LTS. It checks `slantwise-client` too.
-// Unlike the tests, it needs the npm registry.
+// checks that its command, exports and types work there, also on Node's current LTS, and that no released export has
+// gone. It checks `slantwise-client` too. Unlike the tests, it needs the npm registry.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
@@ -11,6 +11,7 @@ import { type Scores, score } from "./bench/score.ts";
 import { ROOT } from "./build-cache.ts";
 import { checkClient } from "./check-client.ts";
 import { COMPILER } from "./client-package.ts";
+import { ENTRIES, releasedUses } from "./released-exports.ts";
 import { withServe } from "./serve-process.ts";
 import { sharedPath } from "./shared-data.ts";
 
@@ -67,9 +68,14 @@ async function checkInstall(source: string, folder: string, expected: Scores | n
   const tools = readdirSync(join(folder, "node_modules")).filter((name) => DEVELOPMENT_TOOLS.includes(name));
   assert.deepEqual(tools, [], "development tools were installed");
 
-  writeFileSync(join(folder, "consumer.ts"), CONSUMER);
+  const released = ENTRIES.map((entry, index) => {
+    writeFileSync(join(folder, `released-${index}.ts`), releasedUses(entry));
+    return `import "./released-${index}.js";`;
+  });
+  writeFileSync(join(folder, "consumer.ts"), released.join("\n") + CONSUMER);
   const options = ["--strict", "--module", "nodenext", "--target", "es2022", "consumer.ts"];
-  run(folder, process.execPath, COMPILER, ...options);
+  // The compiler prints its errors on standard output.
+  execFileSync(process.execPath, [COMPILER, ...options], { cwd: folder, stdio: "inherit" });
   run(folder, process.execPath, "consumer.js");
 
   const command = join(folder, "node_modules/.bin/slantwise");

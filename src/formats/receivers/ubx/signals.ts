@@ -48,9 +48,9 @@ export function oldUbxSatellite(number: number): SatelliteId | null {
 
 export const ubxSignal = (id: SatelliteId, sigId: number): string | null => SIGNALS[systemOf(id)][sigId] ?? null;
 
-/** Whether it is one of BeiDou's geostationary satellites, which send the message D2. u-blox 8 gives no sigId. */
+/** Whether it is one of BeiDou's geostationary satellites, which send the message D2. u-blox 8 gives 0 for every sigId. */
 export const sendsD2 = (id: SatelliteId, sigId: number): boolean =>
-  systemOf(id) === "C" && ([1, 3, 10].includes(sigId) || prnOf(id) <= 5 || prnOf(id) >= 59);
+  systemOf(id) === "C" && ([1, 3, 10].includes(sigId) || (sigId === 0 && (prnOf(id) <= 5 || prnOf(id) >= 59)));
 
 /** From a message's freqId. Null for the other systems. */
 export const ubxChannel = (id: SatelliteId, freqId: number): number | null =>
