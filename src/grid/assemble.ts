@@ -1,18 +1,16 @@
 import { CodeBiases } from "../gnss/code-biases.ts";
-import { RAD_PER_DEG } from "../gnss/constants.ts";
 import type { KeplerEphemeris, OrbitSource } from "../gnss/ephemeris.ts";
-import { type Ecef, Site } from "../gnss/frames.ts";
+import type { Ecef } from "../gnss/frames.ts";
 import { BroadcastOrbits } from "../gnss/orbits/broadcast-orbits.ts";
 import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
-import type { Products, TecMap } from "../gnss/products.ts";
+import type { Products } from "../gnss/products.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
-import { TecMaps } from "../ionosphere/tec-maps.ts";
 import { type CoarseOrbit, isPlausible, turnWithEarth } from "./coarse-orbit.ts";
-import { type CaBias, COVERED_BEFORE_ISSUE_S, GLOBAL_MAP, type Grid, HISTORY_STEP_S } from "./grid.ts";
+import { type CaBias, COVERED_BEFORE_ISSUE_S, type Grid, HISTORY_STEP_S } from "./grid.ts";
+import { MapChoice } from "./map-choice.ts";
 import { isStorable } from "./orbit-codec.ts";
-import { ZENITH } from "./voxel-ionosphere.ts";
 
 export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations"> {
   /** The epoch or later. Orbits and maps are chosen for this time, so they stay fresh when observations stop. */
@@ -22,8 +20,6 @@ export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" |
 
 /** `assembleGrid` reads products up to this long after `now`. */
 export const COVERED_AFTER_ISSUE_S = 9 * 3600;
-const MAP_STEP_S = 3 * 3600;
-const MAP_COUNT = 4;
 const HALF_CHORD_S = 15;
 
 /** What is worked out once for a set of products, since every filter step assembles a grid. */
@@ -31,8 +27,7 @@ interface Prepared {
   readonly broadcast: BroadcastOrbits;
   readonly orbits: OrbitSource;
   readonly biases: CodeBiases;
-  readonly maps: TecMaps;
-  readonly coarseMaps: Map<GpsTime, TecMap | null>;
+  readonly maps: MapChoice;
 }
 
 const preparedProducts = new WeakMap<Products, Prepared>();
@@ -42,8 +37,7 @@ function prepare(products: Products): Prepared {
     broadcast: new BroadcastOrbits(products.ephemerides),
     orbits: orbitsOf(products),
     biases: new CodeBiases(products),
-    maps: new TecMaps(products.tecMaps),
-    coarseMaps: new Map(),
+    maps: new MapChoice(products.tecMaps),
   };
   preparedProducts.set(products, prepared);
   return prepared;
@@ -81,36 +75,6 @@ function caBiases({ biases }: Prepared, ephemerides: readonly KeplerEphemeris[],
   });
 }
 
-/** Null unless the maps cover the whole Earth at that time. */
-function coarseMap(maps: TecMaps, time: GpsTime): TecMap | null {
-  const { southDeg, westDeg, latStepDeg, lonStepDeg, rows, columns } = GLOBAL_MAP;
-  const tecu = new Float32Array(rows * columns);
-  for (let row = 0; row < rows; row++) {
-    const latRad = (southDeg + row * latStepDeg) * RAD_PER_DEG;
-    const isPole = row === 0 || row === rows - 1;
-    for (let column = 0; column < columns; column++) {
-      const lonRad = isPole ? 0 : (westDeg + column * lonStepDeg) * RAD_PER_DEG;
-      const vertical = maps.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
-      if (!vertical) return null;
-      tecu[row * columns + column] = vertical.tecu;
-    }
-  }
-  return { ...GLOBAL_MAP, time, shellHeightM: maps.maps[0].shellHeightM, tecu, rmsTecu: null };
-}
-
-/** The first unbroken run of maps from `from` on. They fall on fixed times, so successive grids agree. */
-function globalMaps({ maps, coarseMaps }: Prepared, from: GpsTime): TecMap[] {
-  const run: TecMap[] = [];
-  for (let index = 0; index < MAP_COUNT; index++) {
-    const time = addSeconds(floorTime(from, MAP_STEP_S), index * MAP_STEP_S);
-    if (!coarseMaps.has(time)) coarseMaps.set(time, coarseMap(maps, time));
-    const map = coarseMaps.get(time);
-    if (map) run.push(map);
-    else if (run.length > 0) break;
-  }
-  return run;
-}
-
 /** Joins a voxel model with the orbits and fallback models that make it answer any query. */
 export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
   const prepared = prepare(products);
@@ -123,6 +87,7 @@ export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
     if (ephemeris) ephemerides.push(ephemeris);
     if (orbit) coarseOrbits.push(orbit);
   }
+  const mapsFrom = gpsTime(Math.max(parts.epoch, issued - COVERED_BEFORE_ISSUE_S));
   return {
     ...parts,
     issued,
@@ -131,6 +96,7 @@ export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
     caBiases: caBiases(prepared, ephemerides, issued),
     klobuchar: inForceAt(products.klobuchar, issued),
     galileo: inForceAt(products.galileo, issued),
-    globalMaps: globalMaps(prepared, gpsTime(Math.max(parts.epoch, issued - COVERED_BEFORE_ISSUE_S))),
+    globalMaps: prepared.maps.coarse(mapsFrom),
+    fineMaps: prepared.maps.fine(mapsFrom, issued),
   };
 }

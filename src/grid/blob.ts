@@ -2,12 +2,14 @@
 import { SlantwiseError } from "../errors.ts";
 import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
 import { crc32 } from "../formats/io/crc32.ts";
-import type { GalileoCoefficients, KlobucharCoefficients, TecMap } from "../gnss/products.ts";
+import type { GalileoCoefficients, KlobucharCoefficients } from "../gnss/products.ts";
 import { prnOf, satelliteId } from "../gnss/satellites.ts";
 import { gpsTime } from "../gnss/time.ts";
-import { type CaBias, GLOBAL_MAP, type Grid, type GridStation } from "./grid.ts";
+import type { CaBias, Grid, GridStation } from "./grid.ts";
+import { fineMapBytes, readCoarseMap, readFineMap, writeCoarseMap } from "./map-codec.ts";
 import { readCoarseOrbit, readEphemeris, writeCoarseOrbit, writeEphemeris } from "./orbit-codec.ts";
 import { decodeVoxels, encodeVoxels } from "./voxel-codec.ts";
+import { within } from "./within.ts";
 
 export type { Grid, GridStation };
 
@@ -26,10 +28,10 @@ const TAG = {
   galileo: 6,
   globalMaps: 7,
   caBiases: 8,
+  fineMaps: 9,
+  mapTrust: 10,
 } as const;
 const SUBJECT = "the grid";
-/** A global map's byte is 16 √TECU: steps of 0.4 at 10 TECU, and room for 254. */
-const MAP_SCALE = 16;
 /** Far above any broadcast coefficient. The bound keeps the models' answers finite. */
 const MAX_COEFFICIENT = 1e8;
 const BIAS_STEP_NS = 0.01;
@@ -61,27 +63,16 @@ function readStation(reader: ByteReader): GridStation {
   return { id: readText(reader), latDeg: reader.i16() / 100, lonDeg: reader.i16() / 100 };
 }
 
-function writeMap(writer: ByteWriter, { time, shellHeightM, tecu }: TecMap): void {
-  writer.u32(time).u16(Math.round(shellHeightM / 1000));
-  for (const value of tecu) writer.u8(Math.min(255, Math.round(MAP_SCALE * Math.sqrt(value))));
-}
-
-function readMap(reader: ByteReader): TecMap {
-  const time = gpsTime(reader.u32());
-  const shellHeightM = reader.u16() * 1000;
-  if (shellHeightM === 0) throw reader.damaged("a global map lies on the ground");
-  const tecu = Float32Array.from(reader.bytes(GLOBAL_MAP.rows * GLOBAL_MAP.columns), (byte) => (byte / MAP_SCALE) ** 2);
-  return { ...GLOBAL_MAP, time, shellHeightM, tecu, rmsTecu: null };
-}
-
 function readCoefficients(reader: ByteReader, length: number): readonly number[] {
   const values = Array.from({ length }, () => reader.f32());
   if (!values.every((value) => Math.abs(value) < MAX_COEFFICIENT)) throw reader.damaged("a coefficient is impossible");
   return values;
 }
 
+const ifAny = <Item>(item: Item | null | undefined): Item[] => (item === null || item === undefined ? [] : [item]);
+
 export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
-  const { issued, klobuchar } = grid;
+  const { issued, klobuchar, voxels } = grid;
   const blob = new ByteWriter().u32(MAGIC).u8(VERSION);
   blob.u8((grid.simulated ? FLAG.simulated : 0) | (grid.disturbed ? FLAG.disturbed : 0));
   blob.u32(grid.epoch).u32(issued).string(grid.region);
@@ -91,14 +82,16 @@ export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
     for (const item of items) write(writer, item);
     if (writer.length > 0) blob.u8(tag).varint(writer.length).bytes(writer.finish());
   }
-  section(TAG.voxels, grid.voxels ? [grid.voxels] : [], (writer, voxels) => writer.bytes(encodeVoxels(voxels)));
+  section(TAG.voxels, ifAny(voxels), (writer, model) => writer.bytes(encodeVoxels(model)));
   section(TAG.stations, grid.stations, writeStation);
   section(TAG.ephemerides, grid.ephemerides, (writer, ephemeris) => writeEphemeris(writer, ephemeris, issued));
   section(TAG.coarseOrbits, grid.coarseOrbits, (writer, orbit) => writeCoarseOrbit(writer, orbit, issued));
   section(TAG.klobuchar, klobuchar ? [...klobuchar.alpha, ...klobuchar.beta] : [], (writer, term) => writer.f32(term));
   section(TAG.galileo, grid.galileo ?? [], (writer, term) => writer.f32(term));
-  section(TAG.globalMaps, grid.globalMaps, writeMap);
+  section(TAG.globalMaps, grid.globalMaps, writeCoarseMap);
   section(TAG.caBiases, grid.caBiases, writeBias);
+  section(TAG.fineMaps, grid.fineMaps ?? [], (writer, map) => writer.bytes(fineMapBytes(map)));
+  section(TAG.mapTrust, ifAny(voxels?.mapTrust), (writer, trust) => writer.f32(trust));
   return blob.u32(crc32(blob.finish())).finish();
 }
 
@@ -135,19 +128,22 @@ export function decodeGrid(bytes: Uint8Array): Grid {
   }
   const [alpha, beta] = section(TAG.klobuchar, (reader) => readCoefficients(reader, 4));
   const [galileo = null] = section(TAG.galileo, (reader) => readCoefficients(reader, 3) as GalileoCoefficients);
+  const [voxels] = section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)));
+  const [mapTrust] = section(TAG.mapTrust, (reader) => within(reader, reader.f32(), 0, 1, "the trust in the map"));
   return {
     region,
     epoch,
     issued,
     simulated: (flags & FLAG.simulated) !== 0,
     disturbed: (flags & FLAG.disturbed) !== 0,
-    voxels: section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)))[0] ?? null,
+    voxels: voxels ? { ...voxels, mapTrust } : null,
     stations: section(TAG.stations, readStation),
     ephemerides: section(TAG.ephemerides, (reader) => readEphemeris(reader, issued)),
     coarseOrbits: section(TAG.coarseOrbits, (reader) => readCoarseOrbit(reader, issued)),
     caBiases: section(TAG.caBiases, readBias),
     klobuchar: beta ? ({ alpha, beta } as KlobucharCoefficients) : null,
     galileo,
-    globalMaps: section(TAG.globalMaps, readMap),
+    globalMaps: section(TAG.globalMaps, readCoarseMap),
+    fineMaps: section(TAG.fineMaps, readFineMap),
   };
 }

@@ -7,10 +7,10 @@ import { TecMaps } from "../ionosphere/tec-maps.ts";
 import { fade } from "./fade.ts";
 import type { Grid } from "./grid.ts";
 
-/** A model, with how far it is trusted at a time: its weight against those after it, and a factor on its sigma. */
+/** A model, with how far it is trusted: its weight against those after it, and a factor on its sigma. */
 interface Fallback {
   readonly model: IonosphereModel;
-  weight(time: GpsTime): number;
+  weight(time: GpsTime, site: Site): number;
   sigmaFactor(time: GpsTime): number;
 }
 
@@ -19,29 +19,53 @@ const HOUR_S = 3600;
 const SOLAR_ROTATION_S = 27 * DAY_S;
 /** Beyond this age a grid has nothing to add. */
 export const GRID_LIFETIME_S = 2 * SOLAR_ROTATION_S;
-/** The global map is a coarse prediction, and the sigma of `TecMaps` is that of a final product. */
+/** The global map is a prediction, and the sigma of `TecMaps` is that of a final product. */
 const PREDICTED_MAP_SIGMA_FACTOR = 1.7;
 /** Over a solar cycle, the truth is from a third to three times the typical value. */
 const TYPICAL_SIGMA_FACTOR = 3;
-function fallbacksOf({ issued, voxels, galileo, klobuchar, globalMaps }: Grid): Fallback[] {
-  const fallbacks: Fallback[] = [];
-  if (globalMaps.length > 0) {
-    const maps = new TecMaps(globalMaps);
-    const [first, last] = [maps.maps[0].time, maps.maps[globalMaps.length - 1].time];
-    fallbacks.push({
-      model: maps,
-      weight: (time) => fade(Math.max(first - time, time - last), 0, HOUR_S),
-      sigmaFactor: () => PREDICTED_MAP_SIGMA_FACTOR,
-    });
-  }
-  const ageing = (model: IonosphereModel, since: GpsTime, lifetimeS: number): Fallback => ({
+/** A region's activity level is as much as twice that which suits another continent. */
+const BORROWED_SIGMA_FACTOR = 1.5;
+
+/** From 1 within a series of maps to 0 an hour beyond it, for which time its end serves alone. */
+function reach({ maps }: TecMaps, time: GpsTime): number {
+  return maps.length > 0 ? fade(Math.max(maps[0].time - time, time - maps[maps.length - 1].time), 0, HOUR_S) : 0;
+}
+
+/** The fine maps, then the coarse ones. Together they get no more weight than the stations found that they deserve. */
+function mapFallbacks({ fineMaps = [], globalMaps, voxels }: Grid): Fallback[] {
+  const [fine, coarse] = [new TecMaps(fineMaps), new TecMaps(globalMaps)];
+  const trust = voxels?.mapTrust ?? 1;
+  const fineWeight = (time: GpsTime): number => trust * reach(fine, time);
+  const coarseWeight = (time: GpsTime): number =>
+    ((trust - fineWeight(time)) * reach(coarse, time)) / (1 - fineWeight(time));
+  const sigmaFactor = (): number => PREDICTED_MAP_SIGMA_FACTOR;
+  return [
+    { model: fine, weight: fineWeight, sigmaFactor },
+    { model: coarse, weight: coarseWeight, sigmaFactor },
+  ];
+}
+
+function ageing(model: IonosphereModel, since: GpsTime, lifetimeS: number, sigmaFactor = 1): Fallback {
+  return {
     model,
     weight: (time) => fade(Math.abs(time - since), lifetimeS / 2, lifetimeS),
-    sigmaFactor: (time) => 1 + Math.abs(time - since) / SOLAR_ROTATION_S,
-  });
+    sigmaFactor: (time) => sigmaFactor * (1 + Math.abs(time - since) / SOLAR_ROTATION_S),
+  };
+}
+
+function fallbacksOf(grid: Grid, coverageAt: (site: Site) => number): Fallback[] {
+  const { issued, voxels, galileo, klobuchar } = grid;
+  const fallbacks = mapFallbacks(grid);
   if (galileo) fallbacks.push(ageing(new NtcmG(effectiveIonisation(galileo)), issued, SOLAR_ROTATION_S / 2));
-  else if (voxels) fallbacks.push(ageing(new NtcmG(voxels.backgroundAz), voxels.epoch, SOLAR_ROTATION_S / 2));
+  const learnt = voxels && new NtcmG(voxels.backgroundAz);
+  if (learnt) {
+    // The level that the stations showed beats Klobuchar among them, and is worse on other continents.
+    const local = ageing(learnt, voxels.epoch, SOLAR_ROTATION_S / 2);
+    fallbacks.push({ ...local, weight: (time, site) => local.weight(time, site) * fade(coverageAt(site), 1, 0.5) });
+  }
   if (klobuchar) fallbacks.push(ageing(new Klobuchar(klobuchar), issued, GRID_LIFETIME_S));
+  // Even there it beats typical coefficients, which know nothing of the solar cycle.
+  if (learnt) fallbacks.push(ageing(learnt, voxels.epoch, SOLAR_ROTATION_S / 2, BORROWED_SIGMA_FACTOR));
   return fallbacks;
 }
 
@@ -55,8 +79,9 @@ const LAST_RESORT: Fallback = {
 export class Fallbacks {
   private readonly chain: readonly Fallback[];
 
-  constructor(grid: Grid | null) {
-    this.chain = [...(grid ? fallbacksOf(grid) : []), LAST_RESORT];
+  /** `coverageAt` is that of the grid's voxels. */
+  constructor(grid: Grid | null, coverageAt: (site: Site) => number) {
+    this.chain = [...(grid ? fallbacksOf(grid, coverageAt) : []), LAST_RESORT];
   }
 
   slant(site: Site, direction: Direction, time: GpsTime): SlantTec {
@@ -64,15 +89,20 @@ export class Fallbacks {
     let sigmaTecu = 0;
     let source = "";
     let sourceWeight = 0;
+    let runSource = "";
+    let runWeight = 0;
     for (let index = 0, left = 1; left > 0; index++) {
       const fallback = this.chain[index];
-      const weight = left * fallback.weight(time);
+      const weight = left * fallback.weight(time, site);
       const answer = weight > 0 ? fallback.model.slant(site, direction, time) : null;
       if (!answer) continue;
       tecu += weight * Math.max(0, answer.tecu);
       sigmaTecu += weight * Math.abs(answer.sigmaTecu) * fallback.sigmaFactor(time);
-      if (weight > sourceWeight) source = answer.source;
-      sourceWeight = Math.max(sourceWeight, weight);
+      // Neighbours in the chain that share a name count together.
+      runWeight = weight + (answer.source === runSource ? runWeight : 0);
+      runSource = answer.source;
+      if (runWeight > sourceWeight) source = runSource;
+      sourceWeight = Math.max(sourceWeight, runWeight);
       left -= weight;
     }
     return { tecu, sigmaTecu, source };

@@ -47,7 +47,7 @@ export class GridIonosphere implements IonosphereModel {
     this.voxels = voxels ? new VoxelIonosphere(voxels) : null;
     this.epoch = voxels?.epoch ?? 0;
     this.horizonS = voxels?.horizonS ?? 0;
-    this.fallbacks = new Fallbacks(grid);
+    this.fallbacks = new Fallbacks(grid, (site) => this.voxels?.coverageAt(site) ?? 0);
   }
 
   /** A ray that points at a satellite gets that satellite's residual. */

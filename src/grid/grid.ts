@@ -39,12 +39,17 @@ export interface Grid {
   readonly galileo: GalileoCoefficients | null;
   /** In time order, each in the layout of `GLOBAL_MAP`. */
   readonly globalMaps: readonly TecMap[];
+  /** The same source at its own resolution, for the hours around the issue. In time order. */
+  readonly fineMaps?: readonly TecMap[];
 }
 
 /** Grids are kept as history on whole multiples of this, in GPS time. */
 export const HISTORY_STEP_S = 300;
 /** A grid's orbits and maps also cover this long before its issue, which is further than hourly files lag. */
 export const COVERED_BEFORE_ISSUE_S = 2 * 3600;
+
+/** Room for a map of 2.5° by 5° with both poles and the date line twice. */
+export const MAX_FINE_MAP_NODES = 73 * 73;
 
 /** Fine in latitude for the equatorial crests, and coarse in longitude, along which they run. */
 export const GLOBAL_MAP = {

@@ -1,4 +1,4 @@
-// A square plane of smooth values in a few bits each: quantise, predict from neighbours, code the miss.
+// A plane of smooth values in a few bits each: quantise, predict from neighbours, code the miss.
 import type { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
 
 /** Quantised values are clamped to this, far beyond any real TEC, so that misses fit 32-bit arithmetic. */
@@ -14,23 +14,34 @@ function predict(counts: Int32Array, node: number, side: number): number {
 
 const bitLength = (value: number): number => 32 - Math.clz32(value);
 
-/** Writes the order k, a length, and each zigzagged miss in the exponential Golomb code of that order. */
-export function writePlane(writer: ByteWriter, values: Float64Array, quantum: number): void {
-  if (!values.every(Number.isFinite)) throw new RangeError("a grid holds a value that is not finite");
-  const side = Math.sqrt(values.length);
-  const counts = Int32Array.from(
-    values.map((value) => Math.round(Math.max(-MAX_COUNT, Math.min(MAX_COUNT, value / quantum)))),
-  );
-  const misses = counts.map((count, node) => {
-    const miss = count - predict(counts, node, side);
-    return miss < 0 ? -2 * miss - 1 : 2 * miss;
-  });
-  const bitsFor = (order: number): number =>
-    misses.reduce((bits, miss) => bits + 2 * bitLength(miss + (1 << order)) - 1 - order, 0);
-  let order = 0;
-  while (order < 16 && bitsFor(order + 1) < bitsFor(order)) order++;
+function bitsFor(misses: Int32Array, order: number): number {
+  let bits = 0;
+  for (let node = 0; node < misses.length; node++) bits += 2 * bitLength(misses[node] + (1 << order)) - 1 - order;
+  return bits;
+}
 
-  const bytes = new Uint8Array(Math.ceil(bitsFor(order) / 8));
+/**
+ * Writes the order k, a length, and each zigzagged miss in the exponential Golomb code of that order.
+ * `side` is the length of a row.
+ */
+export function writePlane(
+  writer: ByteWriter,
+  values: Float64Array,
+  quantum: number,
+  side = Math.sqrt(values.length),
+): void {
+  const counts = new Int32Array(values.length);
+  const misses = new Int32Array(values.length);
+  for (let node = 0; node < values.length; node++) {
+    if (!Number.isFinite(values[node])) throw new RangeError("a grid holds a value that is not finite");
+    counts[node] = Math.round(Math.max(-MAX_COUNT, Math.min(MAX_COUNT, values[node] / quantum)));
+    const miss = counts[node] - predict(counts, node, side | 0);
+    misses[node] = (miss << 1) ^ (miss >> 31);
+  }
+  let order = 0;
+  while (order < 16 && bitsFor(misses, order + 1) < bitsFor(misses, order)) order++;
+
+  const bytes = new Uint8Array(Math.ceil(bitsFor(misses, order) / 8));
   let at = 0;
   for (const miss of misses) {
     const code = miss + (1 << order);
@@ -41,10 +52,14 @@ export function writePlane(writer: ByteWriter, values: Float64Array, quantum: nu
 }
 
 /** Fills `values`, whose length says how large the plane is. */
-export function readPlane(reader: ByteReader, values: Float64Array, quantum: number): Float64Array {
+export function readPlane(
+  reader: ByteReader,
+  values: Float64Array,
+  quantum: number,
+  side = Math.sqrt(values.length),
+): Float64Array {
   const order = reader.u8();
   const bytes = reader.bytes(reader.varint());
-  const side = Math.sqrt(values.length);
   const counts = new Int32Array(values.length);
   let at = 0;
   const nextBit = (): number => (bytes[at >> 3] >> (7 - (at++ & 7))) & 1;
@@ -55,7 +70,7 @@ export function readPlane(reader: ByteReader, values: Float64Array, quantum: num
     let code = 1;
     for (; bits > 0; bits--) code = 2 * code + nextBit();
     const miss = code - (1 << order);
-    counts[node] = predict(counts, node, side) + (miss & 1 ? -(miss + 1) / 2 : miss / 2);
+    counts[node] = predict(counts, node, side | 0) + ((miss >> 1) ^ -(miss & 1));
     values[node] = counts[node] * quantum;
   }
   if (Math.ceil(at / 8) !== bytes.length) throw reader.damaged("a plane has the wrong length");

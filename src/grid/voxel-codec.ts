@@ -11,6 +11,7 @@ import {
   type VoxelFrame,
   type VoxelModel,
 } from "./voxel-model.ts";
+import { within } from "./within.ts";
 
 /** By field. An EOF changes slant TEC by a fifth of its coefficient at most, so it needs fewer digits. */
 const FIELD_QUANTA_TECU = [0.03, 0.2, 0.2, 0.03];
@@ -41,11 +42,6 @@ export function encodeVoxels(model: VoxelModel): Uint8Array {
   writePlane(writer, model.detailTecu, DETAIL_QUANTUM_TECU);
   writePlane(writer, model.coverage, COVERAGE_QUANTUM);
   return writer.finish();
-}
-
-function within(reader: ByteReader, value: number, least: number, most: number, what: string): number {
-  if (!(value >= least && value <= most)) throw reader.damaged(`${what} is out of range`);
-  return value;
 }
 
 function readBasis(reader: ByteReader): VerticalBasis {

@@ -52,6 +52,38 @@ test("makes a grid with no products at all", () => {
   });
 });
 
+/** A global map of `stepDeg` in latitude and twice that in longitude. */
+function mapAt(time, valueAt, stepDeg = 2.5, more = {}) {
+  const [rows, columns] = [180 / stepDeg + 1, 180 / stepDeg];
+  const layout = { southDeg: -90, westDeg: -180, latStepDeg: stepDeg, lonStepDeg: 2 * stepDeg, rows, columns };
+  const tecu = Float32Array.from({ length: rows * columns }, (_, node) => valueAt(node));
+  return { ...layout, time, shellHeightM: 450e3, tecu, rmsTecu: null, ...more };
+}
+const fineMapsOf = (tecMaps, now = EPOCH) => storedGrid({ ...NO_PRODUCTS, tecMaps }, EPOCH, now).fineMaps;
+const minutesOf = (maps) => maps.map(({ time }) => (time - EPOCH) / 60);
+const series = (fromMin, toMin, stepMin, make) =>
+  Array.from({ length: (toMin - fromMin) / stepMin + 1 }, (_, i) => make(EPOCH + 60 * (fromMin + i * stepMin)));
+
+test("carries one fine map an hour, and the newest from a stream", () => {
+  expect(minutesOf(fineMapsOf(series(-120, 300, 15, (time) => mapAt(time, () => 9))))).toEqual([0, 60, 120]);
+  const live = series(-60, 25, 5, (time) => mapAt(time, () => 9, 2.5, { realTime: true }));
+  expect(minutesOf(fineMapsOf(live, EPOCH + 1500))).toEqual([0, 25]);
+  expect(fineMapsOf([mapAt(EPOCH - 30 * HOUR_S, () => 9)])).toEqual([]);
+});
+
+test("samples a map that is too fine, and carries none with a hole or an edge", () => {
+  const [sampled] = fineMapsOf([mapAt(EPOCH, (node) => Math.floor(node / 180), 1)]);
+  expect(sampled).toMatchObject({ rows: 71, columns: 72 });
+  expect(sampled.tecu[35 * 72]).toBeCloseTo(90, 0);
+  expect(fineMapsOf([mapAt(EPOCH, (node) => (node === 2000 ? Number.NaN : 9))])).toEqual([]);
+  expect(fineMapsOf([mapAt(EPOCH, () => 9, 2.5, { lonStepDeg: 1 })])).toEqual([]);
+});
+
+test("keeps the maps nearest the issue when they are too rough for all to fit", () => {
+  const rough = series(0, 300, 60, (time) => mapAt(time, (node) => 100 + 8 * Math.sin(node * node)));
+  expect(minutesOf(fineMapsOf(rough, EPOCH + 2 * HOUR_S + 300))).toEqual([120, 180]);
+});
+
 describeShared("a grid from real products", () => {
   test("loses nothing of the broadcast orbits and clocks", async () => {
     const products = await productsIn("netherlands-2021-001/input");
@@ -87,10 +119,25 @@ describeShared("a grid from real products", () => {
     }
   });
 
+  test.each([
+    ["europe-2020-303/reference", "2020-10-29T12:20 GPS"],
+    ["storm-2015-076/reference", "2015-03-17T17:20 GPS"],
+  ])("answers as the map in %s does, for two hours", async (folder, text) => {
+    const { tecMaps } = await productsIn(folder);
+    const epoch = parseTime(text);
+    const [stored, given] = [new GridIonosphere(storedGrid({ ...NO_PRODUCTS, tecMaps }, epoch)), new TecMaps(tecMaps)];
+    const shares = Array.from({ length: 500 }, (_, index) => {
+      const site = siteAt(((index * 37) % 179) - 89, (index * 101) % 360);
+      const ray = [site, { azimuthRad: index, elevationRad: 0.8 }, epoch + index * 14];
+      return (stored.slant(...ray).tecu - given.slant(...ray).tecu) / (1 + given.slant(...ray).tecu);
+    });
+    expect(summarise(shares).rms).toBeLessThan(0.003);
+  });
+
   test("follows CODE's global map with its coarse copy, well within the stated sigma", async () => {
     const { tecMaps } = await productsIn("europe-2020-303/reference");
     const epoch = parseTime("2020-10-29T12:00 GPS");
-    const coarse = new GridIonosphere(storedGrid({ ...NO_PRODUCTS, tecMaps }, epoch));
+    const coarse = new GridIonosphere({ ...storedGrid({ ...NO_PRODUCTS, tecMaps }, epoch), fineMaps: [] });
     const fine = new TecMaps(tecMaps);
     const scores = [];
     for (let index = 0; index < 500; index++) {

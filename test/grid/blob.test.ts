@@ -48,8 +48,21 @@ test("keeps what it is given", () => {
   expect(Math.max(...mapErrors)).toBeLessThan(0.07);
 });
 
+test("keeps the fine maps and the trust in them", () => {
+  const decoded = decodeGrid(encodeGrid({ ...grid, voxels: { ...grid.voxels, mapTrust: 0.25 } }));
+  expect(decoded.voxels.mapTrust).toBe(0.25);
+  expect(decoded.fineMaps.length).toBeGreaterThan(2);
+  for (const [index, { tecu, ...layout }] of grid.fineMaps.entries()) {
+    expect(decoded.fineMaps[index]).toMatchObject(layout);
+    const errors = tecu.map(
+      (value, node) => Math.sqrt(decoded.fineMaps[index].tecu[node]) - Math.sqrt(Math.max(0, value)),
+    );
+    expect(Math.max(...errors.map(Math.abs))).toBeLessThan(0.0101);
+  }
+});
+
 test("holds a grid with nothing in it", () => {
-  const lists = { stations: [], ephemerides: [], coarseOrbits: [], caBiases: [], globalMaps: [] };
+  const lists = { stations: [], ephemerides: [], coarseOrbits: [], caBiases: [], globalMaps: [], fineMaps: [] };
   const empty = { ...grid, ...lists, voxels: null, klobuchar: null, galileo: null };
   expect(decodeGrid(encodeGrid(empty))).toEqual(empty);
 });

@@ -12,8 +12,12 @@ const largestStep = (answers, name) =>
   Math.max(...answers.slice(1).map((answer, i) => Math.abs(answer[name] / answers[i][name] - 1)));
 
 // With a map that is far off, a jump between the models could not hide.
-const doubled = grid.globalMaps.map((map) => ({ ...map, tecu: map.tecu.map((tecu) => 2 * tecu) }));
-const ionosphere = new GridIonosphere({ ...grid, globalMaps: doubled });
+const doubled = (maps) => maps.map((map) => ({ ...map, tecu: map.tecu.map((tecu) => 2 * tecu) }));
+const ionosphere = new GridIonosphere({
+  ...grid,
+  globalMaps: doubled(grid.globalMaps),
+  fineMaps: doubled(grid.fineMaps),
+});
 
 test.each([0, 90, 180, 270])(
   "leaves the network on bearing %d with no jump, and a sigma that ends larger",
@@ -48,16 +52,48 @@ test("keeps to tomography for two hours of forecast", () => {
   expect(ionosphere.slant(BRUSSELS, LOOK, EPOCH + 7200)).toMatchObject({ source: "tomography", tomographyWeight: 1 });
 });
 
+const SYDNEY = [siteAt(-34, 151), LOOK, EPOCH];
+const without = (...names) =>
+  new GridIonosphere({
+    ...grid,
+    globalMaps: [],
+    fineMaps: [],
+    ...Object.fromEntries(names.map((name) => [name, null])),
+  });
+
 test("falls back on the best model that the grid has", () => {
-  const ray = [siteAt(-34, 151), LOOK, EPOCH];
-  const without = (...names) =>
-    new GridIonosphere({ ...grid, globalMaps: [], ...Object.fromEntries(names.map((name) => [name, null])) }).slant(
-      ...ray,
-    );
-  expect(without()).toMatchObject(new NtcmG(effectiveIonisation(grid.galileo)).slant(...ray));
-  expect(without("galileo")).toMatchObject(new NtcmG(grid.voxels.backgroundAz).slant(...ray));
-  expect(without("galileo", "voxels")).toMatchObject(new Klobuchar(grid.klobuchar).slant(...ray));
-  const blind = without("galileo", "voxels", "klobuchar");
+  expect(without().slant(...SYDNEY)).toMatchObject(new NtcmG(effectiveIonisation(grid.galileo)).slant(...SYDNEY));
+  expect(without("galileo", "voxels").slant(...SYDNEY)).toMatchObject(new Klobuchar(grid.klobuchar).slant(...SYDNEY));
+  const blind = without("galileo", "voxels", "klobuchar").slant(...SYDNEY);
   expect(blind.source).toBe("klobuchar");
   expect(blind.sigmaTecu).toBeGreaterThan(blind.tecu);
+});
+
+test("keeps the activity level that a region has learnt to that region, unless nothing else is known", () => {
+  const learnt = new NtcmG(grid.voxels.backgroundAz);
+  const tomorrow = [BRUSSELS, LOOK, EPOCH + DAY_S];
+  expect(without("galileo").slant(...tomorrow).tecu).toBeCloseTo(learnt.slant(...tomorrow).tecu, 9);
+  expect(without("galileo").slant(...SYDNEY)).toMatchObject(new Klobuchar(grid.klobuchar).slant(...SYDNEY));
+  const borrowed = without("galileo", "klobuchar").slant(...SYDNEY);
+  expect(borrowed.tecu).toBeCloseTo(learnt.slant(...SYDNEY).tecu, 9);
+  expect(borrowed.sigmaTecu).toBeGreaterThan(learnt.slant(...SYDNEY).sigmaTecu);
+
+  const stale = without("galileo");
+  const southward = Array.from({ length: 6000 }, (_, i) => stale.slant(siteAt(50 - 0.01 * i, 4), LOOK, EPOCH + DAY_S));
+  expect(sourcesOf(southward)).toEqual(["ntcm", "klobuchar"]);
+  expect(largestStep(southward, "tecu")).toBeLessThan(0.005);
+});
+
+test.each([0, 0.3, 1])("gives the map a weight of %d if that is what the stations found it worth", (mapTrust) => {
+  const doubted = new GridIonosphere({ ...grid, voxels: { ...grid.voxels, mapTrust } });
+  const trusted = new GridIonosphere({ ...grid, voxels: null });
+  // Within the fine maps, as they give way, and within the coarse ones.
+  for (const leadS of [0, 9000, 18_000]) {
+    const ray = [SYDNEY[0], LOOK, EPOCH + leadS];
+    const expectedTecu = mapTrust * trusted.slant(...ray).tecu + (1 - mapTrust) * without().slant(...ray).tecu;
+    expect(doubted.slant(...ray)).toMatchObject({
+      tecu: expect.closeTo(expectedTecu, 9),
+      source: mapTrust > 0.5 ? "ionex" : "ntcm",
+    });
+  }
 });
