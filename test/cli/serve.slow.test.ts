@@ -1,0 +1,101 @@
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { writeEphemeris, writePosition } from "../../src/formats/rtcm/message-writers.ts";
+import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
+import { DAY_S, formatUtc, gpsNow } from "../../src/gnss/time.ts";
+import { WORLD_REGIONS } from "../../src/service/regions.ts";
+import { Simulation } from "../../src/simulator/simulation.ts";
+import { startArchive } from "../pipeline/support/live.ts";
+import { MockArchive } from "../pipeline/support/mock-archive.ts";
+import { stockArchive } from "../pipeline/support/simulated-archive.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { expectNothingLeftAfter, getJson, START, start, sydneyFolder } from "./serving.ts";
+
+test("--data takes both observations and orbits from an RTCM capture", async () => {
+  const simulation = new Simulation({ stations: 1 });
+  const epochs = simulation.epochs("S001", START, START + 600);
+  const { positionM, antennaOffsetM } = epochs[0].station;
+  const writer = new MsmWriter();
+  const path = join(scratchFolder(), "capture");
+  const ephemerides = simulation.products(START, START + 600).ephemerides.map(writeEphemeris);
+  writeFileSync(
+    path,
+    Buffer.concat([
+      ...ephemerides,
+      writePosition(positionM, antennaOffsetM),
+      ...epochs.map((epoch) => writer.write(epoch)),
+    ]),
+  );
+  const { url } = await start("--data", path, "--capture-date", "2024-05-14");
+  expect((await getJson(`${url}/v1/status`)).regions[0].grid.epoch).toBe(formatUtc(START + 600));
+});
+
+test.each([
+  ["no station in the region", {}, [], /no station lies in region europe.*--region=-34,151/],
+  ["no orbits", { orbitsFrom: null }, ["--region=-30,150"], /no orbits: a RINEX navigation or SP3 file/],
+  ["orbits of another month", { orbitsFrom: START - 30 * DAY_S }, ["--region=-30,150"], /no orbits cover 2024-05-15/],
+])("--data fails clearly with %s", async (_name, folder, args, message) => {
+  const { exitCode, output } = await start("--data", sydneyFolder(folder), ...args);
+  expect([exitCode, output.stderr]).toEqual([1, expect.stringMatching(message)]);
+});
+
+async function takenPort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  onTestFinished(() => server.close());
+  await once(server, "listening");
+  return String(server.address().port);
+}
+
+test("a port that is taken is named", async () => {
+  const { exitCode, output } = await start("--port", await takenPort());
+  expect([exitCode, output.stderr]).toEqual([1, expect.stringMatching(/^slantwise: Address already in use.*--port/)]);
+});
+
+test("--live reads the archives of its configuration", async () => {
+  const archive = await startArchive();
+  archive.now = gpsNow();
+  const hour = 3600 * Math.floor(archive.now / 3600 - 2);
+  stockArchive(archive, new Simulation({ stations: 1 }), "euref-hourly", hour, hour + 3600);
+  const config = join(scratchFolder(), "config.json");
+  writeFileSync(
+    config,
+    JSON.stringify({ regions: [{ name: "europe", stations: ["S001"] }], mirrors: MockArchive.mirrors(archive) }),
+  );
+  const { url } = await start("--live", "--config", config);
+  expect((await getJson(`${url}/v1/corrections?lat=50&lon=15&satellites=G01`)).satellites).toHaveLength(1);
+  await vi.waitFor(() => expect(archive.requests.some(({ path }) => path.includes("S00100SIM"))).toBe(true), {
+    timeout: 60_000,
+  });
+});
+
+test("--region=world images every continent, and a query gets the region of its place", async () => {
+  const { url } = await start("--region=world");
+  const { regions, health } = await getJson(`${url}/v1/status`);
+  expect([health, regions[0].region, regions.length]).toEqual(["ok", "europe", WORLD_REGIONS.length]);
+  for (const { region, centre } of regions) {
+    const { grid, satellites } = await getJson(`${url}/v1/corrections?lat=${centre.lat}&lon=${centre.lon}`);
+    expect(grid).toMatchObject({ region, simulated: true });
+    expect(satellites.map(({ source }) => source)).toContain("tomography");
+  }
+});
+
+test("--stream has the builder read the simulated stations from a caster", async () => {
+  const running = await start("--stream");
+  await vi.waitFor(
+    async () => {
+      const [{ streams, stations }] = (await getJson(`${running.url}/v1/status`)).regions;
+      expect(streams.filter(({ state }) => state === "flowing")).toHaveLength(74);
+      expect(stations.filter(({ via }) => via === "stream").length).toBeGreaterThan(70);
+    },
+    { timeout: 280_000, interval: 2000 },
+  );
+  await expectNothingLeftAfter("SIGTERM", running);
+});
+
+test("--stream still ends when its port is taken", async () => {
+  const { exitCode, output } = await start("--stream", "--port", await takenPort());
+  expect([exitCode, output.stderr]).toEqual([1, expect.stringMatching(/Address already in use/)]);
+});
