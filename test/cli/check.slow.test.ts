@@ -85,8 +85,8 @@ test("each fault is named in plain words, and the command fails", async () => {
     page: expect.stringMatching(/web page|HTML/),
     stale: expect.stringMatching(/out of date/),
     private: expect.stringMatching(/HTTP 403: the archive wants a login/),
-    down: expect.stringMatching(/refused/i),
-    caster: expect.stringMatching(/refused/i),
+    down: expect.stringMatching(/127.0.0.1:\d+: nothing is listening there/),
+    caster: expect.stringMatching(/nothing is listening|refused the connection/i),
     members: "off until NTRIP_USER_LOCALHOST is set",
   });
   expect([status, stderr]).toEqual([1, expect.stringMatching(/7 of 8 sources failed: renamed, moved/)]);

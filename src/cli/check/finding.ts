@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../../errors.ts";
 import { ArchiveClient, type Download, type Reply } from "../../pipeline/archives/client.ts";
-import { describeFailure } from "../failure.ts";
+import { describeFailure, plainError } from "../failure.ts";
 
 /** What came of trying one address. */
 export interface Finding {
@@ -27,6 +27,8 @@ export const newClient = (timeoutS: number): ArchiveClient => new ArchiveClient(
 export function describeMiss(miss: Exclude<Reply, Download>, what: string): string {
   if (miss.kind === "paused") return "the archive asks for fewer requests: try again later";
   if (miss.kind !== "failed") return `the archive has no ${what}: the address may have changed`;
+  const cause = plainError(miss.cause);
+  if (cause instanceof SlantwiseError) return cause.message;
   if (/HTTP 40[13]$/.test(miss.failure)) return `${miss.failure}: the archive wants a login, or refuses this machine`;
   return /timeout/i.test(miss.failure) ? `${miss.failure}: raise timeoutSeconds if it is only slow` : miss.failure;
 }
