@@ -21,6 +21,9 @@ export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" |
 /** `assembleGrid` reads products up to this long after `now`. */
 export const COVERED_AFTER_ISSUE_S = 9 * 3600;
 const HALF_CHORD_S = 15;
+const ON_AIR_S = 2 * 3600;
+/** How long a grid may be in use, and how long receivers may take over a change of ephemeris. */
+const CHANGE_S = 600;
 
 /** What is worked out once for a set of products, since every filter step assembles a grid. */
 interface Prepared {
@@ -46,6 +49,18 @@ function prepare(products: Products): Prepared {
 function rangingEphemeris({ broadcast }: Prepared, id: SatelliteId, time: GpsTime): KeplerEphemeris | null {
   const ephemeris = "GE".includes(systemOf(id)) ? broadcast.ephemerisAt(id, time) : null;
   return ephemeris?.kind === "kepler" && isStorable(ephemeris) ? ephemeris : null;
+}
+
+/** A GPS ephemeris is on air for the two hours before its toe, so the one with the nearest toe is often not. */
+function otherEphemerides({ ephemerides }: Products, chosen: KeplerEphemeris[], issued: GpsTime): KeplerEphemeris[] {
+  const others: KeplerEphemeris[] = [];
+  for (const each of ephemerides) {
+    const isOnAir = each.toe >= issued - CHANGE_S && each.toe <= issued + ON_AIR_S + CHANGE_S;
+    if (!isOnAir || each.kind !== "kepler" || systemOf(each.id) !== "G") continue;
+    const isSame = ({ id, toe }: KeplerEphemeris): boolean => id === each.id && toe === each.toe;
+    if (isStorable(each) && !chosen.some(isSame) && !others.some(isSame)) others.push(each);
+  }
+  return others;
 }
 
 /** Takes the velocity from a short chord, placed between five-minute marks so that no change of ephemeris falls in it. */
@@ -87,11 +102,13 @@ export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
     if (ephemeris) ephemerides.push(ephemeris);
     if (orbit) coarseOrbits.push(orbit);
   }
+  const others = otherEphemerides(products, ephemerides, issued);
   const mapsFrom = gpsTime(Math.max(parts.epoch, issued - COVERED_BEFORE_ISSUE_S));
   return {
     ...parts,
     issued,
     ephemerides,
+    ...(others.length > 0 && { otherEphemerides: others }),
     coarseOrbits,
     caBiases: caBiases(prepared, ephemerides, issued),
     klobuchar: inForceAt(products.klobuchar, issued),

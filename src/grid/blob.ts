@@ -30,6 +30,7 @@ const TAG = {
   caBiases: 8,
   fineMaps: 9,
   mapTrust: 10,
+  otherEphemerides: 11,
 } as const;
 const SUBJECT = "the grid";
 /** Far above any broadcast coefficient. The bound keeps the models' answers finite. */
@@ -92,6 +93,7 @@ export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
   section(TAG.caBiases, grid.caBiases, writeBias);
   section(TAG.fineMaps, grid.fineMaps ?? [], (writer, map) => writer.bytes(fineMapBytes(map)));
   section(TAG.mapTrust, ifAny(voxels?.mapTrust), (writer, trust) => writer.f32(trust));
+  section(TAG.otherEphemerides, grid.otherEphemerides ?? [], (writer, other) => writeEphemeris(writer, other, issued));
   return blob.u32(crc32(blob.finish())).finish();
 }
 
@@ -130,6 +132,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
   const [galileo = null] = section(TAG.galileo, (reader) => readCoefficients(reader, 3) as GalileoCoefficients);
   const [voxels] = section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)));
   const [mapTrust] = section(TAG.mapTrust, (reader) => within(reader, reader.f32(), 0, 1, "the trust in the map"));
+  const otherEphemerides = section(TAG.otherEphemerides, (reader) => readEphemeris(reader, issued));
   return {
     region,
     epoch,
@@ -139,6 +142,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
     voxels: voxels ? { ...voxels, mapTrust } : null,
     stations: section(TAG.stations, readStation),
     ephemerides: section(TAG.ephemerides, (reader) => readEphemeris(reader, issued)),
+    ...(otherEphemerides.length > 0 && { otherEphemerides }),
     coarseOrbits: section(TAG.coarseOrbits, (reader) => readCoarseOrbit(reader, issued)),
     caBiases: section(TAG.caBiases, readBias),
     klobuchar: beta ? ({ alpha, beta } as KlobucharCoefficients) : null,

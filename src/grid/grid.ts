@@ -31,6 +31,8 @@ export interface Grid {
   readonly stations: readonly GridStation[];
   /** GPS and Galileo as broadcast, one per satellite: good for ranging. */
   readonly ephemerides: readonly KeplerEphemeris[];
+  /** The further issues of GPS that are on air around `issued`. Differential corrections must name them. */
+  readonly otherEphemerides?: readonly KeplerEphemeris[];
   /** Every other satellite: good for directions. */
   readonly coarseOrbits: readonly CoarseOrbit[];
   /** Of the GPS satellites that a bias product covers. */
