@@ -5,7 +5,8 @@ import type { Place } from "../gnss/frames.ts";
 import type { Login } from "../ntrip/sources.ts";
 
 export interface CasterOptions {
-  readonly mounts: readonly (Place & { readonly mount: string })[];
+  /** One that needs a GGA sends nothing until it has had one. */
+  readonly mounts: readonly (Place & { readonly mount: string; readonly needsGga?: boolean })[];
   /** Default 0, for any free port. */
   readonly port?: number;
   /** Asked of streams, not of the source table. */
@@ -22,11 +23,15 @@ interface Listener {
 }
 
 const MAX_REQUEST_BYTES = 8192;
+const GGA = /\$G.GGA,/;
 
-/** A small NTRIP caster on loopback, for showing and testing the relay. */
+/** A small NTRIP caster on loopback, for showing and testing streams. */
 export class LoopbackCaster {
   /** Requests so far, whatever their answer. */
   requests = 0;
+  refusals = 0;
+  /** The most that ever listened to one mount point at once. */
+  mostListeners = 0;
   private readonly server: Server;
   private readonly sockets = new Set<Socket>();
   private readonly listeners = new Set<Listener>();
@@ -93,24 +98,34 @@ export class LoopbackCaster {
     const head = (status: string, ...headers: string[]): string =>
       [`HTTP/1.${isHttp ? 1 : 0} ${status}`, ...headers, "", ""].join("\r\n");
 
-    if (!mounts.some((known) => known.mount === mount)) {
+    const known = mounts.find((listed) => listed.mount === mount);
+    if (!known) {
       // NTRIP 1 answers an unknown mount point with the table.
       if (!isHttp) socket.end(`SOURCETABLE 200 OK\r\nContent-Type: text/plain\r\n\r\n${this.table()}`);
       else socket.end(mount ? head("404 Not Found") : head("200 OK", "Content-Type: gnss/sourcetable") + this.table());
     } else if (login && given !== `${login.user}:${login.password}`) {
+      this.refusals++;
       socket.end(head("401 Unauthorized", `WWW-Authenticate: Basic realm="/${mount}"`));
     } else {
       socket.write(isHttp ? head("200 OK", "Content-Type: gnss/data", "Transfer-Encoding: chunked") : "ICY 200 OK\r\n");
       const listener = { socket, mount, chunked: isHttp };
-      this.listeners.add(listener);
-      socket.on("close", () => this.listeners.delete(listener));
+      if (!known.needsGga || GGA.test(request)) this.admit(listener);
+      else socket.once("data", (bytes) => GGA.test(bytes.toString("latin1")) && this.admit(listener));
     }
   }
 
+  private admit(listener: Listener): void {
+    this.listeners.add(listener);
+    const leave = (): void => void this.listeners.delete(listener);
+    listener.socket.on("end", leave).on("close", leave);
+    const company = [...this.listeners].filter(({ mount }) => mount === listener.mount);
+    this.mostListeners = Math.max(this.mostListeners, company.length);
+  }
+
   private table(): string {
-    const records = this.options.mounts.map(({ mount, latDeg, lonDeg }) => {
+    const records = this.options.mounts.map(({ mount, latDeg, lonDeg, needsGga = false }) => {
       const stream = `${mount};${mount};RTCM 3.3;1006,1077,1097;2;GPS+GAL;SLANTWISE;XXX`;
-      return `STR;${stream};${latDeg.toFixed(2)};${lonDeg.toFixed(2)};0;0;loopback;none;B;N;0;\r\n`;
+      return `STR;${stream};${latDeg.toFixed(2)};${lonDeg.toFixed(2)};${Number(needsGga)};0;loopback;none;B;N;0;\r\n`;
     });
     return `${records.join("")}ENDSOURCETABLE\r\n`;
   }

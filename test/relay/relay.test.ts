@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { concatBytes } from "../../src/formats/io/bytes.ts";
 import { frame } from "../../src/formats/rtcm/frames.ts";
 import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
 import { floorTime, gpsNow } from "../../src/gnss/time.ts";
+import { loginsFrom, parseSource } from "../../src/ntrip/sources.ts";
+import { startDemoCaster } from "../../src/relay/demo-caster.ts";
 import { reduceFile } from "../../src/tomography/reduce.ts";
 import { ascii } from "../formats/rtcm/support.ts";
 import {
@@ -81,6 +83,30 @@ describe("reading streams", () => {
     await until(() => builder.batches.length > 0 && relay.logged("stream-fault").length > 0);
     expect(builder.batches.map(({ station, epochs }) => [station, epochs[0].time])).toEqual([["S001", present]]);
     expect(relay.logged("stream-fault")).toMatchObject([{ station: "S002", reason: /far from the present/ }]);
+  });
+
+  test.each([1, 2])("NTRIP %i: a base that waits for a position gets one, chosen or named", async (version) => {
+    const caster = await casterWith({ version, mounts: MOUNTS.map((mount) => ({ ...mount, needsGga: true })) });
+    const options = { ntripVersion: version, timing: { ggaWaitMs: 20 } };
+    await relayTo(await mockBuilder(), [`${caster.url}/S001`, caster.url], options);
+    await until(() => caster.heard.size === 4);
+    expect(caster.mostListeners).toBe(1);
+  });
+
+  test("the demonstration streams every simulated station, and the orbits, up to the present", async () => {
+    const [builder, demo, present] = [await mockBuilder(), await startDemoCaster(simulation), floorTime(gpsNow(), 30)];
+    onTestFinished(() => demo.close());
+    const sources = [parseSource(demo.entry.url)];
+    await relayTo(builder, [demo.entry.url], { captureDate: undefined, logins: loginsFrom(demo.secrets, sources) });
+    demo.broadcast(present - 90);
+    await until(() => builder.ephemerides.length > 0 && MOUNTS.every(({ id }) => builder.epochsOf(id).length >= 3));
+    expect(
+      builder
+        .epochsOf("S004")
+        .slice(0, 3)
+        .map(({ time }) => time - present),
+    ).toEqual([-60, -30, 0]);
+    expect(builder.batches.every(({ positionM }) => positionM)).toBe(true);
   });
 
   test("a caster that hangs up on NTRIP 2 is asked again in NTRIP 1", async () => {

@@ -1,17 +1,11 @@
 // RTKLIB's str2str as an outside caster, TCP server, encoder and client.
-import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { floorTime, gpsNow } from "../../src/gnss/time.ts";
 import { reduceFile } from "../../src/tomography/reduce.ts";
 import { at, readCapture } from "../formats/rtcm/support.ts";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
-import { casterWith, freePort, mockBuilder, receiver, relayTo, tcpServer, until } from "./support.ts";
-
-function str2str(...args) {
-  const child = spawn("str2str", args, { stdio: "ignore" });
-  onTestFinished(() => void child.kill("SIGKILL"));
-}
+import { casterWith, freePort, mockBuilder, receiver, relayTo, str2str, tcpServer, until } from "./support.ts";
 
 const LOGIN = { user: "surveyor", password: "plain" };
 const logins = new Map([["127.0.0.1", LOGIN]]);

@@ -1,6 +1,9 @@
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { createServer as createTcpServer } from "node:net";
+import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { ByteReader, concatBytes } from "../../src/formats/io/bytes.ts";
 import { decodeProducts } from "../../src/formats/products/codec.ts";
@@ -64,6 +67,19 @@ export async function tcpServer(serve = () => {}) {
   };
   onTestFinished(close);
   return { port: server.address().port, sockets, close };
+}
+
+export function selfSigned() {
+  const [key, cert] = ["key", "cert"].map((name) => join(scratchFolder(), name));
+  const subject = ["-subj", "/CN=loopback", "-addext", "subjectAltName=IP:127.0.0.1"];
+  const keyOptions = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", key];
+  execFileSync("openssl", ["req", "-x509", ...keyOptions, ...subject, "-out", cert], { stdio: "ignore" });
+  return { certPath: cert, tls: { key: readFileSync(key, "utf8"), cert: readFileSync(cert, "utf8") } };
+}
+
+export function str2str(...args) {
+  const child = spawn("str2str", args, { stdio: "ignore" });
+  onTestFinished(() => void child.kill("SIGKILL"));
 }
 
 export async function freePort() {

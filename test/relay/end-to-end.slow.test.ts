@@ -1,19 +1,18 @@
 // The relay with the real builder and edge in workerd.
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { streamFolder } from "../../scripts/bench/stream-replay.ts";
 import { fetchPatiently } from "../../src/cli/service/operator.ts";
 import { startService } from "../../src/cli/service/start.ts";
-import { startStreamDemo } from "../../src/cli/service/stream-demo.ts";
 import { concatBytes } from "../../src/formats/io/bytes.ts";
 import { readLines } from "../../src/formats/io/lines.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
-import { floorTime, formatUtc, gpsNow } from "../../src/gnss/time.ts";
+import { formatUtc } from "../../src/gnss/time.ts";
 import { fileFromPath } from "../../src/node/files.ts";
 import { at } from "../formats/rtcm/support.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -24,9 +23,9 @@ import {
   freePort,
   LOGIN,
   MOUNTS,
-  mockBuilder,
   receiver,
   START,
+  selfSigned,
   simulation,
   TOKEN,
   until,
@@ -64,14 +63,6 @@ function runRelay(args, env = {}) {
   return run;
 }
 
-function selfSigned() {
-  const [key, cert] = ["key", "cert"].map((name) => join(scratchFolder(), name));
-  const subject = ["-subj", "/CN=loopback", "-addext", "subjectAltName=IP:127.0.0.1"];
-  const keyOptions = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", key];
-  execFileSync("openssl", ["req", "-x509", ...keyOptions, ...subject, "-out", cert], { stdio: "ignore" });
-  return { certPath: cert, tls: { key: readFileSync(key, "utf8"), cert: readFileSync(cert, "utf8") } };
-}
-
 describe("the command", () => {
   test("--list prints sources that can be given back to it", async () => {
     const caster = await casterWith();
@@ -80,6 +71,16 @@ describe("the command", () => {
     expect(run.stdout).toMatch(new RegExp(`^((S00\\d)=${caster.url}/\\2\\n){2}$`));
   });
 
+  test.each([[["--list"]], [["--builder", "https://builder.invalid"]]])(
+    "%j fails where a table leaves nothing",
+    async (args) => {
+      const caster = await casterWith({ mounts: [{ mount: "FAR", latDeg: -33, lonDeg: 151 }] });
+      const run = runRelay([caster.url, ...args, "--spool", scratchFolder()], { OPERATOR_TOKEN: TOKEN });
+      expect(await run.exited).toEqual([1, null]);
+      expect(run.stderr).toMatch(/^slantwise: .* no stream to use: 1 over 3000 km from 50,15$/m);
+    },
+  );
+
   test("names the missing token", async () => {
     const caster = await casterWith();
     const run = runRelay([caster.url, "--builder", `http://127.0.0.1:${await freePort()}`], { OPERATOR_TOKEN: "" });
@@ -87,21 +88,6 @@ describe("the command", () => {
     expect(run.stderr).toMatch(/^slantwise: set OPERATOR_TOKEN/);
     expect(caster.requests).toBe(0);
   });
-});
-
-test("the demonstration streams every simulated station, and the orbits, up to the present", async () => {
-  const builder = await mockBuilder();
-  const present = floorTime(gpsNow(), 30);
-  const demo = await startStreamDemo({ builderUrl: builder.url, token: TOKEN, simulation, after: present - 90 });
-  onTestFinished(() => demo.close());
-  await until(() => builder.ephemerides.length > 0 && MOUNTS.every(({ id }) => builder.epochsOf(id).length >= 3));
-  expect(
-    builder
-      .epochsOf("S004")
-      .slice(0, 3)
-      .map(({ time }) => time - present),
-  ).toEqual([-60, -30, 0]);
-  expect(builder.batches.every(({ positionM }) => positionM)).toBe(true);
 });
 
 test("a folder of captures alone, undated by name, is enough for a replay", async () => {

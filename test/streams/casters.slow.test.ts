@@ -1,0 +1,122 @@
+// The builder's streams against other kinds of caster.
+import { readFileSync } from "node:fs";
+import { expect, test, vi } from "vitest";
+import { concatBytes } from "../../src/formats/io/bytes.ts";
+import { reduceFile } from "../../src/tomography/reduce.ts";
+import { vtecFrame } from "../ntrip/vtec-frame.ts";
+import {
+  casterWith,
+  freePort,
+  LOGIN,
+  MOUNTS,
+  receiver,
+  START,
+  selfSigned,
+  simulation,
+  str2str,
+  tcpServer,
+  until,
+} from "../relay/support.ts";
+import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
+import { regionWith, streaming } from "./support/rig.ts";
+
+test("NTRIP 1, a named base that waits for a position, and a receiver's own port; the login goes to the first alone", async () => {
+  const caster = await casterWith({ version: 1, login: LOGIN, mounts: [{ ...MOUNTS[0], needsGga: true }] });
+  const port = await tcpServer((socket) => socket.write(receiver("S002")(2)));
+  const requests = [];
+  const other = await tcpServer((socket) => socket.once("data", (request) => requests.push(String(request))));
+  const service = await streaming([
+    `${caster.url}/S001`,
+    `ROOF=tcp://127.0.0.1:${port.port}`,
+    `ntrip://localhost:${other.port}/A`,
+  ]);
+  await until(() => caster.heard.size === 1 && requests.length > 0);
+  await caster.send("S001", receiver("S001")(2));
+  expect((await service.untilStored(2, START + 60)).map(({ station }) => station).sort()).toEqual(["ROOF", "S001"]);
+  expect(requests[0]).toMatch(/^GET \/A /);
+  expect(requests[0]).not.toMatch(/Authorization/);
+});
+
+test("two casters' mount points of one name are two stations", async () => {
+  const casters = await Promise.all(
+    [0, 1].map((index) => casterWith({ mounts: [{ ...MOUNTS[index], mount: "LEON" }] })),
+  );
+  const service = await streaming(casters.map(({ url }) => `${url}/LEON`));
+  await until(() => casters.every(({ heard }) => heard.size === 1));
+  await Promise.all(casters.map((caster, index) => caster.send("LEON", receiver(MOUNTS[index].id)(2))));
+  const stations = await service.untilStored(2, START + 60);
+  expect(stations.map(({ place }) => place.latDeg.toFixed(2)).sort()).toEqual(
+    MOUNTS.slice(0, 2)
+      .map(({ latDeg }) => latDeg.toFixed(2))
+      .sort(),
+  );
+});
+
+test("a named stream's map becomes the fallback far from the region, and a base's map is ignored", async () => {
+  const [bases, maps] = [await casterWith(), await casterWith({ mounts: [{ mount: "IONO", latDeg: 0, lonDeg: 0 }] })];
+  const service = await streaming([bases.url, { url: `${maps.url}/IONO`, carries: "map" }]);
+  for (const file of simulation.productFiles(START, START + 7200)) await service.operator.upload(file);
+  await until(() => bases.heard.size === MOUNTS.length && maps.heard.size === 1);
+  const uniform = (tecu) => concatBytes([0, 900, 1800].map((s) => vtecFrame(START + s, [{ terms: [tecu, 0, 0, 0] }])));
+  await maps.send("IONO", uniform(77));
+  await bases.send("S001", uniform(150));
+  for (const { id } of MOUNTS) await bases.send(id, receiver(id)(20));
+  await service.untilStored(MOUNTS.length, START + 600);
+  const zenithTecu = async () => {
+    await service.rebuild();
+    const body = JSON.stringify({
+      lat: -35,
+      lon: 149,
+      time: "2024-03-13T12:09:42Z",
+      satellites: [{ id: "G01", azimuth: 0, elevation: 90 }],
+    });
+    const response = await fetch(`${service.url}/v1/corrections`, {
+      method: "POST",
+      body,
+      headers: { "content-type": "application/json" },
+    });
+    return (await response.json()).satellites[0].tecu;
+  };
+  await vi.waitFor(async () => expect(Math.abs((await zenithTecu()) - 77)).toBeLessThan(3), {
+    timeout: 20_000,
+    interval: 500,
+  });
+});
+
+describeProgram("openssl", "over TLS", () => {
+  test("a caster is read if its certificate is trusted, and is sent nothing if not", async () => {
+    const [known, unknown] = [selfSigned(), selfSigned()];
+    const [trusted, stranger] = [
+      await casterWith({ tls: known.tls, login: LOGIN }),
+      await casterWith({ tls: unknown.tls }),
+    ];
+    vi.stubEnv("NODE_EXTRA_CA_CERTS", known.certPath);
+    const service = await streaming([trusted.url, `${stranger.url}/S001`]).finally(() => vi.unstubAllEnvs());
+    await until(() => trusted.heard.size === MOUNTS.length);
+    for (const { id } of MOUNTS) await trusted.send(id, receiver(id)(2));
+    await service.untilStored(MOUNTS.length, START + 60);
+    const streams = await service.untilStreams((list) => list.at(-1)?.state === "down");
+    expect([streams.at(-1).reason, stranger.requests]).toEqual([expect.stringContaining("certificate"), 0]);
+  });
+});
+
+describeProgram("str2str", "RTKLIB's caster", () => {
+  describeShared("with a real capture", () => {
+    test("is read to the capture's last sample", async () => {
+      const capture = readFileSync(sharedPath("formats/rtcm3/GMSD7_20121014.rtcm3"));
+      const [input, port] = [await tcpServer(), await freePort()];
+      str2str("-in", `tcpcli://127.0.0.1:${input.port}`, "-out", `ntripc://surveyor:plain@:${port}/GMSD`);
+      const entry = { url: `ntrip://127.0.0.1:${port}/GMSD`, captureDate: "2012-10-14" };
+      const config = { regions: [regionWith([entry], { name: "japan", centre: [33, 131] })] };
+      const service = await streaming(config, { builderVars: { NTRIP_USER: "surveyor", NTRIP_PASSWORD: "plain" } });
+      await until(
+        async () => input.sockets[0]?.write("\0") && (await service.streams("japan"))[0]?.state === "flowing",
+      );
+      input.sockets[0].write(capture);
+      let last = 0;
+      for await (const { epochs } of reduceFile({ name: "20121014", chunks: [capture] }, () => {}))
+        last = epochs.at(-1).time;
+      expect(await service.untilStored(1, last, "japan")).toMatchObject([{ station: "GMSD", via: "stream" }]);
+    });
+  });
+});
