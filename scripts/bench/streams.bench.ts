@@ -1,93 +1,100 @@
-// Ninety simulated streams at 1 Hz in real time, from a caster through the relay to the answers.
-import { type ChildProcess, fork } from "node:child_process";
-import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+// Ninety simulated streams at 1 Hz in real time, from a caster through the builder's own sockets to the answers.
+// The planner, the reader and the filter share one isolate, as they may on Cloudflare.
 import { setTimeout as sleep } from "node:timers/promises";
 import { fetchPatiently } from "../../src/cli/service/operator.ts";
-import { type Service, startService } from "../../src/cli/service/start.ts";
-import { broadcast } from "../../src/cli/service/stream-demo.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds, gpsNow } from "../../src/gnss/time.ts";
-import { LoopbackCaster } from "../../src/relay/caster.ts";
+import { startDemoCaster } from "../../src/relay/demo-caster.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
+import type { ProbeReport } from "../../test/pipeline/support/probed-builder.ts";
+import { type StreamingService, startStreaming } from "../../test/streams/support/service.ts";
+import { monthlyCost } from "./builder-cost.ts";
+import { canMeasure, MB } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";
-import type { Usage } from "./relay-child.ts";
+import { type HeapWatch, watchHeap, workerdCpuS } from "./workerd-meter.ts";
 
 const STREAMS = 90;
 /** Time to connect, and for the first grid. */
 const WARM_UP_S = 100;
-/** Long enough to hold a five-minute epoch, where history and checkpoints are written. */
-const MEASURED_S = 300;
-
-async function usageOf(relay: ChildProcess): Promise<Usage> {
-  relay.send("usage");
-  return (await once(relay, "message"))[0];
-}
+const CRON_MS = 300_000;
+/** Collecting garbage takes CPU time, so the cost is measured first, without it, and then the memory. */
+const MINUTES = { cost: 10, memory: 10 };
 
 /** An observation that is not in the answers yet is newer than their grid, so the grid's age bounds its wait. */
-async function gridAgeS({ url }: Service): Promise<number> {
-  const { grid } = await (await fetchPatiently(`${url}/v1/corrections?lat=50&lon=15`)).json<{
-    grid: { epoch: string } | null;
-  }>();
+async function gridAgeS(url: string): Promise<number> {
+  const response = await fetchPatiently(`${url}/v1/corrections?lat=50&lon=15&satellites=G01`);
+  const { grid } = await response.json<{ grid: { epoch: string } | null }>();
   return gpsNow() - ((grid && parseTime(grid.epoch)) ?? Number.NEGATIVE_INFINITY);
 }
 
-async function watch(service: Service, relay: ChildProcess): Promise<Figure[]> {
-  await sleep(WARM_UP_S * 1000);
-  const [start, before, { counters }] = [gpsNow(), await usageOf(relay), await service.operator.status()];
-  let [oldestS, peakMb, usage] = [0, 0, before];
-  while (gpsNow() < start + MEASURED_S) {
-    await sleep(500);
-    usage = await usageOf(relay);
-    peakMb = Math.max(peakMb, usage.residentMb);
-    oldestS = Math.max(oldestS, await gridAgeS(service));
+async function gridAgesS({ url }: StreamingService, minutes: number): Promise<number[]> {
+  const agesS: number[] = [];
+  for (const endMs = Date.now() + 60_000 * minutes; Date.now() < endMs; await sleep(1000)) {
+    agesS.push(await gridAgeS(url));
   }
-  const elapsedS = gpsNow() - start;
-  const status = await service.operator.status();
-  const used = status.stations.filter(({ state, via }) => state === "used" && via === "stream");
-  const perMinute = (name: keyof typeof counters): number => ((status.counters[name] - counters[name]) * 60) / elapsedS;
+  return agesS;
+}
+
+/** The tallies of the regions' objects and of the streams' together. */
+async function tally(service: StreamingService, resetTally = false): Promise<ProbeReport> {
+  const [report, streams] = [
+    await service.post<ProbeReport>("/probe", { resetTally }),
+    await service.probeStreams({ resetTally }),
+  ];
+  const calls = { ...report.calls };
+  for (const [name, count] of Object.entries(streams.calls)) calls[name] = (calls[name] ?? 0) + count;
+  return { ...report, calls, breaches: [...report.breaches, ...streams.breaches] };
+}
+
+async function watch(service: StreamingService, heap: HeapWatch): Promise<Figure[]> {
+  heap.isCollecting = false;
+  await sleep(1000 * WARM_UP_S);
+  await tally(service, true);
+  const cpuBeforeS = workerdCpuS();
+  const agesS = await gridAgesS(service, MINUTES.cost);
+  const [use, cpuS, uncollectedBytes] = [await tally(service), workerdCpuS() - cpuBeforeS, heap.takePeakBytes()];
+  heap.isCollecting = true;
+  // Lets the garbage so far go uncounted.
+  await sleep(3000).then(heap.takePeakBytes);
+  agesS.push(...(await gridAgesS(service, MINUTES.memory)));
+
+  const [{ wasmBytes, breaches }, { stations }] = [await tally(service), await service.operator.status()];
+  const used = stations.filter(({ state, via }) => state === "used" && via === "stream");
+  const { plannerMs = 0, readerMs = 0, ...calls } = use.calls;
+  const objectsAwake = 1 + plannerMs / (60_000 * MINUTES.cost);
+  const meanAgeS = agesS.reduce((sum, ageS) => sum + ageS, 0) / agesS.length;
   return [
     { name: "simulated streams in the grid", value: used.length, unit: "", atLeast: STREAMS },
-    { name: "longest wait from an observation to the answers", value: oldestS, unit: "s", atMost: 90 },
-    {
-      name: "slowest station, observation to builder",
-      value: Math.max(...used.map((s) => s.latencyS ?? 0)),
-      unit: "s",
-    },
-    { name: "relay CPU", value: (100 * (usage.cpuS - before.cpuS)) / elapsedS, unit: "% of a core", atMost: 20 },
-    { name: "relay memory, resident", value: peakMb, unit: "MB", atMost: 200 },
-    { name: "posts to the builder", value: perMinute("batchesAccepted"), unit: "a minute" },
-    { name: "filter steps", value: perMinute("steps"), unit: "a minute" },
-    { name: "grids published", value: perMinute("gridsPublished"), unit: "a minute" },
+    { name: "longest wait from an observation to the answers", value: Math.max(...agesS), unit: "s", atMost: 90 },
+    { name: "mean age of the grid that answers", value: meanAgeS, unit: "s" },
+    { name: "peak memory", value: (heap.takePeakBytes() + wasmBytes) / MB, unit: "MB", atMost: 96 },
+    { name: "memory when garbage is left to lie", value: (uncollectedBytes + wasmBytes) / MB, unit: "MB" },
+    { name: "breaches of the platform's limits", value: breaches.length, unit: "", atMost: 0 },
+    { name: "CPU of all workerd", value: cpuS / MINUTES.cost, unit: "s a minute" },
+    { name: "objects awake for the streams", value: objectsAwake, unit: "" },
+    ...Object.entries(calls).map(([name, count]) => ({ name, value: count / MINUTES.cost, unit: "a minute" })),
+    ...monthlyCost("streams alone", { ...use, cpuS, objectsAwake }, MINUTES.cost, 7),
   ];
 }
 
 export async function run(): Promise<Figure[]> {
-  const simulation = new Simulation({ stations: STREAMS });
-  const service = await startService({ simulated: true });
-  const caster = await LoopbackCaster.start({ mounts: simulation.stations.map((s) => ({ ...s, mount: s.id })) });
-  const spool = mkdtempSync(join(tmpdir(), "slantwise-spool-"));
-  const args = ["relay", caster.url, "--builder", service.builderUrl, "--spool", spool, "--radius", "5000"];
-  const relay = fork(join(import.meta.dirname, "relay-child.ts"), args, {
-    execArgv: ["--import", "tsx"],
-    env: { ...process.env, OPERATOR_TOKEN: service.token },
-    stdio: ["ignore", "ignore", "ignore", "ipc"],
+  if (!canMeasure()) return [];
+  const caster = await startDemoCaster(new Simulation({ stations: STREAMS }));
+  const service = await startStreaming({
+    config: { regions: [{ name: "europe", observations: [], products: [], streams: [caster.entry] }] },
+    builderVars: caster.secrets,
+    simulated: true,
+    inspectorPort: 0,
   });
-  const stopper = new AbortController();
-  const broadcasting = broadcast(
-    caster,
-    simulation,
-    { after: addSeconds(gpsNow(), -60), intervalS: 1 },
-    stopper.signal,
-  );
+  const heap = await watchHeap(service.miniflare, "slantwise-builder");
+  const cron = setInterval(service.tick, CRON_MS);
   try {
-    return await watch(service, relay);
+    await service.tick();
+    caster.broadcast(addSeconds(gpsNow(), -60), 1);
+    return await watch(service, heap);
   } finally {
-    stopper.abort();
-    relay.kill("SIGKILL");
-    await Promise.all([broadcasting, service.close(), caster.close()]);
-    rmSync(spool, { recursive: true });
+    clearInterval(cron);
+    heap.close();
+    await Promise.all([caster.close(), service.close()]);
   }
 }

@@ -1,1 +1,0 @@
-export * from "../ntrip/sources.ts";
