@@ -1,5 +1,8 @@
-// Sends a folder's observation files to a builder the long way: as MSM, through a caster and the relay.
+// Sends a folder's observation files to a builder the long way: as MSM, through a caster.
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -9,55 +12,169 @@ import { readObservations } from "../../src/formats/observations.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { writePosition } from "../../src/formats/rtcm/message-writers.ts";
 import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
-import type { GpsTime } from "../../src/gnss/time.ts";
+import { type Ecef, type Place, placeOf } from "../../src/gnss/frames.ts";
+import type { ObservationEpoch } from "../../src/gnss/observations.ts";
+import { formatUtc, type GpsTime } from "../../src/gnss/time.ts";
 import { fileFromPath, listFiles } from "../../src/node/files.ts";
+import { parseSource } from "../../src/ntrip/sources.ts";
 import { KINDS_OF_FORMAT } from "../../src/pipeline/intake/kinds.ts";
 import { LoopbackCaster } from "../../src/relay/caster.ts";
 import { startRelay } from "../../src/relay/relay.ts";
-import { parseSource } from "../../src/ntrip/sources.ts";
-import { stationId } from "../../src/tomography/reduce.ts";
+import { Reducer, stationId } from "../../src/tomography/reduce.ts";
 import { isImagingType } from "../../src/tomography/signal-choice.ts";
+import { startStreaming } from "../../test/streams/support/service.ts";
 
-interface Recording {
-  readonly mount: string;
-  readonly start: GpsTime;
+/** A part of a recording, small enough for a socket's buffer: str2str drops a client that it cannot write to at once. */
+interface Piece {
   readonly bytes: Uint8Array;
+  /** Of its last sample; 0 if it has none. */
+  readonly last: number;
 }
 
+interface Recording extends Place {
+  readonly mount: string;
+  readonly start: GpsTime;
+  readonly pieces: readonly Piece[];
+}
+
+/** A folder's stations as their receivers would have streamed them, and its other files. */
+export interface Recorded {
+  readonly recordings: readonly Recording[];
+  readonly productPaths: readonly string[];
+}
+
+/** One caster or several, with every recording's mount point. */
+interface Casting {
+  readonly urls: readonly string[];
+  send(mount: string, bytes: Uint8Array): unknown;
+  close(): unknown;
+}
+
+const EPOCHS_PER_PIECE = 40;
+const PATIENCE_MS = 300_000;
 const ignore = (): void => {};
 
-/** A station file as its receiver would have streamed it. Null for any other file. */
-async function encodeFile(path: string): Promise<Recording | null> {
+async function until(what: string, condition: () => boolean | Promise<boolean>): Promise<void> {
+  for (const endMs = Date.now() + PATIENCE_MS; !(await condition()); await sleep(50)) {
+    if (Date.now() > endMs) throw new Error(`waited in vain for ${what}`);
+  }
+}
+
+/** Null for a file that is not a station's. */
+async function recordFile(path: string): Promise<Recording | null> {
   const opened = await openFile(fileFromPath(path), ignore);
   if (KINDS_OF_FORMAT[opened.format]?.[0] !== "observations") {
     await opened.close();
     return null;
   }
-  const writer = new MsmWriter(7);
-  const frames: Uint8Array[] = [];
-  let first: Omit<Recording, "bytes"> | null = null;
-  for await (const epochs of readObservations(opened, ignore, { wanted: isImagingType })) {
-    for (const epoch of epochs) {
-      const { markerName, positionM, antennaOffsetM } = epoch.station;
-      if (!first && positionM) frames.push(writePosition(positionM, antennaOffsetM));
-      first ??= { mount: stationId(markerName, path), start: epoch.time };
-      frames.push(writer.write(epoch));
-    }
-  }
-  return first && { ...first, bytes: concatBytes(frames) };
+  const epochs: ObservationEpoch[] = [];
+  for await (const more of readObservations(opened, ignore, { wanted: isImagingType })) epochs.push(...more);
+  const { markerName, positionM, antennaOffsetM } = epochs[0].station;
+  const mount = stationId(markerName, path);
+  const [writer, reducer] = [new MsmWriter(7), new Reducer(mount)];
+  const pieces = Array.from({ length: Math.ceil(epochs.length / EPOCHS_PER_PIECE) }, (_, index): Piece => {
+    const own = epochs.slice(index * EPOCHS_PER_PIECE, (index + 1) * EPOCHS_PER_PIECE);
+    for (const epoch of own) reducer.push(epoch);
+    const frames = [writePosition(positionM as Ecef, antennaOffsetM), ...own.map((epoch) => writer.write(epoch))];
+    return { bytes: concatBytes(frames), last: reducer.take().epochs.at(-1)?.time ?? 0 };
+  });
+  return { ...placeOf(positionM as Ecef), mount, start: epochs[0].time, pieces };
 }
 
-/** Feeds a service in replay mode, and rebuilds. Orbits and biases go as files, as they do in live use. */
-export async function streamFolder(service: Service, folder: string): Promise<void> {
-  const recordings: Recording[] = [];
+export async function recordFolder(folder: string): Promise<Recorded> {
+  const [recordings, productPaths]: [Recording[], string[]] = [[], []];
   for (const path of listFiles([folder])) {
-    const recording = await encodeFile(path);
+    const recording = await recordFile(path);
     if (recording) recordings.push(recording);
-    else await service.operator.upload(fileFromPath(path));
+    else productPaths.push(path);
   }
-  const caster = await LoopbackCaster.start({
-    mounts: recordings.map(({ mount }) => ({ mount, latDeg: 0, lonDeg: 0 })),
-  });
+  return { recordings, productPaths };
+}
+
+/** The builder chooses the stations from its source table. */
+async function ownCaster(recordings: readonly Recording[]): Promise<Casting> {
+  const caster = await LoopbackCaster.start({ mounts: recordings });
+  return { urls: [caster.url], send: (mount, bytes) => caster.send(mount, bytes), close: () => caster.close() };
+}
+
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+/** RTKLIB's caster has one mount point, so each station gets a process. */
+async function str2strCasters(recordings: readonly Recording[]): Promise<Casting> {
+  const [urls, children] = [[] as string[], new Map<string, ChildProcess>()];
+  for (const { mount } of recordings) {
+    const port = await freePort();
+    children.set(
+      mount,
+      spawn("str2str", ["-out", `ntripc://:${port}/${mount}`], { stdio: ["pipe", "ignore", "ignore"] }),
+    );
+    urls.push(`ntrip://127.0.0.1:${port}/${mount}`);
+  }
+  return {
+    urls,
+    send: (mount, bytes) => children.get(mount)?.stdin?.write(bytes),
+    close: () => [...children.values()].map((child) => child.kill("SIGKILL")),
+  };
+}
+
+const CASTERS = { "our caster": ownCaster, str2str: str2strCasters };
+export type CasterKind = keyof typeof CASTERS;
+
+/** Orbits and biases go as files, as they do in live use. */
+async function finish(service: Service, { productPaths }: Recorded): Promise<void> {
+  for (const path of productPaths) await service.operator.upload(fileFromPath(path));
+  await service.rebuild();
+}
+
+/** A replaying service that has read the recordings on its own sockets, and rebuilt. */
+export async function streamedService(recorded: Recorded, kind: CasterKind): Promise<Service> {
+  const { recordings } = recorded;
+  const casting = await CASTERS[kind](recordings);
+  const captureDate = formatUtc(recordings[0].start);
+  const streams = casting.urls.map((url, index) => ({ name: `s${index}`, url, radiusKm: 20_000, captureDate }));
+  const service = await startStreaming(
+    { mode: "replay", config: { regions: [{ name: "europe", observations: [], products: [], streams }] } },
+    // A day passes in a minute, so the waits for an epoch's other stations are shortened.
+    { roundMs: 2000, timing: { epochQuietMs: 100, gatherMs: 200, stragglerMs: 200 } },
+  );
+  try {
+    await service.tick();
+    await until("the streams to flow", async () => {
+      // A stream flows once a byte has come.
+      for (const { mount } of recordings) await casting.send(mount, Uint8Array.of(0));
+      const statuses = (await service.streamsStatus())?.regions.europe.streams ?? [];
+      return statuses.filter(({ state }) => state === "flowing").length === recordings.length;
+    });
+    for (let index = 0; recordings.some(({ pieces }) => index < pieces.length); index++) {
+      const due = recordings.flatMap(({ mount, pieces }) => (pieces[index] ? [{ mount, ...pieces[index] }] : []));
+      await Promise.all(due.map(({ mount, bytes }) => casting.send(mount, bytes)));
+      await until(`part ${index} to be stored`, async () => {
+        const { stations } = await service.operator.status();
+        const storedUntil = (mount: string): number =>
+          stations.find(({ station }) => station === mount)?.lastObservation ?? 0;
+        return due.every(({ mount, last }) => storedUntil(mount) >= last);
+      });
+    }
+    await finish(service, recorded);
+    return service;
+  } catch (error) {
+    await service.close();
+    throw error;
+  } finally {
+    await casting.close();
+  }
+}
+
+/** Feeds a replaying service through the relay, and rebuilds. */
+export async function relayRecorded(service: Service, recorded: Recorded): Promise<void> {
+  const { recordings } = recorded;
+  const caster = await LoopbackCaster.start({ mounts: recordings });
   const spoolDir = mkdtempSync(join(tmpdir(), "slantwise-spool-"));
   const relay = await startRelay({
     sources: recordings.map(({ mount }) => parseSource(`${caster.url}/${mount}`)),
@@ -71,14 +188,15 @@ export async function streamFolder(service: Service, folder: string): Promise<vo
     log: (level, event, fields) => level === "error" && console.error(event, fields),
   });
   try {
-    while (caster.heard.size < recordings.length) await sleep(50);
-    await Promise.all(recordings.map(({ mount, bytes }) => caster.send(mount, bytes)));
-    const totalBytes = recordings.reduce((sum, { bytes }) => sum + bytes.length, 0);
-    while (relay.counters().bytes < totalBytes) await sleep(50);
+    await until("the relay to connect", () => caster.heard.size === recordings.length);
+    const wholes = recordings.map(({ pieces }) => concatBytes(pieces.map(({ bytes }) => bytes)));
+    await Promise.all(recordings.map(({ mount }, index) => caster.send(mount, wholes[index])));
+    const totalBytes = wholes.reduce((sum, { length }) => sum + length, 0);
+    await until("the relay to read it all", () => relay.counters().bytes >= totalBytes);
   } finally {
     await relay.close();
     await caster.close();
     rmSync(spoolDir, { recursive: true });
   }
-  await service.rebuild();
+  await finish(service, recorded);
 }

@@ -26,7 +26,10 @@ export class Connection {
     private readonly source: Source,
     private readonly timing: StreamTiming,
   ) {
-    this.watchdog = new IdleTimer(timing.replyTimeoutMs, (idleMs) => this.close(`nothing came for ${idleMs / 1000} s`));
+    this.watchdog = new IdleTimer(timing.replyTimeoutMs, (idleMs) => {
+      const unanswered = `no connection to ${source.host}:${source.port} in ${idleMs / 1000} s; a firewall may block it`;
+      this.close(this.isReached ? `nothing came for ${idleMs / 1000} s` : unanswered);
+    });
   }
 
   /** Some NTRIP 1 casters drop or reject a request in HTTP/1.1. */

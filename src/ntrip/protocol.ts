@@ -3,7 +3,7 @@ import { SlantwiseError } from "../errors.ts";
 import { printable } from "../formats/io/source.ts";
 import type { ReplyHead } from "../formats/rtcm/reply.ts";
 import type { Place } from "../gnss/frames.ts";
-import { hostSuffix, type Login, type Source } from "./sources.ts";
+import { type Login, loginNames, type Source } from "./sources.ts";
 
 export type NtripVersion = 1 | 2;
 
@@ -54,13 +54,18 @@ export function judgeReply(
   // A caster's own words could echo the request, login included.
   const answer = protocol === "ERROR" ? "ERROR" : printable(statusLine).replace(/(?<= \d{3}).*/, "");
   if (status === 401 || status === 403 || (protocol === "ERROR" && /password/i.test(statusLine))) {
-    const variables = `NTRIP_USER and NTRIP_PASSWORD (or the same ending in ${hostSuffix(source.host)})`;
-    const fault = hasLogin ? `refused the login (${answer}); check` : `wants a login (${answer}); set`;
-    throw new Refusal("login", `the caster ${fault} ${variables}`);
+    const { user, password } = loginNames(source.host);
+    const fault = hasLogin
+      ? `refused the login (${answer}); check NTRIP_USER and NTRIP_PASSWORD, or ${user} and ${password}`
+      : `wants a login (${answer}); set ${user} and ${password}`;
+    throw new Refusal("login", `the caster ${fault}`);
   }
   const isTable = protocol === "SOURCETABLE" || /^gnss\/sourcetable/i.test(contentType);
   if (source.mount && (isTable || status === 404 || (protocol === "ERROR" && /mount/i.test(statusLine)))) {
     throw new Refusal("mount", `the caster has no mount point ${source.mount}, or it is off the air (${answer})`);
+  }
+  if (status >= 300 && status < 400) {
+    throw new SlantwiseError("unavailable", `the caster points elsewhere (${answer}); give its new address instead`);
   }
   if (status !== 200) throw new SlantwiseError("unavailable", `the caster answered ${answer}`);
   if (/^text\/html/i.test(contentType) && !isTable) {

@@ -69,15 +69,19 @@ export async function tryCaster(
     const table = await client.table(source, new AbortController().signal);
     streams = chooseStreams(table, choice).chosen.map((stream) => sourceOfChosen(source, stream));
     if (streams.length === 0) throw new SlantwiseError("missing-data", whyNone(table, choice));
-    found = `${streams.length} of ${table.streams.length} usable streams are chosen, and `;
+    found = `${streams.length} of ${table.streams.length} usable streams are chosen`;
   }
   let failure = "";
-  for (const stream of streams.slice(0, STREAMS_TRIED)) {
+  const tried = streams.slice(0, STREAMS_TRIED);
+  for (const stream of tried) {
     const name = stream.mount || stream.station;
     const reason = await listenTo(stream, client, entry, listenMs);
-    if (reason === null)
-      return `${found}${name} sends ${entry.carries === "map" ? "a map" : "observations on two frequencies"}`;
+    const cargo = entry.carries === "map" ? "a map" : "observations on two frequencies";
+    if (reason === null) return `${found && `${found}, and `}${name} sends ${cargo}`;
     failure = `${name}: ${reason}`;
   }
-  throw new SlantwiseError("unavailable", failure);
+  throw new SlantwiseError(
+    "unavailable",
+    `${found && `${found}, but none of the first ${tried.length} works; `}${failure}`,
+  );
 }

@@ -17,11 +17,12 @@ test("a login is sent in UTF-8, as in RFC 7617's example", () => {
   expect(request).toMatch(/^GET \/A HTTP\/1.0\r\n.*Authorization: Basic dGVzdDoxMjPCow==\r\n\r\n$/s);
 });
 
-test("the plain login skips the casters that wait for a secret of their own", () => {
+test("the plain login skips open casters, and those that wait for a secret of their own", () => {
   const entries = streamEntries.parse([
     { name: "preset", url: "ntrip://a.example", needsLogin: true },
+    { name: "volunteers", url: "ntrip://d.example", open: true },
     { name: "mine", url: "ntrip://b.example" },
-    { name: "open", url: "ntrip://c.example" },
+    { name: "second", url: "ntrip://c.example" },
   ]);
   const logins = streamLogins({ NTRIP_USER: "me\n", NTRIP_PASSWORD: "1\r\n" }, entries);
   expect([...logins]).toEqual([["b.example", { user: "me", password: "1" }]]);

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { streamFolder } from "../../scripts/bench/stream-replay.ts";
+import { recordFolder, relayRecorded, streamedService } from "../../scripts/bench/stream-replay.ts";
 import { fetchPatiently } from "../../src/cli/service/operator.ts";
 import { startService } from "../../src/cli/service/start.ts";
 import { concatBytes } from "../../src/formats/io/bytes.ts";
@@ -189,11 +189,21 @@ describeShared("real observations", () => {
     return folder;
   }
 
-  test("streamed as MSM, they give the answers that their files give", async () => {
-    const folder = await morning();
-    const services = [closing(await startService({ mode: "replay" })), closing(await replayFolder(folder))];
-    await streamFolder(services[0], folder);
-    const brussels = { latDeg: 50.798, lonDeg: 4.359 };
-    expect(await largestDifferenceTecu(services, brussels, at(2020, 1, 1, 1, 30))).toBeLessThan(SAME_TECU);
+  describeProgram("str2str", "streamed as MSM", () => {
+    test("through the relay, or to the builder from our caster or RTKLIB's, they give their files' answers", async () => {
+      const folder = await morning();
+      const [filed, recorded] = [closing(await replayFolder(folder)), await recordFolder(folder)];
+      const relayed = closing(await startService({ mode: "replay" }));
+      await relayRecorded(relayed, recorded);
+      const services = [
+        relayed,
+        closing(await streamedService(recorded, "our caster")),
+        closing(await streamedService(recorded, "str2str")),
+      ];
+      const brussels = { latDeg: 50.798, lonDeg: 4.359 };
+      for (const service of services) {
+        expect(await largestDifferenceTecu([service, filed], brussels, at(2020, 1, 1, 1, 30))).toBeLessThan(SAME_TECU);
+      }
+    });
   });
 });

@@ -17,6 +17,8 @@ export const streamEntry = z
     carries: z.enum(["observations", "map"]).default("observations"),
     /** The entry is off until the secret `NTRIP_USER_<HOST>` is set, and never gets the plain `NTRIP_USER`. */
     needsLogin: z.boolean().default(false),
+    /** The caster is open to all, so it too never gets the plain `NTRIP_USER`, which is meant for another. */
+    open: z.boolean().default(false),
     /** Shown in the status, for data whose licence asks for it. */
     credit: z.string().max(300).optional(),
     /** The least wait before a stream is tried again, for casters that ban quick returns. */
@@ -54,11 +56,11 @@ export type StreamSettings = z.output<typeof streamSettings>;
 
 /**
  * Each caster's login by host, out of the Worker's secrets. Give the entries of all regions, in order: the plain
- * `NTRIP_USER` goes to the first caster that is not marked `needsLogin`, and to no other.
+ * `NTRIP_USER` goes to the first caster that is marked neither `needsLogin` nor `open`, and to no other.
  */
 export function streamLogins(secrets: Environment, entries: readonly StreamEntry[]): Map<string, Login> {
   const sources = entries.map(({ url }) => parseSource(url));
-  const first = sources.find(({ protocol }, index) => protocol !== "tcp" && !entries[index].needsLogin);
+  const first = sources.find(({ protocol }, at) => protocol !== "tcp" && !entries[at].needsLogin && !entries[at].open);
   return loginsFrom(secrets, sources, first?.host ?? null);
 }
 

@@ -29,10 +29,11 @@ function counted(name, binding) {
   return new Proxy(binding, { get });
 }
 
-/** Past six, a socket hangs as in Cloudflare's queue, or fails. */
+/** Past six, a socket hangs as in Cloudflare's queue, or fails. With "fetch" none opens, as on an HTTP port there. */
 function capped(effect) {
   let open = 0;
   return (address, options) => {
+    if (effect === "fetch") throw new Error("proxy request failed; consider using fetch instead");
     if (open >= 6 && effect === "throw") throw new Error("too many connections");
     if (open >= 6) {
       const never = new Promise(() => {});

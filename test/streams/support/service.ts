@@ -9,8 +9,8 @@ import type { StreamsStatus } from "../../../src/service/stream-status.ts";
 export interface StreamProbe {
   readonly timing?: Partial<StreamTiming>;
   readonly roundMs?: number;
-  /** What a seventh socket does. */
-  readonly cap?: "hang" | "throw";
+  /** What a seventh socket does, or "fetch" to allow none. */
+  readonly cap?: "hang" | "throw" | "fetch";
 }
 
 export interface StreamTally {
