@@ -124,6 +124,16 @@ describe("frequency in hertz", () => {
     ["quoted in a table", 1e-11, `time,reading\n${each((v, i) => `${utc(i)},"${grouped(hz(v), ",")} Hz"`)}`, ""],
     ["bare in a table of blanks", 1e-11, each((v, i) => `${chrony(i)}  ${grouped(hz(v), ",")} Hz`), ""],
     ["offsets, named with their unit", 1e-10, `t,offset (mHz)\n${each((v, i) => `${i},${v}`)}`, "--nominal 10e6"],
+    [
+      "beside the reading's number",
+      1e-11,
+      `Reading #,Reading\n${all((v, i) => `${i + 1},${hz(v)}`).replace("NaN", "22,")}`,
+      "--kind frequency",
+    ],
+    ["named after the device", 1e-11, `t,device1\n${each((v, i) => `${i},${hz(v)}`)}`, "--kind frequency"],
+    ["behind a counter's label", 1e-11, all((v) => `* F:000${hz(v)}`).replace("NaN", "* F:0000000000.0000"), ""],
+    ["in groups, with no quotes among commas", 1e-11, each((v, i) => `${utc(i)}, ${grouped(hz(v), ",")} Hz`), ""],
+    ["in groups, as a spreadsheet pads them", 1e-11, `OCXO,,\n${all((v) => `${grouped(hz(v), ",")} Hz,`)}\n,,`, ""],
     ["ppb beside phase", 1e-9, `t,phase_ns,freq_ppb\n${each((v, i) => `${i},${other(i)},${v}`)}`, "--kind frequency"],
     ["a fraction far from zero, which is no hertz", 1e-15, all((v) => stamp(0, 2e9 + v, 15)), "--kind frequency"],
     [
@@ -149,6 +159,16 @@ describe("phase with units", () => {
     ["in Latin-1", Buffer.from(all(ranged), "latin1"), "--tau0 1"],
     ["in a comment above one column", `# Time interval (ns)\n${all((v) => v)}`, "--tau0 1"],
     ["in brackets, among blanks", `time (s)  phase (ns)\n${each((v, i) => `${i} ${v}`)}`, ""],
+    ["after a slash", `t/s,x/ns\n${each((v, i) => `${i},${v}`)}`, ""],
+    ["spelt out, within a name", `seconds,offset (nanoseconds) from maser\n${each((v, i) => `${i},${v}`)}`, ""],
+    ["in a name in capitals", `SECONDS,ERRORNS\n${each((v, i) => `${i},${v}`)}`, ""],
+    ["with the sign apart", all((v) => `${v < 0 ? "-" : "+"} ${Math.abs(v)} ns`), "--tau0 1"],
+    [
+      "with times in a unit of their own",
+      `time,x\n${each((v, i) => `${i < 9 ? `${i}000 ms` : `${i} s`},${v} ns`)}`,
+      "",
+    ],
+    ["with times named as milliseconds", `time (ms),x\n${each((v, i) => `${1000 * i},${v} ns`)}`, ""],
     ["wrapping at a second", all((v) => stamp(v < 0 ? 1 : 0, v, 9)), "--tau0 1"],
     [
       "rising a millisecond a second, which is no pulse",
@@ -270,6 +290,20 @@ describe("daemons' logs", () => {
       `time,phase_ns,source\n${each((v, i) => `${utc(i)},${v},${i < 40 ? "tomography" : "klobuchar"}`)}`,
       "",
     ],
+    ["a date in six fields", 2, each((v, i) => `${utc(2 * i).replace(/\D0?(?=\d)/g, " ")} ${s(v)}`), ""],
+    [
+      "a serial clock in refclocks.log, whose samples come late by chance",
+      1,
+      each((v, i) => `${chrony(i)}.${450_000 - 190_000 * (i % 3)} NMEA ${i % 8} N 0 ${s(v)} ${s(v)} 1.0e-03`),
+      "",
+    ],
+    [
+      "new titles that add a column",
+      1,
+      `t,phase_ns\n${each((v, i) => [...(i === 40 ? ["t,phase_ns,celsius"] : []), `${i},${v}${i < 40 ? "" : ",23.5"}`])}`,
+      "",
+    ],
+    ["a last column that stops", 1, `t,phase_ns,celsius\n${each((v, i) => `${i},${v}${i < 40 ? ",23.5" : ""}`)}`, ""],
     ["titles that repeat", 1, each((v, i) => [...(i % 10 ? [] : ["time,phase_ns"]), `${utc(i)},${v}`]), ""],
   ])("%s", (_, tauS, content, options) => expectReads("phase", 1e-9, tauS, content, options));
 
@@ -328,6 +362,16 @@ describe("the times of pulses", () => {
       each((v, i) => assert("0.000000000", stamp(17e8 + i, 5e8 + v, 9))),
       "",
     ],
+    [
+      "ppstest that sees the trailing edge first",
+      1e-9,
+      1,
+      `${assert("0.000000000", stamp(17e8 - 1, 1e8, 9))}\n${each((v, i) => assert(stamp(17e8 + i, v, 9), stamp(17e8 + i - 1, 1e8, 9)))}`,
+      "",
+    ],
+    ["nanoseconds since 1970", 1e-9, 1, `timestamp_ns\n${each((v, i) => stamp(17e8 + i, v, 9).replace(".", ""))}`, ""],
+    ["beside their number", 1e-9, 5, `sequence,assert\n${each((v, i) => `${i},${stamp(17e8 + 5 * i, v, 9)}`)}`, ""],
+    ["1024 a second", 1e-12, 1 / 1024, each((v, i) => `${stamp(250_000, i * 976_562_500 + v, 12)} chA`), ""],
     ["the kernel's own file", 1e-9, 2, each((v, i) => `${stamp(17e8 + 2 * i, v, 9)}#${i}`), ""],
     ["testptp", 1e-9, 1, each((v, i) => `event index 0 at ${stamp(17e8 + i, v, 9)}`), ""],
   ])("%s", (_, scale, tauS, content, options) => expectReads("phase", scale, tauS, content, options));
@@ -384,6 +428,31 @@ describe("what cannot be read rightly is refused", () => {
       /:8: from line 8 on, the rows have 3 cells/,
     ],
     [
+      "a column that is added after two rows",
+      `t,x\n${each((v, i) => `${i},${v}.5${i > 1 ? ",7" : ""}`)}`,
+      "",
+      /from line 4 on/,
+    ],
+    [
+      "a column in every other row",
+      `t x\n${each((v, i) => `${i} ${i % 2 && i > 9 ? "7.5 " : ""}${v}`)}`,
+      "",
+      /from line 13 on, 26 rows/,
+    ],
+    [
+      "a column that is taken out before the readings",
+      `t,celsius,phase_ns,volts\n${each((v, i) => `${i},${i < 40 ? "23.5," : ""}${v},${5 + (i % 3) / 10}`)}`,
+      "",
+      /from line 41 on, the rows lack a cell/,
+    ],
+    [
+      "titles that change their unit",
+      `t,phase_ns\n${each((v, i) => [...(i === 40 ? ["t,phase_ps"] : []), `${i},${v}`])}`,
+      "",
+      /:41: the titles change here, and column 2 is no longer "phase_ns"/,
+    ],
+    ["readings in one row", wobble.join(), "--tau0 1", /single row/],
+    [
       "decimal commas among commas",
       `t,x\n${each((v, i) => `${i},${v}${i > 40 ? "," : "."}5`)}`,
       "--column x",
@@ -404,6 +473,12 @@ describe("what cannot be read rightly is refused", () => {
     ["a source where there are none", all((v) => v), "--tau0 1 --source A", /names no sources/],
   ])("%s", async (_, content, options, message) => {
     await expect(run(content, options)).rejects.toThrow(message);
+  });
+
+  test("a long wait for the first reading does not make another column the clock", async () => {
+    const rows = Array.from({ length: 700 }, (_, i) => `${i} ${i < 600 ? "overload" : wobble[i % COUNT]} ${other(i)}`);
+    const { err } = await run(`t phase_ns value\n${rows.join("\n")}`);
+    expect(err).toMatch(/700 samples of phase in ns, 1 s apart, of which 600 are gaps/);
   });
 
   test("a thousand bad cells of all sorts take a few lines", async () => {

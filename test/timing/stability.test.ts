@@ -148,7 +148,8 @@ describe("clock series as people save them", () => {
     ["time_s,x\n0,1\n1,2\n2,1\n3,1\n1e12,1", /over the limit/],
     ["59000 1\n59005 2\n59010 4", /could count seconds, days or rows/],
     ["1.5\n2.5", /too few/, "--tau0", 1],
-    ["", /no column of numbers/],
+    ["", /the file is empty/],
+    ["time,phase", /no column of numbers/],
   ])("%j is refused with its cause", async (content, message, ...args) => {
     await expect(run(content, ...args)).rejects.toThrow(message);
   });

@@ -8,6 +8,8 @@ export interface ClockLog {
   /** The titles of the column to read as phase, and as frequency. */
   readonly phase: string;
   readonly frequency?: string;
+  /** Read as phase where that column is empty. */
+  readonly otherPhase?: string;
   /** The title of the column that tells peers or channels apart. */
   readonly source?: string;
   /** The source is only what the one clock was following at the time. */
@@ -55,8 +57,8 @@ function groups(pattern: RegExp): Pick<ClockLog, "cells"> {
 
 function ppstestCells(line: string): string[] | null {
   const match = /source (\d+) - assert (\d+\.\d+) sequence: \d+ - clear (\d+\.\d+)/.exec(plainWords(line));
-  // A source that captures only the trailing edge leaves the other time at zero.
-  return match && [match[1], Number(match[2]) === 0 ? match[3] : match[2], match[3]];
+  // An edge that has not been captured has a time of zero.
+  return match && [match[1], ...match.slice(2).map((time) => (Number(time) === 0 ? "" : time))];
 }
 
 function gpsdCells(line: string): string[] | null {
@@ -107,7 +109,7 @@ const CLOCK_LOGS: readonly ClockLog[] = [
     frequency: "Freq ppm",
     source: "IP Address",
     isOneClock: true,
-    ...words(`${CHRONY_TIME} (?!${REAL} )\\S+ \\d+(?: ${REAL}){3}(?: [N+?-](?: ${REAL})*)?`),
+    ...words(`${CHRONY_TIME} (?!${REAL}(?: ${REAL})*$)\\S+ \\d+(?: ${REAL}){3}(?: [N+?-](?: ${REAL})*)?`),
     skips: (cells) => cells[7] === "?" || cells[2] === "0.0.0.0",
   },
   {
@@ -161,9 +163,16 @@ const CLOCK_LOGS: readonly ClockLog[] = [
     ...groups(/^(-?\d+\.\d+) (ch[A-Za-z\d]|TI ?\(\w->\w\))(?: \(.*\))?$/),
   },
   {
+    name: "a counter's frequencies",
+    titles: ["frequency"],
+    phase: "frequency",
+    ...groups(new RegExp(`^(?:[*$] ?)?F(?:[A-C]|REQ)?(?: ?[:=] ?|(?=[-+]))(${REAL}(?: ?[kMG]?Hz)?)$`)),
+  },
+  {
     name: "ppstest's output",
     titles: ["source", "assert", "clear"],
     phase: "assert",
+    otherPhase: "clear",
     source: "source",
     cells: ppstestCells,
   },

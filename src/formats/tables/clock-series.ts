@@ -1,7 +1,7 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { ProblemHandler } from "../io/source.ts";
 import { type OpenedFile, wrongFormat } from "../open.ts";
-import { pulsePeriodS, pulsePhases } from "./pulses.ts";
+import { inSeconds, isUsualPeriod, pulsePeriodS, pulsePhases } from "./pulses.ts";
 import { MAX_SAMPLES, type Placement, placeRows } from "./series-grid.ts";
 import { type PlanOptions, planSeries, type SeriesPlan } from "./series-plan.ts";
 import { SeriesReadings } from "./series-readings.ts";
@@ -15,7 +15,7 @@ export interface ClockSeriesOptions extends PlanOptions {
   /** The sampling interval. Without it, the times give it. */
   readonly tau0S?: number;
   readonly dateOrder?: DateOrder;
-  /** The unit that the caller will take the values in. Only seconds can be the times of pulses. */
+  /** The unit that the caller will take the values in. */
   readonly unit?: PhaseUnit;
 }
 
@@ -70,9 +70,8 @@ class SeriesBuilder {
   addLines(lines: readonly string[], firstLine: number): void {
     for (const row of this.plan.rows(lines, firstLine, this.onProblem)) {
       const weight = this.plan.weightOf?.(row.cells);
-      if (weight === 0) continue;
+      if (weight === 0 || !this.readings.add(row)) continue;
       if (weight) this.weights.push(weight);
-      this.readings.add(row);
       this.sources.add(row);
       this.times?.add(row);
     }
@@ -92,11 +91,14 @@ class SeriesBuilder {
       (all.length > 0 && chosen.rows?.map((row) => all[row])) || all;
     const [lines, values, residues] = [readings.lines, readings.values, readings.residues].map(pick);
     const rows: Rows = { lines, values, residues, weights: pick(this.weights), times: pick(times) };
-    const periodS =
-      (stated.unit?.scale ?? 1) === 1 && stated.unit?.quantity !== "hertz" ? this.pulsePeriodS(rows) : null;
+    if (lines.length === 0) throw new SlantwiseError("missing-data", "no row holds a reading", { file });
+    const unitS = options.unit && !stated.isOwn ? UNITS_S[options.unit] : (stated.unit?.scale ?? 1);
+    const mayBePulses = (stated.unit?.quantity ?? "seconds") === "seconds" && options.kind !== "frequency";
+    const pulses = inSeconds(rows, mayBePulses ? unitS : 1);
+    const periodS = mayBePulses ? this.pulsePeriodS(pulses) : null;
     if (periodS) notes.push("these are the times of pulses: phase is their distance from an even grid");
     const samples = periodS
-      ? { ...pulsePhases({ file, ...rows }, periodS, options.tau0S, this.onProblem), residues: null }
+      ? { ...pulsePhases({ file, ...pulses }, periodS, options.tau0S, this.onProblem), residues: null }
       : this.times
         ? this.timed(rows, hasLeap)
         : this.untimed(rows);
@@ -114,8 +116,7 @@ class SeriesBuilder {
 
   /** Phase can rise evenly too, but only the times of pulses gain an interval in each interval. */
   private pulsePeriodS({ values, residues, times }: Rows): number | null {
-    const { kind, unit = "s" } = this.options;
-    if (kind === "frequency" || unit !== "s" || this.plan.columnName === "period") return null;
+    if (this.plan.columnName === "period") return null;
     const periodS =
       values.some((value, row) => value % 1 > 0 || residues[row]) || this.plan.log
         ? pulsePeriodS(values, residues)
@@ -130,7 +131,7 @@ class SeriesBuilder {
           )
         : null);
     if (intervalS !== null) return Math.abs(periodS / intervalS - 1) < 1e-3 ? periodS : null;
-    return !this.times && Math.abs(Math.log10(periodS) - Math.round(Math.log10(periodS))) < 2e-4 ? periodS : null;
+    return !this.times && isUsualPeriod(periodS) ? periodS : null;
   }
 
   private untimed({ values, residues }: Rows): Samples {
@@ -148,15 +149,17 @@ class SeriesBuilder {
 
   private timed(rows: Rows, hasLeap: boolean): Samples {
     const { file, plan, options } = this;
-    const { kind, columns } = plan.times as NonNullable<SeriesPlan["times"]>;
+    const { kind, columns, unitS } = plan.times as NonNullable<SeriesPlan["times"]>;
     const counted = { columnKey: columnKey(plan.layout.header?.[columns[0]] ?? "") };
-    const scale = kind === "number" ? counted : hasLeap || kind === "time-of-day" ? "seconds" : "utc";
+    const isElapsed = unitS !== undefined || hasLeap || kind === "time-of-day";
+    const scale = isElapsed ? "seconds" : kind === "number" ? counted : "utc";
     try {
       return this.spread(rows, placeRows({ file, ...rows, scale, isLog: plan.log !== null }, options.tau0S));
     } catch (error) {
-      // A logger's time of day may be coarser than its readings, and then says nothing of them.
-      if (kind !== "time-of-day" || options.tau0S === undefined || !(error instanceof SlantwiseError)) throw error;
-      this.notes.push(`the times of day do not fit --tau0, so the rows are taken as evenly spaced`);
+      // A logger's own clock may be coarser than its readings, and then says nothing of them.
+      const isLoggers = kind === "time-of-day" || columns.length > 2 || (unitS ?? 1) !== 1;
+      if (!isLoggers || options.tau0S === undefined || !(error instanceof SlantwiseError)) throw error;
+      this.notes.push(`the times do not fit --tau0, so the rows are taken as evenly spaced`);
       return this.untimed(rows);
     }
   }

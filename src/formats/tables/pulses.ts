@@ -28,6 +28,28 @@ export function pulsePeriodS(values: readonly number[], residues: readonly numbe
   return rises && moves.length > 1 && moves.filter(isWhole).length > 0.6 * moves.length ? period : null;
 }
 
+/** The round period, or the whole number of pulses a second, that a measured period stands for. */
+function nominalS(measuredS: number): number {
+  const near = [roundest(measuredS, RATE_TOLERANCE), 1 / Math.round(1 / measuredS)];
+  return Math.abs(near[1] - measuredS) < Math.abs(near[0] - measuredS) / 10 ? near[1] : near[0];
+}
+
+/** Whether pulses are made at this period, so that it needs no `--tau0` to tell their times from a rising phase. */
+export function isUsualPeriod(periodS: number): boolean {
+  const count = Math.max(periodS, 1 / periodS);
+  return Math.abs(count / (count > 100.5 ? 1000 : Math.round(count)) - 1) < RATE_TOLERANCE;
+}
+
+/** Times that count a smaller unit, such as nanoseconds since 1970, as seconds and with no digit lost. */
+export function inSeconds<Times extends Pick<PulseTimes, "values" | "residues">>(times: Times, unitS: number): Times {
+  if (unitS === 1) return times;
+  const perSecond = Math.round(1 / unitS);
+  const wholes = times.values.map((value) => Math.round((value - (value % perSecond)) / perSecond));
+  const fractions = times.values.map((value, row) => ((value % perSecond) + times.residues[row]) / perSecond);
+  const values = wholes.map((whole, row) => whole + fractions[row]);
+  return { ...times, values, residues: values.map((value, row) => wholes[row] - value + fractions[row]) };
+}
+
 /** The phase of each pulse in seconds, positive where it is late. A missed pulse is a gap. */
 export function pulsePhases(
   { file, values, residues, lines }: PulseTimes,
@@ -35,9 +57,9 @@ export function pulsePhases(
   givenS: number | undefined,
   onProblem: ProblemHandler,
 ): { tau0S: number; values: Float64Array } {
-  const tau0S = givenS ?? roundest(measuredS, RATE_TOLERANCE);
+  const tau0S = givenS ?? nominalS(measuredS);
   if (!(Math.abs(measuredS / tau0S - 1) < 0.02)) {
-    const reason = `the pulses are ${roundest(measuredS, RATE_TOLERANCE)} s apart, but --tau0 is ${givenS}`;
+    const reason = `the pulses are ${nominalS(measuredS)} s apart, but --tau0 is ${givenS}`;
     throw new SlantwiseError("bad-input", reason, { file });
   }
   const warn = (row: number, reason: string): void => onProblem({ file, line: lines[row], reason });

@@ -30,6 +30,8 @@ export const MAX_SAMPLES = 30_000_000;
 export const JITTER = 0.25;
 /** The BIPM's schedule has one longer step each day. */
 const TRACK_SPACING_S = 960;
+/** A daemon's sample may come this many intervals from its usual moment, as a serial message does. */
+const LOG_JITTER = 0.4;
 
 const fault = ({ file }: TimedRows, reason: string, line?: number): SlantwiseError =>
   new SlantwiseError("bad-input", reason, { file, line });
@@ -53,12 +55,21 @@ export function roundest(value: number, share: number): number {
   return near.find((each) => Math.abs(each / value - 1) <= share) ?? near[3];
 }
 
+/** Daemons poll at powers of two, which samples that come late by chance can hide from `usualStep`. */
+function pollS(times: readonly number[], step: number): number {
+  const candidates = [roundest(step, 0.003), 2 ** Math.round(Math.log2(step))];
+  return candidates.find((each) => centred(onGrid(times, each).positions)) ?? candidates[0];
+}
+
 /** The sampling interval in seconds, and in the column's own unit. */
 function intervalOf(rows: TimedRows, givenS: number | undefined): { tau0S: number; step: number } {
   const { times, scale } = rows;
   const step = usualStep(times);
   if (!(step > 0)) throw fault(rows, "the time column does not hold two different times that can be read");
-  if (rows.isLog) return { tau0S: givenS ?? roundest(step, 0.003), step: givenS ?? roundest(step, 0.003) };
+  if (rows.isLog) {
+    const tau0S = givenS ?? pollS(times, step);
+    return { tau0S, step: tau0S };
+  }
   const name = typeof scale === "object" ? scale.columnKey : "seconds";
   const start = times.find((time) => !Number.isNaN(time)) ?? 0;
   const inSeconds = /(?<!day)s$|sec$/.test(name);
@@ -109,6 +120,15 @@ function hasTwins(positions: readonly number[]): boolean {
   return positions.some((position, row) => Math.round(position) === Math.round(positions[row - 1]));
 }
 
+/** The positions about the moment in each interval at which the rows usually come. Null if they keep to none. */
+function centred(positions: readonly number[]): number[] | null {
+  const sum = (part: (angle: number) => number): number =>
+    positions.reduce((total, position) => total + (part(2 * Math.PI * position) || 0), 0);
+  const usual = Math.atan2(sum(Math.sin), sum(Math.cos)) / (2 * Math.PI);
+  const moved = positions.map((position) => position - usual);
+  return moved.some((each) => Math.abs(each - Math.round(each)) > LOG_JITTER) || hasTwins(moved) ? null : moved;
+}
+
 export function placeRows(rows: TimedRows, givenS: number | undefined): Placement {
   const { tau0S, step } = intervalOf(rows, givenS);
   let { positions, strayRow } = onGrid(rows.times, step);
@@ -120,6 +140,8 @@ export function placeRows(rows: TimedRows, givenS: number | undefined): Placemen
     );
     if (even.strayRow < 0) ({ positions, strayRow } = even);
   }
+  const steady = strayRow >= 0 && rows.isLog ? centred(positions) : null;
+  if (steady) [positions, strayRow] = [steady, -1];
   checkLength(Math.round(positions.reduce((most, each) => Math.max(most, each || 0), 0)) + 1, rows.file);
   const isEven = strayRow < 0 && !(rows.isLog && hasTwins(positions));
   const places = isEven

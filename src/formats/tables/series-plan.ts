@@ -50,8 +50,13 @@ const PHASE_NAMES = [
   /^(phase|x$|refsysns$)/,
   /clock|offset|diff|error|value|^ti?e$|^correctionns$/,
 ];
-const FREQUENCY_NAMES = /^(freq|fractional|y$)/;
+const FREQUENCY_NAMES = /^(freq|fractional|y$|f([kmg]?hz)?$)/;
 const OTHER_NAMES = /^(reading|measurement|result|(time)?interval|period)/;
+/** A column that numbers the rows, such as `Reading #`. */
+const ROW_NUMBER = /^(seq|count|index|n$)|#|\b(no|nr|num|number)\.?$/i;
+const AWAITED_NAME = /^((phase|offset|freq|frequency)([munp]?s|[kmg]?hz)?|clock[munp]s)$/;
+const LONG_WAIT_ROWS = 400;
+const MAX_LISTED = 12;
 
 function namedColumn({ header }: TableLayout, wanted: string): number {
   const exact = header?.findIndex((name) => columnKey(name) === columnKey(wanted)) ?? -1;
@@ -61,8 +66,12 @@ function namedColumn({ header }: TableLayout, wanted: string): number {
   return header?.findIndex((name) => columnKey(name.replace(/ (pp[mb]|ns)$/, "")) === columnKey(wanted)) ?? -1;
 }
 
+const isRowNumber = ({ header }: TableLayout, index: number): boolean => ROW_NUMBER.test(header?.[index] ?? "");
+
 function valueColumn(file: string, layout: TableLayout, candidates: readonly number[], options: PlanOptions): number {
-  const names = candidates.map((index) => layout.header?.[index] || String(index + 1)).join(", ");
+  const listed = candidates.slice(0, MAX_LISTED).map((index) => layout.header?.[index] || String(index + 1));
+  const names =
+    listed.join(", ") + (candidates.length > MAX_LISTED ? ` and ${candidates.length - MAX_LISTED} more` : "");
   if (options.column !== undefined) {
     const index = namedColumn(layout, options.column);
     if (candidates.includes(index)) return index;
@@ -70,10 +79,12 @@ function valueColumn(file: string, layout: TableLayout, candidates: readonly num
     throw new SlantwiseError("bad-input", reason, { file });
   }
   const keys = options.kind === "frequency" ? [FREQUENCY_NAMES, ...PHASE_NAMES] : [...PHASE_NAMES, FREQUENCY_NAMES];
+  const others = candidates.filter((index) => !isRowNumber(layout, index));
+  const readings = others.length > 0 ? others : candidates;
   const named = [...keys, OTHER_NAMES]
-    .flatMap((key) => candidates.filter((index) => key.test(columnKey(layout.header?.[index] ?? ""))))
+    .flatMap((key) => readings.filter((index) => key.test(columnKey(layout.header?.[index] ?? ""))))
     .at(0);
-  if (named !== undefined || candidates.length === 1) return named ?? candidates[0];
+  if (named !== undefined || readings.length === 1) return named ?? readings[0];
   const reason =
     candidates.length === 0
       ? "no column of numbers was found"
@@ -96,7 +107,8 @@ function logPlan(file: string, log: ClockLog, firstLines: readonly string[], opt
   const times = findTimes(layout, sample);
   const source = titles.indexOf(log.source ?? "");
   const candidates = numberColumns(layout, sample, times).filter((index) => index !== source);
-  const usual = titles.indexOf((options.kind === "frequency" && log.frequency) || log.phase);
+  const phase = candidates.includes(titles.indexOf(log.phase)) ? log.phase : (log.otherPhase ?? log.phase);
+  const usual = titles.indexOf((options.kind === "frequency" && log.frequency) || phase);
   const column = options.column === undefined ? usual : valueColumn(file, layout, candidates, options);
   const labels: Label[] = source < 0 ? [] : [{ column: source, parts: log.isOneClock ? "never" : "always" }];
   // A TICC's periods look like any other reading, but for the comment at the top.
@@ -120,7 +132,10 @@ function numberColumns(layout: TableLayout, rows: readonly TableRow[], times: Ti
   const columns = Array.from({ length: Math.max(layout.width, layout.header?.length ?? 0) }, (_, index) => index);
   const holdsNumbers = (index: number): boolean =>
     rows.some(({ cells }) => cellReading(cells[index] ?? "", layout.decimalMark));
-  return columns.filter((index) => !times?.columns.includes(index) && holdsNumbers(index));
+  // An instrument may give no reading for longer than these first rows last.
+  const awaitsNumbers = (index: number): boolean =>
+    rows.length > LONG_WAIT_ROWS && AWAITED_NAME.test(columnKey(layout.header?.[index] ?? ""));
+  return columns.filter((index) => !times?.columns.includes(index) && (holdsNumbers(index) || awaitsNumbers(index)));
 }
 
 /** Tracks from `cggtts read --csv` give one clock, as their mean over the satellites by sin² of the elevation. */
@@ -149,9 +164,11 @@ function tablePlan(file: string, firstLines: readonly string[], options: PlanOpt
     labels.some((label) => label.column === index && label.parts === "always");
   let candidates = numberColumns(layout, sample, times);
   if (options.column === undefined) candidates = candidates.filter((index) => !isLabel(index));
-  const counts = (index: number): boolean => /^(seq|count|index|n$)/.test(columnKey(layout.header?.[index] ?? ""));
+  if (sample.length === 1 && candidates.length > MAX_LISTED) {
+    throw new SlantwiseError("bad-input", "the table is a single row: put each reading on a line of its own", { file });
+  }
   // With no reading beside them, the times are the readings: those of pulses.
-  if (times?.kind === "number" && times.mayBePulses && candidates.every(counts))
+  if (times?.kind === "number" && times.mayBePulses && candidates.every((index) => isRowNumber(layout, index)))
     [candidates, times] = [[...times.columns], null];
   const sourced = options.source === undefined || options.column ? -1 : namedColumn(layout, options.source);
   const sourceIsColumn = candidates.includes(sourced) && !/^\d+$/.test(options.source ?? "");
@@ -170,6 +187,7 @@ function hasOwnNames(log: ClockLog, firstLines: readonly string[]): boolean {
 }
 
 export function planSeries(file: string, firstLines: readonly string[], options: PlanOptions): SeriesPlan {
+  if (firstLines.every((line) => line === "")) throw new SlantwiseError("bad-input", "the file is empty", { file });
   const log = recogniseLog(firstLines);
   // Where a log is no table, a column's number can only mean the line's words.
   const isLog =

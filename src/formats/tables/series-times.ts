@@ -4,20 +4,27 @@ import { SlantwiseError } from "../../errors.ts";
 import { DAY_S } from "../../gnss/time.ts";
 import { UNIX_EPOCH_MJD } from "../cggtts/model.ts";
 import { columnKey, findColumn, type TableLayout, type TableRow } from "./table.ts";
-import { cellNumber, withoutUnit } from "./table-cells.ts";
+import { cellNumber, cellReading, withoutUnit } from "./table-cells.ts";
 import { type DateOrder, parseDateS, parseTimeOfDayS } from "./table-dates.ts";
+import { parseUnit } from "./units.ts";
 
 export interface TimeColumns {
   /** `mjd-seconds` and `mjd-clock` are a day beside its second, or beside hhmmss. A `number` may count anything. */
   readonly kind: "date" | "mjd-seconds" | "mjd-clock" | "time-of-day" | "number";
-  /** Two where the day and the time of day are apart. */
+  /** Two where the day and the time of day are apart, or a number and its unit. Six from the year to the second. */
   readonly columns: readonly number[];
   /** The times have the digits of a timestamping counter's. */
   readonly mayBePulses?: boolean;
+  /** The seconds in a `number`, where its name or its cells state a unit. */
+  readonly unitS?: number;
 }
 
 const TIME_NAME =
   /^(t|time|timestamp|datetime|date|epoch|utc|mjd|seconds|elapsed|index|sample|n)(s|sec|seconds|utc|d|days)?$/;
+const TIME_WITH_UNIT =
+  /^(?:t|time|timestamp|elapsed|elapsedtime)(?:in)?([mµμun]s|min|minutes|h|hours)$|^(minutes|hours)$/;
+const LONG_UNITS_S: Readonly<Record<string, number>> = { min: 60, minutes: 60, h: 3600, hours: 3600 };
+const DATE_FIELDS = /^(19|20)\d\d (0?[1-9]|1[0-2]) [0-3]?\d [0-2]?\d [0-5]?\d [0-6]?\d([.,]\d+)?$/;
 const TIME_OF_DAY = /^\d{1,2}:\d\d/;
 const MJD = /^[4-9]\d{4}$/;
 const HHMMSS = /^([01]\d|2[0-3])[0-5]\d[0-6]\d$/;
@@ -38,6 +45,8 @@ export function findTimes(layout: TableLayout, rows: readonly TableRow[], valueC
     (cell, index) => mostly((cells) => isDate(cells[index])) && (!/^\d+$/.test(cell) || hasClock(index + 1)),
   );
   if (dates >= 0) return { kind: "date", columns: hasClock(dates + 1) ? [dates, dates + 1] : [dates] };
+  const year = first.findIndex((_, at) => mostly((cells) => DATE_FIELDS.test(cells.slice(at, at + 6).join(" ")), 0.9));
+  if (year >= 0 && first.length > 6) return { kind: "date", columns: Array.from({ length: 6 }, (_, at) => year + at) };
 
   const day = Math.max(0, findColumn(layout, /^mjd$/));
   const next = (cells: readonly string[]): number => number(cells[day + 1]?.replaceAll(":", ""));
@@ -59,7 +68,20 @@ export function findTimes(layout: TableLayout, rows: readonly TableRow[], valueC
   const share = mostly((cells) => cells.some((cell) => /^ch/i.test(cell))) ? 0.1 : 0.5;
   const rises = !falls && mostly((_, index) => index === 0 || numbers[index] > numbers[index - 1], share);
   const column = named >= 0 ? named : rises && !layout.header && valueColumn !== "1" ? 0 : -1;
-  if (column < 0) return null;
+  if (column < 0) {
+    const withUnit = first.length > 1 ? findColumn(layout, TIME_WITH_UNIT) : -1;
+    const unit = TIME_WITH_UNIT.exec(columnKey(layout.header?.[withUnit] ?? ""))?.findLast(Boolean) ?? "";
+    const isTimes =
+      withUnit >= 0 && mostly((cells, at) => number(cells[withUnit]) > number(rows[at - 1]?.cells[withUnit]), 0.9);
+    return isTimes
+      ? { kind: "number", columns: [withUnit], unitS: LONG_UNITS_S[unit] ?? parseUnit(unit)?.scale }
+      : null;
+  }
+  const isSeconds = (cell = ""): boolean => cellReading(cell, layout.decimalMark)?.unit?.quantity === "seconds";
+  if (first.length > 1 && mostly((cells) => isSeconds(cells[column])))
+    return { kind: "number", columns: [column], unitS: 1 };
+  if (first.length > 2 && mostly((cells) => isSeconds(`${cells[column]} ${cells[column + 1]}`)))
+    return { kind: "number", columns: [column, column + 1], unitS: 1 };
   return { kind: "number", columns: [column], mayBePulses: mostly((cells) => /[.,]\d{6}/.test(cells[column] ?? "")) };
 }
 
@@ -67,6 +89,11 @@ export function findTimes(layout: TableLayout, rows: readonly TableRow[], valueC
 function isLeapBefore(unixS: number): boolean {
   const isNearNewMonth = [-1, 1].map((side) => new Date((unixS + side * 50_400) * 1000).getUTCMonth());
   return unixS % DAY_S === 0 || (unixS % 900 === 0 && isNearNewMonth[0] !== isNearNewMonth[1]);
+}
+
+function isoOf(fields: readonly string[]): string {
+  const padded = fields.map((field) => field.replace(/^\d(?!\d)/, "0$&"));
+  return `${padded.slice(0, 3).join("-")} ${padded.slice(3).join(":")}`;
 }
 
 /** Reads each row's time. Dates become seconds since 1970 that run on evenly through a 23:59:60. */
@@ -86,9 +113,12 @@ export class SeriesTimes {
 
   add({ cells }: TableRow): void {
     const { kind, columns } = this.found;
-    const [text, second] = columns.map((index) => cells[index] ?? "");
-    if (kind === "number") this.times.push(cellNumber(withoutUnit(text), this.layout.decimalMark));
-    else if (kind === "date") this.addDate(second === undefined ? text : `${text} ${second}`);
+    const texts = columns.map((index) => cells[index] ?? "");
+    const [text, second] = texts;
+    if (kind === "number") {
+      const reading = cellReading(texts.join(" "), this.layout.decimalMark);
+      this.times.push(reading ? reading.value * (reading.unit?.scale ?? this.found.unitS ?? 1) : Number.NaN);
+    } else if (kind === "date") this.addDate(texts.length > 2 ? isoOf(texts) : texts.join(" "));
     else if (kind === "time-of-day") {
       const ofDayS = parseTimeOfDayS(text);
       if (ofDayS < this.lastOfDayS - DAY_S / 2) this.midnights++;

@@ -1,8 +1,11 @@
 import { parseUnit, UNIT_PATTERN, type Unit } from "./units.ts";
 
 export type DecimalMark = "." | ",";
-/** A space stands for any run of blanks, and a line end for a table of one column whose cells hold blanks or commas. */
-export type Delimiter = "\t" | ";" | "," | "|" | " " | "\n";
+/**
+ * A space stands for any run of blanks, and a line end for a table of one column whose cells hold blanks or commas.
+ * `first comma` parts a time from a reading that has its digits in groups, and no quotes.
+ */
+export type Delimiter = "\t" | ";" | "," | "|" | " " | "\n" | "first comma";
 
 const MISSING = /^(|-+|\?|[+-]?(nan|inf|infinity)|n\/?a|null|none|#.*)$/i;
 const WORDS_IN_VALUES = /(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|utc|gmt|[ap]m|(?<=[\d.])[etdz]/gi;
@@ -14,12 +17,13 @@ const GROUPED: Readonly<Record<DecimalMark, RegExp>> = {
   ",": /^[+-]?([1-9]\d{0,2}([. '’]\d{3})+|\d+(?=,))(,(\d{3} )*\d*)?(e[+-]?\d+)?$/i,
 };
 /** Counters put a star for each digit that they cannot resolve. */
-const WITH_UNIT = new RegExp(`^(.*[\\d.)-])(?:,?\\*[*,]*)?\\s*(${UNIT_PATTERN})$`, "iu");
+const WITH_UNIT = new RegExp(`^(.*[\\d.)-])(?:,?\\*[*,]*)?\\s*(${UNIT_PATTERN})[,;]*$`, "iu");
 /** A double holds any number of this many digits. */
 const EXACT_DIGITS = 15;
 
 /** Splits a line into trimmed cells, undoing quotes. */
 export function splitCells(line: string, delimiter: Delimiter): string[] {
+  if (delimiter === "first comma") return splitCells(line.replace(",", "\n"), "\n");
   const text = delimiter === " " ? line.trim().replace(/[ \t]+/g, " ") : line;
   if (!text.includes('"')) return text.split(delimiter).map((cell) => cell.trim());
   const cells: string[] = [];
@@ -55,7 +59,11 @@ function numberText(cell: string, decimalMark: DecimalMark): string | null {
   const plain = decimalMark === "." ? POINT_NUMBER : COMMA_NUMBER;
   let text = cell;
   if (!plain.test(text)) {
-    text = cell.normalize("NFKC").replaceAll("−", "-").replace(/d/i, "e");
+    text = cell
+      .normalize("NFKC")
+      .replaceAll("−", "-")
+      .replace(/(?<=^[+-]) +/, "")
+      .replace(/d/i, "e");
     // Spreadsheets can write a negative number as (1.5) or 1.5-.
     text = text.replace(/^\((\d.*)\)$|^(\d.*)-$/, "-$1$2");
     if (GROUPED[decimalMark].test(text)) text = text.replace(decimalMark === "." ? /[, '’]/g : /[. '’]/g, "");
@@ -81,11 +89,14 @@ export interface Reading {
 /** What rounding to `value` took from the number, found from its whole part and its fraction, each read alone. */
 function residueOf(text: string, value: number): number {
   const size = Math.abs(value);
-  if (text.length <= EXACT_DIGITS || size < 1 || size > Number.MAX_SAFE_INTEGER) return 0;
+  if (text.length <= EXACT_DIGITS || size < 1) return 0;
   const [, whole, fraction, exponent = "0"] = /^[+-]?(\d*)\.?(\d*)(?:e(.*))?$/i.exec(text) as RegExpExecArray;
   const point = whole.length + Number(exponent);
   const digits = (whole + fraction).padEnd(point, "0");
-  return Math.sign(value) * (Number(digits.slice(0, point)) - size + Number(`0.${digits.slice(point)}`));
+  const wholeDigits = digits.slice(0, point);
+  const wholeLost =
+    size > Number.MAX_SAFE_INTEGER ? Number(BigInt(wholeDigits) - BigInt(size)) : Number(wholeDigits) - size;
+  return Math.sign(value) * (wholeLost + Number(`0.${digits.slice(point)}`));
 }
 
 /** A number with or without a unit, such as `956 ps` or `10,000,000.012 Hz`. Null if the cell is none. */

@@ -41,12 +41,21 @@ function commasAreInNumbers(lines: readonly string[], file: string, decimalMark:
   const words = wordsOf(lines.slice(firstData));
   const pairs = words.filter((word) => word.includes(","));
   const names = /,\S/.test(lines[firstData - 1] ?? "") ? lines[firstData - 1].split(",").length : 0;
-  if (names !== pairs[0]?.split(",").length && areGrouped(pairs, /\d,\d{3}[,.]|\.\d{3},[\d*]/)) return true;
+  const numbers = pairs.filter((word) => /\d/.test(word));
+  const isNamed = names === numbers[0]?.split(",").length && !lines[firstData - 1].endsWith(",,");
+  if (!isNamed && areGrouped(numbers, /\d,\d{3}[,.]|\.\d{3},[\d*]/)) return true;
   if (decimalMark || names > 0) return false;
   if (!pairs.every((word) => /^[+-]?\d+,\d+([ed][+-]?\d+)?$/i.test(withoutUnit(word)))) return false;
   if (!startsRise(pairs) || pairs.length < count(words, isValue) || pairs.some((word) => /,0\d/.test(word)))
     return true;
   throw new SlantwiseError("bad-input", `"${pairs[1]}" could be one number or two columns: ${CURE}`, { file });
+}
+
+/** Whether these are lines such as `12:00:01,10,000,000.012 Hz`, under no more than two names. */
+function areTimesAndGroups(lines: readonly string[]): boolean {
+  const firstData = lines.findIndex(hasValue);
+  const rests = lines.slice(firstData).map((line) => splitCells(line, "first comma")[1] ?? "");
+  return (lines[firstData - 1] ?? "").split(",").length <= 2 && areGrouped(rests, /\d,\d{3},\d{3}\.\d+ ?\w?Hz$/i);
 }
 
 /** `lines` are the table's first, without comments and blank ones. */
@@ -56,7 +65,8 @@ export function detectDelimiter(lines: readonly string[], file: string, decimalM
     if (2 * count(data, (line) => splitCells(line, delimiter).length > 1) <= data.length) continue;
     // Tabs that only pad a table, or sit beside its spaces, are blanks.
     if (delimiter === "\t" && data.every((line) => /^\t|\t\t|,\t/.test(line))) continue;
-    if (delimiter !== "," || !commasAreInNumbers(lines, file, decimalMark)) return delimiter;
+    if (delimiter !== ",") return delimiter;
+    if (!commasAreInNumbers(lines, file, decimalMark)) return areTimesAndGroups(lines) ? "first comma" : delimiter;
   }
   const texts = data.map((line) => line.trim());
   const isOneColumn =

@@ -63,7 +63,7 @@ export function tableRows(
     if (COMMENT.test(lines[index]) || RULE.test(lines[index])) continue;
     const cells = splitCells(lines[index], delimiter);
     // A lone pair of quotes is how a table of one column writes an empty cell.
-    const isBlank = cells.every((cell) => cell === "") && lines[index] !== '""';
+    const isBlank = cells.every((cell) => /^[,;]*$/.test(cell)) && lines[index] !== '""';
     if (!isBlank && !SUMMARY.test(cells[0])) rows.push({ line: line + index, cells });
   }
   return rows;
@@ -74,9 +74,12 @@ function startingWidth(rows: readonly TableRow[]): number {
   const withValues = rows.filter(({ cells }) => cells.some(isValue));
   const usual = commonest((withValues.length > 0 ? withValues : rows).map(({ cells }) => cells.length));
   const end = rows.findIndex(({ cells }) => cells.length === usual && cells.some(isValue));
-  const run = rows.slice(Math.max(0, end - LEAST_RUN), Math.max(0, end));
-  const isData = ({ cells }: TableRow): boolean => cells.length === run[0].cells.length && cells.every(isValue);
-  return run.length === LEAST_RUN && run.every(isData) ? run[0].cells.length : usual;
+  const width = rows[end - 1]?.cells.length;
+  const before = rows.slice(0, Math.max(0, end));
+  const above = before.findLastIndex(({ cells }) => cells.length !== width || !cells.every(isValue));
+  const run = end - 1 - above;
+  const isNamed = width > 1 && rows[above]?.cells.length === width && !rows[above].cells.some(isValue);
+  return run >= LEAST_RUN || (run > 0 && isNamed && width === usual - 1) ? width : usual;
 }
 
 /** Where the data begin, after any titles, names and units. */

@@ -25,9 +25,10 @@ export interface Samples extends ClockSamples {
 const STEADY_SHARE = 3e-3;
 /** No fractional frequency is so large, and a pulse a second is. */
 const LEAST_HZ = 0.5;
+const SURELY_HZ = 1e6;
 /** A crystal's fractional offset is well under this. */
 const MOST_FRACTION = 1e-3;
-const OFFSET_NAME = /offset|beat|error|diff|delta|dev/;
+const OFFSET_NAME = /offset|beat|error|diff|delta|deviation/;
 
 const present = (values: Float64Array): Float64Array => values.filter((value) => !Number.isNaN(value));
 const short = (value: number): number => Number(value.toPrecision(12));
@@ -36,8 +37,10 @@ const short = (value: number): number => Number(value.toPrecision(12));
 function steadyLevel(values: Float64Array): number | null {
   const known = present(values);
   const middle = median(known);
-  const near = known.filter((value) => Math.abs(value - middle) < 3 * STEADY_SHARE * middle);
-  return near.length > 0.9 * known.length && summarise(near).deviation < STEADY_SHARE * middle ? middle : null;
+  const near = known.filter((value) => Math.abs(value - middle) < 3 * STEADY_SHARE * Math.abs(middle));
+  return near.length > 0.9 * known.length && summarise(near).deviation < STEADY_SHARE * Math.abs(middle)
+    ? middle
+    : null;
 }
 
 /** Whole frequencies or periods over their mean, or over `nominal`. A counter that loses its signal reads 0 or half. */
@@ -55,6 +58,10 @@ function relative(
   const divisor = nominal ?? level + summarise(offsets).mean;
   return [offsets.map((offset) => offset / divisor), divisor];
 }
+
+/** Whether steady readings at this level are a frequency in hertz, and not an offset in some unit of the user's. */
+const isWhole = (level: number, name: string): boolean =>
+  Math.abs(level) >= SURELY_HZ || (level >= LEAST_HZ && !OFFSET_NAME.test(name));
 
 function fractional(series: ClockSeries, { unit, nominalHz }: SampleOptions, notes: string[]): Float64Array {
   const stated = series.statedUnit;
@@ -74,7 +81,7 @@ function fractional(series: ClockSeries, { unit, nominalHz }: SampleOptions, not
     return series.values.map((value) => (value * scale) / nominalHz);
   }
   const isPeriod = name.startsWith("period") || (stated?.quantity === "seconds" && stated.isCertain);
-  if (level !== null && (isPeriod || (level * scale >= LEAST_HZ && !OFFSET_NAME.test(name)))) {
+  if (level !== null && (isPeriod || isWhole(level * scale, name))) {
     const [values, mean] = relative(series, level, undefined, notes);
     const what = isPeriod ? "periods" : stated ? "hertz" : "taken as hertz, since they barely vary,";
     const cure = isPeriod ? "" : "; for a beat note or an offset, give --nominal";
