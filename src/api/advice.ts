@@ -19,7 +19,7 @@ export async function adviceOnTime(call: Call, served: Pick<Served, "grid"> | nu
   const rollover = served ? null : rolloverWarning(time);
   const advice = rollover ? [rollover] : [];
   const span = spanOf(await call.reports.all(call.meter));
-  if (span && (time < span.from || time > span.to)) {
+  if (span && (time < span.from || time >= span.to + COVERED_S)) {
     advice.push(`the data cover ${formatUtc(span.from)} to ${formatUtc(span.to)}: give a time in that span`);
   }
   return advice;

@@ -101,7 +101,8 @@ const satellitesField: Field<Ray[]> = z.transform(raysFrom).register(z.globalReg
 
 const SYSTEM_NAMES = /gps|gal(?:ileo)?|bds|beidou|glo(?:nass)?/gi;
 
-function systemsFrom(input: unknown): string | null {
+/** Reads `GE` or `gps,galileo`, and gives the letters. */
+export function systemsFrom(input: unknown): string | null {
   const parts = [input].flat();
   if (!parts.every((part) => typeof part === "string")) return null;
   const named = parts.join().replace(SYSTEM_NAMES, (name) => parseSatelliteId(`${name}1`)?.[0] ?? name);

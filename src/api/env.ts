@@ -8,6 +8,8 @@ export interface EdgeEnv extends SharedStore {
   readonly API_KEYS?: string;
   /** Counts requests. Unbound, there is no limit. */
   readonly RATE_LIMITER?: RateLimit;
+  /** Counts the requests of a whole IPv6 /48, which holds 65,536 of the /64s that `RATE_LIMITER` counts by. */
+  readonly NETWORK_LIMITER?: RateLimit;
   /** Counts the work of heavy requests. Unbound, `RATE_LIMITER` counts that too. */
   readonly WORK_LIMITER?: RateLimit;
   /** How long an isolate answers from the grid it has before it looks for a newer one. */

@@ -25,8 +25,20 @@ export const RETRY_AFTER_S = 60;
 /** Half of the default work limit. No request pays more in advance, and one that has paid this much is not refused. */
 const MOST_ADVANCE_MS = 60 * COST_MS.unit;
 const POLL_S = 5;
+/** A third of the CPU limit, since these are estimates, and most of the 1,000 operations that KV allows a request. */
+const ROOM = { cpuMs: 10_000, operations: 900 } as const;
+/** A request waits this long at most for another's payment, which may have been cancelled. */
+const TURNS = 100;
+const TURN_MS = 10;
 
 let requests = 0;
+/** The callers who are paying in advance just now. */
+const advancing = new Set<string>();
+
+interface Payer {
+  readonly limiter: RateLimit;
+  readonly key: string;
+}
 
 export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -45,17 +57,26 @@ export class Meter {
   /** Counts up from request to request. */
   readonly serial = requests++;
   /** Who pays. Null where there is no limit. */
-  payer: { readonly limiter: RateLimit; readonly key: string } | null = null;
+  payer: Payer | null = null;
   /** The answer is on its way, so the request can be slowed but no longer refused. */
   hasBegun = false;
   private spentMs = 0;
   private paidMs: number = COST_MS.included;
   private sliceMs = 0;
+  private cpuMs = 0;
   private operations = 0;
+  /** Reads that run side by side pay one after another, so that none pays for the same unit. */
+  private paying: Promise<void> | undefined;
+
+  /** False once an endless answer should end, before the platform ends it for its CPU time or its reads. */
+  get hasRoom(): boolean {
+    return this.cpuMs < ROOM.cpuMs && this.operations < ROOM.operations;
+  }
 
   /** Pays for work to come, so that a caller over the limit is refused before it starts. Throws a 429. */
   reserve(cpuMs: number): Promise<void> | undefined {
-    return this.cover(Math.min(MOST_ADVANCE_MS, this.spentMs + cpuMs));
+    const costMs = Math.min(MOST_ADVANCE_MS, this.spentMs + cpuMs);
+    return this.payer && costMs > this.paidMs ? this.advance(this.payer.key, costMs) : undefined;
   }
 
   /** Counts a cost, and pays for it if it was not reserved. */
@@ -67,10 +88,16 @@ export class Meter {
   /** The same for a piece of a long computation, which now and then lets other requests run. */
   work(cpuMs: number): Promise<void> | undefined {
     this.spentMs += cpuMs;
+    return this.slice(cpuMs)?.then(() => this.cover(this.spentMs));
+  }
+
+  /** That turn alone, for work that has been paid for. */
+  slice(cpuMs: number): Promise<void> | undefined {
+    this.cpuMs += cpuMs;
     this.sliceMs += cpuMs;
     if (this.sliceMs < SLICE_MS) return undefined;
     this.sliceMs = 0;
-    return pause(0).then(() => this.cover(this.spentMs));
+    return pause(0);
   }
 
   /** The stores, with each read counted and paid for. */
@@ -93,11 +120,25 @@ export class Meter {
     } as unknown as SharedStore;
   }
 
-  private cover(costMs: number): Promise<void> | undefined {
-    return this.payer && costMs > this.paidMs ? this.pay(this.payer, costMs) : undefined;
+  /** One caller's requests take turns. Side by side, each could get part of what it needs, and all be refused. */
+  private async advance(key: string, costMs: number): Promise<void> {
+    for (let turn = 0; advancing.has(key) && turn < TURNS; turn++) await pause(TURN_MS);
+    advancing.add(key);
+    try {
+      await this.cover(costMs);
+    } finally {
+      advancing.delete(key);
+    }
   }
 
-  private async pay({ limiter, key }: NonNullable<Meter["payer"]>, costMs: number): Promise<void> {
+  private cover(costMs: number): Promise<void> | undefined {
+    const { payer } = this;
+    if (!payer || costMs <= this.paidMs) return undefined;
+    this.paying = Promise.resolve(this.paying).then(() => this.pay(payer, costMs));
+    return this.paying;
+  }
+
+  private async pay({ limiter, key }: Payer, costMs: number): Promise<void> {
     for (let waitedS = 0; this.paidMs < costMs; ) {
       if (await isWithinLimit(limiter, key)) {
         this.paidMs += COST_MS.unit;

@@ -26,8 +26,8 @@ export const KEY_PARAMETER = "key";
 const LISTS = ["satellites", "systems"];
 /** That of `queries[0].satellites[0]`. */
 const DEEPEST_FIELD = 4;
-/** To parse and check the densest body. */
-const MS_PER_BYTE = 3e-4;
+/** To parse the densest body. */
+const MS_PER_BYTE = 6e-5;
 const FORM = /^[A-Za-z]\w*=/;
 
 function unescaped(text: string): string {
@@ -127,8 +127,10 @@ export async function postedFields(
   meter: Meter,
 ): Promise<Fields> {
   const query = queryFields(request.url);
-  const bytes = await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes);
-  await meter.reserve(bytes.length * MS_PER_BYTE);
+  const bytes = await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes).catch((error: unknown) => {
+    throw error instanceof Problem ? error : Problem.at("body", "the body was cut short");
+  });
+  await meter.spend(bytes.length * MS_PER_BYTE);
   const text = decodeText(mayBeUtf16(bytes) ? await asUtf8(bytes) : bytes).trim();
   const body = text === "" ? {} : bodyFields(text, query, textBody);
   for (const [name, value] of Object.entries(query)) {

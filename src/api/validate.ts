@@ -4,8 +4,9 @@ import { type FieldFault, Problem } from "./problem.ts";
 
 export const MAX_FAULTS = 10;
 const MAX_SHOWN = 40;
-/** What other APIs and people call our fields, in lower case and without separators. */
+/** What other APIs and people call our fields, in lower case and without separators. The last match wins. */
 const OTHER_NAMES: Readonly<Record<string, RegExp>> = {
+  "south, north, west and east": /^(bbox|bounds|box|area|cent(er|re)|(min|max)l(at|on|ng))$/,
   lat: /^(y|phi|geolat|gpslat\w*)$/,
   lon: /^(x|lng|lambda|geolon|gpslon\w*)$/,
   height: /^(z|h|alt\w*|elev\w*|hgt|ht|hae|ellip\w*)$/,
@@ -25,7 +26,6 @@ const OTHER_NAMES: Readonly<Record<string, RegExp>> = {
   mask: /^(cutoff|el(ev)?(ation)?(mask|cutoff)|minel\w*)$/,
   step: /^(res|resolution|interval|spacing)$/,
   interval: /^(step)$/,
-  "south, north, west and east": /^(bbox|bounds|box|area|cent(er|re)|(min|max)l(at|on|ng))$/,
   pseudorange: /^(pr|range|code)$/,
   format: /^(fmt|output|type)$/,
 };

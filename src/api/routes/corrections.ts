@@ -1,3 +1,4 @@
+import type { Corrections } from "../../corrections/answer.ts";
 import { correctionsCsv } from "../../corrections/csv.ts";
 import type { CorrectionsQuery } from "../../corrections/query.ts";
 import { encodeRecord } from "../../corrections/record.ts";
@@ -33,13 +34,15 @@ function acceptedFormat(accept: string | undefined): Format {
 
 function answer(input: Input, query: CorrectionsQuery, served: Served | null, call: Call, advice?: string[]): Response {
   const format = input.format ?? acceptedFormat(call.request.header("accept"));
-  const body = (): string | Uint8Array => {
-    const corrections = advised(evaluatorOf(served).corrections(query), advice);
-    if (format === "json") return JSON.stringify(corrections);
-    return format === "csv" ? correctionsCsv(corrections) : encodeRecord(corrections, query.time);
-  };
   const caching = served && timeOf(input) !== null ? call.grids.caching(served, query.time, `-${format}`) : null;
-  return respond(call, body, { type: TYPES[format], caching });
+  const corrected = (): Corrections => advised(evaluatorOf(served).corrections(query), advice);
+  if (format === "json") return respond(call, () => JSON.stringify(corrected()), { caching });
+  const corrections = corrected();
+  const body = format === "csv" ? correctionsCsv(corrections) : encodeRecord(corrections, query.time);
+  // These formats have no room for words.
+  const headers =
+    corrections.warnings.length > 0 ? { "slantwise-warnings": corrections.warnings.join("; ") } : undefined;
+  return respond(call, body, { type: TYPES[format], caching, headers });
 }
 
 async function coldAnswer(input: Input, query: CorrectionsQuery, call: Call): Promise<Response> {

@@ -22,7 +22,9 @@ const MAX_MAPS = 150;
 const MAX_GLOBAL_MAPS = 75;
 const DEFAULT_REACH_S = 3600;
 const CHECKSUM_MS = 3e-5;
-const CHARACTER_MS = 4e-5;
+/** To write one node of a TEC or RMS map. */
+const VALUE_MS = 2e-4;
+const VALUE_CHARACTERS = 5;
 
 const edge = (name: string): string =>
   `The ${name} edge in degrees. Default: that of the region, or of the receiver's sky.`;
@@ -79,10 +81,11 @@ async function etagOf({ maps, description }: IonexMaps, meter: Meter): Promise<s
   return crc32(new TextEncoder().encode([maps[0].time, description, checksums].join())).toString(36);
 }
 
+/** They are paid for beforehand: a refusal now would cut short a file that may be cached. */
 async function* linesOf({ maps, description }: IonexMaps, meter: Meter): AsyncGenerator<string> {
   for (const text of formatIonex(maps, description)) {
     yield text;
-    await meter.work(text.length * CHARACTER_MS);
+    await meter.slice((text.length / VALUE_CHARACTERS) * VALUE_MS);
   }
 }
 
@@ -138,6 +141,7 @@ export const getIonex = defineRoute({
     await meter.reserve(exportMs(request));
     const source = sourceOf(grids.among(choice.region), meter);
     const fitted = await fitIonex(source, request, (workMs) => meter.work(workMs));
+    await meter.spend(2 * fitted.maps.length * fitted.maps[0].tecu.length * VALUE_MS);
     return respondStream(call, linesOf(fitted, meter), {
       type: TEXT_TYPE,
       caching: { maxAgeS, etag: await etagOf(fitted, meter) },

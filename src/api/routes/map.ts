@@ -9,12 +9,12 @@ import type { Grid } from "../../grid/grid.ts";
 import type { GridSlant } from "../../grid/grid-ionosphere.ts";
 import { ZENITH } from "../../grid/voxel-ionosphere.ts";
 import { GLOBE, siteAt } from "../../interop/map-area.ts";
+import { adviceOnTime } from "../advice.ts";
 import { described, gridSummarySchema, instantSchema, warningsSchema } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
 import { fields, numberField, optional, timeFields, timeOf, type Values } from "../fields.ts";
 import type { Blended } from "../grids.ts";
 import { API_LIMITS } from "../limits.ts";
-import type { Meter } from "../meter.ts";
 import { Problem } from "../problem.ts";
 import { isKeptBy, JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
@@ -98,8 +98,9 @@ async function draw(
   latitudes: number[],
   longitudes: number[],
   time: GpsTime,
-  meter: Meter,
+  call: Call,
 ): Promise<string> {
+  const { meter } = call;
   const rows = { tecu: [] as string[], sigmaTecu: [] as string[], coverage: [] as string[] };
   const answers: { source: string }[] = [];
   const used = new Set<Grid>();
@@ -125,6 +126,7 @@ async function draw(
   const stations = [...used].flatMap((grid) =>
     grid.stations.map(({ id, latDeg, lonDeg }) => ({ id, lat: latDeg, lon: lonDeg })),
   );
+  const advice = await adviceOnTime(call, middle.grid && { grid: middle.grid }, time);
   const head = JSON.stringify({
     time: formatUtc(time),
     grid: middle.summary(time),
@@ -136,7 +138,7 @@ async function draw(
     stations: [
       ...new Map(stations.map((station) => [`${station.id} ${station.lat} ${station.lon}`, station])).values(),
     ],
-    warnings: [fallbackWarning(answers, "points", middle.grid, time) ?? []].flat(),
+    warnings: [...advice, fallbackWarning(answers, "points", middle.grid, time) ?? []].flat(),
   });
   return `${head.slice(0, -1)}${Object.entries(rows)
     .map(([name, texts]) => `,"${name}":[${texts}]`)
@@ -165,7 +167,7 @@ export const getMap = defineRoute({
     const caching = found && asked !== null ? grids.caching(found, time) : null;
     const body = isKeptBy(call, caching)
       ? ""
-      : await draw(found?.blend ?? new Blend([]), latitudes, longitudes, time, meter);
+      : await draw(found?.blend ?? new Blend([]), latitudes, longitudes, time, call);
     return respond(call, body, { caching });
   },
 });

@@ -1,3 +1,4 @@
+import { admitAnyone } from "../access.ts";
 import type { EdgeApp } from "../app.ts";
 
 /** The web pages and their assets, by path. */
@@ -24,7 +25,7 @@ const VIEWER_POLICY = `${POLICY}; img-src 'self' data:`;
 /** Adds the pages to the API. They hold no data, so they need no key. */
 export function withPages(app: EdgeApp, pages: Pages, large: LargeBodies = {}): EdgeApp {
   for (const [path, { type, body, hash }] of Object.entries(pages)) {
-    app.get(path, async ({ req }): Promise<Response> => {
+    app.get(path, async ({ req, env }): Promise<Response> => {
       const headers = {
         "content-type": type,
         // A page names its assets with their hash, so only the page needs checking again.
@@ -36,7 +37,9 @@ export function withPages(app: EdgeApp, pages: Pages, large: LargeBodies = {}): 
       };
       const isKept = req.header("if-none-match")?.includes(headers.etag);
       if (isKept) return new Response(null, { status: 304, headers });
-      return new Response(large[path] ? (await large[path]()).default : body, { headers });
+      if (!large[path]) return new Response(body, { headers });
+      await admitAnyone({ request: req, env });
+      return new Response((await large[path]()).default, { headers });
     });
   }
   return app;
