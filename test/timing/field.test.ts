@@ -219,6 +219,40 @@ describe("CGGTTS", () => {
     expect(await meansNs("--signal", "e1+e5b")).toEqual([["E1+E5b", 40]]);
   });
 
+  test.each([
+    [
+      "however the header spells them",
+      "L3B",
+      [
+        ["BDS-3 B1C", "BDS-3 B2a"],
+        ["BeiDou B1I", "BeiDou B3I"],
+      ],
+      ["B1C+B2a", "B1I+B3I"],
+    ],
+    ["on one frequency too", "B1", [["BDS B1I"], ["BDS B1C"]], ["B1I", "B1C"]],
+    [
+      "in a longer list too",
+      "L3B",
+      [
+        ["BDS B1I", "BDS B2I", "BDS B3I"],
+        ["BDS B1C", "BDS B2a", "BDS B2b"],
+      ],
+      ["B1I+B2I+B3I", "B1C+B2a+B2b"],
+    ],
+  ])("signals with one code are kept apart, %s", async (_, code, listed, names) => {
+    const stations = [1, 0].map((gain) =>
+      laboratory(
+        "lab",
+        listed.map((signals, at) => [header(...signals), tracks("C20", code, at + gain * (at + 5))]),
+      ),
+    );
+    const { rows } = await slantwise("transfer", ...stations, "--csv", "links");
+    expect(rows.map(({ model, meanNs }) => [model, meanNs])).toEqual([
+      [names[0], 5],
+      [names[1], 6],
+    ]);
+  });
+
   test("links go through stability, one at a time", async () => {
     const series = saved((await slantwise("transfer", "--csv", station("A", 1), station("B", 0))).out);
     await expect(slantwise("stability", series)).rejects.toThrow(

@@ -141,7 +141,10 @@ async function run(_: string[], flags: Flags, command: Command): Promise<void> {
   // A sky that never has a satellite to spare gives unchecked rows or none, and they are marked.
   const kept = flags.keepAlarms || rows.every(({ checks }) => checks === 0) ? rows : rows.filter(({ alarm }) => !alarm);
   if (kept.length === 0) {
-    throw new SlantwiseError("bad-input", "every epoch raised the alarm: check the position, or see --keep-alarms");
+    throw new SlantwiseError(
+      "bad-input",
+      "every epoch raised the alarm, as a wrong position or a weak signal makes it do: see --keep-alarms",
+    );
   }
   if (!hasUtc && flags.csv) console.error("warning: clockUtcNs is empty: no navigation file gives the offset to UTC");
   const summary = summaryOf(station, flags, solver, kept);

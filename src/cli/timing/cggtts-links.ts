@@ -1,8 +1,14 @@
 // Links between laboratories, from their CGGTTS files.
 import { basename } from "node:path";
 import { SlantwiseError } from "../../errors.ts";
-import type { Cggtts, CggttsTrack } from "../../formats/cggtts/model.ts";
-import { isIonosphereFree, signalName, signalOf, type TrackSignal } from "../../formats/cggtts/signals.ts";
+import type { Cggtts, CggttsHeader, CggttsTrack } from "../../formats/cggtts/model.ts";
+import {
+  isIonosphereFree,
+  listedSignals,
+  signalName,
+  signalOf,
+  type TrackSignal,
+} from "../../formats/cggtts/signals.ts";
 import { printable } from "../../formats/io/source.ts";
 import { groupBy } from "../../gnss/statistics.ts";
 import { listFiles } from "../../node/files.ts";
@@ -24,6 +30,12 @@ export interface CggttsLinkFlags {
   readonly signal?: string;
 }
 
+interface Tagged {
+  readonly track: CggttsTrack;
+  readonly header: CggttsHeader;
+  readonly signal: TrackSignal;
+}
+
 type SignalClock = Omit<StationClock, "name"> & { readonly key: string; readonly signal: TrackSignal };
 
 /** A laboratory's clock by each signal that it has, the best first: ionosphere-free, then by the number of tracks. */
@@ -40,15 +52,25 @@ function isWanted({ system, code, pair }: TrackSignal, wanted: string | undefine
   return wanted === undefined || names.includes(wanted.trim().toUpperCase());
 }
 
+/** The commonest first. */
+const bySignal = (tagged: readonly Tagged[]): [string, Tagged[]][] =>
+  [...groupBy(tagged, ({ signal }) => Object.values(signal).join())].sort((a, b) => b[1].length - a[1].length);
+
+/** Tracks that seem to be of one signal, yet give two values for one pass, take the names in their own headers. */
+function toldApart(group: readonly Tagged[]): readonly Tagged[] {
+  const headers = [...new Set(group.map(({ header }) => header))];
+  const names = new Map(headers.map((header) => [header, listedSignals(header, group[0].signal.system).join("+")]));
+  if (new Set(names.values()).size < 2 || !hasRivals(group.map(({ track }) => track))) return group;
+  return group.map((each) => ({ ...each, signal: { ...each.signal, pair: names.get(each.header) || null } }));
+}
+
 async function loadLaboratory(path: string, { method, mask, signal: wanted }: CggttsLinkFlags): Promise<Laboratory> {
   const files: Cggtts[] = [];
   for (const each of listFiles([path])) files.push(await loadCggtts(each));
   const tagged = files.flatMap(({ header, tracks }) =>
     tracks.map((track) => ({ track, header, signal: signalOf(header, track) })),
   );
-  const groups = [...groupBy(tagged, ({ signal }) => Object.values(signal).join())].sort(
-    (a, b) => b[1].length - a[1].length,
-  );
+  const groups = bySignal(bySignal(tagged).flatMap(([, group]) => toldApart(group)));
   const signals = groups.map(([, [{ signal }]]) => signal);
   const clocks = groups.flatMap(([key, group]): SignalClock | SignalClock[] => {
     const [{ signal, header }] = group;
@@ -77,12 +99,12 @@ function hasRivals(tracks: readonly CggttsTrack[]): boolean {
   return [...alike].some((each) => new Set(each.map(({ refSysNs }) => refSysNs)).size > 1);
 }
 
-/** Each ionosphere-free combination that both have; failing any, the best signal of each. */
+/** Each combination that both have, and each signal that only its header tells apart; failing any, the best of each. */
 function pairings(first: Laboratory, second: Laboratory, flags: CggttsLinkFlags): SignalClock[][] {
   const shared = first.clocks.flatMap((clock) =>
     second.clocks.filter(({ key }) => key === clock.key).map((other) => [clock, other]),
   );
-  const chosen = shared.filter(([clock]) => flags.signal !== undefined || isFree(clock));
+  const chosen = shared.filter(([clock]) => flags.signal !== undefined || isFree(clock) || clock.signal.pair);
   return chosen.length > 0 ? chosen : [[first.clocks[0], second.clocks[0]]];
 }
 

@@ -12,6 +12,9 @@ const SYSTEM_NAMES: Readonly<Record<GnssSystem, string>> = {
   I: "IRN",
   S: "SBA",
 };
+const SYSTEM_ALIASES: Readonly<Record<string, string>> = { BEI: "BDS", BDU: "BDS", NAV: "IRN" };
+/** `GPS P1`, `BDS-3 B2a`, `GPS L1C/A`, or a signal alone. */
+const DELAY_NAME = /^(?:([A-Z]{3})[\w-]*[\s_]+)?([A-Z]\d[\w/]{0,3})$/;
 /** RINEX bands, where the digit in the name is not the band. The first name that fits decides. */
 const BANDS: readonly (readonly [name: string, band: number])[] = [
   ["E5A", 5],
@@ -25,6 +28,7 @@ const BANDS: readonly (readonly [name: string, band: number])[] = [
   ["B2A", 5],
   ["B2", 7],
   ["B3", 6],
+  ["L1I", 2],
   ["LEX", 6],
   ["S", 9],
 ];
@@ -50,17 +54,21 @@ export function trackCarrierHz({ id, signal, glonassChannel }: CggttsTrack): num
   return carrierHz(systemOf(id), band, glonassChannel);
 }
 
+/** The signals of one system in the header's delay line, such as `B1I` and `B2a`, in the order of their bands. */
+export function listedSignals({ delays }: CggttsHeader, system: string): string[] {
+  const names = delays.flatMap(({ signal }) => {
+    const [, owner = system, name] = DELAY_NAME.exec(signal.trim().toUpperCase()) ?? [];
+    const isOwn = name && (SYSTEM_ALIASES[owner] ?? owner) === system;
+    return isOwn ? name.replace(/(?<=\d)[AB]$/, (letter) => letter.toLowerCase()) : [];
+  });
+  return [...new Set(names)].sort((a, b) => a[1].localeCompare(b[1]));
+}
+
 /** The pair is in the header's delay line, where that lists just two signals of the track's system. */
-export function signalOf({ delays }: CggttsHeader, track: CggttsTrack): TrackSignal {
+export function signalOf(header: CggttsHeader, track: CggttsTrack): TrackSignal {
   const system = SYSTEM_NAMES[systemOf(track.id)];
   if (!isIonosphereFree(track)) return { system, code: track.signal, pair: null };
-  const names = delays.flatMap(({ signal }) => {
-    const [, owner = system, name] = /^\s*(?:([A-Z]{3})\w*\s+)?([A-Z]\d\w?)\s*$/.exec(signal.toUpperCase()) ?? [];
-    return name && owner.replace("BEI", "BDS") === system
-      ? name.replace(/[AB]$/, (letter) => letter.toLowerCase())
-      : [];
-  });
-  const [first, second, third] = [...new Set(names)].sort((a, b) => a[1].localeCompare(b[1]));
+  const [first, second, third] = listedSignals(header, system);
   const isPair = second !== undefined && third === undefined && first[1] !== second[1];
   return { system, code: track.signal, pair: isPair ? `${first}+${second}` : (USUAL_PAIRS[track.signal] ?? null) };
 }
