@@ -39,7 +39,7 @@ function logScale(least: number, most: number): Scale {
   const high = Math.max(low + 1, Math.ceil(Math.log10(most)));
   const ticks = Array.from({ length: high - low + 1 }, (_, index) => low + index).map((power) => ({
     value: 10 ** power,
-    text: Math.abs(power) > 5 ? `1e${power}` : String(Number(`1e${power}`)),
+    text: Math.abs(power) > 4 ? `1e${power}` : String(Number(`1e${power}`)),
   }));
   return { ticks, share: (value) => (Math.log10(value) - low) / (high - low) };
 }
@@ -92,7 +92,7 @@ export function chart({ title, lines, x, y, wide, dots }: Chart): Markup {
     return html`<line x2="100%" y1="${at}" y2="${at}"/><text class="row" x="-6" y="${at}">${text}</text>`;
   });
   const labelWidth = Math.max(3, ...upward.ticks.map(({ text }) => text.length));
-  return html`<figure class="${wide ? "wide" : "narrow"}"><figcaption>${title} <span>${y.label}</span></figcaption>
+  return html`<figure class="${wide ? "wide" : "narrow"}"><figcaption>${title} <span>${y.label && `(${y.label})`}</span></figcaption>
 <div class="plot" style="padding-left:${labelWidth + 1}ch"><svg role="img" aria-label="${title}">${columns}${rows}
 <text x="50%" y="100%" dy="35">${x.label}</text>
 <svg viewBox="0 0 ${CANVAS} ${CANVAS}" preserveAspectRatio="none">${paths}</svg></svg></div></figure>`;

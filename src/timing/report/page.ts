@@ -92,32 +92,19 @@ class Sections {
 
   masks(): Markup {
     const { masksDeg } = this.data;
-    const measures: [string, (summary: Summary) => number][] = [
-      ["Standard deviation", ({ deviation }) => deviation],
-      ["RMS with the receiver's delay", ({ rms }) => rms],
-    ];
-    const panels = measures.flatMap(([measure, pick]) => {
-      const byMode = MODES.map((mode) => {
-        const valuesOf = (model: string): number[] =>
-          masksDeg.map((mask) => pick(this.data.errorSummary(model, mode, mask)));
-        return {
-          title: `${measure}, ${mode}`,
-          lines: this.judged.map((name) => ({ name, x: masksDeg, y: valuesOf(name) })),
-        };
+    const panels = (measure: string, pick: (summary: Summary) => number): Markup[] =>
+      MODES.map((mode) => {
+        const valuesOf = (model: string): number[] => masksDeg.map((mask) => pick(this.data.errorSummary(model, mode, mask)));
+        const lines = this.judged.map((name) => ({ name, x: masksDeg, y: valuesOf(name) }));
+        const plot = chart({ title: `${measure}, ${mode}`, lines, x: MASK_AXIS, y: { label: "ns", scale: "from-zero" }, dots: true });
+        const rows = lines.map(({ name, y }): [Markup, ...string[]] => [label(name), ...y.map((value) => decimals(value))]);
+        return html`<div>${plot}${table("", ["ns", ...masksDeg.map((mask) => `${mask}°`)], rows)}</div>`;
       });
-      const charts = byMode.map((each) =>
-        chart({ ...each, x: MASK_AXIS, y: { label: "ns", scale: "from-zero" }, dots: true }),
-      );
-      const tables = byMode.map(({ lines }) =>
-        table(
-          "",
-          ["ns", ...masksDeg.map((mask) => `${mask}°`)],
-          lines.map(({ name, y }) => [label(name), ...y.map((value) => decimals(value))]),
-        ),
-      );
-      return [...charts, ...tables];
-    });
-    return section("Elevation mask", "Only solved epochs count; the next section shows how many those are.", panels);
+    const text = "Only solved epochs count; the next section shows how many those are.";
+    // Folded away, since a receiver's delay can give the worst model the least RMS.
+    return html`${section("Elevation mask", text, panels("Standard deviation", ({ deviation }) => deviation))}
+<details><summary>The same as RMS, which includes the receiver's own delay and cannot rank the models</summary>
+<div class="panels">${panels("RMS", ({ rms }) => rms)}</div></details>`;
   }
 
   geometry(): Markup {

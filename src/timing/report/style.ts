@@ -22,13 +22,15 @@ svg { overflow: visible; } svg line { stroke: var(--rule); }
 svg text { font-size: 13px; fill: var(--soft); text-anchor: middle; }
 svg .row { text-anchor: end; dominant-baseline: middle; }
 svg path { fill: none; stroke-width: 1.3; stroke-linejoin: round; vector-effect: non-scaling-stroke; }
- svg g:hover path { stroke-width: 3; }
+svg g:hover path { stroke-width: 3; }
 svg g .dots { stroke-width: 5; stroke-linecap: round; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 14px; }
 th, td { padding: 3px 6px; text-align: right; border-bottom: 1px solid var(--rule); }
 th:first-child { text-align: left; } tbody th { font-weight: 400; }
+figure th:first-child { position: sticky; left: 0; background: var(--paper); }
+.panels > div { min-width: 0; } details { margin-top: 16px; } summary { padding: 8px 0; color: var(--soft); cursor: pointer; }
 .verdict { margin: 16px 0; padding: 4px 16px 12px; border: 1px solid var(--rule); border-radius: 8px; }
-.verdict h2 { margin: 12px 0 8px; } .verdict th, .verdict td { border: 0; white-space: nowrap; }
+.verdict h2, .verdict p { margin: 12px 0 8px; } .verdict th, .verdict td { border: 0; white-space: nowrap; }
 .verdict td:last-child { width: 100%; } .verdict b { display: block; height: 12px; border-radius: 2px; }
 @media (max-width: 560px) { body { padding: 12px; } h1 { font-size: 22px; } .verdict h2 { font-size: 17px; }
   svg .spare { display: none; } .plot > svg { height: 190px; } table { font-size: 13px; } th, td { padding: 3px 4px; } }
