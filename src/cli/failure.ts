@@ -21,10 +21,13 @@ const CAUSES: Readonly<Record<string, string>> = {
   ECONNRESET: "the other end closed the connection",
   EDQUOT: "the disk quota is used up",
   EEXIST: "a file of that name is in the way",
+  EFBIG: "the file would be larger than the system allows",
+  EHOSTUNREACH: "there is no route to that host",
   EISDIR: "this is a folder, not a file",
   ELOOP: "its symbolic links run in a circle",
   EMFILE: "too many files are open: raise the limit with `ulimit -n`",
   ENAMETOOLONG: "the name is too long",
+  ENETUNREACH: "the network is unreachable",
   ENOENT: "no such file or folder",
   ENOSPC: "the disk is full",
   ENOTDIR: "part of the path is a file, not a folder",
@@ -61,10 +64,14 @@ export function plainError(error: unknown, path?: string): unknown {
   return new SlantwiseError(code, causeOf(system, file), { file: file ?? (host || undefined) });
 }
 
+/** Code that runs on any platform cannot know Node's errors, and quotes them: `connect ECONNREFUSED 127.0.0.1:80`. */
+const inPlainWords = (text: string): string =>
+  text.replace(/\b(?:connect|getaddrinfo|read|write) (E[A-Z_]+)(?: [^\s,;)]+)?/g, (all, code) => CAUSES[code] ?? all);
+
 /** What to tell the user of a failed command. Only a bug shows a stack, and only if SLANTWISE_DEBUG is set. */
 export function describeFailure(error: unknown): string {
   const plain = plainError(error);
-  if (plain instanceof SlantwiseError) return plain.message.split("\n").map(printable).join("\n");
+  if (plain instanceof SlantwiseError) return inPlainWords(plain.message).split("\n").map(printable).join("\n");
   if (process.env.SLANTWISE_DEBUG && error instanceof Error) return `internal error: ${error.stack}`;
   const text = printable(error instanceof Error ? error.message : String(error));
   return `internal error: ${text}. Please report it, with the output of the same command under SLANTWISE_DEBUG=1`;

@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { describeFailure } from "../../src/cli/failure.ts";
 import { writeOutput } from "../../src/cli/output.ts";
+import { serverGrids } from "../../src/cli/server-grids.ts";
 import { Warnings } from "../../src/node/warnings.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
@@ -44,6 +45,10 @@ describe("a failure of the system is told in plain words", () => {
     await new Promise((resolve) => server.close(resolve));
     expect(await failureOf(() => fetch(`http://127.0.0.1:${port}`))).toBe(
       `127.0.0.1:${port}: nothing is listening there`,
+    );
+    const url = `http://127.0.0.1:${port}`;
+    expect(await failureOf(() => serverGrids({ server: url })(0))).toBe(
+      `cannot reach ${url}: nothing is listening there`,
     );
   });
 

@@ -451,6 +451,7 @@ describe("what cannot be read rightly is refused", () => {
       "",
       /:41: the titles change here, and column 2 is no longer "phase_ns"/,
     ],
+    ["a counter's binary dump", Buffer.from(Int32Array.from(wobble).buffer), "--tau0 1", /this is not text/],
     ["readings in one row", wobble.join(), "--tau0 1", /single row/],
     [
       "decimal commas among commas",

@@ -6,7 +6,6 @@ import { parseTime } from "../../src/gnss/parse.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { describeShared, sharedPath } from "../support/shared.ts";
 import { slantwise } from "./command.ts";
 import { EAST, END, epochs, START, solve, trueClockNs, writeFiles } from "./simulated.ts";
 
@@ -116,14 +115,6 @@ describe("timing", () => {
   });
 });
 
-describeShared("timing of an RTCM capture", () => {
-  test("uses the ephemerides in it", async () => {
-    const capture = sharedPath("formats/rtcm3/GMSD7_20121014.rtcm3");
-    const { rows } = await slantwise("timing", capture, "--iono", "none", "--mode", "mobile", "--mask", 5, "--csv");
-    expect(rows.length).toBeGreaterThan(10);
-  });
-});
-
 describe("transfer", () => {
   test.each(["all-in-view", "common-view"])("%s gives the difference of the true clocks", async (method) => {
     const { west, east, products } = writeFiles(scratchFolder());
@@ -145,7 +136,7 @@ describe("transfer", () => {
 
   test("lists every pair by baseline, each model beside dual frequency", async () => {
     const { west, east, products } = writeFiles(scratchFolder());
-    const { rows } = await slantwise(
+    const { rows, err } = await slantwise(
       "transfer",
       west,
       east,
@@ -159,6 +150,7 @@ describe("transfer", () => {
     expect(rows.map(({ baselineKm }) => Math.round(baselineKm))).toEqual([0, 0, 839, 839, 839, 839]);
     expect(rows[0]).toMatchObject({ from: "WEST#1", to: "WEST#3", model: "none", scatterNs: 0, fromDualNs: 0 });
     expect(rows[2].fromDualNs).toBeGreaterThan(0);
+    expect(err.match(/.*simulated/g)).toEqual(["warning: WEST, EAST: the observations are simulated"]);
   });
 
   test("a misspelt station is named", async () => {
@@ -204,18 +196,6 @@ describe("the order of options and files", () => {
   test("products alone are no observations", async () => {
     await expect(slantwise("timing", ...writeFiles(scratchFolder()).products)).rejects.toThrow(
       /give a file of observations/,
-    );
-  });
-});
-
-describeShared("a raw log needs no flag", () => {
-  test("u-blox, with its own orbits", async () => {
-    const log = sharedPath("formats/ubx/ubx_20080526.ubx");
-    const { rows, err } = await slantwise("timing", log, "--csv");
-    expect(rows).toHaveLength(242);
-    expect(err).toMatch(/the ionosphere is not corrected.*UBX: mobile, none/s);
-    expect((await slantwise("report", log, "-o", join(scratchFolder(), "page"))).err).toMatch(
-      /cannot tell which model is best/,
     );
   });
 });

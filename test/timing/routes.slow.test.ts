@@ -12,7 +12,7 @@ import { END, epochs, START, simulation, solve, writeFiles } from "./simulated.t
 let service = null;
 beforeAll(async () => {
   service = await replaySimulation(simulation, START, END);
-}, 180_000);
+});
 afterAll(() => service?.close());
 
 const epoch = epochs.at(-2);
@@ -67,7 +67,7 @@ describe("POST /v1/timing, in workerd", () => {
     expect(await post({ satellites })).toMatchObject({ excluded: [id], alarm: false });
   });
 
-  test("wild ranges give a finite answer or a refusal", { timeout: 60_000 }, async () => {
+  test("wild ranges give a finite answer or a refusal", async () => {
     const errorM = fc.oneof(fc.constant(0), fc.integer({ min: -9e6, max: 5e7 }));
     const errorsM = fc.array(errorM, { minLength: 1, maxLength: ranges("GE").length });
     const property = fc.asyncProperty(errorsM, fc.boolean(), async (errors, isFixed) => {
@@ -116,7 +116,7 @@ describe("GET /v1/dop, in workerd", () => {
 });
 
 describe("timing --iono tomography", () => {
-  test("downloads the service's grids, and beats Klobuchar", { timeout: 60_000 }, async () => {
+  test("downloads the service's grids, and beats Klobuchar", async () => {
     const { west, products } = writeFiles(scratchFolder());
     const best = new Map(solve(epochs).solved.map(({ time, clockNs }) => [time, clockNs]));
     const run = async (model) => {

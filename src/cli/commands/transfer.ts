@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
-import { printable } from "../../formats/io/source.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import { phaseSamples, stability } from "../../timing/stability/stability.ts";
@@ -26,6 +25,7 @@ import {
   timingOptions,
 } from "../timing/solve-options.ts";
 import { clockFromObservations, holdsCggtts, withOwnNames } from "../timing/station-clocks.ts";
+import { StationNotes } from "../timing/station-notes.ts";
 import { withPosition } from "../timing/station-run.ts";
 
 const TABLES = { series: seriesTable, links: linkTable, mdev: mdevTable };
@@ -100,25 +100,26 @@ async function observationLinks(paths: readonly string[], flags: Flags): Promise
   );
   if (stranger) throw new SlantwiseError("bad-input", `no station is named ${stranger}; they are ${names.join(", ")}`);
   const all: ModelLink[] = [];
-  for (const model of flags.iono ?? ["dual"]) {
+  const notes = new StationNotes();
+  for (const [pass, model] of (flags.iono ?? (["dual"] as const)).entries()) {
     const stations: (StationClock & { codes: string })[] = [];
     for (const files of stationFiles) {
-      const ionosphereAt = ionosphereFor(model, products, flags);
+      const warn = (text: string): void => notes.add(files.name, text);
+      const ionosphereAt = ionosphereFor(model, products, flags, warn);
       const options = { ...timingOptions(flags, model), delayNs: flags.delay?.get(files.name.toUpperCase()) };
       const run = await withPosition(
         { files, products, model, ionosphereAt, options },
         flags.position?.get(files.name.toUpperCase()),
       );
-      stations.push(await clockFromObservations(run));
+      stations.push(await clockFromObservations(run, { warn, isRereading: pass > 0 }));
     }
     if (new Set(stations.map(({ codes }) => codes)).size > 1) {
       const uses = stations.map(({ name, codes }) => `${name} ${codes}`).join("; ");
-      console.error(
-        printable(`warning: the stations use different codes (${uses}), whose bias is in the link: see --codes`),
-      );
+      notes.add(null, `the stations use different codes (${uses}), whose bias is in the link: see --codes`);
     }
     all.push(...links(withOwnNames(stations), flags.method).map((each) => ({ ...each, model })));
   }
+  notes.print();
   return all.sort((a, b) => a.baselineM - b.baselineM);
 }
 

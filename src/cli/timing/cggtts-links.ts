@@ -9,7 +9,6 @@ import {
   signalOf,
   type TrackSignal,
 } from "../../formats/cggtts/signals.ts";
-import { printable } from "../../formats/io/source.ts";
 import { groupBy } from "../../gnss/statistics.ts";
 import { listFiles } from "../../node/files.ts";
 import {
@@ -20,6 +19,7 @@ import {
   type TransferMethod,
 } from "../../timing/transfer/transfer.ts";
 import { checkRollover, loadCggtts, withOwnNames } from "./station-clocks.ts";
+import { StationNotes } from "./station-notes.ts";
 
 /** The model is the ionosphere's, or the signal of CGGTTS files. */
 export type ModelLink = Link & { readonly model: string };
@@ -44,7 +44,6 @@ interface Laboratory {
   readonly clocks: readonly SignalClock[];
 }
 
-const warn = (text: string): void => console.error(printable(`warning: ${text}`));
 const isFree = ({ signal }: SignalClock): boolean => isIonosphereFree({ signal: signal.code });
 
 function isWanted({ system, code, pair }: TrackSignal, wanted: string | undefined): boolean {
@@ -64,7 +63,11 @@ function toldApart(group: readonly Tagged[]): readonly Tagged[] {
   return group.map((each) => ({ ...each, signal: { ...each.signal, pair: names.get(each.header) || null } }));
 }
 
-async function loadLaboratory(path: string, { method, mask, signal: wanted }: CggttsLinkFlags): Promise<Laboratory> {
+async function loadLaboratory(
+  path: string,
+  { method, mask, signal: wanted }: CggttsLinkFlags,
+  notes: StationNotes,
+): Promise<Laboratory> {
   const files: Cggtts[] = [];
   for (const each of listFiles([path])) files.push(await loadCggtts(each));
   const tagged = files.flatMap(({ header, tracks }) =>
@@ -78,8 +81,9 @@ async function loadLaboratory(path: string, { method, mask, signal: wanted }: Cg
     const readings = isWanted(signal, wanted) ? cggttsReadings(tracks, signal.code, mask) : [];
     if (readings.length === 0) return [];
     if (hasRivals(tracks))
-      warn(
-        `${path}: its files differ on the same ${signalName(signal, signals)} tracks, and are averaged: give each receiver a folder`,
+      notes.add(
+        path,
+        `its files differ on the same ${signalName(signal, signals)} tracks, and are averaged: give each receiver a folder`,
       );
     return { key, signal, positionM: header.positionM, readings };
   });
@@ -89,7 +93,7 @@ async function loadLaboratory(path: string, { method, mask, signal: wanted }: Cg
     throw new SlantwiseError("missing-data", reason, { file: path });
   }
   if (method === "all-in-view" && files.some(({ header }) => /only in common.view/i.test(header.comments))) {
-    warn(`${path}: a header says to use its tracks only in common view: give --method common-view`);
+    notes.add(path, `a header says to use its tracks only in common view: give --method common-view`);
   }
   return { name: basename(path), clocks: clocks.sort((a, b) => Number(isFree(b)) - Number(isFree(a))) };
 }
@@ -111,7 +115,8 @@ function pairings(first: Laboratory, second: Laboratory, flags: CggttsLinkFlags)
 /** For every pair of laboratories, a link by each of their signals. Tracks of different signals are never pooled. */
 export async function cggttsLinks(paths: readonly string[], flags: CggttsLinkFlags): Promise<ModelLink[]> {
   const loaded: Laboratory[] = [];
-  for (const path of paths) loaded.push(await loadLaboratory(path, flags));
+  const notes = new StationNotes();
+  for (const path of paths) loaded.push(await loadLaboratory(path, flags, notes));
   const laboratories = withOwnNames(loaded);
   checkRollover(laboratories.map(({ name, clocks }) => ({ ...clocks[0], name })));
   const signals = laboratories.flatMap(({ clocks }) => clocks.map(({ signal }) => signal));
@@ -121,7 +126,8 @@ export async function cggttsLinks(paths: readonly string[], flags: CggttsLinkFla
         const names = [here, there].map(({ signal }) => signalName(signal, signals));
         if (here.key !== there.key) {
           const scales = here.signal.system === there.signal.system ? "" : ", and that between the systems' times";
-          warn(
+          notes.add(
+            null,
             `${first.name} has ${names[0]} and ${second.name} has ${names[1]}: the link holds the bias between those signals${scales}`,
           );
         }
@@ -130,5 +136,6 @@ export async function cggttsLinks(paths: readonly string[], flags: CggttsLinkFla
       }),
     ),
   );
+  notes.print();
   return all.sort((a, b) => a.baselineM - b.baselineM);
 }

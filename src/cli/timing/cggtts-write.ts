@@ -50,6 +50,7 @@ export async function writeCommand(_: string[], flags: WriteFlags, command: Comm
   const [system] = flags.systems;
   const files = new StationFiles(paths, flags);
   const products = await loadProducts(flags, paths);
+  const receiver = (await files.readStation()).receiverType || "UNKNOWN";
   const notes = await files.notes();
   const ionosphereAt = ionosphereFor(flags.iono, products, flags, (note) => notes.push(note));
   const options = { ...timingOptions(flags, flags.iono), orbits: "broadcast" } as const;
@@ -63,7 +64,6 @@ export async function writeCommand(_: string[], flags: WriteFlags, command: Comm
       "no track is whole: one takes 13 minutes of the BIPM's schedule, above the mask and with no clock step";
     throw new SlantwiseError("missing-data", reason, { file: paths[0] });
   }
-  const receiver = (await files.readStation()).receiverType || "UNKNOWN";
   const header: CggttsHeader = {
     revisionDate: formatUtc(tracks[0].start).slice(0, 10),
     receiver,

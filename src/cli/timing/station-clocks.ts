@@ -3,11 +3,11 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { Cggtts } from "../../formats/cggtts/model.ts";
 import { readCggtts } from "../../formats/cggtts/read.ts";
-import { openFile } from "../../formats/open.ts";
+import { openFile, wrongFormat } from "../../formats/open.ts";
 import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
 import { type Dated, rolloverBetween } from "../../timing/rollover.ts";
 import type { ClockReading, StationClock } from "../../timing/transfer/transfer.ts";
-import { type StationRun, solveStation } from "./station-run.ts";
+import { type StationRun, solveStation, type Voice } from "./station-run.ts";
 
 export const loadCggtts = async (path: string): Promise<Cggtts> =>
   readCggtts(await openFile(fileFromPath(path), warnProblem), warnProblem);
@@ -18,17 +18,25 @@ export async function holdsCggtts(path: string): Promise<boolean> {
   if (!first) throw new SlantwiseError("missing-data", "the folder is empty", { file: path });
   const opened = await openFile(fileFromPath(first), () => {});
   await opened.close();
+  if (opened.format === "unknown") throw wrongFormat(opened, "a file of observations or of CGGTTS");
   return opened.format === "cggtts";
 }
 
 /** `codes` are those that the receiver's clock was solved from, such as `G C1W+C2W`. */
-export async function clockFromObservations(run: StationRun): Promise<StationClock & { readonly codes: string }> {
+export async function clockFromObservations(
+  run: StationRun,
+  voice?: Voice,
+): Promise<StationClock & { readonly codes: string }> {
   const readings: ClockReading[] = [];
   let positionM = { x: 0, y: 0, z: 0 };
-  const { tracer } = await solveStation(run, ({ time, clockNs, satellites, markerM, alarm }) => {
-    positionM = markerM;
-    if (!alarm) readings.push({ time, clockNs, satellites });
-  });
+  const { tracer } = await solveStation(
+    run,
+    ({ time, clockNs, satellites, markerM, alarm }) => {
+      positionM = markerM;
+      if (!alarm) readings.push({ time, clockNs, satellites });
+    },
+    voice,
+  );
   return { name: run.files.name, positionM, readings, codes: tracer.picker.choices.join(", ") };
 }
 

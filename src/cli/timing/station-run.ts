@@ -107,17 +107,32 @@ export async function withPosition(run: StationRun, position: PositionFlag | und
   throw new SlantwiseError("missing-data", reason, { file: run.files.paths[0] });
 }
 
-/** Solves every epoch, then warns on standard error of whatever a user would not see in the numbers. */
-export async function solveStation(run: StationRun, onEpoch: (epoch: ClockEpoch) => void): Promise<ClockSolver> {
+/** For a command that solves many times, and so says each thing once, at its end. */
+export interface Voice {
+  warn(text: string): void;
+  /** The faults of the files have been told already. */
+  readonly isRereading: boolean;
+}
+
+/** Solves every epoch, then warns of whatever a user would not see in the numbers, by default on standard error. */
+export async function solveStation(
+  run: StationRun,
+  onEpoch: (epoch: ClockEpoch) => void,
+  voice?: Voice,
+): Promise<ClockSolver> {
   let markerM: Ecef | undefined;
   const unused = new Set<string>(run.options.systems);
-  const solver = await solveAll(run, (epoch) => {
-    markerM = epoch.markerM;
-    for (const { id } of epoch.satellites) unused.delete(id[0]);
-    onEpoch(epoch);
-  });
-  flushWarnings();
-  const warn = (text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`));
+  const solver = await solveAll(
+    run,
+    (epoch) => {
+      markerM = epoch.markerM;
+      for (const { id } of epoch.satellites) unused.delete(id[0]);
+      onEpoch(epoch);
+    },
+    voice?.isRereading,
+  );
+  if (!voice) flushWarnings();
+  const warn = voice?.warn ?? ((text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`)));
   for (const note of await run.files.notes()) warn(note);
   const { tally, tracer } = solver;
   const surveyedM = run.options.mode === "fixed" ? solver.surveyedMarkerM() : null;

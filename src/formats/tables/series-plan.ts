@@ -55,6 +55,8 @@ const OTHER_NAMES = /^(reading|measurement|result|(time)?interval|period)/;
 /** A column that numbers the rows, such as `Reading #`. */
 const ROW_NUMBER = /^(seq|count|index|n$)|#|\b(no|nr|num|number)\.?$/i;
 const AWAITED_NAME = /^((phase|offset|freq|frequency)([munp]?s|[kmg]?hz)?|clock[munp]s)$/;
+/** Control characters, but for a tab, a carriage return and the escape that colours a terminal. */
+const BINARY = /(?![\t\r]|.\[)\p{Cc}/u;
 const LONG_WAIT_ROWS = 400;
 const MAX_LISTED = 12;
 
@@ -188,6 +190,9 @@ function hasOwnNames(log: ClockLog, firstLines: readonly string[]): boolean {
 
 export function planSeries(file: string, firstLines: readonly string[], options: PlanOptions): SeriesPlan {
   if (firstLines.every((line) => line === "")) throw new SlantwiseError("bad-input", "the file is empty", { file });
+  if (firstLines.filter((line) => BINARY.test(line)).length > firstLines.length / 2) {
+    throw new SlantwiseError("bad-input", "this is not text: save or export the readings as text or CSV", { file });
+  }
   const log = recogniseLog(firstLines);
   // Where a log is no table, a column's number can only mean the line's words.
   const isLog =
