@@ -32,6 +32,8 @@ export interface FilterRecord {
 export interface Checkpoint {
   readonly byteLength: number;
   readonly chunks: Iterable<Uint8Array>;
+  /** The same bytes in small pieces, most of them views of the live state: copy each before taking the next. */
+  readonly views: Iterable<Uint8Array>;
 }
 
 interface Contents {
@@ -68,22 +70,30 @@ export function writeCheckpoint(record: FilterRecord, state: KalmanState): Check
   const json = new TextEncoder().encode(JSON.stringify(contents));
   const head = new ByteWriter().u32(MAGIC).u32(VERSION).u32(json.length).u32(crc32(json)).bytes(json).finish();
   const states = contents.fieldStates + contents.offsetNames.length;
-  function* chunks(): Generator<Uint8Array> {
+  function* views(): Generator<Uint8Array> {
     yield head;
-    let [rows, length, crc]: [Uint8Array[], number, number] = [[], 0, 0];
+    let crc = 0;
     for (const row of stateBytes(state)) {
       crc = crc32(row, crc);
+      yield row;
+    }
+    yield new ByteWriter().u32(crc).finish();
+  }
+  function* chunks(): Generator<Uint8Array> {
+    let [rows, length]: [Uint8Array[], number] = [[], 0];
+    for (const row of views()) {
       rows.push(row);
       length += row.length;
       if (length < CHUNK_BYTES) continue;
       yield concatBytes(rows);
       [rows, length] = [[], 0];
     }
-    yield concatBytes([...rows, new ByteWriter().u32(crc).finish()]);
+    if (length > 0) yield concatBytes(rows);
   }
   return {
     byteLength: head.length + 8 * (states + (states * (states + 1)) / 2) + 4,
     chunks: { [Symbol.iterator]: chunks },
+    views: { [Symbol.iterator]: views },
   };
 }
 

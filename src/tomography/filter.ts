@@ -13,10 +13,10 @@ import { KalmanState } from "./algebra/state.ts";
 import { Workspace } from "./algebra/workspace.ts";
 import { Arcs } from "./arcs.ts";
 import { assimilate, screen } from "./assimilation.ts";
+import { activityOfAz } from "./background/background.ts";
 import { type ObservationBatch, sliceBatch } from "./batch.ts";
 import { Biases } from "./biases.ts";
 import { type Checkpoint, type FilterRecord, readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
-import { activityOfAz } from "./fields/background.ts";
 import { Designer } from "./fields/design.ts";
 import { FieldModel, STEP_S } from "./fields/field-model.ts";
 import { Forecaster } from "./fields/forecast.ts";
@@ -109,6 +109,7 @@ export class Tomography {
       throw new SlantwiseError("bad-input", `the filter is at ${formatUtc(previous)} and only steps forward`);
     }
     const sky = this.skyOf(products);
+    this.fields.mapGuide.useMaps(products.tecMaps);
     const after = gpsTime(Math.max(previous, epoch - MAX_WINDOW_S));
     const recent = batches.map((batch) => sliceBatch(batch, after, epoch));
     const visits = this.network.admit(recent, sky.orbits, previous, epoch);
@@ -186,6 +187,7 @@ export class Tomography {
     const estimator = { state, fields, biases, arcs };
     const piercePoints = rays.map(({ piercePoint }) => piercePoint);
     fields.setStations(this.network.footprint);
+    fields.mapGuide.advance(ageS > 0 ? addSeconds(now, -elapsedS) : null, now);
     fields.advance(elapsedS, piercePoints);
     biases.advance(elapsedS, now);
     const prior = fields.priorAt(now);
@@ -194,7 +196,7 @@ export class Tomography {
       return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), sky.codeBiases);
     });
     this.residuals.update(now, sightings);
-    fields.followActivity(prior, elapsedS, ageS);
+    fields.followActivity(prior, now, elapsedS, ageS);
     if (surprises.length > 0) this.forecaster.check(now);
     return surprises;
   }

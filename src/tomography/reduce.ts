@@ -22,7 +22,7 @@ const HOUR_S = 3600;
 export function stationId(markerName: string, fileName: string): string {
   const file = (fileName.split(/[\\/]/).pop() ?? "").toUpperCase();
   // An RTCM capture names no marker, and its file name often goes on with a date.
-  const marker = markerName.trim().toUpperCase() || file.split(/[_.-]/)[0];
+  const marker = markerName.normalize("NFD").replace(/\p{M}/gu, "").trim().toUpperCase() || file.split(/[_.-]/)[0];
   const siteCode =
     /^([A-Z0-9]{4})(\d\d[A-Z]{3}\d?)?$/.exec(marker) ??
     /^([A-Z0-9]{4})(\d\d[A-Z]{3}_[RSU]_|\d{3}[0A-X](\d\d)?\.\d\d[OD])/.exec(file);

@@ -21,6 +21,8 @@ export interface FieldPrior extends SpatialScale {
   readonly maxAnchors: number;
   /** How fast the gain follows the data: the most that its logarithm falls in five calm minutes. */
   readonly adaptation: number;
+  /** What sigma follows in place of the background's pattern. It is then a factor on that shape. */
+  readonly shape?: "map";
 }
 
 export interface Tuning {
@@ -42,29 +44,33 @@ export interface Tuning {
   readonly outliers: OutlierRule;
   /** The background's plasmasphere above the magnetic equator, as a share of 10 TECU times the activity. */
   readonly plasmasphereShare: number;
+  /** The weight that the global map starts from, and returns to without data. */
+  readonly mapWeight: number;
 }
 
 const HOUR_S = 3600;
+
+/** A field that is the same everywhere: the weight of its shape. */
+const ONE_NUMBER = {
+  profile: PROFILE.mean,
+  backgroundPower: 1,
+  tropicalFactor: 1,
+  lengthM: 1e9,
+  aspect: 1,
+  hasTendency: false,
+  sunShare: 0,
+  maxAnchors: 1,
+  adaptation: 0,
+} as const;
 
 /** One setting for every region and day. docs/reference/method.md says how it was chosen. */
 export const DEFAULT_TUNING: Tuning = {
   basis: epsteinBasis(),
   fields: [
+    // The error of the weight that the global map's shape has in the background.
+    { ...ONE_NUMBER, name: "map", shape: "map", sigmaTecu: 0.25, decayS: 24 * HOUR_S },
     // One factor on the whole background: the error of its activity level.
-    {
-      name: "activity",
-      profile: PROFILE.mean,
-      sigmaTecu: 3,
-      backgroundPower: 1,
-      tropicalFactor: 1,
-      lengthM: 1e9,
-      aspect: 1,
-      decayS: 240 * HOUR_S,
-      hasTendency: false,
-      sunShare: 0,
-      maxAnchors: 1,
-      adaptation: 0,
-    },
+    { ...ONE_NUMBER, name: "activity", sigmaTecu: 3, decayS: 240 * HOUR_S },
     // The background's error in local time and latitude, which eastern stations see first.
     {
       name: "diurnal",
@@ -180,4 +186,5 @@ export const DEFAULT_TUNING: Tuning = {
   satelliteWalkTecu: 0.03,
   outliers: { noiseSigmas: 3, jumpSigmas: 6 },
   plasmasphereShare: 0.4,
+  mapWeight: 0.8,
 };

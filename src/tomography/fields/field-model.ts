@@ -2,11 +2,12 @@ import { EARTH_RADIUS_M } from "../../gnss/constants.ts";
 import { distanceM, type Ecef, type Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { GRID_FIELDS, PROFILE } from "../../grid/voxel-model.ts";
-import { tabulate } from "../algebra/matrix.ts";
+import { addScaled, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
+import { Background } from "../background/background.ts";
+import { MapGuide, type MapGuideRecord } from "../background/map-guide.ts";
 import { farthestFirst } from "../thinning.ts";
 import type { Tuning } from "../tuning.ts";
-import { Background } from "./background.ts";
 import { type Basis, chooseAnchors } from "./basis.ts";
 import { Component, type ComponentRecord } from "./component.ts";
 import { embed, squaredDistance } from "./correlation.ts";
@@ -17,6 +18,8 @@ export interface FieldsRecord {
   readonly activity: number;
   readonly noiseGain: number;
   readonly components: readonly ComponentRecord[];
+  /** Absent in version 1. */
+  readonly mapGuide?: MapGuideRecord;
 }
 
 /** The background and each component's sigma at the nodes, at one time. */
@@ -43,12 +46,13 @@ const ACTIVITY_MEMORY_S = 8 * 3600;
 const LEAST_ACTIVITY = 0.2;
 
 /**
- * The ionosphere as the filter sees it: NTCM-G plus random fields of several scales and vertical profiles.
+ * The ionosphere as the filter sees it: NTCM-G and the global map, plus random fields of several scales and vertical profiles.
  * It owns the layout of the field states, and moves them on in time.
  */
 export class FieldModel {
   readonly tuning: Tuning;
   readonly background: Background;
+  readonly mapGuide: MapGuide;
   readonly components: readonly Component[];
   /** The activity that the data have shown lately. All prior sigmas scale with it. */
   activity: number;
@@ -67,6 +71,7 @@ export class FieldModel {
     this.tuning = tuning;
     this.state = state;
     this.background = new Background(centre);
+    this.mapGuide = new MapGuide(this.background, record?.mapGuide);
     this.backgroundActivity = record?.backgroundActivity ?? 1;
     this.activity = record?.activity ?? 1;
     this.noiseGain = record?.noiseGain ?? 1;
@@ -83,6 +88,7 @@ export class FieldModel {
       activity,
       noiseGain,
       components: this.components.map((component) => component.record),
+      mapGuide: this.mapGuide.record,
     };
   }
 
@@ -159,13 +165,14 @@ export class FieldModel {
     if (change > 0) this.noiseGain = Math.min(Math.max(this.noiseGain * change, 1), MAX_NOISE_GAIN);
   }
 
-  /** Follows the ratio of imaged to background TEC near the stations. `ageS` is how long the filter has run. */
-  followActivity(prior: NodePrior, elapsedS: number, ageS: number): void {
+  /** Compares the image near the stations with NTCM-G and the map. `ageS` is how long the filter has run. */
+  followActivity(prior: NodePrior, now: GpsTime, elapsedS: number, ageS: number): void {
     const verticalTecu = this.verticalTecu(this.fieldsAt([prior], [this.state.fieldMean])[0]);
     const imaged = this.meanNearStations((node) => verticalTecu[node]);
     const pattern = this.meanNearStations((node) => prior.patternTecu[node]);
     const share = Math.min(1, elapsedS / Math.min(ACTIVITY_MEMORY_S, ageS + 3 * STEP_S));
     this.activity += share * (Math.max(imaged / pattern, LEAST_ACTIVITY) - this.activity);
+    this.mapGuide.compare(now, elapsedS, verticalTecu, (valueAt) => this.meanNearStations(valueAt));
   }
 
   /** The mean of something over the nodes that the stations see well. */
@@ -193,16 +200,20 @@ export class FieldModel {
       backgroundTecu[node] = this.backgroundActivity * (patternTecu[node] - plasmasphereTecu);
       backgroundTecu[PROFILE.plasmasphere * lattice.nodes + node] = this.backgroundActivity * plasmasphereTecu;
     }
+    const mapTecu = this.mapGuide.at(time, patternTecu);
+    addScaled(backgroundTecu.subarray(0, lattice.nodes), this.tuning.mapWeight, mapTecu);
     const logPattern = tabulate(lattice.nodes, (node) => Math.log(patternTecu[node] / REFERENCE_TECU));
-    const amplitudesTecu = this.components.map(({ prior: { profile, sigmaTecu, backgroundPower, tropicalFactor } }) =>
-      tabulate(lattice.nodes, (node) => {
+    const amplitudesTecu = this.components.map(({ prior }) => {
+      const { profile, sigmaTecu, backgroundPower, tropicalFactor } = prior;
+      if (prior.shape === "map") return mapTecu.map((tecu) => sigmaTecu * tecu);
+      return tabulate(lattice.nodes, (node) => {
         const shape =
           profile === PROFILE.plasmasphere
             ? plasmaspherePattern[node] ** backgroundPower
             : Math.exp(backgroundPower * logPattern[node]);
         return sigmaTecu * shape * (1 + (tropicalFactor - 1) * tropicalPattern[node]);
-      }),
-    );
+      });
+    });
     return { patternTecu, backgroundTecu, amplitudesTecu };
   }
 

@@ -4,7 +4,7 @@ import { HALF_SPAN_DEG, Lattice } from "../../grid/rotated-grid.ts";
 import { DETAIL_STEP_DEG, type VoxelFrame, type VoxelModel } from "../../grid/voxel-model.ts";
 import { tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
-import { azOfActivity } from "./background.ts";
+import { azOfActivity } from "../background/background.ts";
 import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 import type { Forecaster } from "./forecast.ts";
@@ -57,6 +57,7 @@ export class VoxelSampler {
       detailDecayS: model.fine.prior.decayS,
       coverage,
       commonErrorShare: COMMON_ERROR_SHARE,
+      mapTrust: model.mapGuide.trust,
     };
   }
 

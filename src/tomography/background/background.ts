@@ -6,7 +6,7 @@ import { GRID_STEP_DEG } from "../../grid/voxel-model.ts";
 import { dipLatitudeRad, MagneticField } from "../../ionosphere/iri/magnetic-field.ts";
 import { ntcmVerticalTecu } from "../../ionosphere/ntcm.ts";
 import { tabulate } from "../algebra/matrix.ts";
-import { magneticLatRad } from "./correlation.ts";
+import { magneticLatRad } from "../fields/correlation.ts";
 
 /** Activity is NTCM-G's vertical TEC over its value at this Az, so it is near 0.6 at solar minimum and 2 at maximum. */
 const REFERENCE_AZ = 100;
@@ -14,13 +14,17 @@ const REFERENCE_AZ = 100;
 const AZ_OFFSET = 1.41808 / 0.13985;
 
 /** The crests lie near 15° of dip latitude, and their poleward flanks end near 30°. */
-const TROPICS_RAD = 25 * RAD_PER_DEG;
+const TROPICS_DEG = 25;
 /** The dip equator drifts by up to 1.2° in five years, which the broad tropical pattern does not feel. */
 const FIELD_YEAR = 2025;
 
 export const activityOfAz = (az: number): number => (az + AZ_OFFSET) / (REFERENCE_AZ + AZ_OFFSET);
 export const azOfActivity = (activity: number): number =>
   Math.max(0, activity * (REFERENCE_AZ + AZ_OFFSET) - AZ_OFFSET);
+
+/** NTCM-G's vertical TEC for an activity of 1. The model dips below zero in the polar night. */
+export const referenceTecu = (latRad: number, lonRad: number, time: GpsTime): number =>
+  Math.max(ntcmVerticalTecu(latRad, lonRad, time, REFERENCE_AZ), 1);
 
 /** A region's 4° nodes, and what the ionosphere there is taken to be before any data. */
 export class Background {
@@ -33,7 +37,8 @@ export class Background {
   readonly plasmaspherePattern: Float64Array;
   /** 1 under the equatorial anomaly and 0 at middle latitudes. A dipole would misplace it by 17° over the Atlantic. */
   readonly tropicalPattern: Float64Array;
-  private readonly places: readonly Pick<Geodetic, "latRad" | "lonRad">[];
+  readonly dipLatDeg: Float64Array;
+  readonly places: readonly Pick<Geodetic, "latRad" | "lonRad">[];
 
   constructor(centre: Place) {
     const { lattice } = this;
@@ -45,18 +50,16 @@ export class Background {
     this.places = this.nodes.map(({ x, y, z }) => ({ latRad: Math.asin(z), lonRad: Math.atan2(y, x) }));
     this.plasmaspherePattern = Float64Array.from(this.nodes, (node) => Math.cos(magneticLatRad(node)) ** 5);
     const field = new MagneticField(FIELD_YEAR);
-    this.tropicalPattern = Float64Array.from(this.places, ({ latRad, lonRad }) => {
-      const dipLatRad = dipLatitudeRad(field.dipRad(latRad, lonRad));
-      return Math.exp(-((dipLatRad / TROPICS_RAD) ** 4));
-    });
+    this.dipLatDeg = Float64Array.from(
+      this.places,
+      ({ latRad, lonRad }) => dipLatitudeRad(field.dipRad(latRad, lonRad)) / RAD_PER_DEG,
+    );
+    this.tropicalPattern = this.dipLatDeg.map((latDeg) => Math.exp(-((latDeg / TROPICS_DEG) ** 4)));
   }
 
   /** NTCM-G's vertical TEC at every node, for an activity of 1. */
   patternTecu(time: GpsTime): Float64Array {
     const { places } = this;
-    // The model dips below zero in the polar night.
-    return tabulate(places.length, (node) =>
-      Math.max(ntcmVerticalTecu(places[node].latRad, places[node].lonRad, time, REFERENCE_AZ), 1),
-    );
+    return tabulate(places.length, (node) => referenceTecu(places[node].latRad, places[node].lonRad, time));
   }
 }
