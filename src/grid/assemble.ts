@@ -10,7 +10,7 @@ import { addSeconds, floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { type CoarseOrbit, isPlausible, turnWithEarth } from "./coarse-orbit.ts";
 import { type CaBias, COVERED_BEFORE_ISSUE_S, type Grid, HISTORY_STEP_S } from "./grid.ts";
 import { MapChoice } from "./map-choice.ts";
-import { isStorable } from "./orbit-codec.ts";
+import { isStorable } from "./sections/orbit-codec.ts";
 
 export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations"> {
   /** The epoch or later. Orbits and maps are chosen for this time, so they stay fresh when observations stop. */

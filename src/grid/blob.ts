@@ -6,10 +6,11 @@ import type { GalileoCoefficients, KlobucharCoefficients } from "../gnss/product
 import { prnOf, satelliteId } from "../gnss/satellites.ts";
 import { gpsTime } from "../gnss/time.ts";
 import type { CaBias, Grid, GridStation } from "./grid.ts";
-import { fineMapBytes, readCoarseMap, readFineMap, writeCoarseMap } from "./map-codec.ts";
-import { readCoarseOrbit, readEphemeris, writeCoarseOrbit, writeEphemeris } from "./orbit-codec.ts";
+import { fineMapBytes, readCoarseMap, readFineMap, writeCoarseMap } from "./sections/map-codec.ts";
+import { readCoarseOrbit, readEphemeris, writeCoarseOrbit, writeEphemeris } from "./sections/orbit-codec.ts";
+import { readResiduals, writeResiduals } from "./sections/residual-codec.ts";
+import { within } from "./sections/within.ts";
 import { decodeVoxels, encodeVoxels } from "./voxel-codec.ts";
-import { within } from "./within.ts";
 
 export type { Grid, GridStation };
 
@@ -31,6 +32,7 @@ const TAG = {
   fineMaps: 9,
   mapTrust: 10,
   otherEphemerides: 11,
+  residuals: 12,
 } as const;
 const SUBJECT = "the grid";
 /** Far above any broadcast coefficient. The bound keeps the models' answers finite. */
@@ -94,6 +96,7 @@ export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
   section(TAG.fineMaps, grid.fineMaps ?? [], (writer, map) => writer.bytes(fineMapBytes(map)));
   section(TAG.mapTrust, ifAny(voxels?.mapTrust), (writer, trust) => writer.f32(trust));
   section(TAG.otherEphemerides, grid.otherEphemerides ?? [], (writer, other) => writeEphemeris(writer, other, issued));
+  section(TAG.residuals, ifAny(voxels?.residuals), writeResiduals);
   return blob.u32(crc32(blob.finish())).finish();
 }
 
@@ -132,6 +135,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
   const [galileo = null] = section(TAG.galileo, (reader) => readCoefficients(reader, 3) as GalileoCoefficients);
   const [voxels] = section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)));
   const [mapTrust] = section(TAG.mapTrust, (reader) => within(reader, reader.f32(), 0, 1, "the trust in the map"));
+  const [residuals] = section(TAG.residuals, readResiduals);
   const otherEphemerides = section(TAG.otherEphemerides, (reader) => readEphemeris(reader, issued));
   return {
     region,
@@ -139,7 +143,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
     issued,
     simulated: (flags & FLAG.simulated) !== 0,
     disturbed: (flags & FLAG.disturbed) !== 0,
-    voxels: voxels ? { ...voxels, mapTrust } : null,
+    voxels: voxels ? { ...voxels, mapTrust, residuals } : null,
     stations: section(TAG.stations, readStation),
     ephemerides: section(TAG.ephemerides, (reader) => readEphemeris(reader, issued)),
     ...(otherEphemerides.length > 0 && { otherEphemerides }),

@@ -5,6 +5,7 @@ import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
 import { fade } from "./fade.ts";
 import { Fallbacks } from "./fallbacks.ts";
 import type { Grid } from "./grid.ts";
+import { GridOrbits } from "./grid-orbits.ts";
 import { VoxelIonosphere, ZENITH } from "./voxel-ionosphere.ts";
 
 export { fade } from "./fade.ts";
@@ -44,7 +45,7 @@ export class GridIonosphere implements IonosphereModel {
   /** With no grid, it answers from typical Klobuchar coefficients. */
   constructor(grid: Grid | null) {
     const voxels = grid?.voxels;
-    this.voxels = voxels ? new VoxelIonosphere(voxels) : null;
+    this.voxels = voxels ? new VoxelIonosphere(voxels, new GridOrbits(grid)) : null;
     this.epoch = voxels?.epoch ?? 0;
     this.horizonS = voxels?.horizonS ?? 0;
     this.fallbacks = new Fallbacks(grid, (site) => this.voxels?.coverageAt(site) ?? 0);
@@ -65,8 +66,8 @@ export class GridIonosphere implements IonosphereModel {
   }
 
   /** Tomography alone. Null where it has no weight. */
-  image(site: Site, direction: Direction, time: GpsTime, _isSmooth = false): ImageSlant | null {
-    const imaged = this.voxels?.slant(site, direction, time);
+  image(site: Site, direction: Direction, time: GpsTime, isSmooth = false): ImageSlant | null {
+    const imaged = this.voxels?.slant(site, direction, time, isSmooth);
     const weight = imaged ? Math.min(1, imaged.coverage) * this.freshness(time) : 0;
     if (!imaged || !(weight > 0)) return null;
     return { tecu: imaged.tecu, sigmaTecu: imaged.sigmaTecu, source: this.name, weight };

@@ -6,7 +6,7 @@ import { countUpTo } from "../gnss/series.ts";
 import { addSeconds, floorTime, type GpsTime } from "../gnss/time.ts";
 import { TecMaps } from "../ionosphere/tec-maps.ts";
 import { GLOBAL_MAP, MAX_FINE_MAP_NODES } from "./grid.ts";
-import { fineMapBytes } from "./map-codec.ts";
+import { fineMapBytes } from "./sections/map-codec.ts";
 import { ZENITH } from "./voxel-ionosphere.ts";
 
 type Layout = Pick<TecMap, keyof typeof GLOBAL_MAP>;

@@ -15,6 +15,8 @@ export class RayPath {
   readonly eastDeg: Float64Array;
   /** Path length per unit height in each layer; 0 for a layer below the receiver. */
   readonly obliquity: Float64Array;
+  /** The ray's unit vector at the site. */
+  readonly look = { east: 0.5, north: 0.5, up: 0.5 };
   private readonly frame: RotatedAxes;
   private readonly radiiM: Float64Array;
   /** The last site's east, north and up in the rotated axes, since rays come many to a site. */
@@ -36,7 +38,10 @@ export class RayPath {
     const east = Math.sin(azimuthRad) * cosEl;
     const north = Math.cos(azimuthRad) * cosEl;
     if (site !== this.site) this.moveTo(site);
-    const { axes, radiiM, northDeg, eastDeg, obliquity } = this;
+    const { axes, radiiM, northDeg, eastDeg, obliquity, look } = this;
+    look.east = east;
+    look.north = north;
+    look.up = sinEl;
     const lookX = east * axes[0] + north * axes[3] + sinEl * axes[6];
     const lookY = east * axes[1] + north * axes[4] + sinEl * axes[7];
     const lookZ = east * axes[2] + north * axes[5] + sinEl * axes[8];

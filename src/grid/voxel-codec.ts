@@ -1,8 +1,9 @@
 // The voxel section of the grid blob, which holds its version and checksum. docs/reference/blob.md gives the layout.
 import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
 import { gpsTime } from "../gnss/time.ts";
-import { readPlane, writePlane } from "./plane-codec.ts";
 import { Lattice } from "./rotated-grid.ts";
+import { readPlane, writePlane } from "./sections/plane-codec.ts";
+import { within } from "./sections/within.ts";
 import {
   DETAIL_STEP_DEG,
   GRID_FIELDS,
@@ -11,7 +12,6 @@ import {
   type VoxelFrame,
   type VoxelModel,
 } from "./voxel-model.ts";
-import { within } from "./within.ts";
 
 /** By field. An EOF changes slant TEC by a fifth of its coefficient at most, so it needs fewer digits. */
 const FIELD_QUANTA_TECU = [0.03, 0.2, 0.2, 0.03];

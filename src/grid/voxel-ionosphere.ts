@@ -1,11 +1,20 @@
 import { DEG_PER_RAD, EARTH_RADIUS_M } from "../gnss/constants.ts";
+import type { OrbitSource } from "../gnss/ephemeris.ts";
 import { type Direction, Site } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
 import { layerTable } from "./layer-table.ts";
 import { RayPath } from "./ray.ts";
+import { ResidualField } from "./residual-field.ts";
 import { HALF_SPAN_DEG, Lattice, RotatedAxes } from "./rotated-grid.ts";
-import { DETAIL_STEP_DEG, GRID_STEP_DEG, layerHeightsM, PROFILE, type VoxelModel } from "./voxel-model.ts";
+import {
+  DETAIL_STEP_DEG,
+  GRID_STEP_DEG,
+  layerHeightsM,
+  PIERCE_HEIGHT_M,
+  PROFILE,
+  type VoxelModel,
+} from "./voxel-model.ts";
 
 export interface VoxelSlant extends SlantTec {
   /** From 1 near stations to 0 far from them: the weight that this answer deserves against a fallback's. */
@@ -19,8 +28,8 @@ export interface DensitySample {
 
 export const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 const EARLIEST_LEAD_S = -300;
-/** Sigma and coverage are read where the ray crosses this height. */
-const PIERCE_HEIGHT_M = 350e3;
+/** Part of a residual is held back on purpose, so this share of it counts as error. */
+const RESIDUAL_ERROR_SHARE = 0.8;
 /** Beyond their common share, the errors of two rays decorrelate over this distance between pierce points. */
 const ERROR_LENGTH_M = 700e3;
 
@@ -47,6 +56,7 @@ function bilinear(
 export class VoxelIonosphere implements IonosphereModel {
   readonly name: string = "tomography";
   private readonly model: VoxelModel;
+  private readonly residuals: ResidualField | null;
   private readonly heightsM: number[];
   private readonly axes: RotatedAxes;
   private readonly path: RayPath;
@@ -58,7 +68,9 @@ export class VoxelIonosphere implements IonosphereModel {
   /** Each layer's vertical TEC where the last ray crossed it. */
   private readonly layerTecu: Float64Array;
 
-  constructor(model: VoxelModel) {
+  /** Residuals need `orbits`, to tell which satellite a ray points at. */
+  constructor(model: VoxelModel, orbits?: OrbitSource) {
+    this.residuals = orbits && model.residuals ? new ResidualField(model.residuals, model.epoch, orbits) : null;
     this.model = model;
     this.heightsM = layerHeightsM(model.basis);
     this.axes = new RotatedAxes(model.centre);
@@ -69,8 +81,11 @@ export class VoxelIonosphere implements IonosphereModel {
     this.layerTecu = new Float64Array(this.heightsM.length);
   }
 
-  /** Null off the grid, past the forecast's horizon, or more than five minutes before the epoch. */
-  slant(site: Site, direction: Direction, time: GpsTime): VoxelSlant | null {
+  /**
+   * Null off the grid, past the forecast's horizon, or more than five minutes before the epoch.
+   * Unless `isSmooth`, a ray that points at a satellite gets that satellite's residual.
+   */
+  slant(site: Site, direction: Direction, time: GpsTime, isSmooth = false): VoxelSlant | null {
     const { model, path, grid, pierceLayer } = this;
     const leadS = time - model.epoch;
     if (!(leadS >= EARLIEST_LEAD_S && leadS <= model.horizonS)) return null;
@@ -91,9 +106,12 @@ export class VoxelIonosphere implements IonosphereModel {
     const sigmaBefore = grid.interpolate(frames[frame].sigmaTecu, node);
     const sigmaAfter = grid.interpolate(frames[frame + 1].sigmaTecu, node);
     const sigmaTecu = sigmaBefore + Math.max(fraction, 0) * (sigmaAfter - sigmaBefore);
+    const obliquity = Math.max(path.obliquity[pierceLayer], 1);
+    const residualTecu = this.residuals && !isSmooth ? this.residuals.verticalTecu(site, path.look, time) : 0;
+    const doubtTecu = RESIDUAL_ERROR_SHARE * residualTecu;
     return {
-      tecu: Math.max(tecu, 0),
-      sigmaTecu: sigmaTecu * Math.max(path.obliquity[pierceLayer], 1),
+      tecu: Math.max(tecu + obliquity * residualTecu, 0),
+      sigmaTecu: obliquity * Math.sqrt(sigmaTecu * sigmaTecu + doubtTecu * doubtTecu),
       source: this.name,
       coverage: grid.interpolate(model.coverage, node),
     };
@@ -110,7 +128,7 @@ export class VoxelIonosphere implements IonosphereModel {
   }
 
   verticalTec(latRad: number, lonRad: number, time: GpsTime): VoxelSlant | null {
-    return this.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time);
+    return this.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time, true);
   }
 
   /** The density of each voxel above a place. Where the EOFs overshoot below zero, it is given as zero. */

@@ -1,8 +1,11 @@
 import type { Place } from "../gnss/frames.ts";
+import type { SatelliteId } from "../gnss/satellites.ts";
 import type { GpsTime } from "../gnss/time.ts";
 
 export const GRID_STEP_DEG = 4;
 export const DETAIL_STEP_DEG = 1;
+/** Sigma, coverage and a residual's obliquity are those where the ray crosses this height. */
+export const PIERCE_HEIGHT_M = 350e3;
 
 /**
  * The vertical functions, in the order of `VerticalBasis.profiles`. The first four have fields on the 4° grid;
@@ -27,8 +30,19 @@ export interface VoxelFrame {
   readonly sigmaTecu: Float64Array;
 }
 
+export interface SatelliteResidual {
+  readonly id: SatelliteId;
+  /** One for each of `Residuals.stations`; zero where the station does not see the satellite. */
+  readonly weightsTecu: Float64Array;
+}
+
+/** A satellite's residual at a place is the ray's obliquity times Σ weight · exp(−distance to the station / lengthM). */
 export interface Residuals {
+  readonly lengthM: number;
+  /** Residuals fade as (1 − age / lifetimeS)². */
+  readonly lifetimeS: number;
   readonly stations: readonly Place[];
+  readonly satellites: readonly SatelliteResidual[];
 }
 
 /** Electron density in 3-D and time: a voxel's content is the sum of each profile's share times its field. */

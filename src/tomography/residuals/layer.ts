@@ -1,25 +1,139 @@
+import { DEG_PER_RAD } from "../../gnss/constants.ts";
+import type { Ecef, Place } from "../../gnss/frames.ts";
+import { groupBy, median } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { Residuals, VoxelModel } from "../../grid/voxel-model.ts";
+import { PIERCE_HEIGHT_M, type Residuals, type VoxelModel } from "../../grid/voxel-model.ts";
+import { shellMapping } from "../../ionosphere/shell.ts";
+import { followArc, type ResidualArc } from "./arc.ts";
+import { Kriging } from "./kriging.ts";
 import type { Sighting } from "./sighting.ts";
+import { RESIDUAL_TUNING, type ResidualTuning } from "./tuning.ts";
 
 /** What a checkpoint keeps of the layer. */
 export interface ResidualRecord {
-  time: GpsTime | null;
+  /** Of the first sighting. */
+  readonly started: GpsTime | null;
+  readonly arcs: readonly ResidualArc[];
 }
 
-/** The filter's side of the residuals for each satellite. The estimator is still to come. */
+/** A sighting, with the arc that it continues. */
+interface Continuation {
+  readonly sighting: Sighting;
+  readonly arc: ResidualArc;
+  /** The change of its misfit, over the obliquity. */
+  readonly verticalTecu: number;
+}
+
+const MAX_GAP_S = 600;
+/** Where a slip leaves this much doubt, half of the arc's change is put down to it. */
+const DOUBT_TECU2 = 0.3 ** 2;
+/** A change this far from the other stations', and this many times the network's median, is a slip that went unseen. */
+const JUMP_TECU = 0.7;
+const JUMP_MEDIANS = 12;
+
+const keyOf = ({ station, id }: Pick<Sighting, "station" | "id">): string => `${station} ${id}`;
+const obliquityOf = ({ direction }: Sighting): number => shellMapping(direction.elevationRad, PIERCE_HEIGHT_M);
+
+function placeUnder({ x, y, z }: Ecef): Place {
+  return { latDeg: Math.asin(z) * DEG_PER_RAD, lonDeg: Math.atan2(y, x) * DEG_PER_RAD };
+}
+
+/**
+ * What the stations see on each satellite's rays and the image misses. It reads only how phase changes along arcs,
+ * so no code bias can enter it. Nothing goes back into the filter.
+ */
 export class ResidualLayer {
-  readonly record: ResidualRecord;
+  private readonly tuning: ResidualTuning;
+  private readonly arcs: Map<string, ResidualArc>;
+  private started: GpsTime | null;
 
-  constructor(record: ResidualRecord = { time: null }) {
-    this.record = record;
+  constructor(record?: ResidualRecord, tuning: ResidualTuning = RESIDUAL_TUNING) {
+    this.tuning = tuning;
+    this.started = record?.started ?? null;
+    this.arcs = new Map(record?.arcs?.map((arc) => [keyOf(arc), { ...arc }]));
   }
 
-  update(now: GpsTime, _sightings: readonly Sighting[]): void {
-    this.record.time = now;
+  get record(): ResidualRecord {
+    return { started: this.started, arcs: [...this.arcs.values()] };
   }
 
-  field(_voxels: VoxelModel): Residuals | undefined {
-    return undefined;
+  update(now: GpsTime, sightings: readonly Sighting[]): void {
+    for (const [key, { time }] of this.arcs) if (now - time > MAX_GAP_S) this.arcs.delete(key);
+    if (sightings.length === 0) return;
+    this.started ??= now;
+    const settled = Math.min(1, ((now - this.started) / this.tuning.settlingS) ** 2);
+    const continuations = sightings.flatMap((sighting): Continuation[] => {
+      const arc = this.arcs.get(keyOf(sighting));
+      if (arc?.since !== sighting.since) return [];
+      return [{ sighting, arc, verticalTecu: (sighting.misfitTecu - arc.misfitTecu) / obliquityOf(sighting) }];
+    });
+    const usualTecu = median(continuations.map(({ verticalTecu }) => Math.abs(verticalTecu)));
+    const running = groupBy(continuations, ({ arc }) => arc.id);
+    for (const group of running.values()) {
+      this.follow(group, now, settled, Math.max(JUMP_TECU, JUMP_MEDIANS * usualTecu));
+    }
+    const opening = sightings.filter((sighting) => this.arcs.get(keyOf(sighting))?.since !== sighting.since);
+    for (const [id, group] of groupBy(opening, (sighting) => sighting.id)) {
+      this.open(group, running.get(id)?.map(({ arc }) => arc) ?? [], now);
+    }
+  }
+
+  /** For the image of the last update. Undefined if that had no rays. */
+  field({ epoch }: Pick<VoxelModel, "epoch">): Residuals | undefined {
+    const arcs = [...this.arcs.values()].filter(({ time }) => time === epoch);
+    if (arcs.length === 0) return undefined;
+    const places = new Map(arcs.map(({ station, up }) => [station, up]));
+    const indices = new Map([...places.keys()].map((station, index) => [station, index]));
+    const satellites = [...groupBy(arcs, ({ id }) => id)].map(([id, own]) => {
+      const values = own.map(({ residualTecu, heldTecu, obliquity }) => (residualTecu + heldTecu) / obliquity);
+      const weightsTecu = new Float64Array(places.size);
+      for (const [i, weight] of this.kriging(own).weightsFor(values).entries()) {
+        weightsTecu[indices.get(own[i].station) as number] = weight;
+      }
+      return { id, weightsTecu };
+    });
+    const { lengthM, lifetimeS } = this.tuning;
+    return { lengthM, lifetimeS, stations: [...places.values()].map(placeUnder), satellites };
+  }
+
+  /** Moves on one satellite's running arcs. Where a station's change is in doubt, the others' stands in for it. */
+  private follow(group: readonly Continuation[], now: GpsTime, settled: number, jumpTecu: number): void {
+    const commonTecu = group.length >= 3 ? median(group.map(({ verticalTecu }) => verticalTecu)) : 0;
+    for (const { sighting, arc, verticalTecu } of group) {
+      const ownTecu = verticalTecu - commonTecu;
+      const trust = Math.abs(ownTecu) > jumpTecu ? 0 : DOUBT_TECU2 / (DOUBT_TECU2 + sighting.doubtTecu2);
+      const obliquity = obliquityOf(sighting);
+      followArc(arc, { now, changeTecu: (commonTecu + trust * ownTecu) * obliquity, obliquity, settled }, this.tuning);
+      arc.misfitTecu = sighting.misfitTecu;
+    }
+  }
+
+  /** A new arc takes its offset from the field that the running ones show, so the answers near it do not step. */
+  private open(sightings: readonly Sighting[], running: readonly ResidualArc[], now: GpsTime): void {
+    const kriging = this.kriging(running);
+    const residuals = kriging.weightsFor(running.map(({ residualTecu, obliquity }) => residualTecu / obliquity));
+    const held = kriging.weightsFor(running.map(({ heldTecu, obliquity }) => heldTecu / obliquity));
+    for (const sighting of sightings) {
+      const { station, id, site, since, misfitTecu } = sighting;
+      const obliquity = obliquityOf(sighting);
+      this.arcs.set(keyOf(sighting), {
+        station,
+        id,
+        up: site.up,
+        since,
+        opened: now,
+        time: now,
+        misfitTecu,
+        obliquity,
+        residualTecu: obliquity * kriging.valueAt(site.up, residuals),
+        offsetVariance: obliquity ** 2,
+        heldTecu: obliquity * kriging.valueAt(site.up, held),
+      });
+    }
+  }
+
+  private kriging(arcs: readonly ResidualArc[]): Kriging {
+    const places = arcs.map(({ up }) => up);
+    return new Kriging(places, this.tuning.lengthM, this.tuning.nugget);
   }
 }

@@ -1,8 +1,8 @@
 // The global maps of the grid blob. docs/reference/blob.md gives the layouts.
-import { type ByteReader, ByteWriter } from "../formats/io/bytes.ts";
-import type { TecMap } from "../gnss/products.ts";
-import { gpsTime } from "../gnss/time.ts";
-import { GLOBAL_MAP, MAX_FINE_MAP_NODES } from "./grid.ts";
+import { type ByteReader, ByteWriter } from "../../formats/io/bytes.ts";
+import type { TecMap } from "../../gnss/products.ts";
+import { gpsTime } from "../../gnss/time.ts";
+import { GLOBAL_MAP, MAX_FINE_MAP_NODES } from "../grid.ts";
 import { readPlane, writePlane } from "./plane-codec.ts";
 import { within } from "./within.ts";
 

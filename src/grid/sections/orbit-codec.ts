@@ -1,10 +1,10 @@
 // The blob's two sections of orbits. docs/reference/blob.md has the layout.
-import type { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
-import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
-import type { Ecef } from "../gnss/frames.ts";
-import { type GnssSystem, prnOf, type SatelliteId, satelliteId } from "../gnss/satellites.ts";
-import { addSeconds, type GpsTime } from "../gnss/time.ts";
-import { type CoarseOrbit, isPlausible } from "./coarse-orbit.ts";
+import type { ByteReader, ByteWriter } from "../../formats/io/bytes.ts";
+import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
+import type { Ecef } from "../../gnss/frames.ts";
+import { type GnssSystem, prnOf, type SatelliteId, satelliteId } from "../../gnss/satellites.ts";
+import { addSeconds, type GpsTime } from "../../gnss/time.ts";
+import { type CoarseOrbit, isPlausible } from "../coarse-orbit.ts";
 
 const MESSAGES = ["LNAV", "INAV", "FNAV"] as const;
 const SYSTEMS = "GECRJIS";
@@ -56,17 +56,25 @@ export function isStorable(ephemeris: KeplerEphemeris): boolean {
   );
 }
 
+export function writeId(writer: ByteWriter, id: SatelliteId): ByteWriter {
+  return writer.u8(id.charCodeAt(0)).u8(prnOf(id));
+}
+
 function writeSatellite(writer: ByteWriter, { id, healthy }: KeplerEphemeris | CoarseOrbit, detail: number): void {
-  writer.u8(id.charCodeAt(0)).u8(prnOf(id));
-  writer.u8((healthy ? HEALTHY : 0) | detail);
+  writeId(writer, id).u8((healthy ? HEALTHY : 0) | detail);
+}
+
+export function readId(reader: ByteReader): SatelliteId {
+  const system = String.fromCharCode(reader.u8());
+  const prn = reader.u8();
+  if (!SYSTEMS.includes(system) || prn > 99) throw reader.damaged("no such satellite");
+  return satelliteId(system as GnssSystem, prn);
 }
 
 function readSatellite(reader: ByteReader): { id: SatelliteId; healthy: boolean; detail: number } {
-  const system = String.fromCharCode(reader.u8());
-  const prn = reader.u8();
+  const id = readId(reader);
   const flags = reader.u8();
-  if (!SYSTEMS.includes(system) || prn > 99) throw reader.damaged("no such satellite");
-  return { id: satelliteId(system as GnssSystem, prn), healthy: flags >= HEALTHY, detail: flags & 0x0f };
+  return { id, healthy: flags >= HEALTHY, detail: flags & 0x0f };
 }
 
 export function writeEphemeris(writer: ByteWriter, ephemeris: KeplerEphemeris, issued: GpsTime): void {

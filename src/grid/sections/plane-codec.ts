@@ -1,5 +1,5 @@
 // A plane of smooth values in a few bits each: quantise, predict from neighbours, code the miss.
-import type { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
+import type { ByteReader, ByteWriter } from "../../formats/io/bytes.ts";
 
 /** Quantised values are clamped to this, far beyond any real TEC, so that misses fit 32-bit arithmetic. */
 const MAX_COUNT = 2 ** 22;

@@ -1,4 +1,4 @@
-import type { ByteReader } from "../formats/io/bytes.ts";
+import type { ByteReader } from "../../formats/io/bytes.ts";
 
 /** A value that was just read, if it is in range. NaN never is. */
 export function within(reader: ByteReader, value: number, least: number, most: number, what: string): number {
