@@ -33,6 +33,15 @@ test("a fix comes once, with the date and height of whichever sentence has them"
   ]);
 });
 
+test("a fix from before the log's first date gets that date, also across midnight", () => {
+  const [lastOfDay, firstOfDay] = [gga(0).replace("120000", "235959"), rmc(0).replace("120000", "000000")];
+  expect(fixesIn(sentences(lastOfDay, firstOfDay))[0]).toMatchObject({
+    time: Date.parse("2024-03-19T23:59:59Z"),
+    isDated: true,
+  });
+  expect(fixesIn(sentences(gga(1), gga(2))).map(({ isDated }) => isDated)).toEqual([false, false]);
+});
+
 test("each fix has its own satellites, whether they are listed before it, within it or after it", () => {
   const orders = [(n) => [gsa(n), rmc(n), gga(n)], (n) => [gga(n), gsa(n), rmc(n)], (n) => [rmc(n), gga(n), gsa(n)]];
   for (const cycle of orders)

@@ -1,6 +1,6 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
@@ -34,17 +34,32 @@ export async function served(edge) {
   return { url, paths, stop: () => server.close().closeAllConnections() };
 }
 
+const SHARED_MEMORY = "/proc/sysvipc/shm";
+
+const membersOf = (group) => spawnSync("pgrep", ["-g", String(group)], { encoding: "utf8" }).stdout.match(/\d+/g) ?? [];
+
+/** The ids of the shared memory that a process group has made. gpsd makes some for ntpd, and never removes it. */
+function sharedMemoryOf(group) {
+  if (!existsSync(SHARED_MEMORY)) return [];
+  const pids = membersOf(group);
+  const rows = readFileSync(SHARED_MEMORY, "utf8").trim().split("\n");
+  const segments = rows.map((row) => row.trim().split(/\s+/));
+  return segments.filter(([, , , , creator]) => pids.includes(creator)).map(([, id]) => id);
+}
+
 /** A program in a process group of its own, which ends with the test: `{ child, stdout, stderr, closed }`. */
 export function started(command, args, env = {}) {
   const child = spawn(command, args, { detached: true, env: { ...process.env, ...env } });
   const run = { child, stdout: "", stderr: "", closed: once(child, "close").then(([status]) => status) };
   for (const stream of ["stdout", "stderr"]) child[stream].on("data", (text) => (run[stream] += text));
   onTestFinished(async () => {
-    // gpsd frees its shared memory at the first signal, and gpsfake may linger until the second.
+    const segments = sharedMemoryOf(child.pid);
+    // gpsfake may linger until the second signal.
     for (const signal of ["SIGTERM", "SIGKILL"]) {
-      if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, signal);
+      if (membersOf(child.pid).length > 0) spawnSync("kill", ["-s", signal, "--", `-${child.pid}`]);
       await Promise.race([run.closed, setTimeout(1000)]);
     }
+    for (const id of segments) spawnSync("ipcrm", ["-m", id]);
   });
   return run;
 }

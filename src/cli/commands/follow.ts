@@ -40,20 +40,22 @@ function refidArgument(text: string): string {
   throw new InvalidArgumentError("Give the refid of a refclock in chrony.conf, such as PPS.");
 }
 
-function outletsOf(source: Source, { userDelay, device, invert, chrony }: Flags): Outlet[] {
-  const outlets = chrony ? [chronyOutlet(chrony)] : [];
+function outletOf(source: Source, { userDelay, device, invert, chrony, offset, force }: Flags): Outlet | null {
   if (!userDelay && (device || invert))
     throw new SlantwiseError("bad-input", "--device and --invert need --user-delay");
-  if (!userDelay) return outlets;
+  if (!userDelay && !chrony && (offset !== undefined || force))
+    throw new SlantwiseError("bad-input", "--offset and --force need --user-delay or --chrony");
+  if (!userDelay) return chrony ? chronyOutlet(chrony) : null;
   const send = device ? (bytes: Uint8Array) => writeToDevice(device, bytes) : source.send;
-  if (send) return [userDelayOutlet({ name: device ?? source.name, send }, invert ? -1 : 1), ...outlets];
+  if (send) return userDelayOutlet({ name: device ?? source.name, send }, invert ? -1 : 1);
   throw new SlantwiseError("bad-input", `${source.name} leads to no receiver: give --user-delay a --device`);
 }
 
 async function follow(text: string, flags: Flags): Promise<void> {
   const source = sourceOf(text, flags.baud);
   const notices = new Notices();
-  const handOn = new HandOn(outletsOf(source, flags), { offsetNs: flags.offset ?? 0, force: !!flags.force }, notices);
+  const outlet = outletOf(source, flags);
+  const handOn = outlet && new HandOn(outlet, { offsetNs: flags.offset ?? 0, force: !!flags.force }, notices);
   const corrector = new Corrector(flags, notices);
   const lineOf: (answer: Corrections) => string | null = flags.json ? JSON.stringify : flags.csv ? csvRow : textLine;
   if (flags.append) appendRow(flags.append, null);
@@ -68,7 +70,7 @@ async function follow(text: string, flags: Flags): Promise<void> {
     const [line, row] = [lineOf(answer), csvRow(answer)];
     if (flags.append && row) appendRow(flags.append, row);
     if (line && !process.stdout.write(`${line}\n`)) await once(process.stdout, "drain");
-    await handOn.take(answer, fix.device);
+    await handOn?.take(answer, fix);
     if (++count === flags.count) break;
   }
 }
@@ -103,9 +105,14 @@ export function register(program: Command): void {
     .option("--user-delay", "set a u-blox 9 or later receiver's user delay to the correction, in its RAM only")
     .option("--device <path>", "the port or file to write that to (default: the source)")
     .option("--invert", "write the user delay with the other sign")
-    .option("--chrony <refid>", "set that reference clock's offset in chrony 4.6 or later", refidArgument)
+    .addOption(
+      // With both, the delay would be taken out twice.
+      new Option("--chrony <refid>", "set that reference clock's offset in chrony 4.6 or later")
+        .argParser(refidArgument)
+        .conflicts("userDelay"),
+    )
     .option("--offset <ns>", "a constant to add to what is handed on", numberBetween(-1e9, 1e9))
-    .option("--force", "hand on even a simulated grid's correction, or a recording's")
+    .option("--force", "hand on even from a simulated grid, a recording or a mismatched --applied")
     .addHelpText(
       "after",
       examples(

@@ -24,6 +24,7 @@ const ROLLOVER_MS = ROLLOVER_S * 1000;
 const GUESS = { systems: "G", maskDeg: 10 };
 const GUESSED =
   "the receiver lists no satellites as used, so those of GPS in view stand in: switch on GSA and GSV, or UBX-NAV-SAT";
+const UNDATED = "the receiver gives no date, so today's is taken: switch on RMC or ZDA";
 const OWN_MODELS: Readonly<Record<OwnModel, string>> = {
   none: "applies no model of the ionosphere: leave out --applied",
   klobuchar: "applies Klobuchar's model itself: add --applied klobuchar, or the delay is taken out twice",
@@ -42,7 +43,6 @@ export class Corrector {
   private readonly client: DeviceClient;
   private readonly cache: GridCache | null;
   private isStarted = false;
-  private warnings: readonly string[] = [];
 
   constructor(
     private readonly options: CorrectorOptions,
@@ -61,24 +61,24 @@ export class Corrector {
       answer = await this.answer(request);
     } catch (error) {
       if (!(error instanceof SlantwiseError && /^(lat|lon|height|time)$/.test(error.place.field ?? ""))) throw error;
-      this.notices.warn("fix", `a fix is skipped: its ${error.reason}`);
+      this.notices.mention(`a fix is skipped: its ${error.reason}`);
       return null;
     }
     this.keepGrids();
-    const warnings = [...answer.warnings, ...(request.satellites ? [] : [GUESSED])];
+    const warnings = [...answer.warnings];
+    if (!request.satellites) warnings.push(GUESSED);
+    if (!fix.isDated) warnings.push(UNDATED);
     const isUnserved = !answer.grid || answer.grid.ageSeconds < -DAY_S;
     const doubt =
       isUnserved && !warnings.join().includes("rollover") && rolloverWarning(utcToGps(withoutRollover(fix.time)));
     if (doubt) warnings.push(doubt);
-    for (const warning of warnings) if (!this.warnings.includes(warning)) this.notices.warn("answer", warning);
-    this.warnings = warnings;
+    for (const warning of warnings) this.notices.mention(warning);
     return { ...answer, warnings };
   }
 
   private requestFor({ time, place, heightM, satellites, ownModel }: Fix): CorrectionsRequest {
     const { applied, signal, mode, mask, weighting } = this.options;
-    if (ownModel && ownModel !== (applied ?? "none"))
-      this.notices.warn("model", `the receiver ${OWN_MODELS[ownModel]}`);
+    if (ownModel && ownModel !== (applied ?? "none")) this.notices.mention(`the receiver ${OWN_MODELS[ownModel]}`);
     const timeMs = withoutRollover(time);
     if (timeMs !== time)
       this.notices.warn("date", "the receiver's date is off by a GPS week rollover, which is put right");

@@ -10,10 +10,8 @@ import type { Chunks, Source } from "./sources.ts";
 /** A receiver sends each fix in a burst. A pause this long ends it. */
 const PAUSE_MS = 300;
 const RETRY_MS = { first: 250, longest: 5000 };
-/** So many bytes with no message in them are another protocol, or come at another speed. */
-const NOISE_BYTES = 4096;
-/** So many messages with no fix are worth a word. */
-const PATIENCE_MESSAGES = 200;
+/** So long with no fix is worth a word. */
+const PATIENCE_MS = 15_000;
 const PROTOCOLS = "NMEA, UBX or gpsd's JSON";
 const NO_FIX = "no fix (it takes GGA, RMC, GNS, GLL, UBX-NAV-PVT, UBX-NAV-SOL or gpsd's TPV)";
 
@@ -39,39 +37,49 @@ async function* withPauses(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Ui
   }
 }
 
+/** Why there is no fix in so many bytes and messages. */
+function lackOf(bytes: number, messages: number): string {
+  if (bytes === 0) return "nothing";
+  return messages === 0 ? `no ${PROTOCOLS}` : NO_FIX;
+}
+
 async function* fixesIn(source: Source, chunks: Chunks, notices: Notices): AsyncGenerator<Fix> {
   const reader = new FixReader();
-  let [bytes, count, messagesAtFix] = [0, 0, 0];
+  let count = 0;
+  let sinceFix = { bytes: 0, messagesBefore: 0 };
+  const lack = (): string => lackOf(sinceFix.bytes, reader.messages - sinceFix.messagesBefore);
+  const complain = (): void => {
+    const hint = source.isSerial && lack().endsWith(PROTOCOLS) ? ": is --baud right?" : "";
+    notices.warn("receiver", `${source.name} sends ${lack()}${hint}`);
+  };
+  const patience = source.kind === "link" ? setInterval(complain, PATIENCE_MS) : undefined;
   function* counted(fixes: Fix[]): Generator<Fix> {
-    if (fixes.length > 0) [count, messagesAtFix] = [count + fixes.length, reader.messages];
-    if (fixes.length > 0) notices.clear("receiver");
-    yield* fixes;
+    for (const fix of fixes) {
+      count++;
+      sinceFix = { bytes: 0, messagesBefore: reader.messages };
+      patience?.refresh();
+      notices.clear("receiver", `${source.name} sends fixes`);
+      yield fix;
+    }
   }
   try {
     for await (const chunk of source.kind === "file" ? chunks : withPauses(chunks)) {
+      sinceFix.bytes += chunk?.length ?? 0;
       yield* counted(chunk ? reader.push(chunk) : reader.flush());
-      bytes += chunk?.length ?? 0;
-      if (source.kind !== "link") continue;
-      if (reader.refusal) notices.warn("refusal", reader.refusal);
-      if (reader.messages === 0 && bytes > NOISE_BYTES)
-        notices.warn("receiver", `${source.name} sends no ${PROTOCOLS}: is --baud right?`);
-      if (reader.messages > messagesAtFix + PATIENCE_MESSAGES)
-        notices.warn("receiver", `${source.name} gives ${NO_FIX}`);
+      if (source.kind === "link" && reader.refusal) notices.warn("refusal", reader.refusal);
     }
   } catch (error) {
     yield* counted(reader.end());
     throw error;
   } finally {
+    clearInterval(patience);
     chunks.destroy?.();
   }
   yield* counted(reader.end());
   if (source.kind === "link") return;
   if (reader.damaged > 0)
     notices.warn("damage", `${source.name}: messages with a wrong checksum, and skipped: ${reader.damaged}`);
-  if (count > 0) return;
-  const reason =
-    bytes === 0 ? "it is empty" : reader.messages === 0 ? `it holds no ${PROTOCOLS}` : `it holds ${NO_FIX}`;
-  throw new SlantwiseError("missing-data", reason, { file: source.name });
+  if (count === 0) throw new SlantwiseError("missing-data", `it holds ${lack()}`, { file: source.name });
 }
 
 /** A link must open within `waitS`. From then on it is opened again whenever it breaks, for ever. */

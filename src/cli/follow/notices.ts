@@ -1,8 +1,11 @@
 import { printable } from "../../formats/io/source.ts";
 
+const QUIET_MS = 3_600_000;
+
 /** Warnings for a command that runs for months: each is said when it starts to hold, and not at every fix. */
 export class Notices {
   private readonly standing = new Map<string, string>();
+  private readonly mentionedMs = new Map<string, number>();
 
   constructor(private readonly print: (line: string) => void = console.error) {}
 
@@ -15,5 +18,13 @@ export class Notices {
   /** Ends a topic's warning, and says `text` if there was one. */
   clear(topic: string, text?: string): void {
     if (this.standing.delete(topic) && text) this.print(printable(text));
+  }
+
+  /** For what comes and goes from fix to fix: texts that differ only in their numbers are said once an hour. */
+  mention(text: string): void {
+    const kind = text.replace(/\d+/g, "");
+    if (Date.now() - (this.mentionedMs.get(kind) ?? Number.NEGATIVE_INFINITY) < QUIET_MS) return;
+    this.mentionedMs.set(kind, Date.now());
+    this.print(`warning: ${printable(text)}`);
   }
 }

@@ -3,9 +3,10 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import type { Corrections } from "../../corrections/answer.ts";
 import { SlantwiseError } from "../../errors.ts";
+import type { Fix } from "../../formats/receivers/fix.ts";
 import { userDelayMessage } from "../../formats/receivers/ubx/user-delay.ts";
 import { parseTime } from "../../gnss/parse.ts";
-import { gpsNow } from "../../gnss/time.ts";
+import { type GpsTime, gpsToUtc } from "../../gnss/time.ts";
 import { describeFailure, plainError } from "../failure.ts";
 import type { Notices } from "./notices.ts";
 import type { Source } from "./sources.ts";
@@ -21,7 +22,7 @@ export interface Outlet {
 export interface HandOnOptions {
   /** A constant to add, such as a cable's delay. */
   readonly offsetNs: number;
-  /** Even from simulated grids, and for fixes that are not of the present. */
+  /** Even an answer that is in doubt. */
   readonly force: boolean;
 }
 
@@ -52,44 +53,47 @@ export const chronyOutlet = (refid: string): Outlet => ({
   },
 });
 
+/** Why an answer must not steer a clock, or null if it may. */
+function doubtOf({ grid, applied }: Corrections, { ownModel }: Fix, timeMs: number): string | null {
+  if (grid?.simulated) return "the grid is simulated";
+  if (Math.abs(Date.now() - timeMs) > PRESENT_MS) return "the fixes are not of the present";
+  return ownModel && ownModel !== (applied ?? "none") ? "--applied is not the receiver's own model" : null;
+}
+
 export class HandOn {
-  private readonly sent = new Map<Outlet, { timeMs: number; lateNs: number }>();
+  private last: { timeMs: number; lateNs: number } | null = null;
 
   constructor(
-    private readonly outlets: readonly Outlet[],
+    private readonly outlet: Outlet,
     private readonly options: HandOnOptions,
     private readonly notices: Notices,
   ) {}
 
   /** An outlet that has never worked is a mistake, and throws. One that stops working is tried again. */
-  async take({ time, timing, grid }: Corrections, device: string | null): Promise<void> {
-    if (this.outlets.length === 0 || !timing) return;
-    const timeMs = 1000 * (parseTime(time) ?? 0);
-    const doubt = grid?.simulated
-      ? "the grid is simulated"
-      : Math.abs(1000 * gpsNow() - timeMs) > PRESENT_MS && "the fixes are not of the present";
-    if (doubt && !this.options.force) {
-      this.notices.warn("hand-on", `${doubt}, so the correction is not handed on: --force overrides this`);
-      return;
-    }
+  async take(answer: Corrections, fix: Fix): Promise<void> {
+    if (!answer.timing) return;
+    // The answer's time is the fix's with any week rollover put right.
+    const timeMs = gpsToUtc(parseTime(answer.time) as GpsTime);
+    const doubt = !this.options.force && doubtOf(answer, fix, timeMs);
+    if (doubt)
+      return this.notices.warn("hand-on", `${doubt}, so the correction is not handed on: --force overrides this`);
     this.notices.clear("hand-on", "handing the correction on");
-    for (const outlet of this.outlets)
-      await this.send(outlet, timeMs, timing.correctionNs + this.options.offsetNs, device);
+    await this.send(timeMs, answer.timing.correctionNs + this.options.offsetNs, fix.device);
   }
 
-  private async send(outlet: Outlet, timeMs: number, lateNs: number, device: string | null): Promise<void> {
-    const last = this.sent.get(outlet);
+  private async send(timeMs: number, lateNs: number, device: string | null): Promise<void> {
+    const { outlet, last } = this;
     const isSteady = last && Math.abs(lateNs - last.lateNs) < outlet.stepNs;
     if (last && Math.abs(timeMs - last.timeMs) < (isSteady ? INTERVALS_MS.most : INTERVALS_MS.least)) return;
     try {
       await outlet.send(lateNs, device);
-      this.sent.set(outlet, { timeMs, lateNs });
-      this.notices.clear(outlet.name, `${outlet.name} takes the correction again`);
+      this.last = { timeMs, lateNs };
+      this.notices.clear("outlet", `${outlet.name} takes the correction again`);
     } catch (cause) {
       const error = plainError(cause, outlet.name);
       if (!last) throw error;
-      this.sent.set(outlet, { timeMs, lateNs: Number.NaN });
-      this.notices.warn(outlet.name, `${describeFailure(error)}; trying again`);
+      this.last = { timeMs, lateNs: Number.NaN };
+      this.notices.warn("outlet", `${describeFailure(error)}; trying again`);
     }
   }
 }

@@ -14,6 +14,7 @@ export interface Source {
   readonly name: string;
   /** A file is read at once. A pipe comes as the receiver sends it, and ends. A link is opened again when it breaks. */
   readonly kind: "file" | "pipe" | "link";
+  readonly isSerial?: boolean;
   open(): Promise<Chunks>;
   /** Sends bytes back to the receiver, over a link. `device` is the one of gpsd's that is meant. */
   send?(bytes: Uint8Array, device: string | null): void;
@@ -76,12 +77,15 @@ export function sourceOf(text: string, baud?: number): Source {
   if (text === "-") return { name: "standard input", kind: "pipe", open: async () => process.stdin };
   if (/^[a-z]+:\/\//i.test(text)) return networkSource(text);
   const stats = statSync(text, { throwIfNoEntry: false });
+  if (!stats && /^[\w.-]+:\d+$/.test(text))
+    throw new SlantwiseError("bad-input", `${text} is no file: give gpsd://${text}, or tcp://${text}`);
   if (stats?.isFIFO()) return { name: text, kind: "pipe", open: async () => createReadStream(text) };
   // A device that is not there may be about to be plugged in.
   if (stats ? stats.isCharacterDevice() : text.startsWith("/dev/")) {
     return {
       name: text,
       kind: "link",
+      isSerial: true,
       open: async () => readPort(text, baud),
       send: (bytes) => writeToDevice(text, bytes),
     };

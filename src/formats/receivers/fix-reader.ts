@@ -37,6 +37,13 @@ function isSameFix(a: UtcTime, b: UtcTime): boolean {
   return Math.min(apartMs, DAY_MS - apartMs) <= SAME_FIX_MS;
 }
 
+/** A log may start between a fix's date and its place. The fix after it then tells the day. */
+function datedBy(position: Position, next: Position): Position {
+  if (position.isDated || !next.isDated) return position;
+  const days = Math.round((next.time - position.time) / DAY_MS);
+  return { ...position, time: utcTime(position.time + days * DAY_MS), isDated: true };
+}
+
 /** Several messages describe each fix, so a fix is whole only when the next begins, or at `flush`. */
 export class FixReader {
   /** Sound sentences, frames and reports, of any kind. */
@@ -163,6 +170,7 @@ export class FixReader {
   private takePosition(position: Position | null): void {
     if (!position || this.ended.some((time) => isSameFix(time, position.time))) return;
     if (this.open && !isSameFix(this.open.position.time, position.time)) {
+      this.open.position = datedBy(this.open.position, position);
       this.close(this.skyLeads ? this.open.used : this.usedAt(this.open.position.time));
     }
     const earlier = this.open?.position;
@@ -174,9 +182,9 @@ export class FixReader {
 
   private close(satellites: Fix["satellites"]): void {
     if (!this.open) return;
-    const { time, place, heightM } = this.open.position;
+    const { time, isDated, place, heightM } = this.open.position;
     const device = typeof this.device?.path === "string" ? this.device.path : null;
-    this.ready.push({ time, place, heightM: heightM ?? 0, satellites, ownModel: this.ownModel, device });
+    this.ready.push({ time, isDated, place, heightM: heightM ?? 0, satellites, ownModel: this.ownModel, device });
     this.ended = [...this.ended.slice(1 - FIXES_REMEMBERED), time];
     this.open = null;
     this.cycle++;

@@ -27,9 +27,7 @@ export interface Position {
 /** How a receiver says that it treats the ionosphere. */
 export type OwnModel = "none" | "klobuchar" | "sbas" | "beidou" | "dual";
 
-export interface Fix {
-  readonly time: UtcTime;
-  readonly place: Place;
+export interface Fix extends Omit<Position, "heightM"> {
   /** Above the ellipsoid. 0 where the receiver gives none. */
   readonly heightM: number;
   /** Null where the receiver has not said. */
