@@ -113,8 +113,12 @@ export class BitWriter {
     return this.unsigned(1, value < 0 ? 1 : 0).unsigned(bits - 1, Math.abs(value));
   }
 
+  /** Sets the bits at `places`, which run from 1 to `bits`. */
   mask(bits: number, places: readonly number[]): this {
-    for (let place = 1; place <= bits; place++) this.unsigned(1, places.includes(place) ? 1 : 0);
+    const start = this.position;
+    this.position += bits;
+    while (this.bytes.length * 8 < this.position) this.bytes.push(0);
+    for (const place of places) this.bytes[(start + place - 1) >> 3] |= 0x80 >> ((start + place - 1) & 7);
     return this;
   }
 

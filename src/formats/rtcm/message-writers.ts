@@ -1,9 +1,9 @@
-// Encodes the messages that go with observations: the station's position, and ephemerides.
+// Encodes the messages that go with observations: the station's position, text, and ephemerides.
 import { SlantwiseError } from "../../errors.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import { type Ecef, type Enu, Site } from "../../gnss/frames.ts";
 import { prnOf, systemOf } from "../../gnss/satellites.ts";
-import { addSeconds, DAY_S, gpsFromCalendar, gpsToCalendar, WEEK_S } from "../../gnss/time.ts";
+import { addSeconds, DAY_S, type GpsTime, gpsFromCalendar, gpsToCalendar, gpsToUtc, WEEK_S } from "../../gnss/time.ts";
 import { BitWriter } from "./bits.ts";
 import { accuracyOfIndexM, type Field, GLONASS_FIELDS, GLONASS_TYPE, KEPLER_LAYOUTS } from "./ephemeris-layout.ts";
 import { frame } from "./frames.ts";
@@ -13,16 +13,39 @@ import { systemOffsetS } from "./time-tags.ts";
 
 /** Realisation year unstated; GPS, GLONASS and Galileo served; a real station. */
 const STATION_FLAGS = 0b000000_111_0;
+/** The same with GPS and Galileo served, for a station that is computed. */
+const VIRTUAL_STATION_FLAGS = 0b000000_101_1;
 const MAX_HEIGHT_M = 0xffff * POSITION_STEP_M;
+const UNIX_EPOCH_MJD = 40_587;
+
+function positionBits(type: number, stationNumber: number, flags: number, { x, y, z }: Ecef): BitWriter {
+  const bits = new BitWriter().unsigned(12, type).unsigned(12, stationNumber);
+  bits.unsigned(10, flags).signed(38, x / POSITION_STEP_M);
+  for (const coordinateM of [y, z]) bits.unsigned(2, 0).signed(38, coordinateM / POSITION_STEP_M);
+  return bits;
+}
 
 /** A 1006 frame for an antenna above its marker, or a 1005 frame where there is no height that it could state. */
 export function writePosition(markerM: Ecef, antennaOffsetM: Enu, stationNumber = 0): Uint8Array {
-  const { x, y, z } = Site.fromEcef(markerM).pointAt(antennaOffsetM);
+  const antennaM = Site.fromEcef(markerM).pointAt(antennaOffsetM);
   const hasHeight = antennaOffsetM.up > 0 && antennaOffsetM.up <= MAX_HEIGHT_M;
-  const bits = new BitWriter().unsigned(12, hasHeight ? 1006 : 1005).unsigned(12, stationNumber);
-  bits.unsigned(10, STATION_FLAGS).signed(38, x / POSITION_STEP_M);
-  for (const coordinateM of [y, z]) bits.unsigned(2, 0).signed(38, coordinateM / POSITION_STEP_M);
+  const bits = positionBits(hasHeight ? 1006 : 1005, stationNumber, STATION_FLAGS, antennaM);
   if (hasHeight) bits.unsigned(16, antennaOffsetM.up / POSITION_STEP_M);
+  return frame(bits.finish());
+}
+
+/** A 1005 frame which says that no receiver stands at the position. */
+export const writeVirtualPosition = (positionM: Ecef, stationNumber: number): Uint8Array =>
+  frame(positionBits(1005, stationNumber, VIRTUAL_STATION_FLAGS, positionM).finish());
+
+/** A 1029 frame: up to 127 characters for the user. */
+export function writeText(text: string, time: GpsTime, stationNumber: number): Uint8Array {
+  const unixS = Math.floor(gpsToUtc(time) / 1000);
+  const bytes = new TextEncoder().encode(text);
+  const bits = new BitWriter().unsigned(12, 1029).unsigned(12, stationNumber);
+  bits.unsigned(16, (UNIX_EPOCH_MJD + Math.floor(unixS / DAY_S)) % 2 ** 16).unsigned(17, unixS % DAY_S);
+  bits.unsigned(7, [...text].length).unsigned(8, bytes.length);
+  for (const byte of bytes) bits.unsigned(8, byte);
   return frame(bits.finish());
 }
 
