@@ -1,5 +1,5 @@
 // What lengthens each satellite's L1 code beyond what its broadcast orbit and clock account for.
-import type { Corrections } from "../corrections/answer.ts";
+import type { Corrections, Source } from "../corrections/answer.ts";
 import type { CorrectionsQuery } from "../corrections/query.ts";
 import { NS_PER_METER } from "../gnss/constants.ts";
 import type { Site } from "../gnss/frames.ts";
@@ -17,8 +17,10 @@ export interface DelaySource {
   corrections(query: CorrectionsQuery): Corrections;
 }
 
-export interface RangeDelay extends IssuesOnAir {
+export interface RangeDelay extends Pick<IssuesOnAir, "current" | "others"> {
   readonly id: SatelliteId;
+  /** Of the ionosphere's part. */
+  readonly source: Source;
   readonly elevationRad: number;
   /** The ionosphere, the troposphere and the C/A code's bias. Not the broadcast group delay, which receivers apply. */
   readonly delayM: number;
@@ -44,26 +46,26 @@ function issuesOf(grid: Grid): Issues {
 }
 
 /** `systems` holds G, E or both. A satellite is left out if it is unhealthy, or has no valid broadcast ephemeris. */
-export function skyAt(source: DelaySource, site: Site, time: GpsTime, systems: string): Sky {
-  const { grid } = source;
+export function skyAt(evaluator: DelaySource, site: Site, time: GpsTime, systems: string): Sky {
+  const { grid } = evaluator;
   if (!grid) return { site, time, simulated: false, delays: [] };
-  const answer = source.corrections({ site, time, systems, maskDeg: LOWEST_ELEVATION_DEG });
+  const answer = evaluator.corrections({ site, time, systems, maskDeg: LOWEST_ELEVATION_DEG });
   const zenithM = zenithDelayM(site, time);
   const delays: RangeDelay[] = [];
-  for (const { id, status, delayMeters, rateMetersPerSecond, sigmaMeters } of answer.satellites) {
-    if (id === null || status !== "ok" || delayMeters === null) continue;
+  for (const { id, status, delayMeters, rateMetersPerSecond, sigmaMeters, source } of answer.satellites) {
+    if (id === null || status !== "ok" || delayMeters === null || source === null) continue;
     const issues = issuesOf(grid).at(id, time);
     const state = issues && rangingState(issues.current, time);
-    // A warning counts from the moment that it may be on air.
-    if (!issues || !state || (issues.other && issues.other.toe > issues.current.toe && !issues.other.healthy)) continue;
+    if (!issues?.healthy || !state) continue;
     const { elevationRad } = site.directionTo(state.positionM);
     const soon = site.directionTo(keplerState(issues.current, addSeconds(time, 1)).positionM);
     const troposphereM = zenithM * troposphereMapping(elevationRad);
     const biasM = (grid.caBiases.find((bias) => bias.id === id)?.biasNs ?? 0) / NS_PER_METER;
     delays.push({
       id,
+      source,
       current: issues.current,
-      other: issues.other?.healthy ? issues.other : null,
+      others: issues.others,
       elevationRad,
       delayM: delayMeters + troposphereM + biasM,
       rateMS: (rateMetersPerSecond ?? 0) + zenithM * troposphereMapping(soon.elevationRad) - troposphereM,

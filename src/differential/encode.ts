@@ -1,4 +1,5 @@
 // One epoch of differential corrections as RTCM.
+import type { Source } from "../corrections/answer.ts";
 import { SlantwiseError } from "../errors.ts";
 import { concatBytes } from "../formats/io/bytes.ts";
 import { writeText, writeVirtualPosition } from "../formats/rtcm/message-writers.ts";
@@ -35,14 +36,27 @@ export type RtcmFormat = { readonly version: 2 } | Rtcm3Format;
 /** What an epoch says of the station that sends it. */
 export interface Sender {
   readonly stationNumber: number;
-  /** Whether the station's position, and the label of simulated data, go with this epoch. */
+  /** Whether the station's position, and the texts on where the data come from, go with this epoch. */
   readonly introduce: boolean;
 }
 
-export const SIMULATED_TEXT = "SIMULATED DATA: these corrections do not describe the real sky";
+const SIMULATED_TEXT = "SIMULATED DATA: these corrections do not describe the real sky";
 export const FIRST_STATION_NUMBER = 1;
 
 export const systemsOf = (format: RtcmFormat): string => (format.version === 2 ? "G" : (format.systems ?? "GE"));
+
+/** What gave the ionosphere's delays, from the highest satellite down. */
+export const sourcesOf = ({ delays }: Sky): Source[] => [...new Set(delays.map(({ source }) => source))];
+
+/** What the user must be told of a sky, since no field of RTCM says it. */
+export function remarksOn(sky: Sky): string[] {
+  const sources = sourcesOf(sky);
+  const isFallback = sources.length > 0 && !sources.includes("tomography");
+  return [
+    ...(sky.simulated ? [SIMULATED_TEXT] : []),
+    ...(isFallback ? [`no image covers this place and time: the ionosphere is from ${sources.join(" and ")}`] : []),
+  ];
+}
 
 export function rtcm2Messages(sky: Sky, time: GpsTime, { introduce }: Sender): Rtcm2Message[] {
   const correction = (delay: RangeDelay, { issue }: KeplerEphemeris): RangeCorrection => ({
@@ -53,13 +67,17 @@ export function rtcm2Messages(sky: Sky, time: GpsTime, { introduce }: Sender): R
     sigmaM: delay.sigmaM,
   });
   const delays = sky.delays.slice(0, MAX_CORRECTIONS).sort((a, b) => prnOf(a.id) - prnOf(b.id));
-  const changing = delays.flatMap((delay) => (delay.other ? [correction(delay, delay.other)] : []));
+  // No orbit error is in a correction, so it suits every issue. A message names a satellite once.
+  const rounds: RangeCorrection[][] = [];
+  for (const delay of delays) {
+    for (const [round, other] of delay.others.entries())
+      rounds[round] = [...(rounds[round] ?? []), correction(delay, other)];
+  }
   return [
     // First, since gpsd locks on to its opening word, and takes that of a text for another protocol's.
-    ...(introduce ? [stationMessage(sky.site.positionM)] : []),
-    ...(introduce && sky.simulated ? [textMessage(SIMULATED_TEXT)] : []),
-    // No orbit error is in a correction, so it suits both issues. The current one goes last, for those that keep one.
-    ...(changing.length > 0 ? [correctionsMessage(changing)] : []),
+    ...(introduce ? [stationMessage(sky.site.positionM), ...remarksOn(sky).map(textMessage)] : []),
+    ...rounds.map(correctionsMessage),
+    // The current issues go last, for receivers that keep one correction for each satellite.
     correctionsMessage(delays.map((delay) => correction(delay, delay.current))),
   ];
 }
@@ -72,32 +90,38 @@ export function rtcm3Frames(sky: Sky, time: GpsTime, format: Rtcm3Format, sender
   const epoch = virtualEpoch(sky, tagged, { doppler: msm === 7, placeholderPhase: phase === "placeholder" });
   return concatBytes([
     ...(introduce ? [writeVirtualPosition(sky.site.positionM, stationNumber)] : []),
-    ...(introduce && sky.simulated ? [writeText(SIMULATED_TEXT, time, stationNumber)] : []),
+    ...(introduce ? remarksOn(sky).map((text) => writeText(text, time, stationNumber)) : []),
     new MsmWriter(msm, stationNumber).write(epoch),
   ]);
 }
 
-/** Why a sky has no delays. */
-export function noSatellites({ grid }: DelaySource, time: GpsTime, format: RtcmFormat): SlantwiseError {
+/** Why a sky has no delays. It is short enough for a text message. */
+export function whyNoSatellites({ grid }: DelaySource, format: RtcmFormat): string {
+  if (!grid) return "there is no grid";
+  if (grid.ephemerides.length === 0) return "the service has no broadcast ephemerides, which a navigation file gives";
   const names = [...systemsOf(format)].map((letter) => (letter === "G" ? "GPS" : "Galileo")).join(" or ");
-  const cause = !grid
-    ? "there is no grid"
-    : grid.ephemerides.length === 0
-      ? "the service has read no navigation file"
-      : `the grid of ${formatUtc(grid.issued)} has none that is valid for a healthy satellite in view`;
-  const reason = `RTCM for ${formatUtc(time)} needs broadcast ephemerides of ${names}, and ${cause}`;
-  return new SlantwiseError("missing-data", reason, { field: "time" });
+  return `no healthy ${names} satellite in view has a valid broadcast ephemeris`;
 }
 
-/**
- * One epoch that stands alone, with the station's position. Epochs can be joined end to end.
- * Throws `missing-data` where the grid has no broadcast ephemerides for that time.
- * @example rtcmEpoch(new Evaluator(grid), site, time, { version: 3 })
- */
-export function rtcmEpoch(source: DelaySource, site: Site, time: GpsTime, format: RtcmFormat): Uint8Array {
-  const sky = skyAt(source, site, time, systemsOf(format));
-  if (sky.delays.length === 0) throw noSatellites(source, time, format);
+/** Like `skyAt`, but throws `missing-data` if no satellite can be used. */
+export function usableSky(evaluator: DelaySource, site: Site, time: GpsTime, format: RtcmFormat): Sky {
+  const sky = skyAt(evaluator, site, time, systemsOf(format));
+  if (sky.delays.length > 0) return sky;
+  const reason = `no RTCM can be made for ${formatUtc(time)}: ${whyNoSatellites(evaluator, format)}`;
+  throw new SlantwiseError("missing-data", reason, { field: "time" });
+}
+
+/** A sky as one epoch that stands alone, with the station's position. Such epochs can be joined end to end. */
+export function encodeSky(sky: Sky, format: RtcmFormat): Uint8Array {
+  const { time } = sky;
   const sender = { stationNumber: FIRST_STATION_NUMBER, introduce: true };
   if (format.version === 3) return rtcm3Frames(sky, time, format, sender);
   return Rtcm2Writer.writeAlone(rtcm2Messages(sky, time, sender), time, sender.stationNumber);
 }
+
+/**
+ * What `GET /v1/rtcm` answers. Throws `missing-data` where the grid has no broadcast ephemerides for that time.
+ * @example rtcmEpoch(await client.evaluatorFor(site, time), site, time, { version: 3 })
+ */
+export const rtcmEpoch = (evaluator: DelaySource, site: Site, time: GpsTime, format: RtcmFormat): Uint8Array =>
+  encodeSky(usableSky(evaluator, site, time, format), format);

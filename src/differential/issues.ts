@@ -7,8 +7,10 @@ import type { GpsTime } from "../gnss/time.ts";
 export interface IssuesOnAir {
   /** The one that most receivers hold. */
   readonly current: KeplerEphemeris;
-  /** While the ephemeris changes, the one that the rest hold. */
-  readonly other: KeplerEphemeris | null;
+  /** While the ephemeris changes, those that the rest may hold. */
+  readonly others: readonly KeplerEphemeris[];
+  /** False from the moment that a warning may be on air. */
+  readonly healthy: boolean;
 }
 
 const HOUR_S = 3600;
@@ -42,15 +44,18 @@ export class Issues {
     if (systemOf(id) !== "G") {
       // Only RTCM 2 names the issue, and it has no other system.
       const current = this.rest.ephemerisAt(id, time);
-      return current?.kind === "kepler" ? { current, other: null } : null;
+      return current?.kind === "kepler" ? { current, others: [], healthy: current.healthy } : null;
     }
     const valid = this.gps.get(id)?.filter((each) => dueAt(each) <= time && time <= each.toe + HALF_FIT_S) ?? [];
-    const [newest, previous] = valid.reverse();
-    if (!previous) return newest ? { current: newest, other: null } : null;
+    const newest = valid.at(-1);
+    if (!newest) return null;
+    // Nothing tells when in its two hours an upload came, so all the issues of those hours count as on air.
+    const onAir = valid.filter((each) => dueAt(each) === dueAt(newest));
+    const previous = valid.at(-1 - onAir.length);
     const sinceS = time - dueAt(newest);
-    if (sinceS < PICK_UP_S) return { current: previous, other: newest };
-    // Nothing tells when in its two hours an upload came.
-    const isChanging = sinceS < OVERLAP_S || dueAt(previous) === dueAt(newest);
-    return { current: newest, other: isChanging ? previous : null };
+    const held = previous && sinceS < OVERLAP_S ? [previous, ...onAir] : onAir;
+    const current = sinceS < PICK_UP_S ? held[0] : newest;
+    const others = held.filter((each) => each !== current && each.healthy);
+    return { current, others, healthy: current.healthy && newest.healthy };
   }
 }

@@ -1,10 +1,21 @@
+import { concatBytes } from "../formats/io/bytes.ts";
+import { writeText } from "../formats/rtcm/message-writers.ts";
+import { textMessage } from "../formats/rtcm2/messages.ts";
 import { Rtcm2Writer } from "../formats/rtcm2/writer.ts";
 import { distanceM, type Site } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { type DelaySource, type Sky, skyAt } from "./delays.ts";
-import { FIRST_STATION_NUMBER, type RtcmFormat, rtcm2Messages, rtcm3Frames, systemsOf } from "./encode.ts";
+import {
+  FIRST_STATION_NUMBER,
+  type RtcmFormat,
+  remarksOn,
+  rtcm2Messages,
+  rtcm3Frames,
+  systemsOf,
+  whyNoSatellites,
+} from "./encode.ts";
 
-/** Rays are traced this often. In between, the delays' rates carry them on, to millimetres above 5°. */
+/** Rays are traced this often. In between, the delays' rates carry them on. */
 const TRACE_EVERY_S = 10;
 /** A receiver this far from the station gets a new one. Either distance is worth about 3 cm at the zenith. */
 const MOVE_ALONG_M = 5000;
@@ -14,9 +25,11 @@ const LAST_STATION_NUMBER = 1023;
 
 /**
  * One receiver's corrections, epoch after epoch.
- * @example port.write(stream.next(evaluator, gpsNow()))
+ * @example port.write(stream.next(client.heldFor(stream.site, time), time))
  */
 export class RtcmStream {
+  /** What the last text messages said. */
+  remarks: readonly string[] = [];
   private readonly words = new Rtcm2Writer();
   private stationNumber = FIRST_STATION_NUMBER;
   private sky: Sky | null = null;
@@ -40,15 +53,26 @@ export class RtcmStream {
     this.sky = null;
   }
 
-  /** Empty while the source has no usable satellite. The station's position comes first, and then every ten seconds. */
-  next(source: DelaySource, time: GpsTime): Uint8Array {
+  /**
+   * The station's position and any texts come with the first epoch, and then every ten seconds. While no satellite
+   * can be used there are only texts, which say why.
+   */
+  next(evaluator: DelaySource, time: GpsTime): Uint8Array {
     const { format, stationNumber } = this;
     const held = this.sky && Math.abs(time - this.sky.time) < TRACE_EVERY_S ? this.sky : null;
-    const sky = held ?? skyAt(source, this.station, time, systemsOf(format));
+    const sky = held ?? skyAt(evaluator, this.station, time, systemsOf(format));
     this.sky = sky;
-    if (sky.delays.length === 0) return new Uint8Array(0);
+    const isEmpty = sky.delays.length === 0;
+    if (!held) this.remarks = isEmpty ? [`no corrections: ${whyNoSatellites(evaluator, format)}`] : remarksOn(sky);
+    if (isEmpty) return concatBytes(held ? [] : this.remarks.map((remark) => this.text(remark, time)));
     const sender = { stationNumber, introduce: !held };
     if (format.version === 3) return rtcm3Frames(sky, time, format, sender);
     return this.words.write(rtcm2Messages(sky, time, sender), time, stationNumber);
+  }
+
+  /** A message for the user, of at most 90 ASCII characters. It must be sent: RTCM 2's parity runs on through it. */
+  text(text: string, time: GpsTime): Uint8Array {
+    if (this.format.version === 3) return writeText(text, time, this.stationNumber);
+    return this.words.write([textMessage(text)], time, this.stationNumber);
   }
 }

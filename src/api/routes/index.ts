@@ -7,6 +7,8 @@ import { getIonex } from "./ionex.ts";
 import { getMap } from "./map.ts";
 import { getMetrics } from "./metrics.ts";
 import { getProfile } from "./profile.ts";
+import { getRtcm } from "./rtcm.ts";
+import { getRtcmStream, MOUNT_ROUTES } from "./rtcm-stream.ts";
 import { getHealth, getStatus } from "./status.ts";
 import { postTiming } from "./timing.ts";
 
@@ -17,6 +19,8 @@ export const ROUTES: readonly Route[] = [
   postBatch,
   postTiming,
   getDop,
+  getRtcm,
+  getRtcmStream,
   getGrid,
   getMap,
   getProfile,
@@ -24,4 +28,5 @@ export const ROUTES: readonly Route[] = [
   getStatus,
   getHealth,
   getMetrics,
+  ...MOUNT_ROUTES,
 ];
