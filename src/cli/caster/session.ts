@@ -15,10 +15,12 @@ import {
   tableReply,
 } from "./request.ts";
 
-/** What the caster answers from. Neither member may wait for the network. */
+/** What the caster answers from. No member may wait for the network. */
 export interface Supply {
   readonly simulated: boolean;
   evaluatorAt(site: Site, time: GpsTime): DelaySource;
+  /** Hears of each new station, whose regions may have gone unrenewed. */
+  expect(site: Site): void;
 }
 
 export interface SessionOptions {
@@ -168,7 +170,9 @@ export class Session {
     this.gga = null;
     const stated = request.site ?? (gga === null ? null : siteOfGga(gga));
     const first = stated ?? this.options.position;
+    const before = this.stream?.site;
     if (this.stream && stated) this.stream.follow(stated);
     else if (first) this.stream ??= new RtcmStream(request.mount.format, first);
+    if (this.stream && this.stream.site !== before) this.supply.expect(this.stream.site);
   }
 }

@@ -3,7 +3,7 @@ import { DeviceClient } from "../../client/device-client.ts";
 import type { Evaluator } from "../../corrections/evaluator.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { Site } from "../../gnss/frames.ts";
-import type { GpsTime } from "../../gnss/time.ts";
+import { type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { decodeGrid } from "../../grid/blob.ts";
 import { describeFailure } from "../failure.ts";
 import { GridCache } from "../follow/grid-cache.ts";
@@ -34,6 +34,11 @@ export class GridSupply implements Supply {
 
   evaluatorAt(site: Site, time: GpsTime): Evaluator {
     return this.client.heldFor(site, time);
+  }
+
+  expect(site: Site): void {
+    // The next renewal reports a failure.
+    this.client.evaluatorFor(site, gpsNow()).catch(() => {});
   }
 
   /** Looks for newer grids. It throws only if it is left with none. */
