@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { admit, isGuarded, KEY_HEADER } from "./access.ts";
+import { admit, admitAnyone, isGuarded, isNtrip, KEY_HEADER } from "./access.ts";
 import type { Call, EdgeContext, EdgeEnv } from "./context.ts";
 import { framesOf, holdFailures, logFailure, releaseFailures } from "./failure-log.ts";
 import { cacheS, Grids, regionCaches } from "./grids.ts";
@@ -10,6 +10,7 @@ import { postedFields, queryFields } from "./request.ts";
 import { CORS_HEADERS, JSON_TYPE } from "./respond.ts";
 import type { Route } from "./route.ts";
 import { ROUTES } from "./routes/index.ts";
+import { ntripTable } from "./routes/rtcm-stream.ts";
 import { Memo } from "./stored/memo.ts";
 import type { RegionCache } from "./stored/region-cache.ts";
 import { Reports } from "./stored/region-reports.ts";
@@ -86,6 +87,13 @@ export function createApp(): EdgeApp {
     return new Response(text, {
       headers: { "content-type": JSON_TYPE, "cache-control": "max-age=300", ...CORS_HEADERS },
     });
+  });
+  // Anyone but an NTRIP client gets the web page.
+  app.get("/", async (context: EdgeContext, next) => {
+    if (!isNtrip(context.req)) return next();
+    const call = callOf(context);
+    await admitAnyone(call);
+    return ntripTable(call);
   });
   return app.notFound(unmatched).onError(failed);
 }

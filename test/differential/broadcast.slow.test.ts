@@ -24,9 +24,13 @@ const evaluatorAt = (time, products) => new Evaluator(plainGrid(floorTime(time, 
 
 /** Each record's satellite, issue, health, and the time at which a station first heard it, which no reader of ours keeps. */
 function transmissions(path, weekStart) {
-  const lines = readFileSync(sharedPath(path), "latin1").split(/END OF HEADER *\r?\n/)[1].trimEnd().split("\n");
+  const lines = readFileSync(sharedPath(path), "latin1")
+    .split(/END OF HEADER *\r?\n/)[1]
+    .trimEnd()
+    .split("\n");
   return Array.from({ length: lines.length / 8 }, (_, index) => {
-    const field = (row, column) => Number(lines[8 * index + row].slice(3 + 19 * column, 22 + 19 * column).replace("D", "e"));
+    const field = (row, column) =>
+      Number(lines[8 * index + row].slice(3 + 19 * column, 22 + 19 * column).replace("D", "e"));
     const prn = Number(lines[8 * index].slice(0, 2));
     return { prn, issue: field(1, 0), healthy: field(6, 1) === 0, heard: weekStart + field(7, 0) };
   }).sort((a, b) => a.heard - b.heard);
@@ -40,10 +44,13 @@ describeShared("real ephemerides", () => {
       const [products, records] = [await sharedProducts(path), transmissions(path, floorTime(midnight, WEEK_S))];
       const times = [];
       for (let hour = 2; hour < 22; hour += 2) {
-        for (const second of [-30, 0, 30, 60, 89, 90, 120, 300, 599, 600, 1800, 3600, 5400]) times.push(midnight + 3600 * hour + second);
+        for (const second of [-30, 0, 30, 60, 89, 90, 120, 300, 599, 600, 1800, 3600, 5400])
+          times.push(midnight + 3600 * hour + second);
       }
       const named = [];
-      const bytes = concatBytes(times.map((time) => rtcmEpoch(evaluatorAt(time, products), BRUSSELS, time, { version: 2 })));
+      const bytes = concatBytes(
+        times.map((time) => rtcmEpoch(evaluatorAt(time, products), BRUSSELS, time, { version: 2 })),
+      );
       for (const { type, satellites } of gpsdecode(bytes)) {
         if (type === 3) named.push([]);
         else if (type === 1) named.at(-1).push(...satellites);
@@ -59,7 +66,8 @@ describeShared("real ephemerides", () => {
           for (const lagS of [30, 120]) {
             const held = records.findLast(({ prn, heard }) => prn === (ident || 32) && heard + lagS <= time);
             checked++;
-            if (!held.healthy || !issues.includes(held.issue)) misses.push({ second: time - midnight, lagS, ...held, issues });
+            if (!held.healthy || !issues.includes(held.issue))
+              misses.push({ second: time - midnight, lagS, ...held, issues });
           }
         }
       }
@@ -90,10 +98,15 @@ describeShared("real ephemerides", () => {
       const site = new Site({ ...siteAt(55.5, 8.5), heightM: 1200 });
       const times = [3, 7, 11, 15, 19].map((hour) => gps(2020, 6, 25, hour, 15, 30));
       const folder = scratchFolder();
-      const [capture, observations, navigation] = ["station.rtcm3", "station.obs", "day.nav"].map((name) => join(folder, name));
-      const epochAt = (time) => rtcmEpoch(withoutIonosphere(evaluatorAt(time, products)), site, time, { version: 3, msm, systems });
+      const [capture, observations, navigation] = ["station.rtcm3", "station.obs", "day.nav"].map((name) =>
+        join(folder, name),
+      );
+      const epochAt = (time) =>
+        rtcmEpoch(withoutIonosphere(evaluatorAt(time, products)), site, time, { version: 3, msm, systems });
       writeFileSync(capture, concatBytes(times.map(epochAt)));
-      execFileSync("convbin", ["-r", "rtcm3", "-tr", "2020/06/25", "00:00:00", "-o", observations, capture], { stdio: "ignore" });
+      execFileSync("convbin", ["-r", "rtcm3", "-tr", "2020/06/25", "00:00:00", "-o", observations, capture], {
+        stdio: "ignore",
+      });
       await writeOutput(unpacked(await openFile(fileFromPath(sharedPath(path)), ignore), ignore).chunks, navigation);
       const settings = { "pos1-navsys": navsys, "pos1-ionoopt": "off", "pos1-tropopt": "sbas", "pos1-elmask": "5" };
       const { epochs, rmsM } = await positionError(observations, navigation, site.positionM, settings);

@@ -20,8 +20,9 @@ import { dial, plainGrid, supplyOf, textsOf, typesOf, until } from "./support.ts
 const grid = plainGrid();
 const BRUSSELS = { latDeg: 50.8, lonDeg: 4.36 };
 const GGA = `${ggaSentence(BRUSSELS)}\r\n`;
-const request = (mount, version = 1, gga) => requestText({ host: "127.0.0.1", port: 2101, mount }, version, undefined, gga);
-const epochCount = ({ bytes }) => typesOf(bytes).filter((type) => type === 1094).length;
+const request = (mount, version = 1, gga) =>
+  requestText({ host: "127.0.0.1", port: 2101, mount }, version, undefined, gga);
+const epochCount = ({ bytes }) => typesOf(bytes).filter((type) => type === 1074).length;
 
 async function lastPlace({ bytes }) {
   const { epochs } = await readCapture(bytes, { captureDate: EPOCH });
@@ -65,7 +66,11 @@ describe("the source table", () => {
       expect.arrayContaining([statusLine, `Content-Length: ${table.length}`, "Slantwise-Simulated: true"]),
     );
     const records = table.split("\r\n").map((line) => line.split(";"));
-    expect(records.map((record) => record[1] ?? record[0])).toEqual([...MOUNTS.map(({ name }) => name), "ENDSOURCETABLE", ""]);
+    expect(records.map((record) => record[1] ?? record[0])).toEqual([
+      ...MOUNTS.map(({ name }) => name),
+      "ENDSOURCETABLE",
+      "",
+    ]);
     expect(records[1]).toHaveLength(19);
     expect([records[1][2], records[1][11]]).toEqual([expect.stringMatching(/^SIMULATED/), "1"]);
   });
@@ -115,12 +120,14 @@ describe("a stream", () => {
     const noFix = sentences("GPGGA,120000.00,5048.0,N,00421.6,E,0,00,99.9,0.0,M,0.0,M,,");
     const inOrbit = sentences("GPGGA,120000.00,5048.0,N,00421.6,E,1,08,1.0,400000.0,M,0.0,M,,");
     const clients = [];
-    for (const text of [noFix, inOrbit, GGA.replace("5048", "5148")]) clients.push(await admitted(request("RTCM3") + text));
+    for (const text of [noFix, inOrbit, GGA.replace("5048", "5148")])
+      clients.push(await admitted(request("RTCM3") + text));
     for (let second = 0; second < 20; second++) tick();
     expect(lines.filter((line) => line.includes("gets nothing until"))).toHaveLength(3);
 
     const [client] = clients;
-    for (const character of GGA) await new Promise((resolve) => client.socket.write(character, () => setImmediate(resolve)));
+    for (const character of GGA)
+      await new Promise((resolve) => client.socket.write(character, () => setImmediate(resolve)));
     await tickUntil(async () => (await lastPlace(client)) === "50.800,4.360");
     client.socket.write(`\xb5\x62\x01${sentences("GNGGA,120000.00,3352.2,S,15112.6,E,2,08,1.0,20.0,M,22.0,M,,")}`);
     await tickUntil(async () => (await lastPlace(client)) === "-33.870,151.210");
@@ -181,15 +188,20 @@ describe("the bounds", () => {
       tick();
       await until(() => epochCount(chatty) === second);
     }
-    expect(lines.filter((line) => line.includes("dropped"))).toEqual([expect.stringContaining("sends over 16384 bytes")]);
+    expect(lines.filter((line) => line.includes("dropped"))).toEqual([
+      expect.stringContaining("sends over 16384 bytes"),
+    ]);
   });
 
   test("let a stalled client hold up no other, queue nothing for it, and drop it", async () => {
     const { caster, admitted, tick, lines } = await casting();
     // The buffers of a local socket fill within hundreds of epochs, where TCP's would take many thousands.
     const path = join(scratchFolder(), "socket");
-    let held;
-    const server = createServer((socket) => caster.accept((held = socket))).listen(path);
+    let held = null;
+    const server = createServer((socket) => {
+      held = socket;
+      caster.accept(socket);
+    }).listen(path);
     onTestFinished(() => server.close());
     await once(server, "listening");
     const stalled = await admitted(request("RTCM3_MSM7") + GGA, path);
@@ -221,7 +233,9 @@ describe("the bounds", () => {
 
   test("hold for any request", () => {
     const words = ["GET ", "/", "RTCM3", "?", "lat=", "&lon=", "%", "1e999", "5", " HTTP/1.1", "\r\n", "http://", "\0"];
-    const heads = fc.array(fc.oneof(fc.constantFrom(...words), fc.string())).map((parts) => `GET ${parts.join("")}\r\n\r\n`);
+    const heads = fc
+      .array(fc.oneof(fc.constantFrom(...words), fc.string()))
+      .map((parts) => `GET ${parts.join("")}\r\n\r\n`);
     fc.assert(
       fc.property(heads, (head) => {
         const { kind, site } = parseRequest(head);

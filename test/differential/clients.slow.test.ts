@@ -21,7 +21,9 @@ const GGA = ggaSentence({ latDeg: 50.8, lonDeg: 4.36 });
 const liveEdge = (changes) => memoryEdge([plainGrid(floorTime(gpsNow(), 300), changes)], { GRID_CACHE_S: 0 });
 const epochsIn = async (bytes) => (await readCapture(bytes, { captureDate: gpsNow() })).epochs;
 const launch = (server, ...args) =>
-  started(process.execPath, [LAUNCHER, "cli", "caster", "--server", server, "--port", "0", ...args], { XDG_CACHE_HOME: scratchFolder() });
+  started(process.execPath, [LAUNCHER, "cli", "caster", "--server", server, "--port", "0", ...args], {
+    XDG_CACHE_HOME: scratchFolder(),
+  });
 
 async function caster(server, ...args) {
   const run = launch(server, ...args);
@@ -91,9 +93,14 @@ describe("slantwise caster", () => {
   describeProgram("str2str", "to str2str", () => {
     test("gives both versions, by its GGA or by the mount point", async () => {
       const { port } = await caster((await served(liveEdge())).url);
-      const take = (mount, ...args) => outputOf(started("str2str", ["-in", `ntrip://127.0.0.1:${port}/${mount}`, ...args]));
+      const take = (mount, ...args) =>
+        outputOf(started("str2str", ["-in", `ntrip://127.0.0.1:${port}/${mount}`, ...args]));
       const place = ["-p", "50.8", "4.36", "0", "-n", "1000"];
-      const [third, second, stated] = [take("RTCM3", ...place), take("RTCM2", ...place), take("RTCM3_RTKLIB?lat=50.8&lon=4.36")];
+      const [third, second, stated] = [
+        take("RTCM3", ...place),
+        take("RTCM2", ...place),
+        take("RTCM3_RTKLIB?lat=50.8&lon=4.36"),
+      ];
       await expectEpochs(third);
       await expectCorrections(second);
       await expectEpochs(stated);
@@ -115,7 +122,9 @@ describe("slantwise caster", () => {
         const clock = new Date(1000 * second++).toISOString().slice(11, 19).replaceAll(":", "");
         const fix = `${clock}.00,5048.0000,N,00421.6000,E`;
         const status = `${clock}.00,A,${fix.slice(10)}`;
-        receiver.child.stdin.write(sentences(`GPRMC,${status},0.0,0.0,200324,,`, `GPGGA,${fix},1,08,1.0,-47.0,M,47.0,M,,`));
+        receiver.child.stdin.write(
+          sentences(`GPRMC,${status},0.0,0.0,200324,,`, `GPGGA,${fix},1,08,1.0,-47.0,M,47.0,M,,`),
+        );
       }, 100);
       onTestFinished(() => clearInterval(timer));
 
@@ -129,7 +138,7 @@ describe("slantwise caster", () => {
 });
 
 describeProgram("curl", "the edge in workerd", () => {
-  let service;
+  let service = null;
   beforeAll(async () => {
     const epoch = floorTime(gpsNow(), 300);
     const options = { edgeVars: { API_KEYS: "secret" }, requestsPerMinute: 600 };
@@ -156,8 +165,13 @@ describeProgram("curl", "the edge in workerd", () => {
 
   test("speaks NTRIP 2", async () => {
     const port = Number(new URL(service.url).port);
-    const ask = (mount, login) => dial(port, requestText({ host: "127.0.0.1", port, mount }, 2, login, { latDeg: 50.8, lonDeg: 4.36 }));
-    const [table, stranger, client] = [await ask(""), await ask("RTCM3"), await ask("RTCM3", { user: "me", password: "secret" })];
+    const ask = (mount, login) =>
+      dial(port, requestText({ host: "127.0.0.1", port, mount }, 2, login, { latDeg: 50.8, lonDeg: 4.36 }));
+    const [table, stranger, client] = [
+      await ask(""),
+      await ask("RTCM3"),
+      await ask("RTCM3", { user: "me", password: "secret" }),
+    ];
     onTestFinished(() => client.socket.destroy());
     await Promise.all([table.closed, stranger.closed]);
     expect(table.text).toMatch(/^Content-Type: gnss\/sourcetable\r\n.*^STR;RTCM3;SIMULATED/ms);

@@ -26,7 +26,7 @@ const grid = plainGrid(TIME);
 const evaluator = new Evaluator(grid);
 const epochOf = (format, time = TIME, from = evaluator) => rtcmEpoch(from, BRUSSELS, time, format);
 const decoded = async (bytes) => (await readCapture(bytes, { captureDate: TIME })).epochs;
-const valueOf = ({ types, values }, type) => values[types.indexOf(type)] ?? Number.NaN;
+const observed = ({ types, values }, type) => values[types.indexOf(type)] ?? Number.NaN;
 const idsOf = (from, time = TIME) => skyAt(from, BRUSSELS, time, "GE").delays.map(({ id }) => id);
 const streamed = (stream, seconds, from = evaluator) =>
   Array.from({ length: seconds }, (_, second) => stream.next(from, TIME + second));
@@ -53,7 +53,9 @@ describe("a satellite's delay", () => {
       each.id === sick || each.id === galileo || (each.id === next && each.toe > EPOCH)
         ? { ...each, healthy: false }
         : { ...each, accuracyM: each.id === vague ? 6144 : each.accuracyM };
-    const from = new Evaluator(plainGrid(EPOCH, { products: { ...products, ephemerides: products.ephemerides.map(changed) } }));
+    const from = new Evaluator(
+      plainGrid(EPOCH, { products: { ...products, ephemerides: products.ephemerides.map(changed) } }),
+    );
     // At the first second that the warning is on air, while receivers still use the issue before.
     const ids = idsOf(from, EPOCH);
     expect(idsOf(new Evaluator(plainGrid(EPOCH)), EPOCH)).toEqual(expect.arrayContaining([sick, vague, next, galileo]));
@@ -64,11 +66,11 @@ describe("a satellite's delay", () => {
 describe("RTCM 3", () => {
   test("is a virtual station with GPS and Galileo code, and no phase", async () => {
     const bytes = epochOf({ version: 3 });
-    expect(typesOf(bytes)).toEqual([1005, 1029, 1029, 1074, 1094]);
+    expect(typesOf(bytes)).toEqual([1005, 1029, 1029, 1094, 1074]);
     const [{ time, station, satellites }] = await decoded(bytes);
     expect([time, distanceM(station.positionM, BRUSSELS.positionM)]).toEqual([TIME, expect.closeTo(0, 3)]);
     expect(satellites.map(({ id }) => id).sort()).toEqual(idsOf(evaluator).sort());
-    expect(satellites.map((satellite) => valueOf(satellite, "L1C")).filter(Number.isFinite)).toEqual([]);
+    expect(satellites.map((satellite) => observed(satellite, "L1C")).filter(Number.isFinite)).toEqual([]);
     expect(typesOf(epochOf({ version: 3, systems: "E" })).at(-1)).toBe(1094);
     expect(typesOf(epochOf({ version: 3, systems: "E" }))).not.toContain(1074);
   });
@@ -78,15 +80,15 @@ describe("RTCM 3", () => {
     const [before, now, after] = await decoded(bytes);
     expect(now.satellites.length).toBeGreaterThan(10);
     for (const [index, satellite] of now.satellites.entries()) {
-      const rateMS = (valueOf(after.satellites[index], "C1C") - valueOf(before.satellites[index], "C1C")) / 2;
-      expect(-valueOf(satellite, "D1C") * L1_WAVELENGTH_M).toBeCloseTo(rateMS, 2);
+      const rateMS = (observed(after.satellites[index], "C1C") - observed(before.satellites[index], "C1C")) / 2;
+      expect(-observed(satellite, "D1C") * L1_WAVELENGTH_M).toBeCloseTo(rateMS, 2);
     }
   });
 
   test("has a placeholder that is flagged as useless, and jumps by metres", async () => {
     const stream = new RtcmStream({ version: 3, phase: "placeholder" }, BRUSSELS);
     const satellites = (await decoded(concatBytes(streamed(stream, 30)))).map(({ satellites }) => satellites[0]);
-    const offsetsM = satellites.map((each) => valueOf(each, "L1C") * L1_WAVELENGTH_M - valueOf(each, "C1C"));
+    const offsetsM = satellites.map((each) => observed(each, "L1C") * L1_WAVELENGTH_M - observed(each, "C1C"));
     const jumpsM = offsetsM.slice(1).map((offsetM, index) => Math.abs(offsetM - offsetsM[index]));
     expect(jumpsM.sort((a, b) => a - b)[14]).toBeGreaterThan(20);
     expect(satellites.map(({ types, lossOfLock }) => lossOfLock[types.indexOf("L1C")] & HALF_CYCLE)).not.toContain(0);
@@ -97,19 +99,27 @@ describe("RTCM 3", () => {
       expect.stringMatching(/^SIMULATED DATA/),
       "no image covers this place and time: the ionosphere is from ntcm",
     ]);
-    expect(textsOf(epochOf({ version: 3 }, TIME, new Evaluator({ ...grid, simulated: false }))).join()).not.toMatch(/simul/i);
+    expect(textsOf(epochOf({ version: 3 }, TIME, new Evaluator({ ...grid, simulated: false }))).join()).not.toMatch(
+      /simul/i,
+    );
   });
 
   test("can be made anywhere, at any fraction of a second", () => {
     const within = (min, max) => fc.double({ min, max, noNaN: true });
-    const places = fc.record({ latRad: within(-Math.PI / 2, Math.PI / 2), lonRad: within(-Math.PI, Math.PI), heightM: within(-1000, 1e5) });
+    const places = fc.record({
+      latRad: within(-Math.PI / 2, Math.PI / 2),
+      lonRad: within(-Math.PI, Math.PI),
+      heightM: within(-1000, 1e5),
+    });
     return fc.assert(
       fc.asyncProperty(places, within(0, 3600), async (place, laterS) => {
         const site = new Site(place);
         const [{ satellites }] = await decoded(rtcmEpoch(evaluator, site, TIME + laterS, { version: 3, msm: 7 }));
-        const rangesM = satellites.map((satellite) => valueOf(satellite, "C1C"));
+        const rangesM = satellites.map((satellite) => observed(satellite, "C1C"));
         expect(rangesM.filter((rangeM) => !(rangeM > 1.8e7 && rangeM < 3.2e7))).toEqual([]);
-        expect(rtcmEpoch(evaluator, site, TIME + laterS, { version: 2 }).filter((byte) => byte >> 6 !== 1)).toHaveLength(0);
+        expect(
+          rtcmEpoch(evaluator, site, TIME + laterS, { version: 2 }).filter((byte) => byte >> 6 !== 1),
+        ).toHaveLength(0);
       }),
       { seed: 1, numRuns: 60 },
     );
@@ -137,14 +147,22 @@ describe("a stream", () => {
       const bytes = stream.next(evaluator, TIME + second);
       return [[...new Set(stationNumbersOf(bytes))], typesOf(bytes)[0]];
     });
-    expect(seen).toEqual([[[1], 1005], [[1], 1074], [[2], 1005], [[3], 1005]]);
+    expect(seen).toEqual([
+      [[1], 1005],
+      [[1], 1094],
+      [[2], 1005],
+      [[3], 1005],
+    ]);
   });
 
   test("says why it has nothing once the ephemerides have run out, and starts again with a new grid", () => {
     const stream = new RtcmStream({ version: 3, systems: "G" }, BRUSSELS);
     const late = TIME + 5 * 3600;
     const bytes = stream.next(evaluator, late);
-    expect([typesOf(bytes), textsOf(bytes)]).toEqual([[1029], [expect.stringMatching(/^no corrections: no healthy GPS/)]]);
+    expect([typesOf(bytes), textsOf(bytes)]).toEqual([
+      [1029],
+      [expect.stringMatching(/^no corrections: no healthy GPS/)],
+    ]);
     expect(stream.next(evaluator, late + 1)).toHaveLength(0);
     expect(typesOf(stream.next(new Evaluator(plainGrid(late)), late + 10))).toContain(1074);
   });
@@ -154,7 +172,7 @@ test("a blob of the first release serves both versions", async () => {
   const released = decodeGrid(readFileSync(new URL("../fixtures/grid-v1.bin", import.meta.url)));
   for (const laterS of [0, 1800]) {
     const ask = (version) => epochOf({ version }, released.issued + laterS, new Evaluator(released));
-    expect(typesOf(ask(3))).toEqual([1005, 1029, 1074, 1094]);
+    expect(typesOf(ask(3))).toEqual([1005, 1029, 1094, 1074]);
     expect(ask(2).length).toBeGreaterThan(150);
   }
 });
@@ -179,7 +197,10 @@ describeProgram("gpsdecode", "gpsdecode", () => {
 
   test.each([
     ["a stream", () => streamed(new RtcmStream({ version: 2 }, BRUSSELS), 200)],
-    ["single epochs end to end", () => Array.from({ length: 200 }, (_, second) => epochOf({ version: 2 }, TIME + second))],
+    [
+      "single epochs end to end",
+      () => Array.from({ length: 200 }, (_, second) => epochOf({ version: 2 }, TIME + second)),
+    ],
   ])("loses no message of %s", (_, make) => {
     const zCounts = gpsdecode(concatBytes(make())).flatMap(({ type, zcount }) => (type === 1 ? [zcount] : []));
     expect(zCounts.map(Math.ceil)).toEqual(Array.from({ length: 200 }, (_, second) => 900 + second));
@@ -187,7 +208,7 @@ describeProgram("gpsdecode", "gpsdecode", () => {
 
   test("reads RTCM 3", () => {
     const messages = gpsdecode(epochOf({ version: 3 }));
-    expect(messages.map(({ type }) => type)).toEqual([1005, 1029, 1029, 1074, 1094]);
+    expect(messages.map(({ type }) => type)).toEqual([1005, 1029, 1029, 1094, 1074]);
     expect(messages[0]).toMatchObject({ class: "RTCM3", station_id: 1, system: ["GPS", "GALILEO"] });
     expect(distanceM(messages[0], BRUSSELS.positionM)).toBeLessThan(0.001);
     expect(messages[1]).toMatchObject({ mjd: 60389, sec: 44_082, msg: expect.stringMatching(/^SIMULATED DATA/) });
@@ -210,8 +231,15 @@ describeShared("a real beacon's RTCM 2", () => {
           sigmaM: [0.5, 2, 6, 10][udre],
         })),
       );
-      const header = new BitWriter().unsigned(8, 0x66).unsigned(6, 9).unsigned(10, station_id).unsigned(13, zcount / 0.6);
-      const data = concatBytes([header.unsigned(3, seqnum).unsigned(5, length).unsigned(3, station_health).finish(), body]);
+      const header = new BitWriter()
+        .unsigned(8, 0x66)
+        .unsigned(6, 9)
+        .unsigned(10, station_id)
+        .unsigned(13, zcount / 0.6);
+      const data = concatBytes([
+        header.unsigned(3, seqnum).unsigned(5, length).unsigned(3, station_health).finish(),
+        body,
+      ]);
       return [0, 1, 2, 3].some((carry) => recorded.includes(encodeWords(data, carry).bytes));
     };
     expect(messages.length).toBeGreaterThan(100);

@@ -97,10 +97,15 @@ describeShared("BRUX on europe-2020-303", () => {
       const capture = join(folder, "base.rtcm3");
       base = join(folder, "base.obs");
       writeFileSync(capture, await corrections("version=3&phase=placeholder"));
-      execFileSync("convbin", ["-r", "rtcm3", "-tr", "2020/10/29", "00:00:00", "-o", base, capture], { stdio: "ignore" });
+      execFileSync("convbin", ["-r", "rtcm3", "-tr", "2020/10/29", "00:00:00", "-o", base, capture], {
+        stdio: "ignore",
+      });
 
       const single = { "pos1-posmode": "single", "pos1-tropopt": "saas" };
-      const map = { "pos1-ionoopt": "ionex-tec", "file-ionofile": await unpack(day("reference/codg3030.20i.Z"), "map.20i") };
+      const map = {
+        "pos1-ionoopt": "ionex-tec",
+        "file-ionofile": await unpack(day("reference/codg3030.20i.Z"), "map.20i"),
+      };
       const biases = { "file-dcbfile": await unpack(day("input/P1C12010.DCB.Z"), "P1C1.DCB") };
       const [klobuchar, plain, withBiases] = [{ "pos1-ionoopt": "brdc" }, map, { ...map, ...biases }].map(
         (model) => solve([rover], { ...single, ...model }).rmsM,
@@ -153,12 +158,18 @@ describeShared("BRUX on europe-2020-303", () => {
           lossOfLock: [],
         })),
       }));
-      expect(solve([rover, writeRinex("copied.obs", copied)], { "pos1-posmode": "kinematic" }).count(QUALITY.fixed)).toBeGreaterThan(0);
+      expect(
+        solve([rover, writeRinex("copied.obs", copied)], { "pos1-posmode": "kinematic" }).count(QUALITY.fixed),
+      ).toBeGreaterThan(0);
 
       for (const mode of ["kinematic", "static"]) {
         for (const resolution of ["continuous", "instantaneous", "fix-and-hold"]) {
           const solved = solve([rover, base], { "pos1-posmode": mode, "pos2-armode": resolution });
-          console.log(mode, resolution, { fixes: solved.count(QUALITY.fixed), epochs: solved.epochs, rmsM: solved.rmsM });
+          console.log(mode, resolution, {
+            fixes: solved.count(QUALITY.fixed),
+            epochs: solved.epochs,
+            rmsM: solved.rmsM,
+          });
           expect(solved.epochs).toBeGreaterThan(0.9 * epochs.length);
           expect(solved.count(QUALITY.fixed)).toBe(0);
         }

@@ -43,7 +43,8 @@ describe("/v1/rtcm", () => {
   });
 
   test("says in its headers where the data come from", async () => {
-    const headersOf = async (served) => Object.fromEntries((await memoryEdge([served]).fetch(`/v1/rtcm?${PLACE}`)).headers);
+    const headersOf = async (served) =>
+      Object.fromEntries((await memoryEdge([served]).fetch(`/v1/rtcm?${PLACE}`)).headers);
     expect(await headersOf(grid)).toMatchObject({
       "slantwise-simulated": "true",
       "slantwise-source": "ntcm",
@@ -77,15 +78,21 @@ describe("/v1/rtcm", () => {
     expect(await memoryEdge([grid]).get(path)).toMatchObject({ status, field, detail: expect.stringMatching(detail) });
   });
 
-  test.each(["/v1/rtcm", "/v1/rtcm/stream", "/RTCM2"])("%s refuses clearly with precise orbits alone, or with the stores down", async (path) => {
-    const precise = await memoryEdge([{ ...grid, ephemerides: [], otherEphemerides: [] }]).get(`${path}?${PLACE}`);
-    expect(precise).toMatchObject({ status: 422, detail: expect.stringContaining("navigation file") });
-    const logged = vi.spyOn(console, "error").mockImplementation(() => {});
-    const edge = memoryEdge([grid]);
-    edge.kv.failing = edge.r2.failing = true;
-    expect(await edge.get(`${path}?${PLACE}`)).toMatchObject({ status: 422, detail: expect.stringContaining("no grid") });
-    logged.mockRestore();
-  });
+  test.each(["/v1/rtcm", "/v1/rtcm/stream", "/RTCM2"])(
+    "%s refuses clearly with precise orbits alone, or with the stores down",
+    async (path) => {
+      const precise = await memoryEdge([{ ...grid, ephemerides: [], otherEphemerides: [] }]).get(`${path}?${PLACE}`);
+      expect(precise).toMatchObject({ status: 422, detail: expect.stringContaining("navigation file") });
+      const logged = vi.spyOn(console, "error").mockImplementation(() => {});
+      const edge = memoryEdge([grid]);
+      edge.kv.failing = edge.r2.failing = true;
+      expect(await edge.get(`${path}?${PLACE}`)).toMatchObject({
+        status: 422,
+        detail: expect.stringContaining("no grid"),
+      });
+      logged.mockRestore();
+    },
+  );
 });
 
 describe("/v1/rtcm/stream", () => {
@@ -126,13 +133,20 @@ describe("/v1/rtcm/stream", () => {
     expect((await epochsIn(bytes)).length).toBeLessThan(20);
   });
 
-  test.each(["/v1/rtcm", "/v1/rtcm/stream", "/RTCM3"])("like every route, %s needs a key and counts as a request", async (path) => {
-    let requests = 0;
-    const edge = memoryEdge([grid], { API_KEYS: "secret", RATE_LIMITER: { limit: async () => ({ success: ++requests <= 2 }) } });
-    const statuses = [];
-    for (const key of ["wrong", "secret", "secret"]) statuses.push((await edge.fetch(`${path}?${PLACE}&key=${key}`)).status);
-    expect(statuses).toEqual([401, 200, 429]);
-  });
+  test.each(["/v1/rtcm", "/v1/rtcm/stream", "/RTCM3"])(
+    "like every route, %s needs a key and counts as a request",
+    async (path) => {
+      let requests = 0;
+      const edge = memoryEdge([grid], {
+        API_KEYS: "secret",
+        RATE_LIMITER: { limit: async () => ({ success: ++requests <= 2 }) },
+      });
+      const statuses = [];
+      for (const key of ["wrong", "secret", "secret"])
+        statuses.push((await edge.fetch(`${path}?${PLACE}&key=${key}`)).status);
+      expect(statuses).toEqual([401, 200, 429]);
+    },
+  );
 });
 
 describe("NTRIP 2", () => {
@@ -142,9 +156,12 @@ describe("NTRIP 2", () => {
     expect((await edge.fetch("/RTCM3", { headers })).headers.get("www-authenticate")).toMatch(/^Basic/);
     const init = { headers: { ...headers, authorization: `Basic ${btoa("anyone:secret")}` } };
     const response = await edge.fetch("/RTCM3_MSM7?count=2", init);
-    expect(Object.fromEntries(response.headers)).toMatchObject({ "content-type": "gnss/data", "ntrip-version": "Ntrip/2.0" });
+    expect(Object.fromEntries(response.headers)).toMatchObject({
+      "content-type": "gnss/data",
+      "ntrip-version": "Ntrip/2.0",
+    });
     const bytes = await clocked(bytesOf(response));
-    expect(typesOf(bytes).slice(-2)).toEqual([1077, 1097]);
+    expect(typesOf(bytes).slice(-2)).toEqual([1097, 1077]);
     expect(distanceM((await epochsIn(bytes))[1].station.positionM, BRUSSELS.positionM)).toBeLessThan(0.01);
   });
 

@@ -37,7 +37,7 @@ const LONGEST_S = 6 * 3600;
 /** RTKLIB drops corrections that are older. */
 const LONGEST_INTERVAL_S = 30;
 /** The CPU time of a second at 1 Hz. Slower streams pay the same, so the work limit bounds how many a caller has open. */
-const SECOND_MS = 0.4;
+export const SECOND_MS = 0.4;
 /** A request may read KV only 1,000 times. */
 const TRUST_S = 60;
 const ENDED_TEXT = "this stream has reached its longest: connect again";

@@ -8,6 +8,7 @@ import type { Site } from "../../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../../gnss/time.ts";
 import { refusalAt } from "../advice.ts";
 import type { Call } from "../context.ts";
+import { systemsFrom } from "../corrections-request.ts";
 import {
   choiceField,
   type Field,
@@ -35,13 +36,10 @@ function majorField<const Major extends number>(majors: readonly Major[], descri
   );
 }
 
-function systemsFrom(input: unknown): "G" | "E" | "GE" | null {
-  const text =
-    typeof input === "string"
-      ? input.toUpperCase().replace(/GPS|GAL(ILEO)?/g, (name) => (name === "GPS" ? "G" : "E"))
-      : "";
-  if (!/^[GE][GE\s,]*$/.test(text)) return null;
-  return !text.includes("E") ? "G" : text.includes("G") ? "GE" : "E";
+function rangedSystemsFrom(input: unknown): "G" | "E" | "GE" | null {
+  const letters = systemsFrom(input) ?? "";
+  if (!/^[GE]+$/.test(letters)) return null;
+  return !letters.includes("E") ? "G" : letters.includes("G") ? "GE" : "E";
 }
 
 export const formatFields = {
@@ -57,7 +55,7 @@ export const formatFields = {
     field(
       "G, E or GE",
       { type: "string", description: "For version 3: `G` (GPS), `E` (Galileo) or `GE`, the default." },
-      systemsFrom,
+      rangedSystemsFrom,
     ),
   ),
 };
