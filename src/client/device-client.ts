@@ -105,9 +105,11 @@ export class DeviceClient {
       let held: Held | null | undefined = shelf.newest.get(name);
       if (held && !newestServes(held.download.grid, time, asOf)) {
         held = await shelf.fromHistory(name, mark).catch((error: unknown) => {
-          // A clock that runs a little behind must not cost the fix. Only asOf rules out the grid held.
+          // A lost network must not cost the fix. Only asOf rules out the grids held.
           if (asOf !== undefined) throw error;
-          return held;
+          const past = shelf.lastPast.get(name);
+          const grid = past?.download.grid;
+          return grid && grid.epoch <= time && !isExpired(grid, time) ? past : held;
         });
       }
       survey.add(held?.evaluator);

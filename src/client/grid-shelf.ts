@@ -26,6 +26,8 @@ const hold = (download: Download): Held => ({ download, evaluator: new Evaluator
 /** The grids that a device holds, by region, and the downloads that renew them. */
 export class GridShelf {
   readonly newest = new Map<string, Held>();
+  /** The last that came from each region's history. */
+  readonly lastPast = new Map<string, Held>();
   /** Why the last download failed. Null if it did not. */
   error: SlantwiseError | null = null;
   private readonly service: ServiceRegions;
@@ -76,9 +78,12 @@ export class GridShelf {
     if (last?.mark === mark && Date.now() < last.retryMs) return last.found;
     const found = this.service.download(name, mark).then((download) => download && hold(download));
     const past = { mark, found, retryMs: Number.POSITIVE_INFINITY };
-    found.catch(() => {
-      past.retryMs = Date.now() + Math.min(this.periodMs, RETRY_MS);
-    });
+    found.then(
+      (held) => held && this.lastPast.set(name, held),
+      () => {
+        past.retryMs = Date.now() + Math.min(this.periodMs, RETRY_MS);
+      },
+    );
     this.past.set(name, past);
     return found;
   }

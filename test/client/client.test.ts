@@ -123,6 +123,15 @@ describe("on the device", () => {
     await expect(client.corrections({ ...HERE, asOf: after(-5) })).rejects.toMatchObject({ code: "unavailable" });
   });
 
+  test("goes on through a recording from the last grid of the history, when the network is lost", async () => {
+    const link = network(memoryEdge([0, 300, 30_000].map((seconds) => movedBy(grid, seconds))));
+    const client = new DeviceClient(SERVER, { ...link, retries: 0 });
+    await client.corrections(HERE);
+    link.offline = true;
+    expect((await client.corrections({ ...HERE, time: after(900) })).grid.epoch).toBe(after(0));
+    expect((await client.corrections({ ...HERE, time: after(29_990) })).grid.epoch).toBe(after(30_000));
+  });
+
   test("has nothing to answer from after a damaged blob, until it has refreshed", async () => {
     const client = new DeviceClient(SERVER, { ...network(), blob: encodeGrid(grid).subarray(0, 900) });
     expect(client.staleness()).toMatchObject({ state: "empty", error: { code: "bad-input" } });
