@@ -1,6 +1,7 @@
 // Odd requests to every route of the public API, which runs in this process over a store that holds one grid.
 import * as z from "zod/mini";
 import { createApp } from "../../src/api/app.ts";
+import { API_LIMITS } from "../../src/api/limits.ts";
 import type { Fields } from "../../src/api/request.ts";
 import type { Route } from "../../src/api/route.ts";
 import { ROUTES } from "../../src/api/routes/index.ts";
@@ -9,6 +10,7 @@ import { encodeGrid } from "../../src/grid/blob.ts";
 import { currentGridKey, historyKey } from "../../src/service/store.ts";
 import { type Corpus, EPOCH } from "./corpus.ts";
 import type { Dice } from "./dice.ts";
+import { largestBody } from "./largest-bodies.ts";
 import { mutate } from "./mutate.ts";
 import type { Target, Trial } from "./target.ts";
 
@@ -156,6 +158,15 @@ function queryString(fields: Fields): string {
   return new URLSearchParams(Object.entries(fields).map(([name, value]) => [name, text(value)])).toString();
 }
 
+/** An endless answer is judged by its first piece. */
+async function bounded(response: Response, { endless }: Route): Promise<Response> {
+  if (!endless || !response.ok || !response.body) return response;
+  const reader = response.body.getReader();
+  const { value } = await reader.read();
+  await reader.cancel();
+  return new Response(value, response);
+}
+
 function routeTarget(route: Route): Target {
   const { properties = {} } = z.toJSONSchema(route.input, { io: "input", unrepresentable: "any" }) as Schema;
   let edge: Edge | undefined;
@@ -173,10 +184,31 @@ function routeTarget(route: Route): Target {
       const init = { method: route.method, headers, body: route.method === "GET" ? null : sent };
       return {
         input: `${route.method} ${url}\n${init.body ?? ""}`,
-        run: async () => checkAnswer(await ask(url, init), route.otherStatuses),
+        run: async () => checkAnswer(await bounded(await ask(url, init), route), route.otherStatuses),
       };
     },
   };
 }
 
-export const ROUTE_TARGETS: readonly Target[] = ROUTES.map(routeTarget);
+function largestTarget({ name, path, maxBodyBytes = API_LIMITS.bodyBytes }: Route): Target {
+  let edge: Edge | undefined;
+  return {
+    name: `${name}-largest`,
+    trial(corpus, dice): Trial {
+      edge ??= edgeHolding(encodeGrid(corpus.grid));
+      const ask = edge;
+      const body = largestBody(dice, maxBodyBytes, name === "postBatch");
+      async function run(): Promise<void> {
+        const response = await ask(path, { method: "POST", body });
+        if (response.status === 413) throw new Error("a body within the limit was refused for its size");
+        await checkAnswer(response);
+      }
+      return { input: `POST ${path}\n${body}`, run };
+    },
+  };
+}
+
+export const ROUTE_TARGETS: readonly Target[] = [
+  ...ROUTES.map(routeTarget),
+  ...ROUTES.filter(({ method }) => method === "POST").map(largestTarget),
+];

@@ -5,6 +5,9 @@ export const API_LIMITS = {
   bodyBytes: 256 * 1024,
   batchQueries: 500,
   batchBodyBytes: 1024 * 1024,
+  /** Lists and objects in a JSON body, and likewise names. No valid request has as many. */
+  bodyParts: 4096,
+  batchBodyParts: 120_000,
   mapPoints: 20_000,
   /** Enough for the largest batch to read a grid of each of the world's regions for every query. */
   storageReads: 4000,

@@ -1,11 +1,23 @@
-import { readNmea } from "../formats/receivers/nmea.ts";
+import { type NmeaSummary, readingNmea } from "../formats/receivers/nmea.ts";
 import { utcTime } from "../gnss/time.ts";
+import type { Meter } from "./meter.ts";
 import { Problem } from "./problem.ts";
 import type { Fields } from "./request.ts";
 import type { TextBody } from "./route.ts";
 
-function read(text: string, query: Fields): Fields | null {
-  const summary = readNmea(text, utcTime(Date.now()));
+const STEP_MS = 0.5;
+
+async function summaryOf(text: string, meter: Meter): Promise<NmeaSummary | null> {
+  const steps = readingNmea(text, utcTime(Date.now()));
+  for (;;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+    await meter.work(STEP_MS);
+  }
+}
+
+async function read(text: string, query: Fields, meter: Meter): Promise<Fields | null> {
+  const summary = await summaryOf(text, meter);
   if (!summary) return null;
   const { place, time, satellites, usedUnseen, badChecksums } = summary;
   const isGiven = (...names: string[]): boolean => names.some((name) => name in query);

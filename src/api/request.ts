@@ -11,11 +11,12 @@ export type Fields = Record<string, unknown>;
 export interface TextBody {
   readonly description: string;
   /** Null if the text is not of this kind. It leaves out what `query`, the query string's fields, already says. */
-  read(text: string, query: Fields): Fields | null;
+  read(text: string, query: Fields, meter: Meter): Promise<Fields | null>;
 }
 
 export interface BodyRules {
   readonly maxBodyBytes?: number;
+  readonly maxBodyParts?: number;
   /** A kind of plain-text body that the route takes besides JSON. */
   readonly textBody?: TextBody;
 }
@@ -27,7 +28,7 @@ const LISTS = ["satellites", "systems"];
 /** That of `queries[0].satellites[0]`. */
 const DEEPEST_FIELD = 4;
 /** To parse the densest body. */
-const MS_PER_BYTE = 6e-5;
+const MS_PER_BYTE = 1.5e-4;
 const FORM = /^[A-Za-z]\w*=/;
 
 function unescaped(text: string): string {
@@ -100,10 +101,22 @@ function dropNulls(value: unknown, depth: number): void {
   }
 }
 
+function hasMore(text: string, pattern: RegExp, most: number): boolean {
+  for (let count = 0; count <= most; count++) if (!pattern.test(text)) return false;
+  return true;
+}
+
+/** JSON.parse cannot be sliced, and takes 25 times a body's size for one of nothing but brackets. */
+const isTooDense = (text: string, most: number): boolean =>
+  text.length > most && (hasMore(text, /[[{]/g, most) || hasMore(text, /"\s*:/g, most));
+
 /** JSON is tried first, but may fail and still be text of the route's kind: gpsd puts JSON lines before its NMEA. */
-function bodyFields(text: string, query: Fields, textBody: TextBody | undefined): Fields {
+async function bodyFields(text: string, query: Fields, rules: BodyRules, meter: Meter): Promise<Fields> {
+  const { textBody, maxBodyParts = API_LIMITS.bodyParts } = rules;
   let jsonFault: string | null = null;
-  if (text[0] === "{") {
+  if (text[0] === "{" && isTooDense(text, maxBodyParts)) {
+    jsonFault = `the body has over ${maxBodyParts} lists, objects or names: a query takes at most ${API_LIMITS.satellites} satellites`;
+  } else if (text[0] === "{") {
     try {
       const fields = JSON.parse(text);
       dropNulls(fields, 0);
@@ -112,7 +125,7 @@ function bodyFields(text: string, query: Fields, textBody: TextBody | undefined)
       jsonFault = `the body is not valid JSON: ${(error as Error).message}`;
     }
   }
-  const fields = textBody?.read(text, query) ?? (FORM.test(text) ? formFields(text) : null);
+  const fields = (await textBody?.read(text, query, meter)) ?? (FORM.test(text) ? formFields(text) : null);
   if (fields) return fields;
   throw Problem.at(
     "body",
@@ -121,18 +134,14 @@ function bodyFields(text: string, query: Fields, textBody: TextBody | undefined)
 }
 
 /** The fields of the body and the query string together. The body's kind is told by its content, not its type. */
-export async function postedFields(
-  request: Request,
-  { maxBodyBytes, textBody }: BodyRules,
-  meter: Meter,
-): Promise<Fields> {
+export async function postedFields(request: Request, rules: BodyRules, meter: Meter): Promise<Fields> {
   const query = queryFields(request.url);
-  const bytes = await bodyBytes(request, maxBodyBytes ?? API_LIMITS.bodyBytes).catch((error: unknown) => {
+  const bytes = await bodyBytes(request, rules.maxBodyBytes ?? API_LIMITS.bodyBytes).catch((error: unknown) => {
     throw error instanceof Problem ? error : Problem.at("body", "the body was cut short");
   });
   await meter.spend(bytes.length * MS_PER_BYTE);
   const text = decodeText(mayBeUtf16(bytes) ? await asUtf8(bytes) : bytes).trim();
-  const body = text === "" ? {} : bodyFields(text, query, textBody);
+  const body = text === "" ? {} : await bodyFields(text, query, rules, meter);
   for (const [name, value] of Object.entries(query)) {
     const posted = Object.hasOwn(body, name) ? body[name] : undefined;
     if (posted !== undefined && (typeof posted === "object" || String(posted) !== value)) {

@@ -105,6 +105,7 @@ export const postBatch = defineRoute({
   },
   output: { [JSON_TYPE]: z.object({ answers: described(z.array(correctionsSchema), "In the order of the queries.") }) },
   maxBodyBytes: API_LIMITS.batchBodyBytes,
+  maxBodyParts: API_LIMITS.batchBodyParts,
   async handle({ queries }, call): Promise<Response> {
     const now = thisSecond();
     const windows = await windowsOf(queries, now, call);

@@ -77,7 +77,7 @@ export function register(program: Command): void {
     .description("remove the 3-D ionospheric delay from the code and phase of an observation file")
     .argument("[obs]", "RINEX 2, 3 or 4, Hatanaka, a u-blox or Android log or an RTCM 3 capture, compressed or not")
     .addOption(serverOption())
-    .option("--region <name>", "one of the service's regions (default: its first)")
+    .option("--region <name>", "one of the service's regions (default: those around the receiver)")
     .option("--position <x,y,z>", "ECEF metres (default: the header's, else solved from the ranges)", ecefArgument)
     .option("--products <path...>", "navigation or SP3 files, for satellites whose orbits the service lacks")
     .option("-o, --output <file>", "where to write plain RINEX (default: standard output)")

@@ -4,7 +4,7 @@ import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { UtcTime } from "../../gnss/time.ts";
 import type { SkyDirection } from "./fix.ts";
 import { NmeaReceiver } from "./nmea/receiver.ts";
-import { sentencesIn } from "./nmea/sentences.ts";
+import { type Sentence, sentencesIn } from "./nmea/sentences.ts";
 
 export interface NmeaSatellite extends SkyDirection {
   /** Null for a number in no known range. */
@@ -23,16 +23,37 @@ export interface NmeaSummary {
   readonly badChecksums: number;
 }
 
+const STEP_CHARACTERS = 4096;
+const STEP_SENTENCES = 64;
+
 /** Reads GGA, RMC, GNS, GLL, ZDA, GSA and GSV, and skips all else, damage included. Null if there is no sentence. */
 export function readNmea(text: string, now: UtcTime): NmeaSummary | null {
-  const sentences = sentencesIn(text);
+  const steps = readingNmea(text, now);
+  for (;;) {
+    const { done, value } = steps.next();
+    if (done) return value;
+  }
+}
+
+/** The same in steps of about half a millisecond, between which a server can do other work. */
+export function* readingNmea(text: string, now: UtcTime): Generator<void, NmeaSummary | null> {
+  const sentences: Sentence[] = [];
+  for (let start = 0; ; yield) {
+    const end = text.indexOf("$", start + STEP_CHARACTERS);
+    sentences.push(...sentencesIn(text.slice(start, end < 0 ? undefined : end)));
+    if (end < 0) break;
+    start = end;
+  }
   if (sentences.length === 0) return null;
   // Where the receiver writes checksums, a sentence without one was cut short.
   const sound = sentences.some(({ isSound }) => isSound !== null)
     ? sentences.filter(({ isSound }) => isSound)
     : sentences;
   const receiver = new NmeaReceiver(() => now);
-  for (const sentence of sound) receiver.take(sentence);
+  for (const [index, sentence] of sound.entries()) {
+    receiver.take(sentence);
+    if ((index + 1) % STEP_SENTENCES === 0) yield;
+  }
   const { place, heightM, time, sky } = receiver;
   return {
     place: place && { ...place, heightM: heightM ?? 0 },
