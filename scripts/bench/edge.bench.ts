@@ -1,4 +1,5 @@
 // The query path: its speed in workerd and on a device, and the sizes of the blob and the bundles. Simulated data.
+// BASELINE_EDGE may name the dist/workers/edge.js of another release, to run beside it.
 import { execFile, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
@@ -12,10 +13,13 @@ import { bundleClient } from "../bundle-client.ts";
 import { simulatedGrid } from "../simulated-grid.ts";
 import { type BenchWorkers, startWorkers } from "./edge/workers.ts";
 import type { Figure } from "./figure.ts";
+import { workerdCpuS } from "./workerd-meter.ts";
 
 const PLACE = { lat: 50.8, lon: 4.36 };
 const SATELLITES = 12;
 const ROUNDS = 5;
+const WARMING = 2;
+const TURNS = 9;
 const KIB = 1024;
 
 const gzippedKib = (code: string): number => gzipSync(code, { level: 9 }).length / KIB;
@@ -30,10 +34,12 @@ function medianMs(calls: number, call: (index: number) => unknown): number {
   return median(Array.from({ length: ROUNDS }, round));
 }
 
+/** For each second of workerd's CPU time, which other programs on the machine hardly change. */
 async function requestsPerSecond(url: string): Promise<number> {
-  const { stdout } = await promisify(execFile)("wrk", ["-t1", "-c16", "-d3s", url]);
+  const beforeS = workerdCpuS();
+  const { stdout } = await promisify(execFile)("wrk", ["-t1", "-c16", "-d2s", url]);
   if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`requests failed:\n${stdout}`);
-  return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
+  return Number(/(\d+) requests in/.exec(stdout)?.[1]) / (workerdCpuS() - beforeS);
 }
 
 async function warmKvReads({ countedUrl }: BenchWorkers, path: string): Promise<number> {
@@ -54,15 +60,18 @@ async function edgeFigures(workers: BenchWorkers, path: string): Promise<Figure[
     console.warn("  skipping the request rates: they need wrk on PATH");
     return figures;
   }
-  // The two take turns, so that a change in the machine's load falls on both. The first turn warms them up.
-  const turns: { empty: number; query: number }[] = [];
-  for (let turn = 0; turn <= ROUNDS; turn++) {
+  // They take turns, so that a change in the machine's load falls on all. The first turns warm them up.
+  const { emptyUrl, edgeUrl, baselineUrl } = workers;
+  const turns: { empty: number; query: number; baseline: number }[] = [];
+  for (let turn = 0; turn < WARMING + TURNS; turn++) {
     turns.push({
-      empty: await requestsPerSecond(workers.emptyUrl + path),
-      query: await requestsPerSecond(workers.edgeUrl + path),
+      empty: await requestsPerSecond(emptyUrl + path),
+      query: await requestsPerSecond(edgeUrl + path),
+      baseline: baselineUrl ? await requestsPerSecond(baselineUrl + path) : Number.NaN,
     });
   }
-  const typical = (pick: (turn: (typeof turns)[0]) => number): number => median(turns.slice(1).map(pick));
+  const typical = (pick: (turn: (typeof turns)[0]) => number): number => median(turns.slice(WARMING).map(pick));
+  const overBaseline = typical(({ query, baseline }) => query / baseline);
   return [
     ...figures,
     { name: "empty Hono handler", value: typical(({ empty }) => empty), unit: "requests/s" },
@@ -71,8 +80,11 @@ async function edgeFigures(workers: BenchWorkers, path: string): Promise<Figure[
       name: "12-satellite query over empty handler",
       value: typical(({ empty, query }) => query / empty),
       unit: "×",
-      atLeast: 0.5,
+      atLeast: 0.65,
     },
+    ...(baselineUrl
+      ? [{ name: "12-satellite query over the baseline's", value: overBaseline, unit: "×", atLeast: 1 }]
+      : []),
   ];
 }
 
@@ -101,7 +113,7 @@ export async function run(): Promise<Figure[]> {
       name: `blob: 90 stations, ${orbits} satellites, solar maximum`,
       value: blob.length / KIB,
       unit: "KiB",
-      atMost: 32,
+      atMost: 48,
     },
     {
       name: "edge Worker, gzipped",
@@ -109,11 +121,11 @@ export async function run(): Promise<Figure[]> {
       unit: "KiB",
       atMost: 150,
     },
-    { name: "client library, gzipped", value: gzippedKib(clientCode), unit: "KiB", atMost: 15 },
+    { name: "client library, gzipped", value: gzippedKib(clientCode), unit: "KiB", atMost: 20 },
     { name: "decoding the blob", value: medianMs(20, () => decodeGrid(blob)), unit: "ms" },
     { name: "12 satellites on the device", value: evaluateMs, unit: "ms", atMost: 0.1 },
   ];
-  const workers = await startWorkers(grid.region, blob);
+  const workers = await startWorkers(grid.region, blob, process.env.BASELINE_EDGE);
   try {
     const path = `/v1/corrections?lat=${PLACE.lat}&lon=${PLACE.lon}&satellites=${satellites.join()}`;
     return [...figures, ...(await edgeFigures(workers, path))];

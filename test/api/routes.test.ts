@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { API_LIMITS } from "../../src/api/limits.ts";
 import { gpsNow } from "../../src/gnss/time.ts";
 import { COUNTERS } from "../../src/service/status.ts";
+import { STREAMS_STATUS_KEY } from "../../src/service/stream-status.ts";
 import { after, EPOCH, memoryEdge, movedBy, sampleGrid } from "../support/edge.ts";
 
 const { grid } = await sampleGrid();
@@ -164,6 +165,54 @@ describe("health", () => {
       health: "down",
       regions: [{ reasons: ["no grid can be read"] }],
     });
+  });
+
+  test("shows each stream's state and why it is down, and does not vouch for a report that is old", async () => {
+    const now = Math.floor(gpsNow());
+    const stream = {
+      name: "euref",
+      url: "ntrip://caster.test/A",
+      station: "BRUX",
+      reason: null,
+      since: EPOCH,
+      retryAt: null,
+    };
+    const refused = {
+      url: "ntrip://caster.test/B",
+      state: "down",
+      reason: "the login was refused",
+      retryAt: EPOCH + 300,
+    };
+    function streaming(updatedAt) {
+      const service = reporting(600);
+      const streams = [
+        { ...stream, state: "flowing" },
+        { ...stream, ...refused },
+      ];
+      const sockets = { objects: 2, maxObjects: 4, socketsPerObject: 6, notices: ["only six sockets are granted"] };
+      const regions = { europe: { streams, credits: ["EUREF"] } };
+      const record = { format: "slantwise-streams", version: 1, updatedAt, ...sockets, regions };
+      service.r2.values.set(STREAMS_STATUS_KEY, JSON.stringify(record));
+      return service;
+    }
+    expect(await streaming(now).get("/v1/status")).toMatchObject({
+      regions: [
+        {
+          streams: [
+            { state: "flowing", since: after(0) },
+            { ...refused, retryAt: after(300) },
+          ],
+          credits: ["EUREF"],
+        },
+      ],
+      streaming: { socketsPerObject: 6, notices: ["only six sockets are granted"] },
+    });
+    expect(await (await streaming(now).fetch("/metrics")).text()).toMatch(/^slantwise_stream_up\{.*\/B"\} 0$/m);
+    expect((await streaming(now - 3600).get("/v1/status")).regions[0].streams[0]).toMatchObject({
+      state: "down",
+      reason: expect.stringMatching(/not reported .* 60 minutes/),
+    });
+    expect(await reporting(600).get("/v1/status")).toMatchObject({ regions: [{ streams: [] }], streaming: null });
   });
 
   test("is in Prometheus's format, whatever a station is called", async () => {

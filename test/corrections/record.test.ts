@@ -56,6 +56,17 @@ describeProgram("cc", "the C example", () => {
     }
   });
 
+  test("reads what remains after Klobuchar, which may be negative", async () => {
+    const query = `lat=50.8&lon=4.36&time=${after(60)}&systems=G&applied=klobuchar`;
+    const high = { ...(await sampleGrid()).grid, klobuchar: { alpha: [1e-7, 0, 0, 0], beta: [1e5, 0, 0, 0] } };
+    const { satellites } = await memoryEdge([high]).get(`/v1/corrections?${query}`);
+    const record = await (await memoryEdge([high]).fetch(`/v1/corrections?${query}&format=binary`)).bytes();
+    const [first, , ...lines] = compiledDecoder()(record).stdout.trimEnd().split("\n");
+    expect(first).toContain("after klobuchar");
+    expect(satellites[0].delayMeters).toBeLessThan(-1);
+    expect(lines.map(wordsOf)).toEqual(satellites.map(expectedWords));
+  });
+
   test("reads an answer with no grid, and refuses a damaged record or a problem document", async () => {
     const decode = compiledDecoder();
     expect(decode(await recordOf("lat=1&lon=2&week=2000&tow=5")).stdout).toBe("week 2000 tow 5\n");

@@ -1,4 +1,6 @@
 // The edge's app in this process, over stores that a test can fill, break and count the reads of.
+import { vi } from "vitest";
+import { movedBy, statusOf } from "../../scripts/bench/edge/simulated-world.ts";
 import { simulatedGrid } from "../../scripts/simulated-grid.ts";
 import { createApp } from "../../src/api/app.ts";
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
@@ -7,7 +9,8 @@ import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds, floorTime, formatUtc } from "../../src/gnss/time.ts";
 import { encodeGrid } from "../../src/grid/blob.ts";
 import { HISTORY_STEP_S } from "../../src/grid/grid.ts";
-import { currentGridKey, historyKey, statusKey } from "../../src/service/store.ts";
+import { currentGridKey, historyIndexKey, historyKey, listHistory, statusKey } from "../../src/service/store.ts";
+import { Platform } from "./limits.ts";
 
 export const EPOCH = parseTime("2024-03-20T12:00:00 GPS");
 /** So many seconds after the sample grid's epoch, in ISO 8601. */
@@ -40,15 +43,32 @@ export function sampleGrid() {
   return sample;
 }
 
-/** The same grid, as if made `seconds` later. */
-export function movedBy(grid, seconds) {
-  const epoch = addSeconds(grid.epoch, seconds);
-  return { ...grid, epoch, issued: epoch, voxels: grid.voxels && { ...grid.voxels, epoch } };
+export { movedBy };
+
+/** A rate limit binding that allows `most` counts a minute for each key. */
+export function limiter(most) {
+  const counts = new Map();
+  let minute = Math.floor(Date.now() / 60_000);
+  return {
+    counts,
+    async limit({ key }) {
+      if (vi.isFakeTimers() && minute !== Math.floor(Date.now() / 60_000)) counts.clear();
+      minute = Math.floor(Date.now() / 60_000);
+      return { success: counts.set(key, (counts.get(key) ?? 0) + 1).get(key) <= most };
+    },
+  };
 }
+
+/** A builder's report on a region whose data cover `from` to `to`. */
+export const statusOver = (region, from, to, more = {}) => ({
+  ...statusOf({ region, stations: STATIONS }, to, from),
+  ...more,
+});
 
 class MemoryStore {
   values = new Map();
   reads = 0;
+  lists = 0;
   failing = false;
 
   read() {
@@ -62,11 +82,12 @@ class MemoryStore {
     const value = this.values.get(key);
     if (value === undefined) return null;
     const body = new Response(value);
-    return options ? body.arrayBuffer() : { key, arrayBuffer: () => body.arrayBuffer(), json: () => body.json() };
+    return options ? body.arrayBuffer() : Object.assign(body, { key });
   }
 
   async list({ prefix, startAfter, limit }) {
     this.read();
+    this.lists++;
     const keys = [...this.values.keys()].filter((key) => key.startsWith(prefix) && key > startAfter);
     return {
       objects: keys
@@ -77,14 +98,16 @@ class MemoryStore {
   }
 }
 
-/** An edge that holds `grids`, published in that order. `vars` are more bindings. */
+/** An edge that holds `grids`, published in that order, and is held to the platform's limits. `vars` are more bindings. */
 export function memoryEdge(grids = [], vars = {}) {
   const app = createApp();
   const env = { GRIDS: new MemoryStore(), STORE: new MemoryStore(), ...vars };
-  const fetch = async (url, init) => app.request(url, init, env);
+  const platform = new Platform();
+  const fetch = async (url, init) => app.request(url, init, platform.limited(env));
   const edge = {
     kv: env.GRIDS,
     r2: env.STORE,
+    breaches: platform.breaches,
     fetch,
     get: async (url) => (await fetch(url)).json(),
     async post(url, body) {
@@ -97,6 +120,11 @@ export function memoryEdge(grids = [], vars = {}) {
       env.GRIDS.values.set(currentGridKey(grid.region), bytes);
       if (floorTime(grid.issued, HISTORY_STEP_S) === grid.issued)
         env.STORE.values.set(historyKey(grid.region, grid.issued), bytes);
+    },
+    /** Writes the index of a region's history, as the builder does, and sets the counts of reads to zero. */
+    async index(region) {
+      env.STORE.values.set(historyIndexKey(region), (await listHistory(env, region)).toText());
+      env.STORE.reads = env.STORE.lists = 0;
     },
     report: (status) => env.STORE.values.set(statusKey(status.region), JSON.stringify(status)),
   };

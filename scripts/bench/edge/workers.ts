@@ -4,11 +4,14 @@ import { join } from "node:path";
 import { Miniflare, type WorkerOptions } from "miniflare";
 import { COMPATIBILITY_DATE } from "../../../src/cli/service/start.ts";
 import { currentGridKey } from "../../../src/service/store.ts";
+import { ROOT } from "../../build-cache.ts";
 import { buildEdge, bundleWorker } from "../../build-workers.ts";
 
 export interface BenchWorkers {
   readonly emptyUrl: string;
   readonly edgeUrl: string;
+  /** The edge of another release, where a bundle of one was given. */
+  readonly baselineUrl: string | null;
   /** The edge again, behind a counter of its KV reads, which `/reads` gives. */
   readonly countedUrl: string;
   close(): Promise<void>;
@@ -25,20 +28,21 @@ const COUNTING_WORKER = `
     },
   };`;
 
-function worker(name: string, modules: Readonly<Record<string, string>>): WorkerOptions {
+function worker(name: string, modules: Readonly<Record<string, string>>, REGIONS = "world"): WorkerOptions {
   return {
     name,
     compatibilityDate: COMPATIBILITY_DATE,
     modulesRoot: "/",
     modules: Object.entries(modules).map(([file, contents]) => ({ type: "ESModule", path: `/${file}`, contents })),
+    bindings: { REGIONS },
     kvNamespaces: ["GRIDS"],
     r2Buckets: ["STORE"],
     unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
   };
 }
 
-export async function startWorkers(region: string, blob: Uint8Array): Promise<BenchWorkers> {
-  const emptyFile = join(import.meta.dirname, "../../../node_modules/.cache/slantwise/empty-worker.js");
+export async function startWorkers(region: string, blob: Uint8Array, baselineFile?: string): Promise<BenchWorkers> {
+  const emptyFile = join(ROOT, "dist/bench/empty-worker.js");
   const empty = readFileSync(await bundleWorker("scripts/bench/edge/empty-worker.ts", emptyFile), "utf8");
   const edge = readFileSync(await buildEdge(), "utf8");
   const miniflare = new Miniflare({
@@ -47,6 +51,7 @@ export async function startWorkers(region: string, blob: Uint8Array): Promise<Be
       worker("edge", { "edge.js": edge }),
       worker("empty", { "empty.js": empty }),
       worker("counted", { "counted.js": COUNTING_WORKER, "edge.js": edge }),
+      ...(baselineFile ? [worker("baseline", { "edge.js": readFileSync(baselineFile, "utf8") }, region)] : []),
     ],
   });
   const grids = (await miniflare.getKVNamespace("GRIDS")) as unknown as KVNamespace;
@@ -55,6 +60,7 @@ export async function startWorkers(region: string, blob: Uint8Array): Promise<Be
   return {
     emptyUrl: await urlOf("empty"),
     edgeUrl: await urlOf("edge"),
+    baselineUrl: baselineFile ? await urlOf("baseline") : null,
     countedUrl: await urlOf("counted"),
     close: () => miniflare.dispose(),
   };
