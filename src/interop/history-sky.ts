@@ -25,10 +25,25 @@ interface Mark {
   readonly grid: Grid;
   readonly ionosphere: Blend;
   readonly orbits: GridOrbits;
+  /** Those asked for so far. */
+  readonly residualsTecu: Map<SatelliteId, number>;
 }
 
 /** Refraction and a high antenna bring in satellites a little below the horizon. Lower ones mean a wrong position. */
 const LOWEST_ELEVATION_RAD = -0.1;
+
+/** A grid images only from its epoch on, so the first one stands in, as it is, for the minutes before it. */
+const instantOf = ({ grid, time }: Mark): GpsTime => gpsTime(Math.max(grid.epoch, time));
+
+/** A grid knows a satellite by where it is at that instant, which is up to 2.5° from where an epoch sees it. */
+function residualTecu(mark: Mark, id: SatelliteId, site: Site): number {
+  const { ionosphere, orbits } = mark;
+  const time = instantOf(mark);
+  const state = orbits.stateAt(id, time);
+  const direction = state && site.directionTo(state.positionM);
+  if (!direction || direction.elevationRad < 0) return 0;
+  return ionosphere.slant(site, direction, time).tecu - ionosphere.smoothSlant(site, direction, time).tecu;
+}
 
 /**
  * The delays along a station's rays, from a service's history. It interpolates between the grids before and after
@@ -78,10 +93,12 @@ export class HistorySky implements Sky {
       return null;
     }
     const direction = { ...seen, elevationRad: Math.max(0, seen.elevationRad) };
-    // A grid images only from its epoch on, so the first one stands in, as it is, for the minutes before it.
-    const [early, late] = this.marks.map((mark) =>
-      mark.ionosphere.slant(site, direction, gpsTime(Math.max(mark.grid.epoch, mark.time))),
-    );
+    const [early, late] = this.marks.map((mark) => {
+      const { tecu, source } = mark.ionosphere.smoothSlant(site, direction, instantOf(mark));
+      const residual = mark.residualsTecu.get(id) ?? residualTecu(mark, id, site);
+      mark.residualsTecu.set(id, residual);
+      return { tecu: tecu + residual, source };
+    });
     const share = (time - before.time) / HISTORY_STEP_S;
     this.tally[(share < 0.5 ? early : late).source === "tomography" ? "tomography" : "fallback"]++;
     const glonassChannel = systemOf(id) === "R" ? before.orbits.channelOf(id) : null;
@@ -101,7 +118,9 @@ export class HistorySky implements Sky {
     if (held) return held;
     const positionM = this.options.positionM ?? this.sitedAtM ?? this.options.startM;
     const ionosphere = await blendFrom(this.gridAt, time, positionM && Site.fromEcef(positionM));
-    return ionosphere && { time, grid: ionosphere.grid, ionosphere, orbits: new GridOrbits(ionosphere.grid) };
+    if (!ionosphere) return null;
+    const { grid } = ionosphere;
+    return { time, grid, ionosphere, orbits: new GridOrbits(grid), residualsTecu: new Map() };
   }
 
   private siteOf(station: StationInfo): Site {

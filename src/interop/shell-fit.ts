@@ -108,6 +108,8 @@ export class ShellFit {
   private readonly rays: Ray[] = [];
   /** Each viewpoint's weight, and the range of `rays` that it has. */
   private readonly skies: { readonly weight: number; readonly start: number; readonly end: number }[] = [];
+  /** By node. Around the globe, the last column is the first again, and shares its unknowns. */
+  private readonly unknownOf: Int32Array;
   /** For each ray in turn: its cell's four corners, and their bilinear weights times the mapping. */
   private readonly corners: Int32Array;
   private readonly shares: Float64Array;
@@ -129,12 +131,16 @@ export class ShellFit {
       }
       if (this.rays.length > start) this.skies.push({ weight, start, end: this.rays.length });
     }
-    const { columns } = layout;
+    const { rows, columns, lonStepDeg } = layout;
+    const isRing = (columns - 1) * lonStepDeg === 360;
+    this.unknownOf = Int32Array.from({ length: rows * columns }, (_, node) =>
+      isRing && node % columns === columns - 1 ? node - columns + 1 : node,
+    );
     this.corners = new Int32Array(4 * this.rays.length);
     this.shares = new Float64Array(4 * this.rays.length);
     for (const [index, { node, mapping, north, east }] of this.rays.entries()) {
       for (let corner = 0; corner < 4; corner++) {
-        this.corners[4 * index + corner] = node + (corner & 1) + (corner >> 1) * columns;
+        this.corners[4 * index + corner] = this.unknownOf[node + (corner & 1) + (corner >> 1) * columns];
         this.shares[4 * index + corner] = (corner >> 1 ? north : 1 - north) * (corner & 1 ? east : 1 - east) * mapping;
       }
     }
@@ -174,7 +180,7 @@ export class ShellFit {
     const added = yield* conjugateGradients(normal, this.toNodes(misses), misses.length * PRODUCT_MS);
 
     const { misfitTecu, cost } = this.judge(this.toRays(added).map((tecu, index) => misses[index] - tecu));
-    const tecu = new Float32Array(vertical.map((value, node) => value + added[node]));
+    const tecu = new Float32Array(vertical.map((value, node) => value + added[this.unknownOf[node]]));
     const rmsTecu = new Float32Array(sigmas.map((sigma) => Math.hypot(sigma, misfitTecu)));
     return { map: { ...this.layout, time, tecu, rmsTecu }, cost };
   }
@@ -222,13 +228,14 @@ export class ShellFit {
   /** Adds the smoothing's term for the values `x` to `sums`. */
   private smoothed(sums: Float64Array, x: Float64Array): Float64Array {
     const { columns } = this.layout;
+    const { unknownOf } = this;
     const tie = (a: number, b: number): void => {
       sums[a] += SMOOTHING_WEIGHT * (x[a] - x[b]);
       sums[b] -= SMOOTHING_WEIGHT * (x[a] - x[b]);
     };
     for (let node = 0; node < x.length; node++) {
-      if (node % columns > 0) tie(node, node - 1);
-      if (node >= columns) tie(node, node - columns);
+      if (node % columns > 0) tie(unknownOf[node], node - 1);
+      if (node >= columns && unknownOf[node] === node) tie(node, node - columns);
     }
     return sums;
   }

@@ -128,6 +128,36 @@ describe("/v1/ionex", () => {
 });
 
 describeProgram("rnx2rtkp", "RTKLIB", () => {
+  async function solvedEpochs(station, name, text) {
+    const simulation = new Simulation({ stations: [station] });
+    const [maps, observations, navigation] = [name, "here.obs", "here.nav"].map((file) => join(scratchFolder(), file));
+    writeFileSync(maps, text);
+    await writeOutput(simulation.observationFile(station, EPOCH - 30, EPOCH + 900).chunks, observations);
+    await writeOutput(simulation.productFiles(EPOCH, EPOCH + 900)[0].chunks, navigation);
+    const settings = { "pos1-ionoopt": "ionex-tec", "file-ionofile": maps };
+    return (await positionError(observations, navigation, siteOf(station).positionM, settings)).epochs;
+  }
+
+  test("loads the maps of the globe, and loses no epoch on any side of it", async () => {
+    const edge = memoryEdge([(await sampleGrid()).grid], { REGIONS: "world" });
+    const text = await (
+      await edge.fetch(`/v1/ionex?region=world&from=${after(0)}&to=${after(900)}&interval=900`)
+    ).text();
+    const [map] = (await readText(readIonex, text)).maps;
+    expect(map).toMatchObject({ southDeg: -90, latStepDeg: 2.5, rows: 73, westDeg: -180, lonStepDeg: 5, columns: 73 });
+    const column = (index) => map.tecu.filter((_, node) => node % 73 === index);
+    expect(column(72)).toEqual(column(0));
+    for (const [latDeg, lonDeg] of [
+      [50, 5],
+      [-18, 179],
+      [20, -179],
+      [-48, -70],
+      [79, 12],
+    ]) {
+      expect(await solvedEpochs({ id: "HERE", latDeg, lonDeg }, "world.24i", text), `${latDeg}, ${lonDeg}`).toBe(31);
+    }
+  });
+
   test.each([
     ["Europe", 50, 15],
     ["the United States", 39, -97],
@@ -138,15 +168,9 @@ describeProgram("rnx2rtkp", "RTKLIB", () => {
     ["the Arctic", 79, 12],
   ])("loads the maps of %s, and loses no epoch", async (_, latDeg, lonDeg) => {
     const station = { id: "HERE", latDeg, lonDeg };
-    const simulation = new Simulation({ stations: [station] });
     const { grid } = await sampleGrid();
     const request = { from: EPOCH, to: EPOCH + 900, intervalS: 900, area: areaAround(station, REGION_REACH_DEG) };
     const { name, text } = await exportIonex(async () => grid, request);
-    const [maps, observations, navigation] = [name, "here.obs", "here.nav"].map((file) => join(scratchFolder(), file));
-    writeFileSync(maps, text);
-    await writeOutput(simulation.observationFile(station, EPOCH - 30, EPOCH + 900).chunks, observations);
-    await writeOutput(simulation.productFiles(EPOCH, EPOCH + 900)[0].chunks, navigation);
-    const settings = { "pos1-ionoopt": "ionex-tec", "file-ionofile": maps };
-    expect((await positionError(observations, navigation, siteOf(station).positionM, settings)).epochs).toBe(31);
+    expect(await solvedEpochs(station, name, text)).toBe(31);
   });
 });

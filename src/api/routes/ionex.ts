@@ -3,7 +3,8 @@ import { RANGES } from "../../corrections/query.ts";
 import { crc32 } from "../../formats/io/crc32.ts";
 import { formatIonex } from "../../formats/ionex/write.ts";
 import type { Place } from "../../gnss/frames.ts";
-import { addSeconds, DAY_S, type GpsTime } from "../../gnss/time.ts";
+import { addSeconds, DAY_S, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import type { Grid } from "../../grid/grid.ts";
 import type { GridSource } from "../../interop/grid-source.ts";
 import { exportMs, fitIonex, IONEX_INTERVALS_S, type IonexMaps, mapTimes } from "../../interop/ionex-export.ts";
 import { areaAround, GLOBAL_NODES, GLOBE, RECEIVER_REACH_DEG, REGION_REACH_DEG } from "../../interop/map-area.ts";
@@ -55,14 +56,13 @@ async function spanOf(
 ): Promise<[GpsTime, GpsTime]> {
   if (from !== undefined) return [from, to ?? addSeconds(from, DAY_S)];
   if (to !== undefined) return [addSeconds(to, -DAY_S), to];
-  const epochs: GpsTime[] = [];
-  for (const cache of regions) {
-    const grid = (await cache.current(meter))?.grid;
-    // A region with no station has grids of the present, which say nothing of when the data end.
-    if (grid) epochs[grid.voxels ? "unshift" : "push"](grid.epoch);
-  }
-  if (epochs.length === 0) throw new Problem(503, "there is no grid just now", { headers: { "retry-after": "60" } });
-  return [addSeconds(epochs[0], -DEFAULT_REACH_S), addSeconds(epochs[0], DEFAULT_REACH_S)];
+  const grids: Grid[] = [];
+  for (const cache of regions) grids.push(...[(await cache.current(meter))?.grid ?? []].flat());
+  if (grids.length === 0) throw new Problem(503, "there is no grid just now", { headers: { "retry-after": "60" } });
+  // A region with no station has grids of the present, which say nothing of when the data end.
+  const imaged = grids.filter(({ voxels }) => voxels);
+  const newest = gpsTime(Math.max(...(imaged.length > 0 ? imaged : grids).map(({ epoch }) => epoch)));
+  return [addSeconds(newest, -DEFAULT_REACH_S), addSeconds(newest, DEFAULT_REACH_S)];
 }
 
 /** Unlike a query, an export fails if a store does: its header could not say which maps were spoilt. */
