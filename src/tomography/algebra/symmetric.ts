@@ -41,7 +41,15 @@ export class SymmetricMatrix {
   /** Adds `scale` times the whole of row `i` to `target`. */
   addRowTo(target: Float64Array, i: number, scale: number): void {
     const { heap } = this.storage;
-    for (let j = 0; j < this.size; j++) target[j] += scale * heap[this.index(i, j)];
+    const { size } = this;
+    const row = this.index(i, 0);
+    for (let j = 0; j < i; j++) target[j] += scale * heap[row + j];
+    // From the diagonal on, the row is stored as a column, whose stride changes with each panel.
+    for (let j = i; j < size; ) {
+      const stride = (Math.floor(j / PANEL) + 1) * PANEL;
+      const end = Math.min(stride, size);
+      for (let at = this.index(j, i); j < end; j++, at += stride) target[j] += scale * heap[at];
+    }
   }
 
   /** Writes out both triangles. */
