@@ -99,10 +99,10 @@ test("refuses changed bytes under a valid checksum, or answers with finite numbe
   expect(outcomes.size).toBe(2);
 });
 
-test("opens the committed blob of version 1, and answers from it as when it was made", () => {
+test.each(["grid-v1", "grid-v1-residuals"])("opens the fixture %s, and answers from it as when it was made", (stem) => {
   const fixture = (name) => readFileSync(new URL(`../fixtures/${name}`, import.meta.url));
-  const stored = decodeGrid(fixture("grid-v1.bin"));
-  const { time, rays } = JSON.parse(fixture("grid-v1.json"));
+  const stored = decodeGrid(fixture(`${stem}.bin`));
+  const { time, rays } = JSON.parse(fixture(`${stem}.json`));
   expect(stored.simulated).toBe(true);
   const { satellites } = new Evaluator(stored).corrections({
     site: BRUSSELS,
