@@ -23,7 +23,6 @@ export const GRID_LIFETIME_S = 2 * SOLAR_ROTATION_S;
 const PREDICTED_MAP_SIGMA_FACTOR = 1.7;
 /** Over a solar cycle, the truth is from a third to three times the typical value. */
 const TYPICAL_SIGMA_FACTOR = 3;
-const TYPICAL_AZ = 90;
 /** A region's activity level is as much as twice that which suits another continent. */
 const BORROWED_SIGMA_FACTOR = 1.5;
 
@@ -65,41 +64,24 @@ function fallbacksOf(grid: Grid, coverageAt: (site: Site) => number): Fallback[]
     fallbacks.push({ ...local, weight: (time, site) => local.weight(time, site) * fade(coverageAt(site), 1, 0.5) });
   }
   if (klobuchar) fallbacks.push(ageing(new Klobuchar(klobuchar), issued, GRID_LIFETIME_S));
-  // Even there it beats the last resort, which knows nothing of the solar cycle.
+  // Even there it beats typical coefficients, which know nothing of the solar cycle.
   if (learnt) fallbacks.push(ageing(learnt, voxels.epoch, SOLAR_ROTATION_S / 2, BORROWED_SIGMA_FACTOR));
   return fallbacks;
 }
 
-const typical = (model: IonosphereModel, weight: number): Fallback => ({
-  model,
-  weight: () => weight,
+const LAST_RESORT: Fallback = {
+  model: new Klobuchar(TYPICAL_KLOBUCHAR),
+  weight: () => 1,
   sigmaFactor: () => TYPICAL_SIGMA_FACTOR,
-});
-
-/**
- * When nothing at all is known. Klobuchar's night is two or three times too high at middle latitudes, and NTCM-G's
- * crests are too high when the Sun is quiet, so the two share the answer.
- */
-const LAST_RESORT = [typical(new Klobuchar(TYPICAL_KLOBUCHAR), 0.5), typical(new NtcmG(TYPICAL_AZ), 1)];
-
-/** The best that a grid has, in order. `coverageAt` is that of its voxels. */
-export function bestFallbacks(grid: Grid | null, coverageAt: (site: Site) => number): Fallbacks {
-  return new Fallbacks([...(grid ? fallbacksOf(grid, coverageAt) : []), ...LAST_RESORT]);
-}
-
-/** What a plain GPS receiver applies. */
-export function klobucharFallbacks(grid: Grid | null): Fallbacks {
-  const broadcast = grid?.klobuchar ? [ageing(new Klobuchar(grid.klobuchar), grid.issued, GRID_LIFETIME_S)] : [];
-  return new Fallbacks([...broadcast, typical(new Klobuchar(TYPICAL_KLOBUCHAR), 1)]);
-}
+};
 
 /** Each model takes its weight of what those before it have left, and `source` names the one with the most. */
 export class Fallbacks {
   private readonly chain: readonly Fallback[];
 
-  /** The last must take all that is left. */
-  constructor(chain: readonly Fallback[]) {
-    this.chain = chain;
+  /** `coverageAt` is that of the grid's voxels. */
+  constructor(grid: Grid | null, coverageAt: (site: Site) => number) {
+    this.chain = [...(grid ? fallbacksOf(grid, coverageAt) : []), LAST_RESORT];
   }
 
   slant(site: Site, direction: Direction, time: GpsTime): SlantTec {

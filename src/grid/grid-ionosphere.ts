@@ -3,7 +3,7 @@ import { mix } from "../gnss/series.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
 import { fade } from "./fade.ts";
-import { bestFallbacks, type Fallbacks, klobucharFallbacks } from "./fallbacks.ts";
+import { Fallbacks } from "./fallbacks.ts";
 import type { Grid } from "./grid.ts";
 import { GridOrbits } from "./grid-orbits.ts";
 import { VoxelIonosphere, ZENITH } from "./voxel-ionosphere.ts";
@@ -42,15 +42,13 @@ export class GridIonosphere implements IonosphereModel {
   private readonly horizonS: number;
   private readonly fallbacks: Fallbacks;
 
-  /** With no grid, it answers from typical coefficients. `klobucharOnly` ignores all but GPS's model. */
-  constructor(grid: Grid | null, klobucharOnly = false) {
-    const voxels = klobucharOnly ? null : grid?.voxels;
-    this.voxels = grid && voxels ? new VoxelIonosphere(voxels, new GridOrbits(grid)) : null;
+  /** With no grid, it answers from typical Klobuchar coefficients. */
+  constructor(grid: Grid | null) {
+    const voxels = grid?.voxels;
+    this.voxels = voxels ? new VoxelIonosphere(voxels, new GridOrbits(grid)) : null;
     this.epoch = voxels?.epoch ?? 0;
     this.horizonS = voxels?.horizonS ?? 0;
-    this.fallbacks = klobucharOnly
-      ? klobucharFallbacks(grid)
-      : bestFallbacks(grid, (site) => this.voxels?.coverageAt(site) ?? 0);
+    this.fallbacks = new Fallbacks(grid, (site) => this.voxels?.coverageAt(site) ?? 0);
   }
 
   /** A ray that points at a satellite gets that satellite's residual. */

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { DAY_S } from "../../src/gnss/time.ts";
 import { GridIonosphere } from "../../src/grid/grid-ionosphere.ts";
-import { Klobuchar, TYPICAL_KLOBUCHAR } from "../../src/ionosphere/klobuchar.ts";
+import { Klobuchar } from "../../src/ionosphere/klobuchar.ts";
 import { effectiveIonisation, NtcmG } from "../../src/ionosphere/ntcm.ts";
 import { BRUSSELS, EPOCH, sampleGrid, siteAt } from "../support/edge.ts";
 
@@ -67,12 +67,6 @@ test("falls back on the best model that the grid has", () => {
   const blind = without("galileo", "voxels", "klobuchar").slant(...SYDNEY);
   expect(blind.source).toBe("klobuchar");
   expect(blind.sigmaTecu).toBeGreaterThan(blind.tecu);
-});
-
-test("gives Klobuchar alone when asked to, whatever else the grid has or lacks", () => {
-  const ray = [BRUSSELS, LOOK, EPOCH];
-  expect(new GridIonosphere(grid, true).slant(...ray)).toMatchObject(new Klobuchar(grid.klobuchar).slant(...ray));
-  expect(new GridIonosphere(null, true).slant(...ray).tecu).toBe(new Klobuchar(TYPICAL_KLOBUCHAR).slant(...ray).tecu);
 });
 
 test("keeps the activity level that a region has learnt to that region, unless nothing else is known", () => {
