@@ -33,7 +33,7 @@ function reach({ maps }: TecMaps, time: GpsTime): number {
 
 /** The fine maps, then the coarse ones. Together they get no more weight than the stations found that they deserve. */
 function mapFallbacks({ fineMaps = [], globalMaps, voxels }: Grid): Fallback[] {
-  const [fine, coarse] = [new TecMaps(fineMaps), new TecMaps(globalMaps)];
+  const [fine, coarse] = [new TecMaps(fineMaps, true), new TecMaps(globalMaps)];
   const trust = voxels?.mapTrust ?? 1;
   const fineWeight = (time: GpsTime): number => trust * reach(fine, time);
   const coarseWeight = (time: GpsTime): number =>

@@ -3,6 +3,7 @@ import type { OrbitSource } from "../gnss/ephemeris.ts";
 import { type Direction, Site } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
+import { decay } from "./fade.ts";
 import { layerTable } from "./layer-table.ts";
 import { RayPath } from "./ray.ts";
 import { ResidualField } from "./residual-field.ts";
@@ -100,7 +101,7 @@ export class VoxelIonosphere implements IonosphereModel {
     const fraction = (leadS - frames[frame].leadS) / (frames[frame + 1].leadS - frames[frame].leadS);
     this.tables[frame] ??= layerTable(model.basis, frames[frame], frames[frame + 1]);
     const table = this.tables[frame];
-    const tecu = this.integrate(table, fraction, Math.exp(-Math.abs(leadS) / model.detailDecayS));
+    const tecu = this.integrate(table, fraction, decay(Math.abs(leadS) / model.detailDecayS));
 
     const node = grid.locate(northDeg, eastDeg);
     const sigmaBefore = grid.interpolate(frames[frame].sigmaTecu, node);
@@ -159,7 +160,7 @@ export class VoxelIonosphere implements IonosphereModel {
       for (let j = 0; j < i; j++) {
         const eastM = eastsM[i] - eastsM[j];
         const northM = northsM[i] - northsM[j];
-        local += 2 * sigmas[i] * sigmas[j] * Math.exp(-Math.sqrt(eastM * eastM + northM * northM) / ERROR_LENGTH_M);
+        local += 2 * sigmas[i] * sigmas[j] * decay(Math.sqrt(eastM * eastM + northM * northM) / ERROR_LENGTH_M);
       }
     }
     const common = this.model.commonErrorShare;

@@ -10,6 +10,9 @@ import { type PiercePoint, piercePoint, shellMapping } from "./shell.ts";
 const MAX_INTERVAL_S = 4 * 3600;
 /** How long a map serves alone, at the ends of a series or beside a hole. */
 const HOLD_S = 3600;
+/** The modified single-layer mapping, with which CODE makes its maps. */
+const THICK_HEIGHT_M = 506.7e3;
+const THICK_ZENITH_FACTOR = 0.9782;
 const DEFAULT_RMS_TECU = 1.5;
 const SIGMA_FLOOR_TECU = 0.5;
 const SIGMA_SHARE = 0.08;
@@ -55,8 +58,11 @@ function blend([early, late]: MapPair, field: Field, point: PiercePoint, time: G
 export class TecMaps implements IonosphereModel {
   readonly name = "ionex";
   readonly maps: readonly TecMap[];
+  private readonly isThick: boolean;
 
-  constructor(maps: readonly TecMap[]) {
+  /** `isThick` slants them as a thick layer, not as the file's shell. A map from a stream is always a shell. */
+  constructor(maps: readonly TecMap[], isThick = false) {
+    this.isThick = isThick;
     this.maps = [...maps].sort((a, b) => a.time - b.time);
   }
 
@@ -79,8 +85,17 @@ export class TecMaps implements IonosphereModel {
     const share = SIGMA_SHARE + (late === early ? (HELD_SIGMA_SHARE * Math.abs(time - early.time)) / HOLD_S : 0);
     const rmsTecu = blend(pair, "rmsTecu", point, time, turnDegPerS) || DEFAULT_RMS_TECU;
     const sigmaTecu = Math.sqrt(rmsTecu ** 2 + (SIGMA_FLOOR_TECU + share * verticalTecu) ** 2);
-    const mapping = shellMapping(direction.elevationRad, early.shellHeightM);
+    let mapping = this.mappingOf(early, direction);
+    if (late.realTime !== early.realTime) {
+      mapping = mix(mapping, this.mappingOf(late, direction), (time - early.time) / (late.time - early.time));
+    }
     return { tecu: mapping * verticalTecu, sigmaTecu: mapping * sigmaTecu, source: this.name };
+  }
+
+  private mappingOf({ shellHeightM, realTime }: TecMap, { elevationRad }: Direction): number {
+    return this.isThick && !realTime
+      ? shellMapping(elevationRad, THICK_HEIGHT_M, THICK_ZENITH_FACTOR)
+      : shellMapping(elevationRad, shellHeightM);
   }
 
   private mapsAround(time: GpsTime): MapPair | null {

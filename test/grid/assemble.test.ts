@@ -68,6 +68,7 @@ test("carries one fine map an hour, and the newest from a stream", () => {
   expect(minutesOf(fineMapsOf(series(-120, 300, 15, (time) => mapAt(time, () => 9))))).toEqual([0, 60, 120]);
   const live = series(-60, 25, 5, (time) => mapAt(time, () => 9, 2.5, { realTime: true }));
   expect(minutesOf(fineMapsOf(live, EPOCH + 1500))).toEqual([0, 25]);
+  expect(fineMapsOf(live)[0].realTime).toBe(true);
   expect(fineMapsOf([mapAt(EPOCH - 30 * HOUR_S, () => 9)])).toEqual([]);
 });
 
@@ -125,7 +126,10 @@ describeShared("a grid from real products", () => {
   ])("answers as the map in %s does, for two hours", async (folder, text) => {
     const { tecMaps } = await productsIn(folder);
     const epoch = parseTime(text);
-    const [stored, given] = [new GridIonosphere(storedGrid({ ...NO_PRODUCTS, tecMaps }, epoch)), new TecMaps(tecMaps)];
+    const [stored, given] = [
+      new GridIonosphere(storedGrid({ ...NO_PRODUCTS, tecMaps }, epoch)),
+      new TecMaps(tecMaps, true),
+    ];
     const shares = Array.from({ length: 500 }, (_, index) => {
       const site = siteAt(((index * 37) % 179) - 89, (index * 101) % 360);
       const ray = [site, { azimuthRad: index, elevationRad: 0.8 }, epoch + index * 14];

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ByteReader, ByteWriter } from "../../src/formats/io/bytes.ts";
 import { DEG_PER_RAD, EARTH_RADIUS_M, RAD_PER_DEG } from "../../src/gnss/constants.ts";
+import { decay } from "../../src/grid/fade.ts";
 import { epsteinBasis, thinShellBasis } from "../../src/grid/profiles.ts";
 import { Lattice, RotatedFrame } from "../../src/grid/rotated-grid.ts";
 import { readPlane, writePlane } from "../../src/grid/sections/plane-codec.ts";
@@ -126,4 +127,10 @@ test("a plane comes back within half a quantum, however rough it is", () => {
   });
   fc.assert(property, { seed: 2 });
   expect(() => writePlane(new ByteWriter(), Float64Array.of(Number.NaN), 0.03)).toThrow(/not finite/);
+});
+
+test("the quick exponential is as good as it says", () => {
+  const misses = Array.from({ length: 2000 }, (_, i) => Math.abs(decay((i / 100) ** 2) - Math.exp(-((i / 100) ** 2))));
+  expect(Math.max(...misses)).toBeLessThan(1e-5);
+  expect(decay(1e12)).toBe(0);
 });

@@ -10,6 +10,7 @@ import { within } from "./within.ts";
 const COARSE_SCALE = 16;
 /** Of √TECU: steps of 0.13 at 10 TECU and 0.4 at 100, far below any map's own error. */
 const FINE_QUANTUM = 0.02;
+const REAL_TIME = 1;
 
 function writeHead(writer: ByteWriter, { time, shellHeightM }: TecMap): ByteWriter {
   return writer.u32(time).u16(Math.round(shellHeightM / 1000));
@@ -37,7 +38,10 @@ const coded = new WeakMap<TecMap, Uint8Array>();
 export function fineMapBytes(map: TecMap): Uint8Array {
   let bytes = coded.get(map);
   if (!bytes) {
-    const writer = writeHead(new ByteWriter(), map).varint(map.rows).varint(map.columns);
+    const writer = writeHead(new ByteWriter(), map)
+      .u8(map.realTime ? REAL_TIME : 0)
+      .varint(map.rows)
+      .varint(map.columns);
     writer.f32(map.southDeg).f32(map.westDeg).f32(map.latStepDeg).f32(map.lonStepDeg);
     const roots = new Float64Array(map.tecu).map((tecu) => Math.sqrt(Math.max(0, tecu)));
     writePlane(writer, roots, FINE_QUANTUM, map.columns);
@@ -49,6 +53,7 @@ export function fineMapBytes(map: TecMap): Uint8Array {
 
 export function readFineMap(reader: ByteReader): TecMap {
   const head = readHead(reader);
+  const origin = reader.u8() & REAL_TIME ? { realTime: true as const } : {};
   const rows = within(reader, reader.varint(), 2, MAX_FINE_MAP_NODES, "a map's size");
   const columns = within(reader, reader.varint(), 2, MAX_FINE_MAP_NODES / rows, "a map's size");
   const [southDeg, westDeg, latStepDeg, lonStepDeg] = [-90, -360, 0.01, 0.01].map((least) =>
@@ -57,5 +62,5 @@ export function readFineMap(reader: ByteReader): TecMap {
   const roots = readPlane(reader, new Float64Array(rows * columns), FINE_QUANTUM, columns);
   const tecu = new Float32Array(roots.length);
   for (let node = 0; node < tecu.length; node++) tecu[node] = roots[node] * roots[node];
-  return { ...head, southDeg, westDeg, latStepDeg, lonStepDeg, rows, columns, tecu };
+  return { ...head, ...origin, southDeg, westDeg, latStepDeg, lonStepDeg, rows, columns, tecu };
 }
