@@ -18,7 +18,7 @@ import type { Site } from "../gnss/frames.ts";
 import { prnOf } from "../gnss/satellites.ts";
 import { formatUtc, type GpsTime, gpsTime } from "../gnss/time.ts";
 import { type DelaySource, delayAtM, type RangeDelay, type Sky, skyAt } from "./delays.ts";
-import { virtualEpoch } from "./virtual-station.ts";
+import { PLACEHOLDER_LOCK_S, virtualEpoch } from "./virtual-station.ts";
 
 export interface Rtcm3Format {
   readonly version: 3;
@@ -91,7 +91,7 @@ export function rtcm3Frames(sky: Sky, time: GpsTime, format: Rtcm3Format, sender
   return concatBytes([
     ...(introduce ? [writeVirtualPosition(sky.site.positionM, stationNumber)] : []),
     ...(introduce ? remarksOn(sky).map((text) => writeText(text, time, stationNumber)) : []),
-    new MsmWriter(msm, stationNumber).write(epoch),
+    new MsmWriter(msm, stationNumber, PLACEHOLDER_LOCK_S).write(epoch),
   ]);
 }
 

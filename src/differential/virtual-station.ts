@@ -1,5 +1,5 @@
 // The observations that a receiver with a perfect clock would make at a place.
-import { HALF_CYCLE, LOCK_LOST } from "../formats/rtcm/locks.ts";
+import { HALF_CYCLE } from "../formats/rtcm/locks.ts";
 import { L1_HZ, SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
 import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
 import type { Ecef } from "../gnss/frames.ts";
@@ -20,23 +20,19 @@ const USUAL_FLIGHT_S = 0.08;
 /** Receivers drop a base's weak signals, so the strength is that of a good antenna. */
 const HORIZON_DB_HZ = 38;
 const ZENITH_DB_HZ = 50;
-const PLACEHOLDER_SPREAD_M = 200;
-const PLACEHOLDER_FLAGS = [0, LOCK_LOST | HALF_CYCLE, 0, 0];
+/** The placeholder is the code again. Receivers fix no phase whose half cycle is unknown. */
+const PLACEHOLDER_FLAGS = [0, HALF_CYCLE, 0, 0];
+/**
+ * Shorter than any interval, so lock was lost since the last epoch. Not zero: RTKLIB 2.4.3 adds its flag for that to
+ * those for the half cycle, and the sum has neither bit.
+ */
+export const PLACEHOLDER_LOCK_S = 0.05;
 
 /** The L1 or E1 code's range in a vacuum, with the satellite's clock and group delay as broadcast. */
 export function vacuumRangeM(ephemeris: KeplerEphemeris, positionM: Ecef, time: GpsTime): number {
   const roughM = pathLengthM(keplerState(ephemeris, addSeconds(time, -USUAL_FLIGHT_S)).positionM, positionM);
   const sent = keplerState(ephemeris, addSeconds(time, -roughM / SPEED_OF_LIGHT_M_S));
   return pathLengthM(sent.positionM, positionM) - SPEED_OF_LIGHT_M_S * ((sent.clockS ?? 0) - ephemeris.groupDelayS);
-}
-
-/**
- * Phase that is there, and says nothing. Its flags tell receivers that lock was just lost and the half cycle is
- * unknown, which bars it from a fix. For those that read no flags it jumps by tens of metres at every epoch.
- */
-function placeholderCycles(codeM: number): number {
-  // The code's digits below the millimetre are as good as random, and the same request gets the same bytes.
-  return (codeM + PLACEHOLDER_SPREAD_M * (((codeM * 1000) % 1) - 0.5)) / WAVELENGTH_M;
 }
 
 export function virtualEpoch(sky: Sky, time: GpsTime, signals: StationSignals): ObservationEpoch {
@@ -46,7 +42,7 @@ export function virtualEpoch(sky: Sky, time: GpsTime, signals: StationSignals): 
     const codeM = rangeM(0) + delayAtM(delay, sky, time);
     const values = [
       codeM,
-      signals.placeholderPhase ? placeholderCycles(codeM) : Number.NaN,
+      signals.placeholderPhase ? codeM / WAVELENGTH_M : Number.NaN,
       signals.doppler ? -(rangeM(0.5) - rangeM(-0.5) + delay.rateMS) / WAVELENGTH_M : Number.NaN,
       HORIZON_DB_HZ + (ZENITH_DB_HZ - HORIZON_DB_HZ) * Math.sin(delay.elevationRad),
     ];

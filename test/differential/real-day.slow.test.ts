@@ -49,7 +49,7 @@ async function gpsEpochs(path) {
 
 describeShared("BRUX on europe-2020-303", () => {
   describeProgram("rnx2rtkp", "by RTKLIB", () => {
-    let [folder, service, epochs, antennaM, rover, base, mapRmsM] = [];
+    let [folder, service, epochs, antennaM, rover, base, secondVersion, mapRmsM] = [];
 
     async function unpack(path, name) {
       await writeOutput(unpacked(await opened(path), fail).chunks, join(folder, name));
@@ -94,6 +94,8 @@ describeShared("BRUX on europe-2020-303", () => {
       antennaM = Site.fromEcef(epochs[0].station.positionM).pointAt(epochs[0].station.antennaOffsetM);
       rover = writeRinex("rover.obs", epochs);
 
+      // All at once: the service closes a connection that idles while RTKLIB runs.
+      secondVersion = await corrections("version=2");
       const capture = join(folder, "base.rtcm3");
       base = join(folder, "base.obs");
       writeFileSync(capture, await corrections("version=3&phase=placeholder"));
@@ -126,10 +128,10 @@ describeShared("BRUX on europe-2020-303", () => {
       expect(rmsM).toBeLessThanOrEqual(mapRmsM);
     });
 
-    test("RTCM 2, through gpsdecode and added to the ranges, does no worse than CODE's final map", async () => {
+    test("RTCM 2, through gpsdecode and added to the ranges, does no worse than CODE's final map", () => {
       // Each epoch starts with the station's position, and ends with the corrections for the current issues.
       const sets = [];
-      for (const { type, satellites } of gpsdecode(await corrections("version=2"))) {
+      for (const { type, satellites } of gpsdecode(secondVersion)) {
         if (type === 3) sets.push(null);
         else if (type === 1) sets[sets.length - 1] = satellites;
       }
@@ -170,7 +172,7 @@ describeShared("BRUX on europe-2020-303", () => {
             epochs: solved.epochs,
             rmsM: solved.rmsM,
           });
-          expect(solved.epochs).toBeGreaterThan(0.9 * epochs.length);
+          expect(solved.epochs).toBe(epochs.length);
           expect(solved.count(QUALITY.fixed)).toBe(0);
         }
       }

@@ -72,6 +72,8 @@ export class MsmWriter {
   constructor(
     private readonly level: MsmLevel = 7,
     private readonly stationNumber = 0,
+    /** The lock time that an arc starts with. */
+    private readonly firstLockS = 0,
   ) {}
 
   /** Epochs must come in time order. */
@@ -122,7 +124,7 @@ export class MsmWriter {
       arc = { since: time, shiftCycles: Math.abs(phaseM) < PHASE_REACH_M / 2 ? 0 : Math.round(phaseM / wavelengthM) };
       this.arcs.set(key, arc);
     }
-    return { phaseM: phaseM - arc.shiftCycles * wavelengthM, lockS: time - arc.since };
+    return { phaseM: phaseM - arc.shiftCycles * wavelengthM, lockS: this.firstLockS + time - arc.since };
   }
 
   private message(rows: readonly Row[], time: GpsTime, moreFollow: boolean): Uint8Array {
