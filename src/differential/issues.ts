@@ -50,11 +50,11 @@ export class Issues {
     const newest = valid.at(-1);
     if (!newest) return null;
     // Nothing tells when in its two hours an upload came, so all the issues of those hours count as on air.
-    const onAir = valid.filter((each) => dueAt(each) === dueAt(newest));
-    const previous = valid.at(-1 - onAir.length);
+    const previous = valid.findLast((each) => dueAt(each) < dueAt(newest));
     const sinceS = time - dueAt(newest);
-    const held = previous && sinceS < OVERLAP_S ? [previous, ...onAir] : onAir;
-    const current = sinceS < PICK_UP_S ? held[0] : newest;
+    const oldest = previous && sinceS < OVERLAP_S ? previous : newest;
+    const held = valid.filter((each) => dueAt(each) >= dueAt(oldest));
+    const current = previous && sinceS < PICK_UP_S ? previous : newest;
     const others = held.filter((each) => each !== current && each.healthy);
     return { current, others, healthy: current.healthy && newest.healthy };
   }

@@ -2,24 +2,20 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { positionError } from "../../scripts/rnx2rtkp.ts";
-import { writeOutput } from "../../src/cli/output.ts";
 import { Evaluator } from "../../src/corrections/evaluator.ts";
 import { rtcmEpoch } from "../../src/differential/encode.ts";
 import { concatBytes } from "../../src/formats/io/bytes.ts";
-import { openFile } from "../../src/formats/open.ts";
-import { unpacked } from "../../src/formats/unpack.ts";
 import { Site } from "../../src/gnss/frames.ts";
 import { floorTime, WEEK_S } from "../../src/gnss/time.ts";
-import { fileFromPath } from "../../src/node/files.ts";
 import { BRUSSELS, siteAt } from "../support/edge.ts";
 import { gps, sharedProducts } from "../support/products.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
 import { gpsdecode, plainGrid } from "./support.ts";
 
-const ignore = () => {};
 const evaluatorAt = (time, products) => new Evaluator(plainGrid(floorTime(time, 300), { products, simulated: false }));
 
 /** Each record's satellite, issue, health, and the time at which a station first heard it, which no reader of ours keeps. */
@@ -32,7 +28,13 @@ function transmissions(path, weekStart) {
     const field = (row, column) =>
       Number(lines[8 * index + row].slice(3 + 19 * column, 22 + 19 * column).replace("D", "e"));
     const prn = Number(lines[8 * index].slice(0, 2));
-    return { prn, issue: field(1, 0), healthy: field(6, 1) === 0, heard: weekStart + field(7, 0) };
+    return {
+      prn,
+      issue: field(1, 0),
+      healthy: field(6, 1) === 0,
+      toe: weekStart + field(3, 0),
+      heard: weekStart + field(7, 0),
+    };
   }).sort((a, b) => a.heard - b.heard);
 }
 
@@ -65,6 +67,9 @@ describeShared("real ephemerides", () => {
           // A quick receiver has an ephemeris at the end of its frame, and a slow one two minutes later.
           for (const lagS of [30, 120]) {
             const held = records.findLast(({ prn, heard }) => prn === (ident || 32) && heard + lagS <= time);
+            const next = records.find(({ prn, heard }) => prn === held.prn && heard > held.heard);
+            // A station that did not see the change heard the next one late, and the file cannot tell what was on air.
+            if (time >= held.toe && next.heard > held.toe + 60) continue;
             checked++;
             if (!held.healthy || !issues.includes(held.issue))
               misses.push({ second: time - midnight, lagS, ...held, issues });
@@ -96,7 +101,7 @@ describeShared("real ephemerides", () => {
     ])("give %s ranges from which RTKLIB finds the station to 3 cm", async (_, systems, navsys, msm) => {
       const products = await sharedProducts(path);
       const site = new Site({ ...siteAt(55.5, 8.5), heightM: 1200 });
-      const times = [3, 7, 11, 15, 19].map((hour) => gps(2020, 6, 25, hour, 15, 30));
+      const times = [15, 16, 17, 18, 19].map((minute) => gps(2020, 6, 25, 12, minute));
       const folder = scratchFolder();
       const [capture, observations, navigation] = ["station.rtcm3", "station.obs", "day.nav"].map((name) =>
         join(folder, name),
@@ -107,7 +112,12 @@ describeShared("real ephemerides", () => {
       execFileSync("convbin", ["-r", "rtcm3", "-tr", "2020/06/25", "00:00:00", "-o", observations, capture], {
         stdio: "ignore",
       });
-      await writeOutput(unpacked(await openFile(fileFromPath(sharedPath(path)), ignore), ignore).chunks, navigation);
+      // For Galileo, RTKLIB takes the group delay from the file's first record, of whatever hour or message.
+      const isUsed = (record) => record[0] !== "E" || /^E.. 2020 06 25 12 10.* 5\.170+e\+02/s.test(record);
+      const records = gunzipSync(readFileSync(sharedPath(path)))
+        .toString()
+        .split(/^(?=[A-Z]\d\d 2020)/m);
+      writeFileSync(navigation, records.filter(isUsed).join(""));
       const settings = { "pos1-navsys": navsys, "pos1-ionoopt": "off", "pos1-tropopt": "sbas", "pos1-elmask": "5" };
       const { epochs, rmsM } = await positionError(observations, navigation, site.positionM, settings);
       console.log({ systems, epochs, rmsM });

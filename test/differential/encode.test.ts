@@ -218,8 +218,11 @@ describeProgram("gpsdecode", "gpsdecode", () => {
 });
 
 describeShared("a real beacon's RTCM 2", () => {
-  test("comes out byte for byte from its decoded values", () => {
-    const recorded = readFileSync(sharedPath("formats/rtcm2/sample.rtcm2"));
+  test("comes out bit for bit from its decoded values", () => {
+    // A beacon's words start anywhere in a byte.
+    const bitsOf = (bytes) =>
+      Array.from(bytes, (byte) => [0, 1, 2, 3, 4, 5].map((bit) => (byte >> bit) & 1).join("")).join("");
+    const recorded = bitsOf(readFileSync(sharedPath("formats/rtcm2/sample.rtcm2")).filter((byte) => byte >> 6 === 1));
     const lines = readFileSync(sharedPath("formats/rtcm2/sample.rtcm2.chk"), "utf8").trim().split("\n");
     const messages = lines.map((line) => JSON.parse(line)).filter(({ type }) => type === 9);
     const isRecorded = ({ station_id, zcount, seqnum, length, station_health, satellites }) => {
@@ -242,17 +245,13 @@ describeShared("a real beacon's RTCM 2", () => {
         header.unsigned(3, seqnum).unsigned(5, length).unsigned(3, station_health).finish(),
         body,
       ]);
-      return [0, 1, 2, 3].some((carry) => recorded.includes(encodeWords(data, carry).bytes));
+      return [0, 1, 2, 3].some((carry) => recorded.includes(bitsOf(encodeWords(data, carry).bytes)));
     };
     expect(messages.length).toBeGreaterThan(100);
-    console.log(
-      messages.length,
-      messages
-        .filter((message) => !isRecorded(message))
-        .map((m) => JSON.stringify(m.satellites.map((s) => [s.prc, s.rrc])))
-        .join("\n")
-        .slice(0, 1500),
-      messages.filter(isRecorded).length,
-    );
+    // Where either scale would do, we take the fine one, and the beacon sometimes the coarse.
+    const isWhole = (steps) => Math.abs(steps - Math.round(steps)) < 1e-6;
+    const mayBeCoarse = ({ prc, rrc }) => isWhole(prc / 0.32) && isWhole(rrc / 0.032) && Math.abs(rrc) < 0.255;
+    const different = messages.filter((message) => !isRecorded(message));
+    expect(different.map(({ satellites }) => satellites.some(mayBeCoarse))).toEqual([true, true]);
   });
 });
