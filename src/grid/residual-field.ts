@@ -13,6 +13,9 @@ const APART_RAD = 2.5 * RAD_PER_DEG;
 const BLUR_RAD = 0.1 * RAD_PER_DEG;
 const LEG_S = 120;
 
+const isSamePlace = (a: Site, b: Site | null): boolean =>
+  a === b || (b !== null && a.latRad === b.latRad && a.lonRad === b.lonRad && a.heightM === b.heightM);
+
 /** The satellites over two minutes, in which they are taken to move straight. Legs start on fixed times. */
 class Leg {
   readonly number: number;
@@ -35,7 +38,7 @@ class Leg {
 
   /** Fills `sky`, in the site's east, north and up. */
   viewFrom(site: Site): void {
-    if (site === this.site) return;
+    if (isSamePlace(site, this.site)) return;
     this.site = site;
     const { sky, positionsM } = this;
     const { positionM, east, north, up } = site;
@@ -52,7 +55,10 @@ class Leg {
   }
 }
 
-/** Reads each satellite's residual at a place. A query's rays share their site, so what depends on it is kept. */
+/**
+ * Reads each satellite's residual at a place. What depends on the place alone is kept for the next ray: a query has
+ * many, and a fixed receiver never moves.
+ */
 export class ResidualField {
   private readonly residuals: Residuals;
   private readonly epoch: GpsTime;
@@ -91,16 +97,17 @@ export class ResidualField {
     const { sky } = leg;
     const along = legs - leg.number;
     const lookEast = look.east;
+    const apartRad = APART_RAD;
     let sum = 0;
     let weights = 0;
     let certainty = 0;
     for (let at = 0; at < sky.length; at += 6) {
       const east = sky[at] + along * sky[at + 3] - lookEast;
-      if (!(Math.abs(east) < APART_RAD)) continue;
+      if (!(Math.abs(east) < apartRad)) continue;
       const north = sky[at + 1] + along * sky[at + 4] - look.north;
       const up = sky[at + 2] + along * sky[at + 5] - look.up;
       const squaredRad2 = east * east + north * north + up * up;
-      if (squaredRad2 >= APART_RAD * APART_RAD) continue;
+      if (squaredRad2 >= apartRad * apartRad) continue;
       const match = fade(Math.sqrt(squaredRad2), SURE_RAD, APART_RAD);
       const weight = match / (squaredRad2 + BLUR_RAD * BLUR_RAD);
       sum += weight * this.valueAt(site, (at / 6) | 0);
@@ -122,7 +129,7 @@ export class ResidualField {
 
   private valueAt(site: Site, satellite: number): number {
     const { correlations, valuesTecu } = this;
-    if (site !== this.site) this.moveTo(site);
+    if (!isSamePlace(site, this.site)) this.moveTo(site);
     if (Number.isNaN(valuesTecu[satellite])) {
       const { weightsTecu } = this.residuals.satellites[satellite];
       let tecu = 0;
