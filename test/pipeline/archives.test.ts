@@ -2,11 +2,9 @@ import { describe, expect, test } from "vitest";
 import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
 import { configOf, parseConfig } from "../../src/pipeline/archives/config.ts";
 import { planJobs } from "../../src/pipeline/archives/jobs.ts";
-import { listingOf } from "../../src/pipeline/archives/templates.ts";
-import { Simulation } from "../../src/simulator/simulation.ts";
-import { askOverhead, startArchive, startLive } from "./support/live.ts";
-import { broadcastPath } from "./support/mock-archive.ts";
-import { stockArchive } from "./support/simulated-archive.ts";
+import { seat } from "../../src/pipeline/archives/seating.ts";
+import { archiveName, stationsCalled } from "../../src/pipeline/archives/station-names.ts";
+import { listingOf, withTime } from "../../src/pipeline/archives/templates.ts";
 
 const NEW_YEAR = gpsFromCalendar({ year: 2025, month: 1, day: 1, hour: 0, minute: 0, second: 0 });
 const at = (minutes) => addSeconds(NEW_YEAR, 60 * minutes);
@@ -59,71 +57,49 @@ describe("configuration", () => {
   });
 });
 
-describe("in workerd", () => {
-  const fileRequests = (archive) => archive.requests.filter(({ path }) => /(_MO\.crx|\dd)\.gz$/.test(path));
+test("a template takes the month and its day", () => {
+  expect(withTime("{Y}/{mm}/{dd}/{D}/{HH}{MM}", at(-15))).toBe("2024/12/31/366/2345");
+  expect(withTime("{mm}{dd}", at(40 * 24 * 60))).toBe("0210");
+});
 
-  test("two regions discover their stations from S3 listings, thin them, and share one isolate's filter", async () => {
-    const archive = await startArchive();
-    const networks = { "united-states": [39, -97, "noaa-hourly"], australia: [-26, 134, "ga-hourly"] };
-    for (const [latDeg, lonDeg, layout] of Object.values(networks)) {
-      // Three far apart, each with a neighbour; and one on a far island.
-      const offsets = [
-        [0, -10],
-        [0.1, -10],
-        [8, 0],
-        [8, 0.1],
-        [0, 10],
-        [0.1, 10],
-        [0, 45],
-      ];
-      const stations = offsets.map(([north, east], i) => ({
-        id: `S00${i}`,
-        latDeg: latDeg + north,
-        lonDeg: lonDeg + east,
-        heightM: 0,
-      }));
-      stockArchive(archive, new Simulation({ stations, centre: { latDeg, lonDeg } }), layout, at(0), at(60));
-    }
-    const live = await startLive(
-      [archive],
-      Object.keys(networks).map((name) => ({ name, stations: { discover: 3 } })),
-    );
-    await live.tickAt(at(125));
-    await live.tickAt(at(130));
-    for (const [name, [latDeg, lonDeg]] of Object.entries(networks)) {
-      const { stations } = await live.drain(name);
-      expect(stations.map(({ station }) => Number(station.slice(1)) >> 1)).toEqual([0, 1, 2]);
-      const { grid } = await askOverhead({ url: live.url, region: { centre: { latDeg, lonDeg } } }, at(60));
-      expect(grid).toMatchObject({ region: name, ageSeconds: 60 });
-    }
-    // Each station was surveyed once, and only the chosen were read.
-    expect(fileRequests(archive).filter(({ status }) => status() === 200)).toHaveLength(2 * (7 + 3));
+test("the world's regions plan each listing and product once, however many of them read it", () => {
+  const jobs = planJobs(configOf({ REGIONS: "world" }).regions, at(5));
+  expect(new Set(jobs.map(({ urls }) => urls.join())).size).toBe(jobs.length);
+  const readers = (name) => jobs.find(({ id }) => id.startsWith(`${name}/`)).regions.length;
+  expect(["broadcast", "igs-hourly", "noaa-hourly"].map(readers)).toEqual([7, 6, 1]);
+});
+
+test("a short name stands for one station of each country, and means nothing outside its archive", () => {
+  const listed = ["LEON00BEL", "LEON00ESP", "LEON01ESP", "BRUX00BEL"];
+  expect(stationsCalled("LEON", listed)).toEqual(["LEON00BEL", "LEON00ESP"]);
+  expect(stationsCalled("leon01esp", listed)).toEqual(["LEON01ESP"]);
+  expect(stationsCalled("LEON00MEX", listed)).toEqual([]);
+  expect(archiveName("leon", "https://a.example/x")).not.toBe(archiveName("leon", "https://b.example/x"));
+});
+
+describe("seating", () => {
+  const centre = { latDeg: 0, lonDeg: 0 };
+  const ring = (prefix, count, radiusDeg) =>
+    Array.from({ length: count }, (_, i) => ({
+      station: prefix + i,
+      latDeg: radiusDeg * Math.sin((2 * Math.PI * i) / count),
+      lonDeg: radiusDeg * Math.cos((2 * Math.PI * i) / count),
+      isSeated: false,
+    }));
+  const kindsOf = (stations) => stations.map((station) => station[0]).join("");
+
+  test("a fifth of the seats go far from the centre, or more if the middle cannot fill them, and none outside", () => {
+    const others = [...ring("F", 20, 35), ...ring("X", 5, 80)];
+    expect(kindsOf(seat([...ring("C", 20, 10), ...others], 10, centre))).toBe("CCCCCCCCFF");
+    expect(kindsOf(seat([...ring("C", 3, 10), ...others], 10, centre))).toBe("CCCFFFFFFF");
   });
 
-  test("an operator's own archive, with no listing: each file is fetched once, and products conditionally", async () => {
-    const archive = await startArchive();
-    stockArchive(archive, new Simulation({ stations: 2 }), "ga-highrate", at(0), at(30));
-    const urls = [`${archive.url}/public/highrate/{Y}/{D}/{HH}/{ID}_S_{Y}{D}{HH}{MM}_15M_01S_MO.crx.gz`];
-    const observations = [{ name: "own", minutes: 15, lookBackHours: 0.25, urls }];
-    const live = await startLive(
-      [archive],
-      [{ name: "own", centre: [50, 15], stations: ["S00100SIM", "S00200SIM"], observations }],
-    );
-    for (const minutes of [20, 25, 30]) await live.tickAt(at(minutes));
-    const { grid } = await live.tickAt(at(35));
-
-    expect(grid.epoch).toBe(at(29));
-    expect(fileRequests(archive).map(({ status }) => status())).toEqual([200, 200, 200, 200]);
-    const broadcasts = archive.requests.filter(({ path }) => path === broadcastPath(NEW_YEAR));
-    expect(broadcasts.map(({ status }) => status())).toEqual([200, 304]);
-  });
-
-  test("with products but no observations yet, satellites are still answered, from a fallback", async () => {
-    const archive = await startArchive();
-    stockArchive(archive, new Simulation({ stations: [] }), "euref-hourly", at(0), at(60));
-    const live = await startLive([archive], [{ name: "europe" }]);
-    await live.tickAt(at(20));
-    expect((await live.tickAt(at(25))).grid).toBeNull();
-    expect((await askOverhead(live, at(25), { satellites: undefined })).satellites[0].source).toBe("ntcm");
+  test("a seated station stays, and a second antenna on its site gets no seat", () => {
+    const [first, ...rest] = ring("C", 3, 10);
+    expect(seat([first, { ...first, station: "twin", isSeated: true }, ...rest], 9, centre)).toEqual([
+      "C1",
+      "C2",
+      "twin",
+    ]);
   });
 });

@@ -170,6 +170,41 @@ describe("the platform in trouble", () => {
     await scene.expectConverged();
   });
 
+  test("a 429 from KV or R2 is waited out, and fails no rebuild", async () => {
+    const scene = await stage();
+    const faults = [
+      { ...fault("GRIDS.put", "grid/", "throw"), message: "KV PUT failed: 429 Too Many Requests" },
+      { ...fault("STORE.put", "grids/", "throw"), message: "put: Reduce your concurrent request rate. (10058)" },
+    ];
+    await scene.live.probe({ faults });
+    const { counters } = await scene.tick(0);
+    expect([counters.rebuildFailures, (await scene.live.probe()).faultsLeft]).toEqual([0, 0]);
+    await scene.expectConverged();
+  });
+
+  test("the wait after a failed rebuild doubles up to five minutes, though the object restarts in between", async () => {
+    const scene = await stage();
+    const { live } = scene;
+    await live.probe({ faults: [fault("GRIDS.put", "grid/", "throw", 1000)] });
+    await live.operator.call("POST", "/v1/rebuild");
+    const waitsS = new Map();
+    while (!waitsS.has(10)) {
+      const failuresOf = async () => (await live.operator.status()).counters.rebuildFailures;
+      const [failures, { alarmInS, alarmsRunning }] = [await failuresOf(), await live.probe({ alarmOf: "europe" })];
+      if (alarmsRunning > 0 || !(alarmInS > 0) || failures !== (await failuresOf())) continue;
+      waitsS.set(failures, alarmInS);
+      await live.probe({ restart: "europe" });
+      await live.probe({ ring: "europe" });
+    }
+    for (const [failures, waitS] of waitsS) expect(waitS).toBeLessThanOrEqual(Math.min(2 ** failures, 300));
+    expect(waitsS.get(7)).toBeGreaterThan(64);
+    expect(waitsS.get(10)).toBeGreaterThan(200);
+
+    await live.probe({ faults: [] });
+    await scene.tick(0);
+    await scene.expectConverged();
+  });
+
   test("messages that were never queued are dispatched again", async () => {
     const scene = await stage();
     const { live } = scene;

@@ -7,7 +7,7 @@ import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
 import { decodePack, encodePack, entriesOf } from "../../src/pipeline/intake/pack.ts";
 import { fillGaps } from "../../src/pipeline/rebuild/fill-gaps.ts";
 import { judge } from "../../src/pipeline/rebuild/gate.ts";
-import { healthOf } from "../../src/service/status.ts";
+import { healthOf, judgeRegions } from "../../src/service/status.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { decodeBatch } from "../../src/tomography/batch-codec.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
@@ -120,4 +120,17 @@ test("health follows the age of the grid and of the builder's report", () => {
   expect([stateAt(70), stateAt(130), stateAt(190)]).toEqual(["ok", "degraded", "down"]);
   expect([stateAt(70, { updatedAt: at(40) }), stateAt(70, { problem: "no orbits" })]).toEqual(["degraded", "degraded"]);
   expect([stateAt(9999, { replay: true }), healthOf(null, at(0)).state]).toEqual(["ok", "down"]);
+});
+
+test("a region with no station is idle, and counts against the service only if all are", () => {
+  const idle = { grid: null, updatedAt: at(0), problem: null, stations: [] };
+  const stations = [{ state: "used", place: { latDeg: 50, lonDeg: 15 } }];
+  const [working, broken] = [{ epoch: at(0) }, null].map((grid) => ({ ...idle, grid, stations }));
+  const statesOf = (...statuses) => {
+    const { state, regions } = judgeRegions(statuses, at(5));
+    return [state, ...regions.map((region) => region.state)];
+  };
+  expect(statesOf(working, idle)).toEqual(["ok", "ok", "idle"]);
+  expect(statesOf(working, broken)).toEqual(["down", "ok", "down"]);
+  expect(statesOf(idle, idle)).toEqual(["down", "down", "down"]);
 });

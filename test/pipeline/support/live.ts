@@ -55,7 +55,7 @@ export async function startLive(archives, regions, settings = {}) {
       for (const archive of archives) archive.now = time;
       await service.setClock(time);
       await service.tick();
-      return service.drain();
+      return (await service.drainAll())[0];
     },
     rejects: async () => (await service.operator.call("GET", "/v1/rejects")).rejects,
   };

@@ -4,6 +4,7 @@
 import builder, { RegionBuilder as RealRegionBuilder } from "../../../functions/builder.ts";
 import type { BuilderEnv, JobMessage } from "../../../src/pipeline/env.ts";
 import { Platform } from "../../support/limits.ts";
+import { type ObjectDump, withBytes } from "./dump.ts";
 
 /** Makes calls such as `GRIDS.put`, on keys that start with `key`, throw or restart the Durable Object. */
 export interface Fault {
@@ -27,6 +28,8 @@ export interface ProbeCommand {
   readonly resetTally?: boolean;
   /** Report when this region's alarm will ring. */
   readonly alarmOf?: string;
+  /** What each region's object finds in its storage when it first starts. */
+  readonly plant?: Readonly<Record<string, ObjectDump>>;
 }
 
 export interface ProbeReport {
@@ -50,6 +53,7 @@ const emptyTally = (): Pick<ProbeReport, "calls" | "longestMs" | "totalMs"> => (
   totalMs: {},
 });
 const platform = new Platform();
+const planted = new Map<string, ObjectDump>();
 let tally = emptyTally();
 Date.now = () => realNow() + probe.offsetMs;
 
@@ -132,6 +136,10 @@ export class RegionBuilder extends RealRegionBuilder {
       running.alarms = 0;
       state.abort("injected restart");
     };
+    const { sql = [], values = {} } = planted.get(String(state.id)) ?? {};
+    planted.delete(String(state.id));
+    for (const statement of sql) state.storage.sql.exec(statement);
+    for (const [name, value] of Object.entries(values)) state.storage.kv.put(name, withBytes(value));
     const wrapped = wrap(env, restart);
     platform.limitStorage(state.storage);
     super(state, wrapped);
@@ -180,6 +188,7 @@ export class RegionBuilder extends RealRegionBuilder {
 async function obey(command: ProbeCommand, env: BuilderEnv): Promise<ProbeReport> {
   const builders = env.REGION_BUILDERS as unknown as DurableObjectNamespace<RegionBuilder>;
   if (command.clockMs !== undefined) probe.offsetMs = command.clockMs - realNow();
+  for (const [name, dump] of Object.entries(command.plant ?? {})) planted.set(String(builders.idFromName(name)), dump);
   probe.faults = command.faults ?? probe.faults;
   probe.garbleQueue = command.garbleQueue ?? probe.garbleQueue;
   if (command.resetTally) [tally, platform.rowsWritten] = [emptyTally(), 0];
