@@ -94,6 +94,18 @@ export function trimProducts(products: Products, from: GpsTime, to: GpsTime): Pr
   });
 }
 
+/** A first cut for `trimProducts` that holds no more than it keeps, if the ephemerides come as `mergeProducts` sorts them. */
+export function ephemeridesAround(ephemerides: Iterable<Ephemeris>, from: GpsTime, to: GpsTime): Ephemeris[] {
+  const kept: Ephemeris[] = [];
+  for (const ephemeris of ephemerides) {
+    const last = kept.at(-1);
+    const follows = last && last.toe < ephemeris.toe && EPHEMERIDES.keyOf(last) === EPHEMERIDES.keyOf(ephemeris);
+    if (follows && ephemeris.toe <= from) kept.pop();
+    if (!follows || last.toe <= to) kept.push(ephemeris);
+  }
+  return kept;
+}
+
 /** The latest value dated at or before `time`, or else the first after it. Null if none is within a week. */
 export function inForceAt<Value>(dated: readonly Dated<Value>[], time: GpsTime): Value | null {
   let before: Dated<Value> | undefined;

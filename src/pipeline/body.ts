@@ -1,8 +1,11 @@
 const CHUNK_BYTES = 1 << 16;
 
-async function nextChunk(reader: ReadableStreamBYOBReader): Promise<Uint8Array | null> {
+async function nextChunk(
+  reader: ReadableStreamBYOBReader,
+  buffer: ArrayBufferLike = new ArrayBuffer(CHUNK_BYTES),
+): Promise<Uint8Array | null> {
   // A default reader would hand over megabytes in pieces of 4 KB.
-  const { value } = await reader.readAtLeast(CHUNK_BYTES, new Uint8Array(CHUNK_BYTES));
+  const { value } = await reader.readAtLeast(CHUNK_BYTES, new Uint8Array(buffer));
   return value?.length ? value : null;
 }
 
@@ -28,4 +31,34 @@ export async function withChunks<Result>(
   } finally {
     for await (const _ of chunks());
   }
+}
+
+/** A body through one buffer, so that megabytes leave no garbage. Each chunk lasts until the next is asked for. */
+export async function* passingChunks(body: ReadableStream): AsyncGenerator<Uint8Array> {
+  const reader = body.getReader({ mode: "byob" });
+  try {
+    for (let chunk = await nextChunk(reader); chunk; chunk = await nextChunk(reader, chunk.buffer)) yield chunk;
+  } finally {
+    await reader.cancel();
+  }
+}
+
+/** Writes many small pieces as a few large ones, through one buffer too, and closes the stream. */
+export async function writeGathered(pieces: Iterable<Uint8Array>, stream: WritableStream): Promise<void> {
+  const [writer, buffer] = [stream.getWriter(), new Uint8Array(4 * CHUNK_BYTES)];
+  let filled = 0;
+  for (const piece of pieces) {
+    if (filled + piece.length > buffer.length && filled > 0) {
+      await writer.write(buffer.subarray(0, filled));
+      filled = 0;
+    }
+    if (piece.length > buffer.length) {
+      await writer.write(piece.slice());
+    } else {
+      buffer.set(piece, filled);
+      filled += piece.length;
+    }
+  }
+  await writer.write(buffer.subarray(0, filled));
+  await writer.close();
 }

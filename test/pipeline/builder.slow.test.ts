@@ -175,6 +175,15 @@ test("a replay's rebuild takes in input that comes just as it ends", async () =>
   expect(grid.epoch).toBe(at(190));
 });
 
+test("observations that are dated 1024 weeks before the orbits are named as a week rollover", async () => {
+  const service = await startService({ mode: "replay" });
+  onTestFinished(() => service.close());
+  for (const file of simulation.productFiles(START, at(60))) await service.operator.upload(file);
+  const early = addSeconds(START, -1024 * 7 * DAY_S);
+  await upload(service, early, addSeconds(early, 300));
+  expect((await service.rebuild()).problem).toMatch(/2004-09-28 and the orbits of 2024-05-14.*week rollover/);
+});
+
 test("late files are used until their steps settle; then old data, checkpoints and grids expire", async () => {
   const live = await startFed(at(500), { historyDays: 1 });
   const [prompt, late] = simulation.stations;

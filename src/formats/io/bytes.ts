@@ -1,7 +1,10 @@
 import { SlantwiseError } from "../../errors.ts";
+import { crc32 } from "./crc32.ts";
 
 /** Eight groups of seven bits hold every safe integer. */
 const MAX_VARINT_BYTES = 8;
+const ENCODER = new TextEncoder();
+const DECODER = new TextDecoder();
 
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
@@ -83,8 +86,13 @@ export class ByteWriter {
 
   /** UTF-8, after its length in bytes as a varint. */
   string(text: string): this {
-    const bytes = new TextEncoder().encode(text);
+    const bytes = ENCODER.encode(text);
     return this.varint(bytes.length).bytes(bytes);
+  }
+
+  /** Writes the CRC-32 of all that is written so far. */
+  checksum(): this {
+    return this.u32(crc32(this.buffer.subarray(0, this.length)));
   }
 
   /** A copy of what has been written so far. */
@@ -179,7 +187,7 @@ export class ByteReader {
   }
 
   string(): string {
-    return new TextDecoder().decode(this.bytes(this.varint()));
+    return DECODER.decode(this.bytes(this.varint()));
   }
 
   /** The error to throw for a value that cannot be right. */

@@ -36,7 +36,8 @@ export class ChunkReader implements AsyncIterable<Uint8Array> {
     for (let missing = count; missing > 0; ) {
       const part = await this.next(missing);
       if (!part) break;
-      parts.push(part);
+      // The source may fill the same buffer again.
+      parts.push(part.length < missing ? part.slice() : part);
       missing -= part.length;
     }
     return concatBytes(parts);

@@ -11,7 +11,10 @@ export async function* wholeLines(chunks: AsyncIterable<Uint8Array>, maxLineByte
   for await (const chunk of chunks) {
     const end = chunk.lastIndexOf(LF) + 1;
     if (end > 0) {
-      yield concatBytes([...held, chunk.subarray(0, end)]);
+      // Only a line that began in an earlier chunk is copied.
+      const start = heldBytes > 0 ? chunk.indexOf(LF) + 1 : 0;
+      if (start > 0) yield concatBytes([...held, chunk.subarray(0, start)]);
+      if (end > start) yield chunk.subarray(start, end);
       held = [];
       heldBytes = 0;
     }

@@ -4,6 +4,7 @@ import { SlantwiseError } from "../../errors.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import type { Ecef } from "../../gnss/frames.ts";
 import { implausibility } from "../../gnss/orbits/ephemeris-checks.ts";
+import { ephemeridesAround, trimProducts } from "../../gnss/product-sets.ts";
 import type { CodeBias, KlobucharCoefficients, OrbitSample, Products, TecMap } from "../../gnss/products.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { ByteReader, ByteWriter } from "../io/bytes.ts";
@@ -34,11 +35,16 @@ function checked<Value>(codec: Codec<Value>, faultOf: (value: Value) => string |
 /** The fields, in the order given. That order is the stored format. */
 function record<Value>(fields: { [Key in keyof Value]-?: Codec<Value[Key]> }): Codec<Value> {
   const keys = Object.keys(fields) as (keyof Value)[];
+  const blank = Object.fromEntries(keys.map((key) => [key, null])) as Value;
   return {
     write(out, value) {
       for (const key of keys) fields[key].write(out, value[key]);
     },
-    read: (input) => Object.fromEntries(keys.map((key) => [key, fields[key].read(input)])) as Value,
+    read(input) {
+      const value = { ...blank };
+      for (const key of keys) value[key] = fields[key].read(input);
+      return value;
+    },
   };
 }
 
@@ -171,8 +177,7 @@ const tecMap: Codec<TecMap> = checked(
     "a map does not fit its grid",
 );
 
-const products = record<Products>({
-  ephemerides: list(ephemeris),
+const otherLists = record<Omit<Products, "ephemerides">>({
   orbitSamples: list(record<OrbitSample>({ id, time, positionM: vector, clockS: nullable(number) })),
   codeBiases: list(
     record<CodeBias>({
@@ -191,19 +196,31 @@ const products = record<Products>({
 
 export function encodeProducts(value: Products): Uint8Array<ArrayBuffer> {
   const out = new ByteWriter().u32(MAGIC).u8(VERSION);
-  products.write(out, value);
-  return out.u32(crc32(out.finish())).finish();
+  list(ephemeris).write(out, value.ephemerides);
+  otherLists.write(out, value);
+  return out.checksum().finish();
 }
 
-/** Throws SlantwiseError on damage. An ephemeris that no satellite can have sent is left out, and the rest kept. */
-export function decodeProducts(bytes: Uint8Array): Products {
+function* plausibleEphemerides(input: ByteReader): Generator<Ephemeris> {
+  for (let left = input.count(8); left > 0; left--) {
+    const each = ephemeris.read(input);
+    if (!implausibility(each)) yield each;
+  }
+}
+
+/**
+ * Throws SlantwiseError on damage. An ephemeris that no satellite can have sent is left out, and the rest kept.
+ * With a `span`, the result is that of `trimProducts`, and the ephemerides outside it are never held.
+ */
+export function decodeProducts(bytes: Uint8Array, span?: readonly [from: GpsTime, to: GpsTime]): Products {
   const body = bytes.subarray(0, -4);
   const input = new ByteReader(body, "the product set");
   if (bytes.length < FRAME_BYTES || input.u32() !== MAGIC) throw input.damaged("it does not start with SWPR");
   const version = input.u8();
   if (version !== VERSION) throw new SlantwiseError("unsupported", `product set version ${version} is not read`);
   if (new ByteReader(bytes.subarray(-4)).u32() !== crc32(body)) throw input.damaged("its checksum is wrong");
-  const value = products.read(input);
+  const all = plausibleEphemerides(input);
+  const products = { ephemerides: span ? ephemeridesAround(all, ...span) : [...all], ...otherLists.read(input) };
   if (input.remaining > 0) throw input.damaged("bytes are left over");
-  return { ...value, ephemerides: value.ephemerides.filter((each) => !implausibility(each)) };
+  return span ? trimProducts(products, ...span) : products;
 }

@@ -44,8 +44,7 @@ export function encodePack(entries: readonly PackEntry[]): Uint8Array {
     writer.varint(batch.length);
     writer.bytes(batch);
   }
-  writer.u32(crc32(writer.finish()));
-  return writer.finish();
+  return writer.checksum().finish();
 }
 
 /** The entries are views of `bytes`. */

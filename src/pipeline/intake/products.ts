@@ -1,7 +1,7 @@
 import { SlantwiseError } from "../../errors.ts";
 import { decodeProducts, encodeProducts } from "../../formats/products/codec.ts";
 import type { Products } from "../../gnss/products.ts";
-import { gpsTime } from "../../gnss/time.ts";
+import { type GpsTime, gpsTime } from "../../gnss/time.ts";
 import type { RegionContext } from "../env.ts";
 import { getBytes, productPrefix, putByContent } from "../objects.ts";
 import type { ProductRecord } from "../records/product-ledger.ts";
@@ -38,11 +38,15 @@ export async function storeProducts(
   return { name: name ?? key, key, coverage, damaged: false };
 }
 
-/** Null if the object is lost or damaged. */
-export async function loadProducts({ env }: RegionContext, key: string): Promise<Products | null> {
+/** All of them, or those that a span needs. Null if the object is lost or damaged. */
+export async function loadProducts(
+  { env }: RegionContext,
+  key: string,
+  span?: readonly [GpsTime, GpsTime],
+): Promise<Products | null> {
   const bytes = await getBytes(env.STORE, key);
   try {
-    return bytes && decodeProducts(bytes);
+    return bytes && decodeProducts(bytes, span);
   } catch (error) {
     if (error instanceof SlantwiseError) return null;
     throw error;

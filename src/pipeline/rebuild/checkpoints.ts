@@ -4,7 +4,7 @@ import { HISTORY_STEP_S } from "../../grid/grid.ts";
 import { SETTLING_S } from "../../service/store.ts";
 import { Tomography } from "../../tomography/filter.ts";
 import type { Kernels } from "../../tomography/kernels.ts";
-import { withChunks } from "../body.ts";
+import { passingChunks, writeGathered } from "../body.ts";
 import type { RegionContext } from "../env.ts";
 import { checkpointPrefix, timeInKey } from "../objects.ts";
 import type { Records } from "../records/records.ts";
@@ -49,7 +49,7 @@ export class Checkpoints {
       try {
         const object = await this.context.env.STORE.get(key);
         if (!object) throw new SlantwiseError("missing-data", "the checkpoint is gone");
-        return { filter: await withChunks(object.body, (chunks) => Tomography.restore(chunks, kernels)), cursor };
+        return { filter: await Tomography.restore(passingChunks(object.body), kernels), cursor };
       } catch (error) {
         if (!(error instanceof SlantwiseError)) throw error;
         this.records.journal.reject("damaged-object", key, error.message);
@@ -63,12 +63,7 @@ export class Checkpoints {
     const key = `${checkpointPrefix(this.context.region.name)}${timeInKey(cursor.epoch)}-${crypto.randomUUID()}`;
     const { byteLength, chunks } = filter.checkpoint();
     const { readable, writable } = new FixedLengthStream(byteLength);
-    const write = async (): Promise<void> => {
-      const writer = writable.getWriter();
-      for (const chunk of chunks) await writer.write(chunk);
-      await writer.close();
-    };
-    await Promise.all([this.context.env.STORE.put(key, readable), write()]);
+    await Promise.all([this.context.env.STORE.put(key, readable), writeGathered(chunks, writable)]);
     this.prune([...this.list.filter(({ epoch }) => epoch < cursor.epoch), { ...cursor, key }], cursor.epoch);
   }
 

@@ -1,6 +1,7 @@
 import { orbitsOf } from "../../gnss/orbits/orbits.ts";
 import type { Products } from "../../gnss/products.ts";
 import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { rolloverBetween } from "../../timing/rollover.ts";
 import type { ObservationBatch } from "../../tomography/batch.ts";
 import type { Tomography } from "../../tomography/filter.ts";
 import type { StepReport } from "../../tomography/report.ts";
@@ -9,11 +10,17 @@ import type { BuiltGrid } from "../records/values.ts";
 import { judge, type Verdict } from "./gate.ts";
 import { buildGrid } from "./grids.ts";
 
-/** Why a step that had observations used none of them. */
-export function explainIdle({ region }: RegionContext, { epoch, stations }: StepReport, products: Products): string {
+/** Why a step that had observations used none of them. `productDates` are those of all the products held. */
+export function explainIdle(
+  { region }: RegionContext,
+  { epoch, stations }: StepReport,
+  products: Products,
+  productDates: readonly GpsTime[],
+): string {
   const orbits = orbitsOf(products);
   if (!orbits.satellites.some((id) => orbits.stateAt(id, epoch))) {
-    return `no orbits cover ${formatUtc(epoch)}: a RINEX navigation or SP3 file of that day is needed`;
+    const rollover = rolloverBetween(["the observations", [epoch]], ["the orbits", productDates]);
+    return `no orbits cover ${formatUtc(epoch)}: ${rollover ?? "a RINEX navigation or SP3 file of that day is needed"}`;
   }
   const heard = stations.filter(({ state }) => state !== "silent");
   if (heard.length > 0 && heard.every(({ state }) => state === "outside")) {

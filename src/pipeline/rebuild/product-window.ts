@@ -43,7 +43,7 @@ export class ProductWindow {
     let { files } = held;
     if (files?.identity !== identityOf(hour, keys)) {
       held = {};
-      const parts = await this.load(keys, (whole) => trimProducts(whole, from, until));
+      const parts = await this.load(keys, [from, until]);
       files = { identity: identityOf(hour, keys), products: trimProducts(mergeProducts(parts), from, until) };
       held = { files };
     }
@@ -51,19 +51,19 @@ export class ProductWindow {
     if (mapKeys.length === 0) return files.products;
     const identity = identityOf(hour, mapKeys);
     if (held.withMaps?.identity === identity) return held.withMaps.products;
-    const maps = await this.load(mapKeys, ({ tecMaps }) => tecMaps);
-    const withMaps = { identity, products: withRealTimeMaps(files.products, maps.flat()) };
+    const maps = (await this.load(mapKeys)).flatMap(({ tecMaps }) => tecMaps);
+    const withMaps = { identity, products: withRealTimeMaps(files.products, maps) };
     held = { files, withMaps };
     return withMaps.products;
   }
 
   /** One at a time, so that only the part which is wanted of each stays in memory. */
-  private async load<Part>(keys: readonly string[], partOf: (whole: Products) => Part): Promise<Part[]> {
-    const parts: Part[] = [];
+  private async load(keys: readonly string[], span?: readonly [GpsTime, GpsTime]): Promise<Products[]> {
+    const parts: Products[] = [];
     for (const key of keys) {
-      const whole = await loadProducts(this.context, key);
-      if (whole) {
-        parts.push(partOf(whole));
+      const part = await loadProducts(this.context, key, span);
+      if (part) {
+        parts.push(part);
       } else {
         await keeperOf(this.context.env).refetch("products");
         this.records.journal.reject("damaged-object", key, "the stored product is gone or damaged");

@@ -149,7 +149,7 @@ export class Rebuilder {
     if (grid && epoch >= (records.get("newest")?.epoch ?? 0)) records.set("newest", grid);
     if (epoch >= (records.get("lastStep")?.report.epoch ?? 0)) {
       const withholding = verdict && `the grid of ${formatUtc(epoch)} was withheld: ${verdict.reason}`;
-      const problem = grid ? null : (withholding ?? explainIdle(context, report, products));
+      const problem = grid ? null : (withholding ?? explainIdle(context, report, products, records.products.dates()));
       records.set("lastStep", { report, problem, leftOut, known });
     }
     return { verdict, blob: grid?.blob ?? null, known };

@@ -64,6 +64,11 @@ export class ProductLedger {
     return this.keys(`WHERE name GLOB '${LIVE_MAPS}*' AND last >= ? AND first <= ? ORDER BY last`, from, time);
   }
 
+  /** When each product that has dates begins and ends. */
+  dates(): GpsTime[] {
+    return [...this.sql.exec("SELECT first, last FROM products WHERE first IS NOT NULL").raw<GpsTime[]>()].flat();
+  }
+
   allKeys(): string[] {
     return this.keys("");
   }

@@ -5,7 +5,7 @@ import { SlantwiseError } from "../../../src/errors.ts";
 import { crc32 } from "../../../src/formats/io/crc32.ts";
 import { decodeProducts, encodeProducts } from "../../../src/formats/products/codec.ts";
 import { readProducts } from "../../../src/formats/products.ts";
-import { mergeProducts } from "../../../src/gnss/product-sets.ts";
+import { mergeProducts, NO_PRODUCTS, trimProducts } from "../../../src/gnss/product-sets.ts";
 import { readText } from "../../support/products.ts";
 import { BIAS_SINEX, DCB, IONEX, NAVIGATION, SP3 } from "./samples.ts";
 
@@ -40,6 +40,21 @@ describe("stored products", async () => {
     const [first, ...rest] = products.ephemerides;
     const bytes = encodeProducts({ ...products, ephemerides: [{ ...first, eccentricity: 2 }, ...rest] });
     expect(decodeProducts(bytes).ephemerides).toEqual(rest);
+  });
+
+  it("read for a span, are what trimming the whole set leaves, in any order", () => {
+    const [sample] = products.ephemerides.filter(({ kind }) => kind === "kepler");
+    const hours = fc.nat(60).map((count) => sample.toe + 3600 * count);
+    const ephemeris = fc
+      .record({ id: fc.constantFrom("G01", "G02"), toe: hours, issue: fc.nat(255) })
+      .map((fields) => ({ ...sample, ...fields, toc: fields.toe }));
+    const property = fc.property(fc.array(ephemeris, { size: "medium" }), hours, (ephemerides, from) => {
+      const unsorted = { ...NO_PRODUCTS, ephemerides };
+      for (const set of [unsorted, mergeProducts([unsorted])]) {
+        expect(decodeProducts(encodeProducts(set), [from, from + 7200])).toEqual(trimProducts(set, from, from + 7200));
+      }
+    });
+    fc.assert(property, { seed: 1 });
   });
 
   it("give finite numbers or a clear error, even under a valid checksum", () => {
