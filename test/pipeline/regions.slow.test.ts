@@ -1,5 +1,6 @@
 // Several regions in one builder, in workerd.
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
+import { startService } from "../../src/cli/service/start.ts";
 import { formatIonex } from "../../src/formats/ionex/write.ts";
 import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
 import { PRESETS } from "../../src/pipeline/archives/presets.ts";
@@ -16,15 +17,21 @@ const idsOf = ({ stations }) => stations.map(({ station }) => station);
 function flatMap(tecu) {
   const layout = {
     shellHeightM: 450e3,
-    southDeg: -80,
+    southDeg: -90,
     westDeg: -180,
-    latStepDeg: 20,
+    latStepDeg: 22.5,
     lonStepDeg: 45,
     rows: 9,
     columns: 9,
   };
   const mapAt = (minutes) => ({ ...layout, time: at(minutes), tecu: new Float32Array(81).fill(tecu), rmsTecu: null });
   return Buffer.from([...formatIonex([-120, 120, 360].map(mapAt), ["SIMULATED"])].join(""));
+}
+
+async function expectMapInSydney({ url }, time) {
+  const sydney = { url, region: { centre: { latDeg: -34, lonDeg: 151 } } };
+  const { satellites } = await askOverhead(sydney, time, { satellites: [{ id: "G01", azimuth: 0, elevation: 90 }] });
+  expect(satellites[0]).toMatchObject({ source: "ionex", tecu: expect.closeTo(20, 0) });
 }
 
 /** The world, with one station in Europe, one in Africa and one between them, all in the IGS's archive. */
@@ -71,11 +78,19 @@ test("a region with no station is healthy, answers from the global map, and wake
   const { counters } = await live.drain("oceania");
   expect([counters.steps, counters.gridsPublished - before.gridsPublished]).toEqual([0, 4]);
 
-  const sydney = { url: live.url, region: { centre: { latDeg: -34, lonDeg: 151 } } };
-  const { satellites } = await askOverhead(sydney, at(190), { satellites: [{ id: "G01", azimuth: 0, elevation: 90 }] });
-  expect(satellites[0]).toMatchObject({ source: "ionex", tecu: expect.closeTo(20, 0) });
+  await expectMapInSydney(live, at(190));
   const { regions } = await (await fetch(`${live.url}/health`)).json();
   expect(regions.find(({ region }) => region === "oceania").health).toBe("idle");
+});
+
+test("in a replay too, a region with no station answers from the global map", async () => {
+  const service = await startService({ mode: "replay", region: "world" });
+  onTestFinished(() => service.close());
+  const simulation = new Simulation({ stations: [site("EURO", 55, 10)] });
+  const files = [simulation.observationFile("EURO", at(0), at(10)), ...simulation.productFiles(at(0), at(60))];
+  for (const file of [...files, { name: "map", chunks: [flatMap(20)] }]) await service.operator.upload(file);
+  await service.rebuildAll();
+  await expectMapInSydney(service, at(10));
 });
 
 test("namesakes are kept apart, and an antenna's two names are joined, in files and streams alike", async () => {

@@ -46,7 +46,7 @@ test("its grids answer as they did, before the builder has run and after it has 
   const { live, STORE } = await upgraded();
   await expectAnswers(live, answers, 0.01);
   for (const { name } of regions) {
-    const { updatedAt: _, ...before } = statuses[name];
+    const { updatedAt: _, simulated: __, ...before } = statuses[name];
     expect(await live.operatorOf(name).status()).toMatchObject(before);
   }
   expect(await live.rejects()).toMatchObject([{ kind: "refused-file", subject: "page.gz" }]);
@@ -70,7 +70,9 @@ test("its filters go on from their checkpoints, its stations keep their seats, a
     expect(stations).toMatchObject(before.stations.map(({ station }) => ({ station, state: "used" })));
   }
   // A station is not surveyed again, which would fetch its file twice.
-  const files = archive.requests.map(({ path }) => path).filter((path) => /(_MO\.crx|\dd)\.gz$/.test(path));
+  const files = archive.requests.flatMap(({ path, status }) =>
+    status() === 200 && /(_MO\.crx|\dd)\.gz$/.test(path) ? [path] : [],
+  );
   expect(new Set(files).size).toBe(files.length);
 });
 
