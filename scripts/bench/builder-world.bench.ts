@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { simulationOver } from "../../src/cli/service/simulated-network.ts";
 import { PRESETS } from "../../src/pipeline/archives/presets.ts";
 import { WORLD, WORLD_REGIONS } from "../../src/service/regions.ts";
-import { stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
+import { bytesOf, stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
 import { monthlyBill } from "./builder-cost.ts";
 import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
 import { canMeasure, limitFigures, measure, tick, withRig } from "./builder-rig.ts";
@@ -19,8 +19,12 @@ export async function run(): Promise<Figure[]> {
   const world = { name: WORLD, stations: { discover: SEATS }, observations: PRESETS.africa.observations };
   return withRig([world], async (rig) => {
     const { archive, heap, service } = rig;
-    stockArchive(archive, simulation, "igs-hourly", at(0), at(180));
-    // The first tick surveys the stations, and the second reads two hours of them.
+    // The survey needs a file that is an hour old, and five minutes of data in it will do.
+    for (const station of simulation.stations) {
+      const cut = (): Uint8Array => bytesOf(simulation.observationFile(station, at(55), at(59.5)));
+      archive.addStation("igs-hourly", `${station.id}00SIM`, cut, at(0), at(60));
+    }
+    stockArchive(archive, simulation, "igs-hourly", at(120), at(180));
     const start = await measure(rig, async () => {
       for (const minutes of [120, 125]) await tick(rig, at(minutes));
     });

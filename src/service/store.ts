@@ -55,8 +55,8 @@ export async function listHistory(store: SharedStore, region: string): Promise<H
 }
 
 /**
- * Which grids the region's history holds, in one R2 read. The builder writes the index at its first tick, and mends it
- * hourly. Until then this lists the keys instead, so keep what it returns for a while.
+ * Which grids the region's history holds, in one R2 read. The builder writes the index at its first tick, and again
+ * hourly in case it was lost. Until then this lists the keys instead, so keep what it returns for a while.
  */
 export async function readHistoryIndex(store: SharedStore, region: string): Promise<HistoryIndex> {
   const object = await store.STORE.get(historyIndexKey(region));

@@ -1,9 +1,10 @@
 // Finding and fetching an archive's files through cron, queue and alarm, in workerd.
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { askOverhead, startArchive, startLive } from "./support/live.ts";
 import { broadcastPath } from "./support/mock-archive.ts";
+import { startProbed } from "./support/probed-service.ts";
 import { bytesOf, stockArchive } from "./support/simulated-archive.ts";
 
 const NEW_YEAR = gpsFromCalendar({ year: 2025, month: 1, day: 1, hour: 0, minute: 0, second: 0 });
@@ -95,4 +96,21 @@ test("a 15-minute file that comes 50 minutes late is used, unless the hourly fil
     ["S001", "S002"],
   ]);
   expect(fileRequests(archive).map(({ path }) => path)).toEqual(wanted.toReversed());
+});
+
+test("a key in an archive's address reaches neither the log nor the rejects when the request fails", async () => {
+  const archive = await startArchive();
+  // The runtime's error for too many redirects lists every address.
+  archive.mischief = () => (response) => response.writeHead(302, { location: "/orbits?key=SECRET" }).end();
+  const products = [{ name: "orbits", everyMinutes: 60, urls: [`${archive.url}/orbits?key=SECRET`] }];
+  const lines = [];
+  const config = { regions: [{ name: "europe", observations: [], products }] };
+  const service = await startProbed({ config, onLog: (line) => lines.push(line) });
+  onTestFinished(() => service.close());
+  await service.tick();
+  await service.drain();
+  const { rejects } = await service.operator.call("GET", "/v1/rejects");
+  expect(rejects).toMatchObject([{ kind: "dead-letter", reason: expect.stringContaining("/orbits") }]);
+  await expect.poll(() => lines.join()).toContain("dead-letter");
+  expect(JSON.stringify([lines, rejects])).not.toContain("SECRET");
 });

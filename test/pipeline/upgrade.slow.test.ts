@@ -20,7 +20,10 @@ async function upgraded(regionsNow = regions) {
   const { GRIDS, STORE } = await storeOf(live);
   for (const [key, bytes] of Object.entries(withBytes(stored.kv))) await GRIDS.put(key, bytes);
   for (const [key, bytes] of Object.entries(withBytes(stored.r2))) await STORE.put(key, bytes);
-  await live.probe({ plant: JSON.parse(JSON.stringify(stored.objects).replaceAll(archiveUrl, archive.url)) });
+  const plant = JSON.parse(JSON.stringify(stored.objects).replaceAll(archiveUrl, archive.url));
+  // As if this release had run before, and been rolled back.
+  plant.europe.values.history = { runs: [[at(50), at(50)]], isPublished: true };
+  await live.probe({ plant });
   await live.setClock(at(137));
   return { archive, live, STORE };
 }

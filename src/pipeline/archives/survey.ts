@@ -1,6 +1,7 @@
 import type { Place } from "../../gnss/frames.ts";
 import { groupBy } from "../../gnss/statistics.ts";
 import { DAY_S, gpsNow } from "../../gnss/time.ts";
+import { hasTable } from "../records/tables.ts";
 import { seat } from "./seating.ts";
 import { shortName } from "./templates.ts";
 
@@ -97,7 +98,7 @@ export class StationSurvey {
 
   /** This object's own table of the earlier kind; null if it has none. */
   earlier(region: string): EarlierSurvey | null {
-    if (this.sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'survey'").toArray().length === 0) return null;
+    if (!hasTable(this.sql, "survey")) return null;
     return { region, rows: this.sql.exec<EarlierSurvey["rows"][number]>("SELECT * FROM survey").toArray() };
   }
 

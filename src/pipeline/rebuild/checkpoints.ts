@@ -61,9 +61,9 @@ export class Checkpoints {
 
   async save({ filter, cursor }: Run): Promise<void> {
     const key = `${checkpointPrefix(this.context.region.name)}${timeInKey(cursor.epoch)}-${crypto.randomUUID()}`;
-    const { byteLength, chunks } = filter.checkpoint();
+    const { byteLength, views } = filter.checkpoint();
     const { readable, writable } = new FixedLengthStream(byteLength);
-    await Promise.all([this.context.env.STORE.put(key, readable), writeGathered(chunks, writable)]);
+    await Promise.all([this.context.env.STORE.put(key, readable), writeGathered(views, writable)]);
     this.prune([...this.list.filter(({ epoch }) => epoch < cursor.epoch), { ...cursor, key }], cursor.epoch);
   }
 

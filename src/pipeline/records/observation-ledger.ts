@@ -39,7 +39,6 @@ export class ObservationLedger {
     sql.exec(`
       CREATE TABLE IF NOT EXISTS packs (key TEXT PRIMARY KEY, first REAL, last REAL, rank INTEGER, stations TEXT);
       CREATE INDEX IF NOT EXISTS packs_by_last ON packs (last)`);
-    this.migrateStations();
   }
 
   /** Returns false if the pack was known already, from as good an origin. */
@@ -114,9 +113,8 @@ export class ObservationLedger {
     this.values.put(SOURCES, kept);
   }
 
-  /** Takes over the table that held one row for each name. */
-  private migrateStations(): void {
-    if (this.sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'stations'").toArray().length === 0) return;
+  /** Takes over the table in which release 0.1 held one row for each name. */
+  migrateStations(): void {
     type Row = Omit<SourceRecord, "place"> & { place: string | null };
     const rows = this.sql.exec<Row>("SELECT station AS name, place, lastObservation, via, latencyS FROM stations");
     this.setSources(Array.from(rows, (row) => ({ ...row, place: row.place === null ? null : JSON.parse(row.place) })));

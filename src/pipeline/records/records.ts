@@ -4,6 +4,7 @@ import { StationSurvey } from "../archives/survey.ts";
 import { Journal } from "./journal.ts";
 import { ObservationLedger } from "./observation-ledger.ts";
 import { ProductLedger } from "./product-ledger.ts";
+import { hasTable } from "./tables.ts";
 import type { Values } from "./values.ts";
 
 /**
@@ -25,6 +26,11 @@ export class Records {
     this.jobs = new JobBook(sql, region);
     this.survey = new StationSurvey(sql);
     this.values = kv;
+    if (hasTable(sql, "stations")) {
+      this.observations.migrateStations();
+      // Release 0.1 has run, perhaps after a rollback, and its grids are in no index.
+      this.set("history", null);
+    }
   }
 
   get<Name extends keyof Values>(name: Name): Values[Name] | null {
