@@ -19,6 +19,14 @@ export function concatBytes(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffe
   return whole;
 }
 
+/**
+ * Frees the whole buffer behind `bytes` now, where the runtime can. The garbage collector lets tens of megabytes of
+ * dead buffers lie, and a Worker has only 128.
+ */
+export function release({ buffer }: Uint8Array): void {
+  (buffer as { transfer?(length: number): unknown }).transfer?.(0);
+}
+
 /** Writes little-endian values to a buffer that grows as needed. */
 export class ByteWriter {
   private buffer = new Uint8Array(1024);
@@ -100,12 +108,20 @@ export class ByteWriter {
     return this.buffer.slice(0, this.length);
   }
 
+  /** The same, for a writer that is then never used again. */
+  close(): Uint8Array<ArrayBuffer> {
+    const bytes = this.finish();
+    release(this.buffer);
+    return bytes;
+  }
+
   private reserve(count: number): number {
     const at = this.length;
     this.length += count;
     if (this.length > this.buffer.length) {
       const grown = new Uint8Array(Math.max(this.length, 2 * this.buffer.length));
       grown.set(this.buffer);
+      release(this.buffer);
       this.buffer = grown;
       this.view = viewOf(grown);
     }

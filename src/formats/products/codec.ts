@@ -198,7 +198,7 @@ export function encodeProducts(value: Products): Uint8Array<ArrayBuffer> {
   const out = new ByteWriter().u32(MAGIC).u8(VERSION);
   list(ephemeris).write(out, value.ephemerides);
   otherLists.write(out, value);
-  return out.checksum().finish();
+  return out.checksum().close();
 }
 
 function* plausibleEphemerides(input: ByteReader): Generator<Ephemeris> {

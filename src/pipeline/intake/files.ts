@@ -1,5 +1,6 @@
 // Takes in one file, uploaded or fetched: reduces it, puts it in R2, and only then tells the regions' builders.
 import { SlantwiseError } from "../../errors.ts";
+import { release } from "../../formats/io/bytes.ts";
 import type { InputFile, Problem, ProblemHandler } from "../../formats/io/source.ts";
 import { type FileFormat, type OpenedFile, openFile, wrongFormat } from "../../formats/open.ts";
 import { carriesProducts, readCarriedProducts, readProducts } from "../../formats/products.ts";
@@ -99,6 +100,7 @@ async function takeProducts(
     await builderOf({ env, region }).acceptProducts({ ...record, damaged: problems.count > 0 }, isFetched);
     return region.name;
   });
+  release(content.bytes);
   return { stations: [], regions, stored };
 }
 

@@ -44,7 +44,7 @@ export function encodePack(entries: readonly PackEntry[]): Uint8Array {
     writer.varint(batch.length);
     writer.bytes(batch);
   }
-  return writer.checksum().finish();
+  return writer.checksum().close();
 }
 
 /** The entries are views of `bytes`. */

@@ -1,4 +1,5 @@
 import { SlantwiseError } from "../../errors.ts";
+import { release } from "../../formats/io/bytes.ts";
 import { decodeProducts, encodeProducts } from "../../formats/products/codec.ts";
 import type { Products } from "../../gnss/products.ts";
 import { type GpsTime, gpsTime } from "../../gnss/time.ts";
@@ -50,5 +51,7 @@ export async function loadProducts(
   } catch (error) {
     if (error instanceof SlantwiseError) return null;
     throw error;
+  } finally {
+    if (bytes) release(bytes);
   }
 }
