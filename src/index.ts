@@ -1,9 +1,12 @@
 // `slantwise`: the library. It needs neither Node nor Cloudflare; `slantwise/node` adds what does.
 
 export { fetchGrid } from "./client/grid-history.ts";
+export { Blend } from "./corrections/blend.ts";
 export { Evaluator } from "./corrections/evaluator.ts";
 export type { CorrectionsQuery } from "./corrections/query.ts";
 export { parseSignal } from "./corrections/signals.ts";
+export { type RtcmFormat, rtcmEpoch } from "./differential/encode.ts";
+export { RtcmStream } from "./differential/stream.ts";
 export { type ErrorCode, type ErrorPlace, SlantwiseError } from "./errors.ts";
 export type { Cggtts, CggttsHeader, CggttsTrack } from "./formats/cggtts/model.ts";
 export { readCggtts } from "./formats/cggtts/read.ts";

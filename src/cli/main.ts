@@ -14,6 +14,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   check: () => import("./commands/check.ts"),
   query: () => import("./commands/query.ts"),
   follow: () => import("./commands/follow.ts"),
+  caster: () => import("./commands/caster.ts"),
   relay: () => import("./commands/relay.ts"),
   validate: () => import("./commands/validate.ts"),
   export: () => import("./commands/export.ts"),
@@ -46,6 +47,8 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code === "EPIPE") process.exit(0);
   throw error;
 });
+// A closed standard error loses only the messages.
+process.stderr.on("error", () => {});
 
 try {
   const program = new Command("slantwise").description(manifest.description).version(manifest.version);

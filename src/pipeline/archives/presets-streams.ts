@@ -19,12 +19,14 @@ export const OPEN_CASTERS = {
     onlyIn: "europe",
     url: "ntrip://crtk.net:2101",
     stations: 60,
+    open: true,
     credit: "Streams from Centipede-RTK and the volunteers who run its bases",
   },
   kadaster: {
     onlyIn: "europe",
     url: "ntrip://ntrip.kadaster.nl:2101",
     stations: 6,
+    open: true,
     credit: "Streams from Kadaster, the Netherlands",
   },
   rtk2go: {
