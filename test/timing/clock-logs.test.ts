@@ -452,6 +452,12 @@ describe("what cannot be read rightly is refused", () => {
       /:41: the titles change here, and column 2 is no longer "phase_ns"/,
     ],
     ["a counter's binary dump", Buffer.from(Int32Array.from(wobble).buffer), "--tau0 1", /this is not text/],
+    [
+      "hertz that a spreadsheet has split",
+      all((v) => `${grouped(stamp(1e7, v, 4), ";")} Hz`),
+      "--tau0 1",
+      /split at its thousands/,
+    ],
     ["readings in one row", wobble.join(), "--tau0 1", /single row/],
     [
       "decimal commas among commas",

@@ -150,6 +150,30 @@ function trackWeights(layout: TableLayout): SeriesPlan["weightOf"] {
   };
 }
 
+/** Says what is wrong with a table in which no choice of column would help. */
+function checkCandidates(
+  file: string,
+  { header }: TableLayout,
+  rows: readonly TableRow[],
+  candidates: readonly number[],
+): void {
+  const row = rows[rows.length >> 1];
+  if (!row) return;
+  const refuse = (reason: string): never => {
+    throw new SlantwiseError("bad-input", reason, { file, line: row.line });
+  };
+  const cells = row.cells
+    .slice(0, 4)
+    .map((cell) => `"${cell.slice(0, 40)}"`)
+    .join(", ");
+  if (candidates.length === 0) refuse(`no column of numbers was found: this row starts with the cells ${cells}`);
+  if (rows.length === 1 && candidates.length > MAX_LISTED)
+    refuse("the table is a single row: put each reading on a line of its own");
+  if (!header && row.cells.length > 2 && /^\S+ (000|999) \d{3}\.\d+ ?\w?Hz$/i.test(row.cells.join(" "))) {
+    refuse(`the cells ${cells} look like one reading, split at its thousands marks: use the counter's own file`);
+  }
+}
+
 function tablePlan(file: string, firstLines: readonly string[], options: PlanOptions): SeriesPlan {
   const layout = detectLayout(firstLines, file, options);
   const titles = layout.header?.filter(Boolean).join(" ");
@@ -166,12 +190,10 @@ function tablePlan(file: string, firstLines: readonly string[], options: PlanOpt
     labels.some((label) => label.column === index && label.parts === "always");
   let candidates = numberColumns(layout, sample, times);
   if (options.column === undefined) candidates = candidates.filter((index) => !isLabel(index));
-  if (sample.length === 1 && candidates.length > MAX_LISTED) {
-    throw new SlantwiseError("bad-input", "the table is a single row: put each reading on a line of its own", { file });
-  }
   // With no reading beside them, the times are the readings: those of pulses.
   if (times?.kind === "number" && times.mayBePulses && candidates.every((index) => isRowNumber(layout, index)))
     [candidates, times] = [[...times.columns], null];
+  if (options.column === undefined) checkCandidates(file, layout, sample, candidates);
   const sourced = options.source === undefined || options.column ? -1 : namedColumn(layout, options.source);
   const sourceIsColumn = candidates.includes(sourced) && !/^\d+$/.test(options.source ?? "");
   const column = sourceIsColumn ? sourced : valueColumn(file, layout, candidates, options);
