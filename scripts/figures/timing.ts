@@ -1,5 +1,5 @@
-// `npx tsx scripts/figures/timing.ts [--write] [NAME…]` measures the tables of docs/guides/timing.md and prints them as
-// Markdown. With --write it also puts each between its markers there. `europe` and `link` each replay a day.
+// `npx tsx scripts/figures/timing.ts [--write] [NAME…]` measures the tables of docs/reference/timing.md, and prints them as
+// Markdown. With --write it also puts each between its markers there. `europe`, `link` and `atlantic` replay days.
 import { readFileSync, writeFileSync } from "node:fs";
 import { replay } from "../../src/cli/service/replay.ts";
 import { startService } from "../../src/cli/service/start.ts";
@@ -9,17 +9,21 @@ import { loadProducts, StationFiles } from "../../src/cli/timing/inputs.ts";
 import { ionosphereFor, type ModelName } from "../../src/cli/timing/ionosphere.ts";
 import { timingOptions } from "../../src/cli/timing/solve-options.ts";
 import { clockFromObservations } from "../../src/cli/timing/station-clocks.ts";
+import { parseTime } from "../../src/gnss/parse.ts";
 import { listFiles } from "../../src/node/files.ts";
 import { type Comparison, MODES } from "../../src/timing/report/comparison.ts";
+import type { TimingMode } from "../../src/timing/solution/geometry.ts";
 import { phaseSamples, stability } from "../../src/timing/stability/stability.ts";
-import { type Link, link, linkDeviationNs } from "../../src/timing/transfer/transfer.ts";
+import { type Link, link, linkDeviationNs, type StationClock } from "../../src/timing/transfer/transfer.ts";
 import { sharedPath } from "../shared-data.ts";
 import { BRUS_MARKER_M, faultTrial, loadDay } from "./real-days.ts";
 
-const DOCS = new URL("../../docs/guides/timing.md", import.meta.url);
+const DOCS = new URL("../../docs/reference/timing.md", import.meta.url);
 const DEFAULTS: CompareFlags = { mask: 15, systems: ["G"], iriFiles: sharedPath("formats/coefficients") };
 const EUROPE = sharedPath("data/europe-2020-303");
 const EUROPE_FLAGS = { ...DEFAULTS, products: [`${EUROPE}/input`, `${EUROPE}/reference`], rz12: 8 };
+/** The replay's image starts from nothing at midnight. */
+const WARM = parseTime("2020-10-29T03:00:00 GPS") ?? undefined;
 const LINK_TAUS_S = [30, 300, 1800, 3600, 7200, 14_400];
 
 function markdown(header: readonly string[], rows: readonly (readonly string[])[]): string {
@@ -27,8 +31,12 @@ function markdown(header: readonly string[], rows: readonly (readonly string[])[
   return [header, header.map(() => "---"), ...rows].map(line).join("\n");
 }
 
-async function withReplay<Result>(paths: readonly string[], use: (server: string) => Promise<Result>): Promise<Result> {
-  const service = await startService({ mode: "replay" });
+async function withReplay<Result>(
+  paths: readonly string[],
+  use: (server: string) => Promise<Result>,
+  region?: string,
+): Promise<Result> {
+  const service = await startService({ mode: "replay", region });
   try {
     await replay(service, paths, { quiet: true, onProblem: () => {} });
     return await use(service.url);
@@ -37,9 +45,9 @@ async function withReplay<Result>(paths: readonly string[], use: (server: string
   }
 }
 
-function byMask(data: Comparison): string {
+function byMask(data: Comparison, modes: readonly TimingMode[] = MODES): string {
   const judged = data.models.filter((model) => model !== data.reference);
-  const rows = MODES.flatMap((mode) => [
+  const rows = modes.flatMap((mode) => [
     ...judged.map((model) => [
       `${mode}, ${model}`,
       ...data.masksDeg.map((mask) => fixed(data.errorSummary(model, mode, mask).deviation, 2)),
@@ -70,7 +78,7 @@ async function precise(): Promise<string> {
 
 const europe = (): Promise<string> =>
   withReplay(listFiles([`${EUROPE}/input`]), async (server) =>
-    byMask((await compareModels([`${EUROPE}/rover`], { ...EUROPE_FLAGS, server })).data),
+    byMask((await compareModels([`${EUROPE}/rover`], { ...EUROPE_FLAGS, server, from: WARM })).data, ["mobile"]),
   );
 
 async function storm(): Promise<string> {
@@ -78,26 +86,22 @@ async function storm(): Promise<string> {
   return byMask((await compareModels([`${input}/garl3020.03o.gz`], { ...DEFAULTS, products: [input], rz12: 58 })).data);
 }
 
-async function withheldLink(): Promise<string> {
-  const inputs = listFiles([`${EUROPE}/input`]);
-  const withheld = inputs.filter((path) => path.includes("BOR100POL"));
-  const products = await loadProducts(EUROPE_FLAGS);
+/** The link between two stations' files by each model, against the dual-frequency one. */
+async function linkTable(stations: readonly string[], productPaths: string[], server: string): Promise<string> {
+  const products = await loadProducts({ products: productPaths });
   const models: ModelName[] = ["none", "klobuchar", "ionex", "tomography", "dual"];
-  const measure = async (server: string): Promise<Link[]> => {
-    const links: Link[] = [];
-    for (const model of models) {
+  const links: Link[] = [];
+  for (const model of models) {
+    const clocks: StationClock[] = [];
+    for (const path of stations) {
       const ionosphereAt = ionosphereFor(model, products, { server });
-      const run = { products, model, ionosphereAt, options: timingOptions(DEFAULTS, model) };
-      const first = await clockFromObservations({ ...run, files: new StationFiles([`${EUROPE}/rover`], {}) });
-      const second = await clockFromObservations({ ...run, files: new StationFiles(withheld, {}) });
-      links.push(link(first, second, "all-in-view"));
+      const files = new StationFiles([path], {});
+      clocks.push(
+        await clockFromObservations({ files, products, model, ionosphereAt, options: timingOptions(DEFAULTS, model) }),
+      );
     }
-    return links;
-  };
-  const links = await withReplay(
-    inputs.filter((path) => !withheld.includes(path)),
-    measure,
-  );
+    links.push(link(clocks[0], clocks[1], "all-in-view"));
+  }
   const rows = links.map((each, index) => {
     const points = stability(
       phaseSamples(each.points),
@@ -108,6 +112,25 @@ async function withheldLink(): Promise<string> {
     return [models[index], fromDualNs, ...points.map(({ mdev }) => scientific(mdev.value, 2))];
   });
   return markdown(["Model", "σ from dual, ns", ...LINK_TAUS_S.map((tauS) => `MDEV, ${tauS} s`)], rows);
+}
+
+function withheldLink(): Promise<string> {
+  const inputs = listFiles([`${EUROPE}/input`]);
+  const withheld = inputs.filter((path) => path.includes("BOR100POL"));
+  const rest = inputs.filter((path) => !withheld.includes(path));
+  return withReplay(rest, (server) => linkTable([`${EUROPE}/rover`, ...withheld], EUROPE_FLAGS.products, server));
+}
+
+function atlantic(): Promise<string> {
+  const world = sharedPath("data/world-2020-002");
+  const stations = ["BRUX00BEL", "BREW00USA"].map((name) => `${world}/rover/${name}_R_20200020000_01D_30S_MO.crx.gz`);
+  const inputs = listFiles([`${world}/input`]);
+  // The input's map is a prediction, and must not be mixed with the final one.
+  const products = [
+    ...inputs.filter((path) => !/_MO\.|yesterdays-map/.test(path)),
+    `${world}/reference/codg0020.20i.Z`,
+  ];
+  return withReplay(inputs, (server) => linkTable(stations, products, server), "world");
 }
 
 async function faults(): Promise<string> {
@@ -132,7 +155,14 @@ async function faults(): Promise<string> {
   return markdown(["Day", "Model", ...MODES.flatMap((mode) => [`Excluded, ${mode}`, `False, ${mode}`])], rows);
 }
 
-const TABLES: Readonly<Record<string, () => Promise<string>>> = { precise, europe, storm, link: withheldLink, faults };
+const TABLES: Readonly<Record<string, () => Promise<string>>> = {
+  precise,
+  europe,
+  storm,
+  link: withheldLink,
+  atlantic,
+  faults,
+};
 const names = process.argv.slice(2).filter((argument) => argument !== "--write");
 const unknown = names.find((name) => !Object.hasOwn(TABLES, name));
 if (unknown) throw new Error(`no table "${unknown}"; there are: ${Object.keys(TABLES).join(", ")}`);
