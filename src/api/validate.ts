@@ -111,8 +111,36 @@ export function refusalOf(faults: readonly FieldFault[]): Problem {
   return new Problem(400, shown.map(({ detail }) => detail).join("; "), { faults: shown });
 }
 
+/** By schema: its fields, if it is an object that needs none of them. */
+const optionalShapes = new WeakMap<z.ZodMiniType, ReadonlyMap<string, z.ZodMiniType> | null>();
+
+function optionalShapeOf(schema: z.ZodMiniType): ReadonlyMap<string, z.ZodMiniType> | null {
+  let shape = optionalShapes.get(schema);
+  if (shape === undefined) {
+    const isOptional = "shape" in schema && schema.safeParse({}).success;
+    shape = isOptional ? new Map(Object.entries(schema.shape as Record<string, z.ZodMiniType>)) : null;
+    optionalShapes.set(schema, shape);
+  }
+  return shape;
+}
+
+/** A query gives about three fields of twenty, and zod would visit them all. Null if anything is at fault. */
+function givenFields(schema: z.ZodMiniType, fields: unknown): object | null {
+  const shape = optionalShapeOf(schema);
+  if (!shape || !fields || typeof fields !== "object" || Array.isArray(fields)) return null;
+  const values: Record<string, unknown> = {};
+  for (const name in fields) {
+    const result = shape.get(name)?.safeParse(fields[name as keyof object]);
+    if (!result?.success) return null;
+    values[name] = result.data;
+  }
+  return values;
+}
+
 /** The schema's output. Throws a Problem that names each field at fault, misspelt ones first, after `path`. */
 export function validated<Output>(schema: z.ZodMiniType<Output>, fields: unknown, path: PropertyKey[] = []): Output {
+  const values = givenFields(schema, fields);
+  if (values) return values as Output;
   const result = schema.safeParse(fields, PARSING);
   if (result.success) return result.data;
   const isMisspelling = (issue: z.core.$ZodIssue): number => Number(issue.code === "unrecognized_keys");

@@ -30,7 +30,7 @@ test.each(requests)("$name breaks no limit, lists nothing, and pays for what it 
 });
 
 test("the world's regions meet with no step, and a device blends them as the Worker does", async () => {
-  const time = formatUtc(world.original.epoch + 60);
+  const time = formatUtc(world.newest.epoch + 60);
   expect((await largestSteps(edge.url, time, 15)).tecu.size).toBeLessThan(0.5);
   expect(await largestDisagreementTecu(edge.url, time)).toBeLessThan(0.05);
 });

@@ -1,5 +1,6 @@
 // The heaviest requests that each route of the edge accepts.
 import { API_LIMITS } from "../../../src/api/limits.ts";
+import { MOUNTS } from "../../../src/differential/mounts.ts";
 import { addSeconds, DAY_S, formatUtc } from "../../../src/gnss/time.ts";
 import { HISTORY_STEP_S } from "../../../src/grid/grid.ts";
 import { siteAt } from "../../../src/interop/map-area.ts";
@@ -32,28 +33,32 @@ const batchOf = (query: (index: number) => object): string =>
   JSON.stringify({ queries: times(API_LIMITS.batchQueries, query) });
 
 /** Every satellite that has an ephemeris, with a third of the ranges wrong, each by its own amount. */
-function faultyRanges({ original: { ephemerides, epoch } }: SimulatedWorld): object[] {
+function faultyRanges({ newest: { ephemerides, epoch } }: SimulatedWorld): object[] {
   const { positionM } = siteAt(SEAM.lat, SEAM.lon);
   const ids = [...new Set(ephemerides.map(({ id }) => id))];
-  let ranges = ids.map((id) => ({ id, rangeM: 2.3e7, noiseM: 0 }));
+  const rangesM = new Map(ids.map((id) => [id, 2.3e7]));
   for (let pass = 0; pass < 3; pass++) {
-    ranges = broadcastEmissions(ranges, ephemerides, epoch).map((emission, index) => ({
-      ...(ranges.find(({ id }) => id === emission.id) as (typeof ranges)[0]),
-      rangeM:
-        (ranges.find(({ id }) => id === emission.id)?.rangeM ?? 0) -
-        emission.rangeM +
-        pathLengthM(emission.positionM, positionM) +
-        (index % 3 === 0 ? 40 * (index + 1) : 0),
-    }));
+    const ranges = Array.from(rangesM, ([id, rangeM]) => ({ id, rangeM, noiseM: 0 }));
+    for (const { id, rangeM, positionM: fromM } of broadcastEmissions(ranges, ephemerides, epoch)) {
+      rangesM.set(id, Number(rangesM.get(id)) - rangeM + pathLengthM(fromM, positionM));
+    }
   }
-  return ranges.map(({ id, rangeM }) => ({ id, pseudorange: rangeM }));
+  return Array.from(rangesM, ([id, rangeM], index) => ({
+    id,
+    pseudorange: rangeM + (index % 3 ? 0 : 40 * (index + 1)),
+  }));
 }
 
+/** It ends after so many epochs, which come a second apart. */
+export const streamOf = (epochs: number): HeavyRequest => ({
+  name: "rtcm: a stream",
+  path: `/v1/rtcm/stream?${AT_SEAM}&msm=7&count=${epochs}`,
+});
+
 export function heaviestRequests(world: SimulatedWorld): HeavyRequest[] {
-  const ago = (seconds: number): string => formatUtc(addSeconds(world.epoch, -seconds));
-  const made = formatUtc(world.original.epoch);
+  const ago = (seconds: number): string => formatUtc(addSeconds(world.newest.epoch, -seconds));
+  const now = ago(0);
   const directions = times(API_LIMITS.satellites, (index) => `${index}:${5 + (index % 80)}`);
-  const inView = times(API_LIMITS.satellites, (index) => `G${1 + (index % 24)}`);
   const threeDays = `from=${ago(3 * DAY_S)}&to=${ago(0)}`;
   return [
     {
@@ -69,7 +74,7 @@ export function heaviestRequests(world: SimulatedWorld): HeavyRequest[] {
     {
       name: "batch: 500 old times by 200",
       path: "/v1/corrections/batch",
-      body: batchOf((index) => ({ ...SEAM, time: ago((index + 1) * HISTORY_STEP_S), satellites: inView })),
+      body: batchOf((index) => ({ ...SEAM, time: ago((index + 1) * HISTORY_STEP_S), satellites: directions.join() })),
     },
     {
       name: "batch: 500 times before the history",
@@ -93,14 +98,20 @@ export function heaviestRequests(world: SimulatedWorld): HeavyRequest[] {
     {
       name: "timing: all satellites, a third faulty",
       path: "/v1/timing",
-      body: JSON.stringify({ time: made, mask: 0, satellites: faultyRanges(world) }),
+      body: JSON.stringify({ time: now, mask: 0, satellites: faultyRanges(world) }),
     },
-    { name: "dop: 721 times", path: `/v1/dop?${AT_SEAM}&from=${made}&to=${ago(8 * 3600)}&step=60&mask=0&systems=GECR` },
+    {
+      name: "dop: 721 times",
+      path: `/v1/dop?${AT_SEAM}&from=${now}&to=${ago(-12 * 3600)}&step=60&mask=0&systems=GECR`,
+    },
     { name: "map: 20,000 points", path: "/v1/map?south=10&north=59.5&west=0&east=99.5&step=0.5" },
     { name: "ionex: 3 days of a region", path: `/v1/ionex?${threeDays}` },
     { name: "ionex: 3 days of the globe", path: `/v1/ionex?${threeDays}&region=world` },
-    { name: "profile", path: `/v1/profile?${AT_SEAM}&time=${made}` },
-    { name: "grid", path: `/v1/grid?time=${made}` },
+    { name: "rtcm", path: `/v1/rtcm?${AT_SEAM}&msm=7&time=${now}` },
+    streamOf(1),
+    ...MOUNTS.map(({ name }) => ({ name: `ntrip: ${name}`, path: `/${name}?${AT_SEAM}&count=1` })),
+    { name: "profile", path: `/v1/profile?${AT_SEAM}&time=${ago(600)}` },
+    { name: "grid", path: `/v1/grid?time=${ago(9000)}` },
     { name: "status", path: "/v1/status" },
     { name: "metrics", path: "/metrics" },
     { name: "health", path: "/health" },

@@ -9,10 +9,8 @@ import { currentGridKey, historyIndexKey, historyKey, statusKey } from "../../..
 import { simulatedGrid } from "../../simulated-grid.ts";
 
 export interface SimulatedWorld {
-  /** That of the newest grids. */
-  readonly epoch: GpsTime;
-  /** Europe's grid as it was made. Its ephemerides hold at its own epoch, and its coarse orbits a day either side. */
-  readonly original: Grid;
+  /** Europe's. History holds copies of each region's newest grid, moved back in time. */
+  readonly newest: Grid;
   /** By key, for KV and R2 alike. */
   readonly values: ReadonlyMap<string, Uint8Array | string>;
 }
@@ -20,7 +18,6 @@ export interface SimulatedWorld {
 const HISTORY_S = 3 * DAY_S + 7200;
 /** The marks of this long share one blob, which still images them all. The edge reads and decodes each by itself. */
 const SHARED_S = 7200;
-const ORIGINAL_AGE_S = 20 * 3600;
 
 /** The same grid, as if made `seconds` later. */
 export function movedBy(grid: Grid, seconds: number): Grid {
@@ -61,14 +58,14 @@ export function statusOf(
 
 export async function simulatedWorld(now: GpsTime, stations: number): Promise<SimulatedWorld> {
   const epoch = floorTime(now, HISTORY_STEP_S);
-  const [made, from] = [addSeconds(epoch, -ORIGINAL_AGE_S), addSeconds(epoch, -HISTORY_S)];
+  const from = addSeconds(epoch, -HISTORY_S);
   const values = new Map<string, Uint8Array | string>();
   const grids: Grid[] = [];
   for (const { name } of WORLD_REGIONS) {
-    const { grid } = await simulatedGrid({ epoch: made, steps: 2, stations, region: name });
+    const { grid } = await simulatedGrid({ epoch, steps: 2, stations, region: name });
     let blob: Uint8Array = new Uint8Array();
     for (let mark: number = from; mark <= epoch; mark += HISTORY_STEP_S) {
-      if ((mark - from) % SHARED_S === 0) blob = encodeGrid(movedBy(grid, mark - made));
+      if ((mark - from) % SHARED_S === 0) blob = encodeGrid(movedBy(grid, mark - epoch));
       values.set(historyKey(name, gpsTime(mark)), blob);
     }
     values.set(currentGridKey(name), blob);
@@ -76,5 +73,5 @@ export async function simulatedWorld(now: GpsTime, stations: number): Promise<Si
     values.set(statusKey(name), JSON.stringify(statusOf(grid, epoch, from)));
     grids.push(grid);
   }
-  return { epoch, original: grids[0], values };
+  return { newest: grids[0], values };
 }

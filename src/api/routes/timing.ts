@@ -67,7 +67,7 @@ const solutionSchema = z.object({
   mode: z.enum(["fixed", "mobile"]),
   clockNs: number("Receiver clock minus GPS time, or minus Galileo's if no GPS satellite is given."),
   sigmaNs: number("One standard deviation."),
-  alarm: described(z.boolean(), "The ranges disagree and the fault could not be isolated: do not trust the clock."),
+  alarm: described(z.boolean(), "Do not trust the clock: the ranges disagree, or are too few to check each other."),
   galileoBiasNs: described(z.nullable(z.number()), "Galileo minus GPS, where both are used."),
   position: described(
     z.nullable(z.object({ lat: z.number(), lon: z.number(), height: z.number(), ecef: z.array(z.number()) })),
