@@ -64,6 +64,18 @@ test("whichever character is lost, the file is read or a line or field is named"
   fc.assert(property, { seed: 13 });
 });
 
+test.each([
+  [
+    { regions: [{ name: "alps", center: [46, 10] }] },
+    /regions\[0\]: there is no field "center"; did you mean centre\?/,
+  ],
+  [{ Region: ALPS.regions }, /no field "Region"; did you mean regions\?/],
+  [{ regions: [{ name: "europe", products: [{ name: "a", url: "http://a/b" }] }] }, /products\[0\].*mean urls\?/],
+  [{ ...ALPS, colour: "red" }, /no field "colour"; the fields are regions, openCasters/],
+])("an unknown field gets the name that was meant: %#", (config, message) => {
+  expect(() => parsed(config)).toThrow(message);
+});
+
 test("a missing file is named in plain words", () => {
   expect(() => readConfigFile(join(scratchFolder(), "absent.json"))).toThrow(/absent\.json: no such file$/);
 });

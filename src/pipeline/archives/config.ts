@@ -3,6 +3,7 @@ import { z } from "zod";
 import { SlantwiseError } from "../../errors.ts";
 import { messageOf } from "../../service/log.ts";
 import { formatRegions, parseRegion, parseRegions, type Region, WORLD, WORLD_REGIONS } from "../../service/regions.ts";
+import { spellingAdvice } from "../../service/spelling.ts";
 import { type StreamEntry, type StreamSettings, streamEntry } from "../streams/config.ts";
 import {
   type ConfigInput,
@@ -111,12 +112,19 @@ export function expandWorld<Entry extends RegionInput>(entries: readonly Entry[]
   });
 }
 
+function wordUnknownField(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== "unrecognized_keys" || !(issue.inst instanceof z.ZodObject)) return undefined;
+  return `there is no field "${issue.keys[0]}"; ${spellingAdvice(issue.keys[0], Object.keys(issue.inst.shape))}`;
+}
+
 /** Reads a configuration's JSON. `file` serves messages only. */
 export function parseConfig(json: string, file: string): Config {
   try {
-    const parsed = configSchema.safeParse(JSON.parse(json.trimStart()));
+    const parsed = configSchema.safeParse(JSON.parse(json.trimStart()), { error: wordUnknownField });
     if (!parsed.success) {
-      const [{ path, message }] = parsed.error.issues;
+      // A misspelt field is also a missing one, and the misspelling says more.
+      const { issues } = parsed.error;
+      const { path, message } = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
       throw new Error(path.length > 0 ? `${z.core.toDotPath(path)}: ${message}` : message);
     }
     const { regions, mirrors, openCasters, ...settings } = parsed.data;
