@@ -7,6 +7,7 @@ import { openFile } from "../../src/formats/open.ts";
 import { readCarriedProducts } from "../../src/formats/products.ts";
 import { readNavigation } from "../../src/formats/rinex/navigation.ts";
 import { fileFromPath } from "../../src/node/files.ts";
+import { reduceFile } from "../../src/tomography/reduce.ts";
 import { readEpochs, unpackFile, valueMap } from "../support/observations.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
@@ -27,7 +28,14 @@ async function convbin(name) {
     stdio: "ignore",
   });
   const navigation = existsSync(nav) ? await readNavigation(await openFile(fileFromPath(nav), ignore), ignore) : null;
-  return { epochs: toMicroseconds((await readEpochs(fileFromPath(obs))).epochs), navigation };
+  return { epochs: toMicroseconds((await readEpochs(fileFromPath(obs))).epochs), navigation, obs };
+}
+
+async function tecSamples(file) {
+  const found = new Map();
+  for await (const { epochs } of reduceFile(file, ignore))
+    for (const { time, samples } of epochs) for (const sample of samples) found.set(`${time} ${sample.id}`, sample);
+  return found;
 }
 
 const closeTo = (value, digits) =>
@@ -59,6 +67,26 @@ describeShared("u-blox logs", () =>
       }
       const klobuchar = theirs.navigation?.klobuchar[0]?.value;
       expect(products.klobuchar.map(({ value }) => value)).toEqual(klobuchar ? [closeTo(klobuchar, 3)] : []);
+    });
+
+    test("a dual-frequency log gives the builder the TEC that convbin's RINEX does, and misses none of its slips", async () => {
+      const name = "pygpsdata_testobsdata.log";
+      const [ours, theirs] = await Promise.all([sample(name), fileFromPath((await convbin(name)).obs)].map(tecSamples));
+      expect(theirs.size).toBeGreaterThan(100);
+      // convbin drops weak phases that we keep, so we may report a slip some samples sooner.
+      const slipped = new Set();
+      let compared = 0;
+      for (const [key, { id, phaseTecu, codeTecu, lockLost }] of ours) {
+        if (lockLost) slipped.add(id);
+        const expected = theirs.get(key);
+        if (!expected) continue;
+        expect([phaseTecu, codeTecu], key).toEqual(
+          [expected.phaseTecu, expected.codeTecu].map((tecu) => expect.closeTo(tecu, 1)),
+        );
+        expect(slipped.delete(id) || !expected.lockLost, key).toBe(true);
+        compared++;
+      }
+      expect(compared).toBe(theirs.size);
     });
   }),
 );
