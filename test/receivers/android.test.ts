@@ -110,6 +110,7 @@ test("a table saved another way gives the same values", async () => {
   const forms = [
     log.replaceAll(",", ";").replaceAll(".", ","),
     log.replaceAll(",", "\t"),
+    log.replace("0.25", '"0,25"'),
     log.replace(/[^,\n]+/g, '"$&"'),
     log.replace("# Raw", "MessageType"),
     log.replace(/^(# )?Raw,/gm, ""),
@@ -127,6 +128,11 @@ test("damage costs its row, and a log that gives nothing says why", async () => 
     "3 Svid is not a number; the row is skipped",
     expect.stringMatching(/^5 the row has \d+ of its 16 columns/),
   ]);
+  const garbled = await readEpochs(
+    fileOf(logOf({}, later(1), later(2)).replace("\nRaw", "\n\0Raw").replace("\nRaw", "\nAgc")),
+  );
+  expect(garbled.problems).toMatchObject([{ line: 2, reason: expect.stringContaining("does not start with Raw") }]);
+  await expect(read({ TimeNanos: '"1,005,000,000,000"' })).rejects.toThrow("TimeNanos is not a whole number");
   await expect(read({ FullBiasNanos: "-1.39104E+18" })).rejects.toThrow("as a spreadsheet does");
   await expect(read({ FullBiasNanos: "" })).rejects.toThrow("the phone had no fix");
   await expect(read()).rejects.toThrow("switch on Measurements");

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { gpsdText, nmeaText } from "../../scripts/fuzz/receiver-logs.ts";
+import { detectFormat } from "../../src/formats/detect.ts";
 import { FixReader } from "../../src/formats/receivers/fix-reader.ts";
 import { ubxFrame } from "../../src/formats/receivers/ubx/frames.ts";
 import { sentences } from "../support/nmea.ts";
@@ -39,6 +40,7 @@ test("a fix from before the log's first date gets that date, also across midnigh
     time: Date.parse("2024-03-19T23:59:59Z"),
     isDated: true,
   });
+  expect(fixesIn(sentences(gga(1), "GPZDA,120001,20,03,2024,,"))[0].time).toBe(Date.parse("2024-03-20T12:00:01Z"));
   expect(fixesIn(sentences(gga(1), gga(2))).map(({ isDated }) => isDated)).toEqual([false, false]);
 });
 
@@ -90,6 +92,10 @@ test("gpsd: heights are above the ellipsoid, and one receiver is followed until 
   const fixes = fixesIn(text);
   expect(fixes.map(({ device, heightM }) => `${device} ${heightM}`)).toEqual(["a 158", "a 147", "b 0"]);
   expect(usedIn(fixes)).toEqual(["R06", "R06", "G05"]);
+});
+
+test("gpsd's reports are recognised whatever the order of their keys", () => {
+  expect(detectFormat(Buffer.from(json({ lat: 0, ...tpv("00") })))).toBe("gpsd");
 });
 
 test("a refusal by gpsd or by the receiver is kept in words", () => {

@@ -12,6 +12,8 @@ export const CSV_HEADER = "time,correctionNs,sigmaNs,satellites,source,applied,a
 const sourcesOf = ({ satellites }: Corrections): string =>
   [...new Set(satellites.filter(({ status }) => status === "ok").map(({ source }) => source))].sort().join("+");
 
+const meters = (value: number): string => fixed(value, 2).replace("-0.00", "0.00");
+
 export function textLine(answer: Corrections): string {
   const { time, timing, grid } = answer;
   if (!timing) return `${time}  no correction`;
@@ -19,7 +21,7 @@ export function textLine(answer: Corrections): string {
   const parts = [
     time,
     `${fixed(timing.correctionNs, 2).padStart(6)} ± ${fixed(timing.sigmaNs, 2)} ns`,
-    shift && `east ${fixed(shift.east, 2)} north ${fixed(shift.north, 2)} up ${fixed(shift.up, 2)} m`,
+    shift && `east ${meters(shift.east)} north ${meters(shift.north)} up ${meters(shift.up)} m`,
     `${timing.satellitesUsed} satellites`,
     sourcesOf(answer),
     grid?.disturbed && "DISTURBED",

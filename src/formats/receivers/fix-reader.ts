@@ -37,13 +37,6 @@ function isSameFix(a: UtcTime, b: UtcTime): boolean {
   return Math.min(apartMs, DAY_MS - apartMs) <= SAME_FIX_MS;
 }
 
-/** A log may start between a fix's date and its place. The fix after it then tells the day. */
-function datedBy(position: Position, next: Position): Position {
-  if (position.isDated || !next.isDated) return position;
-  const days = Math.round((next.time - position.time) / DAY_MS);
-  return { ...position, time: utcTime(position.time + days * DAY_MS), isDated: true };
-}
-
 /** Several messages describe each fix, so a fix is whole only when the next begins, or at `flush`. */
 export class FixReader {
   /** Sound sentences, frames and reports, of any kind. */
@@ -127,9 +120,19 @@ export class FixReader {
       if (!(sentence.isSound ?? !this.hasChecksums)) this.damagedSentences++;
       else {
         this.messages++;
-        this.takePosition(this.nmea.take(sentence));
+        const position = this.nmea.take(sentence);
+        this.dateOpenFix();
+        this.takePosition(position);
       }
     }
+  }
+
+  /** The first date may come after the first fix: in a ZDA, or with the next fix. */
+  private dateOpenFix(): void {
+    const { open, nmea } = this;
+    if (!open || open.position.isDated || !nmea.isDated || nmea.time === null) return;
+    const days = Math.round((nmea.time - open.position.time) / DAY_MS);
+    open.position = { ...open.position, time: utcTime(open.position.time + days * DAY_MS), isDated: true };
   }
 
   private takeReport(report: GpsdReport): void {
@@ -170,7 +173,6 @@ export class FixReader {
   private takePosition(position: Position | null): void {
     if (!position || this.ended.some((time) => isSameFix(time, position.time))) return;
     if (this.open && !isSameFix(this.open.position.time, position.time)) {
-      this.open.position = datedBy(this.open.position, position);
       this.close(this.skyLeads ? this.open.used : this.usedAt(this.open.position.time));
     }
     const earlier = this.open?.position;

@@ -8,7 +8,7 @@ import { ubxSatellite } from "./ubx/signals.ts";
 export type GpsdReport = Readonly<Record<string, unknown>>;
 
 export const looksLikeGpsd = (head: string): boolean =>
-  /^ *\{ *"class" *: *"(VERSION|DEVICES?|WATCH|TPV|SKY)"/m.test(head);
+  /^ *\{.*"class" *: *"(VERSION|DEVICES?|WATCH|TPV|SKY)"/m.test(head);
 
 const numberOf = (value: unknown): number => (typeof value === "number" ? value : Number.NaN);
 const isObject = (value: unknown): value is GpsdReport => typeof value === "object" && value !== null;

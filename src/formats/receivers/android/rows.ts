@@ -13,6 +13,8 @@ const NEEDED = ["TimeNanos", "FullBiasNanos", "Svid", "State", "ReceivedSvTimeNa
 
 const TITLES = /[,;\t][ "]*ReceivedSvTimeNanos[ "]*([,;\t]|$)/i;
 const RAW_ROW = /^[ "]*Raw[ "]*([,;\t])/i;
+/** A line that has the 19 digits of FullBiasNanos, and no plain word for its kind. */
+const GARBLED_KIND = /^(?![ "]*\w+[ "]*[,;\t]).*[,;\t"]-\d{19}\b/;
 const HEADLESS_ROW = /^Raw,\d+,\d+,[^,]*,[^,]*,-?\d{19},/m;
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const WHOLE = /^([-+]?\d{1,20})(?:\.(\d{0,20}))?(?:e\+?(\d\d?))?$/i;
@@ -23,8 +25,14 @@ export const looksLikeAndroid = (head: string): boolean => TITLES.test(head) || 
 /** A row or a header that cannot be read, with the reason. */
 export class BadRow extends Error {}
 
-const cellsOf = (line: string, delimiter: string): string[] =>
-  line.split(delimiter).map((cell) => cell.replaceAll('"', "").trim());
+/** A delimiter between quotes belongs to its cell. */
+function cellsOf(line: string, delimiter: string): string[] {
+  const marked = line.split('"').map((part, at) => (at % 2 === 0 ? part.replaceAll(delimiter, "\n") : part));
+  return marked
+    .join("")
+    .split("\n")
+    .map((cell) => cell.trim());
+}
 
 export class RawRow {
   constructor(
@@ -35,7 +43,7 @@ export class RawRow {
   /** Empty where the cell or its column is. */
   text(name: string): string {
     const cell = this.cells[this.columns.get(name.toLowerCase()) ?? -1] ?? "";
-    // Only a file with another delimiter can have a decimal comma.
+    // A comma inside a cell is a decimal one.
     return /^(null|nan)$/i.test(cell) ? "" : cell.replace(",", ".");
   }
 
@@ -69,13 +77,14 @@ export class RowReader {
   /** Set for a table that has only such rows, and so no column for their kind. */
   private bareDelimiter: string | null = null;
 
-  /** Null for any line but a `Raw` row. Throws BadRow for one that is cut short, or for a header that lacks a column. */
+  /** Null for any line but a `Raw` row. Throws BadRow for a damaged one, or for a header that lacks a column. */
   read(line: string): RawRow | null {
     const marked = RAW_ROW.exec(line)?.[1];
     const delimiter = marked ?? (/^[ "]*-?\d/.test(line) ? this.bareDelimiter : null);
     if (!delimiter || /^[^\d]*TimeNanos/i.test(line)) {
       const titles = TITLES.exec(line);
       if (titles) this.useTitles(line, titles[0][0]);
+      else if (GARBLED_KIND.test(line) && !line.startsWith("#")) throw new BadRow("the row does not start with Raw");
       return null;
     }
     const cells = cellsOf(line, delimiter);

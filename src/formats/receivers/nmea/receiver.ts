@@ -41,7 +41,8 @@ export class NmeaReceiver {
   /** Above the ellipsoid. Only GGA and GNS give it. */
   heightM: number | null = null;
   time: UtcTime | null = null;
-  private isDated = false;
+  /** False while the date is a guess. */
+  isDated = false;
   /** With the time of day at which each was last named. */
   private readonly inView = new Map<SatelliteKey, { direction: SkyDirection; seenS: number }>();
   private readonly lists = new UsedLists();
