@@ -2,10 +2,12 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { gpsdText, nmeaText } from "../../scripts/fuzz/receiver-logs.ts";
+import { inspectFile } from "../../src/cli/inspect/inspect.ts";
 import { detectFormat } from "../../src/formats/detect.ts";
 import { FixReader } from "../../src/formats/receivers/fix-reader.ts";
 import { ubxFrame } from "../../src/formats/receivers/ubx/frames.ts";
 import { sentences } from "../support/nmea.ts";
+import { fileOf } from "../support/observations.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
 function fixesIn(content, step = Number.POSITIVE_INFINITY) {
@@ -96,6 +98,11 @@ test("gpsd: heights are above the ellipsoid, and one receiver is followed until 
 
 test("gpsd's reports are recognised whatever the order of their keys", () => {
   expect(detectFormat(Buffer.from(json({ lat: 0, ...tpv("00") })))).toBe("gpsd");
+});
+
+test.each(["1e308,M,0", "1e308,M,1e308"])("the absurd height %s does not overflow", async (heights) => {
+  const log = sentences(rmc(1), gga(1).replace("111.0,M,47.0", heights));
+  expect((await inspectFile(fileOf(log), () => {})).lastFix.heightM).toSatisfy(Number.isFinite);
 });
 
 test("a refusal by gpsd or by the receiver is kept in words", () => {

@@ -33,7 +33,7 @@ class FixTally {
     const { last } = this;
     return {
       fixes: this.count,
-      lastFix: last ? { ...last.place, heightM: Math.round(1000 * last.heightM) / 1000 } : null,
+      lastFix: last ? { ...last.place, heightM: Number(last.heightM.toFixed(3)) } : null,
       lastUsed: last?.satellites ? satelliteCounts(last.satellites.flatMap(({ id }) => id ?? [])) : null,
       ownIonosphere: last?.ownModel ?? null,
     };

@@ -82,7 +82,8 @@ export class NmeaReceiver {
         return false;
       // Both give height above sea level, and then sea level above the ellipsoid.
       const [aboveSeaM, seaM] = [cells[8], cells[type === "GGA" ? 10 : 9]].map(numberIn);
-      if (Number.isFinite(aboveSeaM)) this.heightM = aboveSeaM + (Number.isFinite(seaM) ? seaM : 0);
+      const heightM = aboveSeaM + (Number.isFinite(seaM) ? seaM : 0);
+      if (Number.isFinite(heightM)) this.heightM = heightM;
       return hasTime;
     }
     if (type === "GLL") return this.move(cells[5] !== "V", cells) && this.tick(cells[4]);
