@@ -108,7 +108,7 @@ export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
     ...parts,
     issued,
     ephemerides,
-    ...(others.length > 0 && { otherEphemerides: others }),
+    otherEphemerides: others.length > 0 ? others : undefined,
     coarseOrbits,
     caBiases: caBiases(prepared, ephemerides, issued),
     klobuchar: inForceAt(products.klobuchar, issued),

@@ -50,14 +50,16 @@ export class ResidualLayer {
   constructor(record?: ResidualRecord, tuning: ResidualTuning = RESIDUAL_TUNING) {
     this.tuning = tuning;
     this.started = record?.started ?? null;
-    this.arcs = new Map(record?.arcs?.map((arc) => [keyOf(arc), { ...arc }]));
+    this.arcs = new Map(record?.arcs.map((arc) => [keyOf(arc), { ...arc }]));
   }
 
   get record(): ResidualRecord {
     return { started: this.started, arcs: [...this.arcs.values()] };
   }
 
-  update(now: GpsTime, sightings: readonly Sighting[]): void {
+  update(now: GpsTime, all: readonly Sighting[]): void {
+    // One NaN would spread to every arc of its satellite, and stay.
+    const sightings = all.filter(({ misfitTecu, doubtTecu2 }) => Number.isFinite(misfitTecu + doubtTecu2));
     for (const [key, { time }] of this.arcs) if (now - time > MAX_GAP_S) this.arcs.delete(key);
     if (sightings.length === 0) return;
     this.started ??= now;

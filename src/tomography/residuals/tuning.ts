@@ -22,13 +22,13 @@ const HOUR_S = 3600;
 
 /** One setting for every region and day. docs/reference/residuals.md says how it was chosen. */
 export const RESIDUAL_TUNING: ResidualTuning = {
-  lengthM: 600e3,
-  nugget: 0.1,
-  memoryS: HOUR_S,
-  offsetWalkS: HOUR_S,
-  heldShare: 0.9,
-  youthS: 1500,
-  releaseS: 12 * HOUR_S,
+  lengthM: 500e3,
+  nugget: 0.2,
+  memoryS: 1.5 * HOUR_S,
+  offsetWalkS: 0.5 * HOUR_S,
+  heldShare: 0.95,
+  youthS: 0.4 * HOUR_S,
+  releaseS: 24 * HOUR_S,
   settlingS: 3 * HOUR_S,
   lifetimeS: 1.5 * HOUR_S,
 };
