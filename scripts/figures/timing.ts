@@ -1,5 +1,5 @@
 // `npx tsx scripts/figures/timing.ts [--write] [NAME…]` measures the tables of docs/reference/timing.md, and prints them as
-// Markdown. With --write it also puts each between its markers there. `europe`, `link` and `atlantic` replay days.
+// Markdown. With --write it also puts each between its markers there. `europe` and `link` each replay a day.
 import { readFileSync, writeFileSync } from "node:fs";
 import { replay } from "../../src/cli/service/replay.ts";
 import { startService } from "../../src/cli/service/start.ts";
@@ -31,12 +31,8 @@ function markdown(header: readonly string[], rows: readonly (readonly string[])[
   return [header, header.map(() => "---"), ...rows].map(line).join("\n");
 }
 
-async function withReplay<Result>(
-  paths: readonly string[],
-  use: (server: string) => Promise<Result>,
-  region?: string,
-): Promise<Result> {
-  const service = await startService({ mode: "replay", region });
+async function withReplay<Result>(paths: readonly string[], use: (server: string) => Promise<Result>): Promise<Result> {
+  const service = await startService({ mode: "replay" });
   try {
     await replay(service, paths, { quiet: true, onProblem: () => {} });
     return await use(service.url);
@@ -121,18 +117,6 @@ function withheldLink(): Promise<string> {
   return withReplay(rest, (server) => linkTable([`${EUROPE}/rover`, ...withheld], EUROPE_FLAGS.products, server));
 }
 
-function atlantic(): Promise<string> {
-  const world = sharedPath("data/world-2020-002");
-  const stations = ["BRUX00BEL", "BREW00USA"].map((name) => `${world}/rover/${name}_R_20200020000_01D_30S_MO.crx.gz`);
-  const inputs = listFiles([`${world}/input`]);
-  // The input's map is a prediction, and must not be mixed with the final one.
-  const products = [
-    ...inputs.filter((path) => !/_MO\.|yesterdays-map/.test(path)),
-    `${world}/reference/codg0020.20i.Z`,
-  ];
-  return withReplay(inputs, (server) => linkTable(stations, products, server), "world");
-}
-
 async function faults(): Promise<string> {
   const days: [name: string, model: ModelName, observations: string, products: string][] = [
     ["BRUX, europe-2020-303", "klobuchar", "europe-2020-303/rover", "europe-2020-303/input"],
@@ -160,7 +144,6 @@ const TABLES: Readonly<Record<string, () => Promise<string>>> = {
   europe,
   storm,
   link: withheldLink,
-  atlantic,
   faults,
 };
 const names = process.argv.slice(2).filter((argument) => argument !== "--write");
