@@ -1,9 +1,10 @@
+import { resolve } from "node:path";
 import { SlantwiseError } from "../errors.ts";
 import { openFile, wrongFormat } from "../formats/open.ts";
 import { isProductFormat, readProducts } from "../formats/products.ts";
 import { readRtcmProducts } from "../formats/rtcm/capture.ts";
 import { mergeProducts } from "../gnss/product-sets.ts";
-import type { Products } from "../gnss/products.ts";
+import type { Products, TecMap } from "../gnss/products.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { fileFromPath, warnProblem } from "../node/files.ts";
 import { KINDS_OF_FORMAT } from "../pipeline/intake/kinds.ts";
@@ -24,12 +25,7 @@ async function readFile(path: string, flags: NetworkFlags, archive: Archive): Pr
   return opened.format === "rtcm3" ? [await readRtcmProducts(await open(), () => {}, flags)] : [];
 }
 
-/** Reads a network's observations and products into memory. A file that cannot be used is named and skipped. */
-export async function readNetwork(
-  paths: readonly string[],
-  flags: NetworkFlags,
-): Promise<{ archive: Archive; products: Products }> {
-  const archive = new Archive();
+async function readAll(paths: readonly string[], flags: NetworkFlags, archive: Archive): Promise<Products> {
   const sets: Products[] = [];
   for (const path of paths) {
     try {
@@ -39,9 +35,29 @@ export async function readNetwork(
       warnProblem({ file: path, line: error.place.line ?? null, reason: `skipped: ${error.reason}` });
     }
   }
-  const products = mergeProducts(sets);
+  return mergeProducts(sets);
+}
+
+/**
+ * Reads a network's observations and products into memory. A file that cannot be used is named and skipped.
+ * The maps in `rivalPaths` are kept out of the products.
+ */
+export async function readNetwork(
+  paths: readonly string[],
+  flags: NetworkFlags,
+  rivalPaths: readonly string[] = [],
+): Promise<{ archive: Archive; products: Products; rivalMaps?: readonly TecMap[] }> {
+  const archive = new Archive();
+  const rivals = new Set(rivalPaths.map((path) => resolve(path)));
+  const own = await readAll(
+    paths.filter((path) => !rivals.has(resolve(path))),
+    flags,
+    archive,
+  );
+  const rival = await readAll(rivalPaths, flags, archive);
+  const products = mergeProducts([own, { ...rival, tecMaps: [] }]);
   if (products.ephemerides.length + products.orbitSamples.length === 0) {
     throw new SlantwiseError("missing-data", "no orbits: a RINEX navigation or SP3 file of the same day is needed");
   }
-  return { archive, products };
+  return { archive, products, rivalMaps: rivalPaths.length > 0 ? rival.tecMaps : undefined };
 }

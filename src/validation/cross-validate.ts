@@ -1,17 +1,21 @@
+import { Blend, regionGrid } from "../corrections/blend.ts";
 import { SlantwiseError } from "../errors.ts";
-import { type Place, Site } from "../gnss/frames.ts";
+import { Site } from "../gnss/frames.ts";
 import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
-import type { Products } from "../gnss/products.ts";
+import type { Products, TecMap } from "../gnss/products.ts";
 import { groupBy } from "../gnss/statistics.ts";
 import { addSeconds, floorTime, type GpsTime } from "../gnss/time.ts";
+import { assembleGrid } from "../grid/assemble.ts";
+import type { Grid } from "../grid/grid.ts";
 import { thinShellBasis } from "../grid/profiles.ts";
-import { VoxelIonosphere } from "../grid/voxel-ionosphere.ts";
-import { PROFILE, type VoxelModel } from "../grid/voxel-model.ts";
+import { RotatedFrame } from "../grid/rotated-grid.ts";
+import { PROFILE } from "../grid/voxel-model.ts";
 import { Klobuchar } from "../ionosphere/klobuchar.ts";
 import type { IonosphereModel } from "../ionosphere/model.ts";
 import { effectiveIonisation, NtcmG } from "../ionosphere/ntcm.ts";
 import { TecMaps } from "../ionosphere/tec-maps.ts";
+import type { Region } from "../service/regions.ts";
 import type { ObservationBatch } from "../tomography/batch.ts";
 import { STEP_S } from "../tomography/fields/field-model.ts";
 import { Tomography } from "../tomography/filter.ts";
@@ -25,8 +29,11 @@ import { type TrueRay, trueRays } from "./truth.ts";
 export interface ValidationInput {
   readonly archive: Archive;
   readonly products: Products;
-  readonly centre: Place;
-  readonly kernels: Kernels;
+  /** Maps that are scored beside the image, and that it does not see. Without them, those of `products` are scored. */
+  readonly rivalMaps?: readonly TecMap[];
+  readonly regions: readonly Region[];
+  /** One for each region. */
+  readonly kernels: readonly Kernels[];
   /** Rays in this first part of the data are not scored, while the filter settles. */
   readonly warmUpS: number;
   /** Whether to fit the thin shell too, which takes about half as long again. */
@@ -58,7 +65,7 @@ const THIN_SHELL: Tuning = {
 /** A withheld station: its measured rays, and what each model made of them. */
 class Witness {
   private readonly station: string;
-  private readonly site: Site;
+  readonly site: Site;
   private readonly raysAt: Map<GpsTime, TrueRay[]>;
   private readonly byModel = new Map<string, Outcome>();
 
@@ -92,50 +99,65 @@ function witnessAt(station: string, { archive, products, warmUpS }: ValidationIn
   return rays.length > 0 ? [new Witness(station, site, rays)] : [];
 }
 
-/** The image after each five-minute step through the given stations' data. */
-function* images(input: ValidationInput, stations: readonly string[], tuning: Tuning): Generator<VoxelModel> {
-  const filter = new Tomography(input.centre, input.kernels, tuning);
-  const [first, last] = input.archive.span;
+const holds = ({ centre }: Region, { site }: Witness): boolean => new RotatedFrame(centre).marginDeg(site.up) > 0;
+
+/** The regions' grids after each five-minute step through the given stations' data. */
+function* gridsOver(input: ValidationInput, stations: readonly string[], tuning: Tuning): Generator<Grid[]> {
+  const { archive, products, regions, kernels } = input;
+  const filters = regions.map(({ centre }, i) => new Tomography(centre, kernels[i], tuning));
+  const [first, last] = archive.span;
   let batches: ObservationBatch[] = [];
   let readUntil = 0;
   for (let epoch = floorTime(addSeconds(first, STEP_S - 1), STEP_S); epoch <= last; epoch = addSeconds(epoch, STEP_S)) {
     if (epoch > readUntil) {
       const until = addSeconds(epoch, HOUR_S);
-      batches = stations.flatMap((station) => input.archive.read(station, addSeconds(epoch, -STEP_S), until) ?? []);
+      batches = stations.flatMap((station) => archive.read(station, addSeconds(epoch, -STEP_S), until) ?? []);
       readUntil = until;
     }
-    filter.step(epoch, batches, input.products);
-    const voxels = filter.voxels();
-    if (voxels) yield voxels;
+    const grids = filters.flatMap((filter, i): Grid[] => {
+      const { disturbed } = filter.step(epoch, batches, products);
+      const image = epoch >= first + input.warmUpS - Math.max(...AGES_S) && filter.voxels();
+      if (!image) return [];
+      // The conventional model has no residuals.
+      const voxels = tuning === THIN_SHELL ? { ...image, residuals: undefined } : image;
+      const parts = { region: regions[i].name, epoch, now: epoch, simulated: false, disturbed, stations: [] };
+      return [assembleGrid({ ...parts, voxels, products })];
+    });
+    if (grids.length > 0) yield grids;
   }
 }
 
 /** The models that users would otherwise have. Without broadcast coefficients, NTCM-G gets the filter's activity. */
-function baselines({ products }: ValidationInput, { epoch, backgroundAz }: VoxelModel): IonosphereModel[] {
+function baselines({ products }: ValidationInput, { epoch, voxels }: Grid): IonosphereModel[] {
   const [klobuchar, galileo] = [inForceAt(products.klobuchar, epoch), inForceAt(products.galileo, epoch)];
-  const ntcm = new NtcmG((galileo && effectiveIonisation(galileo)) || backgroundAz);
-  return klobuchar ? [ntcm, new Klobuchar(klobuchar)] : [ntcm];
+  const az = (galileo && effectiveIonisation(galileo)) || voxels?.backgroundAz;
+  return [...(az === undefined ? [] : [new NtcmG(az)]), ...(klobuchar ? [new Klobuchar(klobuchar)] : [])];
 }
 
 /**
- * Images the ionosphere without the `withheld` stations, and tests it and the baselines on their rays.
- * A station with no usable GPS arc after the warm-up has no outcomes.
+ * Images the ionosphere without the `withheld` stations, and tests the service's answers and the baselines on their
+ * rays. A station outside the regions, or with no usable GPS arc after the warm-up, has no outcomes.
  */
 export function withhold(input: ValidationInput, withheld: readonly string[]): Outcome[] {
   const others = input.archive.stations.filter((station) => !withheld.includes(station));
   if (others.length === 0) throw new SlantwiseError("missing-data", "no station is left to image with");
-  const witnesses = withheld.flatMap((station) => witnessAt(station, input));
+  const witnesses = withheld
+    .flatMap((station) => witnessAt(station, input))
+    .filter((witness) => input.regions.some((region) => holds(region, witness)));
   if (witnesses.length === 0) return [];
-  const maps = new TecMaps(input.products.tecMaps);
+  const regions = input.regions.filter((region) => witnesses.some((witness) => holds(region, witness)));
+  const maps = new TecMaps(input.rivalMaps ?? input.products.tecMaps);
   for (const tuning of [input.tuning ?? DEFAULT_TUNING, ...(input.withThinShell ? [THIN_SHELL] : [])]) {
     const isShell = tuning === THIN_SHELL;
-    for (const voxels of images(input, others, tuning)) {
-      const image = new VoxelIonosphere(voxels);
-      const name = isShell ? "thin shell" : image.name;
+    for (const grids of gridsOver({ ...input, regions }, others, tuning)) {
+      const [{ epoch }] = grids;
+      const blend = new Blend(grids.map((grid) => regionGrid(grid)));
+      const name = isShell ? "thin shell" : blend.name;
       for (const witness of witnesses) {
-        for (const ageS of AGES_S) witness.test(name, ageS, image, addSeconds(voxels.epoch, ageS));
+        for (const ageS of AGES_S) witness.test(name, ageS, blend, addSeconds(epoch, ageS));
         if (isShell) continue;
-        for (const model of [maps, ...baselines(input, voxels)]) witness.test(model.name, null, model, voxels.epoch);
+        const leading = blend.at(witness.site, epoch).grid ?? blend.grid;
+        for (const model of [maps, ...baselines(input, leading)]) witness.test(model.name, null, model, epoch);
       }
     }
   }

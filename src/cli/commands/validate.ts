@@ -3,19 +3,18 @@ import { SlantwiseError } from "../../errors.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { listFiles } from "../../node/files.ts";
 import { loadKernels } from "../../node/kernels.ts";
-import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
 import { type Outcome, withhold } from "../../validation/cross-validate.ts";
 import { meanRows, type ScoreRow, scoreRows } from "../../validation/summary.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { type NetworkFlags, readNetwork } from "../network-files.ts";
 import { examples, numberBetween } from "../options.ts";
+import { configOption, type RegionOptions, regionOption, resolveRegions } from "../service/region-option.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
 import { fixed, printTable } from "../table.ts";
 
-interface Flags extends NetworkFlags {
+interface Flags extends NetworkFlags, RegionOptions {
   readonly data: string[];
   readonly ionex?: string[];
-  readonly region: string;
   readonly stations?: string;
   readonly folds?: number;
   readonly warmUp: number;
@@ -80,12 +79,12 @@ function printReport(stations: readonly ScoreRow[], mean: readonly ScoreRow[]): 
 }
 
 async function validate(flags: Flags): Promise<void> {
-  const { centre } = parseRegion(flags.region);
-  const paths = listFiles([...flags.data, ...(flags.ionex ?? [])]);
-  const { archive, products } = await readNetwork(paths, flags);
-  const folds = foldsOf(archive.stations, flags);
-  const kernels = await loadKernels();
-  const input = { archive, products, centre, kernels, warmUpS: flags.warmUp * 3600, withThinShell: flags.thinShell };
+  const regions = resolveRegions(flags);
+  const paths = listFiles(flags.data);
+  const network = await readNetwork(paths, flags, flags.ionex ? listFiles(flags.ionex) : []);
+  const folds = foldsOf(network.archive.stations, flags);
+  const kernels = await Promise.all(regions.map(() => loadKernels()));
+  const input = { ...network, regions, kernels, warmUpS: flags.warmUp * 3600, withThinShell: flags.thinShell };
   const stations = folds.flatMap((withheld, i) => {
     console.error(`withholding ${withheld.join(", ")} (${i + 1} of ${folds.length})`);
     const outcomes = withhold(input, withheld);
@@ -111,9 +110,10 @@ export function register(program: Command): void {
   program
     .command("validate")
     .description("measure a network's accuracy by withholding each station in turn")
-    .requiredOption("--data <paths...>", "observations, orbits and biases, as folders or files")
-    .option("--ionex <paths...>", "maps to score beside the tomography")
-    .option("--region <name|lat,lon>", "a region, or the centre of one", DEFAULT_REGION)
+    .requiredOption("--data <paths...>", "observations, orbits, biases and predicted maps, as folders or files")
+    .option("--ionex <paths...>", "maps to score beside the tomography, which does not see them")
+    .addOption(regionOption())
+    .addOption(configOption())
     .option("--stations <list>", "withhold only these, such as BRUX,BOR1")
     .option("--folds <count>", "withhold the stations in this many groups, to save time", numberBetween(1, 1000))
     .option("--warm-up <hours>", "the first part of the data, which is not scored", numberBetween(0, 240), 3)
@@ -122,7 +122,11 @@ export function register(program: Command): void {
     .option("--json", "print every figure as JSON")
     .addHelpText(
       "after",
-      examples("validate --data day/", "validate --data day/ --ionex codg3030.20i --folds 5 --json"),
+      examples(
+        "validate --data day/",
+        "validate --data day/ --ionex codg3030.20i --folds 5 --json",
+        "validate --data days/ --region=world --warm-up 27",
+      ),
     )
     .action(validate);
 }

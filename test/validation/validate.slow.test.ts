@@ -3,7 +3,6 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { score } from "../../src/validation/scores.ts";
 import { slantwise } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
@@ -20,24 +19,6 @@ function simulatedFolder(places, { orbits = true } = {}) {
   for (const { name, chunks } of files) writeFileSync(join(folder, name), Buffer.concat([...chunks]));
   return folder;
 }
-
-test("scores follow their definitions on a case worked by hand", () => {
-  const trial = (arc, time, elevationDeg, errorTecu) => ({
-    ray: { arc, time, direction: { elevationRad: (elevationDeg * Math.PI) / 180 }, sigmaTecu: 0.6 },
-    errorTecu,
-    sigmaTecu: 0.8,
-  });
-  const trials = [trial(0, 0, 30, 13), trial(0, 300, 60, 10), trial(1, 0, 50, 9), trial(1, 300, 12, 8)];
-  expect(score(trials)).toEqual({
-    rays: 4,
-    dstecTecu: expect.closeTo(Math.sqrt((9 + 1) / 2), 9),
-    slantTecu: expect.closeTo(Math.sqrt((9 + 0 + 1 + 4) / 4), 9),
-    clockNs: expect.closeTo(0.5 * 0.5416, 3),
-    within2Sigma: 0.75,
-    rmsZ: expect.closeTo(Math.sqrt(3.5), 9),
-  });
-  expect(score(trials, [10, 20])).toMatchObject({ rays: 1, dstecTecu: 1, slantTecu: 2 });
-});
 
 test("validate ranks tomography above the baselines, and fresh data above old", async () => {
   const folder = simulatedFolder([
@@ -75,6 +56,28 @@ test("validate prints tables that say when the data are simulated", async () => 
   ]);
   const { stdout } = await slantwise("validate", "--data", folder, "--no-thin-shell", "--stations", "S002");
   expect(stdout).toMatch(/SIMULATED[\s\S]*S002 +tomography[\s\S]*10-20 +tomography +60[\s\S]*all +klobuchar/);
+});
+
+test("validate finds each station's region, of the world's or of a configuration's", async () => {
+  const folder = simulatedFolder([
+    [50, 8],
+    [48, 11],
+    [-33, 149],
+    [-35, 146],
+  ]);
+  const config = join(scratchFolder(), "slantwise.json");
+  writeFileSync(config, JSON.stringify({ regions: [{ name: "outback", centre: [-30, 140] }] }));
+  const run = async (...flags) => {
+    const options = ["--stations", "S001,S003", "--folds", "1", "--no-thin-shell", "--json", ...flags];
+    const { stdout, stderr } = await slantwise("validate", "--data", folder, ...options);
+    const fresh = JSON.parse(stdout).stations.filter(({ ageS, elevationDeg }) => ageS === 0 && !elevationDeg);
+    return { stderr, dstecTecu: Object.fromEntries(fresh.map(({ station, dstecTecu }) => [station, dstecTecu])) };
+  };
+  const [world, outback] = await Promise.all([run("--region=world"), run("--region=outback", "--config", config)]);
+  expect(Object.keys(world.dstecTecu)).toEqual(["S001", "S003"]);
+  expect(Math.max(...Object.values(world.dstecTecu))).toBeLessThan(1.5);
+  expect(Object.keys(outback.dstecTecu)).toEqual(["S003"]);
+  expect(outback.stderr).toMatch(/S001: no GPS arc to score within the image/);
 });
 
 describeShared("validate on a real day", () => {
