@@ -1,4 +1,5 @@
 import type { CodeBiases } from "../gnss/code-biases.ts";
+import { systemOf } from "../gnss/satellites.ts";
 import { groupBy, median } from "../gnss/statistics.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { KalmanState } from "./algebra/state.ts";
@@ -120,9 +121,20 @@ export class Arcs {
     );
   }
 
+  /** The variance of the error that all of an arc's code has in common. */
+  private sharedTecu2({ id, track }: Ray): number {
+    const { arcBiasTecu, caBiasTecu } = this.tuning;
+    return arcBiasTecu ** 2 + (systemOf(id) === "G" && track.codes.startsWith("1C") ? caBiasTecu ** 2 : 0);
+  }
+
   private open(ray: Ray, isLevelled: boolean, now: GpsTime): void {
     const weight = isLevelled ? this.codeWeight(ray) : UNKNOWN_OFFSET_TECU ** -2;
-    this.state.addOffset(arcName(ray), -ray.codeMinusPhaseTecu, 1 / weight, isLevelled ? biasNames(ray) : []);
+    this.state.addOffset(
+      arcName(ray),
+      -ray.codeMinusPhaseTecu,
+      1 / weight + this.sharedTecu2(ray),
+      isLevelled ? biasNames(ray) : [],
+    );
     const { since, codes } = ray.track;
     this.byName.set(arcName(ray), {
       since,
@@ -142,9 +154,12 @@ export class Arcs {
 
   private takeLevel(arc: Arc, ray: Ray): Measurement {
     const [receiver, satellite] = biasNames(ray);
+    // The level gets only the weight that it adds to the whole arc's, which the shared error caps.
+    const capped = (weight: number): number => 1 / (1 / weight + this.sharedTecu2(ray));
+    const addedWeight = capped(arc.appliedWeight + arc.pendingWeight) - capped(arc.appliedWeight);
     const level: Measurement = {
       value: arc.pendingSum / arc.pendingWeight,
-      variance: 1 / arc.pendingWeight + this.tuning.levelFloorTecu ** 2,
+      variance: 1 / addedWeight + this.tuning.levelFloorTecu ** 2,
       offsets: [
         [receiver, 1],
         [satellite, 1],

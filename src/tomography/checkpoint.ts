@@ -44,7 +44,8 @@ interface Contents {
 
 /** "SWCK", read as a little-endian number. */
 const MAGIC = 0x4b435753;
-const VERSION = 1;
+/** Version 2 adds to the JSON, and what it adds starts afresh when version 1 is read. */
+const VERSION = 2;
 const PREAMBLE_BYTES = 16;
 const MAX_JSON_BYTES = 16 * 2 ** 20;
 const CHUNK_BYTES = 256 * 1024;
@@ -101,8 +102,11 @@ async function readContents(source: ChunkReader): Promise<Contents> {
   const preamble = new ByteReader(await source.take(PREAMBLE_BYTES), "the checkpoint");
   if (preamble.u32() !== MAGIC) throw damaged("it does not start with SWCK");
   const version = preamble.u32();
-  if (version !== VERSION) {
-    throw new SlantwiseError("unsupported", `the checkpoint has version ${version}; this release reads ${VERSION}`);
+  if (version < 1 || version > VERSION) {
+    throw new SlantwiseError(
+      "unsupported",
+      `the checkpoint has version ${version}; this release reads 1 to ${VERSION}`,
+    );
   }
   const length = preamble.u32();
   if (length > MAX_JSON_BYTES) throw damaged("its description is too long");

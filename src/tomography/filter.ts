@@ -187,7 +187,7 @@ export class Tomography {
     const estimator = { state, fields, biases, arcs };
     const piercePoints = rays.map(({ piercePoint }) => piercePoint);
     fields.setStations(this.network.footprint);
-    fields.mapGuide.advance(ageS > 0 ? addSeconds(now, -elapsedS) : null, now);
+    fields.mapGuide.advance(ageS > 0 ? addSeconds(now, -elapsedS) : null, now, fields.stationDistancesM);
     fields.advance(elapsedS, piercePoints);
     biases.advance(elapsedS, now);
     const prior = fields.priorAt(now);
@@ -196,8 +196,12 @@ export class Tomography {
       return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), sky.codeBiases);
     });
     this.residuals.update(now, sightings);
-    fields.followActivity(prior, now, elapsedS, ageS);
-    if (surprises.length > 0) this.forecaster.check(now);
+    const verticalTecu = fields.verticalTecu(fields.fieldsAt([prior], [state.fieldMean])[0]);
+    fields.followActivity(verticalTecu, prior, elapsedS, ageS);
+    if (surprises.length > 0) {
+      fields.mapGuide.compare(now, elapsedS, verticalTecu, (valueAt) => fields.meanNearStations(valueAt));
+      this.forecaster.learn(now, verticalTecu, prior.patternTecu);
+    }
     return surprises;
   }
 }

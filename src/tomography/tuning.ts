@@ -9,10 +9,16 @@ export interface FieldPrior extends SpatialScale {
   readonly profile: number;
   /** Where the background is 10 TECU. The filter scales it by a gain that it learns. */
   readonly sigmaTecu: number;
+  /** Calm lowers the gain no further: stations do not see how far a field varies between them. */
+  readonly leastGain: number;
+  /** The gain of a new filter; 1 if absent. Tune this: checkpoints hold the modes in units of `sigmaTecu`. */
+  readonly firstGain?: number;
   /** Sigma follows this power of the background's pattern; for the plasmasphere, of its own. */
   readonly backgroundPower: number;
   /** Sigma is this many times larger under the equatorial anomaly, whose structure NTCM-G only sketches. */
   readonly tropicalFactor: number;
+  /** And this many times larger again there after sunset; 1 if absent. */
+  readonly eveningFactor?: number;
   readonly decayS: number;
   /** Whether the field has a rate of change as well (Matérn 3/2 in time), which doubles its states. */
   readonly hasTendency: boolean;
@@ -22,7 +28,7 @@ export interface FieldPrior extends SpatialScale {
   /** How fast the gain follows the data: the most that its logarithm falls in five calm minutes. */
   readonly adaptation: number;
   /** What sigma follows in place of the background's pattern. It is then a factor on that shape. */
-  readonly shape?: "map";
+  readonly shape?: "map" | "sunlight";
 }
 
 export interface Tuning {
@@ -36,14 +42,20 @@ export interface Tuning {
   readonly arcWalkTecu: number;
   /** Error of five minutes of code at the zenith. It grows as 1 / sin(elevation). */
   readonly codeNoiseTecu: number;
-  /** The part of a level's error that does not average away. */
+  /** The least error of any one level, however much code it gathers. */
   readonly levelFloorTecu: number;
+  /** The error that all of an arc's code shares: lasting multipath, and how this receiver sees this satellite. */
+  readonly arcBiasTecu: number;
+  /** More of the same on GPS's C/A code, whose satellite biases differ by make of receiver. */
+  readonly caBiasTecu: number;
   /** The random walk of a code bias in an hour. */
   readonly receiverWalkTecu: number;
   readonly satelliteWalkTecu: number;
   readonly outliers: OutlierRule;
   /** The background's plasmasphere above the magnetic equator, as a share of 10 TECU times the activity. */
   readonly plasmasphereShare: number;
+  /** It falls off as this power of the cosine of magnetic latitude: far field lines reach too far out to hold plasma. */
+  readonly plasmaspherePower: number;
   /** The weight that the global map starts from, and returns to without data. */
   readonly mapWeight: number;
 }
@@ -61,6 +73,7 @@ const ONE_NUMBER = {
   sunShare: 0,
   maxAnchors: 1,
   adaptation: 0,
+  leastGain: 1,
 } as const;
 
 /** One setting for every region and day. docs/reference/method.md says how it was chosen. */
@@ -69,6 +82,8 @@ export const DEFAULT_TUNING: Tuning = {
   fields: [
     // The error of the weight that the global map's shape has in the background.
     { ...ONE_NUMBER, name: "map", shape: "map", sigmaTecu: 0.25, decayS: 24 * HOUR_S },
+    // What sunlight adds beyond NTCM-G's daily wave. One dawn or dusk tells of the next.
+    { ...ONE_NUMBER, name: "sunlight", shape: "sunlight", sigmaTecu: 2, decayS: 24 * HOUR_S },
     // One factor on the whole background: the error of its activity level.
     { ...ONE_NUMBER, name: "activity", sigmaTecu: 3, decayS: 240 * HOUR_S },
     // The background's error in local time and latitude, which eastern stations see first.
@@ -76,11 +91,13 @@ export const DEFAULT_TUNING: Tuning = {
       name: "diurnal",
       profile: PROFILE.mean,
       sigmaTecu: 3.5,
+      leastGain: 0.9,
+      firstGain: 1.25,
       backgroundPower: 0.7,
       tropicalFactor: 1,
       lengthM: 7000e3,
       aspect: 2.5,
-      decayS: 14 * HOUR_S,
+      decayS: 20 * HOUR_S,
       hasTendency: false,
       sunShare: 1,
       maxAnchors: 36,
@@ -91,11 +108,13 @@ export const DEFAULT_TUNING: Tuning = {
       name: "large",
       profile: PROFILE.mean,
       sigmaTecu: 1.7,
+      leastGain: 0.8,
+      firstGain: 1.1,
       backgroundPower: 0.7,
       tropicalFactor: 1,
       lengthM: 3300e3,
       aspect: 1.5,
-      decayS: 1.25 * HOUR_S,
+      decayS: 2 * HOUR_S,
       hasTendency: true,
       sunShare: 1,
       maxAnchors: 70,
@@ -106,11 +125,14 @@ export const DEFAULT_TUNING: Tuning = {
       name: "medium",
       profile: PROFILE.mean,
       sigmaTecu: 0.5,
+      leastGain: 0.85,
+      firstGain: 1.2,
       backgroundPower: 0.5,
       tropicalFactor: 4,
+      eveningFactor: 2,
       lengthM: 900e3,
       aspect: 1.5,
-      decayS: 2 * HOUR_S,
+      decayS: 3.2 * HOUR_S,
       hasTendency: false,
       sunShare: 0,
       maxAnchors: 200,
@@ -121,11 +143,13 @@ export const DEFAULT_TUNING: Tuning = {
       name: "plasmasphere",
       profile: PROFILE.plasmasphere,
       sigmaTecu: 3,
+      leastGain: 0.6,
+      firstGain: 0.85,
       backgroundPower: 0.5,
       tropicalFactor: 1,
       lengthM: 5000e3,
       aspect: 1.5,
-      decayS: 24 * HOUR_S,
+      decayS: 40 * HOUR_S,
       hasTendency: false,
       sunShare: 0,
       maxAnchors: 50,
@@ -136,6 +160,7 @@ export const DEFAULT_TUNING: Tuning = {
       name: "height",
       profile: PROFILE.firstEof,
       sigmaTecu: 4,
+      leastGain: 0.7,
       backgroundPower: 1,
       tropicalFactor: 1,
       lengthM: 3000e3,
@@ -151,6 +176,8 @@ export const DEFAULT_TUNING: Tuning = {
       name: "topside",
       profile: PROFILE.secondEof,
       sigmaTecu: 8,
+      leastGain: 0.6,
+      firstGain: 0.9,
       backgroundPower: 1,
       tropicalFactor: 1,
       lengthM: 3000e3,
@@ -166,6 +193,7 @@ export const DEFAULT_TUNING: Tuning = {
       name: "fine",
       profile: PROFILE.detail,
       sigmaTecu: 0.25,
+      leastGain: 0.1,
       backgroundPower: 0.5,
       tropicalFactor: 4,
       lengthM: 180e3,
@@ -180,11 +208,14 @@ export const DEFAULT_TUNING: Tuning = {
   maskDeg: 10,
   phaseNoiseTecu: 0.08,
   arcWalkTecu: 0.03,
-  codeNoiseTecu: 2.5,
-  levelFloorTecu: 0.9,
-  receiverWalkTecu: 0.15,
+  codeNoiseTecu: 2.7,
+  levelFloorTecu: 0.5,
+  arcBiasTecu: 0.4,
+  caBiasTecu: 0.6,
+  receiverWalkTecu: 0.05,
   satelliteWalkTecu: 0.03,
   outliers: { noiseSigmas: 3, jumpSigmas: 6 },
   plasmasphereShare: 0.4,
+  plasmaspherePower: 13,
   mapWeight: 0.8,
 };

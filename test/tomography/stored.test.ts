@@ -67,7 +67,7 @@ test("a damaged, cut, extended or newer checkpoint is refused", async () => {
     await expect(Tomography.restore([damaged], kernels)).rejects.toThrow(SlantwiseError);
   });
   await fc.assert(property, { seed: 1, numRuns: 40 });
-  await expect(Tomography.restore([bytes.with(4, 2)], kernels)).rejects.toThrow(/has version 2/);
+  await expect(Tomography.restore([bytes.with(4, 3)], kernels)).rejects.toThrow(/has version 3/);
 });
 
 test("a restored filter goes on bit for bit as if it had never stopped, and the old one knows that it is dead", async () => {

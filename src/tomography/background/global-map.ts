@@ -9,15 +9,7 @@ import { TecMaps } from "../../ionosphere/tec-maps.ts";
 import { tabulate } from "../algebra/matrix.ts";
 import { type Background, referenceTecu } from "./background.ts";
 
-/** A series of maps at a region's nodes, at one time. */
-export interface MapSample {
-  /** NaN where the map has no value. */
-  readonly tecu: Float64Array;
-  /** The activity at which NTCM-G has as many electrons round the globe. */
-  readonly activity: number;
-  /** 1 within the series, falling to 0 over the hours for which the nearest map is held. */
-  readonly weight: number;
-}
+type Point = Background["places"][number];
 
 /** A real-time map says nothing of the future, so the last one must carry a whole forecast. */
 const HOLD_S = 6 * 3600;
@@ -27,6 +19,7 @@ const STRIDE = 3;
 
 const activities = new WeakMap<TecMap, number>();
 
+/** The activity at which NTCM-G has as many electrons round the globe. */
 function activityOf(map: TecMap): number {
   let activity = activities.get(map);
   if (activity !== undefined) return activity;
@@ -52,7 +45,7 @@ const isUsable = (map: TecMap): boolean => map.columns * map.lonStepDeg > 359.99
 /** The global maps among the products, predicted or real-time, read at their own resolution at a region's nodes. */
 export class GlobalMap {
   private readonly series: TecMaps;
-  private readonly places: Background["places"];
+  private readonly places: readonly Point[];
 
   constructor(maps: readonly TecMap[], { places }: Background) {
     this.series = new TecMaps(maps.filter(isUsable));
@@ -63,28 +56,40 @@ export class GlobalMap {
     return this.series.maps.length === 0;
   }
 
-  /** Null where no map is near the time. */
-  at(time: GpsTime): MapSample | null {
-    const { maps } = this.series;
+  /** The map's vertical TEC at the nodes, or NaN where it has none. Null if no map is that recent. */
+  tecuAt(time: GpsTime): Float64Array | null {
+    const tecu = tabulate(this.places.length, (node) => this.read(this.places[node], time));
+    return tecu.some((value) => value >= 0) ? tecu : null;
+  }
+
+  /** What the map has more than NTCM-G at the same global level. It fades away beyond the series, and is 0 in holes. */
+  anomalyTecu(time: GpsTime): Float64Array {
+    const { series, places } = this;
+    const { maps } = series;
     const next = countUpTo(maps, time, (map) => map.time);
     const [early, late] = [maps[Math.max(next - 1, 0)], maps[Math.min(next, maps.length - 1)]];
-    if (!early) return null;
+    if (!early) return new Float64Array(places.length);
     if (early !== late && late.time - early.time <= MAX_INTERVAL_S) {
       const activity = mix(activityOf(early), activityOf(late), (time - early.time) / (late.time - early.time));
-      return { tecu: this.sample(time, 0), activity, weight: 1 };
+      return tabulate(places.length, (node) => this.anomalyAt(places[node], time, activity));
     }
     const held = time - early.time < late.time - time ? early : late;
     const weight = fade(Math.abs(time - held.time), 0, HOLD_S);
-    return weight > 0 ? { tecu: this.sample(held.time, time - held.time), activity: activityOf(held), weight } : null;
-  }
-
-  /** The series at `time`, having followed the Sun for `sunShiftS` since. */
-  private sample(time: GpsTime, sunShiftS: number): Float64Array {
-    const { series, places } = this;
+    if (weight === 0) return new Float64Array(places.length);
+    const turnRad = (2 * Math.PI * (time - held.time)) / DAY_S;
+    const heldAt = (point: Point): number => this.anomalyAt(point, held.time, activityOf(held));
+    // Some of it follows the Sun, as dawn does, and some stays with the Earth, as the crests' latitude does.
     return tabulate(places.length, (node) => {
       const { latRad, lonRad } = places[node];
-      const site = new Site({ latRad, lonRad: lonRad + (2 * Math.PI * sunShiftS) / DAY_S, heightM: 0 });
-      return series.slant(site, ZENITH, time)?.tecu ?? Number.NaN;
+      return (weight * (heldAt(places[node]) + heldAt({ latRad, lonRad: lonRad + turnRad }))) / 2;
     });
+  }
+
+  private anomalyAt(point: Point, time: GpsTime, activity: number): number {
+    return this.read(point, time) - activity * referenceTecu(point.latRad, point.lonRad, time) || 0;
+  }
+
+  private read({ latRad, lonRad }: Point, time: GpsTime): number {
+    return this.series.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time)?.tecu ?? Number.NaN;
   }
 }

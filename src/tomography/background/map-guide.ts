@@ -1,7 +1,6 @@
 import type { TecMap } from "../../gnss/products.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { fade } from "../../grid/fade.ts";
-import { tabulate } from "../algebra/matrix.ts";
 import type { Background } from "./background.ts";
 import { GlobalMap } from "./global-map.ts";
 
@@ -17,12 +16,13 @@ export interface MapGuideRecord {
 }
 
 const BRIDGE_S = 2 * 3600;
+const BRIDGED_M = 1200e3;
 const MEMORY_S = 12 * 3600;
 /** Added to both sides of a ratio, since at night a map's level is off by as much as the TEC itself. */
 const NIGHT_TECU = 2;
 /** A map keeps all its weight in the fallback until it is typically off by the first factor, and none at the second. */
-const TRUSTED_FACTOR = 1.45;
-const USELESS_FACTOR = 1.9;
+const TRUSTED_FACTOR = 1.5;
+const USELESS_FACTOR = 2;
 const LARGEST_FACTOR = 100;
 
 /**
@@ -50,6 +50,11 @@ export class MapGuide {
     return comparedS > 0 ? fade(Math.exp(Math.sqrt(logMissSquared)), TRUSTED_FACTOR, USELESS_FACTOR) : undefined;
   }
 
+  /** Whether a map guided the last step. */
+  get isFelt(): boolean {
+    return this.record.last !== null;
+  }
+
   useMaps(maps: readonly TecMap[]): void {
     if (maps !== this.maps) [this.maps, this.map] = [maps, new GlobalMap(maps, this.background)];
   }
@@ -57,14 +62,19 @@ export class MapGuide {
   /**
    * Moves on from `previous`, which is null at the first step. The fields hold departures from the old guide, so
    * where a new map or scale disagrees with it, the difference is bridged and fades slowly enough for them to follow.
+   * Far from the stations the fields know nothing better, and the new map serves at once.
    */
-  advance(previous: GpsTime | null, now: GpsTime): void {
-    const { background, record } = this;
-    const anomalyAt = (time: GpsTime): Float64Array => this.anomalyTecu(time, background.patternTecu(time));
+  advance(previous: GpsTime | null, now: GpsTime, stationDistancesM: Float64Array): void {
+    const { record } = this;
     if (!record.last && this.map.isEmpty) return;
-    const kept = previous === null ? 0 : Math.exp(-(now - previous) / BRIDGE_S);
-    const bridgeTecu = anomalyAt(previous ?? now).map((tecu, node) => kept * ((record.last?.tecu[node] ?? 0) - tecu));
-    const tecu = anomalyAt(now).map((value, node) => value + bridgeTecu[node]);
+    const kept = (node: number): number =>
+      previous === null
+        ? 0
+        : Math.exp(((previous - now) / BRIDGE_S) * (1 + (stationDistancesM[node] / BRIDGED_M) ** 6));
+    const bridgeTecu = this.anomalyAt(previous ?? now).map(
+      (tecu, node) => kept(node) * ((record.last?.tecu[node] ?? 0) - tecu),
+    );
+    const tecu = this.anomalyAt(now).map((value, node) => value + bridgeTecu[node]);
     const isFelt = tecu.some((value) => Math.abs(value) > 1e-3);
     record.last = isFelt ? { time: now, tecu: [...tecu], bridgeTecu: [...bridgeTecu] } : null;
   }
@@ -77,11 +87,11 @@ export class MapGuide {
     mean: (valueAt: (node: number) => number) => number,
   ): void {
     const { record } = this;
-    const mapped = this.map.at(now);
-    if (!mapped) return;
+    const mappedTecu = this.map.isEmpty ? null : this.map.tecuAt(now);
+    if (!mappedTecu) return;
     const imaged = (node: number): number => Math.max(imagedTecu[node], 0);
     // A hole in the map counts neither for nor against it.
-    const charted = (node: number): number => (mapped.tecu[node] >= 0 ? mapped.tecu[node] : imaged(node));
+    const charted = (node: number): number => (mappedTecu[node] >= 0 ? mappedTecu[node] : imaged(node));
     const scale = Math.min(Math.max(mean(imaged) / mean(charted), 1 / LARGEST_FACTOR), LARGEST_FACTOR);
     const missSquared = mean((node) => Math.log((imaged(node) + NIGHT_TECU) / (charted(node) + NIGHT_TECU)) ** 2);
     if (Number.isNaN(scale + missSquared)) return;
@@ -91,20 +101,17 @@ export class MapGuide {
     record.logMissSquared += share * (missSquared - record.logMissSquared);
   }
 
-  /** At the nodes, at the last step or later. `patternTecu` is the background's at that time. */
-  at(time: GpsTime, patternTecu: Float64Array): Float64Array {
+  /** At the nodes, at the last step or later. */
+  at(time: GpsTime): Float64Array {
     const { last } = this.record;
-    if (!last) return new Float64Array(patternTecu.length);
+    if (!last) return new Float64Array(this.background.lattice.nodes);
     if (time === last.time) return Float64Array.from(last.tecu);
     const kept = Math.exp(-(time - last.time) / BRIDGE_S);
-    return this.anomalyTecu(time, patternTecu).map((tecu, node) => tecu + kept * last.bridgeTecu[node]);
+    return this.anomalyAt(time).map((tecu, node) => tecu + kept * last.bridgeTecu[node]);
   }
 
-  private anomalyTecu(time: GpsTime, patternTecu: Float64Array): Float64Array {
-    const sample = this.map.at(time);
+  private anomalyAt(time: GpsTime): Float64Array {
     const scale = Math.exp(this.record.logScale);
-    return tabulate(patternTecu.length, (node) =>
-      sample ? sample.weight * scale * (sample.tecu[node] - sample.activity * patternTecu[node]) || 0 : 0,
-    );
+    return this.map.anomalyTecu(time).map((tecu) => scale * tecu);
   }
 }

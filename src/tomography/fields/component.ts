@@ -14,7 +14,7 @@ export interface ComponentRecord extends SpatialScale {
   readonly gain: number;
 }
 
-const GAIN_RANGE = [0.1, 30] as const;
+const MAX_GAIN = 30;
 /** A storm's onset can raise a gain this many times faster than calm lowers it. */
 const MAX_SURPRISE = 8;
 
@@ -27,7 +27,7 @@ export class Component {
   basis: Basis;
   start = 0;
   /** How much larger than the prior's the field has lately been. */
-  gain = 1;
+  gain: number;
   private readonly workspace: Workspace;
   private readonly transitions = new Map<number, Float64Array | number>();
 
@@ -40,7 +40,7 @@ export class Component {
       record.aspect === prior.aspect &&
       record.size === record.anchors.length * (prior.hasTendency ? 2 : 1);
     this.basis = new Basis(fits ? record.anchors : [], prior, workspace);
-    if (fits) [this.start, this.gain] = [record.start, record.gain];
+    [this.start, this.gain] = fits ? [record.start, record.gain] : [0, prior.firstGain ?? 1];
   }
 
   get size(): number {
@@ -81,7 +81,7 @@ export class Component {
   adapt(surprise: number, shareOfStep: number): void {
     if (!Number.isFinite(surprise)) return;
     const change = this.prior.adaptation * shareOfStep * Math.min(surprise - 1, MAX_SURPRISE);
-    this.gain = Math.min(Math.max(this.gain * Math.exp(change), GAIN_RANGE[0]), GAIN_RANGE[1]);
+    this.gain = Math.min(Math.max(this.gain * Math.exp(change), this.prior.leastGain), MAX_GAIN);
   }
 
   /** Row-major; for a tendency, the Matérn 3/2 transition of the value and its scaled rate. */

@@ -1,6 +1,7 @@
 import { EARTH_RADIUS_M } from "../../gnss/constants.ts";
 import { distanceM, type Ecef, type Place } from "../../gnss/frames.ts";
-import type { GpsTime } from "../../gnss/time.ts";
+import { mix } from "../../gnss/series.ts";
+import { DAY_S, type GpsTime } from "../../gnss/time.ts";
 import { GRID_FIELDS, PROFILE } from "../../grid/voxel-model.ts";
 import { addScaled, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
@@ -18,7 +19,8 @@ export interface FieldsRecord {
   readonly activity: number;
   readonly noiseGain: number;
   readonly components: readonly ComponentRecord[];
-  /** Absent in version 1. */
+  /** These two are absent in version 1. */
+  readonly upgraded?: number;
   readonly mapGuide?: MapGuideRecord;
 }
 
@@ -44,6 +46,9 @@ const NOISE_ADAPTATION = 0.2;
 const MAX_NOISE_GAIN = 100;
 const ACTIVITY_MEMORY_S = 8 * 3600;
 const LEAST_ACTIVITY = 0.2;
+/** The shapes that a version 1 checkpoint's modes refer to had this plasmasphere, and no evening. */
+const VERSION_1_PLASMASPHERE_POWER = 5;
+const UPGRADE_S = DAY_S;
 
 /**
  * The ionosphere as the filter sees it: NTCM-G and the global map, plus random fields of several scales and vertical profiles.
@@ -64,6 +69,8 @@ export class FieldModel {
   private readonly nodeModes = new WeakMap<Basis, Float64Array>();
   /** The activity of the background, fixed when the filter starts. A field carries any change. */
   private backgroundActivity: number;
+  /** From 0 to 1: how far the shapes have moved from those of version 1, slowly enough for the modes to follow. */
+  private upgraded: number;
   private footprint = "";
   private anchors: Ecef[][] = [];
 
@@ -73,6 +80,7 @@ export class FieldModel {
     this.background = new Background(centre);
     this.mapGuide = new MapGuide(this.background, record?.mapGuide);
     this.backgroundActivity = record?.backgroundActivity ?? 1;
+    this.upgraded = record ? (record.upgraded ?? 0) : 1;
     this.activity = record?.activity ?? 1;
     this.noiseGain = record?.noiseGain ?? 1;
     this.components = tuning.fields.map((prior) => {
@@ -88,6 +96,7 @@ export class FieldModel {
       activity,
       noiseGain,
       components: this.components.map((component) => component.record),
+      upgraded: this.upgraded,
       mapGuide: this.mapGuide.record,
     };
   }
@@ -129,6 +138,7 @@ export class FieldModel {
 
   /** The time update. `piercePoints` are where this step's rays cross the fine field. */
   advance(elapsedS: number, piercePoints: readonly Ecef[]): void {
+    this.upgraded = Math.min(1, this.upgraded + elapsedS / UPGRADE_S);
     if (this.anchors.length === 0) this.anchors = this.coarse.map((component) => this.coarseAnchors(component));
     const anchors = [...this.anchors, this.fineAnchors(piercePoints)];
     let start = 0;
@@ -165,14 +175,12 @@ export class FieldModel {
     if (change > 0) this.noiseGain = Math.min(Math.max(this.noiseGain * change, 1), MAX_NOISE_GAIN);
   }
 
-  /** Compares the image near the stations with NTCM-G and the map. `ageS` is how long the filter has run. */
-  followActivity(prior: NodePrior, now: GpsTime, elapsedS: number, ageS: number): void {
-    const verticalTecu = this.verticalTecu(this.fieldsAt([prior], [this.state.fieldMean])[0]);
+  /** Follows the ratio of imaged to background TEC near the stations. `ageS` is how long the filter has run. */
+  followActivity(verticalTecu: Float64Array, prior: NodePrior, elapsedS: number, ageS: number): void {
     const imaged = this.meanNearStations((node) => verticalTecu[node]);
     const pattern = this.meanNearStations((node) => prior.patternTecu[node]);
     const share = Math.min(1, elapsedS / Math.min(ACTIVITY_MEMORY_S, ageS + 3 * STEP_S));
     this.activity += share * (Math.max(imaged / pattern, LEAST_ACTIVITY) - this.activity);
-    this.mapGuide.compare(now, elapsedS, verticalTecu, (valueAt) => this.meanNearStations(valueAt));
   }
 
   /** The mean of something over the nodes that the stations see well. */
@@ -192,7 +200,9 @@ export class FieldModel {
   }
 
   priorAt(time: GpsTime): NodePrior {
-    const { lattice, plasmaspherePattern, tropicalPattern } = this.background;
+    const { lattice, cosMagneticLat, tropicalPattern } = this.background;
+    const confinement = mix(VERSION_1_PLASMASPHERE_POWER, this.tuning.plasmaspherePower, this.upgraded);
+    const plasmaspherePattern = cosMagneticLat.map((cos) => cos ** confinement);
     const patternTecu = this.background.patternTecu(time);
     const backgroundTecu = new Float64Array(GRID_FIELDS * lattice.nodes);
     for (let node = 0; node < lattice.nodes; node++) {
@@ -200,18 +210,24 @@ export class FieldModel {
       backgroundTecu[node] = this.backgroundActivity * (patternTecu[node] - plasmasphereTecu);
       backgroundTecu[PROFILE.plasmasphere * lattice.nodes + node] = this.backgroundActivity * plasmasphereTecu;
     }
-    const mapTecu = this.mapGuide.at(time, patternTecu);
+    const mapTecu = this.mapGuide.at(time);
     addScaled(backgroundTecu.subarray(0, lattice.nodes), this.tuning.mapWeight, mapTecu);
     const logPattern = tabulate(lattice.nodes, (node) => Math.log(patternTecu[node] / REFERENCE_TECU));
+    const evening = this.background.eveningPattern(time).map((share) => this.upgraded * share);
+    const shapes = {
+      map: mapTecu,
+      sunlight: this.background.sunlight(time).map((share) => this.backgroundActivity * share),
+    };
     const amplitudesTecu = this.components.map(({ prior }) => {
-      const { profile, sigmaTecu, backgroundPower, tropicalFactor } = prior;
-      if (prior.shape === "map") return mapTecu.map((tecu) => sigmaTecu * tecu);
+      const { profile, sigmaTecu, backgroundPower, tropicalFactor, eveningFactor = 1 } = prior;
+      if (prior.shape) return shapes[prior.shape].map((value) => sigmaTecu * value);
       return tabulate(lattice.nodes, (node) => {
         const shape =
           profile === PROFILE.plasmasphere
             ? plasmaspherePattern[node] ** backgroundPower
             : Math.exp(backgroundPower * logPattern[node]);
-        return sigmaTecu * shape * (1 + (tropicalFactor - 1) * tropicalPattern[node]);
+        const tropical = 1 + (tropicalFactor - 1) * tropicalPattern[node];
+        return sigmaTecu * shape * tropical * (1 + (eveningFactor - 1) * evening[node]);
       });
     });
     return { patternTecu, backgroundTecu, amplitudesTecu };

@@ -13,6 +13,18 @@ const LEVEL_SIGMA_TECU = 0.65;
 /** The share of a ray's error variance that all rays at a place have in common, mostly through that level. */
 export const COMMON_ERROR_SHARE = 0.6;
 
+/** Under the crests, structure that no station sees is this share of the TEC. Fitted at three tropical stations. */
+const CREST_SHARE = 0.22;
+const CREST_LENGTH_M = 1000e3;
+
+/** From 0 at a station to 1 far from all: the share of the crests' structure that they miss at a node. */
+export const unseenShare = (model: FieldModel, node: number): number =>
+  -Math.expm1(-((model.stationDistancesM[node] / CREST_LENGTH_M) ** 2));
+
+/** The posterior does not know of this error: the fields' gains are learnt where the stations are. */
+export const crestErrorTecu = (model: FieldModel, verticalTecu: Float64Array, node: number): number =>
+  CREST_SHARE * verticalTecu[node] * Math.sqrt(model.background.tropicalPattern[node]) * unseenShare(model, node);
+
 const addsElectrons = ({ prior }: Component): boolean =>
   prior.profile === PROFILE.mean || prior.profile === PROFILE.plasmasphere;
 

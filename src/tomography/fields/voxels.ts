@@ -8,13 +8,15 @@ import { azOfActivity } from "../background/background.ts";
 import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 import type { Forecaster } from "./forecast.ts";
-import { COMMON_ERROR_SHARE, verticalVariance } from "./uncertainty.ts";
+import { COMMON_ERROR_SHARE, crestErrorTecu, unseenShare, verticalVariance } from "./uncertainty.ts";
 
 const LEADS_S = [0, 15, 35, 60, 90, 130, 180].map((minutes) => minutes * 60);
 /** Coverage falls from 1 to 0 between these distances from the nearest station, and over this last part of the grid. */
 const COVERED_M = 2000e3;
 const UNCOVERED_M = 3200e3;
 const EDGE_DEG = 8;
+/** Between tropical stations the image carries their gradients too far, so a trusted map keeps up to this share. */
+const TROPICAL_MAP_SHARE = 0.26;
 const RUN_NODES = 8;
 
 /** Samples the filter's state, and its forecast, on the grids that are published. */
@@ -43,7 +45,11 @@ export class VoxelSampler {
     const coverage = this.coverage();
     const variance = verticalVariance(model, this.state, prior, coverage);
     const frames = outlooks.map((outlook): VoxelFrame => {
-      const sigmaAt = (node: number): number => Math.sqrt(variance[node] + forecaster.errorTecu(outlook, node) ** 2);
+      const verticalTecu = model.verticalTecu(outlook.fieldsTecu);
+      const sigmaAt = (node: number): number =>
+        Math.sqrt(
+          variance[node] + forecaster.errorTecu(outlook, node) ** 2 + crestErrorTecu(model, verticalTecu, node) ** 2,
+        );
       return { leadS: outlook.leadS, fieldsTecu: outlook.fieldsTecu, sigmaTecu: tabulate(variance.length, sigmaAt) };
     });
     return {
@@ -62,10 +68,13 @@ export class VoxelSampler {
   }
 
   private coverage(): Float64Array {
-    const { lattice } = this.model.background;
-    return this.model.stationDistancesM.map((awayM, node) => {
+    const { model } = this;
+    const { lattice, tropicalPattern } = model.background;
+    const mapShare = model.mapGuide.isFelt ? TROPICAL_MAP_SHARE * (model.mapGuide.trust ?? 0) : 0;
+    return model.stationDistancesM.map((awayM, node) => {
       const marginDeg = HALF_SPAN_DEG - Math.max(Math.abs(lattice.northDeg(node)), Math.abs(lattice.eastDeg(node)));
-      return fade(awayM, COVERED_M, UNCOVERED_M) * fade(marginDeg, EDGE_DEG, 0);
+      const leftToMap = mapShare * fade(tropicalPattern[node], 0.8, 0.3) * unseenShare(model, node);
+      return fade(awayM, COVERED_M, UNCOVERED_M) * fade(marginDeg, EDGE_DEG, 0) * (1 - leftToMap);
     });
   }
 

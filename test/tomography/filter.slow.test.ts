@@ -10,10 +10,10 @@ import { normal } from "../../src/simulator/random.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import { plainKernels } from "../../src/tomography/kernels.ts";
+import { named } from "./support.ts";
 
 const kernels = await loadKernels();
 const START = parseTime("2024-03-20T09:00:00 GPS");
-const named = (places) => places.map(([latDeg, lonDeg], i) => ({ id: `S00${i + 1}`, latDeg, lonDeg }));
 const STATIONS = named([
   [52, 5],
   [47, 2],
