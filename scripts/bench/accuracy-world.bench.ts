@@ -1,0 +1,53 @@
+// Two days of the world through one `serve --data`, scored at six stations that it never saw.
+import { readdirSync } from "node:fs";
+import { sharedPath } from "../shared-data.ts";
+import { hasRealDays, replay, slantwise, stationFigures, WORLD_DAY } from "./accuracy/real-days.ts";
+import type { Figure } from "./figure.ts";
+import { score } from "./score.ts";
+
+/** The most error allowed: fresh dSTEC in TECU, then the clock in ns, fresh and an hour old. */
+const STATIONS: Readonly<Record<string, readonly [number, number?, number?]>> = {
+  BRUX: [0.53, 0.19, 0.23],
+  BREW: [0.59, 0.18, 0.3],
+  ATRU: [0.95],
+  BOAV: [2.45, 0.7, 0.95],
+  ANMG: [2.95],
+  AIRA: [1.92],
+};
+
+const INPUT = sharedPath("data", WORLD_DAY, "input");
+
+async function scoreStation(url: string, station: string): Promise<Figure[]> {
+  const [dstecTecu, freshNs, hourOldNs] = STATIONS[station];
+  const scores = await score(url, WORLD_DAY, station);
+  const mapTecu = scores["yesterdays-map"]?.dstecTecu ?? Number.NaN;
+  const bounds = {
+    age0: { dstecTecu, ...(freshNs && { clockNs: freshNs }) },
+    age60: { dstecTecu: 1.03 * mapTecu, ...(hourOldNs && { clockNs: hourOldNs }) },
+  };
+  return stationFigures(station, scores, bounds, 0.4);
+}
+
+/** The link from Brussels to Brewster on the second day, against the same receivers' dual-frequency link. */
+async function transatlanticLink(url: string): Promise<Figure> {
+  const ends = ["BRUX00BEL", "BREW00USA"].map((name) =>
+    sharedPath("data", WORLD_DAY, "rover", `${name}_R_20200020000_01D_30S_MO.crx.gz`),
+  );
+  const products = readdirSync(INPUT).flatMap((name) => (name.includes(".crx") ? [] : [`${INPUT}/${name}`]));
+  const options = ["--iono", "tomography,dual", "--server", url, "--csv", "links", "--products", ...products];
+  const [header, ...rows] = (await slantwise("transfer", ...ends, ...options))
+    .trim()
+    .split("\n")
+    .map((line) => line.split(","));
+  const fromDualNs = rows.find((row) => row.includes("tomography"))?.[header.indexOf("fromDualNs")];
+  return { name: "BRUX to BREW against dual frequency, sigma", value: Number(fromDualNs), unit: "ns", atMost: 0.4 };
+}
+
+export async function run(): Promise<Figure[]> {
+  if (!hasRealDays()) return [];
+  return replay(INPUT, "world", async (url) => {
+    const figures: Figure[] = [];
+    for (const station of Object.keys(STATIONS)) figures.push(...(await scoreStation(url, station)));
+    return [...figures, await transatlanticLink(url)];
+  });
+}
