@@ -123,7 +123,7 @@ describe("slantwise caster", () => {
         const fix = `${clock}.00,5048.0000,N,00421.6000,E`;
         const status = `${clock}.00,A,${fix.slice(10)}`;
         receiver.child.stdin.write(
-          sentences(`GPRMC,${status},0.0,0.0,200324,,`, `GPGGA,${fix},1,08,1.0,-47.0,M,47.0,M,,`),
+          sentences(`GPRMC,${status},0.0,0.0,200324,,,A`, `GPGGA,${fix},1,08,1.0,-47.0,M,47.0,M,,`),
         );
       }, 100);
       onTestFinished(() => clearInterval(timer));
