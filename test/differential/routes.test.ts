@@ -112,7 +112,7 @@ describe("/v1/rtcm/stream", () => {
     expect(vi.getTimerCount()).toBe(0);
   });
 
-  test("takes up new grids, reads the store once a minute, and ends after six hours with a word", async () => {
+  test("takes up new grids, reads the store once a minute, and ends after three hours with a word", async () => {
     const edge = memoryEdge([grid]);
     const reader = (await edge.fetch(`/v1/rtcm/stream?${PLACE}&interval=30&systems=G`)).body.getReader();
     const parts = [];
@@ -120,17 +120,17 @@ describe("/v1/rtcm/stream", () => {
       if (parts.push(read.value) % 240 === 0) edge.publish(plainGrid(EPOCH + 30 * parts.length));
     }
     expect(textsOf(parts.pop())).toEqual([expect.stringMatching(/connect again/)]);
-    expect(parts.filter((bytes) => typesOf(bytes).includes(1074))).toHaveLength(721);
-    expect(edge.kv.reads + edge.r2.reads).toBeLessThan(370);
+    expect(parts.filter((bytes) => typesOf(bytes).includes(1074))).toHaveLength(361);
+    expect(edge.kv.reads + edge.r2.reads).toBeLessThan(190);
   });
 
   test("pays for its time, and ends for a caller who has no work left", async () => {
     let units = 0;
     const WORK_LIMITER = { limit: async () => ({ success: ++units <= 2 }) };
     const bytes = await wholeStream(memoryEdge([grid], { WORK_LIMITER }), `/v1/rtcm/stream?${PLACE}&interval=30`);
-    // 220 ms, at 12 ms an epoch and a few for reading the grid.
-    expect((await epochsIn(bytes)).length).toBeGreaterThan(10);
-    expect((await epochsIn(bytes)).length).toBeLessThan(20);
+    // 220 ms, at 24 ms an epoch and a few for reading the grid.
+    expect((await epochsIn(bytes)).length).toBeGreaterThan(5);
+    expect((await epochsIn(bytes)).length).toBeLessThan(11);
   });
 
   test.each(["/v1/rtcm", "/v1/rtcm/stream", "/RTCM3"])(

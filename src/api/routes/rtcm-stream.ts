@@ -33,11 +33,12 @@ import { BINARY_TYPE, type Reply, respond, respondStream } from "../respond.ts";
 import { defineRoute, type Route } from "../route.ts";
 import { formatFields, formatOf, servedSky, skyHeaders } from "./rtcm.ts";
 
-const LONGEST_S = 6 * 3600;
+/** At `SECOND_MS`, this fits the CPU time that the meter allows a request. */
+const LONGEST_S = 3 * 3600;
 /** RTKLIB drops corrections that are older. */
 const LONGEST_INTERVAL_S = 30;
 /** The CPU time of a second at 1 Hz. Slower streams pay the same, so the work limit bounds how many a caller has open. */
-export const SECOND_MS = 0.4;
+export const SECOND_MS = 0.8;
 /** A request may read KV only 1,000 times. */
 const TRUST_S = 60;
 const ENDED_TEXT = "this stream has reached its longest: connect again";
@@ -57,7 +58,7 @@ const streamFields = {
   ...placeFields,
   region: regionField,
   interval: optional(wholeField(LONGEST_INTERVAL_S, "Seconds between epochs. Default 1.")),
-  count: optional(wholeField(LONGEST_S, "End after so many epochs. By default the stream lasts up to six hours.")),
+  count: optional(wholeField(LONGEST_S, "End after so many epochs. By default the stream lasts up to three hours.")),
 };
 type StreamInput = Values<typeof streamFields>;
 const EXAMPLE = { lat: 50.8, lon: 4.36, count: 1 };
@@ -105,7 +106,7 @@ export const getRtcmStream = defineRoute({
   path: "/v1/rtcm/stream",
   name: "getRtcmStream",
   summary: "Differential corrections as a live stream",
-  description: "An epoch of `/v1/rtcm` every second, to pass straight to a receiver. It ends within six hours.",
+  description: "An epoch of `/v1/rtcm` every second, to pass straight to a receiver. It ends within three hours.",
   input: fields({ ...streamFields, ...formatFields }),
   example: EXAMPLE,
   output: { [BINARY_TYPE]: "RTCM, epoch after epoch." },
