@@ -1,5 +1,6 @@
 // Checks a request's fields against a schema, and words what is wrong.
 import type * as z from "zod/mini";
+import { spellingAdvice } from "../service/spelling.ts";
 import { type FieldFault, Problem } from "./problem.ts";
 
 export const MAX_FAULTS = 10;
@@ -43,30 +44,12 @@ function fieldName(path: readonly PropertyKey[]): string {
   return parts.join("").replace(/^\./, "") || "body";
 }
 
-/** Levenshtein's distance. */
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
-    row = next;
-  }
-  return row[b.length];
-}
-
 function adviceOn(typed: string, known: readonly string[]): string {
   const lower = typed.slice(0, MAX_SHOWN).toLowerCase();
   const bare = lower.replace(/[\s_-]/g, "");
   const isKnown = (names: string): boolean => names.split(/, | and /).every((name) => known.includes(name));
   const meant = Object.keys(OTHER_NAMES).findLast((names) => OTHER_NAMES[names].test(bare) && isKnown(names));
-  if (meant) return `did you mean ${meant}?`;
-  const distances = known.map((name) => {
-    const isShortened = lower.length >= 2 && (lower.startsWith(name) || name.startsWith(lower.replace(/s$/, "")));
-    return isShortened ? 0.5 : editDistance(lower, name.toLowerCase());
-  });
-  const least = Math.min(...distances);
-  if (least <= (lower.length > 4 ? 2 : 1)) return `did you mean ${known[distances.indexOf(least)]}?`;
-  return known.length > 0 ? `the fields are ${known.join(", ")}` : "there are none here";
+  return meant ? `did you mean ${meant}?` : spellingAdvice(lower, known);
 }
 
 /** Words the issues of zod's own schemas. Those of fields.ts bring their words with them. */

@@ -44,5 +44,10 @@ export async function startMeteredEdge({ values }: SimulatedWorld): Promise<Mete
     unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
   });
   const { origin: url } = await miniflare.unsafeGetDirectURL("edge");
+  const { source }: { source: string } = await (await fetch(`${url}/v1/profile?lat=50&lon=15`)).json();
+  if (source !== "tomography") {
+    await miniflare.dispose();
+    throw new Error("the edge does not answer from the simulated grids");
+  }
   return { url, miniflare, takeUsage: async () => (await fetch(`${url}/usage`)).json() };
 }
