@@ -86,7 +86,7 @@ test("each fault is named in plain words, and the command fails", async () => {
     stale: expect.stringMatching(/out of date/),
     private: expect.stringMatching(/HTTP 403: the archive wants a login/),
     down: expect.stringMatching(/127.0.0.1:\d+: nothing is listening there/),
-    caster: expect.stringMatching(/nothing is listening|refused the connection/i),
+    caster: expect.stringMatching(/no connection to 127.0.0.1:\d+: nothing listens on that port/),
     members: "off until NTRIP_USER_LOCALHOST is set",
   });
   expect([status, stderr]).toEqual([1, expect.stringMatching(/7 of 8 sources failed: renamed, moved/)]);

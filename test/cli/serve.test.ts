@@ -21,7 +21,7 @@ test("--data replays several days of one station anywhere, reports bad files and
   const running = await start("--data", folder, "--region=-30,150", "--api-key", "k");
   expect(running.output.stderr).toMatch(/notes\.txt: skipped/);
   expect(running.output.stderr).toMatch(/\/z:\d+: /);
-  const span = [START, START + DAY_S + 900].map(formatUtc);
+  const span = [START + 300, START + DAY_S + 900].map(formatUtc);
   expect(running.output.stderr).toContain(`the data cover ${span[0]} to ${span[1]}`);
   for (const time of [START + 600, START + DAY_S + 900].map(formatUtc)) {
     const url = `${running.url}/v1/corrections?lat=-33.9&lon=151&time=${time}`;
