@@ -1,6 +1,9 @@
 // The filter's step on a full-size simulated network, with the SIMD kernels and with the plain ones.
+// With SLANTWISE_BASELINE set to another checkout, it also steps that one's filter in turn with this one.
 
-import { summarise } from "../../src/gnss/statistics.ts";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { median, summarise } from "../../src/gnss/statistics.ts";
 import { addSeconds, gpsFromWeek } from "../../src/gnss/time.ts";
 import { decodeVoxels, encodeVoxels } from "../../src/grid/voxel-codec.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
@@ -13,6 +16,15 @@ import type { Figure } from "./figure.ts";
 
 const START = gpsFromWeek(2306, 295_200);
 const STEPS = 12;
+
+async function baselineFilter(): Promise<Tomography | null> {
+  const root = process.env.SLANTWISE_BASELINE;
+  if (!root) return null;
+  const [filter, kernels] = await Promise.all(
+    ["tomography/filter.ts", "node/kernels.ts"].map((file) => import(pathToFileURL(resolve(root, "src", file)).href)),
+  );
+  return new filter.Tomography(EUROPE_CENTRE, await kernels.loadKernels());
+}
 
 export async function run(): Promise<Figure[]> {
   const simulation = new Simulation({ stations: 90, activity: "maximum" });
@@ -27,7 +39,11 @@ export async function run(): Promise<Figure[]> {
   };
 
   const simd = new Tomography(EUROPE_CENTRE, await loadKernels());
-  const earlierS = steps.slice(0, -1).map((step) => stepCpuS(simd, step));
+  const baseline = await baselineFilter();
+  const turns = steps.slice(0, -1).map((step) => [stepCpuS(simd, step), baseline ? stepCpuS(baseline, step) : 0]);
+  const earlierS = turns.map(([ownS]) => ownS);
+  // The first steps include compilation.
+  const overBaseline = median(turns.slice(2).map(([ownS, baselineS]) => ownS / baselineS));
   const plain = await Tomography.restore(simd.checkpoint().chunks, plainKernels());
   const [simdS, plainS] = [simd, plain].map((filter) => stepCpuS(filter, steps[STEPS - 1]));
 
@@ -41,6 +57,7 @@ export async function run(): Promise<Figure[]> {
   return [
     { name: "SIMD step, 90 simulated stations: mean CPU", value: summarise(warmS).mean, unit: "s" },
     { name: `the slowest of ${warmS.length}`, value: Math.max(...warmS), unit: "s", atMost: 2 },
+    ...(baseline ? [{ name: "a step over the baseline's, median", value: overBaseline, unit: "×", atMost: 1 }] : []),
     { name: "a process's first step, with compilation on other threads", value: earlierS[0], unit: "s" },
     { name: "the last step, plain over SIMD", value: plainS / simdS, unit: "×", atLeast: 4 },
     { name: "slant error from quantising the grid, RMS", value: lossTecu, unit: "TECU", atMost: 0.05 },

@@ -4,13 +4,14 @@ import { beforeAll, expect, test } from "vitest";
 import { readNetwork } from "../../src/cli/network-files.ts";
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
-import { groupBy, summarise } from "../../src/gnss/statistics.ts";
+import { summarise } from "../../src/gnss/statistics.ts";
 import { floorTime } from "../../src/gnss/time.ts";
 import { assembleGrid } from "../../src/grid/assemble.ts";
 import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
 import { GridIonosphere } from "../../src/grid/grid-ionosphere.ts";
 import { sampleGrid, siteAt } from "../support/edge.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
+import { dstecTecu } from "./dstec.ts";
 
 const DAY = "data/world-2020-002";
 
@@ -29,12 +30,8 @@ function readRays(station) {
 
 function scores(rays, tecuOf) {
   const errors = rays.map((ray) => ({ ...ray, error: tecuOf(ray) - ray.measured }));
-  const alongArcs = [...groupBy(errors, ({ arc }) => arc).values()].flatMap((arc) => {
-    const top = arc.reduce((a, b) => (b.elevation > a.elevation ? b : a));
-    return arc.filter((ray) => ray !== top).map(({ error }) => error - top.error);
-  });
   const { rms, mean } = summarise(errors.map(({ error }) => error));
-  return { dstecTecu: summarise(alongArcs).rms, slantTecu: Math.sqrt(rms ** 2 - mean ** 2) };
+  return { dstecTecu: dstecTecu(errors, ({ error }) => error), slantTecu: Math.sqrt(rms ** 2 - mean ** 2) };
 }
 
 /** Answers each ray from the blob of the hour before it. */
@@ -64,9 +61,9 @@ describeShared("the fallbacks on a real day", () => {
 
   test.each(["BRUX", "BREW", "ATRU", "BOAV", "ANMG", "AIRA"])("lose nothing of the predicted map at %s", (station) => {
     const rays = readRays(station);
-    const { dstecTecu } = scores(rays, mapped);
-    console.log(`${station}: dSTEC ${dstecTecu.toFixed(3)} TECU from the blob's map`);
-    expect(dstecTecu / scores(rays, (ray) => ray["yesterdays-map"]).dstecTecu).toBeLessThan(1.01);
+    const errorTecu = scores(rays, mapped).dstecTecu;
+    console.log(`${station}: dSTEC ${errorTecu.toFixed(3)} TECU from the blob's map`);
+    expect(errorTecu / scores(rays, (ray) => ray["yesterdays-map"]).dstecTecu).toBeLessThan(1.01);
   });
 
   test.each(["BREW", "BOAV", "ANMG", "AIRA"])("do as well as Klobuchar at %s with no map", (station) => {

@@ -71,6 +71,7 @@ describe("the layer, on made-up misfits", () => {
       "a slip that is in doubt",
       (timeS) => (timeS >= 4200 ? { addedTecu: 0.6, doubtTecu2: timeS === 4200 ? 1 : 0 } : {}),
     ],
+    ["a misfit that is no number", (timeS) => (timeS === 3000 ? { misfitTecu: Number.NaN } : {})],
     ["a slip that went unseen", (timeS) => (timeS >= 3000 ? { addedTecu: 5 } : {})],
   ])("rides out %s at the user's own station", (_, change) => {
     expect(departure(fieldOver((i, timeS) => (i === 0 ? change(timeS) : {})))).toBeLessThan(0.55);
