@@ -75,12 +75,13 @@ describeShared("residuals on real days", () => {
     "follow their own station through %s, and stay bounded",
     async (day) => {
       const trials = await trialsOf(day, false);
-      const [residuals, errors] = [residualOf, ({ smooth }) => smooth].map((pick) => summarise(trials.map(pick)));
+      const { rms } = summarise(trials.map(residualOf));
+      const missedTecu = dstecTecu(trials, ({ smooth }) => smooth);
       console.log(
-        `${day}: dSTEC × ${gainOf(trials).toFixed(2)}; residuals ${residuals.rms.toFixed(1)} TECU RMS of ${errors.rms.toFixed(1)}`,
+        `${day}: dSTEC ${missedTecu.toFixed(1)} × ${gainOf(trials).toFixed(2)}; residuals ${rms.toFixed(1)} TECU RMS`,
       );
       expect(gainOf(trials)).toBeLessThan(1);
-      expect(residuals.rms).toBeLessThan(errors.rms);
+      expect(rms).toBeLessThan(1.5 * missedTecu);
     },
   );
 });

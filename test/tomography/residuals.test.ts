@@ -25,7 +25,7 @@ test("kriging passes through its values, and takes two stations at one place as 
 });
 
 describe("the layer, on made-up misfits", () => {
-  const TUNING = { ...RESIDUAL_TUNING, settlingS: 1 };
+  const TUNING = { ...RESIDUAL_TUNING, lengthM: 600e3, nugget: 0.1, releaseS: 12 * 3600, settlingS: 1 };
   /** A wave of 1 TECU that all four stations see, from the second hour on. */
   const waveTecu = (timeS) => (timeS < 3600 ? 0 : Math.sin((timeS - 3600) / 300));
 
