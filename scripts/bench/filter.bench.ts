@@ -20,10 +20,9 @@ const STEPS = 12;
 async function baselineFilter(): Promise<Tomography | null> {
   const root = process.env.SLANTWISE_BASELINE;
   if (!root) return null;
-  const [filter, kernels] = await Promise.all(
-    ["tomography/filter.ts", "node/kernels.ts"].map((file) => import(pathToFileURL(resolve(root, "src", file)).href)),
-  );
-  return new filter.Tomography(EUROPE_CENTRE, await kernels.loadKernels());
+  const load = (file: string) => import(pathToFileURL(resolve(root, "src", file)).href);
+  const [{ Tomography: Baseline }, node] = [await load("tomography/filter.ts"), await load("node.ts")];
+  return new Baseline(EUROPE_CENTRE, await node.loadKernels());
 }
 
 export async function run(): Promise<Figure[]> {

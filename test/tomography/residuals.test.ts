@@ -10,7 +10,6 @@ import { Simulation } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import { Kriging } from "../../src/tomography/residuals/kriging.ts";
 import { ResidualLayer } from "../../src/tomography/residuals/layer.ts";
-import { RESIDUAL_TUNING } from "../../src/tomography/residuals/tuning.ts";
 import { BRUSSELS, EPOCH, STATIONS, siteAt } from "../support/edge.ts";
 
 const SITES = STATIONS.map(({ latDeg, lonDeg }) => siteAt(latDeg, lonDeg));
@@ -25,7 +24,18 @@ test("kriging passes through its values, and takes two stations at one place as 
 });
 
 describe("the layer, on made-up misfits", () => {
-  const TUNING = { ...RESIDUAL_TUNING, lengthM: 600e3, nugget: 0.1, releaseS: 12 * 3600, settlingS: 1 };
+  // Its own values, so that the bounds below do not move with the service's.
+  const TUNING = {
+    lengthM: 600e3,
+    nugget: 0.1,
+    memoryS: 3600,
+    offsetWalkS: 3600,
+    heldShare: 0.9,
+    youthS: 1500,
+    releaseS: 43_200,
+    settlingS: 1,
+    lifetimeS: 5400,
+  };
   /** A wave of 1 TECU that all four stations see, from the second hour on. */
   const waveTecu = (timeS) => (timeS < 3600 ? 0 : Math.sin((timeS - 3600) / 300));
 
