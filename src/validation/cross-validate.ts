@@ -49,6 +49,8 @@ export interface Outcome {
   /** How old the data behind the answers were; null for a model that is not fitted here. */
   readonly ageS: number | null;
   readonly trials: Trial[];
+  /** How many of the answers came from a fallback in the model's place. */
+  fallbacks: number;
 }
 
 export const AGES_S: readonly number[] = [0, 900, 3600];
@@ -80,11 +82,19 @@ class Witness {
   }
 
   test(name: string, ageS: number | null, model: IonosphereModel, time: GpsTime): void {
-    const outcome = this.byModel.get(name + ageS) ?? { station: this.station, model: name, ageS, trials: [] };
+    const outcome = this.byModel.get(name + ageS) ?? {
+      station: this.station,
+      model: name,
+      ageS,
+      trials: [],
+      fallbacks: 0,
+    };
     this.byModel.set(name + ageS, outcome);
     for (const ray of this.raysAt.get(time) ?? []) {
       const answer = model.slant(this.site, ray.direction, time);
-      if (answer) outcome.trials.push({ ray, errorTecu: answer.tecu - ray.tecu, sigmaTecu: answer.sigmaTecu });
+      if (!answer) continue;
+      outcome.trials.push({ ray, errorTecu: answer.tecu - ray.tecu, sigmaTecu: answer.sigmaTecu });
+      if (answer.source !== model.name) outcome.fallbacks++;
     }
   }
 }

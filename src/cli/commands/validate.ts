@@ -24,6 +24,7 @@ interface Flags extends NetworkFlags, RegionOptions {
 
 /** Measured rays less certain than this hide the errors of a good image. */
 const COARSE_TRUTH_TECU = 2;
+const NOTABLE_FALLBACK_SHARE = 0.1;
 
 /** The groups of stations that are withheld together. */
 function foldsOf(available: readonly string[], { stations, folds }: Flags): string[][] {
@@ -39,8 +40,16 @@ function foldsOf(available: readonly string[], { stations, folds }: Flags): stri
   return Array.from({ length: count }, (_, fold) => wanted.filter((_, i) => i % count === fold));
 }
 
-function warnOfCoarseTruth(outcomes: readonly Outcome[]): void {
-  for (const { station, trials } of outcomes.filter(({ model, ageS }) => model === "tomography" && ageS === 0)) {
+function warnOfLimits(outcomes: readonly Outcome[]): void {
+  for (const { station, trials, fallbacks } of outcomes.filter(
+    ({ model, ageS }) => model === "tomography" && ageS === 0,
+  )) {
+    if (fallbacks > NOTABLE_FALLBACK_SHARE * trials.length) {
+      const percent = Math.round((100 * fallbacks) / trials.length);
+      console.error(
+        `warning: ${station}: it is so far from the others that a fallback gave ${percent}% of its answers`,
+      );
+    }
     const sigmaTecu = summarise(trials.map(({ ray }) => ray.sigmaTecu)).rms;
     if (sigmaTecu <= COARSE_TRUTH_TECU) continue;
     console.error(
@@ -88,7 +97,7 @@ async function validate(flags: Flags): Promise<void> {
   const stations = folds.flatMap((withheld, i) => {
     console.error(`withholding ${withheld.join(", ")} (${i + 1} of ${folds.length})`);
     const outcomes = withhold(input, withheld);
-    warnOfCoarseTruth(outcomes);
+    warnOfLimits(outcomes);
     const rows = outcomes.flatMap(scoreRows);
     const unscored = withheld.filter((name) => !rows.some((row) => row.station === name && row.model === "tomography"));
     if (unscored.length > 0) console.error(`warning: ${unscored.join(", ")}: no GPS arc to score within the image`);
