@@ -22,6 +22,7 @@ function reduce(epochs) {
 }
 
 test.each([
+  ["Liège", "station.obs", "LIEGE"],
   ["BRUX00BEL", "anything.txt", "BRUX"],
   ["brux", "", "BRUX"],
   ["Brussels roof", "day/brux3030.20d.gz", "BRUX"],

@@ -11,6 +11,7 @@ import { Simulation } from "../../src/simulator/simulation.ts";
 import { decodeBatch } from "../../src/tomography/batch-codec.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import { DEFAULT_TUNING } from "../../src/tomography/tuning.ts";
+import { mapOf } from "./support.ts";
 
 const kernels = await loadKernels();
 const fixture = (name) => new Uint8Array(readFileSync(new URL(`../fixtures/${name}`, import.meta.url)));
@@ -41,10 +42,12 @@ test("a version 1 batch opens", () => {
   });
 });
 
-test("a version 1 checkpoint opens, gives its image, and goes on with its arcs", async () => {
-  const filter = await Tomography.restore([saved.bytes], kernels);
-  expect(filter.epoch).toBe(saved.epoch);
-  expect(verticalTecu(filter)).toBeCloseTo(saved.verticalTecu, 3);
+test.each([1, 2])("a version %i checkpoint opens, gives its image, and goes on with its arcs", async (version) => {
+  const stored = facts(`checkpoint-v${version}.json`);
+  const filter = await Tomography.restore([fixture(`checkpoint-v${version}.bin`)], kernels);
+  expect(filter.epoch).toBe(stored.epoch);
+  expect(verticalTecu(filter)).toBeCloseTo(stored.verticalTecu, 3);
+  expect(filter.voxels().mapTrust === undefined).toBe(version === 1);
   expect(stepOnce(filter).innovations.rmsZ).toBeLessThan(2);
 });
 
@@ -72,7 +75,10 @@ test("a damaged, cut, extended or newer checkpoint is refused", async () => {
 
 test("a restored filter goes on bit for bit as if it had never stopped, and the old one knows that it is dead", async () => {
   const simulation = new Simulation({ stations: 3 });
-  const products = simulation.products(saved.epoch, saved.epoch + 3600);
+  const products = {
+    ...simulation.products(saved.epoch, saved.epoch + 3600),
+    tecMaps: [mapOf(simulation, saved.epoch)],
+  };
   const epochs = stepEpochs(saved.epoch, 6);
   const run = (filter, steps) =>
     steps.map((epoch) => filter.step(epoch, simulatedBatches(simulation, epoch), products));
