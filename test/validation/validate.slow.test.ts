@@ -58,6 +58,15 @@ test("validate prints tables that say when the data are simulated", async () => 
   expect(stdout).toMatch(/SIMULATED[\s\S]*S002 +tomography[\s\S]*10-20 +tomography +60[\s\S]*all +klobuchar/);
 });
 
+test("validate warns of a station that the others' image does not reach", async () => {
+  const folder = simulatedFolder([
+    [65, 25],
+    [37, -5],
+  ]);
+  const { stderr } = await slantwise("validate", "--data", folder, "--no-thin-shell", "--stations", "S002");
+  expect(stderr).toMatch(/S002: it is so far from the others that a fallback gave \d+% of its answers/);
+});
+
 test("validate finds each station's region, of the world's or of a configuration's", async () => {
   const folder = simulatedFolder([
     [50, 8],
