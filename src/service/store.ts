@@ -1,6 +1,6 @@
 // Where the builder puts what the edge reads.
 import { SlantwiseError } from "../errors.ts";
-import { floorTime, type GpsTime, gpsTime } from "../gnss/time.ts";
+import { type GpsTime, gpsTime } from "../gnss/time.ts";
 import { HISTORY_STEP_S } from "../grid/grid.ts";
 import { HistoryIndex, type HistoryRun } from "./history-index.ts";
 import type { RegionStatus } from "./status.ts";
@@ -33,12 +33,6 @@ export async function readCurrentGrid(store: SharedStore, region: string): Promi
   return buffer && new Uint8Array(buffer);
 }
 
-export interface HistoryGrid {
-  /** When it was the newest grid. That is its epoch, or later where observations had stopped. */
-  readonly time: GpsTime;
-  readonly bytes: Uint8Array;
-}
-
 /** Makes the index from the keys themselves, at one listing for each thousand grids. */
 export async function listHistory(store: SharedStore, region: string): Promise<HistoryIndex> {
   const prefix = historyPrefix(region);
@@ -67,18 +61,6 @@ export async function readHistoryIndex(store: SharedStore, region: string): Prom
 export async function readHistoryAt(store: SharedStore, region: string, mark: GpsTime): Promise<Uint8Array | null> {
   const object = await store.STORE.get(historyKey(region, mark));
   return object && new Uint8Array(await object.arrayBuffer());
-}
-
-/** The newest blob of history at or before `time`, however old: one R2 read, or three inside a gap. */
-export async function readHistoryGrid(store: SharedStore, region: string, time: GpsTime): Promise<HistoryGrid | null> {
-  if (!(time >= 0)) return null;
-  const gridAt = async (mark: GpsTime | null): Promise<HistoryGrid | null> => {
-    if (mark === null) return null;
-    const bytes = await readHistoryAt(store, region, mark);
-    return bytes && { time: mark, bytes };
-  };
-  const wanted = floorTime(gpsTime(Math.min(time, COUNTDOWN_FROM_S)), HISTORY_STEP_S);
-  return (await gridAt(wanted)) ?? gridAt((await readHistoryIndex(store, region)).atOrBefore(gpsTime(wanted - 1)));
 }
 
 /** The builder's last report on the region, or null before its first. Throws if the record is damaged. */

@@ -4,10 +4,10 @@ import { startService } from "../../src/cli/service/start.ts";
 import { ByteWriter } from "../../src/formats/io/bytes.ts";
 import { encodeProducts } from "../../src/formats/products/codec.ts";
 import { addSeconds, DAY_S, floorTime, gpsFromCalendar, gpsNow } from "../../src/gnss/time.ts";
-import { readHistoryGrid, readStatus } from "../../src/service/store.ts";
+import { readStatus } from "../../src/service/store.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { askOverhead, startLive, storeOf, voxelsAt } from "./support/live.ts";
+import { askOverhead, readHistoryGrid, startLive, storeOf, voxelsAt } from "./support/live.ts";
 import { bytesOf, postOf } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { HistoryIndex } from "../../src/service/history-index.ts";
-import { historyIndexKey, historyKey, listHistory, readHistoryGrid } from "../../src/service/store.ts";
+import { historyIndexKey, historyKey, listHistory, readHistoryIndex } from "../../src/service/store.ts";
 
 const marks = fc.array(fc.nat(60).map((step) => 300 * step));
 const indexOf = (times) => times.reduce((index, time) => index.with(time), new HistoryIndex());
@@ -49,10 +49,10 @@ test("version 1 still opens", () => {
 test("a grid before a gap is found with no listing, or by one where the index is absent or damaged", async () => {
   const times = [300, 600, 9000];
   const indexed = storeOf(times, indexOf(times).toText());
-  expect((await readHistoryGrid(indexed, "europe", 5000)).time).toBe(600);
-  expect(await readHistoryGrid(indexed, "europe", 299)).toBeNull();
-  expect(indexed.calls).toEqual({ get: 5, list: 0 });
+  const index = await readHistoryIndex(indexed, "europe");
+  expect([index.atOrBefore(5000), index.atOrBefore(299)]).toEqual([600, null]);
+  expect(indexed.calls).toEqual({ get: 1, list: 0 });
   for (const text of [undefined, "{", "null", '{"format":"slantwise-history","version":1,"runs":[[2,1]]}']) {
-    expect((await readHistoryGrid(storeOf(times, text), "europe", 5000)).time).toBe(600);
+    expect((await readHistoryIndex(storeOf(times, text), "europe")).atOrBefore(5000)).toBe(600);
   }
 });

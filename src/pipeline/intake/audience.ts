@@ -3,7 +3,7 @@ import type { Place } from "../../gnss/frames.ts";
 import { parseRegions, type Region } from "../../service/regions.ts";
 import { groundDistanceM } from "../../tomography/batch-identity.ts";
 import { marginDeg } from "../archives/seating.ts";
-import { type BuilderEnv, builderOf, type RegionContext, regionContext } from "../env.ts";
+import { type BuilderEnv, builderOf, regionContext } from "../env.ts";
 import type { RejectKind } from "../records/journal.ts";
 
 export interface Audience {
@@ -23,9 +23,6 @@ export function audienceOf(env: BuilderEnv, name?: string): Audience {
   const [sure, possible] = name === undefined ? [[], parseRegions(env.REGIONS)] : [[region], []];
   return { env, replay, sure, possible, isFetched: false };
 }
-
-export const asAudience = (to: Audience | RegionContext): Audience =>
-  "region" in to ? audienceOf(to.env, to.region.name) : to;
 
 /** Who gets what holds everywhere, as products do, or what does not say where it is from. */
 export const everyone = ({ sure, possible }: Audience): readonly Region[] => (sure.length > 0 ? sure : possible);

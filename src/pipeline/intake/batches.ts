@@ -6,8 +6,8 @@ import type { Products } from "../../gnss/products.ts";
 import type { ObservationBatch } from "../../tomography/batch.ts";
 import { decodeBatch } from "../../tomography/batch-codec.ts";
 import { allFinished } from "../concurrency.ts";
-import { builderOf, type RegionContext } from "../env.ts";
-import { type Audience, asAudience, everyone, report } from "./audience.ts";
+import { builderOf } from "../env.ts";
+import { type Audience, everyone, report } from "./audience.ts";
 import { acceptedSpan, Packer } from "./packer.ts";
 
 /** Several hours of one station. A batch grows tenfold when decoded. */
@@ -24,6 +24,15 @@ export interface BatchReceipt {
   readonly regions: readonly string[];
 }
 
+function* batchesIn(body: Uint8Array): Generator<ObservationBatch> {
+  const reader = new ByteReader(body, "body");
+  while (reader.remaining > 0) {
+    const length = reader.u32();
+    if (length > MAX_BATCH_BYTES) throw new SlantwiseError("too-large", `a batch is over ${MAX_BATCH_BYTES} bytes`);
+    yield decodeBatch(reader.bytes(length));
+  }
+}
+
 async function take(audience: Audience, batches: Iterable<ObservationBatch>): Promise<BatchReceipt> {
   const packer = new Packer(audience, acceptedSpan(audience));
   for (const batch of batches) {
@@ -36,30 +45,19 @@ async function take(audience: Audience, batches: Iterable<ObservationBatch>): Pr
   return { stations: stations.length, epochs: epochsKept, refusal, regions };
 }
 
-/** Resolves only once the observations are durable. A SlantwiseError means that sending them again is no use. */
-export async function takeObserved(audience: Audience, batches: Iterable<ObservationBatch>): Promise<BatchReceipt> {
+/**
+ * Takes a post: encoded batches, each after its length as a little-endian uint32. Resolves only once they are durable.
+ * A SlantwiseError means that sending them again is no use.
+ */
+export async function takeBatches(audience: Audience, body: Uint8Array): Promise<BatchReceipt> {
   try {
-    const receipt = await take(audience, batches);
+    const receipt = await take(audience, batchesIn(body));
     if (receipt.refusal) await report(audience, receipt.regions, "refused-batch", "relay", receipt.refusal);
     return receipt;
   } catch (error) {
     if (error instanceof SlantwiseError) await report(audience, [], "refused-batch", "relay", error.message);
     throw error;
   }
-}
-
-function* batchesIn(body: Uint8Array): Generator<ObservationBatch> {
-  const reader = new ByteReader(body, "body");
-  while (reader.remaining > 0) {
-    const length = reader.u32();
-    if (length > MAX_BATCH_BYTES) throw new SlantwiseError("too-large", `a batch is over ${MAX_BATCH_BYTES} bytes`);
-    yield decodeBatch(reader.bytes(length));
-  }
-}
-
-/** As `takeObserved`, for a relay's post: encoded batches, each after its length as a little-endian uint32. */
-export function takeBatches(to: Audience | RegionContext, body: Uint8Array): Promise<BatchReceipt> {
-  return takeObserved(asAudience(to), batchesIn(body));
 }
 
 /** Returns the regions that got them. Maps that come this way count as real-time ones. */

@@ -3,7 +3,7 @@ import { expect, onTestFinished } from "vitest";
 import { fetchPatiently } from "../../../src/cli/service/operator.ts";
 import { formatUtc } from "../../../src/gnss/time.ts";
 import { decodeGrid } from "../../../src/grid/blob.ts";
-import { readHistoryGrid } from "../../../src/service/store.ts";
+import { readHistoryAt, readHistoryIndex } from "../../../src/service/store.ts";
 import { MockArchive } from "./mock-archive.ts";
 import { startProbed } from "./probed-service.ts";
 
@@ -16,6 +16,12 @@ export async function startArchive() {
 /** The shared store, as the edge sees it. */
 export async function storeOf({ miniflare }) {
   return { GRIDS: await miniflare.getKVNamespace("GRIDS"), STORE: await miniflare.getR2Bucket("STORE") };
+}
+
+/** The newest blob of history at or before `time`, found as the edge finds it. */
+export async function readHistoryGrid(store, region, time) {
+  const mark = (await readHistoryIndex(store, region)).atOrBefore(time);
+  return mark === null ? null : { time: mark, bytes: await readHistoryAt(store, region, mark) };
 }
 
 /** The voxel model in history at `time`. */
