@@ -54,6 +54,9 @@ const ITEMS: readonly Item[] = [
 /** A use, and the minutes over which it was measured. */
 export type Sample = readonly [use: Use, minutes: number];
 
+/** Streams are read, stored and imaged inside Durable Objects, which are billed for their duration and not their CPU. */
+export const streamed = (use: Use, objectsAwake: number): Use => ({ ...use, cpuS: 0, objectsAwake });
+
 /** The month's amounts for all `samples` together, and the bill: the plan, and what passes its allowances. */
 export function monthlyBill(label: string, samples: readonly Sample[], atMost?: number): Figure[] {
   const millions = ITEMS.map(({ amount }) =>

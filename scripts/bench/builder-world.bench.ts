@@ -2,9 +2,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { simulationOver } from "../../src/cli/service/simulated-network.ts";
 import { PRESETS } from "../../src/pipeline/archives/presets.ts";
+import { streamSettings } from "../../src/pipeline/streams/config.ts";
 import { WORLD, WORLD_REGIONS } from "../../src/service/regions.ts";
 import { bytesOf, stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
-import { monthlyBill } from "./builder-cost.ts";
+import { monthlyBill, streamed } from "./builder-cost.ts";
 import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
 import { canMeasure, limitFigures, measure, tick, withRig } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";
@@ -39,19 +40,19 @@ export async function run(): Promise<Figure[]> {
     const moreStreams = await minutesOfStreams(rig, simulation, 180 + STREAMED_MINUTES);
     const statuses = await service.drainAll();
     const imaged = statuses.filter(({ grid }) => grid?.epoch === at(180 + 2 * STREAMED_MINUTES));
-    const objectsAwake = WORLD_REGIONS.length;
+    const objectsAwake = Math.ceil(STATIONS / streamSettings.parse({}).socketsPerObject);
     return [
       { name: "regions with a grid of the last minute", value: imaged.length, unit: "", atLeast: WORLD_REGIONS.length },
       { name: "files fetched for one hour", value: fetched.length, unit: "", atLeast: STATIONS, atMost: STATIONS },
       { name: "requests at once", value: archive.mostAtOnce, unit: "", atMost: 3 },
-      ...limitFigures("500 stations, hourly files", start),
+      ...limitFigures("500 stations, survey and first files", start),
       ...limitFigures("500 streams", moreStreams),
       { name: "500 stations: memory when garbage is left to lie", value: files.peakMb, unit: "MB", atMost: 100 },
       { name: "500 streams: memory when garbage is left to lie", value: streams.peakMb, unit: "MB", atMost: 100 },
       ...monthlyBill("500 stations' files", [[files, 60]], 10),
       ...monthlyBill("the same with streams", [
         [files, 60],
-        [{ ...streams, objectsAwake }, STREAMED_MINUTES],
+        [streamed(streams, objectsAwake), STREAMED_MINUTES],
       ]),
     ];
   });

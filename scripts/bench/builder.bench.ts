@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
-import { monthlyBill } from "./builder-cost.ts";
+import { monthlyBill, streamed } from "./builder-cost.ts";
 import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
 import { canMeasure, limitFigures, MB, measure, type Rig, withRig } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";
@@ -45,7 +45,7 @@ export async function run(): Promise<Figure[]> {
       "files and streams",
       [
         [second, 60],
-        [{ ...streams, objectsAwake: 1 }, STREAMED_MINUTES],
+        [streamed(streams, 1), STREAMED_MINUTES],
       ],
       7,
     ),
