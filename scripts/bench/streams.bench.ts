@@ -11,13 +11,13 @@ import { type StreamingService, startStreaming } from "../../test/streams/suppor
 import { monthlyCost } from "./builder-cost.ts";
 import { canMeasure, MB } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";
-import { type HeapWatch, watchHeap, workerdCpuS } from "./workerd-meter.ts";
+import { watchHeap, workerdCpuS } from "./workerd-meter.ts";
 
 const STREAMS = 90;
 /** Time to connect, and for the first grid. */
 const WARM_UP_S = 100;
 const CRON_MS = 300_000;
-/** Collecting garbage takes CPU time, so the cost is measured first, without it, and then the memory. */
+/** Watching the heap takes CPU time, so the cost is measured first, and then the memory. */
 const MINUTES = { cost: 10, memory: 10 };
 
 /** An observation that is not in the answers yet is newer than their grid, so the grid's age bounds its wait. */
@@ -46,19 +46,18 @@ async function tally(service: StreamingService, resetTally = false): Promise<Pro
   return { ...report, calls, breaches: [...report.breaches, ...streams.breaches] };
 }
 
-async function watch(service: StreamingService, heap: HeapWatch): Promise<Figure[]> {
-  heap.isCollecting = false;
+async function watch(service: StreamingService): Promise<Figure[]> {
   await sleep(1000 * WARM_UP_S);
   await tally(service, true);
   const cpuBeforeS = workerdCpuS();
   const agesS = await gridAgesS(service, MINUTES.cost);
-  const [use, cpuS, uncollectedBytes] = [await tally(service), workerdCpuS() - cpuBeforeS, heap.takePeakBytes()];
-  heap.isCollecting = true;
+  const [use, cpuS] = [await tally(service), workerdCpuS() - cpuBeforeS];
+  const heap = await watchHeap(service.miniflare, "slantwise-builder");
   // Lets the garbage so far go uncounted.
   await sleep(3000).then(heap.takePeakBytes);
-  agesS.push(...(await gridAgesS(service, MINUTES.memory)));
+  agesS.push(...(await gridAgesS(service, MINUTES.memory).finally(heap.close)));
 
-  const [{ wasmBytes, breaches }, { stations }] = [await tally(service), await service.operator.status()];
+  const [{ wasmBytes, breaches, longestMs }, { stations }] = [await tally(service), await service.operator.status()];
   const used = stations.filter(({ state, via }) => state === "used" && via === "stream");
   const { plannerMs = 0, readerMs = 0, ...calls } = use.calls;
   const objectsAwake = 1 + plannerMs / (60_000 * MINUTES.cost);
@@ -68,12 +67,13 @@ async function watch(service: StreamingService, heap: HeapWatch): Promise<Figure
     { name: "longest wait from an observation to the answers", value: Math.max(...agesS), unit: "s", atMost: 90 },
     { name: "mean age of the grid that answers", value: meanAgeS, unit: "s" },
     { name: "peak memory", value: (heap.takePeakBytes() + wasmBytes) / MB, unit: "MB", atMost: 96 },
-    { name: "memory when garbage is left to lie", value: (uncollectedBytes + wasmBytes) / MB, unit: "MB" },
     { name: "breaches of the platform's limits", value: breaches.length, unit: "", atMost: 0 },
     { name: "CPU of all workerd", value: cpuS / MINUTES.cost, unit: "s a minute" },
+    { name: "longest rebuild, wall time", value: longestMs.alarm / 1000, unit: "s" },
     { name: "objects awake for the streams", value: objectsAwake, unit: "" },
     ...Object.entries(calls).map(([name, count]) => ({ name, value: count / MINUTES.cost, unit: "a minute" })),
-    ...monthlyCost("streams alone", { ...use, cpuS, objectsAwake }, MINUTES.cost, 7),
+    // All this work is done in Durable Objects, which are billed for their wall time and not for their CPU time.
+    ...monthlyCost("streams alone", { ...use, cpuS: 0, objectsAwake }, MINUTES.cost, 7),
   ];
 }
 
@@ -86,15 +86,13 @@ export async function run(): Promise<Figure[]> {
     simulated: true,
     inspectorPort: 0,
   });
-  const heap = await watchHeap(service.miniflare, "slantwise-builder");
   const cron = setInterval(service.tick, CRON_MS);
   try {
     await service.tick();
     caster.broadcast(addSeconds(gpsNow(), -60), 1);
-    return await watch(service, heap);
+    return await watch(service);
   } finally {
     clearInterval(cron);
-    heap.close();
     await Promise.all([caster.close(), service.close()]);
   }
 }

@@ -20,6 +20,9 @@ export class Outbox {
   private batches = new Map<string, [ObservationBatch, ...ObservationBatch[]]>();
   private pendingEpochs = 0;
   private newestEpoch = 0;
+  /** The streams of the last post that have yet to send the newest epoch. */
+  private awaited = new Set<string>();
+  private lastPosted: readonly string[] = [];
   private readonly tecMaps: TecMap[] = [];
   private readonly ephemerides: Ephemeris[] = [];
   private readonly seenEphemerides = new Set<string>();
@@ -36,12 +39,13 @@ export class Outbox {
     const { gatherMs, stragglerMs } = this.timing;
     const last = batch.epochs[batch.epochs.length - 1].time;
     const isStraggler = last <= this.newestEpoch;
-    this.newestEpoch = Math.max(this.newestEpoch, last);
+    if (!isStraggler) [this.newestEpoch, this.awaited] = [last, new Set(this.lastPosted)];
+    const isLast = last === this.newestEpoch && this.awaited.delete(stream) && this.awaited.size === 0;
     // Newest first, so that the merged batch has the newest position.
     this.batches.set(stream, [batch, ...(this.batches.get(stream) ?? [])]);
     this.pendingEpochs += batch.epochs.length;
     if (this.pendingEpochs >= MAX_PENDING_EPOCHS) this.post("batches");
-    else this.postIn("batches", isStraggler ? stragglerMs : gatherMs);
+    else this.postIn("batches", isLast ? gatherMs / 10 : isStraggler ? stragglerMs : gatherMs);
   }
 
   /** Whether it was new: every stream repeats every ephemeris. */
@@ -89,6 +93,8 @@ export class Outbox {
       const bytes = encodeBatch(mergeBatches(batches));
       body.u32(bytes.length).bytes(bytes);
     }
+    this.lastPosted = [...this.batches.keys()];
+    this.awaited.clear();
     this.batches = new Map();
     this.pendingEpochs = 0;
     return body.finish();

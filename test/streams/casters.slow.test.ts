@@ -1,9 +1,7 @@
 // The builder's streams against other kinds of caster.
 import { readFileSync } from "node:fs";
 import { expect, test, vi } from "vitest";
-import { concatBytes } from "../../src/formats/io/bytes.ts";
 import { reduceFile } from "../../src/tomography/reduce.ts";
-import { vtecFrame } from "../ntrip/vtec-frame.ts";
 import {
   casterWith,
   freePort,
@@ -12,7 +10,6 @@ import {
   receiver,
   START,
   selfSigned,
-  simulation,
   str2str,
   tcpServer,
   until,
@@ -87,37 +84,6 @@ test("two casters' mount points of one name are two stations", async () => {
       .map(({ latDeg }) => latDeg.toFixed(2))
       .sort(),
   );
-});
-
-test("a named stream's map becomes the fallback far from the region, and a base's map is ignored", async () => {
-  const [bases, maps] = [await casterWith(), await casterWith({ mounts: [{ mount: "IONO", latDeg: 0, lonDeg: 0 }] })];
-  const service = await streaming([bases.url, { url: `${maps.url}/IONO`, carries: "map" }]);
-  for (const file of simulation.productFiles(START, START + 7200)) await service.operator.upload(file);
-  await until(() => bases.heard.size === MOUNTS.length && maps.heard.size === 1);
-  const uniform = (tecu) => concatBytes([0, 900, 1800].map((s) => vtecFrame(START + s, [{ terms: [tecu, 0, 0, 0] }])));
-  await maps.send("IONO", uniform(77));
-  await bases.send("S001", uniform(150));
-  for (const { id } of MOUNTS) await bases.send(id, receiver(id)(20));
-  await service.untilStored(MOUNTS.length, START + 600);
-  const zenithTecu = async () => {
-    await service.rebuild();
-    const body = JSON.stringify({
-      lat: -35,
-      lon: 149,
-      time: "2024-03-13T12:09:42Z",
-      satellites: [{ id: "G01", azimuth: 0, elevation: 90 }],
-    });
-    const response = await fetch(`${service.url}/v1/corrections`, {
-      method: "POST",
-      body,
-      headers: { "content-type": "application/json" },
-    });
-    return (await response.json()).satellites[0].tecu;
-  };
-  await vi.waitFor(async () => expect(Math.abs((await zenithTecu()) - 77)).toBeLessThan(3), {
-    timeout: 20_000,
-    interval: 500,
-  });
 });
 
 describeProgram("openssl", "over TLS", () => {

@@ -12,15 +12,18 @@ const POSITION_TOLERANCE_M = 3000;
 const POSITION_SIGMAS = 8;
 const USABLE_POSITION_SIGMA_M = 10_000;
 const QUARANTINE_S = 1800;
+/** Bad steps add up to one strike each, and sound ones take up to one away. */
 const STRIKES = 2;
+const MAX_STRIKES = 3;
 const MAX_SLIP_SHARE = 0.2;
 const MAX_CODE_SCATTER_TECU = 25;
+/** A station's misfit is judged against that of so many of the nearest others. */
+const NEIGHBOURS = 5;
 /**
- * A station's misfit is bad when it passes both this and a multiple of the other stations' median.
- * A sound station alone under an equatorial crest reaches about half of it.
+ * What counts as bad: a misfit past both this size and this multiple of the neighbours'. Close neighbours share a
+ * station's weather, and far ones do not: a sound station alone under an equatorial crest reaches about 2.5 TECU.
  */
-const LEAST_BAD_MISFIT_TECU = 5;
-const BAD_MISFIT_RATIO = 10;
+const BAD_MISFIT = { near: { tecu: 0.1, ratio: 2 }, far: { tecu: 3.5, ratio: 7 }, farM: 2e6 };
 
 /** Takes the position that the source states, checks it against the ranges now and then, and solves it if there is none. */
 export function reviewPosition(
@@ -33,6 +36,8 @@ export function reviewPosition(
   if (statedM) {
     if (!station.positionM || distanceM(statedM, station.positionM) > POSITION_TOLERANCE_M / 3) {
       station.positionCheckedAt = null;
+      // A new statement needs only one good check.
+      if (station.quarantine?.cause === "position") station.quarantine = { ...station.quarantine, until: null };
     }
     [station.positionM, station.solvedSigmaM] = [statedM, null];
   }
@@ -49,8 +54,8 @@ export function reviewPosition(
   const errorM = distanceM(fix.positionM, station.positionM);
   if (errorM > Math.max(POSITION_TOLERANCE_M, POSITION_SIGMAS * fix.sigmaM)) {
     const reason = `its ranges put it ${Math.round(errorM / 1000)} km from its stated position`;
-    station.quarantine = { cause: "position", reason, until: null };
-  } else if (isSuspect) station.quarantine = null;
+    station.quarantine = { cause: "position", reason, until: addSeconds(now, QUARANTINE_S) };
+  } else if (isSuspect && now >= (station.quarantine?.until ?? now)) station.quarantine = null;
 }
 
 export function quarantine(station: Station, cause: "bias" | "data", reason: string, now: GpsTime): void {
@@ -66,26 +71,54 @@ export interface Evidence {
   readonly misfitTecu: number;
 }
 
-function faultOf({ passages, misfitTecu }: Evidence, othersTecu: readonly number[]): string | null {
+/** A step's evidence against a station, from −1 to 1 strikes, and what it would mean. */
+interface Charge {
+  readonly strikes: number;
+  readonly reason: string;
+}
+
+/** The misfit that the nearest stations would excuse. NaN with fewer than two: a storm cannot then be told from a fault. */
+function excusedTecu({ station }: Evidence, network: readonly Evidence[]): number {
+  const nearest = network
+    .filter((other) => other.station !== station && Number.isFinite(other.misfitTecu))
+    .map((other) => ({ ...other, rangeM: distanceM(other.station.positionM as Ecef, station.positionM as Ecef) }))
+    .sort((a, b) => a.rangeM - b.rangeM)
+    .slice(0, NEIGHBOURS);
+  if (nearest.length < 2) return Number.NaN;
+  const { near, far, farM } = BAD_MISFIT;
+  const farness = Math.min(1, median(nearest.map(({ rangeM }) => rangeM)) / farM);
+  const ratio = near.ratio + (far.ratio - near.ratio) * farness;
+  const leastTecu = near.tecu + (far.tecu - near.tecu) * farness ** 3;
+  return Math.max(leastTecu, ratio * median(nearest.map(({ misfitTecu }) => misfitTecu)));
+}
+
+function chargeOf(evidence: Evidence, network: readonly Evidence[]): Charge {
+  const { passages, misfitTecu } = evidence;
   const slipShare = median(passages.map(({ slips, samples }) => slips / Math.max(samples, slips)));
-  if (slipShare > MAX_SLIP_SHARE) return "most of its phases keep slipping";
+  if (slipShare > MAX_SLIP_SHARE) return { strikes: 1, reason: "most of its phases keep slipping" };
   const scatterTecu = median(passages.map(({ codeScatterTecu }) => codeScatterTecu));
-  if (scatterTecu > MAX_CODE_SCATTER_TECU) return `its code and phase disagree by ${scatterTecu.toFixed(0)} TECU`;
-  // A storm upsets the other stations too. With fewer than two of them, it cannot be told from a fault.
-  if (othersTecu.length >= 2 && misfitTecu > Math.max(LEAST_BAD_MISFIT_TECU, BAD_MISFIT_RATIO * median(othersTecu))) {
-    return `its phases stray from the network's image by ${misfitTecu.toFixed(1)} TECU a step`;
+  if (scatterTecu > MAX_CODE_SCATTER_TECU) {
+    return { strikes: 1, reason: `its code and phase disagree by ${scatterTecu.toFixed(0)} TECU` };
   }
-  return null;
+  // A running sum of this (Page's test) finds a slight fault that lasts as surely as a gross one, only later.
+  const doublings = Math.log2(misfitTecu / excusedTecu(evidence, network));
+  return {
+    strikes: Number.isNaN(doublings) ? -1 : Math.max(-1, Math.min(1, doublings)),
+    reason: `its phases stray from the network's image by ${misfitTecu.toFixed(1)} TECU a step`,
+  };
 }
 
 /** Quarantines stations whose data stay bad, and releases those that have been sound for long enough. */
 export function reviewData(network: readonly Evidence[], now: GpsTime): void {
   for (const evidence of network) {
-    const { station } = evidence;
-    const others = network.filter((other) => other !== evidence).map(({ misfitTecu }) => misfitTecu);
-    const fault = faultOf(evidence, others.filter(Number.isFinite));
-    station.strikes = fault ? station.strikes + 1 : 0;
-    if (fault && (station.strikes >= STRIKES || station.quarantine)) quarantine(station, "data", fault, now);
-    else if (station.quarantine?.until && now >= station.quarantine.until) station.quarantine = null;
+    const { station, passages } = evidence;
+    // A base that has been moved, or whose mount point another has taken, loses all its phases at once.
+    const broken = passages.filter(({ slips, track, samples }) => slips > 0 || track.samples <= samples);
+    if (broken.length > passages.length / 2) station.positionCheckedAt = null;
+    const { strikes, reason } = chargeOf(evidence, network);
+    station.strikes = Math.max(0, Math.min(MAX_STRIKES, station.strikes + strikes));
+    const { cause, until } = station.quarantine ?? {};
+    if (strikes > 0 && station.strikes >= STRIKES) quarantine(station, "data", reason, now);
+    else if (cause !== "position" && until && now >= until) station.quarantine = null;
   }
 }

@@ -1,4 +1,5 @@
 // What hobbyists' bases get wrong, done to a sound station's observations.
+import { SPEED_OF_LIGHT_M_S } from "../../../src/gnss/constants.ts";
 import type { OrbitSource } from "../../../src/gnss/ephemeris.ts";
 import { distanceM, type Ecef } from "../../../src/gnss/frames.ts";
 import { systemOf } from "../../../src/gnss/satellites.ts";
@@ -13,7 +14,7 @@ export interface Base {
   /** Another station, a few hundred kilometres away. */
   readonly other: ObservationBatch;
   readonly orbits: OrbitSource;
-  /** When the faults that are not there from the start begin. */
+  /** When a base is moved, or starts to drift. */
   readonly onset: GpsTime;
 }
 
@@ -75,6 +76,12 @@ export const FAULTS: Readonly<Record<string, Fault>> = {
   "phases wander by 1 TECU": phaseError((key, timeS) => wander(key, timeS, 600)),
   "phases wander by 5 TECU": phaseError((key, timeS) => 5 * wander(key, timeS, 600)),
   "phases drift by 5 TECU an hour": phaseError((_, sinceS) => (5 * Math.max(0, sinceS)) / 3600),
-  "phases slip unflagged": phaseError((key, timeS) => 10 * normal(key, Math.floor((timeS + (key % 900)) / 900))),
+  "phases slip unflagged": changes(({ id, phases, phaseTecu, wideLaneCycles }, time, { batch }) => {
+    const key = keyOfName(0, batch.station + id);
+    const cycles = Math.round(3 * normal(key, Math.floor((time + (key % 600)) / 600)));
+    const { firstHz, tecuPerM } = carriersOf(systemOf(id), phases);
+    const slipTecu = (cycles * tecuPerM * SPEED_OF_LIGHT_M_S) / firstHz;
+    return { phaseTecu: phaseTecu + slipTecu, wideLaneCycles: wideLaneCycles + cycles };
+  }),
   "phases have the wrong sign": changes(({ phaseTecu }) => ({ phaseTecu: -phaseTecu })),
 };

@@ -1,0 +1,59 @@
+// The rules by which bad bases are left out. The benchmark `bad-bases` measures what they are worth.
+import { describe, expect, test } from "vitest";
+import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
+import { siteOf } from "../../src/simulator/network.ts";
+import { reviewData, reviewPosition } from "../../src/tomography/network/quarantine.ts";
+import { followTracks, newStation } from "../../src/tomography/network/station.ts";
+import { Reducer } from "../../src/tomography/reduce.ts";
+import { START, simulation } from "../relay/support.ts";
+
+const SMOOTH = [{ slips: 0, samples: 10, codeScatterTecu: 1, track: { samples: 100 } }];
+
+/** The first station's state in each step, with six others in a row beside it. */
+function states(misfitsTecu, othersTecu, spacingDeg) {
+  const stations = Array.from({ length: 7 }, (_, i) => ({
+    ...newStation(`S${i}`, START),
+    positionM: siteOf({ latDeg: 0, lonDeg: i * spacingDeg }).positionM,
+  }));
+  const steps = misfitsTecu.map((ownTecu, step) => {
+    const evidence = stations.map((station, i) => ({
+      station,
+      passages: SMOOTH,
+      misfitTecu: i ? othersTecu : ownTecu,
+    }));
+    reviewData(evidence, START + 300 * step);
+    expect(stations.slice(1).filter(({ quarantine }) => quarantine)).toEqual([]);
+    return stations[0].quarantine ? "q" : ".";
+  });
+  return steps.join("");
+}
+const lasting = (tecu, steps = 8) => Array(steps).fill(tecu);
+
+describe("a station's phases", () => {
+  test.each([
+    ["a gross fault is found in two steps", lasting(2), 0.1, 1, ".qqqqqqq"],
+    ["a slight one is found later", lasting(0.42), 0.1, 1, "...qqqqq"],
+    ["single bad steps are forgiven", [9, 0.1, 9, 0.1, 9, 0.1], 0.1, 1, "......"],
+    ["a storm that the neighbours share is no fault", lasting(6), 3, 1, "........"],
+    ["far stations cannot tell what weather it has", lasting(2.5), 0.1, 10, "........"],
+    ["but they can tell a gross fault", lasting(20), 0.1, 10, ".qqqqqqq"],
+    ["it returns half an hour after the fault", [...lasting(2, 3), ...lasting(0.1, 7)], 0.1, 1, ".qqqqqqq.."],
+  ])("%s", (_, misfitsTecu, othersTecu, spacingDeg, expected) => {
+    expect(states(misfitsTecu, othersTecu, spacingDeg)).toBe(expected);
+  });
+});
+
+test("a base that moves between two checks is found in the next step, and must stay home for half an hour", () => {
+  const [home, away] = simulation.stations;
+  const orbits = orbitsOf(simulation.products(START, START + 7200));
+  const station = { ...newStation(home.id, START), isSelected: true };
+  const found = [..."hhhaahahhhhhhh"].map((where, step) => {
+    const [reducer, now] = [new Reducer(home.id), START + 300 * (step + 1)];
+    for (const epoch of simulation.epochs(where === "h" ? home : away, now - 300, now)) reducer.push(epoch);
+    const { epochs } = reducer.take();
+    reviewPosition(station, siteOf(home).positionM, epochs, orbits, now);
+    reviewData([{ station, passages: followTracks(station, epochs, now), misfitTecu: Number.NaN }], now);
+    return station.quarantine?.cause === "position" ? "q" : ".";
+  });
+  expect(found.join("")).toBe("....qqqqqqqq..");
+});
