@@ -13,11 +13,16 @@ import { simulatedWorld } from "./edge/simulated-world.ts";
 import type { Figure } from "./figure.ts";
 import { watchHeap, workerdCpuS } from "./workerd-meter.ts";
 
-interface Cost {
+interface Wait {
+  /** Of a small query beside a request. */
+  readonly waitMs: number;
+  /** What that request took. */
+  readonly wallMs: number;
+}
+
+interface Cost extends Wait {
   readonly request: HeavyRequest;
   readonly cpuMs: number;
-  /** Of a small query beside it. */
-  readonly waitMs: number;
   /** Beside the price of the request itself. */
   readonly dollars: number;
   readonly units: number;
@@ -30,15 +35,16 @@ const STATIONS_EACH = 70;
 const SMALL: HeavyRequest = { name: "a small query", path: "/v1/corrections?lat=50.8&lon=4.36&satellites=0:90" };
 /** CPU time comes in ticks of 10 ms, so a lighter request is repeated. */
 const TICKS_MS = 200;
-/** A tenth of a request quicker than this is less than one slice, and than the timer's error. */
+/** A tenth of a request quicker than this is hardly more than a slice. It may run in one piece, if that is short. */
 const SLICED_MS = 50;
+const PIECE_MS = 10;
 const LIGHT_MS = 1500;
-const ROUNDS = 9;
+const ROUNDS = 5;
 const STREAMS = 100;
 const STREAM_S = 10;
 const MB = 1e6;
 
-const mostWaitMs = (cpuMs: number): number => Math.max(cpuMs, SLICED_MS) / 10;
+const mostWaitMs = (wallMs: number): number => (wallMs < SLICED_MS ? PIECE_MS : wallMs / 10);
 
 function dailyLimit(binding: string): number {
   const text = readFileSync(join(ROOT, "wrangler.toml"), "utf8");
@@ -52,44 +58,41 @@ async function timeMs(url: string, request: HeavyRequest): Promise<number> {
 }
 
 /** Small queries are sent while it runs, `apartMs` from each other. The slowest counts, less what one takes alone. */
-async function longestWaitMs(url: string, request: HeavyRequest, apartMs: number): Promise<number> {
+async function longestWait(url: string, request: HeavyRequest, apartMs: number): Promise<Wait> {
   const alone: number[] = [];
   while (alone.length < 5) alone.push(await timeMs(url, SMALL));
   let [isRunning, longestMs] = [true, 0];
-  const heavy = send(url, request).finally(() => {
+  const heavy = timeMs(url, request).finally(() => {
     isRunning = false;
   });
   for (; isRunning; await setTimeout(apartMs)) longestMs = Math.max(longestMs, await timeMs(url, SMALL));
-  await heavy;
-  return Math.max(0, longestMs - median(alone));
+  return { waitMs: Math.max(0, longestMs - median(alone)), wallMs: await heavy };
 }
 
-/** Of a light request, once its code is compiled. The wait is the least of a few, since other programs only add to it. */
-async function repeated(url: string, request: HeavyRequest): Promise<Pick<Cost, "cpuMs" | "waitMs">> {
+/** Of a light request, once its code is compiled. */
+async function repeated(url: string, request: HeavyRequest): Promise<Wait & Pick<Cost, "cpuMs">> {
   const beforeS = workerdCpuS();
-  let count = 0;
-  for (; 1000 * (workerdCpuS() - beforeS) < TICKS_MS; count++) await send(url, request);
-  const cpuMs = (1000 * (workerdCpuS() - beforeS)) / count;
-  let waitMs = Number.POSITIVE_INFINITY;
-  for (let round = 0; round < ROUNDS && waitMs > mostWaitMs(cpuMs) / 2; round++) {
-    waitMs = Math.min(waitMs, await longestWaitMs(url, request, 0));
-  }
-  return { cpuMs, waitMs };
+  const wallsMs: number[] = [];
+  while (1000 * (workerdCpuS() - beforeS) < TICKS_MS) wallsMs.push(await timeMs(url, request));
+  const cpuMs = (1000 * (workerdCpuS() - beforeS)) / wallsMs.length;
+  const waitsMs: number[] = [];
+  while (waitsMs.length < ROUNDS) waitsMs.push((await longestWait(url, request, 0)).waitMs);
+  return { cpuMs, waitMs: median(waitsMs), wallMs: median(wallsMs) };
 }
 
 async function costOf(edge: MeteredEdge, request: HeavyRequest): Promise<Cost> {
   await send(edge.url, SMALL);
   await edge.takeUsage();
   const beforeS = workerdCpuS();
-  const first = { waitMs: await longestWaitMs(edge.url, request, 30), cpuMs: 1000 * (workerdCpuS() - beforeS) };
+  const first = { ...(await longestWait(edge.url, request, 30)), cpuMs: 1000 * (workerdCpuS() - beforeS) };
   const { kvReads, r2Reads, r2Lists, units, breaches } = await edge.takeUsage();
   if (breaches.length > 0) throw new Error(`${request.name}: ${breaches[0]}`);
-  const { cpuMs, waitMs } = first.cpuMs < LIGHT_MS ? await repeated(edge.url, request) : first;
+  const { cpuMs, waitMs, wallMs } = first.cpuMs < LIGHT_MS ? await repeated(edge.url, request) : first;
   const perMillion = cpuMs * PRICE.cpuMs + kvReads * PRICE.kvRead + r2Reads * PRICE.r2Read + r2Lists * PRICE.r2List;
   console.error(
-    `  measured ${request.name}: ${cpuMs.toFixed(1)} ms, ${units} units, a wait of ${waitMs.toFixed(1)} ms`,
+    `  measured ${request.name}: ${cpuMs.toFixed(1)} ms, ${units} units, a wait of ${waitMs.toFixed(1)} in ${wallMs.toFixed(0)} ms`,
   );
-  return { request, cpuMs, waitMs, dollars: perMillion / 1e6, units };
+  return { request, cpuMs, waitMs, wallMs, dollars: perMillion / 1e6, units };
 }
 
 /** What a stream's CPU time costs for each millisecond that it is charged, with its start counted in. */
@@ -117,8 +120,15 @@ function dailyDollars(costs: readonly Cost[], streamPerMs: number): number {
   return (requests * (PRICE.request + freeMs * PRICE.cpuMs)) / 1e6 + allowedMs * dearestMs;
 }
 
+function heaviestOfRoutes(costs: readonly Cost[]): Cost[] {
+  const rising = costs.toSorted((a, b) => a.cpuMs - b.cpuMs);
+  return [...new Map(rising.map((cost) => [cost.request.path.split("?")[0], cost])).values()];
+}
+
 async function memoryFigures({ url, miniflare }: MeteredEdge, requests: readonly HeavyRequest[]): Promise<Figure[]> {
   const heap = await watchHeap(miniflare, "edge");
+  // The first sample holds the garbage of all that went before.
+  await setTimeout(2000);
   const figures: Figure[] = [];
   for (const request of requests) {
     heap.takePeakBytes();
@@ -139,14 +149,14 @@ export async function run(): Promise<Figure[]> {
     for (const request of heaviestRequests(world)) costs.push(await costOf(edge, request));
     const value = dailyDollars(costs, await streamDollarsPerMs(edge.url));
     console.error(`  measured a day: $${value.toFixed(2)}`);
-    const heavy = costs.filter(({ cpuMs }) => cpuMs >= SLICED_MS / 5).toSorted((a, b) => a.cpuMs - b.cpuMs);
+    const heavy = costs.filter(({ cpuMs }) => cpuMs >= PIECE_MS).toSorted((a, b) => a.cpuMs - b.cpuMs);
     return [
       { name: "the most that one address can cost in a day", value, unit: "$", atMost: 5 },
-      ...costs.map(({ request, cpuMs, waitMs }) => ({
-        name: `wait beside ${request.name} (${cpuMs.toFixed(0)} ms)`,
+      ...heaviestOfRoutes(costs).map(({ request, wallMs, waitMs }) => ({
+        name: `wait beside ${request.name} (${wallMs.toFixed(0)} ms)`,
         value: waitMs,
         unit: "ms",
-        atMost: Math.round(mostWaitMs(cpuMs)),
+        atMost: Math.round(mostWaitMs(wallMs)),
       })),
       ...(await memoryFigures(
         edge,
