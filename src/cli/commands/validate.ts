@@ -22,8 +22,8 @@ interface Flags extends NetworkFlags, RegionOptions {
   readonly json?: boolean;
 }
 
-/** Measured rays less certain than this hide the errors of a good image. */
-const COARSE_TRUTH_TECU = 2;
+/** Measured rays less certain than this hide the errors of a good image. Broadcast biases alone give 1.5. */
+const COARSE_TRUTH_TECU = 1.4;
 const NOTABLE_FALLBACK_SHARE = 0.1;
 
 /** The groups of stations that are withheld together. */
