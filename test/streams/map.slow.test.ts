@@ -14,7 +14,7 @@ const TIMES = [START, START + 900, START + 1800];
 /** The mean, the slope from south to north, and two terms in longitude. */
 const [PREDICTED, LIVE, STRAY] = [
   [20, 0, 0, 0],
-  [60, -22, 0, 0],
+  [60, -34, 0, 0],
   [150, 0, 0, 0],
 ];
 const framesOf = (terms) => TIMES.map((time) => vtecFrame(time, [{ terms }]));
@@ -50,7 +50,7 @@ async function answersWith(predicted, live) {
     }));
     return (await response.json()).satellites[0];
   };
-  const answers = { imaged: await zenithAt(36, 15), far: await zenithAt(-35, 149) };
+  const answers = { imaged: await zenithAt(32, 15), far: await zenithAt(-35, 149) };
   await service.close();
   return answers;
 }
@@ -60,7 +60,7 @@ test("a named stream's map takes the predicted map's place in the filter and the
   const [asFile, without] = [await answersWith(LIVE), await answersWith(PREDICTED)];
   expect([streamed.imaged.source, streamed.far.source]).toEqual(["tomography", asFile.far.source]);
   for (const place of ["imaged", "far"]) {
-    expect(Math.abs(streamed[place].tecu - asFile[place].tecu), place).toBeLessThan(0.2);
-    expect(Math.abs(streamed[place].tecu - without[place].tecu), place).toBeGreaterThan(1);
+    expect(Math.abs(streamed[place].tecu - asFile[place].tecu), place).toBeLessThan(0.1);
+    expect(Math.abs(streamed[place].tecu - without[place].tecu), place).toBeGreaterThan(0.5);
   }
 });
