@@ -115,7 +115,9 @@ export class Evaluator {
 
   /** The same orbits with Klobuchar alone, which is what a plain GPS receiver applies. */
   get klobucharOnly(): Evaluator {
-    this.broadcast ??= new Evaluator(this.grid && { ...this.grid, voxels: null, globalMaps: [], fineMaps: [], galileo: null });
+    this.broadcast ??= new Evaluator(
+      this.grid && { ...this.grid, voxels: null, globalMaps: [], fineMaps: [], galileo: null },
+    );
     return this.broadcast;
   }
 

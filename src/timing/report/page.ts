@@ -94,15 +94,29 @@ class Sections {
     const { masksDeg } = this.data;
     const panels = (measure: string, pick: (summary: Summary) => number): Markup[] =>
       MODES.map((mode) => {
-        const valuesOf = (model: string): number[] => masksDeg.map((mask) => pick(this.data.errorSummary(model, mode, mask)));
+        const valuesOf = (model: string): number[] =>
+          masksDeg.map((mask) => pick(this.data.errorSummary(model, mode, mask)));
         const lines = this.judged.map((name) => ({ name, x: masksDeg, y: valuesOf(name) }));
-        const plot = chart({ title: `${measure}, ${mode}`, lines, x: MASK_AXIS, y: { label: "ns", scale: "from-zero" }, dots: true });
-        const rows = lines.map(({ name, y }): [Markup, ...string[]] => [label(name), ...y.map((value) => decimals(value))]);
+        const plot = chart({
+          title: `${measure}, ${mode}`,
+          lines,
+          x: MASK_AXIS,
+          y: { label: "ns", scale: "from-zero" },
+          dots: true,
+        });
+        const rows = lines.map(({ name, y }): [Markup, ...string[]] => [
+          label(name),
+          ...y.map((value) => decimals(value)),
+        ]);
         return html`<div>${plot}${table("", ["ns", ...masksDeg.map((mask) => `${mask}°`)], rows)}</div>`;
       });
     const text = "Only solved epochs count; the next section shows how many those are.";
     // Folded away, since a receiver's delay can give the worst model the least RMS.
-    return html`${section("Elevation mask", text, panels("Standard deviation", ({ deviation }) => deviation))}
+    return html`${section(
+      "Elevation mask",
+      text,
+      panels("Standard deviation", ({ deviation }) => deviation),
+    )}
 <details><summary>The same as RMS, which includes the receiver's own delay and cannot rank the models</summary>
 <div class="panels">${panels("RMS", ({ rms }) => rms)}</div></details>`;
   }
