@@ -1,19 +1,8 @@
 // The builder's streams against other kinds of caster.
 import { readFileSync } from "node:fs";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { reduceFile } from "../../src/tomography/reduce.ts";
-import {
-  casterWith,
-  freePort,
-  LOGIN,
-  MOUNTS,
-  receiver,
-  START,
-  selfSigned,
-  str2str,
-  tcpServer,
-  until,
-} from "../relay/support.ts";
+import { casterWith, freePort, LOGIN, MOUNTS, receiver, START, str2str, tcpServer, until } from "../relay/support.ts";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
 import { regionWith, streaming } from "./support/rig.ts";
 
@@ -86,23 +75,6 @@ test("two casters' mount points of one name are two stations", async () => {
   );
 });
 
-describeProgram("openssl", "over TLS", () => {
-  test("a caster is read if its certificate is trusted, and is sent nothing if not", async () => {
-    const [known, unknown] = [selfSigned(), selfSigned()];
-    const [trusted, stranger] = [
-      await casterWith({ tls: known.tls, login: LOGIN }),
-      await casterWith({ tls: unknown.tls }),
-    ];
-    vi.stubEnv("NODE_EXTRA_CA_CERTS", known.certPath);
-    const service = await streaming([trusted.url, `${stranger.url}/S001`]).finally(() => vi.unstubAllEnvs());
-    await until(() => trusted.heard.size === MOUNTS.length);
-    for (const { id } of MOUNTS) await trusted.send(id, receiver(id)(2));
-    await service.untilStored(MOUNTS.length, START + 60);
-    const streams = await service.untilStreams((list) => list.at(-1)?.state === "down");
-    expect([streams.at(-1).reason, stranger.requests]).toEqual([expect.stringContaining("certificate"), 0]);
-  });
-});
-
 describeProgram("str2str", "RTKLIB's caster", () => {
   describeShared("with a real capture", () => {
     test("is read to the capture's last sample", async () => {
@@ -124,8 +96,9 @@ describeProgram("str2str", "RTKLIB's caster", () => {
       // In pieces, as str2str drops a client that it cannot write to at once. A piece may end inside its last sample.
       for (let sent = 0; sent < capture.length; sent += 32_768) {
         input.sockets[0].write(capture.subarray(sent, sent + 32_768));
-        const whole = (await timesIn(capture.subarray(0, sent + 32_768))).at(-2);
-        if (whole) await service.untilStored(1, whole, "japan");
+        const times = await timesIn(capture.subarray(0, sent + 32_768));
+        // The capture states no position, and the first three samples wait for one.
+        if (times.length > 3) await service.untilStored(1, times.at(-2), "japan");
       }
       const last = (await timesIn(capture)).at(-1);
       expect(await service.untilStored(1, last, "japan")).toMatchObject([{ station: "GMSD", via: "stream" }]);

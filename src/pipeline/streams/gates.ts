@@ -1,6 +1,5 @@
 import { crc32 } from "../../formats/io/crc32.ts";
 import { Gate, type GateState, newGateState } from "../../ntrip/gate.ts";
-import { parseSource } from "../../ntrip/sources.ts";
 import type { StreamTiming } from "../../ntrip/timing.ts";
 import type { Setup } from "./setup.ts";
 
@@ -10,8 +9,9 @@ interface StoredGate {
   readonly state: GateState;
 }
 
-export function loginMarkOf({ logins }: Setup, caster: string): number {
-  return crc32(new TextEncoder().encode(JSON.stringify(logins.get(parseSource(caster).host) ?? null))) & 0xffff;
+export function loginMarkOf({ logins, wishes }: Setup, caster: string): number {
+  const host = wishes.find((wish) => wish.caster === caster)?.source.host ?? "";
+  return crc32(new TextEncoder().encode(JSON.stringify(logins.get(host) ?? null))) & 0xffff;
 }
 
 /** Every caster's gate, in storage. A new login starts with a clean one. */
