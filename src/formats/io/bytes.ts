@@ -3,8 +3,9 @@ import { crc32 } from "./crc32.ts";
 
 /** Eight groups of seven bits hold every safe integer. */
 const MAX_VARINT_BYTES = 8;
-const ENCODER = new TextEncoder();
-const DECODER = new TextDecoder();
+// Made on first use: the client loads this file, and some of its runtimes have neither.
+let encoder: InstanceType<typeof TextEncoder> | undefined;
+let decoder: InstanceType<typeof TextDecoder> | undefined;
 
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
@@ -94,7 +95,8 @@ export class ByteWriter {
 
   /** UTF-8, after its length in bytes as a varint. */
   string(text: string): this {
-    const bytes = ENCODER.encode(text);
+    encoder ??= new TextEncoder();
+    const bytes = encoder.encode(text);
     return this.varint(bytes.length).bytes(bytes);
   }
 
@@ -203,7 +205,8 @@ export class ByteReader {
   }
 
   string(): string {
-    return DECODER.decode(this.bytes(this.varint()));
+    decoder ??= new TextDecoder();
+    return decoder.decode(this.bytes(this.varint()));
   }
 
   /** The error to throw for a value that cannot be right. */
