@@ -27,7 +27,7 @@ async function everyStation(day: string): Promise<Figure[]> {
     { name: `${day} mean dSTEC`, value: fresh.dstecTecu, unit: "TECU" },
     { name: "  an hour old", value: hourOld.dstecTecu, unit: "TECU" },
     { name: "  CODE's final map", value: code.dstecTecu, unit: "TECU" },
-    { name: `${day} mean clock`, value: fresh.clockNs, unit: "ns", atMost: code.clockNs },
+    { name: `${day} mean clock`, value: fresh.clockNs, unit: "ns", atMost: Number(code.clockNs.toFixed(3)) },
     { name: "  CODE's final map", value: code.clockNs, unit: "ns" },
     { name: `${day} within 2 sigma`, value: fresh.within2Sigma, unit: "", atLeast: 0.9 },
   ];

@@ -1,4 +1,5 @@
 // Two days of the world through one `serve --data`, scored at six stations that it never saw.
+// With SLANTWISE_SERVER set, it scores that service, which must have replayed the same folder.
 import { readdirSync } from "node:fs";
 import { sharedPath } from "../shared-data.ts";
 import { hasRealDays, replay, slantwise, stationFigures, WORLD_DAY } from "./accuracy/real-days.ts";
@@ -20,6 +21,8 @@ const INPUT = sharedPath("data", WORLD_DAY, "input");
 async function scoreStation(url: string, station: string): Promise<Figure[]> {
   const [dstecTecu, freshNs, hourOldNs] = STATIONS[station];
   const scores = await score(url, WORLD_DAY, station);
+  // The run is long, so a later failure must not lose these.
+  console.error(`  ${station} ${JSON.stringify(scores)}`);
   const mapTecu = scores["yesterdays-map"]?.dstecTecu ?? Number.NaN;
   const bounds = {
     age0: { dstecTecu, ...(freshNs && { clockNs: freshNs }) },
@@ -34,7 +37,9 @@ async function transatlanticLink(url: string): Promise<Figure> {
     sharedPath("data", WORLD_DAY, "rover", `${name}_R_20200020000_01D_30S_MO.crx.gz`),
   );
   const products = readdirSync(INPUT).flatMap((name) => (name.includes(".crx") ? [] : [`${INPUT}/${name}`]));
-  const options = ["--iono", "tomography,dual", "--server", url, "--csv", "links", "--products", ...products];
+  // The broadcast file is the first day's.
+  const orbits = ["--orbits", "precise", "--products", ...products];
+  const options = ["--iono", "tomography,dual", "--server", url, "--csv", "links", ...orbits];
   const [header, ...rows] = (await slantwise("transfer", ...ends, ...options))
     .trim()
     .split("\n")
@@ -43,11 +48,14 @@ async function transatlanticLink(url: string): Promise<Figure> {
   return { name: "BRUX to BREW against dual frequency, sigma", value: Number(fromDualNs), unit: "ns", atMost: 0.4 };
 }
 
+async function scoreAll(url: string): Promise<Figure[]> {
+  const figures: Figure[] = [];
+  for (const station of Object.keys(STATIONS)) figures.push(...(await scoreStation(url, station)));
+  return [...figures, await transatlanticLink(url)];
+}
+
 export async function run(): Promise<Figure[]> {
   if (!hasRealDays()) return [];
-  return replay(INPUT, "world", async (url) => {
-    const figures: Figure[] = [];
-    for (const station of Object.keys(STATIONS)) figures.push(...(await scoreStation(url, station)));
-    return [...figures, await transatlanticLink(url)];
-  });
+  const url = process.env.SLANTWISE_SERVER;
+  return url ? scoreAll(url) : replay(INPUT, "world", scoreAll);
 }
