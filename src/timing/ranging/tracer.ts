@@ -3,7 +3,7 @@ import { Antennas } from "../../gnss/antennas.ts";
 import { type Ecef, type Enu, Site } from "../../gnss/frames.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
-import type { GpsTime } from "../../gnss/time.ts";
+import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import { roughSite } from "../solution/epoch.ts";
 import type { TimingMode } from "../solution/geometry.ts";
 import { broadcastRanging } from "./broadcast-ranging.ts";
@@ -14,6 +14,8 @@ import { type Emission, emissionOf, type Ionosphere, type RangingOrbits, type Ra
 import { SatelliteBiases } from "./satellite-biases.ts";
 import { type Codes, type Signal, type SignalOptions, SignalPicker } from "./signals.ts";
 import { Smoother } from "./smoothing.ts";
+
+const ORBIT_LOOK_AHEAD_S = 900;
 
 export interface TracerOptions extends SignalOptions {
   readonly mode: TimingMode;
@@ -117,7 +119,11 @@ export class RayTracer {
     const forAThird = (test: (id: string) => unknown): boolean =>
       3 * signals.filter(({ id }) => test(id)).length >= signals.length;
     const hasBroadcast = forAThird((id) => this.broadcast.stateAt(id, time));
-    if (hasBroadcast && !forAThird((id) => this.precise.radialOffsetM(id, time) !== null)) {
+    // Yesterday's navigation file reaches just into today, and the choice holds for the whole run.
+    const soon = addSeconds(time, ORBIT_LOOK_AHEAD_S);
+    const isRunningOut =
+      !forAThird((id) => this.broadcast.stateAt(id, soon)) && forAThird((id) => this.precise.stateAt(id, soon));
+    if (hasBroadcast && !isRunningOut && !forAThird((id) => this.precise.radialOffsetM(id, time) !== null)) {
       if (this.products.orbitSamples.length > 0) {
         this.omissions.add("precise orbits, which need their ANTEX file to do better than the broadcast ones");
       }
