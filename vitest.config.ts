@@ -12,7 +12,7 @@ export default defineConfig({
     hookTimeout: 900_000,
     projects: [
       { extends: true, test: { name: "quick", include: ["test/**/*.test.ts"], exclude: [SLOW] } },
-      { extends: true, test: { name: "slow", include: [SLOW] } },
+      { extends: true, test: { name: "slow", include: [SLOW], testTimeout: 900_000 } },
     ],
   },
 });

@@ -1,5 +1,6 @@
 import { Blend, regionGrid } from "../corrections/blend.ts";
 import { SlantwiseError } from "../errors.ts";
+import type { Place } from "../gnss/frames.ts";
 import { Site } from "../gnss/frames.ts";
 import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
@@ -15,7 +16,6 @@ import { Klobuchar } from "../ionosphere/klobuchar.ts";
 import type { IonosphereModel } from "../ionosphere/model.ts";
 import { effectiveIonisation, NtcmG } from "../ionosphere/ntcm.ts";
 import { TecMaps } from "../ionosphere/tec-maps.ts";
-import type { Region } from "../service/regions.ts";
 import type { ObservationBatch } from "../tomography/batch.ts";
 import { STEP_S } from "../tomography/fields/field-model.ts";
 import { Tomography } from "../tomography/filter.ts";
@@ -25,6 +25,11 @@ import { DEFAULT_TUNING, type Tuning } from "../tomography/tuning.ts";
 import type { Archive } from "./archive.ts";
 import type { Trial } from "./scores.ts";
 import { type TrueRay, trueRays } from "./truth.ts";
+
+interface Region {
+  readonly name: string;
+  readonly centre: Place;
+}
 
 export interface ValidationInput {
   readonly archive: Archive;
