@@ -1,7 +1,6 @@
 import { Blend, regionGrid } from "../corrections/blend.ts";
 import { SlantwiseError } from "../errors.ts";
-import type { Place } from "../gnss/frames.ts";
-import { Site } from "../gnss/frames.ts";
+import { type Place, Site } from "../gnss/frames.ts";
 import { orbitsOf } from "../gnss/orbits/orbits.ts";
 import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products, TecMap } from "../gnss/products.ts";
