@@ -37,9 +37,7 @@ async function transatlanticLink(url: string): Promise<Figure> {
     sharedPath("data", WORLD_DAY, "rover", `${name}_R_20200020000_01D_30S_MO.crx.gz`),
   );
   const products = readdirSync(INPUT).flatMap((name) => (name.includes(".crx") ? [] : [`${INPUT}/${name}`]));
-  // The broadcast file is the first day's.
-  const orbits = ["--orbits", "precise", "--products", ...products];
-  const options = ["--iono", "tomography,dual", "--server", url, "--csv", "links", ...orbits];
+  const options = ["--iono", "tomography,dual", "--server", url, "--csv", "links", "--products", ...products];
   const [header, ...rows] = (await slantwise("transfer", ...ends, ...options))
     .trim()
     .split("\n")
