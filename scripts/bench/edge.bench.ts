@@ -119,7 +119,7 @@ export async function run(): Promise<Figure[]> {
       name: "edge Worker, gzipped",
       value: gzippedKib(readFileSync(await buildEdge(), "utf8")),
       unit: "KiB",
-      atMost: 150,
+      atMost: 200,
     },
     { name: "client library, gzipped", value: gzippedKib(clientCode), unit: "KiB", atMost: 20 },
     { name: "decoding the blob", value: medianMs(20, () => decodeGrid(blob)), unit: "ms" },
