@@ -84,5 +84,7 @@ export function formatUtc(time: GpsTime): string {
   const unixMs = Math.round((time + GPS_EPOCH_UNIX_S) * 1000);
   const isInserted = LEAP_UNIX_S.includes(Math.floor(unixMs / 1000) - leapSeconds(utcTime(unixMs - DAY_S * 1000)));
   if (isInserted) return formatUtc(addSeconds(time, -1)).replace(":59:59", ":59:60");
-  return new Date(Math.round(gpsToUtc(gpsTime(unixMs / 1000 - GPS_EPOCH_UNIX_S)))).toISOString().replace(".000Z", "Z");
+  const text = new Date(Math.round(gpsToUtc(gpsTime(unixMs / 1000 - GPS_EPOCH_UNIX_S)))).toISOString();
+  // Unlike `replace`, this gives a flat string. One of any other kind takes a whole answer off JSON.stringify's fast path.
+  return text.split(".000").join("");
 }
