@@ -13,7 +13,7 @@ export interface Share {
 
 /**
  * The weighted mean of several regions' answers. Sigmas are averaged as the values are: overlapping regions
- * have the same stations, so their errors are not independent.
+ * have the same stations, so their errors are not independent. Where they disagree, that spread is error too.
  */
 export class Mixture extends GridIonosphere {
   /** The leading region's. */
@@ -47,16 +47,18 @@ export class Mixture extends GridIonosphere {
   }
 
   private mean(ask: (ionosphere: GridIonosphere) => GridSlant): GridSlant {
-    let [tecu, sigmaTecu, tomographyWeight] = [0, 0, 0];
+    let [tecu, squareTecu2, meanSigmaTecu, tomographyWeight] = [0, 0, 0, 0];
     let fallback: string | undefined;
     for (const { ionosphere, weight } of this.shares) {
       const slant = ask(ionosphere);
       tecu += weight * slant.tecu;
-      sigmaTecu += weight * slant.sigmaTecu;
+      squareTecu2 += weight * slant.tecu ** 2;
+      meanSigmaTecu += weight * slant.sigmaTecu;
       tomographyWeight += weight * slant.tomographyWeight;
       if (slant.source !== this.name) fallback ??= slant.source;
     }
     const source = tomographyWeight < 0.5 && fallback ? fallback : this.name;
+    const sigmaTecu = Math.sqrt(meanSigmaTecu ** 2 + Math.max(0, squareTecu2 - tecu ** 2));
     return { tecu, sigmaTecu, source, tomographyWeight: Math.min(1, tomographyWeight) };
   }
 }

@@ -110,7 +110,7 @@ export class Survey<Region extends Centred> {
         bid *= 1 - nearer.claims[kind] * fade(apartDeg - nearer.apartDeg, SEAM_DEG, 0);
       }
       // Between two images, the one with more stations or newer data counts for more.
-      if (kind === 0 && bid > 0) bid /= 0.01 + evaluator.ionosphere.smoothSlant(site, ZENITH, time).sigmaTecu ** 2;
+      if (kind === 0 && bid > 0) bid /= 0.1 + evaluator.ionosphere.smoothSlant(site, ZENITH, time).sigmaTecu;
       total += bid;
       return bid;
     });

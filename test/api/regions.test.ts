@@ -31,15 +31,17 @@ const zenith = (lon, more, lat = 40) => ({
 const ask = (...request) => edge.post("/v1/corrections", zenith(...request));
 
 describe("where two regions overlap", () => {
-  test("the value and the sigma are their weighted means", async () => {
+  test("the value is their weighted mean, and the sigma also holds their disagreement", async () => {
     const { grid, satellites } = await ask(180);
     expect(grid.blend.map(({ region }) => region).sort()).toEqual(["east", "west"]);
     const alone = await Promise.all(grid.blend.map(async ({ region }) => (await ask(180, { region })).satellites[0]));
     const mean = (name) => grid.blend.reduce((sum, { weight }, index) => sum + weight * alone[index][name], 0);
     expect(Math.abs(alone[0].tecu - alone[1].tecu)).toBeGreaterThan(1);
+    const [first, second] = grid.blend.map(({ weight }) => weight);
+    const spreadM = Math.sqrt(first * second) * (alone[0].delayMeters - alone[1].delayMeters);
     expect(satellites[0]).toMatchObject({
       tecu: expect.closeTo(mean("tecu"), 1),
-      sigmaMeters: expect.closeTo(mean("sigmaMeters"), 2),
+      sigmaMeters: expect.closeTo(Math.hypot(mean("sigmaMeters"), spreadM), 2),
     });
   });
 
