@@ -37,7 +37,7 @@ const UNKNOWN_OFFSET_TECU = 300;
 /** A level costs the filter as much as a ray, so code is gathered until it adds this share to the arc's weight. */
 const WORTHWHILE_SHARE = 0.35;
 /** In one step. The rest lose nothing by waiting. */
-const MAX_LEVELS = 256;
+const MAX_LEVELS = 128;
 const BIAS_JUMP_TECU = 5;
 const LEAST_WITNESSES = 3;
 

@@ -35,45 +35,51 @@ function pack(target: usize, source: usize, count: i32, depth: i32, lineBytes: u
   }
 }
 
-function addRow(c: usize, left: v128, right: v128, scale: v128): void {
-  v128.store(c, f64x2.add(v128.load(c), f64x2.mul(left, scale)));
-  v128.store(c, f64x2.add(v128.load(c, 16), f64x2.mul(right, scale)), 16);
+/** Adds a 2 × 2 block, given as its diagonal and as its lower left and upper right values. */
+function addSquare(c: usize, rowBytes: usize, diagonal: v128, crossed: v128, scale: v128): void {
+  const upper = f64x2.shuffle(diagonal, crossed, 0, 3);
+  const lower = f64x2.shuffle(crossed, diagonal, 0, 3);
+  v128.store(c, f64x2.add(v128.load(c), f64x2.mul(upper, scale)));
+  v128.store(c + rowBytes, f64x2.add(v128.load(c + rowBytes), f64x2.mul(lower, scale)));
 }
 
-/** Adds the product of one strip of A and one of B to a 4 × 4 tile. Eight sums stay in registers throughout. */
+/**
+ * Adds the product of one strip of A and one of B to a 4 × 4 tile. Eight sums stay in registers throughout.
+ * Each pair of A is used as it lies and swapped, which takes fewer loads than spreading each value over a register.
+ */
 function addTile(c: usize, rowBytes: usize, a: usize, b: usize, depth: i32, scale: f64): void {
-  let c00 = f64x2.splat(0);
-  let c01 = c00;
-  let c10 = c00;
-  let c11 = c00;
-  let c20 = c00;
-  let c21 = c00;
-  let c30 = c00;
-  let c31 = c00;
+  let diagonal00 = f64x2.splat(0);
+  let diagonal01 = diagonal00;
+  let diagonal10 = diagonal00;
+  let diagonal11 = diagonal00;
+  let crossed00 = diagonal00;
+  let crossed01 = diagonal00;
+  let crossed10 = diagonal00;
+  let crossed11 = diagonal00;
   const end = a + <usize>depth * 32;
   do {
     const b0 = v128.load(b);
     const b1 = v128.load(b, 16);
-    const a0 = v128.load64_splat(a);
-    c00 = f64x2.add(c00, f64x2.mul(a0, b0));
-    c01 = f64x2.add(c01, f64x2.mul(a0, b1));
-    const a1 = v128.load64_splat(a, 8);
-    c10 = f64x2.add(c10, f64x2.mul(a1, b0));
-    c11 = f64x2.add(c11, f64x2.mul(a1, b1));
-    const a2 = v128.load64_splat(a, 16);
-    c20 = f64x2.add(c20, f64x2.mul(a2, b0));
-    c21 = f64x2.add(c21, f64x2.mul(a2, b1));
-    const a3 = v128.load64_splat(a, 24);
-    c30 = f64x2.add(c30, f64x2.mul(a3, b0));
-    c31 = f64x2.add(c31, f64x2.mul(a3, b1));
+    const a0 = v128.load(a);
+    const a1 = v128.load(a, 16);
+    diagonal00 = f64x2.add(diagonal00, f64x2.mul(a0, b0));
+    diagonal01 = f64x2.add(diagonal01, f64x2.mul(a0, b1));
+    diagonal10 = f64x2.add(diagonal10, f64x2.mul(a1, b0));
+    diagonal11 = f64x2.add(diagonal11, f64x2.mul(a1, b1));
+    const swapped0 = f64x2.shuffle(a0, a0, 1, 0);
+    const swapped1 = f64x2.shuffle(a1, a1, 1, 0);
+    crossed00 = f64x2.add(crossed00, f64x2.mul(swapped0, b0));
+    crossed01 = f64x2.add(crossed01, f64x2.mul(swapped0, b1));
+    crossed10 = f64x2.add(crossed10, f64x2.mul(swapped1, b0));
+    crossed11 = f64x2.add(crossed11, f64x2.mul(swapped1, b1));
     a += 32;
     b += 32;
   } while (a < end);
   const factor = f64x2.splat(scale);
-  addRow(c, c00, c01, factor);
-  addRow(c + rowBytes, c10, c11, factor);
-  addRow(c + 2 * rowBytes, c20, c21, factor);
-  addRow(c + 3 * rowBytes, c30, c31, factor);
+  addSquare(c, rowBytes, diagonal00, crossed00, factor);
+  addSquare(c + 16, rowBytes, diagonal01, crossed01, factor);
+  addSquare(c + 2 * rowBytes, rowBytes, diagonal10, crossed10, factor);
+  addSquare(c + 2 * rowBytes + 16, rowBytes, diagonal11, crossed11, factor);
 }
 
 function addPackedBlock(c: usize, rowBytes: usize, rows: i32, columns: i32, depth: i32, scale: f64): void {

@@ -81,7 +81,10 @@ interface Charge {
 function excusedTecu({ station }: Evidence, network: readonly Evidence[]): number {
   const nearest = network
     .filter((other) => other.station !== station && Number.isFinite(other.misfitTecu))
-    .map((other) => ({ ...other, rangeM: distanceM(other.station.positionM as Ecef, station.positionM as Ecef) }))
+    .map(({ misfitTecu, station: other }) => ({
+      misfitTecu,
+      rangeM: distanceM(other.positionM as Ecef, station.positionM as Ecef),
+    }))
     .sort((a, b) => a.rangeM - b.rangeM)
     .slice(0, NEIGHBOURS);
   if (nearest.length < 2) return Number.NaN;
