@@ -31,7 +31,8 @@ export async function run(): Promise<Figure[]> {
   let service = await start();
   // Any message keeps a stream from being taken for dead.
   const sender = setInterval(() => {
-    for (const base of mounts) void caster.send(base.mount, writePosition(siteOf(base).positionM, { east: 0, north: 0, up: 0 }));
+    for (const base of mounts)
+      void caster.send(base.mount, writePosition(siteOf(base).positionM, { east: 0, north: 0, up: 0 }));
   }, 5000);
 
   const figures: Figure[] = [];

@@ -1,4 +1,5 @@
 import type { CodeBiases } from "../gnss/code-biases.ts";
+import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { groupBy, median, summarise } from "../gnss/statistics.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { dot } from "./algebra/matrix.ts";
@@ -38,6 +39,11 @@ export interface Fit {
 
 /** Wilder innovations are outliers, and say nothing more about the noise. */
 const LARGEST_NOISE_Z = 4;
+const LOW_POWER = 4;
+/** Lower rays have too much multipath, and slip too often, to judge a station or the filter by. */
+const JUDGING_MASK_RAD = 10 * RAD_PER_DEG;
+
+const isTelling = ({ direction }: Ray): boolean => direction.elevationRad >= JUDGING_MASK_RAD;
 
 /** Each ray's phase minus the slant TEC of the fields as they now stand: its arc's offset, if they are right. */
 function residualsTecu({ fieldMean }: KalmanState, { rays, design }: Sounding): number[] {
@@ -55,7 +61,8 @@ export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sou
     ray.track.residualTecu = latestTecu;
     return { ray, tecu: Math.abs(latestTecu - earlierTecu) / design.obliquity[row] };
   });
-  const evidence = [...groupBy(changes, ({ ray }) => ray.station)].map(([station, own]) => {
+  const telling = changes.filter(({ ray }) => isTelling(ray));
+  const evidence = [...groupBy(telling, ({ ray }) => ray.station)].map(([station, own]) => {
     const changesTecu = own.map(({ tecu }) => tecu).filter(Number.isFinite);
     const misfitTecu = changesTecu.length >= 3 ? median(changesTecu) : Number.NaN;
     return { station, passages: own.map(({ ray }) => ray), misfitTecu };
@@ -63,7 +70,8 @@ export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sou
   reviewData(evidence, now);
 
   const isSound = ({ station }: Ray): boolean => !station.quarantine;
-  for (const { name, station, sizeTecu } of arcs.findBiasJumps(rays.filter(isSound), fields.levelOf(fields.fine))) {
+  const witnesses = rays.filter((ray) => isSound(ray) && isTelling(ray));
+  for (const { name, station, sizeTecu } of arcs.findBiasJumps(witnesses, fields.levelOf(fields.fine))) {
     biases.release(name);
     if (station) quarantine(station, "bias", `its code bias jumped by ${sizeTecu.toFixed(1)} TECU`, now);
   }
@@ -73,14 +81,15 @@ export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sou
 /** The measurement update: code levels, then phases. */
 export function assimilate({ state, fields, arcs }: Estimator, sounding: Sounding, products: CodeBiases): Fit {
   const { rays, design, now, elapsedS } = sounding;
-  const { arcWalkTecu, phaseNoiseTecu, outliers } = fields.tuning;
+  const { arcWalkTecu, phaseNoiseTecu, outliers, lowDeg = 0 } = fields.tuning;
   const shareOfStep = Math.min(1, elapsedS / STEP_S);
   const continues = rays.map((ray) => arcs.continues(ray));
   const doubtsTecu2 = rays.map(({ track }) => track.doubtTecu2);
   const levels = arcs.advance(rays, products, now);
   const phases = rays.map((ray, row): Measurement => {
     const name = arcName(ray);
-    const roughness = (fields.levelOf(fields.fine) * design.obliquity[row]) ** 2;
+    const lowness = Math.max(1, (lowDeg * RAD_PER_DEG) / ray.direction.elevationRad) ** LOW_POWER;
+    const roughness = (fields.levelOf(fields.fine) * design.obliquity[row] * lowness) ** 2;
     state.addVariance(name, arcWalkTecu ** 2 * roughness * shareOfStep);
     // What the fields miss lasts for minutes, so more frequent steps must not count as more evidence.
     const variance =
@@ -101,7 +110,7 @@ export function assimilate({ state, fields, arcs }: Estimator, sounding: Soundin
   });
   const surprises = innovations
     .map(({ value, variance }, row) => ({ missTecu: missesTecu[row], z: value / Math.sqrt(variance) }))
-    .filter((_, row) => continues[row]);
+    .filter((_, row) => continues[row] && isTelling(rays[row]));
   fields.adaptNoise(summarise(surprises.map(({ z }) => Math.min(Math.abs(z), LARGEST_NOISE_Z))).rms, shareOfStep);
   return { surprises, sightings };
 }

@@ -35,7 +35,10 @@ export interface Tuning {
   readonly basis: VerticalBasis;
   /** The last is the fine field, whose anchors follow the rays. */
   readonly fields: readonly FieldPrior[];
+  /** Lower than users' masks, so that an arc's offset has begun to settle when they first see its satellite. */
   readonly maskDeg: number;
+  /** Below this elevation a ray soon counts for little in the image, whose level it would bend; 0 if absent. */
+  readonly lowDeg?: number;
   /** White noise of a phase ray at the zenith. It grows with obliquity and with the fine field's gain. */
   readonly phaseNoiseTecu: number;
   /** The random walk of an arc's offset in five minutes, scaled likewise. */
@@ -108,13 +111,13 @@ export const DEFAULT_TUNING: Tuning = {
       name: "large",
       profile: PROFILE.mean,
       sigmaTecu: 1.7,
-      leastGain: 0.8,
-      firstGain: 1.1,
+      leastGain: 1.15,
+      firstGain: 1.6,
       backgroundPower: 0.7,
       tropicalFactor: 1,
       lengthM: 3300e3,
       aspect: 1.5,
-      decayS: 2 * HOUR_S,
+      decayS: 1.15 * HOUR_S,
       hasTendency: true,
       sunShare: 1,
       maxAnchors: 70,
@@ -125,20 +128,20 @@ export const DEFAULT_TUNING: Tuning = {
       name: "medium",
       profile: PROFILE.mean,
       sigmaTecu: 0.5,
-      leastGain: 0.85,
-      firstGain: 1.2,
+      leastGain: 0.7,
+      firstGain: 0.95,
       backgroundPower: 0.5,
       tropicalFactor: 4,
       eveningFactor: 2,
       lengthM: 900e3,
       aspect: 1.5,
-      decayS: 3.2 * HOUR_S,
+      decayS: 5 * HOUR_S,
       hasTendency: false,
       sunShare: 0,
       maxAnchors: 200,
       adaptation: 0.01,
     },
-    // The plasmasphere turns with the Earth and fills over days.
+    // The plasmasphere turns with the Earth and changes over about a day.
     {
       name: "plasmasphere",
       profile: PROFILE.plasmasphere,
@@ -149,7 +152,7 @@ export const DEFAULT_TUNING: Tuning = {
       tropicalFactor: 1,
       lengthM: 5000e3,
       aspect: 1.5,
-      decayS: 40 * HOUR_S,
+      decayS: 22 * HOUR_S,
       hasTendency: false,
       sunShare: 0,
       maxAnchors: 50,
@@ -160,7 +163,8 @@ export const DEFAULT_TUNING: Tuning = {
       name: "height",
       profile: PROFILE.firstEof,
       sigmaTecu: 4,
-      leastGain: 0.7,
+      leastGain: 0.5,
+      firstGain: 0.75,
       backgroundPower: 1,
       tropicalFactor: 1,
       lengthM: 3000e3,
@@ -176,8 +180,8 @@ export const DEFAULT_TUNING: Tuning = {
       name: "topside",
       profile: PROFILE.secondEof,
       sigmaTecu: 8,
-      leastGain: 0.6,
-      firstGain: 0.9,
+      leastGain: 0.35,
+      firstGain: 0.5,
       backgroundPower: 1,
       tropicalFactor: 1,
       lengthM: 3000e3,
@@ -205,14 +209,15 @@ export const DEFAULT_TUNING: Tuning = {
       adaptation: 0.1,
     },
   ],
-  maskDeg: 10,
+  maskDeg: 6,
+  lowDeg: 14,
   phaseNoiseTecu: 0.08,
-  arcWalkTecu: 0.03,
+  arcWalkTecu: 0.07,
   codeNoiseTecu: 2.7,
   levelFloorTecu: 0.5,
   arcBiasTecu: 0.4,
   caBiasTecu: 0.6,
-  receiverWalkTecu: 0.05,
+  receiverWalkTecu: 0.03,
   satelliteWalkTecu: 0.03,
   outliers: { noiseSigmas: 3, jumpSigmas: 6 },
   plasmasphereShare: 0.4,

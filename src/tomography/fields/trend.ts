@@ -10,15 +10,15 @@ export interface TrendRecord {
   readonly ratesTecuPerS: readonly number[];
 }
 
-const SMOOTHING_S = 400;
+const SMOOTHING_S = 100;
 const MAX_GAP_S = 900;
 /** Until then the image changes mostly because its level settles. */
 const SETTLING_S = 2 * 3600;
 /** The share that a straight line has in the forecast. It is halved at this lead. */
-const WEIGHT = 0.18;
+const WEIGHT = 0.22;
 const HALVED_S = 2 * 3600;
 /** And this far from the stations, where the image changes more with the rays than with the ionosphere. */
-const REACH_M = 1200e3;
+const REACH_M = 1500e3;
 
 /** How fast the image's vertical TEC has lately changed at each node. The fields' own rates lag behind it. */
 export class Trend {

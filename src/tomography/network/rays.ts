@@ -11,6 +11,8 @@ import type { Passage, Station } from "./station.ts";
 export const MAX_RAYS = 1024;
 /** A track whose last sample is older than this no longer speaks for the step's epoch. */
 const MAX_SAMPLE_AGE_S = 120;
+/** Among more stations, rays below this are not worth their time: some neighbour has already followed the satellite. */
+const DENSE = { stations: 48, maskDeg: 10 };
 
 /** A track's latest phase, with its line of sight. */
 export interface Ray extends Sight, Passage {
@@ -29,6 +31,7 @@ export function chooseRays(
   maskDeg: number,
   now: GpsTime,
 ): Ray[] {
+  const maskRad = Math.max(maskDeg, visits.length > DENSE.stations ? DENSE.maskDeg : 0) * RAD_PER_DEG;
   const positions = new Map<string, Ecef | undefined>();
   const positionOf = (id: SatelliteId, time: GpsTime): Ecef | undefined => {
     if (!positions.has(id + time)) positions.set(id + time, orbits.stateAt(id, time)?.positionM);
@@ -39,7 +42,7 @@ export function chooseRays(
     const rays = passages.flatMap((passage): Ray[] => {
       const positionM = now - passage.track.time <= MAX_SAMPLE_AGE_S && positionOf(passage.id, passage.track.time);
       const direction = positionM && site.directionTo(positionM);
-      if (!direction || !(direction.elevationRad >= maskDeg * RAD_PER_DEG)) return [];
+      if (!direction || !(direction.elevationRad >= maskRad)) return [];
       const piercePoint = designer.piercePoint({ site, direction });
       return piercePoint ? [{ ...passage, station, site, direction, piercePoint }] : [];
     });

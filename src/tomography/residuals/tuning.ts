@@ -23,12 +23,12 @@ const HOUR_S = 3600;
 /** One setting for every region and day. docs/reference/residuals.md says how it was chosen. */
 export const RESIDUAL_TUNING: ResidualTuning = {
   lengthM: 500e3,
-  nugget: 0.2,
-  memoryS: 1.5 * HOUR_S,
+  nugget: 0.95,
+  memoryS: 2.25 * HOUR_S,
   offsetWalkS: 0.5 * HOUR_S,
-  heldShare: 0.95,
+  heldShare: 0.93,
   youthS: 0.4 * HOUR_S,
-  releaseS: 24 * HOUR_S,
-  settlingS: 3 * HOUR_S,
+  releaseS: 48 * HOUR_S,
+  settlingS: 2 * HOUR_S,
   lifetimeS: 1.5 * HOUR_S,
 };
