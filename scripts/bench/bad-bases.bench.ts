@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { readNetwork } from "../../src/cli/network-files.ts";
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
+import type { OrbitSource } from "../../src/gnss/ephemeris.ts";
 import { distanceM, type Ecef, type Site } from "../../src/gnss/frames.ts";
 import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
@@ -55,7 +56,7 @@ function simulatedNetwork(): Network {
   return { name: "simulated, slant", start, soundSteps, batches, products, rovers, error: "slantTecu" };
 }
 
-function roverOf(path: string): Rover {
+function roverOf(path: string, orbits: OrbitSource): Rover {
   const [title, , ...lines] = readFileSync(path, "utf8").trim().split("\n");
   const [latDeg, lonDeg] = [/lat=(\S+)/, /lon=(\S+)/].map((field) => Number(field.exec(title)?.[1]));
   const site = siteOf({ latDeg, lonDeg });
@@ -65,7 +66,7 @@ function roverOf(path: string): Rover {
     return { time: parseTime(line.split(",")[0]) as GpsTime, arc, direction, tecu, sigmaTecu: 0 };
   });
   const trials = (voxels: VoxelModel): Trial[] => {
-    const image = new VoxelIonosphere(voxels);
+    const image = new VoxelIonosphere(voxels, orbits);
     return rays.flatMap((ray) => {
       const answer = ray.time === voxels.epoch && image.slant(site, ray.direction, ray.time);
       return answer ? [{ ray, errorTecu: answer.tecu - ray.tecu, sigmaTecu: answer.sigmaTecu }] : [];
@@ -79,7 +80,9 @@ async function realNetwork(): Promise<Network> {
   const [start, soundSteps] = [parseTime("2018-11-04T02:59:42Z") as GpsTime, 96];
   const end = addSeconds(start, 300 * (soundSteps + FAULTY_STEPS));
   const batches = archive.stations.flatMap((station) => archive.read(station, start, end) ?? []);
-  const rovers = ["BRUX", "GRAZ"].map((name) => roverOf(sharedPath("data", DENSE_DAY, "reference", `${name}.csv`)));
+  const rovers = ["BRUX", "GRAZ"].map((name) =>
+    roverOf(sharedPath("data", DENSE_DAY, "reference", `${name}.csv`), orbitsOf(products)),
+  );
   return { name: "real, dSTEC", start, soundSteps, batches, products, rovers, error: "dstecTecu" };
 }
 

@@ -1,6 +1,6 @@
 import type { CodeBiases } from "../gnss/code-biases.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { groupBy, median, summarise } from "../gnss/statistics.ts";
+import { groupBy, summarise } from "../gnss/statistics.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { dot } from "./algebra/matrix.ts";
 import type { KalmanState } from "./algebra/state.ts";
@@ -10,6 +10,7 @@ import type { Biases } from "./biases.ts";
 import { type Design, keepRows } from "./fields/design.ts";
 import { type FieldModel, STEP_S } from "./fields/field-model.ts";
 import type { Surprise } from "./monitor.ts";
+import { gatherEvidence } from "./network/evidence.ts";
 import { quarantine, reviewData } from "./network/quarantine.ts";
 import type { Ray } from "./network/rays.ts";
 import type { Sighting } from "./residuals/sighting.ts";
@@ -54,19 +55,17 @@ function residualsTecu({ fieldMean }: KalmanState, { rays, design }: Sounding): 
 
 /** Quarantines stations with bad data or a bias jump, before their rays can do harm, and returns what is left. */
 export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sounding): Sounding {
-  const { rays, design, now } = sounding;
+  const { rays, design, now, elapsedS } = sounding;
   const changes = residualsTecu(state, sounding).map((latestTecu, row) => {
     const ray = rays[row];
     const earlierTecu = ray.track.residualTecu ?? Number.NaN;
     ray.track.residualTecu = latestTecu;
-    return { ray, tecu: Math.abs(latestTecu - earlierTecu) / design.obliquity[row] };
+    return { ray, tecu: (latestTecu - earlierTecu) / design.obliquity[row] };
   });
   const telling = changes.filter(({ ray }) => isTelling(ray));
-  const evidence = [...groupBy(telling, ({ ray }) => ray.station)].map(([station, own]) => {
-    const changesTecu = own.map(({ tecu }) => tecu).filter(Number.isFinite);
-    const misfitTecu = changesTecu.length >= 3 ? median(changesTecu) : Number.NaN;
-    return { station, passages: own.map(({ ray }) => ray), misfitTecu };
-  });
+  const evidence = [...groupBy(telling, ({ ray }) => ray.station)].map(([station, own]) =>
+    gatherEvidence(station, own, elapsedS),
+  );
   reviewData(evidence, now);
 
   const isSound = ({ station }: Ray): boolean => !station.quarantine;

@@ -2,6 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { siteOf } from "../../src/simulator/network.ts";
+import { gatherEvidence } from "../../src/tomography/network/evidence.ts";
 import { reviewData, reviewPosition } from "../../src/tomography/network/quarantine.ts";
 import { followTracks, newStation } from "../../src/tomography/network/station.ts";
 import { Reducer } from "../../src/tomography/reduce.ts";
@@ -40,6 +41,42 @@ describe("a station's phases", () => {
     ["it returns half an hour after the fault", [...lasting(2, 3), ...lasting(0.1, 7)], 0.1, 1, ".qqqqqqq.."],
   ])("%s", (_, misfitsTecu, othersTecu, spacingDeg, expected) => {
     expect(states(misfitsTecu, othersTecu, spacingDeg)).toBe(expected);
+  });
+});
+
+describe("a slow fault", () => {
+  /** The first of some stations, 100 km apart, over two hours. The others see only waves of 0.2 TECU a step. */
+  function firstOf(count, { phaseTecu = () => 0, gapTecu = () => 0, scatterTecu = 1 }) {
+    const network = Array.from({ length: count }, (_, i) => ({
+      station: { ...newStation(`S${i}`, START), positionM: siteOf({ latDeg: 0, lonDeg: i }).positionM },
+      tracks: Array.from({ length: 6 }, () => ({ samples: 100, codes: "1C2W", doubtTecu2: 0 })),
+    }));
+    const steps = Array.from({ length: 24 }, (_, step) => {
+      const evidence = network.map(({ station, tracks }, i) => {
+        const changes = tracks.map((track, arc) => ({
+          ray: { ...SMOOTH[0], track, codeScatterTecu: scatterTecu, codeMinusPhaseTecu: i ? arc : gapTecu(step) },
+          tecu: 0.2 * Math.sin(2 * step + arc + i) + (i ? 0 : phaseTecu(step)),
+        }));
+        return gatherEvidence(station, changes, 300);
+      });
+      reviewData(evidence, START + 300 * step);
+      return network[0].station.quarantine?.reason;
+    });
+    return { step: steps.findIndex(Boolean), reason: steps.find(Boolean) };
+  }
+
+  test("is found along the arcs, where waves of its size would hide it in any one step", () => {
+    expect(firstOf(7, {}).step).toBe(-1);
+    const { step, reason } = firstOf(7, { phaseTecu: () => 0.2 });
+    expect(reason).toContain("phases drift from the network's image");
+    expect(step).toBeLessThan(12);
+  });
+
+  test("is found in code minus phase with no neighbour, unless the code is too noisy to tell", () => {
+    const gapTecu = (step) => 0.8 * step;
+    expect(firstOf(1, { gapTecu }).reason).toContain("code and phase have drifted");
+    expect(firstOf(1, { gapTecu, scatterTecu: 10 }).step).toBe(-1);
+    expect(firstOf(1, { gapTecu: (step) => 3 * Math.sin(2 * step) }).step).toBe(-1);
   });
 });
 

@@ -4,7 +4,8 @@ import { median } from "../../gnss/statistics.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import type { TecEpoch } from "../batch.ts";
 import { solvePosition } from "../position.ts";
-import type { Passage, Station } from "./station.ts";
+import { type Evidence, excessOf } from "./evidence.ts";
+import type { Station } from "./station.ts";
 
 const POSITION_CHECK_S = 1800;
 /** An error this size tilts a ray by 0.03°, so anything less does no harm. */
@@ -17,13 +18,8 @@ const STRIKES = 2;
 const MAX_STRIKES = 3;
 const MAX_SLIP_SHARE = 0.2;
 const MAX_CODE_SCATTER_TECU = 25;
-/** A station's misfit is judged against that of so many of the nearest others. */
-const NEIGHBOURS = 5;
-/**
- * What counts as bad: a misfit past both this size and this multiple of the neighbours'. Close neighbours share a
- * station's weather, and far ones do not: a sound station alone under an equatorial crest reaches about 2.5 TECU.
- */
-const BAD_MISFIT = { near: { tecu: 0.1, ratio: 2 }, far: { tecu: 3.5, ratio: 7 }, farM: 2e6 };
+/** Multipath takes a sound reference station to this in about one step of a hundred. Noisier code is allowed more. */
+const SOUND_DIVERGENCE_TECU = 2;
 
 /** Takes the position that the source states, checks it against the ranges now and then, and solves it if there is none. */
 export function reviewPosition(
@@ -63,52 +59,32 @@ export function quarantine(station: Station, cause: "bias" | "data", reason: str
   station.quarantine = { cause, reason, until: addSeconds(now, QUARANTINE_S) };
 }
 
-/** One station's showing in one step. */
-export interface Evidence {
-  readonly station: Station;
-  readonly passages: readonly Passage[];
-  /** The median change of vertical TEC along its arcs that the model did not foresee. NaN with too few arcs. */
-  readonly misfitTecu: number;
-}
-
 /** A step's evidence against a station, from −1 to 1 strikes, and what it would mean. */
 interface Charge {
   readonly strikes: number;
   readonly reason: string;
 }
 
-/** The misfit that the nearest stations would excuse. NaN with fewer than two: a storm cannot then be told from a fault. */
-function excusedTecu({ station }: Evidence, network: readonly Evidence[]): number {
-  const nearest = network
-    .filter((other) => other.station !== station && Number.isFinite(other.misfitTecu))
-    .map(({ misfitTecu, station: other }) => ({
-      misfitTecu,
-      rangeM: distanceM(other.positionM as Ecef, station.positionM as Ecef),
-    }))
-    .sort((a, b) => a.rangeM - b.rangeM)
-    .slice(0, NEIGHBOURS);
-  if (nearest.length < 2) return Number.NaN;
-  const { near, far, farM } = BAD_MISFIT;
-  const farness = Math.min(1, median(nearest.map(({ rangeM }) => rangeM)) / farM);
-  const ratio = near.ratio + (far.ratio - near.ratio) * farness;
-  const leastTecu = near.tecu + (far.tecu - near.tecu) * farness ** 3;
-  return Math.max(leastTecu, ratio * median(nearest.map(({ misfitTecu }) => misfitTecu)));
-}
-
 function chargeOf(evidence: Evidence, network: readonly Evidence[]): Charge {
-  const { passages, misfitTecu } = evidence;
+  const { passages, misfitTecu, driftTecu = 0, divergenceTecu = 0 } = evidence;
   const slipShare = median(passages.map(({ slips, samples }) => slips / Math.max(samples, slips)));
   if (slipShare > MAX_SLIP_SHARE) return { strikes: 1, reason: "most of its phases keep slipping" };
   const scatterTecu = median(passages.map(({ codeScatterTecu }) => codeScatterTecu));
   if (scatterTecu > MAX_CODE_SCATTER_TECU) {
     return { strikes: 1, reason: `its code and phase disagree by ${scatterTecu.toFixed(0)} TECU` };
   }
+  const excess = excessOf(evidence, network);
+  const faults: [excess: number, reason: string][] = [
+    [excess.misfitTecu, `its phases stray from the network's image by ${misfitTecu.toFixed(1)} TECU a step`],
+    [excess.driftTecu, `its phases drift from the network's image by ${driftTecu.toFixed(2)} TECU a step`],
+    [
+      divergenceTecu / Math.max(SOUND_DIVERGENCE_TECU, scatterTecu),
+      `its code and phase have drifted ${divergenceTecu.toFixed(1)} TECU apart`,
+    ],
+  ];
+  const [worst, reason] = faults.reduce((a, b) => (b[0] > a[0] ? b : a), [0, ""]);
   // A running sum of this (Page's test) finds a slight fault that lasts as surely as a gross one, only later.
-  const doublings = Math.log2(misfitTecu / excusedTecu(evidence, network));
-  return {
-    strikes: Number.isNaN(doublings) ? -1 : Math.max(-1, Math.min(1, doublings)),
-    reason: `its phases stray from the network's image by ${misfitTecu.toFixed(1)} TECU a step`,
-  };
+  return { strikes: Math.max(-1, Math.min(1, Math.log2(worst))), reason };
 }
 
 /** Quarantines stations whose data stay bad, and releases those that have been sound for long enough. */

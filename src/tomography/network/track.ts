@@ -26,6 +26,10 @@ export interface Track {
   doubtTecu2: number;
   /** Phase TEC minus the model's at the last step; null before the first. */
   residualTecu: number | null;
+  /** The recent mean of its change in a step, over the obliquity. Absent before the first change. */
+  driftTecu?: number;
+  /** Code minus phase on these codes, averaged over the last minutes and over the last hour or so. */
+  gap?: { readonly codes: string; steps: number; recentTecu: number; lastingTecu: number };
 }
 
 /** `broken`: the sample cannot be joined to the arc, and starts a new one. */

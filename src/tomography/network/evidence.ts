@@ -1,0 +1,102 @@
+// How far a station's phases stray from the image, and how far its neighbours would excuse.
+import { distanceM, type Ecef } from "../../gnss/frames.ts";
+import { median } from "../../gnss/statistics.ts";
+import type { Ray } from "./rays.ts";
+import type { Passage, Station } from "./station.ts";
+
+/** One station's showing in one step. The measures are medians over its arcs, and NaN with too few. */
+export interface Evidence {
+  readonly station: Station;
+  readonly passages: readonly Passage[];
+  /** The change of vertical TEC that the model did not foresee. */
+  readonly misfitTecu: number;
+  /** The same, averaged along each arc first. Waves then cancel, and a slow fault does not. */
+  readonly driftTecu?: number;
+  /** How far code minus phase has lately moved. No ionosphere moves it, so this needs no neighbours. */
+  readonly divergenceTecu?: number;
+}
+
+/** A ray, and the unforeseen change of its vertical TEC since the last step. NaN at its first. */
+export interface Change {
+  readonly ray: Ray;
+  readonly tecu: number;
+}
+
+export type Measure = "misfitTecu" | "driftTecu";
+
+const LEAST_ARCS = 3;
+const DRIFT_MEMORY_S = 1800;
+/** A slip that went unseen is one large change, and must not count for half an hour. */
+const LARGEST_DRIFT_TECU = 1;
+const GAP_MEMORY_S = { recent: 600, lasting: 5400 };
+/** A slip in more doubt may have moved code minus phase. */
+const LARGEST_DOUBT_TECU2 = 1;
+/** A station is judged against so many of the nearest others. */
+const NEIGHBOURS = 5;
+const FAR_M = 2e6;
+/**
+ * What counts as bad: a measure past both this size and this multiple of the neighbours'. Close neighbours share a
+ * station's weather, and far ones do not: a sound station alone under an equatorial crest has a misfit of 2.5 TECU.
+ */
+const BAD = {
+  misfitTecu: { near: { tecu: 0.1, ratio: 2 }, far: { tecu: 3.5, ratio: 7 } },
+  driftTecu: { near: { tecu: 0.04, ratio: 2.4 }, far: { tecu: 1.5, ratio: 7 } },
+} as const;
+
+/** Moves on a track's means of code minus phase, and returns their difference. NaN while they are too young. */
+function followGap({ track, codeMinusPhaseTecu: tecu }: Ray, elapsedS: number): number {
+  if (track.gap?.codes !== track.codes || track.doubtTecu2 > LARGEST_DOUBT_TECU2) {
+    track.gap = { codes: track.codes, steps: 0, recentTecu: tecu, lastingTecu: tecu };
+  }
+  const { gap } = track;
+  const share = (memoryS: number): number => Math.max(1 / gap.steps, -Math.expm1(-elapsedS / memoryS));
+  gap.steps++;
+  gap.recentTecu += share(GAP_MEMORY_S.recent) * (tecu - gap.recentTecu);
+  gap.lastingTecu += share(GAP_MEMORY_S.lasting) * (tecu - gap.lastingTecu);
+  return gap.steps * elapsedS > 2 * GAP_MEMORY_S.recent ? gap.recentTecu - gap.lastingTecu : Number.NaN;
+}
+
+const typicalSize = (values: readonly number[]): number =>
+  values.length >= LEAST_ARCS ? median(values.map(Math.abs)) : Number.NaN;
+
+/** Also moves on each track's running means. */
+export function gatherEvidence(station: Station, changes: readonly Change[], elapsedS: number): Evidence {
+  const known = changes.filter(({ tecu }) => Number.isFinite(tecu));
+  const share = -Math.expm1(-elapsedS / DRIFT_MEMORY_S);
+  const driftsTecu = known.map(({ ray: { track }, tecu }) => {
+    const [earlierTecu, latestTecu] = [
+      track.driftTecu ?? 0,
+      Math.sign(tecu) * Math.min(Math.abs(tecu), LARGEST_DRIFT_TECU),
+    ];
+    track.driftTecu = earlierTecu + share * (latestTecu - earlierTecu);
+    return track.driftTecu;
+  });
+  return {
+    station,
+    passages: changes.map(({ ray }) => ray),
+    misfitTecu: typicalSize(known.map(({ tecu }) => tecu)),
+    driftTecu: typicalSize(driftsTecu),
+    divergenceTecu: typicalSize(changes.map(({ ray }) => followGap(ray, elapsedS)).filter(Number.isFinite)),
+  };
+}
+
+/**
+ * Each measure over what the nearest stations would excuse. NaN with fewer than two of them: a storm cannot then be
+ * told from a fault.
+ */
+export function excessOf(own: Evidence, network: readonly Evidence[]): Record<Measure, number> {
+  const nearest = network
+    .filter(({ station, misfitTecu }) => station !== own.station && Number.isFinite(misfitTecu))
+    .map((other) => ({ other, rangeM: distanceM(other.station.positionM as Ecef, own.station.positionM as Ecef) }))
+    .sort((a, b) => a.rangeM - b.rangeM)
+    .slice(0, NEIGHBOURS);
+  const farness = nearest.length < 2 ? Number.NaN : Math.min(1, median(nearest.map(({ rangeM }) => rangeM)) / FAR_M);
+  const excess = (measure: Measure): number => {
+    const { near, far } = BAD[measure];
+    const ratio = near.ratio + (far.ratio - near.ratio) * farness;
+    const leastTecu = near.tecu + (far.tecu - near.tecu) * farness ** 3;
+    const usualTecu = median(nearest.map(({ other }) => other[measure] ?? 0));
+    return (own[measure] ?? 0) / Math.max(leastTecu, ratio * usualTecu);
+  };
+  return { misfitTecu: excess("misfitTecu"), driftTecu: excess("driftTecu") };
+}
