@@ -72,7 +72,9 @@ export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sou
   const witnesses = rays.filter((ray) => isSound(ray) && isTelling(ray));
   for (const { name, station, sizeTecu } of arcs.findBiasJumps(witnesses, fields.levelOf(fields.fine))) {
     biases.release(name);
-    if (station) quarantine(station, "bias", `its code bias jumped by ${sizeTecu.toFixed(1)} TECU`, now);
+    if (!station) continue;
+    quarantine(station, "bias", `its code bias jumped by ${sizeTecu.toFixed(1)} TECU`, now);
+    for (const track of Object.values(station.tracks)) track.gap = undefined;
   }
   return { ...sounding, rays: rays.filter(isSound), design: keepRows(design, rays.map(isSound)) };
 }

@@ -72,11 +72,12 @@ describe("a slow fault", () => {
     expect(step).toBeLessThan(12);
   });
 
-  test("is found in code minus phase with no neighbour, unless the code is too noisy to tell", () => {
+  test("is found in code minus phase unless the code is too noisy to tell, or no neighbour could stand in", () => {
     const gapTecu = (step) => 0.8 * step;
-    expect(firstOf(1, { gapTecu }).reason).toContain("code and phase have drifted");
-    expect(firstOf(1, { gapTecu, scatterTecu: 10 }).step).toBe(-1);
-    expect(firstOf(1, { gapTecu: (step) => 3 * Math.sin(2 * step) }).step).toBe(-1);
+    expect(firstOf(7, { gapTecu }).reason).toContain("code and phase have drifted");
+    expect(firstOf(1, { gapTecu }).step).toBe(-1);
+    expect(firstOf(7, { gapTecu, scatterTecu: 10 }).step).toBe(-1);
+    expect(firstOf(7, { gapTecu: (step) => 3 * Math.sin(2 * step) }).step).toBe(-1);
   });
 });
 

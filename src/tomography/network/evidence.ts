@@ -12,7 +12,7 @@ export interface Evidence {
   readonly misfitTecu: number;
   /** The same, averaged along each arc first. Waves then cancel, and a slow fault does not. */
   readonly driftTecu?: number;
-  /** How far code minus phase has lately moved. No ionosphere moves it, so this needs no neighbours. */
+  /** How far code minus phase has lately moved. No ionosphere moves it. */
   readonly divergenceTecu?: number;
 }
 
@@ -22,7 +22,7 @@ export interface Change {
   readonly tecu: number;
 }
 
-export type Measure = "misfitTecu" | "driftTecu";
+export type Measure = "misfitTecu" | "driftTecu" | "divergenceTecu";
 
 const LEAST_ARCS = 3;
 const DRIFT_MEMORY_S = 1800;
@@ -41,6 +41,8 @@ const FAR_M = 2e6;
 const BAD = {
   misfitTecu: { near: { tecu: 0.1, ratio: 2 }, far: { tecu: 3.5, ratio: 7 } },
   driftTecu: { near: { tecu: 0.04, ratio: 2.4 }, far: { tecu: 1.5, ratio: 7 } },
+  // A sound receiver's code bias can move by 4 TECU in an hour. It is left out for that only where others stand in.
+  divergenceTecu: { near: { tecu: 2, ratio: 2 }, far: { tecu: 10, ratio: 2 } },
 } as const;
 
 /** Moves on a track's means of code minus phase, and returns their difference. NaN while they are too young. */
@@ -95,8 +97,8 @@ export function excessOf(own: Evidence, network: readonly Evidence[]): Record<Me
     const { near, far } = BAD[measure];
     const ratio = near.ratio + (far.ratio - near.ratio) * farness;
     const leastTecu = near.tecu + (far.tecu - near.tecu) * farness ** 3;
-    const usualTecu = median(nearest.map(({ other }) => other[measure] ?? 0));
+    const usualTecu = median(nearest.map(({ other }) => other[measure] || 0));
     return (own[measure] ?? 0) / Math.max(leastTecu, ratio * usualTecu);
   };
-  return { misfitTecu: excess("misfitTecu"), driftTecu: excess("driftTecu") };
+  return { misfitTecu: excess("misfitTecu"), driftTecu: excess("driftTecu"), divergenceTecu: excess("divergenceTecu") };
 }

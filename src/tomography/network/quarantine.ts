@@ -18,8 +18,6 @@ const STRIKES = 2;
 const MAX_STRIKES = 3;
 const MAX_SLIP_SHARE = 0.2;
 const MAX_CODE_SCATTER_TECU = 25;
-/** Multipath takes a sound reference station to this in about one step of a hundred. Noisier code is allowed more. */
-const SOUND_DIVERGENCE_TECU = 2;
 
 /** Takes the position that the source states, checks it against the ranges now and then, and solves it if there is none. */
 export function reviewPosition(
@@ -78,7 +76,8 @@ function chargeOf(evidence: Evidence, network: readonly Evidence[]): Charge {
     [excess.misfitTecu, `its phases stray from the network's image by ${misfitTecu.toFixed(1)} TECU a step`],
     [excess.driftTecu, `its phases drift from the network's image by ${driftTecu.toFixed(2)} TECU a step`],
     [
-      divergenceTecu / Math.max(SOUND_DIVERGENCE_TECU, scatterTecu),
+      // Noisy code excuses as much as it scatters.
+      Math.min(excess.divergenceTecu, divergenceTecu / scatterTecu),
       `its code and phase have drifted ${divergenceTecu.toFixed(1)} TECU apart`,
     ],
   ];
