@@ -12,6 +12,8 @@ export interface Evidence {
   readonly misfitTecu: number;
   /** The same, averaged along each arc first. Waves then cancel, and a slow fault does not. */
   readonly driftTecu?: number;
+  /** The part of that drift which its arcs have in common, as the receiver's own would be. */
+  readonly creepTecu?: number;
   /** How far code minus phase has lately moved. No ionosphere moves it. */
   readonly divergenceTecu?: number;
 }
@@ -22,7 +24,7 @@ export interface Change {
   readonly tecu: number;
 }
 
-export type Measure = "misfitTecu" | "driftTecu" | "divergenceTecu";
+export type Measure = "misfitTecu" | "driftTecu" | "creepTecu" | "divergenceTecu";
 
 const LEAST_ARCS = 3;
 const DRIFT_MEMORY_S = 1800;
@@ -41,6 +43,7 @@ const FAR_M = 2e6;
 const BAD = {
   misfitTecu: { near: { tecu: 0.1, ratio: 2 }, far: { tecu: 3.5, ratio: 7 } },
   driftTecu: { near: { tecu: 0.04, ratio: 2.4 }, far: { tecu: 1.5, ratio: 7 } },
+  creepTecu: { near: { tecu: 0.05, ratio: 3 }, far: { tecu: 1.5, ratio: 7 } },
   // A sound receiver's code bias can move by 4 TECU in an hour. It is left out for that only where others stand in.
   divergenceTecu: { near: { tecu: 2, ratio: 2 }, far: { tecu: 10, ratio: 2 } },
 } as const;
@@ -78,6 +81,7 @@ export function gatherEvidence(station: Station, changes: readonly Change[], ela
     passages: changes.map(({ ray }) => ray),
     misfitTecu: typicalSize(known.map(({ tecu }) => tecu)),
     driftTecu: typicalSize(driftsTecu),
+    creepTecu: known.length >= LEAST_ARCS ? Math.abs(median(driftsTecu)) : Number.NaN,
     divergenceTecu: typicalSize(changes.map(({ ray }) => followGap(ray, elapsedS)).filter(Number.isFinite)),
   };
 }
@@ -100,5 +104,10 @@ export function excessOf(own: Evidence, network: readonly Evidence[]): Record<Me
     const usualTecu = median(nearest.map(({ other }) => other[measure] || 0));
     return (own[measure] ?? 0) / Math.max(leastTecu, ratio * usualTecu);
   };
-  return { misfitTecu: excess("misfitTecu"), driftTecu: excess("driftTecu"), divergenceTecu: excess("divergenceTecu") };
+  return {
+    misfitTecu: excess("misfitTecu"),
+    driftTecu: excess("driftTecu"),
+    creepTecu: excess("creepTecu"),
+    divergenceTecu: excess("divergenceTecu"),
+  };
 }

@@ -74,7 +74,10 @@ function chargeOf(evidence: Evidence, network: readonly Evidence[]): Charge {
   const excess = excessOf(evidence, network);
   const faults: [excess: number, reason: string][] = [
     [excess.misfitTecu, `its phases stray from the network's image by ${misfitTecu.toFixed(1)} TECU a step`],
-    [excess.driftTecu, `its phases drift from the network's image by ${driftTecu.toFixed(2)} TECU a step`],
+    [
+      Math.max(excess.driftTecu, excess.creepTecu),
+      `its phases drift from the network's image by ${driftTecu.toFixed(2)} TECU a step`,
+    ],
     [
       // Noisy code excuses as much as it scatters.
       Math.min(excess.divergenceTecu, divergenceTecu / scatterTecu),
