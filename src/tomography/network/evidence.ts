@@ -1,7 +1,6 @@
 // How far a station's phases stray from the image, and how far its neighbours would excuse.
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import { median } from "../../gnss/statistics.ts";
-import type { Ray } from "./rays.ts";
 import type { Passage, Station } from "./station.ts";
 
 /** One station's showing in one step. The measures are medians over its arcs, and NaN with too few. */
@@ -20,7 +19,7 @@ export interface Evidence {
 
 /** A ray, and the unforeseen change of its vertical TEC since the last step. NaN at its first. */
 export interface Change {
-  readonly ray: Ray;
+  readonly ray: Passage;
   readonly tecu: number;
 }
 
@@ -49,7 +48,7 @@ const BAD = {
 } as const;
 
 /** Moves on a track's means of code minus phase, and returns their difference. NaN while they are too young. */
-function followGap({ track, codeMinusPhaseTecu: tecu }: Ray, elapsedS: number): number {
+function followGap({ track, codeMinusPhaseTecu: tecu }: Passage, elapsedS: number): number {
   if (track.gap?.codes !== track.codes || track.doubtTecu2 > LARGEST_DOUBT_TECU2) {
     track.gap = { codes: track.codes, steps: 0, recentTecu: tecu, lastingTecu: tecu };
   }
