@@ -30,6 +30,8 @@ export function reviewPosition(
   if (statedM) {
     if (!station.positionM || distanceM(statedM, station.positionM) > POSITION_TOLERANCE_M / 3) {
       station.positionCheckedAt = null;
+      // How its phases fitted the old place says nothing of the new one.
+      for (const track of Object.values(station.tracks)) [track.residualTecu, track.driftTecu] = [null, undefined];
       // A new statement needs only one good check.
       if (station.quarantine?.cause === "position") station.quarantine = { ...station.quarantine, until: null };
     }
