@@ -112,6 +112,8 @@ test("the gate passes a sound grid, and stops one that is not finite, unphysical
     )?.reason,
   ).toMatch(/unphysical/);
   expect(judge(model, { ...report, innovations: { ...report.innovations, rmsZ: 30 } })?.reason).toMatch(/30 sigma/);
+  const missing = (within2Sigma) => judge(model, { ...report, innovations: { rmsTecu: 1, rmsZ: 12, within2Sigma } });
+  expect([missing(0.5)?.reason, missing(0.95)]).toEqual(["it misses the data by 12 sigma", null]);
 });
 
 test("health follows the age of the grid and of the builder's report", () => {

@@ -1,7 +1,7 @@
 // The relay with the real builder and edge in workerd.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { recordFolder, relayRecorded, streamedService } from "../../scripts/bench/stream-replay.ts";
@@ -14,6 +14,7 @@ import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
 import { fileFromPath } from "../../src/node/files.ts";
+import { batchesIn } from "../../src/pipeline/intake/batches.ts";
 import { at } from "../formats/rtcm/support.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { replayFolder, replaySimulation, UNCACHED } from "../support/service.ts";
@@ -129,7 +130,12 @@ describeProgram("openssl", "over TLS", () => {
       await until(() => caster.heard.size === MOUNTS.length);
       await Promise.all(MOUNTS.map(({ id }, index) => caster.send(id, receivers[index](20))));
     };
-    const spooled = () => readdirSync(join(spool, "europe")).filter((name) => name.endsWith(".batches")).length;
+    const posts = () => readdirSync(join(spool, "europe")).filter((name) => name.endsWith(".batches"));
+    const spooled = () => posts().length;
+    const spooledUntil = (time) =>
+      posts()
+        .flatMap((name) => [...batchesIn(readFileSync(join(spool, "europe", name)).subarray(5, -4))])
+        .filter(({ epochs }) => epochs.at(-1).time === time).length;
     const accepted = async () => (await service.operator.status()).counters.batchesAccepted;
 
     const first = runRelay(args, env);
@@ -137,7 +143,8 @@ describeProgram("openssl", "over TLS", () => {
     await until(async () => (await accepted()) > 0 && spooled() === 0);
     await service.close();
     await streamTenMinutes();
-    await until(() => first.stderr.includes("builder-away"));
+    // A stream's last epoch is posted apart, after a second of quiet. Only what is spooled outlives a kill.
+    await until(() => first.stderr.includes("builder-away") && spooledUntil(START + 1200) === MOUNTS.length);
     first.child.kill("SIGKILL");
     await first.exited;
     await until(() => caster.heard.size === 0);

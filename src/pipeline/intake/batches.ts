@@ -24,7 +24,7 @@ export interface BatchReceipt {
   readonly regions: readonly string[];
 }
 
-function* batchesIn(body: Uint8Array): Generator<ObservationBatch> {
+export function* batchesIn(body: Uint8Array): Generator<ObservationBatch> {
   const reader = new ByteReader(body, "body");
   while (reader.remaining > 0) {
     const length = reader.u32();
