@@ -20,11 +20,12 @@ import { parseSource } from "../../src/ntrip/sources.ts";
 import { KINDS_OF_FORMAT } from "../../src/pipeline/intake/kinds.ts";
 import { LoopbackCaster } from "../../src/relay/caster.ts";
 import { startRelay } from "../../src/relay/relay.ts";
+import type { StreamStatus } from "../../src/service/stream-status.ts";
 import { Reducer, stationId } from "../../src/tomography/reduce.ts";
 import { isImagingType } from "../../src/tomography/signal-choice.ts";
 import { startStreaming } from "../../test/streams/support/service.ts";
 
-/** A part of a recording, small enough for a socket's buffer: str2str drops a client that it cannot write to at once. */
+/** A part of a recording. The next is sent only once this one is stored. */
 interface Piece {
   readonly bytes: Uint8Array;
   /** Of its last sample; 0 if it has none. */
@@ -50,7 +51,11 @@ interface Casting {
   close(): unknown;
 }
 
-const EPOCHS_PER_PIECE = 40;
+/**
+ * Up to 2 KB each. str2str gives a socket 64 KiB and drops the client once two thirds of that wait to be sent, so a
+ * whole piece must fit even while the builder is too busy to read.
+ */
+const EPOCHS_PER_PIECE = 10;
 const PATIENCE_MS = 300_000;
 const ignore = (): void => {};
 
@@ -143,18 +148,21 @@ export async function streamedService(recorded: Recorded, kind: CasterKind): Pro
     // A day passes in a minute, so the waits for an epoch's other stations are shortened.
     { roundMs: 2000, timing: { epochQuietMs: 100, gatherMs: 200, stragglerMs: 200 } },
   );
+  const statuses = async (): Promise<readonly StreamStatus[]> =>
+    (await service.streamsStatus())?.regions.europe.streams ?? [];
   try {
     await service.tick();
     await until("the streams to flow", async () => {
       // A stream flows once a byte has come.
       for (const { mount } of recordings) await casting.send(mount, Uint8Array.of(0));
-      const statuses = (await service.streamsStatus())?.regions.europe.streams ?? [];
-      return statuses.filter(({ state }) => state === "flowing").length === recordings.length;
+      return (await statuses()).filter(({ state }) => state === "flowing").length === recordings.length;
     });
     for (let index = 0; recordings.some(({ pieces }) => index < pieces.length); index++) {
       const due = recordings.flatMap(({ mount, pieces }) => (pieces[index] ? [{ mount, ...pieces[index] }] : []));
       await Promise.all(due.map(({ mount, bytes }) => casting.send(mount, bytes)));
       await until(`part ${index} to be stored`, async () => {
+        const lost = (await statuses()).find(({ state }) => state !== "flowing");
+        if (lost) throw new Error(`${lost.url} was cut in part ${index}: ${lost.reason}`);
         const { stations } = await service.operator.status();
         const storedUntil = (mount: string): number =>
           stations.find(({ station }) => station === mount)?.lastObservation ?? 0;
