@@ -63,14 +63,14 @@ test("its grids answer as they did, before the builder has run and after it has 
 
 test("its filters go on from their checkpoints, its stations keep their seats, and a new region can join", async () => {
   const { archive, live } = await upgraded([...regions, { name: "africa" }]);
+  await live.probe({ alarmsAwaitQueue: true });
   for (const minutes of [140, 155, 175]) await live.tickAt(at(minutes));
   await expectNothingDamaged(live);
   await expectAnswers(live, laterAnswers, 1);
   for (const { name } of regions) {
     const [{ counters, stations }, before] = [await live.operatorOf(name).status(), statuses[name]];
-    // The steps at 11:00, 11:05 and 11:10, and no earlier one. They run twice if the cron's alarm rings between the
-    // two stations' files.
-    expect([3, 6]).toContain(counters.steps - before.counters.steps);
+    // The steps at 11:00, 11:05 and 11:10.
+    expect(counters.steps - before.counters.steps).toBe(3);
     expect(stations).toMatchObject(before.stations.map(({ station }) => ({ station, state: "used" })));
   }
   // A station is not surveyed again, which would fetch its file twice.

@@ -22,6 +22,8 @@ export interface ProbeCommand {
   readonly faults?: Fault[];
   /** Send every message twice, in reverse order. */
   readonly garbleQueue?: boolean;
+  /** Hold every alarm until the cron has run and the queue is empty, so that none rings between two files. */
+  readonly alarmsAwaitQueue?: boolean;
   /** Bring the alarm forward to now, if it is set. */
   readonly ring?: string;
   readonly restart?: string;
@@ -46,7 +48,15 @@ export interface ProbeReport {
 }
 
 const realNow = Date.now;
-const probe = { offsetMs: 0, faults: [] as Fault[], garbleQueue: false, messagesOut: 0, alarmsRunning: 0 };
+const probe = {
+  offsetMs: 0,
+  faults: [] as Fault[],
+  garbleQueue: false,
+  alarmsAwaitQueue: false,
+  messagesOut: 0,
+  alarmsRunning: 0,
+  cronsRunning: 0,
+};
 const emptyTally = (): Pick<ProbeReport, "calls" | "longestMs" | "totalMs"> => ({
   calls: {},
   longestMs: {},
@@ -162,6 +172,7 @@ export class RegionBuilder extends RealRegionBuilder {
     this.startInvocation();
     this.running.alarms++;
     probe.alarmsRunning++;
+    while (probe.alarmsAwaitQueue && probe.cronsRunning + probe.messagesOut > 0) await scheduler.wait(25);
     await timed("alarm", () => super.alarm());
     probe.alarmsRunning -= this.running.alarms;
     this.running.alarms = 0;
@@ -191,6 +202,7 @@ async function obey(command: ProbeCommand, env: BuilderEnv): Promise<ProbeReport
   for (const [name, dump] of Object.entries(command.plant ?? {})) planted.set(String(builders.idFromName(name)), dump);
   probe.faults = command.faults ?? probe.faults;
   probe.garbleQueue = command.garbleQueue ?? probe.garbleQueue;
+  probe.alarmsAwaitQueue = command.alarmsAwaitQueue ?? probe.alarmsAwaitQueue;
   if (command.resetTally) [tally, platform.rowsWritten] = [emptyTally(), 0];
   if (command.ring) await builders.getByName(command.ring).ring();
   if (command.restart)
@@ -223,7 +235,10 @@ export default {
     if (request.method === "GET") return builder.fetch(request, env);
     return timed("request", () => builder.fetch(request, wrap(env)));
   },
-  scheduled: (controller, env) => timed("cron", () => builder.scheduled(controller, wrap(env))),
+  async scheduled(controller, env) {
+    probe.cronsRunning++;
+    await timed("cron", () => builder.scheduled(controller, wrap(env))).finally(() => probe.cronsRunning--);
+  },
   queue: ({ queue, messages }, env) =>
     timed("consumer", () =>
       builder.queue({ queue, messages: messages.map(tracked) } as unknown as MessageBatch<JobMessage>, wrap(env)),
