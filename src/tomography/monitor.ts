@@ -1,4 +1,5 @@
 import { RAD_PER_DEG } from "../gnss/constants.ts";
+import { mix } from "../gnss/series.ts";
 import { quantile, summarise } from "../gnss/statistics.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { Ray } from "./network/rays.ts";
@@ -20,6 +21,8 @@ export interface Surprise {
 }
 
 const FIGURE_MEMORY_S = 3600;
+/** One unseen slip can miss by 100 sigma. The filter takes it for a jump of its arc, so it must not speak for a step. */
+const LARGEST_Z = 25;
 /** Lower rays have too much phase multipath, and too long a path, to judge by. */
 const ROTI_MASK_RAD = 20 * RAD_PER_DEG;
 const ROTI_QUANTILE = 0.8;
@@ -30,7 +33,7 @@ export function innovationFigures(surprises: readonly Surprise[]): InnovationFig
   if (surprises.length === 0) return null;
   return {
     rmsTecu: summarise(surprises.map(({ missTecu }) => missTecu)).rms,
-    rmsZ: summarise(surprises.map(({ z }) => z)).rms,
+    rmsZ: summarise(surprises.map(({ z }) => Math.min(Math.abs(z), LARGEST_Z))).rms,
     within2Sigma: surprises.filter(({ z }) => Math.abs(z) <= 2).length / surprises.length,
   };
 }
@@ -51,7 +54,7 @@ export class Monitor {
     const { recent } = this.record;
     if (!figures) return;
     const share = Math.min(1, elapsedS / FIGURE_MEMORY_S);
-    const blend = (before: number, latest: number): number => before + share * (latest - before);
+    const blend = (before: number, latest: number): number => mix(before, latest, share);
     this.record.recent = recent
       ? {
           rmsTecu: Math.sqrt(blend(recent.rmsTecu ** 2, figures.rmsTecu ** 2)),

@@ -17,7 +17,7 @@ export interface StationReport {
 /** How well the filter predicted rays before it saw them. */
 export interface InnovationFigures {
   readonly rmsTecu: number;
-  /** RMS of innovation over its predicted sigma; 1 is ideal. */
+  /** RMS of innovation over its predicted sigma, with none counted as over 25; 1 is ideal. */
   readonly rmsZ: number;
   readonly within2Sigma: number;
 }

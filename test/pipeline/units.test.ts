@@ -12,6 +12,7 @@ import { Simulation } from "../../src/simulator/simulation.ts";
 import { decodeBatch } from "../../src/tomography/batch-codec.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import { simdKernels } from "../../src/tomography/kernels.ts";
+import { innovationFigures } from "../../src/tomography/monitor.ts";
 import { batchOf } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
@@ -112,8 +113,11 @@ test("the gate passes a sound grid, and stops one that is not finite, unphysical
     )?.reason,
   ).toMatch(/unphysical/);
   expect(judge(model, { ...report, innovations: { ...report.innovations, rmsZ: 30 } })?.reason).toMatch(/30 sigma/);
-  const missing = (within2Sigma) => judge(model, { ...report, innovations: { rmsTecu: 1, rmsZ: 12, within2Sigma } });
-  expect([missing(0.5)?.reason, missing(0.95)]).toEqual(["it misses the data by 12 sigma", null]);
+  const withSlips = (slips) => {
+    const surprises = Array.from({ length: 12 }, (_, ray) => ({ missTecu: 1, z: ray < slips ? -100 : 1 }));
+    return judge(model, { ...report, innovations: innovationFigures(surprises) })?.reason;
+  };
+  expect([withSlips(1), withSlips(3)]).toEqual([undefined, "it misses the data by 13 sigma"]);
 });
 
 test("health follows the age of the grid and of the builder's report", () => {

@@ -8,8 +8,6 @@ const MAX_VERTICAL_TECU = 400;
 const MIN_VERTICAL_TECU = -5;
 /** RMS of innovation over its predicted sigma, which is 1 for a sound filter. */
 const MAX_RMS_Z = 10;
-/** That bound doubles while this share of the rays is within 2 sigma: one unseen slip among few rays can reach it. */
-const SOUND_SHARE = 0.8;
 
 export interface Verdict {
   readonly reason: string;
@@ -40,7 +38,6 @@ export function judge(model: VoxelModel, report: StepReport): Verdict | null {
   if (!isAllFinite(model) || !isAllFinite(report.innovations)) return { reason: "it is not finite", fatal: true };
   const tecu = unphysicalTecu(model);
   if (tecu !== null) return { reason: `it is unphysical, with ${tecu.toFixed(0)} TECU overhead`, fatal: false };
-  const { rmsZ = 0, within2Sigma = 0 } = report.innovations ?? {};
-  const mostRmsZ = within2Sigma >= SOUND_SHARE ? 2 * MAX_RMS_Z : MAX_RMS_Z;
-  return rmsZ > mostRmsZ ? { reason: `it misses the data by ${rmsZ.toFixed(0)} sigma`, fatal: false } : null;
+  const rmsZ = report.innovations?.rmsZ ?? 0;
+  return rmsZ > MAX_RMS_Z ? { reason: `it misses the data by ${rmsZ.toFixed(0)} sigma`, fatal: false } : null;
 }
