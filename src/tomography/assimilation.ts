@@ -10,7 +10,7 @@ import type { Biases } from "./biases.ts";
 import { type Design, keepRows } from "./fields/design.ts";
 import { type FieldModel, STEP_S } from "./fields/field-model.ts";
 import type { Surprise } from "./monitor.ts";
-import { gatherEvidence } from "./network/evidence.ts";
+import { forgetCodeGaps, gatherEvidence } from "./network/evidence.ts";
 import { quarantine, reviewData } from "./network/quarantine.ts";
 import type { Ray } from "./network/rays.ts";
 import type { Sighting } from "./residuals/sighting.ts";
@@ -40,6 +40,7 @@ export interface Fit {
 
 /** Wilder innovations are outliers, and say nothing more about the noise. */
 const LARGEST_NOISE_Z = 4;
+/** Below the tuning's `lowDeg`, a ray's noise grows as this power of the inverse of its elevation. */
 const LOW_POWER = 4;
 /** Lower rays have too much multipath, and slip too often, to judge a station or the filter by. */
 const JUDGING_MASK_RAD = 10 * RAD_PER_DEG;
@@ -74,7 +75,7 @@ export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sou
     biases.release(name);
     if (!station) continue;
     quarantine(station, "bias", `its code bias jumped by ${sizeTecu.toFixed(1)} TECU`, now);
-    for (const track of Object.values(station.tracks)) track.gap = undefined;
+    forgetCodeGaps(station);
   }
   return { ...sounding, rays: rays.filter(isSound), design: keepRows(design, rays.map(isSound)) };
 }

@@ -8,6 +8,7 @@ import { followTracks, newStation } from "../../src/tomography/network/station.t
 import { Reducer } from "../../src/tomography/reduce.ts";
 import { START, simulation } from "../relay/support.ts";
 
+const UNMEASURED = { misfitTecu: Number.NaN, driftTecu: Number.NaN, creepTecu: Number.NaN, divergenceTecu: Number.NaN };
 const SMOOTH = [{ slips: 0, samples: 10, codeScatterTecu: 1, track: { samples: 100 } }];
 
 /** The first station's state in each step, with six others in a row beside it. */
@@ -18,6 +19,7 @@ function states(misfitsTecu, othersTecu, spacingDeg) {
   }));
   const steps = misfitsTecu.map((ownTecu, step) => {
     const evidence = stations.map((station, i) => ({
+      ...UNMEASURED,
       station,
       passages: SMOOTH,
       misfitTecu: i ? othersTecu : ownTecu,
@@ -90,7 +92,7 @@ test("a base that moves between two checks is found in the next step, and must s
     for (const epoch of simulation.epochs(where === "h" ? home : away, now - 300, now)) reducer.push(epoch);
     const { epochs } = reducer.take();
     reviewPosition(station, siteOf(home).positionM, epochs, orbits, now);
-    reviewData([{ station, passages: followTracks(station, epochs, now), misfitTecu: Number.NaN }], now);
+    reviewData([{ ...UNMEASURED, station, passages: followTracks(station, epochs, now) }], now);
     return station.quarantine?.cause === "position" ? "q" : ".";
   });
   expect(found.join("")).toBe("....qqqqqqqq..");

@@ -1,5 +1,6 @@
 // How far a station's phases stray from the image, and how far its neighbours would excuse.
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
+import { mix } from "../../gnss/series.ts";
 import { median } from "../../gnss/statistics.ts";
 import type { Passage, Station } from "./station.ts";
 
@@ -10,11 +11,11 @@ export interface Evidence {
   /** The change of vertical TEC that the model did not foresee. */
   readonly misfitTecu: number;
   /** The same, averaged along each arc first. Waves then cancel, and a slow fault does not. */
-  readonly driftTecu?: number;
+  readonly driftTecu: number;
   /** The part of that drift which its arcs have in common, as the receiver's own would be. */
-  readonly creepTecu?: number;
+  readonly creepTecu: number;
   /** How far code minus phase has lately moved. No ionosphere moves it. */
-  readonly divergenceTecu?: number;
+  readonly divergenceTecu: number;
 }
 
 /** A ray, and the unforeseen change of its vertical TEC since the last step. NaN at its first. */
@@ -47,16 +48,19 @@ const BAD = {
   divergenceTecu: { near: { tecu: 2, ratio: 2 }, far: { tecu: 10, ratio: 2 } },
 } as const;
 
+/** The share that the newest value has in a mean that forgets over `memoryS`. */
+const shareOfNewest = (elapsedS: number, memoryS: number): number => -Math.expm1(-elapsedS / memoryS);
+
 /** Moves on a track's means of code minus phase, and returns their difference. NaN while they are too young. */
 function followGap({ track, codeMinusPhaseTecu: tecu }: Passage, elapsedS: number): number {
   if (track.gap?.codes !== track.codes || track.doubtTecu2 > LARGEST_DOUBT_TECU2) {
     track.gap = { codes: track.codes, steps: 0, recentTecu: tecu, lastingTecu: tecu };
   }
   const { gap } = track;
-  const share = (memoryS: number): number => Math.max(1 / gap.steps, -Math.expm1(-elapsedS / memoryS));
+  const share = (memoryS: number): number => Math.max(1 / gap.steps, shareOfNewest(elapsedS, memoryS));
   gap.steps++;
-  gap.recentTecu += share(GAP_MEMORY_S.recent) * (tecu - gap.recentTecu);
-  gap.lastingTecu += share(GAP_MEMORY_S.lasting) * (tecu - gap.lastingTecu);
+  gap.recentTecu = mix(gap.recentTecu, tecu, share(GAP_MEMORY_S.recent));
+  gap.lastingTecu = mix(gap.lastingTecu, tecu, share(GAP_MEMORY_S.lasting));
   return gap.steps * elapsedS > 2 * GAP_MEMORY_S.recent ? gap.recentTecu - gap.lastingTecu : Number.NaN;
 }
 
@@ -66,13 +70,9 @@ const typicalSize = (values: readonly number[]): number =>
 /** Also moves on each track's running means. */
 export function gatherEvidence(station: Station, changes: readonly Change[], elapsedS: number): Evidence {
   const known = changes.filter(({ tecu }) => Number.isFinite(tecu));
-  const share = -Math.expm1(-elapsedS / DRIFT_MEMORY_S);
   const driftsTecu = known.map(({ ray: { track }, tecu }) => {
-    const [earlierTecu, latestTecu] = [
-      track.driftTecu ?? 0,
-      Math.sign(tecu) * Math.min(Math.abs(tecu), LARGEST_DRIFT_TECU),
-    ];
-    track.driftTecu = earlierTecu + share * (latestTecu - earlierTecu);
+    const latestTecu = Math.sign(tecu) * Math.min(Math.abs(tecu), LARGEST_DRIFT_TECU);
+    track.driftTecu = mix(track.driftTecu ?? 0, latestTecu, shareOfNewest(elapsedS, DRIFT_MEMORY_S));
     return track.driftTecu;
   });
   return {
@@ -83,6 +83,16 @@ export function gatherEvidence(station: Station, changes: readonly Change[], ela
     creepTecu: known.length >= LEAST_ARCS ? Math.abs(median(driftsTecu)) : Number.NaN,
     divergenceTecu: typicalSize(changes.map(({ ray }) => followGap(ray, elapsedS)).filter(Number.isFinite)),
   };
+}
+
+/** For a station that has moved: how its phases fitted the old place says nothing of the new one. */
+export function forgetFit({ tracks }: Station): void {
+  for (const track of Object.values(tracks)) [track.residualTecu, track.driftTecu] = [null, undefined];
+}
+
+/** For a station whose code bias has jumped, which must not count again as a drift. */
+export function forgetCodeGaps({ tracks }: Station): void {
+  for (const track of Object.values(tracks)) track.gap = undefined;
 }
 
 /**
@@ -101,7 +111,7 @@ export function excessOf(own: Evidence, network: readonly Evidence[]): Record<Me
     const ratio = near.ratio + (far.ratio - near.ratio) * farness;
     const leastTecu = near.tecu + (far.tecu - near.tecu) * farness ** 3;
     const usualTecu = median(nearest.map(({ other }) => other[measure] || 0));
-    return (own[measure] ?? 0) / Math.max(leastTecu, ratio * usualTecu);
+    return own[measure] / Math.max(leastTecu, ratio * usualTecu);
   };
   return {
     misfitTecu: excess("misfitTecu"),

@@ -4,7 +4,7 @@ import { median } from "../../gnss/statistics.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import type { TecEpoch } from "../batch.ts";
 import { solvePosition } from "../position.ts";
-import { type Evidence, excessOf } from "./evidence.ts";
+import { type Evidence, excessOf, forgetFit } from "./evidence.ts";
 import type { Station } from "./station.ts";
 
 const POSITION_CHECK_S = 1800;
@@ -30,8 +30,7 @@ export function reviewPosition(
   if (statedM) {
     if (!station.positionM || distanceM(statedM, station.positionM) > POSITION_TOLERANCE_M / 3) {
       station.positionCheckedAt = null;
-      // How its phases fitted the old place says nothing of the new one.
-      for (const track of Object.values(station.tracks)) [track.residualTecu, track.driftTecu] = [null, undefined];
+      forgetFit(station);
       // A new statement needs only one good check.
       if (station.quarantine?.cause === "position") station.quarantine = { ...station.quarantine, until: null };
     }
@@ -66,7 +65,7 @@ interface Charge {
 }
 
 function chargeOf(evidence: Evidence, network: readonly Evidence[]): Charge {
-  const { passages, misfitTecu, driftTecu = 0, divergenceTecu = 0 } = evidence;
+  const { passages, misfitTecu, driftTecu, divergenceTecu } = evidence;
   const slipShare = median(passages.map(({ slips, samples }) => slips / Math.max(samples, slips)));
   if (slipShare > MAX_SLIP_SHARE) return { strikes: 1, reason: "most of its phases keep slipping" };
   const scatterTecu = median(passages.map(({ codeScatterTecu }) => codeScatterTecu));
