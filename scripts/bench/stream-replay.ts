@@ -14,6 +14,7 @@ import { writePosition } from "../../src/formats/rtcm/message-writers.ts";
 import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
 import { type Ecef, type Place, placeOf } from "../../src/gnss/frames.ts";
 import type { ObservationEpoch } from "../../src/gnss/observations.ts";
+import type { SatelliteId } from "../../src/gnss/satellites.ts";
 import { formatUtc, type GpsTime } from "../../src/gnss/time.ts";
 import { fileFromPath, listFiles } from "../../src/node/files.ts";
 import { parseSource } from "../../src/ntrip/sources.ts";
@@ -24,6 +25,8 @@ import type { StreamStatus } from "../../src/service/stream-status.ts";
 import { Reducer, stationId } from "../../src/tomography/reduce.ts";
 import { isImagingType } from "../../src/tomography/signal-choice.ts";
 import { startStreaming } from "../../test/streams/support/service.ts";
+
+type Channels = ReadonlyMap<SatelliteId, number>;
 
 /** A part of a recording. The next is sent only once this one is stored. */
 interface Piece {
@@ -65,15 +68,33 @@ async function until(what: string, condition: () => boolean | Promise<boolean>):
   }
 }
 
-/** Null for a file that is not a station's. */
-async function recordFile(path: string): Promise<Recording | null> {
+/** Nothing for a file that is not a station's. */
+async function* epochsIn(path: string): AsyncGenerator<ObservationEpoch> {
   const opened = await openFile(fileFromPath(path), ignore);
-  if (KINDS_OF_FORMAT[opened.format]?.[0] !== "observations") {
-    await opened.close();
-    return null;
+  if (KINDS_OF_FORMAT[opened.format]?.[0] !== "observations") return opened.close();
+  for await (const epochs of readObservations(opened, ignore, { wanted: isImagingType })) yield* epochs;
+}
+
+/** MSM cannot carry a GLONASS phase without its channel. A receiver always knows that, though its file may not say. */
+async function channelsIn(paths: readonly string[]): Promise<Channels> {
+  const channels = new Map<SatelliteId, number>();
+  for (const path of paths) {
+    for await (const { station } of epochsIn(path)) {
+      for (const [id, channel] of station.glonassChannels) channels.set(id, channel);
+      break;
+    }
   }
+  return channels;
+}
+
+/** Null for a file that is not a station's. */
+async function recordFile(path: string, channels: Channels): Promise<Recording | null> {
   const epochs: ObservationEpoch[] = [];
-  for await (const more of readObservations(opened, ignore, { wanted: isImagingType })) epochs.push(...more);
+  for await (const epoch of epochsIn(path)) {
+    const glonassChannels = new Map([...channels, ...epoch.station.glonassChannels]);
+    epochs.push({ ...epoch, station: { ...epoch.station, glonassChannels } });
+  }
+  if (epochs.length === 0) return null;
   const { markerName, positionM, antennaOffsetM } = epochs[0].station;
   const mount = stationId(markerName, path);
   const [writer, reducer] = [new MsmWriter(7), new Reducer(mount)];
@@ -88,8 +109,10 @@ async function recordFile(path: string): Promise<Recording | null> {
 
 export async function recordFolder(folder: string): Promise<Recorded> {
   const [recordings, productPaths]: [Recording[], string[]] = [[], []];
-  for (const path of listFiles([folder])) {
-    const recording = await recordFile(path);
+  const paths = listFiles([folder]);
+  const channels = await channelsIn(paths);
+  for (const path of paths) {
+    const recording = await recordFile(path, channels);
     if (recording) recordings.push(recording);
     else productPaths.push(path);
   }
