@@ -61,11 +61,13 @@ async function edgeFigures(workers: BenchWorkers, path: string): Promise<Figure[
     return figures;
   }
   // They take turns, so that a change in the machine's load falls on all. The first turns warm them up.
-  const { emptyUrl, edgeUrl, baselineUrl } = workers;
-  const turns: { empty: number; query: number; baseline: number }[] = [];
+  const { emptyUrl, echoUrl, edgeUrl, baselineUrl } = workers;
+  await fetch(echoUrl, { method: "PUT", body: await (await fetch(edgeUrl + path)).text() });
+  const turns: { empty: number; echo: number; query: number; baseline: number }[] = [];
   for (let turn = 0; turn < WARMING + TURNS; turn++) {
     turns.push({
       empty: await requestsPerSecond(emptyUrl + path),
+      echo: await requestsPerSecond(echoUrl + path),
       query: await requestsPerSecond(edgeUrl + path),
       baseline: baselineUrl ? await requestsPerSecond(baselineUrl + path) : Number.NaN,
     });
@@ -81,6 +83,11 @@ async function edgeFigures(workers: BenchWorkers, path: string): Promise<Figure[
       value: typical(({ empty, query }) => query / empty),
       unit: "×",
       atLeast: 0.65,
+    },
+    {
+      name: "  its finished answer, only written as JSON",
+      value: typical(({ empty, echo }) => echo / empty),
+      unit: "×",
     },
     ...(baselineUrl
       ? [{ name: "12-satellite query over the baseline's", value: overBaseline, unit: "×", atLeast: 1 }]

@@ -1,4 +1,4 @@
-// The edge Worker and an empty one, side by side in one workerd, each on a socket of its own.
+// The edge Worker and its yardsticks, side by side in one workerd, each on a socket of its own.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Miniflare, type WorkerOptions } from "miniflare";
@@ -9,6 +9,8 @@ import { buildEdge, bundleWorker } from "../../build-workers.ts";
 
 export interface BenchWorkers {
   readonly emptyUrl: string;
+  /** Answers with whatever JSON was last put to it. */
+  readonly echoUrl: string;
   readonly edgeUrl: string;
   /** The edge of another release, where a bundle of one was given. */
   readonly baselineUrl: string | null;
@@ -41,15 +43,17 @@ function worker(name: string, modules: Readonly<Record<string, string>>, REGIONS
   };
 }
 
+const bundled = async (name: string): Promise<string> =>
+  readFileSync(await bundleWorker(`scripts/bench/edge/${name}.ts`, join(ROOT, `dist/bench/${name}.js`)), "utf8");
+
 export async function startWorkers(region: string, blob: Uint8Array, baselineFile?: string): Promise<BenchWorkers> {
-  const emptyFile = join(ROOT, "dist/bench/empty-worker.js");
-  const empty = readFileSync(await bundleWorker("scripts/bench/edge/empty-worker.ts", emptyFile), "utf8");
   const edge = readFileSync(await buildEdge(), "utf8");
   const miniflare = new Miniflare({
     cf: false,
     workers: [
       worker("edge", { "edge.js": edge }),
-      worker("empty", { "empty.js": empty }),
+      worker("empty", { "empty.js": await bundled("empty-worker") }),
+      worker("echo", { "echo.js": await bundled("echo-worker") }),
       worker("counted", { "counted.js": COUNTING_WORKER, "edge.js": edge }),
       ...(baselineFile ? [worker("baseline", { "edge.js": readFileSync(baselineFile, "utf8") }, region)] : []),
     ],
@@ -59,6 +63,7 @@ export async function startWorkers(region: string, blob: Uint8Array, baselineFil
   const urlOf = async (name: string): Promise<string> => (await miniflare.unsafeGetDirectURL(name)).origin;
   return {
     emptyUrl: await urlOf("empty"),
+    echoUrl: await urlOf("echo"),
     edgeUrl: await urlOf("edge"),
     baselineUrl: baselineFile ? await urlOf("baseline") : null,
     countedUrl: await urlOf("counted"),
