@@ -61,7 +61,8 @@ export function screen({ state, fields, biases, arcs }: Estimator, sounding: Sou
     const ray = rays[row];
     const earlierTecu = ray.track.residualTecu ?? Number.NaN;
     ray.track.residualTecu = latestTecu;
-    return { ray, tecu: (latestTecu - earlierTecu) / design.obliquity[row] };
+    const obliquity = design.obliquity[row];
+    return { ray, tecu: (latestTecu - earlierTecu) / obliquity, obliquity };
   });
   const telling = changes.filter(({ ray }) => isTelling(ray));
   const evidence = [...groupBy(telling, ({ ray }) => ray.station)].map(([station, own]) =>

@@ -8,11 +8,13 @@ import { followTracks, newStation } from "../../src/tomography/network/station.t
 import { Reducer } from "../../src/tomography/reduce.ts";
 import { START, simulation } from "../relay/support.ts";
 
-const UNMEASURED = { misfitTecu: Number.NaN, driftTecu: Number.NaN, creepTecu: Number.NaN, divergenceTecu: Number.NaN };
+const UNMEASURED = Object.fromEntries(
+  ["misfitTecu", "driftTecu", "creepTecu", "divergenceTecu", "slideTecu"].map((measure) => [measure, Number.NaN]),
+);
 const SMOOTH = [{ slips: 0, samples: 10, codeScatterTecu: 1, track: { samples: 100 } }];
 
 /** The first station's state in each step, with six others in a row beside it. */
-function states(misfitsTecu, othersTecu, spacingDeg) {
+function states(misfitsTecu, othersTecu, spacingDeg, slideTecu = Number.NaN) {
   const stations = Array.from({ length: 7 }, (_, i) => ({
     ...newStation(`S${i}`, START),
     positionM: siteOf({ latDeg: 0, lonDeg: i * spacingDeg }).positionM,
@@ -23,6 +25,7 @@ function states(misfitsTecu, othersTecu, spacingDeg) {
       station,
       passages: SMOOTH,
       misfitTecu: i ? othersTecu : ownTecu,
+      slideTecu: i ? 0 : slideTecu,
     }));
     reviewData(evidence, START + 300 * step);
     expect(stations.slice(1).filter(({ quarantine }) => quarantine)).toEqual([]);
@@ -44,6 +47,11 @@ describe("a station's phases", () => {
   ])("%s", (_, misfitsTecu, othersTecu, spacingDeg, expected) => {
     expect(states(misfitsTecu, othersTecu, spacingDeg)).toBe(expected);
   });
+
+  test("a slide that is too slight to put a station out keeps it out", () => {
+    expect(states(lasting(0.1), 0.1, 1, 0.15)).toBe("........");
+    expect(states([...lasting(2, 3), ...lasting(0.1, 7)], 0.1, 1, 0.15)).toBe(".qqqqqqqqq");
+  });
 });
 
 describe("a slow fault", () => {
@@ -56,8 +64,9 @@ describe("a slow fault", () => {
     const steps = Array.from({ length: 24 }, (_, step) => {
       const evidence = network.map(({ station, tracks }, i) => {
         const changes = tracks.map((track, arc) => ({
-          ray: { ...SMOOTH[0], track, codeScatterTecu: scatterTecu, codeMinusPhaseTecu: i ? arc : gapTecu(step) },
-          tecu: 0.2 * Math.sin(2 * step + arc + i) + (i ? 0 : phaseTecu(step)),
+          ray: { ...SMOOTH[0], track, codeScatterTecu: scatterTecu, codeMinusPhaseTecu: i ? arc : gapTecu(step, arc) },
+          tecu: 0.2 * Math.sin(2 * step + arc + i) + (i ? 0 : phaseTecu(step, arc)),
+          obliquity: 1,
         }));
         return gatherEvidence(station, changes, 300);
       });
@@ -80,6 +89,15 @@ describe("a slow fault", () => {
     expect(firstOf(1, { gapTecu }).step).toBe(-1);
     expect(firstOf(7, { gapTecu, scatterTecu: 10 }).step).toBe(-1);
     expect(firstOf(7, { gapTecu: (step) => 3 * Math.sin(2 * step) }).step).toBe(-1);
+  });
+
+  test("that is too slight for either is found when both tell the same story, as from two antennas", () => {
+    const rateTecu = (arc) => (arc % 2 ? 0.045 : -0.045);
+    const [phaseTecu, gapTecu] = [(_, arc) => rateTecu(arc), (step, arc) => -2 * step * rateTecu(arc)];
+    expect(firstOf(7, { phaseTecu }).step).toBe(-1);
+    expect(firstOf(7, { gapTecu }).step).toBe(-1);
+    expect(firstOf(7, { phaseTecu, gapTecu: (step, arc) => -gapTecu(step, arc) }).step).toBe(-1);
+    expect(firstOf(7, { phaseTecu, gapTecu }).reason).toContain("from both its code and the network's image");
   });
 });
 

@@ -4,7 +4,7 @@ import { mix } from "../../gnss/series.ts";
 import { median } from "../../gnss/statistics.ts";
 import type { Passage, Station } from "./station.ts";
 
-/** One station's showing in one step. The measures are medians over its arcs, and NaN with too few. */
+/** One station's showing in one step. The measures are typical of its arcs, and NaN with too few. */
 export interface Evidence {
   readonly station: Station;
   readonly passages: readonly Passage[];
@@ -16,21 +16,26 @@ export interface Evidence {
   readonly creepTecu: number;
   /** How far code minus phase has lately moved. No ionosphere moves it. */
   readonly divergenceTecu: number;
+  /** How far its phases have moved from both the image and the code. Waves explain only one, and multipath the other. */
+  readonly slideTecu: number;
 }
 
 /** A ray, and the unforeseen change of its vertical TEC since the last step. NaN at its first. */
 export interface Change {
   readonly ray: Passage;
   readonly tecu: number;
+  readonly obliquity: number;
 }
 
-export type Measure = "misfitTecu" | "driftTecu" | "creepTecu" | "divergenceTecu";
+export type Measure = "misfitTecu" | "driftTecu" | "creepTecu" | "divergenceTecu" | "slideTecu";
 
 const LEAST_ARCS = 3;
 const DRIFT_MEMORY_S = 1800;
 /** A slip that went unseen is one large change, and must not count for half an hour. */
 const LARGEST_DRIFT_TECU = 1;
 const GAP_MEMORY_S = { recent: 600, lasting: 5400 };
+/** A younger arc has not had time to slide, and fewer arcs agree by chance too often. */
+const SLIDE_LEAST = { steps: 4, arcs: 4 };
 /** A slip in more doubt may have moved code minus phase. */
 const LARGEST_DOUBT_TECU2 = 1;
 /** A station is judged against so many of the nearest others. */
@@ -46,6 +51,7 @@ const BAD = {
   creepTecu: { near: { tecu: 0.05, ratio: 3 }, far: { tecu: 1.5, ratio: 7 } },
   // A sound receiver's code bias can move by 4 TECU in an hour. It is left out for that only where others stand in.
   divergenceTecu: { near: { tecu: 2, ratio: 2 }, far: { tecu: 10, ratio: 2 } },
+  slideTecu: { near: { tecu: 0.2, ratio: 2 }, far: { tecu: 4, ratio: 7 } },
 } as const;
 
 /** The share that the newest value has in a mean that forgets over `memoryS`. */
@@ -64,6 +70,25 @@ function followGap({ track, codeMinusPhaseTecu: tecu }: Passage, elapsedS: numbe
   return gap.steps * elapsedS > 2 * GAP_MEMORY_S.recent ? gap.recentTecu - gap.lastingTecu : Number.NaN;
 }
 
+/**
+ * On each arc, the lesser of the phase's moves against the image and against the code: positive if both go the same way.
+ * A sound station's mean of these is zero. High arcs count most, as both kinds of noise are least there.
+ */
+function slideOf(changes: readonly Change[], elapsedS: number): number {
+  let [arcs, weights, sumTecu] = [0, 0, 0];
+  for (const { ray, obliquity } of changes) {
+    const { gap, driftTecu = 0 } = ray.track;
+    if (!gap || gap.steps < SLIDE_LEAST.steps) continue;
+    const fromImageTecu = (driftTecu * obliquity) / shareOfNewest(elapsedS, DRIFT_MEMORY_S);
+    const fromCodeTecu = gap.lastingTecu - ray.codeMinusPhaseTecu;
+    const lesserTecu = Math.min(Math.abs(fromImageTecu), Math.abs(fromCodeTecu));
+    sumTecu += (Math.sign(fromImageTecu * fromCodeTecu) * lesserTecu) / obliquity ** 2;
+    weights += 1 / obliquity ** 2;
+    arcs++;
+  }
+  return arcs >= SLIDE_LEAST.arcs ? sumTecu / weights : Number.NaN;
+}
+
 const typicalSize = (values: readonly number[]): number =>
   values.length >= LEAST_ARCS ? median(values.map(Math.abs)) : Number.NaN;
 
@@ -75,13 +100,15 @@ export function gatherEvidence(station: Station, changes: readonly Change[], ela
     track.driftTecu = mix(track.driftTecu ?? 0, latestTecu, shareOfNewest(elapsedS, DRIFT_MEMORY_S));
     return track.driftTecu;
   });
+  const gapsTecu = changes.map(({ ray }) => followGap(ray, elapsedS));
   return {
     station,
     passages: changes.map(({ ray }) => ray),
     misfitTecu: typicalSize(known.map(({ tecu }) => tecu)),
     driftTecu: typicalSize(driftsTecu),
     creepTecu: known.length >= LEAST_ARCS ? Math.abs(median(driftsTecu)) : Number.NaN,
-    divergenceTecu: typicalSize(changes.map(({ ray }) => followGap(ray, elapsedS)).filter(Number.isFinite)),
+    divergenceTecu: typicalSize(gapsTecu.filter(Number.isFinite)),
+    slideTecu: slideOf(known, elapsedS),
   };
 }
 
@@ -110,7 +137,7 @@ export function excessOf(own: Evidence, network: readonly Evidence[]): Record<Me
     const { near, far } = BAD[measure];
     const ratio = near.ratio + (far.ratio - near.ratio) * farness;
     const leastTecu = near.tecu + (far.tecu - near.tecu) * farness ** 3;
-    const usualTecu = median(nearest.map(({ other }) => other[measure] || 0));
+    const usualTecu = median(nearest.map(({ other }) => Math.abs(other[measure] || 0)));
     return own[measure] / Math.max(leastTecu, ratio * usualTecu);
   };
   return {
@@ -118,5 +145,6 @@ export function excessOf(own: Evidence, network: readonly Evidence[]): Record<Me
     driftTecu: excess("driftTecu"),
     creepTecu: excess("creepTecu"),
     divergenceTecu: excess("divergenceTecu"),
+    slideTecu: excess("slideTecu"),
   };
 }

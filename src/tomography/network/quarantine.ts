@@ -18,6 +18,8 @@ const STRIKES = 2;
 const MAX_STRIKES = 3;
 const MAX_SLIP_SHARE = 0.2;
 const MAX_CODE_SCATTER_TECU = 25;
+/** The slide between two antennas slows as the satellites move, so it counts this much more once a station is out. */
+const KNOWN_SLIDE_FACTOR = 2;
 
 /** Takes the position that the source states, checks it against the ranges now and then, and solves it if there is none. */
 export function reviewPosition(
@@ -65,7 +67,7 @@ interface Charge {
 }
 
 function chargeOf(evidence: Evidence, network: readonly Evidence[]): Charge {
-  const { passages, misfitTecu, driftTecu, divergenceTecu } = evidence;
+  const { station, passages, misfitTecu, driftTecu, divergenceTecu, slideTecu } = evidence;
   const slipShare = median(passages.map(({ slips, samples }) => slips / Math.max(samples, slips)));
   if (slipShare > MAX_SLIP_SHARE) return { strikes: 1, reason: "most of its phases keep slipping" };
   const scatterTecu = median(passages.map(({ codeScatterTecu }) => codeScatterTecu));
@@ -83,6 +85,10 @@ function chargeOf(evidence: Evidence, network: readonly Evidence[]): Charge {
       // Noisy code excuses as much as it scatters.
       Math.min(excess.divergenceTecu, divergenceTecu / scatterTecu),
       `its code and phase have drifted ${divergenceTecu.toFixed(1)} TECU apart`,
+    ],
+    [
+      excess.slideTecu * (station.quarantine?.cause === "data" ? KNOWN_SLIDE_FACTOR : 1),
+      `its phases have slid ${slideTecu.toFixed(1)} TECU from both its code and the network's image`,
     ],
   ];
   const [worst, reason] = faults.reduce((a, b) => (b[0] > a[0] ? b : a), [0, ""]);
