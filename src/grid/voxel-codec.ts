@@ -62,12 +62,11 @@ function readFrames(reader: ByteReader): VoxelFrame[] {
     leadS = within(reader, reader.varint(), leadS + 1, i === 0 ? 0 : 1e6, "a frame's lead");
     const fieldsTecu = new Float64Array(GRID_FIELDS * NODES);
     for (const [field, quantum] of FIELD_QUANTA_TECU.entries()) readPlane(reader, fieldOf(fieldsTecu, field), quantum);
-    const logSigma = readPlane(reader, new Float64Array(NODES), LOG_SIGMA_QUANTUM);
-    return {
-      leadS,
-      fieldsTecu,
-      sigmaTecu: logSigma.map((value) => Math.exp(within(reader, value, -20, 20, "a sigma"))),
-    };
+    const sigmaTecu = readPlane(reader, new Float64Array(NODES), LOG_SIGMA_QUANTUM);
+    for (let node = 0; node < NODES; node++) {
+      sigmaTecu[node] = Math.exp(within(reader, sigmaTecu[node], -20, 20, "a sigma"));
+    }
+    return { leadS, fieldsTecu, sigmaTecu };
   });
 }
 

@@ -6,7 +6,7 @@ const MAX_COUNT = 2 ** 22;
 const MAX_CODE_BITS = 27;
 
 /** The plane through the west, south and south-west neighbours; those off the edge count as zero. */
-function predict(counts: Int32Array, node: number, side: number): number {
+function predict(counts: Int32Array | Float64Array, node: number, side: number): number {
   const hasWest = node % side > 0;
   const west = hasWest ? counts[node - 1] : 0;
   return node < side ? west : west + counts[node - side] - (hasWest ? counts[node - side - 1] : 0);
@@ -51,7 +51,7 @@ export function writePlane(
   writer.u8(order).varint(bytes.length).bytes(bytes);
 }
 
-/** Fills `values`, whose length says how large the plane is. */
+/** Fills `values`, whose length says how large the plane is. They hold the counts meanwhile, so nothing is allocated. */
 export function readPlane(
   reader: ByteReader,
   values: Float64Array,
@@ -60,7 +60,6 @@ export function readPlane(
 ): Float64Array {
   const order = reader.u8();
   const bytes = reader.bytes(reader.varint());
-  const counts = new Int32Array(values.length);
   let at = 0;
   const nextBit = (): number => (bytes[at >> 3] >> (7 - (at++ & 7))) & 1;
   for (let node = 0; node < values.length; node++) {
@@ -70,9 +69,9 @@ export function readPlane(
     let code = 1;
     for (; bits > 0; bits--) code = 2 * code + nextBit();
     const miss = code - (1 << order);
-    counts[node] = predict(counts, node, side | 0) + ((miss >> 1) ^ -(miss & 1));
-    values[node] = counts[node] * quantum;
+    values[node] = (predict(values, node, side | 0) + ((miss >> 1) ^ -(miss & 1))) | 0;
   }
   if (Math.ceil(at / 8) !== bytes.length) throw reader.damaged("a plane has the wrong length");
+  for (let node = 0; node < values.length; node++) values[node] *= quantum;
   return values;
 }
