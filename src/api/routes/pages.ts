@@ -25,6 +25,8 @@ const VIEWER_POLICY = `${POLICY}; img-src 'self' data:`;
 /** Adds the pages to the API. They hold no data, so they need no key. */
 export function withPages(app: EdgeApp, pages: Pages, large: LargeBodies = {}): EdgeApp {
   for (const [path, { type, body, hash }] of Object.entries(pages)) {
+    // Encoding a megabyte of text for each request would hold up the queries beside it.
+    let bytes: Uint8Array | undefined;
     app.get(path, async ({ req, env }): Promise<Response> => {
       const headers = {
         "content-type": type,
@@ -39,7 +41,8 @@ export function withPages(app: EdgeApp, pages: Pages, large: LargeBodies = {}): 
       if (isKept) return new Response(null, { status: 304, headers });
       if (!large[path]) return new Response(body, { headers });
       await admitAnyone({ request: req, env });
-      return new Response((await large[path]()).default, { headers });
+      bytes ??= new TextEncoder().encode((await large[path]()).default);
+      return new Response(bytes, { headers });
     });
   }
   return app;
