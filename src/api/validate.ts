@@ -1,35 +1,10 @@
 // Checks a request's fields against a schema, and words what is wrong.
 import type * as z from "zod/mini";
-import { spellingAdvice } from "../service/spelling.ts";
+import { ourNameFor, spellingAdvice } from "../service/spelling.ts";
 import { type FieldFault, Problem } from "./problem.ts";
 
 export const MAX_FAULTS = 10;
 const MAX_SHOWN = 40;
-/** What other APIs and people call our fields, in lower case and without separators. The last match wins. */
-const OTHER_NAMES: Readonly<Record<string, RegExp>> = {
-  "south, north, west and east": /^(bbox|bounds|box|area|cent(er|re)|(min|max)l(at|on|ng))$/,
-  lat: /^(y|phi|geolat|gpslat\w*)$/,
-  lon: /^(x|lng|lambda|geolon|gpslon\w*)$/,
-  height: /^(z|h|alt\w*|elev\w*|hgt|ht|hae|ellip\w*)$/,
-  "lat and lon": /^(cent(er|re)|latl(o|n|on)g?|lonlat|lnglat|coord\w*|loc|location|pos|position|place|point|near|ll)$/,
-  ecef: /^(xyz)$/,
-  time: /^(t|ts|at|when|date\w*|epoch|utc|timestamp|unix\w*)$/,
-  tow: /^(sow|itow|gpstow|gpssec\w*)$/,
-  week: /^(wn|gpsweek)$/,
-  from: /^(start\w*|begin|since|time|date)$/,
-  to: /^(end\w*|stop|until)$/,
-  satellites: /^(svs?|svids?|prns?|ids?)$/,
-  id: /^(sv|svid|prn|sat\w*|name)$/,
-  azimuth: /^(bearing)$/,
-  elevation: /^(alt\w*)$/,
-  systems: /^(gnss|const\w*)$/,
-  signal: /^(freq\w*|band|carrier)$/,
-  mask: /^(cutoff|el(ev)?(ation)?(mask|cutoff)|minel\w*)$/,
-  step: /^(res|resolution|interval|spacing)$/,
-  interval: /^(step)$/,
-  pseudorange: /^(pr|range|code)$/,
-  format: /^(fmt|output|type)$/,
-};
 
 const clipped = (text: string): string => (text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text);
 
@@ -46,9 +21,7 @@ function fieldName(path: readonly PropertyKey[]): string {
 
 function adviceOn(typed: string, known: readonly string[]): string {
   const lower = typed.slice(0, MAX_SHOWN).toLowerCase();
-  const bare = lower.replace(/[\s_-]/g, "");
-  const isKnown = (names: string): boolean => names.split(/, | and /).every((name) => known.includes(name));
-  const meant = Object.keys(OTHER_NAMES).findLast((names) => OTHER_NAMES[names].test(bare) && isKnown(names));
+  const meant = ourNameFor(lower, known);
   return meant ? `did you mean ${meant}?` : spellingAdvice(lower, known);
 }
 

@@ -3,6 +3,7 @@ import { Command } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { flushWarnings } from "../node/files.ts";
 import { describeFailure } from "./failure.ts";
+import { adviseOnOptions } from "./option-advice.ts";
 
 interface CommandModule {
   register(program: Command): void;
@@ -55,7 +56,7 @@ try {
   const name = process.argv[2];
   const loaders = Object.hasOwn(COMMANDS, name) ? [COMMANDS[name]] : Object.values(COMMANDS);
   for (const load of loaders) (await load()).register(program);
-  await program.showHelpAfterError("(add --help for usage)").parseAsync();
+  await adviseOnOptions(program).showHelpAfterError("(add --help for usage)").parseAsync();
 } catch (error) {
   report(error);
 }

@@ -76,6 +76,11 @@ test.each([
   expect(() => parsed(config)).toThrow(message);
 });
 
+test("a centre in another form is shown the right one", () => {
+  const regions = [{ name: "alps", centre: { lat: 46, lng: 10 } }];
+  expect(() => parsed({ regions })).toThrow(/regions\[0\].centre: must be a latitude and a longitude.*\[50, 15\]/);
+});
+
 test("a missing file is named in plain words", () => {
   expect(() => readConfigFile(join(scratchFolder(), "absent.json"))).toThrow(/absent\.json: no such file$/);
 });

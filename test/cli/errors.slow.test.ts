@@ -67,3 +67,16 @@ test.each(["unpack west.rnx | head -1", "timing west.rnx PRODUCTS --csv 2>&1 | t
   "a reader that stops early is no failure: %s",
   async (line) => expect(await run(line)).toEqual({ status: 0, stderr: "" }),
 );
+
+test.each([
+  ["query --lat 50 --lng 4", "--lon"],
+  ["query --lat 50 --lon 4 --alt=158", "--height"],
+  ["dop --center 50,4", "--lat and --lon"],
+  ["serve --center 50,4", "--region"],
+  ["caster --lat 50", "--position"],
+  ["query --lat 50 --lon 4 --sytems G", "--systems"],
+])("%s is told that it means %s", async (line, meant) => {
+  const { status, stderr } = await run(line);
+  expect(status).toBe(1);
+  expect(stderr).toContain(`(Did you mean ${meant}?)`);
+});

@@ -32,7 +32,7 @@ const productSource = z.strictObject({
 
 export const regionEntry = z.strictObject({
   name,
-  centre: z.tuple([z.number(), z.number()]).optional(),
+  centre: z.tuple([z.number(), z.number()], "must be a latitude and a longitude in degrees, as in [50, 15]").optional(),
   stations: z
     .union([
       z.array(z.string().regex(/^\w{4}(\w{5})?$/, "must have four or nine characters")),
