@@ -1,7 +1,7 @@
 // The filter's state as bytes. docs/reference/blob.md gives the layout.
 
 import { SlantwiseError } from "../errors.ts";
-import { ByteReader, ByteWriter, concatBytes } from "../formats/io/bytes.ts";
+import { ByteReader, ByteWriter, concatBytes, release } from "../formats/io/bytes.ts";
 import { ChunkReader } from "../formats/io/chunk-reader.ts";
 import { crc32 } from "../formats/io/crc32.ts";
 import type { Place } from "../gnss/frames.ts";
@@ -69,10 +69,11 @@ function* stateBytes(state: KalmanState): Generator<Uint8Array> {
 export function writeCheckpoint(record: FilterRecord, state: KalmanState): Checkpoint {
   const contents: Contents = { record, fieldStates: state.fieldMean.length, offsetNames: state.offsetNames };
   const json = new TextEncoder().encode(JSON.stringify(contents));
-  const head = new ByteWriter().u32(MAGIC).u32(VERSION).u32(json.length).u32(crc32(json)).bytes(json).finish();
+  const preamble = new ByteWriter().u32(MAGIC).u32(VERSION).u32(json.length).u32(crc32(json)).finish();
   const states = contents.fieldStates + contents.offsetNames.length;
   function* views(): Generator<Uint8Array> {
-    yield head;
+    yield preamble;
+    for (let at = 0; at < json.length; at += CHUNK_BYTES) yield json.subarray(at, at + CHUNK_BYTES);
     let crc = 0;
     for (const row of stateBytes(state)) {
       crc = crc32(row, crc);
@@ -92,10 +93,21 @@ export function writeCheckpoint(record: FilterRecord, state: KalmanState): Check
     if (length > 0) yield concatBytes(rows);
   }
   return {
-    byteLength: head.length + 8 * (states + (states * (states + 1)) / 2) + 4,
+    byteLength: PREAMBLE_BYTES + json.length + 8 * (states + (states * (states + 1)) / 2) + 4,
     chunks: { [Symbol.iterator]: chunks },
     views: { [Symbol.iterator]: views },
   };
+}
+
+/** `check` runs after each wait, before `target` is written to. */
+async function fill(target: Uint8Array, source: ChunkReader, check?: () => void): Promise<void> {
+  for (let filled = 0; filled < target.length; ) {
+    const part = await source.next(target.length - filled);
+    if (!part) throw damaged("it ends too soon");
+    check?.();
+    target.set(part, filled);
+    filled += part.length;
+  }
 }
 
 async function readContents(source: ChunkReader): Promise<Contents> {
@@ -110,9 +122,12 @@ async function readContents(source: ChunkReader): Promise<Contents> {
   }
   const length = preamble.u32();
   if (length > MAX_JSON_BYTES) throw damaged("its description is too long");
-  const json = await source.take(length);
+  const json = new Uint8Array(length);
+  await fill(json, source);
   if (json.length === 0 || crc32(json) !== preamble.u32()) throw damaged("its description fails the checksum");
-  return JSON.parse(new TextDecoder().decode(json));
+  const text = new TextDecoder().decode(json);
+  release(json);
+  return JSON.parse(text);
 }
 
 /** Streams a checkpoint into the state that `create` makes for its record, so that it is never held twice. */
@@ -128,16 +143,13 @@ export async function readCheckpoint<Created extends { readonly state: KalmanSta
     state.fieldMean = new Float64Array(fieldStates);
     state.fieldCovariance.size = fieldStates;
     for (const name of offsetNames) state.addOffset(name, 0, 0);
+    // Another filter may start while this one waits for bytes.
+    const requireHeap = (): void => {
+      if (!state.workspace.ownsHeap) throw new Error("another filter took the kernels during a restore");
+    };
     let crc = 0;
     for (const row of stateBytes(state)) {
-      for (let filled = 0; filled < row.length; ) {
-        const part = await source.next(row.length - filled);
-        if (!part) throw damaged("it ends too soon");
-        // Another filter may have started while this one waited for bytes.
-        if (!state.workspace.ownsHeap) throw new Error("another filter took the kernels during a restore");
-        row.set(part, filled);
-        filled += part.length;
-      }
+      await fill(row, source, requireHeap);
       crc = crc32(row, crc);
     }
     const tail = new ByteReader(await source.take(5), "the checkpoint");

@@ -155,3 +155,18 @@ test("a wild measurement moves its suspect offset, not the fields", () => {
   expect(largestGap([[...state.fieldMean]], [expected.mean.slice(0, 70)])).toBeLessThan(0.05);
   expect(state.meanOf("o5")).toBeGreaterThan(950);
 });
+
+test("a workspace's copy is freed once it is replaced or the heap is taken over, and no sooner", () => {
+  const keep = (workspace, name, value) => {
+    const copy = workspace.keep(name, load(workspace, [[value]]));
+    // Node 20 has no ArrayBuffer.transfer.
+    copy.buffer.transfer ??= () => structuredClone(copy.buffer, { transfer: [copy.buffer] });
+    return copy;
+  };
+  const workspace = new Workspace(KERNELS.plain);
+  const copies = [keep(workspace, "a", 1), keep(workspace, "b", 2), keep(workspace, "a", 3)];
+  new Workspace(KERNELS.simd);
+  expect(copies.map((copy) => copy[0])).toEqual([undefined, 2, 3]);
+  new Workspace(KERNELS.plain);
+  expect(copies.map((copy) => copy.length)).toEqual([0, 0, 0]);
+});

@@ -1,3 +1,4 @@
+import { release } from "../../formats/io/bytes.ts";
 import type { Kernels } from "../kernels.ts";
 import { Matrix } from "./matrix.ts";
 
@@ -6,11 +7,13 @@ const tenants = new WeakMap<Kernels, Workspace>();
 /** Hands out the kernels' heap as a stack, so that a filter step allocates nothing large. */
 export class Workspace {
   private readonly kernels: Kernels;
+  private readonly copies = new Map<string, Float64Array>();
   private top = 0;
 
   /** Takes the heap over from any earlier workspace. */
   constructor(kernels: Kernels) {
     this.kernels = kernels;
+    tenants.get(kernels)?.copies.forEach(release);
     tenants.set(kernels, this);
   }
 
@@ -35,6 +38,17 @@ export class Workspace {
     const matrix = this.reserve(rows, columns);
     matrix.heap.set(values, matrix.start);
     return matrix;
+  }
+
+  /**
+   * A copy outside the heap, which lasts until another is kept under its name or the heap is taken over.
+   * A live builder restores a filter every minute, and the collector is slow to free what the last one held.
+   */
+  keep(name: string, matrix: Matrix): Float64Array {
+    const [earlier, copy] = [this.copies.get(name), matrix.toArray()];
+    if (earlier) release(earlier);
+    this.copies.set(name, copy);
+    return copy;
   }
 
   /** Runs `work`, then frees every matrix that it made. */

@@ -83,26 +83,27 @@ export class Basis {
 
 /**
  * Picks anchors by pivoted Cholesky: each is the place where most weighted variance is still unrepresented.
- * It stops at `most`, or once that variance is under `tolerance` everywhere.
+ * It stops once that variance is under `tolerance` everywhere, or `scratch`, with a row for each anchor, is full.
  */
 export function chooseAnchors(
   places: readonly Ecef[],
   weights: ArrayLike<number>,
   scale: SpatialScale,
-  most: number,
+  scratch: Matrix,
   tolerance: number,
 ): Ecef[] {
   const points = embed(places, scale);
   const unrepresented = new Float64Array(places.length).fill(1);
   const columns: Float64Array[] = [];
   const anchors: Ecef[] = [];
-  while (anchors.length < most) {
+  while (anchors.length < scratch.rows) {
     let pivot = 0;
     for (let i = 1; i < places.length; i++) {
       if (weights[i] * unrepresented[i] > weights[pivot] * unrepresented[pivot]) pivot = i;
     }
     if (!(weights[pivot] * unrepresented[pivot] > tolerance)) break;
-    const column = unrepresented.map((_, i) => matern(squaredDistance(points, i, points, pivot)));
+    const column = scratch.row(anchors.length);
+    for (let i = 0; i < column.length; i++) column[i] = matern(squaredDistance(points, i, points, pivot));
     for (const earlier of columns) addScaled(column, -earlier[pivot], earlier);
     const norm = Math.sqrt(unrepresented[pivot]);
     for (let i = 0; i < column.length; i++) {

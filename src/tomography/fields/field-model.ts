@@ -234,9 +234,11 @@ export class FieldModel {
   }
 
   /** A coarse component's modes at the nodes, a row for each node. */
-  modesAtNodes({ basis }: Component): Float64Array {
+  modesAtNodes({ basis, prior }: Component): Float64Array {
+    const { workspace } = this.state;
     const modes =
-      this.nodeModes.get(basis) ?? this.state.workspace.scoped(() => basis.modesAt(this.background.nodes).toArray());
+      this.nodeModes.get(basis) ??
+      workspace.scoped(() => workspace.keep(prior.name, basis.modesAt(this.background.nodes)));
     this.nodeModes.set(basis, modes);
     return modes;
   }
@@ -267,7 +269,11 @@ export class FieldModel {
   private coarseAnchors({ prior }: Component): Ecef[] {
     const reachM = prior.profile === PROFILE.plasmasphere ? PLASMASPHERE_REACH_M : REACH_M;
     const weights = this.stationDistancesM.map((awayM) => nearness(awayM, reachM));
-    return chooseAnchors(this.background.nodes, weights, prior, prior.maxAnchors, ANCHOR_TOLERANCE);
+    const { workspace } = this.state;
+    const { nodes } = this.background;
+    return workspace.scoped(() =>
+      chooseAnchors(nodes, weights, prior, workspace.reserve(prior.maxAnchors, nodes.length), ANCHOR_TOLERANCE),
+    );
   }
 
   private fineAnchors(piercePoints: readonly Ecef[]): Ecef[] {
