@@ -1,17 +1,17 @@
 // The builder Worker: it turns observations into grids.
 import kernelsModule from "../dist/kernels.wasm";
-import { allFinished } from "../src/pipeline/concurrency.ts";
-import type { BuilderEnv, JobMessage } from "../src/pipeline/env.ts";
-import { consume, dispatch } from "../src/pipeline/queue.ts";
-import { Workbench } from "../src/pipeline/rebuild/workbench.ts";
-import { RegionBuilder as RegionBuilderBase } from "../src/pipeline/region-builder.ts";
-import { handleRequest } from "../src/pipeline/routes.ts";
-import { tickStreams } from "../src/pipeline/streams/index.ts";
 import { simdKernels } from "../src/tomography/kernels.ts";
+import { allFinished } from "../src/workers/builder/concurrency.ts";
+import type { BuilderEnv, JobMessage } from "../src/workers/builder/env.ts";
+import { consume, dispatch } from "../src/workers/builder/queue.ts";
+import { KernelLease } from "../src/workers/builder/rebuild/kernel-lease.ts";
+import { RegionBuilder as RegionBuilderBase } from "../src/workers/builder/region-builder.ts";
+import { handleRequest } from "../src/workers/builder/routes.ts";
+import { tickStreams } from "../src/workers/builder/streams/index.ts";
 
-export { StreamPlanner, StreamReader } from "../src/pipeline/streams/index.ts";
+export { StreamPlanner, StreamReader } from "../src/workers/builder/streams/index.ts";
 
-const workbench = new Workbench(() => simdKernels(kernelsModule));
+const workbench = new KernelLease(() => simdKernels(kernelsModule));
 
 export class RegionBuilder extends RegionBuilderBase {
   protected readonly workbench = workbench;

@@ -1,7 +1,7 @@
 // The public Worker: it answers queries from the grids that the builder publishes, and serves the web pages.
 import pages from "../dist/web/pages.js";
-import { createApp } from "../src/api/app.ts";
-import { withPages } from "../src/api/routes/pages.ts";
+import { createApp } from "../src/workers/edge/app.ts";
+import { withPages } from "../src/workers/edge/routes/pages.ts";
 
 export default withPages(createApp(), pages, {
   "/assets/viewer.js": () => import("../dist/web/viewer.js.txt"),

@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { basename, extname, join } from "node:path";
-import type { Pages } from "../src/api/routes/pages.ts";
+import type { Pages } from "../src/workers/edge/routes/pages.ts";
 import { buildCached, ROOT, writeWhole } from "./build-cache.ts";
 import { cityList } from "./cities.ts";
 import { COAST_STEP_DEG, coastlines } from "./coastlines.ts";

@@ -4,22 +4,16 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { ROOT, writeWhole } from "./build-cache.ts";
+import { NODE_BUNDLE } from "./build-command.mjs";
 import { buildBuilder, buildEdge } from "./build-workers.ts";
 import { bundleClient } from "./bundle-client.ts";
 
 for (const folder of ["dist/lib", "dist/types"]) rmSync(join(ROOT, folder), { recursive: true, force: true });
 await Promise.all([buildEdge(), buildBuilder()]);
 await build({
-  absWorkingDir: ROOT,
+  ...NODE_BUNDLE,
   entryPoints: { cli: "src/cli/main.ts", index: "src/index.ts", node: "src/node.ts" },
   outdir: "dist/lib",
-  chunkNames: "chunks/[name]-[hash]",
-  bundle: true,
-  splitting: true,
-  packages: "external",
-  platform: "node",
-  format: "esm",
-  target: "node20",
 });
 writeWhole(join(ROOT, "dist/lib/client.js"), await bundleClient());
 const compiler = join(ROOT, "node_modules/typescript/bin/tsc");

@@ -1,11 +1,11 @@
 // The entry of every npm script: installs what is missing, then runs the task in this process, so signals reach it.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { buildCommand } from "./build-command.mjs";
 
 const ROOT = new URL("../", import.meta.url);
 const TASKS = {
-  cli: "src/cli/main.ts",
   test: "node_modules/vitest/vitest.mjs",
   bench: "scripts/bench/main.ts",
   build: "scripts/build.ts",
@@ -46,9 +46,9 @@ const [task, ...args] = process.argv.slice(2);
 for (const [name, value] of Object.entries(NO_CALLS_HOME)) process.env[name] ??= value;
 installIfNeeded();
 
-const entry = new URL(TASKS[task], ROOT);
+const entry = task === "cli" ? pathToFileURL(await buildCommand()) : new URL(TASKS[task], ROOT);
 process.argv = [process.argv[0], fileURLToPath(entry), ...(task === "test" ? ["run"] : []), ...args];
-if (task !== "test") (await import("tsx/esm/api")).register();
+if (entry.pathname.endsWith(".ts")) (await import("tsx/esm/api")).register();
 // npm runs scripts from the package root, but paths on the command line are relative to where the user stood.
 if (task === "cli" && process.env.npm_lifecycle_script?.includes("launch.mjs cli")) process.chdir(process.env.INIT_CWD);
 await import(entry.href);

@@ -3,10 +3,10 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { concatBytes } from "../src/formats/io/bytes.ts";
 import { addSeconds, gpsFromWeek } from "../src/gnss/time.ts";
-import { VoxelIonosphere } from "../src/grid/voxel-ionosphere.ts";
+import { VoxelIonosphere } from "../src/ionosphere/voxels/voxel-ionosphere.ts";
+import { encodeBatch } from "../src/observations/batch-codec.ts";
 import { EUROPE_CENTRE, siteOf } from "../src/simulator/network.ts";
 import { Simulation } from "../src/simulator/simulation.ts";
-import { encodeBatch } from "../src/tomography/batch-codec.ts";
 import { Tomography } from "../src/tomography/filter.ts";
 import { plainKernels } from "../src/tomography/kernels.ts";
 import { DEFAULT_TUNING } from "../src/tomography/tuning.ts";

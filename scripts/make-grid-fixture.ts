@@ -2,8 +2,8 @@
 // from it. Run it once for each new version or section. It replaces no file: a released fixture never changes.
 import { writeFileSync } from "node:fs";
 import { DeviceClient } from "../src/client/index.ts";
+import { encodeGrid } from "../src/corrections/grid/blob.ts";
 import { addSeconds, formatUtc, gpsFromWeek } from "../src/gnss/time.ts";
-import { encodeGrid } from "../src/grid/blob.ts";
 import { simulatedGrid } from "./simulated-grid.ts";
 
 const [name] = process.argv.slice(2);

@@ -1,7 +1,7 @@
 // `npm run pack-client -- --pack-destination DIR` writes the tarball of `slantwise-client`, and prints its path.
 import { resolve } from "node:path";
 import { Command } from "commander";
-import { describeFailure } from "../src/cli/failure.ts";
+import { describeFailure } from "../src/node/failure.ts";
 import { packClient } from "./client-package.ts";
 
 const { packDestination } = new Command("npm run pack-client --")

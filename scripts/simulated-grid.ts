@@ -1,5 +1,7 @@
 // A grid with every section filled, from simulated data, for benchmarks, tests and the fixture.
 
+import { assembleGrid } from "../src/corrections/grid/assemble.ts";
+import { GLOBAL_MAP, type Grid } from "../src/corrections/grid/grid.ts";
 import { RAD_PER_DEG } from "../src/gnss/constants.ts";
 import type { Ephemeris, GlonassEphemeris, KeplerEphemeris } from "../src/gnss/ephemeris.ts";
 import type { Ecef } from "../src/gnss/frames.ts";
@@ -7,14 +9,12 @@ import { keplerState } from "../src/gnss/orbits/kepler.ts";
 import type { Products, TecMap } from "../src/gnss/products.ts";
 import { prnOf, satelliteId } from "../src/gnss/satellites.ts";
 import { addSeconds, floorTime, type GpsTime } from "../src/gnss/time.ts";
-import { assembleGrid } from "../src/grid/assemble.ts";
-import { GLOBAL_MAP, type Grid } from "../src/grid/grid.ts";
 import { ntcmVerticalTecu } from "../src/ionosphere/ntcm.ts";
 import { loadKernels } from "../src/node/kernels.ts";
-import { parseRegion } from "../src/service/regions.ts";
 import { Simulation, type SimulationOptions } from "../src/simulator/simulation.ts";
 import { STEP_S } from "../src/tomography/fields/field-model.ts";
 import { Tomography } from "../src/tomography/filter.ts";
+import { parseRegion } from "../src/workers/shared/regions.ts";
 import { simulatedBatches, stepEpochs } from "./simulated-network.ts";
 
 export interface SimulatedGridOptions extends Omit<SimulationOptions, "centre"> {

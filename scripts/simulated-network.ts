@@ -3,14 +3,14 @@ import { RAD_PER_DEG } from "../src/gnss/constants.ts";
 import { orbitsOf } from "../src/gnss/orbits/orbits.ts";
 import type { Products } from "../src/gnss/products.ts";
 import { addSeconds, type GpsTime } from "../src/gnss/time.ts";
-import { VoxelIonosphere } from "../src/grid/voxel-ionosphere.ts";
-import type { VoxelModel } from "../src/grid/voxel-model.ts";
+import { VoxelIonosphere } from "../src/ionosphere/voxels/voxel-ionosphere.ts";
+import type { VoxelModel } from "../src/ionosphere/voxels/voxel-model.ts";
+import type { ObservationBatch } from "../src/observations/batch.ts";
+import { Reducer } from "../src/observations/reduce.ts";
 import { siteOf } from "../src/simulator/network.ts";
 import type { SimStation, Simulation } from "../src/simulator/simulation.ts";
-import type { ObservationBatch } from "../src/tomography/batch.ts";
 import { STEP_S } from "../src/tomography/fields/field-model.ts";
-import { Reducer } from "../src/tomography/reduce.ts";
-import type { Trial } from "../src/validation/scores.ts";
+import type { Trial } from "../src/tomography/validation/scores.ts";
 
 /** Every station's reduced observations in the step that ends at `epoch`. */
 export function simulatedBatches(simulation: Simulation, epoch: GpsTime, stepS = STEP_S): ObservationBatch[] {

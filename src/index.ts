@@ -3,10 +3,17 @@
 export { fetchGrid } from "./client/grid-history.ts";
 export { Blend } from "./corrections/blend.ts";
 export { Evaluator } from "./corrections/evaluator.ts";
+export { assembleGrid } from "./corrections/grid/assemble.ts";
+export { decodeGrid, encodeGrid } from "./corrections/grid/blob.ts";
+export type { Grid } from "./corrections/grid/grid.ts";
+export { GridIonosphere } from "./corrections/grid/grid-ionosphere.ts";
+export { HistorySky } from "./corrections/history/history-sky.ts";
+export { exportIonex } from "./corrections/ionex/export.ts";
+export { areaAround, REGION_REACH_DEG } from "./corrections/ionex/map-area.ts";
 export type { CorrectionsQuery } from "./corrections/query.ts";
+export { type RtcmFormat, rtcmEpoch } from "./corrections/rtcm/encode.ts";
+export { RtcmStream } from "./corrections/rtcm/stream.ts";
 export { parseSignal } from "./corrections/signals.ts";
-export { type RtcmFormat, rtcmEpoch } from "./differential/encode.ts";
-export { RtcmStream } from "./differential/stream.ts";
 export { type ErrorCode, type ErrorPlace, SlantwiseError } from "./errors.ts";
 export type { Cggtts, CggttsHeader, CggttsTrack } from "./formats/cggtts/model.ts";
 export { readCggtts } from "./formats/cggtts/read.ts";
@@ -30,6 +37,7 @@ export { type ClockSeries, readClockSeries } from "./formats/tables/clock-series
 export { unpacked } from "./formats/unpack.ts";
 export { CodeBiases } from "./gnss/code-biases.ts";
 export { DEG_PER_RAD, L1_HZ, metersPerTecu, RAD_PER_DEG } from "./gnss/constants.ts";
+export { type Dop, dilution, type TimingMode } from "./gnss/dop.ts";
 export type { Ephemeris, OrbitSource, SatelliteState } from "./gnss/ephemeris.ts";
 export {
   type Direction,
@@ -40,6 +48,7 @@ export {
   type Place,
   Site,
 } from "./gnss/frames.ts";
+export type { IonosphereModel, SlantTec } from "./gnss/model/ionosphere.ts";
 export type { ObservationEpoch, SatelliteObservations, StationInfo } from "./gnss/observations.ts";
 export { BroadcastOrbits } from "./gnss/orbits/broadcast-orbits.ts";
 export { orbitsOf } from "./gnss/orbits/orbits.ts";
@@ -59,34 +68,25 @@ export {
   utcTime,
   utcToGps,
 } from "./gnss/time.ts";
-export { assembleGrid } from "./grid/assemble.ts";
-export { decodeGrid, encodeGrid } from "./grid/blob.ts";
-export type { Grid } from "./grid/grid.ts";
-export { GridIonosphere } from "./grid/grid-ionosphere.ts";
-export { VoxelIonosphere } from "./grid/voxel-ionosphere.ts";
-export type { VoxelModel } from "./grid/voxel-model.ts";
-export { HistorySky } from "./interop/history-sky.ts";
-export { exportIonex } from "./interop/ionex-export.ts";
-export { areaAround, REGION_REACH_DEG } from "./interop/map-area.ts";
 export { Iri } from "./ionosphere/iri/iri.ts";
 export { Klobuchar } from "./ionosphere/klobuchar.ts";
-export type { IonosphereModel, SlantTec } from "./ionosphere/model.ts";
 export { effectiveIonisation, NtcmG } from "./ionosphere/ntcm.ts";
 export { TecMaps } from "./ionosphere/tec-maps.ts";
+export { VoxelIonosphere } from "./ionosphere/voxels/voxel-ionosphere.ts";
+export type { VoxelModel } from "./ionosphere/voxels/voxel-model.ts";
+export { mergeBatches, type ObservationBatch } from "./observations/batch.ts";
+export { decodeBatch, encodeBatch } from "./observations/batch-codec.ts";
+export { Reducer, reduceFile } from "./observations/reduce.ts";
+export { solvePosition } from "./observations/station-position.ts";
 export { type SimStation, Simulation, type SimulationOptions } from "./simulator/simulation.ts";
-export { recorrectTrack } from "./timing/cggtts/correction.ts";
-export { TrackBuilder } from "./timing/cggtts/tracks.ts";
-export { broadcastKlobuchar, broadcastNtcm } from "./timing/ranging/product-models.ts";
-export { mergeTimingProducts, readTimingProducts, type TimingProducts } from "./timing/ranging/products.ts";
-export { forecastDop } from "./timing/solution/dop-forecast.ts";
-export { type Dop, dilution, type TimingMode } from "./timing/solution/geometry.ts";
-export { type ClockEpoch, ClockSolver, type TimingOptions } from "./timing/solution/solver.ts";
-export { phaseSamples, type StabilityPoint, stability } from "./timing/stability/stability.ts";
-export { type Link, link, links } from "./timing/transfer/transfer.ts";
-export { mergeBatches, type ObservationBatch } from "./tomography/batch.ts";
-export { decodeBatch, encodeBatch } from "./tomography/batch-codec.ts";
+export { recorrectTrack } from "./solve/cggtts/correction.ts";
+export { TrackBuilder } from "./solve/cggtts/tracks.ts";
+export { forecastDop } from "./solve/code/dop-forecast.ts";
+export { type ClockEpoch, ClockSolver, type TimingOptions } from "./solve/code/solver.ts";
+export { broadcastKlobuchar, broadcastNtcm } from "./solve/ranging/product-models.ts";
+export { mergeTimingProducts, readTimingProducts, type TimingProducts } from "./solve/ranging/products.ts";
+export { phaseSamples, type StabilityPoint, stability } from "./solve/stability/stability.ts";
+export { type Link, link, links } from "./solve/transfer/transfer.ts";
 export { Tomography } from "./tomography/filter.ts";
 export { type Kernels, plainKernels, simdKernels } from "./tomography/kernels.ts";
-export { solvePosition } from "./tomography/position.ts";
-export { Reducer, reduceFile } from "./tomography/reduce.ts";
 export type { StationReport, StepReport } from "./tomography/report.ts";

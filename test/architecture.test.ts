@@ -8,30 +8,31 @@ const PURE = [
   "gnss",
   "formats",
   "ionosphere",
-  "grid",
-  "tomography",
-  "timing",
+  "observations",
+  "ranges",
   "corrections",
-  "differential",
+  "tomography",
+  "solve",
   "ntrip",
-  "interop",
   "simulator",
-  "validation",
 ];
+const WORKERS = ["workers/shared", "workers/edge", "workers/builder"];
 /** What each of the others may import besides the pure folders. */
 const OUTER = {
-  service: [],
   client: [],
   web: ["client"],
-  api: ["service"],
-  pipeline: ["service"],
-  node: ["service", "client"],
-  relay: ["service", "node"],
-  cli: ["service", "client", "pipeline", "node", "relay", "api"],
+  "workers/shared": [],
+  "workers/edge": ["workers/shared"],
+  "workers/builder": ["workers/shared"],
+  node: ["client", ...WORKERS],
+  cli: ["client", ...WORKERS, "node"],
 };
-const NODE_ONLY = ["node", "relay", "cli"];
+const NODE_ONLY = ["node", "cli"];
 
-const folderOf = (path) => relative(SOURCE, path).split(sep)[0];
+function folderOf(path) {
+  const [first, second] = relative(SOURCE, path).split(sep);
+  return first === "workers" ? `${first}/${second}` : first;
+}
 const imports = readdirSync(SOURCE, { recursive: true })
   .filter((file) => file.endsWith(".ts") && file.includes(sep))
   .flatMap((file) => {
@@ -59,7 +60,7 @@ test("imports run one way", () => {
     "errors.ts",
     ...(OUTER[from] ? [...PURE, ...OUTER[from]] : PURE.slice(0, PURE.indexOf(from))),
   ];
-  const isManifest = ({ file, to }) => to === ".." && /^(cli|api|relay)\b/.test(file);
+  const isManifest = ({ file, to }) => to === ".." && /^(cli|node|workers)\b/.test(file);
   expect(
     describe(imports.filter((each) => each.isLocal && !isManifest(each) && !allowed(each.from).includes(each.to))),
   ).toEqual([]);
@@ -96,4 +97,10 @@ test("no folder has over 20 files", () => {
     .filter((entry) => entry.isFile())
     .map((entry) => relative(SOURCE, entry.parentPath ?? entry.path));
   expect([...new Set(folders)].filter((folder) => folders.filter((other) => other === folder).length > 20)).toEqual([]);
+});
+
+test("src has at most 15 folders", () => {
+  expect(
+    readdirSync(SOURCE, { withFileTypes: true }).filter((entry) => entry.isDirectory()).length,
+  ).toBeLessThanOrEqual(15);
 });

@@ -4,7 +4,7 @@ import { loadCorpus } from "../scripts/fuzz/corpus.ts";
 import { checkAnswer } from "../scripts/fuzz/route-targets.ts";
 import { checkFinite, trialOf } from "../scripts/fuzz/target.ts";
 import { TARGETS } from "../scripts/fuzz/targets.ts";
-import { inspectFile } from "../src/cli/inspect/inspect.ts";
+import { inspectFile } from "../src/node/inspect/inspect.ts";
 
 const SEED = 1;
 const CASES = 25;

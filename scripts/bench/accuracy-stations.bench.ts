@@ -1,6 +1,6 @@
 // `validate` on real days: every station withheld in turn, those at a network's edge too.
 import { readdirSync } from "node:fs";
-import type { ScoreRow } from "../../src/validation/summary.ts";
+import type { ScoreRow } from "../../src/tomography/validation/summary.ts";
 import { sharedPath } from "../shared-data.ts";
 import { hasRealDays, slantwise } from "./accuracy/real-days.ts";
 import type { Figure } from "./figure.ts";

@@ -1,7 +1,7 @@
 // The spells of input over which the builder's benchmarks measure.
 import { addSeconds, type GpsTime, gpsFromCalendar } from "../../src/gnss/time.ts";
 import type { Simulation } from "../../src/simulator/simulation.ts";
-import { postOf } from "../../test/pipeline/support/simulated-archive.ts";
+import { postOf } from "../../test/workers/builder/support/simulated-archive.ts";
 import { measure, type Rig, tick, type Usage } from "./builder-rig.ts";
 
 /** On the day of the real navigation file that the memory benchmark reads. */

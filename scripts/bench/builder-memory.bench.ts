@@ -3,9 +3,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { highRateFile } from "../../test/pipeline/support/high-rate.ts";
-import { broadcastPath } from "../../test/pipeline/support/mock-archive.ts";
-import { bytesOf, stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
+import { highRateFile } from "../../test/workers/builder/support/high-rate.ts";
+import { broadcastPath } from "../../test/workers/builder/support/mock-archive.ts";
+import { bytesOf, stockArchive } from "../../test/workers/builder/support/simulated-archive.ts";
 import { sharedPath } from "../shared-data.ts";
 import { monthlyCost } from "./builder-cost.ts";
 import { at } from "./builder-feeds.ts";

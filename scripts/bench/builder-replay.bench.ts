@@ -1,8 +1,8 @@
 // Two real days of 23 stations on every continent, replayed for Europe alone and for the world's regions.
 import { existsSync } from "node:fs";
-import { replayAll } from "../../src/cli/service/replay.ts";
-import { startService } from "../../src/cli/service/start.ts";
 import { listFiles } from "../../src/node/files.ts";
+import { replayAll } from "../../src/node/serve/replay.ts";
+import { startService } from "../../src/node/serve/start.ts";
 import { sharedPath } from "../shared-data.ts";
 import { canMeasure } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";

@@ -1,9 +1,9 @@
 // The probed builder beside a mock archive, with its memory, CPU time and operations measured.
 import type { GpsTime } from "../../src/gnss/time.ts";
-import type { RegionInput } from "../../src/pipeline/archives/config.ts";
-import { MockArchive } from "../../test/pipeline/support/mock-archive.ts";
-import type { ProbeReport } from "../../test/pipeline/support/probed-builder.ts";
-import { type ProbedService, startProbed } from "../../test/pipeline/support/probed-service.ts";
+import type { RegionInput } from "../../src/workers/builder/archives/config.ts";
+import { MockArchive } from "../../test/workers/builder/support/mock-archive.ts";
+import type { ProbeReport } from "../../test/workers/builder/support/probed-builder.ts";
+import { type ProbedService, startProbed } from "../../test/workers/builder/support/probed-service.ts";
 import type { Figure } from "./figure.ts";
 import { type HeapWatch, watchHeap, workerdCpuS } from "./workerd-meter.ts";
 

@@ -1,10 +1,10 @@
 // The world's regions in one isolate: 500 simulated stations, which each region discovers in one worldwide listing.
 import { setTimeout as sleep } from "node:timers/promises";
-import { simulationOver } from "../../src/cli/service/simulated-network.ts";
-import { PRESETS } from "../../src/pipeline/archives/presets.ts";
-import { streamSettings } from "../../src/pipeline/streams/config.ts";
-import { WORLD, WORLD_REGIONS } from "../../src/service/regions.ts";
-import { bytesOf, stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
+import { simulationOver } from "../../src/node/serve/simulated-network.ts";
+import { PRESETS } from "../../src/workers/builder/archives/presets.ts";
+import { streamSettings } from "../../src/workers/builder/streams/config.ts";
+import { WORLD, WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
+import { bytesOf, stockArchive } from "../../test/workers/builder/support/simulated-archive.ts";
 import { monthlyBill, streamed } from "./builder-cost.ts";
 import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
 import { canMeasure, limitFigures, measure, tick, withRig } from "./builder-rig.ts";

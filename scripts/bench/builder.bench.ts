@@ -2,7 +2,7 @@
 // the real cron, queue and alarm.
 import { setTimeout as sleep } from "node:timers/promises";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { stockArchive } from "../../test/pipeline/support/simulated-archive.ts";
+import { stockArchive } from "../../test/workers/builder/support/simulated-archive.ts";
 import { monthlyBill, streamed } from "./builder-cost.ts";
 import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
 import { canMeasure, limitFigures, MB, measure, type Rig, withRig } from "./builder-rig.ts";

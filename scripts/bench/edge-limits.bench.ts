@@ -2,10 +2,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { COST_MS } from "../../src/api/meter.ts";
-import { SECOND_MS } from "../../src/api/routes/rtcm-stream.ts";
 import { median } from "../../src/gnss/statistics.ts";
 import { gpsNow } from "../../src/gnss/time.ts";
+import { COST_MS } from "../../src/workers/edge/meter.ts";
+import { SECOND_MS } from "../../src/workers/edge/routes/rtcm-stream.ts";
 import { ROOT } from "../build-cache.ts";
 import { type HeavyRequest, heaviestRequests, send, streamOf } from "./edge/heaviest.ts";
 import { type MeteredEdge, startMeteredEdge } from "./edge/metered-edge.ts";

@@ -1,8 +1,9 @@
 // The seams between regions, on a replay of world-2020-002. With SLANTWISE_SERVER, it asks a service that has made one.
-import { replay } from "../../src/cli/service/replay.ts";
-import { startService } from "../../src/cli/service/start.ts";
+
 import { listFiles } from "../../src/node/files.ts";
-import { WORLD } from "../../src/service/regions.ts";
+import { replay } from "../../src/node/serve/replay.ts";
+import { startService } from "../../src/node/serve/start.ts";
+import { WORLD } from "../../src/workers/shared/regions.ts";
 import { sharedPath } from "../shared-data.ts";
 import { largestDisagreementTecu, largestSteps } from "./edge/seams.ts";
 import type { Figure } from "./figure.ts";

@@ -3,9 +3,9 @@
 
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { decodeVoxels, encodeVoxels } from "../../src/corrections/grid/sections/voxel-codec.ts";
 import { median, summarise } from "../../src/gnss/statistics.ts";
 import { addSeconds, gpsFromWeek } from "../../src/gnss/time.ts";
-import { decodeVoxels, encodeVoxels } from "../../src/grid/voxel-codec.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
 import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";

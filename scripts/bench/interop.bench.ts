@@ -1,12 +1,13 @@
 // CPU time of the simulator, of the largest IONEX request, and of a position fix.
+
+import { exportIonex } from "../../src/corrections/ionex/export.ts";
+import { areaAround, REGION_REACH_DEG } from "../../src/corrections/ionex/map-area.ts";
 import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { addSeconds, DAY_S, gpsFromWeek } from "../../src/gnss/time.ts";
-import { exportIonex } from "../../src/interop/ionex-export.ts";
-import { areaAround, REGION_REACH_DEG } from "../../src/interop/map-area.ts";
+import { Reducer } from "../../src/observations/reduce.ts";
+import { solvePosition } from "../../src/observations/station-position.ts";
 import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { solvePosition } from "../../src/tomography/position.ts";
-import { Reducer } from "../../src/tomography/reduce.ts";
 import { simulatedGrid } from "../simulated-grid.ts";
 import type { Figure } from "./figure.ts";
 

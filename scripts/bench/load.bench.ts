@@ -2,10 +2,10 @@
 import { request } from "node:http";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { startService } from "../../src/cli/service/start.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsNow } from "../../src/gnss/time.ts";
+import { startService } from "../../src/node/serve/start.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { postOf } from "../../test/pipeline/support/simulated-archive.ts";
+import { postOf } from "../../test/workers/builder/support/simulated-archive.ts";
 import type { Figure } from "./figure.ts";
 
 const LOAD_MS = 60_000;

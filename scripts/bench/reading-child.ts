@@ -4,7 +4,7 @@ import { SlantwiseError } from "../../src/errors.ts";
 import { readObservations } from "../../src/formats/observations.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { fileFromPath } from "../../src/node/files.ts";
-import { isImagingType } from "../../src/tomography/signal-choice.ts";
+import { isImagingType } from "../../src/observations/signal-choice.ts";
 
 export interface Reading {
   readonly epochs: number;

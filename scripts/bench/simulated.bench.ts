@@ -1,16 +1,16 @@
 // Accuracy against simulated truth at solar maximum, at places that are not stations. No offset is removed.
 
+import { assembleGrid } from "../../src/corrections/grid/assemble.ts";
+import { GridIonosphere } from "../../src/corrections/grid/grid-ionosphere.ts";
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { addSeconds, gpsFromWeek } from "../../src/gnss/time.ts";
-import { assembleGrid } from "../../src/grid/assemble.ts";
-import { GridIonosphere } from "../../src/grid/grid-ionosphere.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
 import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { type SimStation, Simulation, type SimulationOptions } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import type { Kernels } from "../../src/tomography/kernels.ts";
-import { CLOCK_MASK_DEG, NS_PER_TECU, type Trial } from "../../src/validation/scores.ts";
+import { CLOCK_MASK_DEG, NS_PER_TECU, type Trial } from "../../src/tomography/validation/scores.ts";
 import { simulatedBatches, stepEpochs, trialsAt } from "../simulated-network.ts";
 import type { Figure } from "./figure.ts";
 

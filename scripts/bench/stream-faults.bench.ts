@@ -4,10 +4,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { writePosition } from "../../src/formats/rtcm/message-writers.ts";
-import { LoopbackCaster } from "../../src/relay/caster.ts";
+import { LoopbackCaster } from "../../src/node/relay/caster.ts";
 import { siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { type StreamingService, startStreaming } from "../../test/streams/support/service.ts";
+import { type StreamingService, startStreaming } from "../../test/workers/builder/streams/support/service.ts";
 import type { Figure } from "./figure.ts";
 
 const STREAMS = 90;

@@ -1,9 +1,9 @@
 // A real day, streamed as MSM from a caster to the builder's own sockets, against the replay of its files.
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { replay } from "../../src/cli/service/replay.ts";
-import { type Service, startService } from "../../src/cli/service/start.ts";
 import { listFiles } from "../../src/node/files.ts";
+import { replay } from "../../src/node/serve/replay.ts";
+import { type Service, startService } from "../../src/node/serve/start.ts";
 import { sharedPath } from "../shared-data.ts";
 import type { Figure } from "./figure.ts";
 import { score } from "./score.ts";

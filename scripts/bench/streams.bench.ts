@@ -1,13 +1,13 @@
 // Ninety simulated streams at 1 Hz in real time, from a caster through the builder's own sockets to the answers.
 // The planner, the reader and the filter share one isolate, as they may on Cloudflare.
 import { setTimeout as sleep } from "node:timers/promises";
-import { fetchPatiently } from "../../src/cli/service/operator.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds, gpsNow } from "../../src/gnss/time.ts";
-import { startDemoCaster } from "../../src/relay/demo-caster.ts";
+import { startDemoCaster } from "../../src/node/relay/demo-caster.ts";
+import { fetchPatiently } from "../../src/node/serve/operator.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import type { ProbeReport } from "../../test/pipeline/support/probed-builder.ts";
-import { type StreamingService, startStreaming } from "../../test/streams/support/service.ts";
+import { type StreamingService, startStreaming } from "../../test/workers/builder/streams/support/service.ts";
+import type { ProbeReport } from "../../test/workers/builder/support/probed-builder.ts";
 import { monthlyCost } from "./builder-cost.ts";
 import { canMeasure, MB } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";

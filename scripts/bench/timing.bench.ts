@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { uniform } from "../../src/simulator/random.ts";
-import { stability } from "../../src/timing/stability/stability.ts";
+import { stability } from "../../src/solve/stability/stability.ts";
 import { ROOT } from "../build-cache.ts";
 import { agreement, DAY, prepareDay } from "../figures/against-rtklib.ts";
 import type { Figure } from "./figure.ts";

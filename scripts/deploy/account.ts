@@ -1,7 +1,7 @@
 // The Cloudflare account: who is logged in, and the resources that both Workers share.
 import { SlantwiseError } from "../../src/errors.ts";
 import type { Place } from "../../src/gnss/frames.ts";
-import { BUCKET_LOCATIONS, locationHint } from "../../src/service/location-hint.ts";
+import { BUCKET_LOCATIONS, locationHint } from "../../src/workers/shared/location-hint.ts";
 import { jsonIn, mustRun, type Wrangler } from "./wrangler.ts";
 
 export interface Resources {

@@ -4,8 +4,8 @@ import { ionosphereFor, type ModelName } from "../../src/cli/timing/ionosphere.t
 import type { Ecef } from "../../src/gnss/frames.ts";
 import type { ObservationEpoch } from "../../src/gnss/observations.ts";
 import type { SatelliteId } from "../../src/gnss/satellites.ts";
-import type { TimingProducts } from "../../src/timing/ranging/products.ts";
-import { type ClockEpoch, ClockSolver, type TimingOptions } from "../../src/timing/solution/solver.ts";
+import { type ClockEpoch, ClockSolver, type TimingOptions } from "../../src/solve/code/solver.ts";
+import type { TimingProducts } from "../../src/solve/ranging/products.ts";
 import { sharedPath } from "../shared-data.ts";
 
 export interface Day {

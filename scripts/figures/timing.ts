@@ -1,20 +1,20 @@
 // `npx tsx scripts/figures/timing.ts [--write] [NAME…]` measures the tables of docs/reference/timing.md, and prints them as
 // Markdown. With --write it also puts each between its markers there. `europe` and `link` each replay a day.
 import { readFileSync, writeFileSync } from "node:fs";
-import { replay } from "../../src/cli/service/replay.ts";
-import { startService } from "../../src/cli/service/start.ts";
-import { fixed, scientific } from "../../src/cli/table.ts";
 import { type CompareFlags, compareModels } from "../../src/cli/timing/compare.ts";
 import { loadProducts, StationFiles } from "../../src/cli/timing/inputs.ts";
 import { ionosphereFor, type ModelName } from "../../src/cli/timing/ionosphere.ts";
 import { timingOptions } from "../../src/cli/timing/solve-options.ts";
 import { clockFromObservations } from "../../src/cli/timing/station-clocks.ts";
+import { fixed, scientific } from "../../src/formats/tables/csv.ts";
+import type { TimingMode } from "../../src/gnss/dop.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { listFiles } from "../../src/node/files.ts";
-import { type Comparison, MODES } from "../../src/timing/report/comparison.ts";
-import type { TimingMode } from "../../src/timing/solution/geometry.ts";
-import { phaseSamples, stability } from "../../src/timing/stability/stability.ts";
-import { type Link, link, linkDeviationNs, type StationClock } from "../../src/timing/transfer/transfer.ts";
+import { replay } from "../../src/node/serve/replay.ts";
+import { startService } from "../../src/node/serve/start.ts";
+import { type Comparison, MODES } from "../../src/solve/report/comparison.ts";
+import { phaseSamples, stability } from "../../src/solve/stability/stability.ts";
+import { type Link, link, linkDeviationNs, type StationClock } from "../../src/solve/transfer/transfer.ts";
 import { sharedPath } from "../shared-data.ts";
 import { BRUS_MARKER_M, faultTrial, loadDay } from "./real-days.ts";
 

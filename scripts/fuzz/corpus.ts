@@ -1,6 +1,7 @@
 // The sound inputs that the fuzzer damages: simulated ones always, and the real samples where they are present.
 import { existsSync } from "node:fs";
 import { basename, isAbsolute } from "node:path";
+import type { Grid } from "../../src/corrections/grid/grid.ts";
 import { concatBytes } from "../../src/formats/io/bytes.ts";
 import { ChunkReader } from "../../src/formats/io/chunk-reader.ts";
 import type { InputFile } from "../../src/formats/io/source.ts";
@@ -11,7 +12,6 @@ import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
 import type { ObservationEpoch } from "../../src/gnss/observations.ts";
 import type { Products } from "../../src/gnss/products.ts";
 import { addSeconds, gpsFromCalendar } from "../../src/gnss/time.ts";
-import type { Grid } from "../../src/grid/grid.ts";
 import { fileFromPath, listFiles } from "../../src/node/files.ts";
 import { sharedPath } from "../shared-data.ts";
 import { simulatedGrid } from "../simulated-grid.ts";

@@ -1,6 +1,7 @@
 // Damaged files, through every reader that takes their format.
 import { gzipSync, zipSync } from "fflate";
-import { inspectFile } from "../../src/cli/inspect/inspect.ts";
+import { assembleGrid } from "../../src/corrections/grid/assemble.ts";
+import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { concatBytes } from "../../src/formats/io/bytes.ts";
 import type { InputFile } from "../../src/formats/io/source.ts";
 import { readObservations } from "../../src/formats/observations.ts";
@@ -15,10 +16,9 @@ import { FrameScanner, frame } from "../../src/formats/rtcm/frames.ts";
 import { readClockSeries } from "../../src/formats/tables/clock-series.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
 import { floorTime } from "../../src/gnss/time.ts";
-import { assembleGrid } from "../../src/grid/assemble.ts";
-import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
-import { decodeBatch, encodeBatch } from "../../src/tomography/batch-codec.ts";
-import { reduceFile } from "../../src/tomography/reduce.ts";
+import { inspectFile } from "../../src/node/inspect/inspect.ts";
+import { decodeBatch, encodeBatch } from "../../src/observations/batch-codec.ts";
+import { reduceFile } from "../../src/observations/reduce.ts";
 import type { Dice } from "./dice.ts";
 import { inPieces, mutate } from "./mutate.ts";
 import { sentence } from "./receiver-logs.ts";

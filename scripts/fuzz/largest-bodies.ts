@@ -1,5 +1,5 @@
 // Bodies as large as a route takes, each of one thing repeated: those that overflow a stack or a regular expression.
-import { API_LIMITS } from "../../src/api/limits.ts";
+import { API_LIMITS } from "../../src/workers/edge/limits.ts";
 import type { Dice } from "./dice.ts";
 
 /** What goes before the part that is repeated, that part, and what goes after. */

@@ -1,13 +1,13 @@
 // Odd requests to every route of the public API, which runs in this process over a store that holds one grid.
 import * as z from "zod/mini";
-import { createApp } from "../../src/api/app.ts";
-import { API_LIMITS } from "../../src/api/limits.ts";
-import type { Fields } from "../../src/api/request.ts";
-import type { Route } from "../../src/api/route.ts";
-import { ROUTES } from "../../src/api/routes/index.ts";
+import { encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { addSeconds, formatUtc } from "../../src/gnss/time.ts";
-import { encodeGrid } from "../../src/grid/blob.ts";
-import { currentGridKey, historyKey } from "../../src/service/store.ts";
+import { createApp } from "../../src/workers/edge/app.ts";
+import { API_LIMITS } from "../../src/workers/edge/limits.ts";
+import type { Fields } from "../../src/workers/edge/request.ts";
+import type { Route } from "../../src/workers/edge/route.ts";
+import { ROUTES } from "../../src/workers/edge/routes/index.ts";
+import { currentGridKey, historyKey } from "../../src/workers/shared/store.ts";
 import { type Corpus, EPOCH } from "./corpus.ts";
 import type { Dice } from "./dice.ts";
 import { largestBody } from "./largest-bodies.ts";

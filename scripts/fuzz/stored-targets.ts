@@ -1,13 +1,14 @@
 // Damaged blobs, batches and product sets. Most get a fresh checksum, so that the damage reaches the decoder.
+
+import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { ByteWriter } from "../../src/formats/io/bytes.ts";
 import { crc32 } from "../../src/formats/io/crc32.ts";
 import { decodeProducts, encodeProducts } from "../../src/formats/products/codec.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
-import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
-import { decodePack, encodePack, entriesOf } from "../../src/pipeline/intake/pack.ts";
-import type { ObservationBatch } from "../../src/tomography/batch.ts";
-import { decodeBatch, encodeBatch } from "../../src/tomography/batch-codec.ts";
-import { Reducer } from "../../src/tomography/reduce.ts";
+import type { ObservationBatch } from "../../src/observations/batch.ts";
+import { decodeBatch, encodeBatch } from "../../src/observations/batch-codec.ts";
+import { Reducer } from "../../src/observations/reduce.ts";
+import { decodePack, encodePack, entriesOf } from "../../src/workers/builder/intake/pack.ts";
 import { type Corpus, EPOCH } from "./corpus.ts";
 import type { Dice } from "./dice.ts";
 import { mutate } from "./mutate.ts";

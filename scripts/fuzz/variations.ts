@@ -2,10 +2,10 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { zipSync } from "fflate";
-import { inspectFile } from "../../src/cli/inspect/inspect.ts";
 import { ChunkReader } from "../../src/formats/io/chunk-reader.ts";
 import { openFile } from "../../src/formats/open.ts";
 import { fileFromPath } from "../../src/node/files.ts";
+import { inspectFile } from "../../src/node/inspect/inspect.ts";
 import { sharedPath } from "../shared-data.ts";
 
 type Variation = (text: string) => Uint8Array;

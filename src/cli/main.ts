@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { Command } from "commander";
 import manifest from "../../package.json" with { type: "json" };
+import { describeFailure } from "../node/failure.ts";
 import { flushWarnings } from "../node/files.ts";
-import { describeFailure } from "./failure.ts";
 import { adviseOnOptions } from "./option-advice.ts";
 
 interface CommandModule {

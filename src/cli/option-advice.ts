@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { ourNameFor } from "../service/spelling.ts";
+import { ourNameFor } from "../workers/shared/spelling.ts";
 
 /** Commander suggests by spelling alone, and so takes `--alt` for `--lat`. This puts meaning first. */
 export function adviseOnOptions(program: Command): Command {

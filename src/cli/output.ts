@@ -3,7 +3,7 @@ import { accessSync, constants, createWriteStream, renameSync, rmSync, statSync 
 import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { SlantwiseError } from "../errors.ts";
-import { plainError } from "./failure.ts";
+import { plainError } from "../node/failure.ts";
 
 type Chunks = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
 

@@ -1,5 +1,4 @@
 import { InvalidArgumentError, Option } from "commander";
-import type { GridOptions } from "../client/grid-history.ts";
 import { APPLIED_MODELS } from "../corrections/query.ts";
 
 function serverUrl(text: string): string {
@@ -23,6 +22,3 @@ export function appliedOption(): Option {
     "the receiver's own model: give what remains after it (default: none)",
   ).choices(APPLIED_MODELS);
 }
-
-/** What a command passes to the client library. The key comes from the environment, to stay out of shell history. */
-export const clientOptions = (region?: string): GridOptions => ({ region, apiKey: process.env.SLANTWISE_API_KEY });

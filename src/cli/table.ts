@@ -12,11 +12,3 @@ export function printTable(header: readonly string[], rows: readonly (readonly s
   const aligned = lines.map((cells) => cells.map((cell, column) => printable(cell || "-").padStart(widths[column])));
   console.log(aligned.map((cells) => cells.join("  ")).join("\n"));
 }
-
-/** A cell with so many decimals; empty for null or NaN. */
-export const fixed = (value: number | null, decimals: number): string =>
-  Number.isFinite(value) ? (value as number).toFixed(decimals) : "";
-
-/** A cell with so many significant digits, such as `2.9223e-1`; empty for NaN. */
-export const scientific = (value: number, digits: number): string =>
-  Number.isFinite(value) ? value.toExponential(digits - 1) : "";

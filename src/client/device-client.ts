@@ -1,13 +1,13 @@
 import type { Corrections } from "../corrections/answer.ts";
 import type { Evaluator } from "../corrections/evaluator.ts";
+import { type Grid, HISTORY_STEP_S } from "../corrections/grid/grid.ts";
 import { newestAllowed, newestServes } from "../corrections/query.ts";
-import { Survey } from "../corrections/survey.ts";
+import { RegionWeights } from "../corrections/region-weights.ts";
 import { SlantwiseError } from "../errors.ts";
 import type { Site } from "../gnss/frames.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsNow } from "../gnss/time.ts";
-import { type Grid, HISTORY_STEP_S } from "../grid/grid.ts";
+import { GridCache, type Held } from "./grid-cache.ts";
 import type { GridOptions } from "./grid-history.ts";
-import { GridShelf, type Held } from "./grid-shelf.ts";
 import { type CorrectionsRequest, type Instant, instantOf, queryOf } from "./request.ts";
 
 export interface DeviceOptions extends GridOptions {
@@ -41,7 +41,7 @@ const isExpired = ({ voxels, epoch }: Grid, time: GpsTime): boolean => !voxels |
  * @example await new DeviceClient("http://127.0.0.1:8787").corrections({ lat: 50.8, lon: 4.36 })
  */
 export class DeviceClient {
-  private readonly shelf: GridShelf;
+  private readonly shelf: GridCache;
   /** When each region last had a say in an answer. */
   private readonly wantedMs = new Map<string, number>();
   /** The region that led the last answer. */
@@ -49,7 +49,7 @@ export class DeviceClient {
 
   constructor(server: string, options: DeviceOptions = {}) {
     const { blob, blobs = [], refreshSeconds = 300 } = options;
-    this.shelf = new GridShelf(server, options, refreshSeconds, blob ? [blob, ...blobs] : blobs);
+    this.shelf = new GridCache(server, options, refreshSeconds, blob ? [blob, ...blobs] : blobs);
   }
 
   /** The grids now held, for the app to store. */
@@ -96,7 +96,7 @@ export class DeviceClient {
   async evaluatorFor(site: Site, time: GpsTime, asOf?: GpsTime): Promise<Evaluator> {
     const { shelf } = this;
     if (!shelf.isListed) await this.renew(undefined, this.leading(), time);
-    const survey = new Survey(shelf.regions, site, time);
+    const survey = new RegionWeights(shelf.regions, site, time);
     const mark = floorTime(newestAllowed(time, asOf), HISTORY_STEP_S);
     for (let region = survey.next(); region; region = survey.next()) {
       const { name } = region;
@@ -122,7 +122,7 @@ export class DeviceClient {
 
   /** What `evaluate` answers with. */
   heldFor(site: Site, time: GpsTime): Evaluator {
-    const survey = new Survey(this.shelf.regions, site, time);
+    const survey = new RegionWeights(this.shelf.regions, site, time);
     for (let region = survey.next(); region; region = survey.next()) {
       this.wantedMs.set(region.name, Date.now());
       survey.add(this.shelf.newest.get(region.name)?.evaluator);

@@ -1,5 +1,5 @@
+import { decodeGrid, type Grid } from "../corrections/grid/blob.ts";
 import { formatUtc, type GpsTime } from "../gnss/time.ts";
-import { decodeGrid, type Grid } from "../grid/blob.ts";
 import { exchange, type FetchResponse, type HttpOptions } from "./http.ts";
 
 export interface GridOptions extends HttpOptions {

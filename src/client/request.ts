@@ -1,5 +1,5 @@
 // A request as the API takes it, and the same as the evaluator does.
-import { type CorrectionsQuery, RANGES, type Ray, thisSecond } from "../corrections/query.ts";
+import { type CorrectionsQuery, type QueriedSatellite, RANGES, thisSecond } from "../corrections/query.ts";
 import { parseSignal } from "../corrections/signals.ts";
 import { SlantwiseError } from "../errors.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
@@ -84,7 +84,7 @@ export function instantOf(field: string, instant: Instant | undefined): GpsTime 
   return parsed(field, instant, (value) => parseTime(typeof value === "object" ? value.getTime() : value));
 }
 
-function rayOf(satellite: string | number | SatelliteRequest, index: number): Ray {
+function rayOf(satellite: string | number | SatelliteRequest, index: number): QueriedSatellite {
   const field = `satellites[${index}]`;
   if (typeof satellite !== "object")
     return { id: parsed(field, satellite, parseSatelliteId) ?? null, direction: null, signal: null };

@@ -1,4 +1,4 @@
-import type { Centred } from "../corrections/survey.ts";
+import type { Centred } from "../corrections/region-weights.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { type Download, downloadGrid, type GridOptions } from "./grid-history.ts";
 

@@ -1,11 +1,11 @@
 import { type Direction, Site } from "../gnss/frames.ts";
+import type { IonosphereModel } from "../gnss/model/ionosphere.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import type { Grid } from "../grid/grid.ts";
-import type { GridSlant } from "../grid/grid-ionosphere.ts";
-import { ZENITH } from "../grid/voxel-ionosphere.ts";
-import type { IonosphereModel } from "../ionosphere/model.ts";
+import { ZENITH } from "../ionosphere/voxels/voxel-ionosphere.ts";
 import { Evaluator } from "./evaluator.ts";
-import { type Centred, Survey } from "./survey.ts";
+import type { Grid } from "./grid/grid.ts";
+import type { GridSlant } from "./grid/grid-ionosphere.ts";
+import { type Centred, RegionWeights } from "./region-weights.ts";
 
 /** A region's grid, ready to answer. */
 export interface RegionGrid extends Centred {
@@ -49,7 +49,7 @@ export class Blend implements IonosphereModel {
   /** What answers at a place, with the regions weighted for that place and time. */
   at(site: Site, time: GpsTime): Evaluator {
     if (this.last?.site !== site || this.last.time !== time) {
-      const survey = new Survey(this.regions, site, time);
+      const survey = new RegionWeights(this.regions, site, time);
       for (let region = survey.next(); region; region = survey.next()) survey.add(region.evaluator);
       this.last = { site, time, evaluator: survey.evaluator() ?? NO_GRID };
     }
@@ -85,7 +85,7 @@ export async function gather<Region extends Centred>(
   for (const region of sites ? [] : regions) loaded.set(region, await load(region));
   for (const site of sites ?? []) {
     if (loaded.size === regions.length) break;
-    const survey = new Survey(regions, site, time);
+    const survey = new RegionWeights(regions, site, time);
     for (let region = survey.next(); region; region = survey.next()) {
       if (!loaded.has(region)) loaded.set(region, await load(region));
       survey.add(loaded.get(region)?.evaluator);

@@ -1,14 +1,7 @@
 import { NS_PER_METER } from "../gnss/constants.ts";
-import type { GridIonosphere, RayError } from "../grid/grid-ionosphere.ts";
-import {
-  type Projection,
-  projection,
-  roundedDop,
-  type TimingMode,
-  type Weighting,
-  weightOf,
-} from "../timing/solution/geometry.ts";
+import { type Projection, projection, roundedDop, type TimingMode, type Weighting, weightOf } from "../gnss/dop.ts";
 import { rounded, type TimingCorrection } from "./answer.ts";
+import type { GridIonosphere, RayError } from "./grid/grid-ionosphere.ts";
 
 /** One satellite's part in a solution. Its sigma is in metres too. */
 export interface Delay extends RayError {

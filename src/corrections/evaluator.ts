@@ -1,9 +1,6 @@
 import { DEG_PER_RAD, metersPerTecu, NS_PER_METER, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Direction } from "../gnss/frames.ts";
 import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../gnss/time.ts";
-import type { Grid } from "../grid/grid.ts";
-import { GridIonosphere } from "../grid/grid-ionosphere.ts";
-import { GridOrbits } from "../grid/grid-orbits.ts";
 import { Klobuchar, TYPICAL_KLOBUCHAR } from "../ionosphere/klobuchar.ts";
 import {
   type Corrections,
@@ -14,8 +11,11 @@ import {
   type Source,
 } from "./answer.ts";
 import { combine, type Delay } from "./combination.ts";
+import type { Grid } from "./grid/grid.ts";
+import { GridIonosphere } from "./grid/grid-ionosphere.ts";
+import { GridOrbits } from "./grid/grid-orbits.ts";
 import { Mixture, type Share } from "./mixture.ts";
-import type { CorrectionsQuery, Ray } from "./query.ts";
+import type { CorrectionsQuery, QueriedSatellite } from "./query.ts";
 import { DEFAULT_SIGNAL, frequencyOf } from "./signals.ts";
 import { positionOn, type Track, Tracks } from "./tracks.ts";
 import { asAsked, fallbackWarning, NO_BROADCAST, NO_ORBITS, NO_SOLUTION } from "./warnings.ts";
@@ -162,8 +162,8 @@ export class Evaluator {
     return !!this.grid?.klobuchar && Math.abs(time - this.grid.issued) <= BROADCAST_KNOWN_S;
   }
 
-  private inView({ site, time, systems, maskDeg = 0 }: CorrectionsQuery): Ray[] {
-    const rays: Ray[] = [];
+  private inView({ site, time, systems, maskDeg = 0 }: CorrectionsQuery): QueriedSatellite[] {
+    const rays: QueriedSatellite[] = [];
     for (const id of this.orbits?.satellites ?? []) {
       const track = systems?.includes(id[0]) === false ? null : this.tracks?.at(id, time);
       if (track && site.directionTo(positionOn(track, time)).elevationRad >= maskDeg * RAD_PER_DEG) {
@@ -176,7 +176,7 @@ export class Evaluator {
   /** Also adds the satellite to `used`, if it counts towards the timing correction. */
   private satellite(
     query: CorrectionsQuery,
-    { id, direction: given, signal, used: isUsed }: Ray,
+    { id, direction: given, signal, used: isUsed }: QueriedSatellite,
     used: Delay[],
   ): SatelliteCorrection {
     const { site, time, maskDeg = 0 } = query;

@@ -1,7 +1,7 @@
 import type { Direction, Site } from "../gnss/frames.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import type { Grid } from "../grid/grid.ts";
-import { GridIonosphere, type GridSlant, type RayError } from "../grid/grid-ionosphere.ts";
+import type { Grid } from "./grid/grid.ts";
+import { GridIonosphere, type GridSlant, type RayError } from "./grid/grid-ionosphere.ts";
 
 /** One region's part in the answers at a place. */
 export interface Share {

@@ -1,12 +1,12 @@
+import type { TimingMode, Weighting } from "../gnss/dop.ts";
 import type { Direction, Site } from "../gnss/frames.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
 import { floorTime, type GpsTime, gpsNow } from "../gnss/time.ts";
-import { COVERED_BEFORE_ISSUE_S, type Grid } from "../grid/grid.ts";
-import type { TimingMode, Weighting } from "../timing/solution/geometry.ts";
+import { COVERED_BEFORE_ISSUE_S, type Grid } from "./grid/grid.ts";
 import type { Signal } from "./signals.ts";
 
 /** A satellite to answer for: an id, a direction, or both. */
-export interface Ray {
+export interface QueriedSatellite {
   readonly id: SatelliteId | null;
   readonly direction: Direction | null;
   /** Null for the query's own. */
@@ -24,7 +24,7 @@ export interface CorrectionsQuery {
   readonly site: Site;
   readonly time: GpsTime;
   /** Without any, all in view. */
-  readonly rays?: readonly Ray[];
+  readonly rays?: readonly QueriedSatellite[];
   /** The system letters that count as in view. By default, all. */
   readonly systems?: string;
   readonly signal?: Signal;

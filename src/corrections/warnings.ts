@@ -1,6 +1,6 @@
 // What an answer says in words.
 import type { GpsTime } from "../gnss/time.ts";
-import type { Grid } from "../grid/grid.ts";
+import type { Grid } from "./grid/grid.ts";
 
 export const NO_ORBITS = "no orbits are known for this time: give each satellite's azimuth and elevation";
 export const NO_SOLUTION =

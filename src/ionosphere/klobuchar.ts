@@ -1,8 +1,8 @@
 import { L1_HZ, metersPerTecu, SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
 import type { Direction, Site } from "../gnss/frames.ts";
+import type { IonosphereModel, SlantTec } from "../gnss/model/ionosphere.ts";
 import type { KlobucharCoefficients } from "../gnss/products.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
-import type { IonosphereModel, SlantTec } from "./model.ts";
 
 const TECU_PER_SECOND = SPEED_OF_LIGHT_M_S / metersPerTecu(L1_HZ);
 const NIGHT_DELAY_S = 5e-9;

@@ -1,9 +1,9 @@
 // Equation numbers are those of the Galileo "NTCM G Ionospheric Model Description", issue 1.0.
 import { DEG_PER_RAD, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Direction, Site } from "../gnss/frames.ts";
+import type { IonosphereModel, SlantTec } from "../gnss/model/ionosphere.ts";
 import type { GalileoCoefficients } from "../gnss/products.ts";
 import { DAY_S, type GpsTime, gpsToUtc } from "../gnss/time.ts";
-import type { IonosphereModel, SlantTec } from "./model.ts";
 import { piercePoint, shellMapping } from "./shell.ts";
 
 const SHELL_HEIGHT_M = 450e3;

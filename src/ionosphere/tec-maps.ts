@@ -1,9 +1,9 @@
 import { DEG_PER_RAD } from "../gnss/constants.ts";
 import type { Direction, Site } from "../gnss/frames.ts";
+import type { IonosphereModel, SlantTec } from "../gnss/model/ionosphere.ts";
 import type { TecMap } from "../gnss/products.ts";
 import { countUpTo, mix } from "../gnss/series.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
-import type { IonosphereModel, SlantTec } from "./model.ts";
 import { type PiercePoint, piercePoint, shellMapping } from "./shell.ts";
 
 /** Maps further apart than this have a hole between them. */

@@ -16,12 +16,19 @@ function packageRoot(): string {
   return folder;
 }
 
-/** Run from source, it builds the Workers if they are stale. The package has them built already. */
+type BuildScripts = Readonly<Record<"buildEdge" | "buildBuilder", () => Promise<string>>>;
+
+/** The specifiers are computed so that bundling the command does not draw the build tools in. */
+async function importScript(url: string, loader = "tsx/esm/api"): Promise<BuildScripts> {
+  return import.meta.url.endsWith(".ts") ? import(url) : (await import(loader)).tsImport(url, import.meta.url);
+}
+
+/** In a checkout, it builds the Workers if they are stale. The package has them built already. */
 export async function workerBundles(): Promise<WorkerBundles> {
   const root = packageRoot();
-  if (import.meta.url.endsWith(".ts")) {
-    // The address is computed so that bundling the command does not draw the build tools in.
-    const scripts = await import(pathToFileURL(join(root, "scripts/build-workers.ts")).href);
+  const script = join(root, "scripts/build-workers.ts");
+  if (existsSync(script)) {
+    const scripts = await importScript(pathToFileURL(script).href);
     const [edge, builder] = await Promise.all([scripts.buildEdge(), scripts.buildBuilder()]);
     return { edge, builder };
   }

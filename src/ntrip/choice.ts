@@ -1,10 +1,10 @@
 // Which of a caster's streams to read. Stations are told apart by where they are: mount points are free text.
 import { RAD_PER_DEG } from "../gnss/constants.ts";
 import { distanceM, type Ecef, geodeticToEcef, type Place } from "../gnss/frames.ts";
-import { stationId } from "../tomography/reduce.ts";
-import { farthestFirst } from "../tomography/thinning.ts";
+import { stationId } from "../observations/reduce.ts";
+import { farthestFirst } from "../observations/thinning.ts";
 import { type SourceTable, type TableStream, UNUSABLE, type Unusable } from "./source-table.ts";
-import type { Source, StreamSource } from "./sources.ts";
+import type { NtripSource, StreamSource } from "./sources.ts";
 
 export interface StationChoice {
   readonly centre: Place;
@@ -116,7 +116,7 @@ function nameFor({ mount }: TableStream, names: Set<string>): string {
 
 /** A base that wants a position is sent its own, which is surely inside the caster's area. */
 export function sourceOfChosen(
-  caster: Source,
+  caster: NtripSource,
   { mount, station, needsGga, latDeg, lonDeg }: ChosenStream,
 ): StreamSource {
   return { ...caster, mount, station, gga: needsGga ? { latDeg, lonDeg } : null };

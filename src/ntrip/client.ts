@@ -3,17 +3,17 @@ import { SlantwiseError } from "../errors.ts";
 import { concatBytes } from "../formats/io/bytes.ts";
 import type { Place } from "../gnss/frames.ts";
 import { Connection } from "./connection.ts";
-import type { Outcome, Turnstile, Wait } from "./gate.ts";
 import type { Dial } from "./link.ts";
 import { reasonOf } from "./logging.ts";
 import { type NtripVersion, Refusal } from "./protocol.ts";
+import type { Outcome, SharedLimiter, Wait } from "./reconnect-limiter.ts";
 import { parseSourceTable, placesAskingGga, type SourceTable, tableText } from "./source-table.ts";
-import type { Login, Source } from "./sources.ts";
+import type { Login, NtripSource } from "./sources.ts";
 import { pause, type StreamTiming } from "./timing.ts";
 
 export interface ClientOptions {
   readonly dial: Dial;
-  readonly turnstile: Turnstile;
+  readonly turnstile: SharedLimiter;
   readonly timing: StreamTiming;
   readonly login?: Login;
   /** By default version 2 is tried first, then version 1 if the caster does not understand it. */
@@ -56,13 +56,13 @@ export class NtripClient {
   }
 
   /** One connection from start to end, after a `turn`. It never rejects. */
-  async listen(source: Source, listener: Listener, signal: AbortSignal): Promise<Ending> {
+  async listen(source: NtripSource, listener: Listener, signal: AbortSignal): Promise<Ending> {
     const outcome = await this.connect(source, listener, signal);
     return { ...outcome, retryInMs: await this.tell(source.mount, outcome) };
   }
 
   /** Rejects with a `Refusal` if the login is refused. */
-  async table(caster: Source, signal: AbortSignal): Promise<SourceTable> {
+  async table(caster: NtripSource, signal: AbortSignal): Promise<SourceTable> {
     return parseSourceTable(await this.fetchTable(caster, signal));
   }
 
@@ -85,7 +85,7 @@ export class NtripClient {
     return this.options.turnstile.tell(mount, outcome).catch(() => TURNSTILE_RETRY_MS);
   }
 
-  private async connect(source: Source, listener: Listener, signal: AbortSignal): Promise<Failure> {
+  private async connect(source: NtripSource, listener: Listener, signal: AbortSignal): Promise<Failure> {
     const { version, options } = this;
     let connection: Connection | undefined;
     const stop = (): void => connection?.close();
@@ -110,7 +110,7 @@ export class NtripClient {
 
   private async flow(
     connection: Connection,
-    source: Source,
+    source: NtripSource,
     listener: Listener,
     signal: AbortSignal,
   ): Promise<Failure> {
@@ -142,7 +142,7 @@ export class NtripClient {
   }
 
   /** A mount point that was named, not chosen, comes with no word on whether it wants a position. The table has it. */
-  private async lookUpGga(source: Source, signal: AbortSignal): Promise<Place | undefined> {
+  private async lookUpGga(source: NtripSource, signal: AbortSignal): Promise<Place | undefined> {
     const { sourceTableIntervalMs, retry } = this.options.timing;
     const read = async (): Promise<void> => {
       const text = await this.fetchTable({ ...source, mount: "" }, signal).catch(() => null);
@@ -155,7 +155,7 @@ export class NtripClient {
     return this.ggaPlaces.get(source.mount);
   }
 
-  private async fetchTable(caster: Source, signal: AbortSignal): Promise<string> {
+  private async fetchTable(caster: NtripSource, signal: AbortSignal): Promise<string> {
     const { replyTimeoutMs } = this.options.timing;
     for (let isFirst = true; ; isFirst = false) {
       for (let wait = await this.turn("", signal); wait; wait = await this.turn("", signal)) {

@@ -2,8 +2,8 @@ import { SlantwiseError } from "../errors.ts";
 import { ReplyReader } from "../formats/rtcm/reply.ts";
 import type { Place } from "../gnss/frames.ts";
 import type { Link } from "./link.ts";
-import { ggaSentence, judgeReply, type NtripVersion, requestText } from "./protocol.ts";
-import type { Login, Source } from "./sources.ts";
+import { classifyReply, ggaSentence, type NtripVersion, requestText } from "./protocol.ts";
+import type { Login, NtripSource } from "./sources.ts";
 import { IdleTimer, type StreamTiming } from "./timing.ts";
 
 const MAX_HEAD_BYTES = 65_536;
@@ -23,7 +23,7 @@ export class Connection {
 
   constructor(
     private readonly link: Link,
-    private readonly source: Source,
+    private readonly source: NtripSource,
     private readonly timing: StreamTiming,
   ) {
     this.watchdog = new IdleTimer(timing.replyTimeoutMs, (idleMs) => {
@@ -60,7 +60,7 @@ export class Connection {
           );
         }
       }
-      judgeReply(reply.head, source, login !== undefined);
+      classifyReply(reply.head, source, login !== undefined);
       if (gga) this.sendGga(gga);
     }
     watchdog.restart(this.timing.silenceTimeoutMs);

@@ -1,5 +1,5 @@
 // What the protocol needs of a socket. The builder and the relay each bring their own.
-import type { Source } from "./sources.ts";
+import type { NtripSource } from "./sources.ts";
 
 export interface Link {
   /** Resolves once the other side has taken the connection, and with TLS once it is trusted. */
@@ -12,7 +12,7 @@ export interface Link {
   close(): void;
 }
 
-export type Dial = (source: Source) => Link;
+export type Dial = (source: NtripSource) => Link;
 
 /** The host as a socket takes it: an IPv6 address without its brackets. */
-export const bareHost = ({ host }: Source): string => host.replace(/^\[|\]$/g, "");
+export const bareHost = ({ host }: NtripSource): string => host.replace(/^\[|\]$/g, "");

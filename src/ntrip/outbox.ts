@@ -3,8 +3,8 @@ import { encodeProducts } from "../formats/products/codec.ts";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import { NO_PRODUCTS } from "../gnss/product-sets.ts";
 import type { TecMap } from "../gnss/products.ts";
-import { mergeBatches, type ObservationBatch } from "../tomography/batch.ts";
-import { encodeBatch } from "../tomography/batch-codec.ts";
+import { mergeBatches, type ObservationBatch } from "../observations/batch.ts";
+import { encodeBatch } from "../observations/batch-codec.ts";
 import type { StreamTiming } from "./timing.ts";
 
 /** The builder's route that a post is for. */

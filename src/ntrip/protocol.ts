@@ -3,7 +3,7 @@ import { SlantwiseError } from "../errors.ts";
 import { printable } from "../formats/io/source.ts";
 import type { ReplyHead } from "../formats/rtcm/reply.ts";
 import type { Place } from "../gnss/frames.ts";
-import { type Login, loginNames, type Source } from "./sources.ts";
+import { type Login, loginNames, type NtripSource } from "./sources.ts";
 
 export type NtripVersion = 1 | 2;
 
@@ -36,7 +36,12 @@ export function ggaSentence({ latDeg, lonDeg }: Place, now: Date = new Date()): 
 const base64 = (text: string): string => btoa(String.fromCharCode(...new TextEncoder().encode(text)));
 
 /** The request for a stream, or with no mount point for the source table. */
-export function requestText({ host, port, mount }: Source, version: NtripVersion, login?: Login, gga?: Place): string {
+export function requestText(
+  { host, port, mount }: NtripSource,
+  version: NtripVersion,
+  login?: Login,
+  gga?: Place,
+): string {
   const lines = [`GET /${mount} HTTP/1.${version - 1}`, `Host: ${host}:${port}`, "User-Agent: NTRIP Slantwise/1"];
   if (version === 2) lines.push("Ntrip-Version: Ntrip/2.0", "Connection: close");
   if (version === 2 && gga) lines.push(`Ntrip-GGA: ${ggaSentence(gga)}`);
@@ -45,9 +50,9 @@ export function requestText({ host, port, mount }: Source, version: NtripVersion
 }
 
 /** Throws unless the reply is the stream or table that was asked for. A redirect is never followed. */
-export function judgeReply(
+export function classifyReply(
   { protocol, status, statusLine, headers }: ReplyHead,
-  source: Source,
+  source: NtripSource,
   hasLogin: boolean,
 ): void {
   const contentType = headers.get("content-type") ?? "";

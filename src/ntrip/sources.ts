@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../errors.ts";
 import type { Place } from "../gnss/frames.ts";
-import { stationId } from "../tomography/reduce.ts";
+import { stationId } from "../observations/reduce.ts";
 
 export interface Login {
   readonly user: string;
@@ -8,7 +8,7 @@ export interface Login {
 }
 
 /** Where a stream comes from. It holds no secret, so it may be logged. */
-export interface Source {
+export interface NtripSource {
   readonly protocol: "ntrip" | "ntrips" | "tcp";
   readonly host: string;
   readonly port: number;
@@ -19,13 +19,13 @@ export interface Source {
 }
 
 /** One stream. */
-export interface StreamSource extends Source {
+export interface StreamSource extends NtripSource {
   readonly station: string;
   /** From the source table: the position to send, or null if none is asked for. */
   readonly gga?: Place | null;
 }
 
-const SCHEMES: ReadonlyMap<string, readonly [Source["protocol"], defaultPort: number | null]> = new Map([
+const SCHEMES: ReadonlyMap<string, readonly [NtripSource["protocol"], defaultPort: number | null]> = new Map([
   ["ntrip", ["ntrip", 2101]],
   ["ntrips", ["ntrips", 443]],
   ["http", ["ntrip", 80]],
@@ -39,7 +39,7 @@ const FORMS = "ntrip://HOST[:PORT][/MOUNT], ntrips://… for TLS, or NAME=tcp://
 export const isMountName = (text: string): boolean => /^[\w.+()-]{1,100}$/.test(text);
 
 /** Reads `[NAME=]ntrip://HOST[:PORT][/MOUNT]`, the same with `ntrips`, or `NAME=tcp://HOST:PORT`. */
-export function parseSource(text: string): Source {
+export function parseSource(text: string): NtripSource {
   // Such a text holds a password, so it is not repeated.
   if (text.includes("@")) {
     const reason = "a source must not hold a login, as other users can see it; set NTRIP_USER and NTRIP_PASSWORD";
@@ -59,11 +59,11 @@ export function parseSource(text: string): Source {
   return { protocol, host: host.toLowerCase(), port, mount, station };
 }
 
-export const describeSource = ({ protocol, host, port, mount }: Source): string =>
+export const describeSource = ({ protocol, host, port, mount }: NtripSource): string =>
   `${protocol}://${host}:${port}${mount && `/${mount}`}`;
 
 /** The address of the caster or receiver that a source is at. */
-export const casterOf = (source: Source): string => describeSource({ ...source, mount: "" });
+export const casterOf = (source: NtripSource): string => describeSource({ ...source, mount: "" });
 
 /** What follows `NTRIP_USER` and `NTRIP_PASSWORD` in the variables for one host: `_EUREF_IP_NET`. */
 export const hostSuffix = (host: string): string => `_${host.toUpperCase().replace(/[^A-Z0-9]/g, "_")}`;
@@ -92,7 +92,7 @@ export function loginIn(environment: Environment, suffix: string): Login | undef
  */
 export function loginsFrom(
   environment: Environment,
-  sources: readonly Source[],
+  sources: readonly NtripSource[],
   firstHost: string | null = sources.find(({ protocol }) => protocol !== "tcp")?.host ?? null,
 ): Map<string, Login> {
   const hosts = [...new Set(sources.filter(({ protocol }) => protocol !== "tcp").map(({ host }) => host))];

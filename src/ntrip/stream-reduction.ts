@@ -5,9 +5,9 @@ import type { Ephemeris } from "../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
 import type { TecMap } from "../gnss/products.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import { type ObservationBatch, SAMPLE_INTERVAL_S, type TecEpoch } from "../tomography/batch.ts";
-import { Reducer } from "../tomography/reduce.ts";
-import { isImagingType } from "../tomography/signal-choice.ts";
+import { type ObservationBatch, SAMPLE_INTERVAL_S, type TecEpoch } from "../observations/batch.ts";
+import { Reducer } from "../observations/reduce.ts";
+import { isImagingType } from "../observations/signal-choice.ts";
 import { IdleTimer } from "./timing.ts";
 
 /** Takes what a stream gives. */

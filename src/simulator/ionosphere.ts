@@ -1,7 +1,7 @@
 import { EARTH_RADIUS_M, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Direction, Ecef, Site } from "../gnss/frames.ts";
+import type { IonosphereModel, SlantTec } from "../gnss/model/ionosphere.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
-import type { IonosphereModel, SlantTec } from "../ionosphere/model.ts";
 import { deriveKey } from "./random.ts";
 import { freezeWaves, makeWaves, QUIET_WAVES, STORM_WAVES, sumWaves, type Wave } from "./waves.ts";
 

@@ -9,7 +9,7 @@ import { type Arcs, arcName } from "./arcs.ts";
 import type { Biases } from "./biases.ts";
 import { type Design, keepRows } from "./fields/design.ts";
 import { type FieldModel, STEP_S } from "./fields/field-model.ts";
-import type { Surprise } from "./monitor.ts";
+import type { RayInnovation } from "./monitor.ts";
 import { forgetCodeGaps, gatherEvidence } from "./network/evidence.ts";
 import { quarantine, reviewData } from "./network/quarantine.ts";
 import type { Ray } from "./network/rays.ts";
@@ -34,7 +34,7 @@ export interface Sounding {
 /** What a measurement update found. */
 export interface Fit {
   /** How well the arcs that continued were predicted. */
-  readonly surprises: readonly Surprise[];
+  readonly surprises: readonly RayInnovation[];
   readonly sightings: readonly Sighting[];
 }
 

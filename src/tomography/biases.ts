@@ -2,8 +2,8 @@ import type { CodeBiases } from "../gnss/code-biases.ts";
 import { NS_PER_METER } from "../gnss/constants.ts";
 import { systemOf } from "../gnss/satellites.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
+import { carriersOf } from "../observations/combinations.ts";
 import { type KalmanState, MAX_OFFSETS } from "./algebra/state.ts";
-import { carriersOf } from "./combinations.ts";
 import { MAX_RAYS, type Ray } from "./network/rays.ts";
 import type { Tuning } from "./tuning.ts";
 

@@ -7,14 +7,14 @@ import { inForceAt } from "../gnss/product-sets.ts";
 import type { Products } from "../gnss/products.ts";
 import { groupBy } from "../gnss/statistics.ts";
 import { addSeconds, formatUtc, type GpsTime, gpsTime } from "../gnss/time.ts";
-import type { VoxelModel } from "../grid/voxel-model.ts";
 import { effectiveIonisation } from "../ionosphere/ntcm.ts";
+import type { VoxelModel } from "../ionosphere/voxels/voxel-model.ts";
+import { type ObservationBatch, sliceBatch } from "../observations/batch.ts";
 import { KalmanState } from "./algebra/state.ts";
 import { Workspace } from "./algebra/workspace.ts";
 import { Arcs } from "./arcs.ts";
 import { assimilate, screen } from "./assimilation.ts";
 import { activityOfAz } from "./background/background.ts";
-import { type ObservationBatch, sliceBatch } from "./batch.ts";
 import { Biases } from "./biases.ts";
 import { type Checkpoint, type FilterRecord, readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
 import { Designer } from "./fields/design.ts";
@@ -22,7 +22,7 @@ import { FieldModel, STEP_S } from "./fields/field-model.ts";
 import { Forecaster } from "./fields/forecast.ts";
 import { VoxelSampler } from "./fields/voxels.ts";
 import type { Kernels } from "./kernels.ts";
-import { innovationFigures, Monitor, type Surprise } from "./monitor.ts";
+import { innovationFigures, Monitor, type RayInnovation } from "./monitor.ts";
 import { Network } from "./network/network.ts";
 import { chooseRays, type Ray } from "./network/rays.ts";
 import type { StepReport } from "./report.ts";
@@ -182,7 +182,13 @@ export class Tomography {
   }
 
   /** The Kalman filter's time and measurement updates. `ageS` is how long it has had rays. */
-  private image(rays: readonly Ray[], sky: Sky, now: GpsTime, elapsedS: number, ageS: number): readonly Surprise[] {
+  private image(
+    rays: readonly Ray[],
+    sky: Sky,
+    now: GpsTime,
+    elapsedS: number,
+    ageS: number,
+  ): readonly RayInnovation[] {
     const { state, fields, biases, arcs } = this;
     const estimator = { state, fields, biases, arcs };
     const piercePoints = rays.map(({ piercePoint }) => piercePoint);

@@ -13,7 +13,7 @@ export interface MonitorRecord {
 }
 
 /** A ray's phase against the filter's prediction of it. */
-export interface Surprise {
+export interface RayInnovation {
   /** Before any of the step's rays were used. */
   readonly missTecu: number;
   /** Its innovation over the predicted sigma, given the rays before it. */
@@ -29,7 +29,7 @@ const ROTI_QUANTILE = 0.8;
 const DISTURBED_TECU_PER_MIN = 0.2;
 const DISTURBED_HOLD_S = 1800;
 
-export function innovationFigures(surprises: readonly Surprise[]): InnovationFigures | null {
+export function innovationFigures(surprises: readonly RayInnovation[]): InnovationFigures | null {
   if (surprises.length === 0) return null;
   return {
     rmsTecu: summarise(surprises.map(({ missTecu }) => missTecu)).rms,

@@ -1,5 +1,5 @@
-import { epsteinBasis } from "../grid/profiles.ts";
-import { PROFILE, type VerticalBasis } from "../grid/voxel-model.ts";
+import { epsteinBasis } from "../ionosphere/voxels/profiles.ts";
+import { PROFILE, type VerticalBasis } from "../ionosphere/voxels/voxel-model.ts";
 import type { OutlierRule } from "./algebra/update.ts";
 import type { SpatialScale } from "./fields/correlation.ts";
 

@@ -1,9 +1,9 @@
 // The page downloads grids and evaluates them itself, with the API's own code, so a place never leaves the browser.
 import { type Download, downloadGrid } from "../client/grid-history.ts";
 import { Blend, type RegionGrid, regionGrid } from "../corrections/blend.ts";
+import { type Grid, HISTORY_STEP_S } from "../corrections/grid/grid.ts";
 import { newestServes } from "../corrections/query.ts";
 import { floorTime, type GpsTime, gpsToUtc } from "../gnss/time.ts";
-import { type Grid, HISTORY_STEP_S } from "../grid/grid.ts";
 import { access } from "./session.ts";
 import type { RegionAnswer } from "./status-answer.ts";
 

@@ -1,5 +1,5 @@
+import type { Grid } from "../corrections/grid/grid.ts";
 import { DAY_S, type GpsTime, gpsToUtc, utcTime, utcToGps } from "../gnss/time.ts";
-import type { Grid } from "../grid/grid.ts";
 import { byId } from "./dom.ts";
 import { duration } from "./scales.ts";
 import type { RegionAnswer } from "./status-answer.ts";

@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { gpsNow } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { MockArchive } from "../pipeline/support/mock-archive.ts";
-import { bytesOf, stockArchive } from "../pipeline/support/simulated-archive.ts";
 import { slantwise } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { MockArchive } from "../workers/builder/support/mock-archive.ts";
+import { bytesOf, stockArchive } from "../workers/builder/support/simulated-archive.ts";
 
 const HOURLY = "/root_ftp/EUREF/nrt/{D}/{HH}/{ID}_R_{Y}{D}{HH}00_01H_30S_MO.crx.gz";
 const BROADCAST = "/root_ftp/IGS/BRDC/{Y}/{D}/BRDC00WRD_S_{Y}{D}0000_01D_MN.rnx.gz";

@@ -2,12 +2,12 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { readConfigFile } from "../../src/cli/service/config-file.ts";
-import { narrowedConfig, resolveRegions } from "../../src/cli/service/region-option.ts";
-import { simulationOver } from "../../src/cli/service/simulated-network.ts";
-import { parseConfig } from "../../src/pipeline/archives/config.ts";
-import { locationHint } from "../../src/service/location-hint.ts";
-import { WORLD_REGIONS } from "../../src/service/regions.ts";
+import { readConfigFile } from "../../src/node/serve/config-file.ts";
+import { narrowedConfig, resolveRegions } from "../../src/node/serve/selected-regions.ts";
+import { simulationOver } from "../../src/node/serve/simulated-network.ts";
+import { parseConfig } from "../../src/workers/builder/archives/config.ts";
+import { locationHint } from "../../src/workers/shared/location-hint.ts";
+import { WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 

@@ -5,9 +5,9 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { writeFiles } from "../solve/simulated.ts";
 import { LAUNCHER } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { writeFiles } from "../timing/simulated.ts";
 
 async function closedUrl() {
   const server = createServer().listen(0, "127.0.0.1");

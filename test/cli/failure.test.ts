@@ -3,9 +3,9 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { describeFailure } from "../../src/cli/failure.ts";
 import { writeOutput } from "../../src/cli/output.ts";
-import { serverGrids } from "../../src/cli/server-grids.ts";
+import { describeFailure } from "../../src/node/failure.ts";
+import { serverGrids } from "../../src/node/server-grids.ts";
 import { Warnings } from "../../src/node/warnings.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

@@ -6,12 +6,12 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { writeEphemeris, writePosition } from "../../src/formats/rtcm/message-writers.ts";
 import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
 import { DAY_S, formatUtc, gpsNow } from "../../src/gnss/time.ts";
-import { WORLD_REGIONS } from "../../src/service/regions.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { startArchive } from "../pipeline/support/live.ts";
-import { MockArchive } from "../pipeline/support/mock-archive.ts";
-import { stockArchive } from "../pipeline/support/simulated-archive.ts";
+import { WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { startArchive } from "../workers/builder/support/live.ts";
+import { MockArchive } from "../workers/builder/support/mock-archive.ts";
+import { stockArchive } from "../workers/builder/support/simulated-archive.ts";
 import { expectNothingLeftAfter, getJson, START, start, sydneyFolder } from "./serving.ts";
 
 test("--data takes both observations and orbits from an RTCM capture", async () => {

@@ -7,8 +7,8 @@ import { expect, onTestFinished, vi } from "vitest";
 import { ROOT } from "../../scripts/build-cache.ts";
 import { addSeconds, DAY_S, gpsFromCalendar } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
-import { bytesOf } from "../pipeline/support/simulated-archive.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { bytesOf } from "../workers/builder/support/simulated-archive.ts";
 
 export const START = gpsFromCalendar({ year: 2024, month: 5, day: 14, hour: 10, minute: 0, second: 0 });
 const SYDNEY = { id: "SYDN", latDeg: -33.8, lonDeg: 151.2, heightM: 80 };

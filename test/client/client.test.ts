@@ -5,7 +5,7 @@ import { afterEach, describe, expect, test, vi } from "vitest";
 import { bundleClient } from "../../scripts/bundle-client.ts";
 import { fetchGrid } from "../../src/client/grid-history.ts";
 import { ApiClient, DeviceClient, toAndroidCorrection } from "../../src/client/index.ts";
-import { encodeGrid } from "../../src/grid/blob.ts";
+import { encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { after, EPOCH, memoryEdge, movedBy, sampleGrid } from "../support/edge.ts";
 
 const { grid } = await sampleGrid();

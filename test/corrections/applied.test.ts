@@ -1,7 +1,7 @@
 // `applied=klobuchar`: what remains after the receiver's own model.
 import { expect, test } from "vitest";
 import { DeviceClient } from "../../src/client/index.ts";
-import { encodeGrid } from "../../src/grid/blob.ts";
+import { encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { after, memoryEdge, sampleGrid } from "../support/edge.ts";
 
 const { grid } = await sampleGrid();

@@ -2,9 +2,9 @@
 import { statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { contentOf, isInspectable, manifestFiles, tryVariations } from "../../scripts/fuzz/variations.ts";
-import { inspectFile } from "../../src/cli/inspect/inspect.ts";
 import { parseMonthMaps } from "../../src/ionosphere/iri/peak-maps.ts";
 import { fileFromPath } from "../../src/node/files.ts";
+import { inspectFile } from "../../src/node/inspect/inspect.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
 /** The files that are truly faulty, with the first problem of each. */

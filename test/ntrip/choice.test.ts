@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { chooseStreams, whyNone } from "../../src/ntrip/choice.ts";
 import { parseSourceTable, placesAskingGga, tableText } from "../../src/ntrip/source-table.ts";
-import { groundDistanceM } from "../../src/tomography/batch-identity.ts";
+import { groundDistanceM } from "../../src/observations/station-identity.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
 const record = (

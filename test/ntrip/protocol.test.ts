@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { ggaSentence, requestText } from "../../src/ntrip/protocol.ts";
 import { loginsFrom, parseSource } from "../../src/ntrip/sources.ts";
-import { streamEntries, streamLogins } from "../../src/pipeline/streams/config.ts";
+import { streamEntries, streamLogins } from "../../src/workers/builder/streams/config.ts";
 
 test.each([
   [{ latDeg: 48.1173, lonDeg: 11.516667 }, "4807.0380,N,01131.0000,E"],

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { checkRoster } from "../../src/node/relay/roster.ts";
+import { DEFAULT_TIMING } from "../../src/node/relay/timing.ts";
+import { checkBuilderAddress } from "../../src/node/relay/uploader.ts";
 import { describeSource, loginsFrom, parseSource } from "../../src/ntrip/sources.ts";
 import { backOffMs } from "../../src/ntrip/timing.ts";
-import { checkRoster } from "../../src/relay/roster.ts";
-import { DEFAULT_TIMING } from "../../src/relay/timing.ts";
-import { checkBuilderAddress } from "../../src/relay/uploader.ts";
 
 describe("sources", () => {
   test.each([

@@ -2,14 +2,14 @@
 import { vi } from "vitest";
 import { movedBy, statusOf } from "../../scripts/bench/edge/simulated-world.ts";
 import { simulatedGrid } from "../../scripts/simulated-grid.ts";
-import { createApp } from "../../src/api/app.ts";
+import { encodeGrid } from "../../src/corrections/grid/blob.ts";
+import { HISTORY_STEP_S } from "../../src/corrections/grid/grid.ts";
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { Site } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds, floorTime, formatUtc } from "../../src/gnss/time.ts";
-import { encodeGrid } from "../../src/grid/blob.ts";
-import { HISTORY_STEP_S } from "../../src/grid/grid.ts";
-import { currentGridKey, historyIndexKey, historyKey, listHistory, statusKey } from "../../src/service/store.ts";
+import { createApp } from "../../src/workers/edge/app.ts";
+import { currentGridKey, historyIndexKey, historyKey, listHistory, statusKey } from "../../src/workers/shared/store.ts";
 import { Platform } from "./limits.ts";
 
 export const EPOCH = parseTime("2024-03-20T12:00:00 GPS");

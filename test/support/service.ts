@@ -1,9 +1,9 @@
 // The real Workers in workerd, for end-to-end tests. Close each service in `afterAll`.
 
-import { replay } from "../../src/cli/service/replay.ts";
-import { startService } from "../../src/cli/service/start.ts";
 import { addSeconds } from "../../src/gnss/time.ts";
 import { listFiles } from "../../src/node/files.ts";
+import { replay } from "../../src/node/serve/replay.ts";
+import { startService } from "../../src/node/serve/start.ts";
 
 /** An edge that looks in the store for every query, so that a test sees each new grid at once. */
 export const UNCACHED = { GRID_CACHE_S: "0" };

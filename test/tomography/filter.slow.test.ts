@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { simulatedBatches, stepEpochs, trialsAt } from "../../scripts/simulated-network.ts";
+import { decodeVoxels, encodeVoxels } from "../../src/corrections/grid/sections/voxel-codec.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { NO_PRODUCTS } from "../../src/gnss/product-sets.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
-import { decodeVoxels, encodeVoxels } from "../../src/grid/voxel-codec.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
 import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { normal } from "../../src/simulator/random.ts";

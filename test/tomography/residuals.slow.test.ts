@@ -1,18 +1,18 @@
 // The residuals on real days, through the blob, against the same image without them.
 import { expect, test } from "vitest";
 import { stepEpochs } from "../../scripts/simulated-network.ts";
-import { readNetwork } from "../../src/cli/network-files.ts";
+import { assembleGrid } from "../../src/corrections/grid/assemble.ts";
+import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
+import { GridIonosphere } from "../../src/corrections/grid/grid-ionosphere.ts";
 import { placeOf, Site } from "../../src/gnss/frames.ts";
 import { groupBy, summarise } from "../../src/gnss/statistics.ts";
 import { floorTime } from "../../src/gnss/time.ts";
-import { assembleGrid } from "../../src/grid/assemble.ts";
-import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
-import { GridIonosphere } from "../../src/grid/grid-ionosphere.ts";
 import { listFiles } from "../../src/node/files.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
+import { readNetwork } from "../../src/node/network-files.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
-import { trueRays } from "../../src/validation/truth.ts";
-import { dstecTecu } from "../grid/dstec.ts";
+import { trueRays } from "../../src/tomography/validation/truth.ts";
+import { dstecTecu } from "../corrections/grid/dstec.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
 const read = (...folders) => readNetwork(listFiles(folders.map((folder) => sharedPath("data", folder))), {});

@@ -3,7 +3,7 @@ import { simulatedBatches, stepEpochs } from "../../scripts/simulated-network.ts
 import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { prnOf } from "../../src/gnss/satellites.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
-import { VoxelIonosphere } from "../../src/grid/voxel-ionosphere.ts";
+import { VoxelIonosphere } from "../../src/ionosphere/voxels/voxel-ionosphere.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
 import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";

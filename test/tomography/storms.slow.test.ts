@@ -1,15 +1,15 @@
 import { expect, test } from "vitest";
-import { readNetwork } from "../../src/cli/network-files.ts";
 import { Site } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { groupBy, summarise } from "../../src/gnss/statistics.ts";
-import { VoxelIonosphere } from "../../src/grid/voxel-ionosphere.ts";
+import { VoxelIonosphere } from "../../src/ionosphere/voxels/voxel-ionosphere.ts";
 import { listFiles } from "../../src/node/files.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
-import { judge } from "../../src/pipeline/rebuild/gate.ts";
+import { readNetwork } from "../../src/node/network-files.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
-import { score } from "../../src/validation/scores.ts";
-import { trueRays } from "../../src/validation/truth.ts";
+import { score } from "../../src/tomography/validation/scores.ts";
+import { trueRays } from "../../src/tomography/validation/truth.ts";
+import { checkQuality } from "../../src/workers/builder/rebuild/quality-check.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
 // Calm is before each storm's first shock reached the Earth.
@@ -48,7 +48,7 @@ describeShared("real storms", () => {
         const report = filter.step(epoch, [batch], products);
         const voxels = filter.voxels();
         reports.push(report);
-        expect(judge(voxels, report)).toBeNull();
+        expect(checkQuality(voxels, report)).toBeNull();
         const image = new VoxelIonosphere(voxels);
         for (const ray of raysAt.get(epoch) ?? []) {
           const { tecu, sigmaTecu } = image.slant(site, ray.direction, epoch);

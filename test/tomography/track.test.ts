@@ -2,9 +2,9 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { SPEED_OF_LIGHT_M_S } from "../../src/gnss/constants.ts";
 import { fileFromPath } from "../../src/node/files.ts";
+import { Reducer, reduceFile } from "../../src/observations/reduce.ts";
 import { normal } from "../../src/simulator/random.ts";
 import { extendTrack, startTrack } from "../../src/tomography/network/track.ts";
-import { Reducer, reduceFile } from "../../src/tomography/reduce.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
 const HZ = [1575.42e6, 1227.6e6];

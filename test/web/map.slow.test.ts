@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { decodeGrid, encodeGrid } from "../../src/grid/blob.ts";
+import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { gps } from "../support/products.ts";
 import { replaySimulation } from "../support/service.ts";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { PAGES_FILE } from "../../scripts/build-web.ts";
-import { startService } from "../../src/cli/service/start.ts";
+import { startService } from "../../src/node/serve/start.ts";
 
 let service = null;
 beforeAll(async () => {

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { SimulatedFeed } from "../../src/cli/service/simulated-feed.ts";
-import { startService } from "../../src/cli/service/start.ts";
+import { SimulatedFeed } from "../../src/node/serve/simulated-feed.ts";
+import { startService } from "../../src/node/serve/start.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { describeProgram } from "../support/shared.ts";
 import { DESKTOP, DEVICES, launchChromium, picture, scrollsSideways, shown, watchedPage } from "./browser.ts";

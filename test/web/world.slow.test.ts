@@ -1,7 +1,7 @@
 // The pages over a service of several regions, at both sizes.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { simulationOver } from "../../src/cli/service/simulated-network.ts";
-import { WORLD_REGIONS } from "../../src/service/regions.ts";
+import { simulationOver } from "../../src/node/serve/simulated-network.ts";
+import { WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
 import { gps } from "../support/products.ts";
 import { replaySimulation } from "../support/service.ts";
 import { describeProgram } from "../support/shared.ts";

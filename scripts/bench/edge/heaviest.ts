@@ -1,11 +1,12 @@
 // The heaviest requests that each route of the edge accepts.
-import { API_LIMITS } from "../../../src/api/limits.ts";
-import { MOUNTS } from "../../../src/differential/mounts.ts";
+
+import { HISTORY_STEP_S } from "../../../src/corrections/grid/grid.ts";
+import { siteAt } from "../../../src/corrections/ionex/map-area.ts";
+import { MOUNTS } from "../../../src/corrections/rtcm/mounts.ts";
+import { pathLengthM } from "../../../src/gnss/model/ranging.ts";
 import { addSeconds, DAY_S, formatUtc } from "../../../src/gnss/time.ts";
-import { HISTORY_STEP_S } from "../../../src/grid/grid.ts";
-import { siteAt } from "../../../src/interop/map-area.ts";
-import { pathLengthM } from "../../../src/timing/ranging/ranging.ts";
-import { broadcastEmissions } from "../../../src/timing/solution/snapshot.ts";
+import { broadcastEmissions } from "../../../src/solve/code/snapshot.ts";
+import { API_LIMITS } from "../../../src/workers/edge/limits.ts";
 import type { SimulatedWorld } from "./simulated-world.ts";
 
 export interface HeavyRequest {

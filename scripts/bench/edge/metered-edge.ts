@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Miniflare, Response as WorkerResponse } from "miniflare";
-import { COMPATIBILITY_DATE } from "../../../src/cli/service/start.ts";
+import { COMPATIBILITY_DATE } from "../../../src/node/serve/start.ts";
 import { ROOT } from "../../build-cache.ts";
 import { buildEdge, bundleWorker } from "../../build-workers.ts";
 import type { Usage } from "./metered-worker.ts";

@@ -1,6 +1,6 @@
 // The edge Worker on bindings that keep to the platform's limits, with a count of all that is billed or limited.
 import edge from "../../../functions/edge.ts";
-import type { EdgeEnv } from "../../../src/api/env.ts";
+import type { EdgeEnv } from "../../../src/workers/edge/env.ts";
 import { Platform } from "../../../test/support/limits.ts";
 
 export interface Usage {

@@ -1,11 +1,12 @@
 // What a deployment of the world holds after some days, from simulated data: grids, their history and the status.
+
+import { encodeGrid } from "../../../src/corrections/grid/blob.ts";
+import { type Grid, HISTORY_STEP_S } from "../../../src/corrections/grid/grid.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, gpsTime } from "../../../src/gnss/time.ts";
-import { encodeGrid } from "../../../src/grid/blob.ts";
-import { type Grid, HISTORY_STEP_S } from "../../../src/grid/grid.ts";
-import { HistoryIndex } from "../../../src/service/history-index.ts";
-import { WORLD_REGIONS } from "../../../src/service/regions.ts";
-import { COUNTERS, type RegionStatus } from "../../../src/service/status.ts";
-import { currentGridKey, historyIndexKey, historyKey, statusKey } from "../../../src/service/store.ts";
+import { HistoryIndex } from "../../../src/workers/shared/history-index.ts";
+import { WORLD_REGIONS } from "../../../src/workers/shared/regions.ts";
+import { COUNTERS, type RegionStatus } from "../../../src/workers/shared/status.ts";
+import { currentGridKey, historyIndexKey, historyKey, statusKey } from "../../../src/workers/shared/store.ts";
 import { simulatedGrid } from "../../simulated-grid.ts";
 
 export interface SimulatedWorld {

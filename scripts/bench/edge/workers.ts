@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Miniflare, type WorkerOptions } from "miniflare";
-import { COMPATIBILITY_DATE } from "../../../src/cli/service/start.ts";
-import { currentGridKey } from "../../../src/service/store.ts";
+import { COMPATIBILITY_DATE } from "../../../src/node/serve/start.ts";
+import { currentGridKey } from "../../../src/workers/shared/store.ts";
 import { ROOT } from "../../build-cache.ts";
 import { buildEdge, bundleWorker } from "../../build-workers.ts";
 

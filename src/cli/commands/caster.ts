@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Command, InvalidArgumentError } from "commander";
-import { MOUNTS } from "../../differential/mounts.ts";
+import { MOUNTS } from "../../corrections/rtcm/mounts.ts";
 import type { Site } from "../../gnss/frames.ts";
-import { Caster } from "../caster/caster.ts";
-import { PLACE_HINT, siteOfTexts } from "../caster/request.ts";
-import { GridSupply, type SupplyOptions } from "../caster/supply.ts";
-import { defaultCacheFolder } from "../follow/grid-cache.ts";
-import { Notices } from "../follow/notices.ts";
+import { Caster } from "../../node/caster/caster.ts";
+import { PLACE_HINT, siteOfTexts } from "../../node/caster/request.ts";
+import { GridSupply, type SupplyOptions } from "../../node/caster/supply.ts";
+import { defaultCacheFolder } from "../../node/follow/grid-cache.ts";
+import { Notices } from "../../node/follow/notices.ts";
 import { examples, numberBetween } from "../options.ts";
 import { serverOption } from "../server-option.ts";
 

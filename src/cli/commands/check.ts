@@ -2,14 +2,15 @@ import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/io/source.ts";
 import { gpsNow } from "../../gnss/time.ts";
-import { parseConfig } from "../../pipeline/archives/config.ts";
-import { streamLogins } from "../../pipeline/streams/config.ts";
-import type { Finding } from "../check/finding.ts";
-import { outlook } from "../check/outlook.ts";
-import { type CheckedSource, sourcesOf } from "../check/sources.ts";
+import type { Finding } from "../../node/check/finding.ts";
+import { outlook } from "../../node/check/outlook.ts";
+import { type CheckedSource, sourcesOf } from "../../node/check/sources.ts";
+import { DEFAULT_CONFIG, readConfigFile, sourcesVariable } from "../../node/serve/config-file.ts";
+import { narrowedConfig, type RegionOptions } from "../../node/serve/selected-regions.ts";
+import { parseConfig } from "../../workers/builder/archives/config.ts";
+import { streamLogins } from "../../workers/builder/streams/config.ts";
 import { examples } from "../options.ts";
-import { DEFAULT_CONFIG, readConfigFile, sourcesVariable } from "../service/config-file.ts";
-import { configOption, narrowedConfig, type RegionOptions, regionOption } from "../service/region-option.ts";
+import { configOption, regionOption } from "../region-option.ts";
 
 interface Options extends RegionOptions {
   readonly offline?: boolean;

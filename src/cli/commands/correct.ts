@@ -1,5 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import type { Command } from "commander";
+import { HistorySky } from "../../corrections/history/history-sky.ts";
+import { roughPosition } from "../../corrections/history/rough-position.ts";
 import { RANGES } from "../../corrections/query.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { InputFile } from "../../formats/io/source.ts";
@@ -9,14 +11,12 @@ import { removeIonosphere } from "../../formats/rinex/corrected.ts";
 import { type Ecef, ecefToGeodetic } from "../../gnss/frames.ts";
 import { orbitsOf } from "../../gnss/orbits/orbits.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { HistorySky } from "../../interop/history-sky.ts";
-import { roughPosition } from "../../interop/rough-position.ts";
 import { fileFromPath, warnProblem } from "../../node/files.ts";
+import { type ServerFlags, serverGrids } from "../../node/server-grids.ts";
 import { inputsOf } from "../argument-order.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { ecefArgument, examples } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";
-import { type ServerFlags, serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
 import { loadProducts } from "../timing/inputs.ts";
 

@@ -1,18 +1,19 @@
 import { type Command, Option } from "commander";
+import { GridOrbits } from "../../corrections/grid/grid-orbits.ts";
 import { RANGES } from "../../corrections/query.ts";
 import { SlantwiseError } from "../../errors.ts";
+import { fixed } from "../../formats/tables/csv.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import type { TimingMode } from "../../gnss/dop.ts";
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import { type Ecef, Site } from "../../gnss/frames.ts";
 import { orbitsOf } from "../../gnss/orbits/orbits.ts";
 import { addSeconds, DAY_S, formatUtc, type GpsTime, gpsNow } from "../../gnss/time.ts";
-import { GridOrbits } from "../../grid/grid-orbits.ts";
-import { forecastDop } from "../../timing/solution/dop-forecast.ts";
-import type { TimingMode } from "../../timing/solution/geometry.ts";
+import { serverGrids } from "../../node/server-grids.ts";
+import { forecastDop } from "../../solve/code/dop-forecast.ts";
 import { ecefArgument, examples, numberBetween, oneOf, timeArgument } from "../options.ts";
-import { serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
-import { fixed, printTable } from "../table.ts";
+import { printTable } from "../table.ts";
 import { loadProducts } from "../timing/inputs.ts";
 
 interface Flags {

@@ -1,9 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { SlantwiseError } from "../../errors.ts";
-import { parseNumber } from "../../formats/io/columns.ts";
-import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
-import type { Grid } from "../../grid/grid.ts";
-import { exportIonex, IONEX_INTERVALS_S } from "../../interop/ionex-export.ts";
+import type { Grid } from "../../corrections/grid/grid.ts";
+import { exportIonex, IONEX_INTERVALS_S } from "../../corrections/ionex/export.ts";
 import {
   type Area,
   areaAround,
@@ -11,11 +8,14 @@ import {
   GLOBE,
   RECEIVER_REACH_DEG,
   REGION_REACH_DEG,
-} from "../../interop/map-area.ts";
-import { parseCentre, WORLD } from "../../service/regions.ts";
+} from "../../corrections/ionex/map-area.ts";
+import { SlantwiseError } from "../../errors.ts";
+import { parseNumber } from "../../formats/io/columns.ts";
+import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { type ServerFlags, serverGrids } from "../../node/server-grids.ts";
+import { parseCentre, WORLD } from "../../workers/shared/regions.ts";
 import { examples, timeArgument } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";
-import { type ServerFlags, serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
 
 interface Flags extends ServerFlags {

@@ -2,8 +2,8 @@ import type { Command } from "commander";
 import { printable } from "../../formats/io/source.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { fileFromPath, warnProblem } from "../../node/files.ts";
+import { type Inspection, inspectFile } from "../../node/inspect/inspect.ts";
 import { captureDateOption } from "../capture-date.ts";
-import { type Inspection, inspectFile } from "../inspect/inspect.ts";
 import { examples } from "../options.ts";
 
 interface Options {

@@ -4,9 +4,11 @@ import type { CorrectionsRequest } from "../../client/request.ts";
 import type { Corrections, GridSummary, TimingCorrection } from "../../corrections/answer.ts";
 import { correctionsCsv } from "../../corrections/csv.ts";
 import { printable } from "../../formats/io/source.ts";
+import { fixed } from "../../formats/tables/csv.ts";
+import { clientOptions } from "../../node/client-options.ts";
 import { examples } from "../options.ts";
-import { appliedOption, clientOptions, serverOption } from "../server-option.ts";
-import { fixed, printTable } from "../table.ts";
+import { appliedOption, serverOption } from "../server-option.ts";
+import { printTable } from "../table.ts";
 
 /** The service reads and checks the fields as they were typed, so the command takes all that the API does. */
 interface Options extends CorrectionsRequest {

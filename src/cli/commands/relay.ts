@@ -4,14 +4,14 @@ import { join } from "node:path";
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { nodeClient } from "../../node/relay/dial.ts";
+import { DEFAULT_SPOOL_MIB, startRelay } from "../../node/relay/relay.ts";
+import { type RosterOptions, Selections } from "../../node/relay/roster.ts";
 import { whyNone } from "../../ntrip/choice.ts";
 import { type Logger, reasonOf } from "../../ntrip/logging.ts";
 import type { NtripVersion } from "../../ntrip/protocol.ts";
 import { describeSource, loginsFrom, parseSource } from "../../ntrip/sources.ts";
-import { nodeClient } from "../../relay/dial.ts";
-import { DEFAULT_SPOOL_MIB, startRelay } from "../../relay/relay.ts";
-import { type RosterOptions, Selections } from "../../relay/roster.ts";
-import { DEFAULT_REGION, parseRegion } from "../../service/regions.ts";
+import { DEFAULT_REGION, parseRegion } from "../../workers/shared/regions.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { examples, numberBetween } from "../options.ts";
 

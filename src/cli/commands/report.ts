@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { printable } from "../../formats/io/source.ts";
 import { flushWarnings } from "../../node/files.ts";
-import { reportPage } from "../../timing/report/page.ts";
-import { verdictOf } from "../../timing/report/verdict.ts";
+import { reportPage } from "../../solve/report/page.ts";
+import { verdictOf } from "../../solve/report/verdict.ts";
 import { inputsOf } from "../argument-order.ts";
 import { examples, listOf, oneOf } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";

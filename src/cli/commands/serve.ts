@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { serve } from "../../node/serve/serve.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { examples, numberBetween } from "../options.ts";
-import { configOption, regionOption } from "../service/region-option.ts";
-import { serve } from "../service/serve.ts";
+import { configOption, regionOption } from "../region-option.ts";
 
 function parsePort(text: string): number {
   const port = numberBetween(0, 65_535)(text);

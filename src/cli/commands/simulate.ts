@@ -6,13 +6,14 @@ import { createGzip } from "node:zlib";
 import { type Command, Option } from "commander";
 import type { InputFile } from "../../formats/io/source.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, utcTime, utcToGps } from "../../gnss/time.ts";
-import { parseCentre } from "../../service/regions.ts";
+import { type RegionOptions, resolveRegions } from "../../node/serve/selected-regions.ts";
+import { simulationOver } from "../../node/serve/simulated-network.ts";
 import { ACTIVITY_LEVELS } from "../../simulator/ionosphere.ts";
 import { MAX_SIMULATED_STATIONS, simulatedStationId } from "../../simulator/network.ts";
 import { type Activity, DEFAULT_STATION_COUNT } from "../../simulator/simulation.ts";
+import { parseCentre } from "../../workers/shared/regions.ts";
 import { examples, numberBetween, timeArgument } from "../options.ts";
-import { configOption, type RegionOptions, regionOption, resolveRegions } from "../service/region-option.ts";
-import { simulationOver } from "../service/simulated-network.ts";
+import { configOption, regionOption } from "../region-option.ts";
 
 interface Options extends RegionOptions {
   readonly from?: GpsTime;

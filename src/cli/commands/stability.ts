@@ -3,14 +3,15 @@ import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/io/source.ts";
 import { openFile } from "../../formats/open.ts";
 import { readClockSeries } from "../../formats/tables/clock-series.ts";
+import { scientific } from "../../formats/tables/csv.ts";
 import { cellReading } from "../../formats/tables/table-cells.ts";
 import type { DateOrder } from "../../formats/tables/table-dates.ts";
 import { type PhaseUnit, UNITS_S } from "../../formats/tables/units.ts";
 import { fileFromPath, flushWarnings, warnProblem } from "../../node/files.ts";
-import { clockSamples } from "../../timing/stability/samples.ts";
-import { STATISTICS, type Statistic, stability } from "../../timing/stability/stability.ts";
+import { clockSamples } from "../../solve/stability/samples.ts";
+import { STATISTICS, type Statistic, stability } from "../../solve/stability/stability.ts";
 import { examples, listOf, numberBetween, oneOf } from "../options.ts";
-import { printTable, scientific } from "../table.ts";
+import { printTable } from "../table.ts";
 
 interface Flags {
   kind?: "phase" | "frequency";

@@ -1,18 +1,19 @@
 import { type Command, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import { fixed, scientific } from "../../formats/tables/csv.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import { phaseSamples, stability } from "../../timing/stability/stability.ts";
+import { phaseSamples, stability } from "../../solve/stability/stability.ts";
 import {
   linkDeviationNs,
   links,
   type StationClock,
   type TransferMethod,
   trend,
-} from "../../timing/transfer/transfer.ts";
+} from "../../solve/transfer/transfer.ts";
 import { inputsOf, takesOnly } from "../argument-order.ts";
 import { byStation, examples, listOf, oneOf } from "../options.ts";
-import { fixed, printTable, scientific } from "../table.ts";
+import { printTable } from "../table.ts";
 import { cggttsLinks, type ModelLink } from "../timing/cggtts-links.ts";
 import { loadProducts, StationFiles } from "../timing/inputs.ts";
 import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";

@@ -1,16 +1,18 @@
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import { fixed } from "../../formats/tables/csv.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { listFiles } from "../../node/files.ts";
 import { loadKernels } from "../../node/kernels.ts";
-import { type Outcome, withhold } from "../../validation/cross-validate.ts";
-import { meanRows, type ScoreRow, scoreRows } from "../../validation/summary.ts";
+import { type NetworkFlags, readNetwork } from "../../node/network-files.ts";
+import { type RegionOptions, resolveRegions } from "../../node/serve/selected-regions.ts";
+import { holdsSimulatedData } from "../../node/simulated-files.ts";
+import { type Outcome, withhold } from "../../tomography/validation/cross-validate.ts";
+import { meanRows, type ScoreRow, scoreRows } from "../../tomography/validation/summary.ts";
 import { captureDateOption } from "../capture-date.ts";
-import { type NetworkFlags, readNetwork } from "../network-files.ts";
 import { examples, numberBetween } from "../options.ts";
-import { configOption, type RegionOptions, regionOption, resolveRegions } from "../service/region-option.ts";
-import { holdsSimulatedData } from "../simulated-files.ts";
-import { fixed, printTable } from "../table.ts";
+import { configOption, regionOption } from "../region-option.ts";
+import { printTable } from "../table.ts";
 
 interface Flags extends NetworkFlags, RegionOptions {
   readonly data: string[];

@@ -17,7 +17,7 @@ import {
   link,
   type StationClock,
   type TransferMethod,
-} from "../../timing/transfer/transfer.ts";
+} from "../../solve/transfer/transfer.ts";
 import { checkRollover, loadCggtts, withOwnNames } from "./station-clocks.ts";
 import { StationNotes } from "./station-notes.ts";
 

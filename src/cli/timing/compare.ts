@@ -1,8 +1,8 @@
 import { SlantwiseError } from "../../errors.ts";
-import { stationClock } from "../../timing/ranging/products.ts";
-import type { Ionosphere } from "../../timing/ranging/ranging.ts";
-import { Comparison } from "../../timing/report/comparison.ts";
-import type { ReportFacts } from "../../timing/report/page.ts";
+import type { Ionosphere } from "../../gnss/model/ranging.ts";
+import { stationClock } from "../../solve/ranging/products.ts";
+import { Comparison } from "../../solve/report/comparison.ts";
+import type { ReportFacts } from "../../solve/report/page.ts";
 import { defaultsFor } from "./defaults.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
 import { type IonosphereAt, ionosphereFor, MODELS, type ModelName } from "./ionosphere.ts";

@@ -1,5 +1,5 @@
 // What the commands assume where the user has not said, which depends on the kind of receiver.
-import type { TimingProducts } from "../../timing/ranging/products.ts";
+import type { TimingProducts } from "../../solve/ranging/products.ts";
 import type { StationFiles } from "./inputs.ts";
 import type { ModelName } from "./ionosphere.ts";
 import { DEFAULT_SYSTEMS, type PositionFlag, type SolveFlags } from "./solve-options.ts";

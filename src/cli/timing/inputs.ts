@@ -6,10 +6,10 @@ import { carriesProducts } from "../../formats/products.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
-import { mergeTimingProducts, readTimingProducts, type TimingProducts } from "../../timing/ranging/products.ts";
-import { isTimingType, type SignalOptions } from "../../timing/ranging/signals.ts";
-import { stationId } from "../../tomography/reduce.ts";
-import { holdsSimulatedData } from "../simulated-files.ts";
+import { holdsSimulatedData } from "../../node/simulated-files.ts";
+import { stationId } from "../../observations/reduce.ts";
+import { mergeTimingProducts, readTimingProducts, type TimingProducts } from "../../solve/ranging/products.ts";
+import { isTimingType, type SignalOptions } from "../../solve/ranging/signals.ts";
 
 export interface InputFlags {
   products?: string[];

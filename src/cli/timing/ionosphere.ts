@@ -1,16 +1,16 @@
 import { type Command, Option } from "commander";
+import { type Grid, HISTORY_STEP_S } from "../../corrections/grid/grid.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { Site } from "../../gnss/frames.ts";
+import type { IonosphereModel } from "../../gnss/model/ionosphere.ts";
+import type { Ionosphere } from "../../gnss/model/ranging.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
-import { type Grid, HISTORY_STEP_S } from "../../grid/grid.ts";
-import type { IonosphereModel } from "../../ionosphere/model.ts";
 import { NtcmG } from "../../ionosphere/ntcm.ts";
 import { loadIri } from "../../node/iri-files.ts";
-import { broadcastKlobuchar, broadcastNtcm, ionexMaps } from "../../timing/ranging/product-models.ts";
-import type { Ionosphere } from "../../timing/ranging/ranging.ts";
+import { serverGrids } from "../../node/server-grids.ts";
+import { broadcastKlobuchar, broadcastNtcm, ionexMaps } from "../../solve/ranging/product-models.ts";
 import { numberBetween } from "../options.ts";
-import { serverGrids } from "../server-grids.ts";
 import { serverOption } from "../server-option.ts";
 
 export const MODELS = ["none", "klobuchar", "ntcm", "iri", "ionex", "tomography", "dual"] as const;

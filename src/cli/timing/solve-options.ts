@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { TimingMode, Weighting } from "../../gnss/dop.ts";
 import type { Ecef } from "../../gnss/frames.ts";
-import { CLASS_NOISE_M, CODE_NOISE_M } from "../../timing/ranging/ranging.ts";
-import { isTimingCode, type TimingSystem } from "../../timing/ranging/signals.ts";
-import { DEFAULT_SMOOTHING_S } from "../../timing/ranging/tracer.ts";
-import type { TimingMode, Weighting } from "../../timing/solution/geometry.ts";
-import type { TimingOptions } from "../../timing/solution/solver.ts";
+import { CLASS_NOISE_M, CODE_NOISE_M } from "../../gnss/model/ranging.ts";
+import type { TimingOptions } from "../../solve/code/solver.ts";
+import { isTimingCode, type TimingSystem } from "../../solve/ranging/signals.ts";
+import { DEFAULT_SMOOTHING_S } from "../../solve/ranging/tracer.ts";
 import { takesOnly } from "../argument-order.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { ecefArgument, listOf, numberBetween, timeArgument } from "../options.ts";

@@ -4,9 +4,9 @@ import { SlantwiseError } from "../../errors.ts";
 import type { Cggtts } from "../../formats/cggtts/model.ts";
 import { readCggtts } from "../../formats/cggtts/read.ts";
 import { openFile, wrongFormat } from "../../formats/open.ts";
+import { type Dated, rolloverBetween } from "../../gnss/rollover.ts";
 import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
-import { type Dated, rolloverBetween } from "../../timing/rollover.ts";
-import type { ClockReading, StationClock } from "../../timing/transfer/transfer.ts";
+import type { ClockReading, StationClock } from "../../solve/transfer/transfer.ts";
 import { type StationRun, solveStation, type Voice } from "./station-run.ts";
 
 export const loadCggtts = async (path: string): Promise<Cggtts> =>

@@ -1,12 +1,12 @@
 import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/io/source.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
+import { rolloverBetween } from "../../gnss/rollover.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import { flushWarnings } from "../../node/files.ts";
-import type { TimingProducts } from "../../timing/ranging/products.ts";
-import type { TraceGap } from "../../timing/ranging/tracer.ts";
-import { rolloverBetween } from "../../timing/rollover.ts";
-import { type ClockEpoch, ClockSolver, type Tally, type TimingOptions } from "../../timing/solution/solver.ts";
+import { type ClockEpoch, ClockSolver, type Tally, type TimingOptions } from "../../solve/code/solver.ts";
+import type { TimingProducts } from "../../solve/ranging/products.ts";
+import type { TraceGap } from "../../solve/ranging/tracer.ts";
 import { productTimes, type StationFiles } from "./inputs.ts";
 import type { IonosphereAt, ModelName } from "./ionosphere.ts";
 import type { PositionFlag } from "./solve-options.ts";

@@ -12,3 +12,11 @@ function csvCell(cell: CsvCell): string {
 
 /** One row of RFC 4180 CSV, without its line end. Text stays text in a spreadsheet; null and NaN are empty. */
 export const csvLine = (cells: readonly CsvCell[]): string => cells.map(csvCell).join(",");
+
+/** A cell with so many decimals; empty for null or NaN. */
+export const fixed = (value: number | null, decimals: number): string =>
+  Number.isFinite(value) ? (value as number).toFixed(decimals) : "";
+
+/** A cell with so many significant digits, such as `2.9223e-1`; empty for NaN. */
+export const scientific = (value: number, digits: number): string =>
+  Number.isFinite(value) ? value.toExponential(digits - 1) : "";

@@ -1,8 +1,8 @@
 import { SlantwiseError } from "../../errors.ts";
 import { EARTH_RADIUS_M, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Direction, Site } from "../../gnss/frames.ts";
+import type { IonosphereModel, SlantTec } from "../../gnss/model/ionosphere.ts";
 import { DAY_S, type GpsTime, gpsToUtc } from "../../gnss/time.ts";
-import type { IonosphereModel, SlantTec } from "../model.ts";
 import { piercePoint } from "../shell.ts";
 import { MagneticField } from "./magnetic-field.ts";
 import { FOF2_LAYOUT, M3000_LAYOUT, type MonthMaps, PeakMap } from "./peak-maps.ts";

@@ -1,10 +1,10 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Ecef, Geodetic, Place } from "../../gnss/frames.ts";
 import { DAY_S, type GpsTime } from "../../gnss/time.ts";
-import { Lattice, RotatedFrame } from "../../grid/rotated-grid.ts";
-import { GRID_STEP_DEG } from "../../grid/voxel-model.ts";
 import { dipLatitudeRad, MagneticField } from "../../ionosphere/iri/magnetic-field.ts";
 import { ntcmVerticalTecu } from "../../ionosphere/ntcm.ts";
+import { Lattice, RotatedFrame } from "../../ionosphere/voxels/rotated-grid.ts";
+import { GRID_STEP_DEG } from "../../ionosphere/voxels/voxel-model.ts";
 import { tabulate } from "../algebra/matrix.ts";
 import { magneticLatRad } from "../fields/correlation.ts";
 

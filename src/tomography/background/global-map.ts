@@ -3,9 +3,9 @@ import { Site } from "../../gnss/frames.ts";
 import type { TecMap } from "../../gnss/products.ts";
 import { countUpTo, mix } from "../../gnss/series.ts";
 import { DAY_S, type GpsTime } from "../../gnss/time.ts";
-import { fade } from "../../grid/fade.ts";
-import { ZENITH } from "../../grid/voxel-ionosphere.ts";
 import { TecMaps } from "../../ionosphere/tec-maps.ts";
+import { fade } from "../../ionosphere/voxels/fade.ts";
+import { ZENITH } from "../../ionosphere/voxels/voxel-ionosphere.ts";
 import { tabulate } from "../algebra/matrix.ts";
 import { type Background, referenceTecu } from "./background.ts";
 

@@ -1,6 +1,6 @@
 import type { TecMap } from "../../gnss/products.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { fade } from "../../grid/fade.ts";
+import { fade } from "../../ionosphere/voxels/fade.ts";
 import type { Background } from "./background.ts";
 import { GlobalMap } from "./global-map.ts";
 

@@ -1,7 +1,7 @@
 import type { Direction, Ecef, Site } from "../../gnss/frames.ts";
-import { RayPath } from "../../grid/ray.ts";
-import { HALF_SPAN_DEG } from "../../grid/rotated-grid.ts";
-import { layerHeightsM, PROFILE } from "../../grid/voxel-model.ts";
+import { RayPath } from "../../ionosphere/voxels/ray.ts";
+import { HALF_SPAN_DEG } from "../../ionosphere/voxels/rotated-grid.ts";
+import { layerHeightsM, PROFILE } from "../../ionosphere/voxels/voxel-model.ts";
 import { addScaled, dot, type Matrix } from "../algebra/matrix.ts";
 import type { Workspace } from "../algebra/workspace.ts";
 import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";

@@ -1,4 +1,4 @@
-import { PROFILE } from "../../grid/voxel-model.ts";
+import { PROFILE } from "../../ionosphere/voxels/voxel-model.ts";
 import { addScaled, dot, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
 import type { Component } from "./component.ts";

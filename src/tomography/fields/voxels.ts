@@ -1,7 +1,7 @@
+import { fade } from "../../corrections/grid/grid-ionosphere.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { fade } from "../../grid/grid-ionosphere.ts";
-import { HALF_SPAN_DEG, Lattice } from "../../grid/rotated-grid.ts";
-import { DETAIL_STEP_DEG, type VoxelFrame, type VoxelModel } from "../../grid/voxel-model.ts";
+import { HALF_SPAN_DEG, Lattice } from "../../ionosphere/voxels/rotated-grid.ts";
+import { DETAIL_STEP_DEG, type VoxelFrame, type VoxelModel } from "../../ionosphere/voxels/voxel-model.ts";
 import { tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
 import { azOfActivity } from "../background/background.ts";

@@ -1,10 +1,10 @@
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import { type Ecef, placeOf, Site } from "../../gnss/frames.ts";
 import { DAY_S, type GpsTime } from "../../gnss/time.ts";
-import type { RotatedFrame } from "../../grid/rotated-grid.ts";
-import type { ObservationBatch } from "../batch.ts";
+import type { RotatedFrame } from "../../ionosphere/voxels/rotated-grid.ts";
+import type { ObservationBatch } from "../../observations/batch.ts";
+import { spreadEvenly } from "../../observations/thinning.ts";
 import type { StationReport, StationState } from "../report.ts";
-import { spreadEvenly } from "../thinning.ts";
 import { reviewPosition } from "./quarantine.ts";
 import { followTracks, newStation, type Passage, type Station } from "./station.ts";
 

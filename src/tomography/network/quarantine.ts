@@ -2,8 +2,8 @@ import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import { median } from "../../gnss/statistics.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
-import type { TecEpoch } from "../batch.ts";
-import { solvePosition } from "../position.ts";
+import type { TecEpoch } from "../../observations/batch.ts";
+import { solvePosition } from "../../observations/station-position.ts";
 import { type Evidence, excessOf, forgetFit } from "./evidence.ts";
 import type { Station } from "./station.ts";
 

@@ -2,7 +2,7 @@ import type { Ecef } from "../../gnss/frames.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { median, summarise } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { TecEpoch } from "../batch.ts";
+import type { TecEpoch } from "../../observations/batch.ts";
 import { extendTrack, MAX_GAP_S, startTrack, type Track } from "./track.ts";
 
 export interface Quarantine {

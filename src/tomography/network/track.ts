@@ -1,7 +1,7 @@
 import { systemOf } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { SAMPLE_INTERVAL_S, type TecSample } from "../batch.ts";
-import { carriersOf } from "../combinations.ts";
+import { SAMPLE_INTERVAL_S, type TecSample } from "../../observations/batch.ts";
+import { carriersOf } from "../../observations/combinations.ts";
 
 /** One satellite as one station follows it: plain data, so that checkpoints can hold it. Only the past goes into it. */
 export interface Track {

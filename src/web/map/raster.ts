@@ -1,8 +1,9 @@
 // The coloured field under the map: sampled coarsely, then interpolated to pixels and cut into bands.
+
+import type { GridSlant } from "../../corrections/grid/grid-ionosphere.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { quantile } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { GridSlant } from "../../grid/grid-ionosphere.ts";
 import { byId, html } from "../dom.ts";
 import { colourAt, roundTop, shortNumber } from "../scales.ts";
 import type { Projection } from "./projection.ts";

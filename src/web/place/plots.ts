@@ -1,6 +1,6 @@
 import type { SatelliteCorrection } from "../../corrections/answer.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
-import type { DensitySample } from "../../grid/voxel-ionosphere.ts";
+import type { DensitySample } from "../../ionosphere/voxels/voxel-ionosphere.ts";
 import { svg } from "../dom.ts";
 import { colourAt, roundTop, shortNumber } from "../scales.ts";
 

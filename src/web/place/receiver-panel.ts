@@ -1,10 +1,10 @@
 import type { Corrections, SatelliteCorrection } from "../../corrections/answer.ts";
 import type { Blend } from "../../corrections/blend.ts";
+import type { Grid } from "../../corrections/grid/grid.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import type { TimingMode } from "../../gnss/dop.ts";
 import { type Place, Site } from "../../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../../gnss/time.ts";
-import type { Grid } from "../../grid/grid.ts";
-import type { TimingMode } from "../../timing/solution/geometry.ts";
 import { byId, type Child, copyOnClick, html, table } from "../dom.ts";
 import { access } from "../session.ts";
 import { meaning, SOURCE_NAMES } from "./meaning.ts";

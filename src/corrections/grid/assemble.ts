@@ -1,0 +1,119 @@
+import { CodeBiases } from "../../gnss/code-biases.ts";
+import type { KeplerEphemeris, OrbitSource } from "../../gnss/ephemeris.ts";
+import type { Ecef } from "../../gnss/frames.ts";
+import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
+import { orbitsOf } from "../../gnss/orbits/orbits.ts";
+import { inForceAt } from "../../gnss/product-sets.ts";
+import type { Products } from "../../gnss/products.ts";
+import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
+import { addSeconds, floorTime, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import { type CoarseOrbit, isPlausible, turnWithEarth } from "./coarse-orbit.ts";
+import { type CaBias, COVERED_BEFORE_ISSUE_S, type Grid, HISTORY_STEP_S } from "./grid.ts";
+import { MapChoice } from "./map-choice.ts";
+import { isStorable } from "./sections/orbit-codec.ts";
+
+export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations"> {
+  /** The epoch or later. Orbits and maps are chosen for this time, so they stay fresh when observations stop. */
+  readonly now: GpsTime;
+  readonly products: Products;
+}
+
+/** `assembleGrid` reads products up to this long after `now`. */
+export const COVERED_AFTER_ISSUE_S = 9 * 3600;
+const HALF_CHORD_S = 15;
+const ON_AIR_S = 2 * 3600;
+/** How long a grid may be in use, and how long receivers may take over a change of ephemeris. */
+const CHANGE_S = 600;
+
+/** What is worked out once for a set of products, since every filter step assembles a grid. */
+interface Prepared {
+  readonly broadcast: BroadcastOrbits;
+  readonly orbits: OrbitSource;
+  readonly biases: CodeBiases;
+  readonly maps: MapChoice;
+}
+
+const preparedProducts = new WeakMap<Products, Prepared>();
+
+function prepare(products: Products): Prepared {
+  const prepared = preparedProducts.get(products) ?? {
+    broadcast: new BroadcastOrbits(products.ephemerides),
+    orbits: orbitsOf(products),
+    biases: new CodeBiases(products),
+    maps: new MapChoice(products.tecMaps),
+  };
+  preparedProducts.set(products, prepared);
+  return prepared;
+}
+
+function rangingEphemeris({ broadcast }: Prepared, id: SatelliteId, time: GpsTime): KeplerEphemeris | null {
+  const ephemeris = "GE".includes(systemOf(id)) ? broadcast.ephemerisAt(id, time) : null;
+  return ephemeris?.kind === "kepler" && isStorable(ephemeris) ? ephemeris : null;
+}
+
+/** A GPS ephemeris is on air for the two hours before its toe, so the one with the nearest toe is often not. */
+function otherEphemerides({ ephemerides }: Products, chosen: KeplerEphemeris[], issued: GpsTime): KeplerEphemeris[] {
+  const others: KeplerEphemeris[] = [];
+  for (const each of ephemerides) {
+    const isOnAir = each.toe >= issued - CHANGE_S && each.toe <= issued + ON_AIR_S + CHANGE_S;
+    if (!isOnAir || each.kind !== "kepler" || systemOf(each.id) !== "G") continue;
+    const isSame = ({ id, toe }: KeplerEphemeris): boolean => id === each.id && toe === each.toe;
+    if (isStorable(each) && !chosen.some(isSame) && !others.some(isSame)) others.push(each);
+  }
+  return others;
+}
+
+/** Takes the velocity from a short chord, placed between five-minute marks so that no change of ephemeris falls in it. */
+function coarseOrbit({ broadcast, orbits }: Prepared, id: SatelliteId, issued: GpsTime): CoarseOrbit | null {
+  const time = addSeconds(issued, HISTORY_STEP_S / 2);
+  const [before, state, after] = [-HALF_CHORD_S, 0, HALF_CHORD_S].map((s) => orbits.stateAt(id, addSeconds(time, s)));
+  if (!before || !state || !after) return null;
+  const from = turnWithEarth(before.positionM, HALF_CHORD_S);
+  const to = turnWithEarth(after.positionM, -HALF_CHORD_S);
+  const rate = (axis: keyof Ecef): number => (to[axis] - from[axis]) / (2 * HALF_CHORD_S);
+  const ephemeris = broadcast.ephemerisNear(id, time, Number.MAX_VALUE);
+  const orbit = {
+    id,
+    healthy: state.healthy,
+    channel: ephemeris?.kind === "glonass" && Math.abs(ephemeris.channel) <= 7 ? ephemeris.channel : null,
+    time,
+    positionM: state.positionM,
+    velocityMS: { x: rate("x"), y: rate("y"), z: rate("z") },
+  };
+  return isPlausible(orbit) ? orbit : null;
+}
+
+function caBiases({ biases }: Prepared, ephemerides: readonly KeplerEphemeris[], time: GpsTime): CaBias[] {
+  return ephemerides.flatMap(({ id }) => {
+    const bias = systemOf(id) === "G" ? biases.differenceNs(id, "C1C", "C1W", time) : null;
+    return bias?.source === "product" && !bias.approximate ? [{ id, biasNs: bias.biasNs }] : [];
+  });
+}
+
+/** Joins a voxel model with the orbits and fallback models that make it answer any query. */
+export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
+  const prepared = prepare(products);
+  const issued = gpsTime(Math.max(parts.epoch, floorTime(now, HISTORY_STEP_S)));
+  const ephemerides: KeplerEphemeris[] = [];
+  const coarseOrbits: CoarseOrbit[] = [];
+  for (const id of prepared.orbits.satellites) {
+    const ephemeris = rangingEphemeris(prepared, id, issued);
+    const orbit = ephemeris ? null : coarseOrbit(prepared, id, floorTime(issued, HISTORY_STEP_S));
+    if (ephemeris) ephemerides.push(ephemeris);
+    if (orbit) coarseOrbits.push(orbit);
+  }
+  const others = otherEphemerides(products, ephemerides, issued);
+  const mapsFrom = gpsTime(Math.max(parts.epoch, issued - COVERED_BEFORE_ISSUE_S));
+  return {
+    ...parts,
+    issued,
+    ephemerides,
+    otherEphemerides: others.length > 0 ? others : undefined,
+    coarseOrbits,
+    caBiases: caBiases(prepared, ephemerides, issued),
+    klobuchar: inForceAt(products.klobuchar, issued),
+    galileo: inForceAt(products.galileo, issued),
+    globalMaps: prepared.maps.coarse(mapsFrom),
+    fineMaps: prepared.maps.fine(mapsFrom, issued),
+  };
+}

@@ -1,0 +1,64 @@
+// The NTRIP mount points that the edge and the caster both offer (RTCM 10410.1).
+
+import { readNmea } from "../../formats/receivers/nmea.ts";
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { Site } from "../../gnss/frames.ts";
+import { utcTime } from "../../gnss/time.ts";
+import { RANGES } from "../query.ts";
+import type { RtcmFormat } from "./encode.ts";
+
+export interface Mount {
+  readonly name: string;
+  readonly title: string;
+  readonly format: RtcmFormat;
+  readonly bitsPerS: number;
+}
+
+export const MOUNTS: readonly Mount[] = [
+  { name: "RTCM2", title: "Differential GPS corrections", format: { version: 2 }, bitsPerS: 900 },
+  { name: "RTCM3", title: "Virtual station with code only", format: { version: 3 }, bitsPerS: 1800 },
+  {
+    name: "RTCM3_MSM7",
+    title: "Virtual station with code and Doppler",
+    format: { version: 3, msm: 7 },
+    bitsPerS: 2800,
+  },
+  {
+    name: "RTCM3_RTKLIB",
+    title: "Virtual station with code and placeholder phase",
+    format: { version: 3, phase: "placeholder" },
+    bitsPerS: 1800,
+  },
+];
+
+export const STREAM_TYPE = "gnss/data";
+export const TABLE_TYPE = "gnss/sourcetable";
+export const NTRIP_2 = "Ntrip/2.0";
+/** The header that is `true` where an answer comes from simulated data. */
+export const SIMULATED_HEADER = "Slantwise-Simulated";
+
+export interface TableFacts {
+  readonly simulated: boolean;
+  readonly needsLogin: boolean;
+}
+
+function streamRecord({ name, title, format, bitsPerS }: Mount, { simulated, needsLogin }: TableFacts): string {
+  const msm = format.version === 3 ? (format.msm ?? 4) : null;
+  const content = msm
+    ? ["RTCM 3.2", `1005(10),107${msm}(1),109${msm}(1)`, 0, "GPS+GAL"]
+    : ["RTCM 2.3", "1(1),3(10)", 0, "GPS"];
+  // No country or place; the client is to send GGA; the data are a network's and not one station's.
+  const origin = ["Slantwise", "", "0.00", "0.00", 1, 1, "Slantwise"];
+  const terms = ["none", needsLogin ? "B" : "N", "N", bitsPerS, simulated ? "SIMULATED DATA" : "none"];
+  return ["STR", name, simulated ? `SIMULATED: ${title}` : title, ...content, ...origin, ...terms].join(";");
+}
+
+export const sourceTable = (facts: TableFacts): string =>
+  [...MOUNTS.map((mount) => streamRecord(mount, facts)), "ENDSOURCETABLE", ""].join("\r\n");
+
+/** Where a GGA sentence puts the receiver. Null if it is damaged, claims no fix, or has an impossible height. */
+export function siteOfGga(sentence: string): Site | null {
+  const place = readNmea(sentence, utcTime(Date.now()))?.place;
+  if (!place || place.heightM < RANGES.height[0] || place.heightM > RANGES.height[1]) return null;
+  return new Site({ latRad: place.latDeg * RAD_PER_DEG, lonRad: place.lonDeg * RAD_PER_DEG, heightM: place.heightM });
+}

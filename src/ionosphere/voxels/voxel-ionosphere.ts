@@ -1,0 +1,224 @@
+import { DEG_PER_RAD, EARTH_RADIUS_M } from "../../gnss/constants.ts";
+import type { OrbitSource } from "../../gnss/ephemeris.ts";
+import { type Direction, Site } from "../../gnss/frames.ts";
+import type { IonosphereModel, SlantTec } from "../../gnss/model/ionosphere.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+import { decay } from "./fade.ts";
+import { layerTable } from "./layer-table.ts";
+import { RayPath } from "./ray.ts";
+import { ResidualField } from "./residual-field.ts";
+import { HALF_SPAN_DEG, Lattice, RotatedAxes } from "./rotated-grid.ts";
+import {
+  DETAIL_STEP_DEG,
+  GRID_STEP_DEG,
+  layerHeightsM,
+  PIERCE_HEIGHT_M,
+  PROFILE,
+  type VoxelModel,
+} from "./voxel-model.ts";
+
+export interface VoxelSlant extends SlantTec {
+  /** From 1 near stations to 0 far from them: the weight that this answer deserves against a fallback's. */
+  readonly coverage: number;
+}
+
+export interface DensitySample {
+  readonly heightM: number;
+  readonly electronsPerM3: number;
+}
+
+export const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
+const EARLIEST_LEAD_S = -300;
+/** Part of a residual is held back on purpose, so this share of it counts as error. */
+const RESIDUAL_ERROR_SHARE = 0.8;
+/** Beyond their common share, the errors of two rays decorrelate over this distance between pierce points. */
+const ERROR_LENGTH_M = 700e3;
+
+/** The cosine of the angle from the centre to just beyond a corner of the grid. */
+const LEAST_COS_FROM_CENTRE = 0.5;
+
+const clamped = (value: number, most: number): number => (value > 0 ? Math.min(value, most) : 0);
+
+/** Between a cell's corners, at the fractional parts of `row` and `column`. */
+function bilinear(
+  southWest: number,
+  southEast: number,
+  northWest: number,
+  northEast: number,
+  row: number,
+  column: number,
+): number {
+  const east = column - (column | 0);
+  const south = southWest + east * (southEast - southWest);
+  return south + (row - (row | 0)) * (northWest + east * (northEast - northWest) - south);
+}
+
+/** Integrates a voxel model along rays. */
+export class VoxelIonosphere implements IonosphereModel {
+  readonly name: string = "tomography";
+  private readonly model: VoxelModel;
+  private readonly residuals: ResidualField | null;
+  private readonly heightsM: number[];
+  private readonly axes: RotatedAxes;
+  private readonly path: RayPath;
+  private readonly grid: Lattice = new Lattice(GRID_STEP_DEG);
+  private readonly pierceLayer: number;
+  private readonly detailShares: Float64Array;
+  /** By the earlier of two frames, each made when a ray first needs it. */
+  private readonly tables: Float32Array[] = [];
+  /** Each layer's vertical TEC where the last ray crossed it. */
+  private readonly layerTecu: Float64Array;
+
+  /** Residuals need `orbits`, to tell which satellite a ray points at. */
+  constructor(model: VoxelModel, orbits?: OrbitSource) {
+    this.residuals = orbits && model.residuals ? new ResidualField(model.residuals, model.epoch, orbits) : null;
+    this.model = model;
+    this.heightsM = layerHeightsM(model.basis);
+    this.axes = new RotatedAxes(model.centre);
+    this.path = new RayPath(this.axes, this.heightsM);
+    const missesM = this.heightsM.map((heightM) => Math.abs(heightM - PIERCE_HEIGHT_M));
+    this.pierceLayer = missesM.indexOf(Math.min(...missesM));
+    this.detailShares = Float64Array.from(model.basis.profiles[PROFILE.detail]);
+    this.layerTecu = new Float64Array(this.heightsM.length);
+  }
+
+  /**
+   * Null off the grid, past the forecast's horizon, or more than five minutes before the epoch.
+   * Unless `isSmooth`, a ray that points at a satellite gets that satellite's residual.
+   */
+  slant(site: Site, direction: Direction, time: GpsTime, isSmooth = false): VoxelSlant | null {
+    const { model, path, grid, pierceLayer } = this;
+    const leadS = time - model.epoch;
+    if (!(leadS >= EARLIEST_LEAD_S && leadS <= model.horizonS)) return null;
+    path.trace(site, direction);
+    const northDeg = path.northDeg[pierceLayer];
+    const eastDeg = path.eastDeg[pierceLayer];
+    if (!(Math.abs(northDeg) <= HALF_SPAN_DEG && Math.abs(eastDeg) <= HALF_SPAN_DEG)) return null;
+
+    const { frames } = model;
+    let frame = 0;
+    while (frames[frame + 1].leadS < leadS) frame++;
+    const fraction = (leadS - frames[frame].leadS) / (frames[frame + 1].leadS - frames[frame].leadS);
+    this.tables[frame] ??= layerTable(model.basis, frames[frame], frames[frame + 1]);
+    const table = this.tables[frame];
+    const tecu = this.integrate(table, fraction, decay(Math.abs(leadS) / model.detailDecayS));
+
+    const node = grid.locate(northDeg, eastDeg);
+    const sigmaBefore = grid.interpolate(frames[frame].sigmaTecu, node);
+    const sigmaAfter = grid.interpolate(frames[frame + 1].sigmaTecu, node);
+    const sigmaTecu = sigmaBefore + Math.max(fraction, 0) * (sigmaAfter - sigmaBefore);
+    const obliquity = Math.max(path.obliquity[pierceLayer], 1);
+    const residualTecu = this.residuals && !isSmooth ? this.residuals.verticalTecu(site, path.look, time) : 0;
+    const doubtTecu = RESIDUAL_ERROR_SHARE * residualTecu;
+    return {
+      tecu: Math.max(tecu + obliquity * residualTecu, 0),
+      sigmaTecu: obliquity * Math.sqrt(sigmaTecu * sigmaTecu + doubtTecu * doubtTecu),
+      source: this.name,
+      coverage: grid.interpolate(model.coverage, node),
+    };
+  }
+
+  /** The coverage straight above a place; 0 off the grid. */
+  coverageAt(site: Site): number {
+    const { x, y, z } = this.axes.rotate(site.up);
+    if (x < LEAST_COS_FROM_CENTRE) return 0;
+    const northDeg = Math.asin(z) * DEG_PER_RAD;
+    const eastDeg = Math.atan(y / x) * DEG_PER_RAD;
+    if (!(Math.abs(northDeg) <= HALF_SPAN_DEG && Math.abs(eastDeg) <= HALF_SPAN_DEG)) return 0;
+    return this.grid.interpolate(this.model.coverage, this.grid.locate(northDeg, eastDeg));
+  }
+
+  verticalTec(latRad: number, lonRad: number, time: GpsTime): VoxelSlant | null {
+    return this.slant(new Site({ latRad, lonRad, heightM: 0 }), ZENITH, time, true);
+  }
+
+  /** The density of each voxel above a place. Where the EOFs overshoot below zero, it is given as zero. */
+  densityProfile(latRad: number, lonRad: number, time: GpsTime): DensitySample[] | null {
+    if (!this.verticalTec(latRad, lonRad, time)) return null;
+    const { edgesM } = this.model.basis;
+    return this.heightsM.map((heightM, layer) => ({
+      heightM,
+      electronsPerM3: Math.max(0, (this.layerTecu[layer] * 1e16) / (edgesM[layer + 1] - edgesM[layer])),
+    }));
+  }
+
+  /**
+   * The variance of a sum of the errors of rays from one place, where `sigmas` are those of its terms, with their signs.
+   * Two errors have a share in common, and the rest decorrelates with the distance between their pierce points.
+   */
+  sumVariance(rays: readonly Direction[], sigmas: readonly number[]): number {
+    const eastsM: number[] = [];
+    const northsM: number[] = [];
+    let sum = 0;
+    let local = 0;
+    for (let i = 0; i < rays.length; i++) {
+      const reachM = pierceReachM(rays[i]);
+      eastsM.push(reachM * Math.sin(rays[i].azimuthRad));
+      northsM.push(reachM * Math.cos(rays[i].azimuthRad));
+      sum += sigmas[i];
+      local += sigmas[i] * sigmas[i];
+      for (let j = 0; j < i; j++) {
+        const eastM = eastsM[i] - eastsM[j];
+        const northM = northsM[i] - northsM[j];
+        local += 2 * sigmas[i] * sigmas[j] * decay(Math.sqrt(eastM * eastM + northM * northM) / ERROR_LENGTH_M);
+      }
+    }
+    const common = this.model.commonErrorShare;
+    return common * sum * sum + (1 - common) * local;
+  }
+
+  /**
+   * Sums the traced ray's voxels, `fraction` of the way from one frame to the next. This is where a query spends its
+   * time, so it does the work of `Lattice.locate` and `interpolate` in local variables.
+   */
+  private integrate(table: Float32Array, fraction: number, detailFade: number): number {
+    const { detailShares, layerTecu } = this;
+    const { northDeg, eastDeg, obliquity } = this.path;
+    const { detailTecu } = this.model;
+    const side = this.grid.side | 0;
+    const middle = (side - 1) / 2;
+    const last = side - 1.000001;
+    const nodesPerDeg = 1 / GRID_STEP_DEG;
+    const finer = GRID_STEP_DEG / DETAIL_STEP_DEG;
+    const fineSide = ((side - 1) * finer + 1) | 0;
+    let tecu = 0;
+    for (let layer = 0; layer < layerTecu.length; layer++) {
+      const row = clamped(middle + northDeg[layer] * nodesPerDeg, last);
+      const column = clamped(middle + eastDeg[layer] * nodesPerDeg, last);
+      const south = 2 * ((layer * side + (row | 0)) * side + (column | 0));
+      const north = south + 2 * side;
+      let verticalTecu = bilinear(
+        table[south] + fraction * table[south + 1],
+        table[south + 2] + fraction * table[south + 3],
+        table[north] + fraction * table[north + 1],
+        table[north + 2] + fraction * table[north + 3],
+        row,
+        column,
+      );
+      if (detailShares[layer] !== 0) {
+        const at = ((row * finer) | 0) * fineSide + ((column * finer) | 0);
+        const above = at + fineSide;
+        const fineTecu = bilinear(
+          detailTecu[at],
+          detailTecu[at + 1],
+          detailTecu[above],
+          detailTecu[above + 1],
+          row * finer,
+          column * finer,
+        );
+        verticalTecu += detailShares[layer] * detailFade * fineTecu;
+      }
+      layerTecu[layer] = verticalTecu;
+      tecu += verticalTecu * obliquity[layer];
+    }
+    return tecu;
+  }
+}
+
+/** Horizontal distance from the receiver to the ray's pierce point. */
+function pierceReachM({ elevationRad }: Direction): number {
+  const sinEl = Math.sin(elevationRad);
+  const footM = EARTH_RADIUS_M * sinEl;
+  const rangeM = Math.sqrt(footM * footM + PIERCE_HEIGHT_M * (2 * EARTH_RADIUS_M + PIERCE_HEIGHT_M)) - footM;
+  return rangeM * Math.sqrt(1 - sinEl * sinEl);
+}

@@ -1,0 +1,70 @@
+// The caster's grids. They are renewed behind the streams, so a slow or absent service delays no epoch.
+
+import { DeviceClient } from "../../client/device-client.ts";
+import type { Evaluator } from "../../corrections/evaluator.ts";
+import { decodeGrid } from "../../corrections/grid/blob.ts";
+import { SlantwiseError } from "../../errors.ts";
+import type { Site } from "../../gnss/frames.ts";
+import { type GpsTime, gpsNow } from "../../gnss/time.ts";
+import { clientOptions } from "../client-options.ts";
+import { describeFailure } from "../failure.ts";
+import { GridCache } from "../follow/grid-cache.ts";
+import type { Notices } from "../follow/notices.ts";
+import type { Supply } from "./session.ts";
+
+export interface SupplyOptions {
+  readonly server: string;
+  readonly region?: string;
+  /** A folder, or false to keep no grids. */
+  readonly cache: string | false;
+}
+
+export class GridSupply implements Supply {
+  simulated = false;
+  private readonly client: DeviceClient;
+  private readonly cache: GridCache | null;
+  private known: readonly Uint8Array[] = [];
+
+  constructor(
+    { server, region, cache }: SupplyOptions,
+    private readonly notices: Notices,
+  ) {
+    this.cache = cache === false ? null : new GridCache(cache, server, region);
+    this.client = new DeviceClient(server, { ...clientOptions(region), blobs: this.cache?.load() });
+  }
+
+  evaluatorAt(site: Site, time: GpsTime): Evaluator {
+    return this.client.heldFor(site, time);
+  }
+
+  expect(site: Site): void {
+    // The next renewal reports a failure.
+    this.client.evaluatorFor(site, gpsNow()).catch(() => {});
+  }
+
+  /** Looks for newer grids. It throws only if it is left with none. */
+  async renew(): Promise<void> {
+    const { client, notices } = this;
+    try {
+      await client.refresh();
+      notices.clear("service", "the service answers again");
+    } catch (error) {
+      if (client.blobs.length === 0) throw error;
+      const { expiresAt } = client.staleness();
+      notices.warn(
+        "service",
+        `${describeFailure(error)}; going on from the last grid, whose forecast ends at ${expiresAt}`,
+      );
+    }
+    const { blobs } = client;
+    if (blobs.length === 0) throw new SlantwiseError("unavailable", "the service has no grid yet");
+    if (blobs.every((blob) => this.known.includes(blob))) return;
+    this.known = blobs;
+    this.simulated = blobs.some((blob) => decodeGrid(blob).simulated);
+    try {
+      this.cache?.store(blobs);
+    } catch (error) {
+      notices.warn("cache", `the grid is not kept for the next start: ${describeFailure(error)}`);
+    }
+  }
+}

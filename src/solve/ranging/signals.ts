@@ -1,0 +1,151 @@
+import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
+import { CLASS_NOISE_M, CODE_NOISE_M, type Pseudorange } from "../../gnss/model/ranging.ts";
+import type { ObservationEpoch, SatelliteObservations } from "../../gnss/observations.ts";
+import { carrierHz, type GnssSystem, systemOf } from "../../gnss/satellites.ts";
+import type { GpsTime } from "../../gnss/time.ts";
+
+export type TimingSystem = "G" | "E";
+
+/** One code, or the two of an ionosphere-free combination. */
+export interface Codes {
+  readonly first: string;
+  readonly second: string | null;
+  /** The combination is `first + secondShare · (first − second)`. */
+  readonly secondShare: number;
+}
+
+/** A satellite's measurements on the chosen codes, combined where there are two. */
+export interface Signal extends Pseudorange {
+  readonly codes: Codes;
+  /** NaN where missing. */
+  readonly phaseM: number;
+  /** First phase minus second; NaN on one frequency. */
+  readonly geometryFreeM: number;
+  /** The delay on the first frequency that the two codes show, with their biases; NaN on one frequency. */
+  readonly codeIonosphereM: number;
+  readonly lockLost: boolean;
+}
+
+export interface SignalOptions {
+  readonly systems: readonly TimingSystem[];
+  readonly dual: boolean;
+  /** RINEX 3 codes to use in place of the best that the receiver has, such as `C1C`. */
+  readonly codes?: readonly string[];
+  /** Of one code at the zenith. By default, what suits the kind of receiver, or its own figure if that is more. */
+  readonly noiseM?: number;
+}
+
+/** The two codes whose ionosphere-free combination each system's satellite clocks refer to. */
+export const CLOCK_CODES: Readonly<Record<TimingSystem, readonly [string, string]>> = {
+  G: ["C1W", "C2W"],
+  E: ["C1C", "C5Q"],
+};
+
+const codesOf = (band: number, modes: string): string[] => [...modes].map((mode) => `C${band}${mode}`);
+
+/** Best first: the codes to which satellite clocks refer need no bias. */
+const PREFERENCES: Readonly<Record<TimingSystem, readonly [string[], string[]]>> = {
+  G: [codesOf(1, "WPYCLXS"), [...codesOf(2, "WPYDLXSC"), ...codesOf(5, "QXI")]],
+  E: [codesOf(1, "CXB"), [...codesOf(5, "QXI"), ...codesOf(7, "QXI")]],
+};
+/** A code wins on preference if it has this share of the satellites of the most widely tracked. */
+const LEAST_SHARE = 0.75;
+/** How long the chosen codes may be absent from every satellite before others are chosen. */
+const PATIENCE_S = 600;
+const LOCK_LOST = 1;
+
+export const isTimingCode = (code: string): boolean => Object.values(PREFERENCES).flat(2).includes(code);
+
+/** Whether a timing solution can use an observation type; readers skip the rest. */
+export function isTimingType({ systems, dual }: SignalOptions, system: GnssSystem, type: string): boolean {
+  if (!systems.includes(system as TimingSystem) || (type[0] !== "C" && type[0] !== "L")) return false;
+  const [first, second] = PREFERENCES[system as TimingSystem];
+  return (dual ? [...first, ...second] : first).includes(`C${type.slice(1)}`);
+}
+
+function codeValue({ types, values }: SatelliteObservations, code: string): number {
+  return values[types.indexOf(code)] || Number.NaN;
+}
+
+/** The phase that goes with a code, or any other on its band: they differ by a constant, which smoothing ignores. */
+function phaseOn({ id, types, values, lossOfLock }: SatelliteObservations, code: string): [number, boolean] {
+  const isOnBand = (type: string): boolean => type[0] === "L" && type[1] === code[1];
+  let index = types.findIndex((type) => isOnBand(type) && type[2] === code[2]);
+  if (index < 0) index = types.findIndex((type, at) => isOnBand(type) && values[at]);
+  const wavelengthM = SPEED_OF_LIGHT_M_S / (carrierHz(systemOf(id), Number(code[1])) ?? Number.NaN);
+  return [(values[index] || Number.NaN) * wavelengthM, (lossOfLock[index] & LOCK_LOST) !== 0];
+}
+
+function signalOf(satellite: SatelliteObservations, codes: Codes, usualM: number, isSet: boolean): Signal | null {
+  const share = codes.secondShare;
+  const firstM = codeValue(satellite, codes.first);
+  const [firstPhaseM, firstLost] = phaseOn(satellite, codes.first);
+  const [secondPhaseM, secondLost] = codes.second ? phaseOn(satellite, codes.second) : [Number.NaN, false];
+  const codeIonosphereM = codes.second ? share * (codeValue(satellite, codes.second) - firstM) : Number.NaN;
+  const rangeM = codes.second ? firstM - codeIonosphereM : firstM;
+  if (Number.isNaN(rangeM)) return null;
+  const geometryFreeM = firstPhaseM - secondPhaseM;
+  const statedM = satellite.codeSigmasM?.[satellite.types.indexOf(codes.first)] || 0;
+  const noiseM = isSet ? usualM : Math.max(usualM, statedM);
+  return {
+    id: satellite.id,
+    codes,
+    rangeM,
+    noiseM: noiseM * Math.sqrt((1 + share) ** 2 + share ** 2),
+    trust: (usualM / noiseM) ** 2,
+    phaseM: codes.second ? firstPhaseM + share * geometryFreeM : firstPhaseM,
+    geometryFreeM,
+    codeIonosphereM,
+    lockLost: firstLost || secondLost,
+  };
+}
+
+/**
+ * Takes the same codes from every satellite of a system, epoch after epoch. A receiver delays each code differently,
+ * so mixing them would move the clock by nanoseconds.
+ */
+export class SignalPicker {
+  /** Every choice so far, such as `G C1W+C2W`. A second for one system means that the clock may step. */
+  readonly choices: string[] = [];
+  private readonly chosen = new Map<TimingSystem, { codes: Codes; lastSeen: GpsTime }>();
+
+  constructor(private readonly options: SignalOptions) {}
+
+  pick({ time, satellites, station: { receiverClass } }: ObservationEpoch): Signal[] {
+    const { noiseM } = this.options;
+    const usualM = noiseM ?? (receiverClass ? CLASS_NOISE_M[receiverClass] : CODE_NOISE_M);
+    return this.options.systems.flatMap((system) => {
+      const members = satellites.filter(({ id }) => id[0] === system);
+      const signalsOn = (codes: Codes): Signal[] =>
+        members
+          .map((member) => signalOf(member, codes, usualM, noiseM !== undefined))
+          .filter((signal) => signal !== null);
+      const held = this.chosen.get(system);
+      const signals = held ? signalsOn(held.codes) : [];
+      if (held && signals.length > 0) held.lastSeen = time;
+      if (held && time - held.lastSeen <= PATIENCE_S) return signals;
+      const codes = this.choose(system, members);
+      if (!codes) return [];
+      this.chosen.set(system, { codes, lastSeen: time });
+      this.choices.push(`${system} ${codes.first}${codes.second ? `+${codes.second}` : ""}`);
+      return signalsOn(codes);
+    });
+  }
+
+  private choose(system: TimingSystem, members: readonly SatelliteObservations[]): Codes | null {
+    const [first, second] = PREFERENCES[system].map((preferred) => {
+      const named = preferred.filter((code) => this.options.codes?.includes(code));
+      const candidates = named.length > 0 ? named : preferred;
+      const counts = candidates.map((code) => members.filter((member) => codeValue(member, code) > 0).length);
+      return candidates.find((_, index) => counts[index] >= Math.max(1, LEAST_SHARE * Math.max(...counts)));
+    });
+    if (!first || !this.options.dual) return first ? { first, second: null, secondShare: 0 } : null;
+    return second ? { first, second, secondShare: ionosphereFreeShare(system, second) } : null;
+  }
+}
+
+/** 1 / (γ − 1), where γ is the squared ratio of band 1's frequency to that of `code`. */
+export function ionosphereFreeShare(system: TimingSystem, code: string): number {
+  const [firstHz, secondHz] = [1, Number(code[1])].map((band) => carrierHz(system, band) ?? Number.NaN);
+  return 1 / ((firstHz / secondHz) ** 2 - 1);
+}

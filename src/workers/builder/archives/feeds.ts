@@ -1,0 +1,46 @@
+// Regions that name the same addresses share one feed, which is read once for all of them.
+import { groupBy } from "../../../gnss/statistics.ts";
+import type { ObservationSource, ProductSource, RegionSources } from "./config.ts";
+
+export interface Feed<Source> {
+  /** The source's name, with its region's where another region gives that name to other addresses. */
+  readonly name: string;
+  readonly source: Source;
+  readonly readers: readonly RegionSources[];
+}
+
+/** Where sources of one identity differ, the one of the greatest `demand` serves them all. */
+function feedsOf<Source extends { readonly name: string }>(
+  regions: readonly RegionSources[],
+  sourcesOf: (region: RegionSources) => readonly Source[],
+  identityOf: (source: Source) => unknown,
+  demandOf: (source: Source) => number,
+): Feed<Source>[] {
+  const uses = regions.flatMap((region) => sourcesOf(region).map((source) => ({ region, source })));
+  const feeds: Feed<Source>[] = [];
+  for (const alike of groupBy(uses, ({ source }) => JSON.stringify(identityOf(source))).values()) {
+    const [{ region, source }] = alike;
+    feeds.push({
+      name: feeds.some(({ name }) => name === source.name) ? `${source.name}@${region.name}` : source.name,
+      source: alike.map((use) => use.source).reduce((a, b) => (demandOf(b) > demandOf(a) ? b : a)),
+      readers: [...new Set(alike.map((use) => use.region))],
+    });
+  }
+  return feeds;
+}
+
+export const observationFeeds = (regions: readonly RegionSources[]): Feed<ObservationSource>[] =>
+  feedsOf(
+    regions,
+    ({ observations }) => observations,
+    ({ urls, minutes, listing }) => [urls, minutes, listing],
+    ({ lookBackHours }) => lookBackHours,
+  );
+
+export const productFeeds = (regions: readonly RegionSources[]): Feed<ProductSource>[] =>
+  feedsOf(
+    regions,
+    ({ products }) => products,
+    ({ urls, dayOffset }) => [urls, dayOffset],
+    ({ everyMinutes }) => -everyMinutes,
+  );

@@ -1,0 +1,185 @@
+import type { Place } from "../../../gnss/frames.ts";
+import { addSeconds, type GpsTime, gpsNow } from "../../../gnss/time.ts";
+import type { PackRecord } from "../records/observation-ledger.ts";
+import { Hosts, type Visit } from "./hosts.ts";
+import { type Job, longerFiles, TICK_S } from "./jobs.ts";
+
+/** What an archive said of the copy that we hold, for a conditional request. */
+export interface Validators {
+  readonly url: string;
+  readonly etag: string | null;
+  readonly lastModified: string | null;
+}
+
+export interface Assignment {
+  readonly job: Job;
+  readonly validators: Validators | null;
+  /** Hosts to leave alone, and until when. */
+  readonly pausedHosts: Map<string, GpsTime>;
+  /** Whether a longer file of the station, which holds all of this one, is stored already or on its way. */
+  readonly longerFile: "held" | "coming" | null;
+}
+
+export interface JobResult {
+  /** When it is due again. With "retry" it stays out, since the queue will bring it back. */
+  readonly next: GpsTime | "never" | "retry";
+  readonly visits: readonly Visit[];
+  readonly failure?: string;
+  readonly validators?: Validators;
+  readonly found?: readonly Job[];
+  readonly surveyed?: { readonly station: string; readonly place: Place | null };
+}
+
+/** A job whose message was lost is dispatched again after this. It outlasts the queue's own retries. */
+const OUT_S = 20 * 60;
+/** Crons drift, and a job that is due seconds after a tick should not wait for the next. */
+const TICK_SLACK_S = 60;
+/** What the cron queues at one go. The rest waits for the next tick. */
+const MAX_DISPATCH = 2000;
+
+const union = (held: readonly string[], more: readonly string[]): string[] => [...new Set([...held, ...more])];
+
+/** The archive jobs of all regions, with when each is due, and the hosts that must be left in peace. */
+export class JobTable {
+  private readonly hosts: Hosts;
+
+  /** `region` is the one whose object holds the book. */
+  constructor(
+    private readonly sql: SqlStorage,
+    private readonly region: string,
+  ) {
+    sql.exec(`
+      CREATE TABLE IF NOT EXISTS jobs (id TEXT PRIMARY KEY, kind TEXT, job TEXT, giveUpAt REAL, dueAt REAL,
+        isOut INTEGER DEFAULT 0, tries INTEGER DEFAULT 0, validators TEXT, failure TEXT);
+      CREATE INDEX IF NOT EXISTS jobs_by_due ON jobs (dueAt) WHERE dueAt IS NOT NULL`);
+    this.hosts = new Hosts(sql);
+  }
+
+  /** A job that is new falls due at once. One that is known keeps its turn, and takes any new addresses and regions. */
+  enter(jobs: readonly Job[]): void {
+    for (const job of jobs) {
+      this.sql.exec(
+        `INSERT INTO jobs (id, kind, job, giveUpAt, dueAt) VALUES (?1, ?2, ?3, ?4, 0)
+         ON CONFLICT (id) DO UPDATE SET job = ?3, giveUpAt = ?4 WHERE job != ?3 AND dueAt IS NOT NULL`,
+        job.id,
+        job.kind,
+        ...this.columnsOf(job),
+      );
+    }
+  }
+
+  /** Marks the jobs that are due by `time` as out, and returns their ids. */
+  dispatchDue(time = addSeconds(gpsNow(), TICK_SLACK_S)): string[] {
+    const due = this.sql.exec<{ id: string }>(
+      "SELECT id FROM jobs WHERE dueAt <= ? AND giveUpAt > ? ORDER BY dueAt, rowid LIMIT ?",
+      time,
+      gpsNow(),
+      MAX_DISPATCH,
+    );
+    const ids = due.toArray().map(({ id }) => id);
+    for (const id of ids) this.sql.exec("UPDATE jobs SET isOut = 1, dueAt = ? WHERE id = ?", gpsNow() + OUT_S, id);
+    return ids;
+  }
+
+  assignment(id: string): Assignment | null {
+    type Row = { job: string; validators: string | null };
+    const [row] = this.sql.exec<Row>("SELECT job, validators FROM jobs WHERE id = ? AND isOut", id).toArray();
+    if (!row) return null;
+    const job = this.parse(row.job);
+    return {
+      job,
+      longerFile: job.kind === "file" ? this.stateOfAny(longerFiles(job)) : null,
+      validators: row.validators === null ? null : JSON.parse(row.validators),
+      pausedHosts: this.hosts.paused(),
+    };
+  }
+
+  /** Returns the new jobs among those found, marked as out. */
+  finish(id: string, { next, visits, failure, validators, found = [] }: JobResult): string[] {
+    for (const visit of visits) this.hosts.note(visit);
+    if (next === "retry") {
+      this.sql.exec("UPDATE jobs SET failure = ? WHERE id = ?", failure ?? null, id);
+    } else {
+      this.sql.exec(
+        "UPDATE jobs SET isOut = 0, dueAt = ?, tries = tries + 1, validators = coalesce(?, validators) WHERE id = ?",
+        next === "never" ? null : next,
+        validators ? JSON.stringify(validators) : null,
+        id,
+      );
+    }
+    this.enter(found);
+    return found.length > 0 ? this.dispatchDue(0 as GpsTime) : [];
+  }
+
+  /** Takes back a job that the queue gave up on, for a later tick. Returns who asked for it, and its last failure. */
+  abandon(id: string): { regions: readonly string[]; failure: string | null } {
+    const [row] = this.sql
+      .exec<{ job: string; failure: string | null }>(
+        "UPDATE jobs SET isOut = 0, dueAt = ?, tries = tries + 1 WHERE id = ? AND isOut RETURNING job, failure",
+        gpsNow() + TICK_S,
+        id,
+      )
+      .toArray();
+    return { regions: row ? this.parse(row.job).regions : [this.region], failure: row?.failure ?? null };
+  }
+
+  /** Has every product fetched anew, since a stored copy was lost. */
+  refetchProducts(): void {
+    this.sql.exec("UPDATE jobs SET dueAt = 0, validators = NULL WHERE kind = 'product'");
+  }
+
+  /** The same for the files that a lost pack may have come from. */
+  refetchFiles({ first, last, stations }: PackRecord): void {
+    this.sql.exec(
+      `UPDATE jobs SET dueAt = 0, validators = NULL WHERE kind = 'file' AND job ->> 'start' <= ? AND job ->> 'end' > ?
+       AND substr(job ->> 'station', 1, 4) IN (SELECT substr(value, 1, 4) FROM json_each(?))`,
+      last,
+      first,
+      JSON.stringify(stations),
+    );
+  }
+
+  /** Whether a job that may bring data is in the queue. */
+  isAnyOut(): boolean {
+    const query = "SELECT 1 FROM jobs WHERE dueAt > ? AND isOut AND kind != 'survey' LIMIT 1";
+    return this.sql.exec(query, gpsNow()).toArray().length > 0;
+  }
+
+  hasUntried(kind: Job["kind"]): boolean {
+    const query = "SELECT 1 FROM jobs WHERE dueAt IS NOT NULL AND kind = ? AND tries = 0 AND giveUpAt > ? LIMIT 1";
+    return this.sql.exec(query, kind, gpsNow()).toArray().length > 0;
+  }
+
+  has(id: string): boolean {
+    return this.sql.exec("SELECT 1 FROM jobs WHERE id = ?", id).toArray().length > 0;
+  }
+
+  expire(): void {
+    this.sql.exec("DELETE FROM jobs WHERE giveUpAt < ?", gpsNow() - OUT_S);
+  }
+
+  /** A job that was stored when each region had a book of its own names neither its regions nor its feed. */
+  private parse(text: string): Job {
+    const job = JSON.parse(text);
+    return { regions: [this.region], ...(job.kind === "listing" && { feed: job.id.split("/")[0] }), ...job };
+  }
+
+  /** Several sources may offer one file, and each then adds to what the others entered. */
+  private columnsOf(job: Job): [text: string, giveUpAt: number] {
+    const query = "SELECT job FROM jobs WHERE id = ? AND kind = 'file'";
+    const [held = job] = Array.from(this.sql.exec<{ job: string }>(query, job.id), (row) => this.parse(row.job));
+    const giveUpAt = Math.max(held.giveUpAt, job.giveUpAt);
+    const [urls, regions] = [union(held.urls, job.urls), union(held.regions, job.regions)];
+    return [JSON.stringify({ ...job, urls, regions, giveUpAt }), giveUpAt];
+  }
+
+  private stateOfAny(ids: readonly string[]): Assignment["longerFile"] {
+    const rows = this.sql.exec<{ isHeld: number; isComing: number }>(
+      `SELECT dueAt IS NULL AS isHeld, isOut AND tries = 0 AND failure IS NULL AS isComing FROM jobs
+       WHERE id IN (SELECT value FROM json_each(?))`,
+      JSON.stringify(ids),
+    );
+    const states = rows.toArray();
+    return states.some(({ isHeld }) => isHeld) ? "held" : states.some(({ isComing }) => isComing) ? "coming" : null;
+  }
+}

@@ -1,0 +1,17 @@
+import { gpsNow, gpsTime } from "../../../gnss/time.ts";
+import type { Download, Reply } from "./client.ts";
+import type { JobResult } from "./job-table.ts";
+import { type Job, nextLook } from "./jobs.ts";
+
+export type Outcome = Omit<JobResult, "visits">;
+export type Miss = Exclude<Reply, Download>;
+
+/** What to do when no mirror served. */
+export function afterMisses(job: Job, misses: readonly Miss[]): Outcome {
+  const failed = misses.find((miss) => miss.kind === "failed");
+  if (failed) return { next: "retry", failure: failed.failure };
+  const pauses = misses.flatMap((miss) => (miss.kind === "paused" ? [miss.until] : []));
+  // A mirror that is up is asked again at the usual time, however long another is paused.
+  const isAnyUp = pauses.length === 0 || pauses.length < misses.length;
+  return { next: gpsTime(Math.min(...pauses, ...(isAnyUp ? [nextLook(job, gpsNow())] : []))) };
+}

@@ -1,0 +1,139 @@
+import type { Place } from "../../../gnss/frames.ts";
+import { groupBy } from "../../../gnss/statistics.ts";
+import { DAY_S, gpsNow } from "../../../gnss/time.ts";
+import { hasTable } from "../records/tables.ts";
+import { seat } from "./seating.ts";
+import { shortName } from "./templates.ts";
+
+/** A region that discovers its stations, in the feeds that it reads. */
+export interface Seeker {
+  readonly region: string;
+  readonly centre: Place;
+  readonly count: number;
+  readonly feeds: readonly string[];
+}
+
+export interface Choice {
+  /** The seekers' stations, of those that the feed has listed of late. */
+  readonly chosen: readonly { readonly region: string; readonly station: string }[];
+  /** The listed stations whose place is still to be learnt. */
+  readonly unsurveyed: readonly string[];
+  /** False while surveys are under way that may fill more seats. */
+  readonly isFinal: boolean;
+}
+
+type Surveyed = { station: string; latDeg: number | null; lonDeg: number | null; surveyedAt: number };
+
+/** What a region learnt when each surveyed for itself, and knew stations by four characters. */
+export interface EarlierDiscovery {
+  readonly region: string;
+  readonly rows: readonly (Surveyed & { chosen: number })[];
+}
+
+/** A station that has been missing from the listings this long gives up its seat. */
+const ABSENCE_S = 6 * 3600;
+const RESURVEY_S = 30 * DAY_S;
+/** A row is written for each station that a listing renews, so it does that only this often. */
+const RELIST_S = 2 * 3600;
+const AMONG = "IN (SELECT value FROM json_each(?1))";
+
+export const surveyId = (station: string): string => `survey/${station}`;
+
+/** Where the stations of the archives' listings are, which listings do not say, and which of them each region reads. */
+export class StationDiscovery {
+  constructor(private readonly sql: SqlStorage) {
+    sql.exec(`
+      CREATE TABLE IF NOT EXISTS surveyed (station TEXT PRIMARY KEY, latDeg REAL, lonDeg REAL, surveyedAt REAL);
+      CREATE TABLE IF NOT EXISTS listed (feed TEXT, station TEXT, listedAt REAL, PRIMARY KEY (feed, station)) WITHOUT ROWID;
+      CREATE TABLE IF NOT EXISTS seats (region TEXT, station TEXT, PRIMARY KEY (region, station)) WITHOUT ROWID`);
+  }
+
+  /** Returns those of the listed stations that are due a survey. */
+  noteListed(feed: string, listed: readonly string[]): string[] {
+    this.sql.exec(
+      `INSERT INTO listed SELECT ?2, value, ?3 FROM json_each(?1) WHERE true
+       ON CONFLICT DO UPDATE SET listedAt = ?3 WHERE listedAt < ?3 - ${RELIST_S}`,
+      JSON.stringify(listed),
+      feed,
+      gpsNow(),
+    );
+    this.renameEarlier(listed);
+    const query = `SELECT station FROM surveyed WHERE station ${AMONG} AND surveyedAt > ?2`;
+    const surveyed = new Set(this.stations(query, JSON.stringify(listed), gpsNow() - RESURVEY_S));
+    return listed.filter((station) => !surveyed.has(station));
+  }
+
+  /** The place is null for a file that gives none. */
+  record(station: string, place: Place | null): void {
+    const { latDeg = null, lonDeg = null } = place ?? {};
+    this.sql.exec("INSERT OR REPLACE INTO surveyed VALUES (?, ?, ?, ?)", station, latDeg, lonDeg, gpsNow());
+  }
+
+  /**
+   * The seeker's stations that `feed` lists. Seats are filled only when `isComplete`, or the first stations surveyed
+   * would hold them all.
+   */
+  choice({ region, centre, count, feeds }: Seeker, feed: string, isComplete: boolean): string[] {
+    const seated = new Set(this.stations("SELECT station FROM seats WHERE region = ?", region));
+    const sinceTime = gpsNow() - ABSENCE_S - RELIST_S;
+    const rows = this.sql.exec<{ station: string; latDeg: number; lonDeg: number; isInFeed: number }>(
+      `SELECT station, latDeg, lonDeg, max(feed = ?3) AS isInFeed FROM listed JOIN surveyed USING (station)
+       WHERE feed ${AMONG} AND listedAt > ?2 AND latDeg IS NOT NULL GROUP BY station ORDER BY station`,
+      JSON.stringify(feeds),
+      sinceTime,
+      feed,
+    );
+    const candidates = Array.from(rows, (row) => ({ ...row, isSeated: seated.has(row.station) }));
+    const chosen = seat(
+      candidates.filter(({ isSeated }) => isComplete || isSeated),
+      count,
+      centre,
+    );
+    // Rows of the earlier survey wait for their feed's next listing.
+    const values = [JSON.stringify(chosen), region];
+    this.sql.exec(`DELETE FROM seats WHERE region = ?2 AND station NOT ${AMONG} AND length(station) > 4`, ...values);
+    this.sql.exec("INSERT OR IGNORE INTO seats SELECT ?2, value FROM json_each(?1)", ...values);
+    return candidates.flatMap(({ station, isInFeed }) => (isInFeed && chosen.includes(station) ? [station] : []));
+  }
+
+  /** This object's own table of the earlier kind; null if it has none. */
+  earlier(region: string): EarlierDiscovery | null {
+    if (!hasTable(this.sql, "survey")) return null;
+    return { region, rows: this.sql.exec<EarlierDiscovery["rows"][number]>("SELECT * FROM survey").toArray() };
+  }
+
+  dropEarlier(): void {
+    this.sql.exec("DROP TABLE IF EXISTS survey");
+  }
+
+  adopt({ region, rows }: EarlierDiscovery): void {
+    for (const { station, latDeg, lonDeg, surveyedAt, chosen } of rows) {
+      this.sql.exec("INSERT OR IGNORE INTO surveyed VALUES (?, ?, ?, ?)", station, latDeg, lonDeg, surveyedAt);
+      if (chosen) this.sql.exec("INSERT OR IGNORE INTO seats VALUES (?, ?)", region, station);
+    }
+  }
+
+  expire(): void {
+    this.sql.exec("DELETE FROM listed WHERE listedAt < ?", gpsNow() - DAY_S);
+    this.sql.exec("DELETE FROM surveyed WHERE surveyedAt < ?", gpsNow() - 2 * RESURVEY_S);
+    this.sql.exec("DELETE FROM seats WHERE station NOT IN (SELECT station FROM surveyed)");
+  }
+
+  /** Gives a row of four characters, and its seat, to the one listed station that has them. */
+  private renameEarlier(listed: readonly string[]): void {
+    const earlier = this.stations("SELECT station FROM surveyed WHERE length(station) = 4");
+    const bySite = groupBy(earlier.length > 0 ? listed : [], shortName);
+    for (const site of earlier) {
+      const heirs = bySite.get(site);
+      if (heirs?.length !== 1) continue;
+      for (const table of ["surveyed", "seats"]) {
+        this.sql.exec(`UPDATE OR IGNORE ${table} SET station = ? WHERE station = ?`, heirs[0], site);
+        this.sql.exec(`DELETE FROM ${table} WHERE station = ?`, site);
+      }
+    }
+  }
+
+  private stations(query: string, ...values: SqlStorageValue[]): string[] {
+    return Array.from(this.sql.exec<{ station: string }>(query, ...values), ({ station }) => station);
+  }
+}

@@ -1,0 +1,40 @@
+// What the Worker's handlers may ask of a region's Durable Object. The classes that answer say what each call does.
+import type { GpsTime } from "../../gnss/time.ts";
+import type { RegionStatus } from "../shared/status.ts";
+import type { Assignment, JobResult } from "./archives/job-table.ts";
+import type { Job } from "./archives/jobs.ts";
+import type { Choice, EarlierDiscovery, Seeker } from "./archives/station-discovery.ts";
+import type { Reject, RejectKind } from "./records/journal.ts";
+import type { Origin, PackRecord, Sighting } from "./records/observation-ledger.ts";
+import type { ProductRecord } from "./records/product-ledger.ts";
+
+export interface Delivery {
+  readonly origin: Origin;
+  readonly packs: readonly PackRecord[];
+  readonly sightings: readonly Sighting[];
+}
+
+/** Of every region's object. With `isFetched`, more files are likely to follow, and a rebuild waits for them. */
+export interface RegionCalls {
+  acceptObservations(delivery: Delivery, isFetched: boolean): Promise<GpsTime | null>;
+  acceptProducts(record: ProductRecord, isFetched: boolean): Promise<void>;
+  acceptStreamProducts(encoded: Uint8Array): Promise<void>;
+  tick(): Promise<void>;
+  fetchesEnded(): Promise<void>;
+  rebuild(repeatS: number | "all"): Promise<void>;
+  status(): RegionStatus & { readonly pending: boolean };
+  countFetchFailures(count: number): void;
+  reject(kind: RejectKind, subject: string, reason: string): void;
+  rejects(): Reject[];
+}
+
+/** Of the first region's object, which deals with the archives for all regions. */
+export interface ArchiveCalls {
+  plan(jobs: readonly Job[]): string[];
+  assignment(id: string): Promise<Assignment | null>;
+  finishJob(id: string, result: JobResult): { readonly found: string[]; readonly isLast: boolean };
+  abandonJob(id: string): { readonly regions: readonly string[]; readonly failure: string | null };
+  chooseStations(feed: string, listed: readonly string[], seekers: readonly Seeker[]): Choice;
+  adoptSurvey(survey: EarlierDiscovery): void;
+  refetch(lost: PackRecord | "products"): void;
+}

@@ -1,0 +1,59 @@
+// What is kept, and for how long. docs/reference/builder.md states the same.
+
+import { HISTORY_STEP_S } from "../../corrections/grid/grid.ts";
+import { addSeconds, DAY_S, floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
+import { historyKey, historyPrefix } from "../shared/store.ts";
+import { configOf } from "./archives/config.ts";
+import type { RegionContext } from "./env.ts";
+import { checkpointPrefix, packPrefix, productPrefix, timeInKey } from "./objects.ts";
+import { publishHistory } from "./rebuild/history.ts";
+import type { Records } from "./records/records.ts";
+
+const EVERY_S = 3600;
+const OBSERVATIONS_S = 2 * DAY_S;
+const PRODUCTS_S = 3 * DAY_S;
+const BIASES_S = 90 * DAY_S;
+/** A product is put in R2 a moment before the ledger hears of it, and must not be swept up in between. */
+const UNLISTED_GRACE_MS = 3_600_000;
+/** Of a thousand objects each. What one sweep leaves, the next takes. */
+const MAX_PAGES = 10;
+
+/** Deletes the doomed objects of a listing, page by page, up to the first page with a survivor. */
+async function sweep(bucket: R2Bucket, listing: R2ListOptions, isDoomed: (object: R2Object) => boolean): Promise<void> {
+  for (let page = 0; page < MAX_PAGES; page++) {
+    const { objects, truncated } = await bucket.list(listing);
+    const doomed = objects.filter(isDoomed).map(({ key }) => key);
+    if (doomed.length > 0) await bucket.delete(doomed);
+    if (!truncated || doomed.length < objects.length) return;
+  }
+}
+
+/** Must not run beside a rebuild, whose new checkpoint it would not know. */
+export async function expireIfDue(context: RegionContext, records: Records): Promise<void> {
+  const { env, region, replay } = context;
+  if (replay || gpsNow() - (records.get("expiredAt") ?? 0) < EVERY_S) return;
+  const ago = (seconds: number): GpsTime => addSeconds(gpsNow(), -seconds);
+  const { name } = region;
+  const { historyDays } = configOf(env);
+
+  // The ledgers go first, so that they never name an object that is gone.
+  const oldestObservation = ago(OBSERVATIONS_S);
+  records.observations.expire(oldestObservation);
+  records.products.expire(ago(PRODUCTS_S), ago(BIASES_S));
+  records.jobs.expire();
+  records.survey.expire();
+
+  const firstPackKept = packPrefix(name) + timeInKey(oldestObservation);
+  await sweep(env.STORE, { prefix: packPrefix(name) }, ({ key }) => key < firstPackKept);
+  const oldestGrid = floorTime(ago(historyDays * DAY_S), HISTORY_STEP_S);
+  if ((records.get("historyFrom") ?? oldestGrid) < oldestGrid) records.set("historyFrom", oldestGrid);
+  await publishHistory(context, records, oldestGrid);
+  await sweep(env.STORE, { prefix: historyPrefix(name), startAfter: historyKey(name, oldestGrid) }, () => true);
+  const checkpoints = new Set(records.get("checkpoints")?.map(({ key }) => key));
+  await sweep(env.STORE, { prefix: checkpointPrefix(name) }, ({ key }) => !checkpoints.has(key));
+  const products = new Set(records.products.allKeys());
+  const isUnlisted = ({ key, uploaded }: R2Object): boolean =>
+    Date.now() - uploaded.getTime() > UNLISTED_GRACE_MS && !products.has(key);
+  await sweep(env.STORE, { prefix: productPrefix(name) }, isUnlisted);
+  records.set("expiredAt", gpsNow());
+}

@@ -1,0 +1,57 @@
+import { SlantwiseError } from "../../../errors.ts";
+import { release } from "../../../formats/io/bytes.ts";
+import { decodeProducts, encodeProducts } from "../../../formats/products/codec.ts";
+import type { Products } from "../../../gnss/products.ts";
+import { type GpsTime, gpsTime } from "../../../gnss/time.ts";
+import type { RegionContext } from "../env.ts";
+import { getBytes, productPrefix, putByContent } from "../objects.ts";
+import type { ProductRecord } from "../records/product-ledger.ts";
+
+/** A set of products as it is stored. It takes a fraction of the memory that the set does. */
+export interface EncodedProducts extends Pick<ProductRecord, "coverage"> {
+  readonly bytes: Uint8Array;
+}
+
+/** From the first orbit, map or coefficient to the last. Null for biases, which serve at any time. */
+export function coverageOf(products: Products): ProductRecord["coverage"] {
+  const dated = [products.orbitSamples, products.tecMaps, products.klobuchar, products.galileo].flat();
+  const times = [...products.ephemerides.map(({ toe }) => toe), ...dated.map(({ time }) => time)];
+  if (times.length === 0) return null;
+  const extreme = (pick: (a: number, b: number) => number): number => times.reduce((a, b) => gpsTime(pick(a, b)));
+  return { first: gpsTime(extreme(Math.min)), last: gpsTime(extreme(Math.max)) };
+}
+
+export const encoded = (products: Products): EncodedProducts => ({
+  bytes: encodeProducts(products),
+  coverage: coverageOf(products),
+});
+
+/**
+ * Puts products in R2, and returns what the ledger must know of them. With no name, their content names them.
+ * Each region has a copy, which it deletes when it has no more use for it.
+ */
+export async function storeProducts(
+  { env, region }: Pick<RegionContext, "env" | "region">,
+  { bytes, coverage }: EncodedProducts,
+  name?: string,
+): Promise<ProductRecord> {
+  const key = await putByContent(env.STORE, productPrefix(region.name), bytes);
+  return { name: name ?? key, key, coverage, damaged: false };
+}
+
+/** All of them, or those that a span needs. Null if the object is lost or damaged. */
+export async function loadProducts(
+  { env }: RegionContext,
+  key: string,
+  span?: readonly [GpsTime, GpsTime],
+): Promise<Products | null> {
+  const bytes = await getBytes(env.STORE, key);
+  try {
+    return bytes && decodeProducts(bytes, span);
+  } catch (error) {
+    if (error instanceof SlantwiseError) return null;
+    throw error;
+  } finally {
+    if (bytes) release(bytes);
+  }
+}

@@ -1,0 +1,31 @@
+// The builder's own objects in R2. A key names its content, so storing a thing twice stores it once.
+import type { GpsTime } from "../../gnss/time.ts";
+import { pacedWrite } from "./pacing.ts";
+
+export const packPrefix = (region: string): string => `observations/${region}/`;
+export const productPrefix = (region: string): string => `products/${region}/`;
+export const checkpointPrefix = (region: string): string => `checkpoints/${region}/`;
+
+/** Of fixed width, so that keys sort by time. */
+export const timeInKey = (time: GpsTime): string => String(Math.floor(time)).padStart(10, "0");
+
+async function digestOf(bytes: Uint8Array): Promise<string> {
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes), 0, 12);
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** Stores `bytes` under `prefix` and their digest, and returns the key. */
+export async function putByContent(bucket: R2Bucket, prefix: string, bytes: Uint8Array): Promise<string> {
+  const key = prefix + (await digestOf(bytes));
+  await pacedWrite(key, () => bucket.put(key, bytes));
+  return key;
+}
+
+/** The part of a key that is the same for the same content, whichever region stored it. */
+export const contentOf = (key: string): string => key.slice(key.lastIndexOf("/") + 1);
+
+/** Null if there is no such object. */
+export async function getBytes(bucket: R2Bucket, key: string): Promise<Uint8Array | null> {
+  const object = await bucket.get(key);
+  return object && new Uint8Array(await object.arrayBuffer());
+}

@@ -1,0 +1,52 @@
+import { orbitsOf } from "../../../gnss/orbits/orbits.ts";
+import type { Products } from "../../../gnss/products.ts";
+import { rolloverBetween } from "../../../gnss/rollover.ts";
+import { formatUtc, type GpsTime } from "../../../gnss/time.ts";
+import type { ObservationBatch } from "../../../observations/batch.ts";
+import type { Tomography } from "../../../tomography/filter.ts";
+import type { StepReport } from "../../../tomography/report.ts";
+import type { RegionContext } from "../env.ts";
+import type { BuiltGrid } from "../records/values.ts";
+import { buildGrid } from "./grids.ts";
+import { checkQuality, type Verdict } from "./quality-check.ts";
+
+/** Why a step that had observations used none of them. `productDates` are those of all the products held. */
+export function explainIdle(
+  { region }: RegionContext,
+  { epoch, stations }: StepReport,
+  products: Products,
+  productDates: readonly GpsTime[],
+): string {
+  const orbits = orbitsOf(products);
+  if (!orbits.satellites.some((id) => orbits.stateAt(id, epoch))) {
+    const rollover = rolloverBetween(["the observations", [epoch]], ["the orbits", productDates]);
+    return `no orbits cover ${formatUtc(epoch)}: ${rollover ?? "a RINEX navigation or SP3 file of that day is needed"}`;
+  }
+  const heard = stations.filter(({ state }) => state !== "silent");
+  if (heard.length > 0 && heard.every(({ state }) => state === "outside")) {
+    return `no station lies in region ${region.name}, which is centred on ${region.centre.latDeg},${region.centre.lonDeg}`;
+  }
+  const example = heard.find(({ reason }) => reason !== null);
+  return `no ray could be used at ${formatUtc(epoch)}${example ? ` (${example.station}: ${example.reason})` : ""}`;
+}
+
+export interface Image {
+  readonly report: StepReport;
+  readonly verdict: Verdict | null;
+  /** Null if the step had no ray, or the gate withheld it. */
+  readonly grid: BuiltGrid | null;
+}
+
+/** One step of the filter, through the gate. */
+export function imageOf(
+  context: RegionContext,
+  filter: Tomography,
+  epoch: GpsTime,
+  batches: readonly ObservationBatch[],
+  products: Products,
+): Image {
+  const report = filter.step(epoch, batches, products);
+  const voxels = report.rays > 0 ? filter.voxels() : null;
+  const verdict = voxels && checkQuality(voxels, report);
+  return { report, verdict, grid: voxels && !verdict ? buildGrid(context, voxels, report, products) : null };
+}

@@ -1,0 +1,43 @@
+// Which stations of a dense network a run of the filter reads.
+import type { Place } from "../../../gnss/frames.ts";
+import { type Claim, groundDistanceM, SAME_SITE_M } from "../../../observations/station-identity.ts";
+import { spreadEvenly } from "../../../observations/thinning.ts";
+
+/** Sites read for one run. A few more than the filter uses, so that it has stand-ins for those it quarantines. */
+const ROSTER_SIZE = 110;
+
+interface Site {
+  readonly place: Place;
+  /** All are read, since they may be one station's stream and its files. */
+  readonly names: string[];
+}
+
+/**
+ * The names to read, of those `present`. Seats stay taken while their stations deliver, since a change of station
+ * costs its arcs and its bias.
+ */
+export function chooseStationSet(
+  present: ReadonlySet<string>,
+  seated: readonly string[],
+  claims: readonly Claim[],
+): string[] {
+  const names = [...present].sort();
+  if (names.length <= ROSTER_SIZE) return names;
+  const sites: Site[] = [];
+  for (const { name, place } of claims) {
+    if (!place || !present.has(name)) continue;
+    const site = sites.find((other) => groundDistanceM(other.place, place) <= SAME_SITE_M);
+    if (site) site.names.push(name);
+    else sites.push({ place, names: [name] });
+  }
+  const spread = spreadEvenly(
+    sites,
+    ROSTER_SIZE,
+    ({ place }) => place,
+    (site) => site.names.some((name) => seated.includes(name)),
+  );
+  // Stations with no position yet take the seats that are left.
+  const placed = new Set(sites.flatMap((site) => site.names));
+  const unplaced = names.filter((name) => !placed.has(name)).slice(0, ROSTER_SIZE - spread.length);
+  return [...new Set([...spread.flatMap((site) => site.names), ...unplaced])].sort();
+}

@@ -1,0 +1,123 @@
+import type { Place } from "../../../gnss/frames.ts";
+import { groupBy } from "../../../gnss/statistics.ts";
+import type { GpsTime } from "../../../gnss/time.ts";
+import { type Claim, isSameClaim } from "../../../observations/station-identity.ts";
+import type { StationStatus } from "../../shared/status.ts";
+
+/** Where two origins hold the same sample, the earlier in this list wins, and the others fill its gaps. */
+const ORIGINS = ["stream", "file", "damaged-file"] as const;
+export type Origin = (typeof ORIGINS)[number];
+
+export interface PackRecord {
+  readonly key: string;
+  readonly first: GpsTime;
+  readonly last: GpsTime;
+  readonly stations: readonly string[];
+}
+
+/** A station's newest epoch in one delivery. */
+export interface Sighting {
+  readonly station: string;
+  readonly place: Place | null;
+  readonly last: GpsTime;
+}
+
+/** The newest delivery under one name from one place. Which station that is, only a step can tell. */
+export type SourceRecord = Claim & Pick<StationStatus, "lastObservation" | "via" | "latencyS">;
+
+/** They are one value and not a row each, since a post brings a hundred, and each row that is written is billed. */
+const SOURCES = "sources";
+/** Far more than any network has, and far inside the size of a value. */
+const MAX_SOURCES = 3000;
+
+/** Which packs of observations a region holds in R2, and when each station was last heard. */
+export class ObservationLedger {
+  constructor(
+    private readonly sql: SqlStorage,
+    private readonly values: SyncKvStorage,
+  ) {
+    sql.exec(`
+      CREATE TABLE IF NOT EXISTS packs (key TEXT PRIMARY KEY, first REAL, last REAL, rank INTEGER, stations TEXT);
+      CREATE INDEX IF NOT EXISTS packs_by_last ON packs (last)`);
+  }
+
+  /** Returns false if the pack was known already, from as good an origin. */
+  add({ key, first, last, stations }: PackRecord, origin: Origin): boolean {
+    const changed = this.sql.exec(
+      `INSERT INTO packs VALUES (?, ?, ?, ?, ?)
+       ON CONFLICT (key) DO UPDATE SET rank = excluded.rank WHERE excluded.rank < rank RETURNING key`,
+      key,
+      first,
+      last,
+      ORIGINS.indexOf(origin),
+      JSON.stringify(stations),
+    );
+    return changed.toArray().length > 0;
+  }
+
+  forget(key: string): void {
+    this.sql.exec("DELETE FROM packs WHERE key = ?", key);
+  }
+
+  /** The packs with epochs in (after, until], in order of precedence: by origin, then the longer, then the newer. */
+  overlapping(after: GpsTime, until: GpsTime): PackRecord[] {
+    // No pack is longer than an hour, which lets the index bound the search on both sides.
+    const rows = this.sql.exec<{ key: string; first: GpsTime; last: GpsTime; stations: string }>(
+      `SELECT key, first, last, stations FROM packs WHERE last > ?1 AND last <= ?2 + 3600 AND first <= ?2
+       ORDER BY rank, last - first DESC, rowid DESC`,
+      after,
+      until,
+    );
+    return rows.toArray().map((row) => ({ ...row, stations: JSON.parse(row.stations) }));
+  }
+
+  /** The start of the earliest pack that reaches past `time`. */
+  firstReachingPast(time: GpsTime): GpsTime | null {
+    return this.sql.exec<{ time: GpsTime | null }>("SELECT min(first) AS time FROM packs WHERE last > ?", time).one()
+      .time;
+  }
+
+  newestObservation(): GpsTime | null {
+    return this.sql.exec<{ time: GpsTime | null }>("SELECT max(last) AS time FROM packs").one().time;
+  }
+
+  /** `now` is null in a replay, which has no latency. */
+  noteSightings(sightings: readonly Sighting[], origin: Origin, now: GpsTime | null): void {
+    const byName = groupBy(this.sources(), ({ name }) => name);
+    for (const { station: name, place, last } of sightings) {
+      const namesakes = byName.get(name) ?? [];
+      const held = namesakes.find((source) => isSameClaim(source, { name, place }));
+      if (held && held.lastObservation >= last) continue;
+      const latencyS = now === null ? null : Math.round(10 * (now - last)) / 10;
+      const via = origin === "stream" ? "stream" : "file";
+      const source = { name, place: place ?? held?.place ?? null, lastObservation: last, via, latencyS } as const;
+      byName.set(name, [...namesakes.filter((other) => other !== held), source]);
+    }
+    this.setSources([...byName.values()].flat());
+  }
+
+  /** By name, and then from north to south. */
+  sources(): SourceRecord[] {
+    return this.values.get<SourceRecord[]>(SOURCES) ?? [];
+  }
+
+  expire(before: GpsTime): void {
+    this.sql.exec("DELETE FROM packs WHERE last < ?", before);
+    this.setSources(this.sources().filter(({ lastObservation }) => lastObservation >= before));
+  }
+
+  private setSources(sources: SourceRecord[]): void {
+    const kept = sources.sort((a, b) => b.lastObservation - a.lastObservation).slice(0, MAX_SOURCES);
+    const northDeg = ({ place }: SourceRecord): number => place?.latDeg ?? -90;
+    kept.sort((a, b) => (a.name === b.name ? northDeg(b) - northDeg(a) : a.name < b.name ? -1 : 1));
+    this.values.put(SOURCES, kept);
+  }
+
+  /** Takes over the table in which release 0.1 held one row for each name. */
+  migrateStations(): void {
+    type Row = Omit<SourceRecord, "place"> & { place: string | null };
+    const rows = this.sql.exec<Row>("SELECT station AS name, place, lastObservation, via, latencyS FROM stations");
+    this.setSources(Array.from(rows, (row) => ({ ...row, place: row.place === null ? null : JSON.parse(row.place) })));
+    this.sql.exec("DROP TABLE stations");
+  }
+}

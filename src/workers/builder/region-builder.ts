@@ -1,0 +1,198 @@
+import { decodeProducts } from "../../formats/products/codec.ts";
+import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
+import type { Kernels } from "../../tomography/kernels.ts";
+import { log, messageOf } from "../shared/log.ts";
+import type { RegionStatus } from "../shared/status.ts";
+import { currentGridKey, statusKey } from "../shared/store.ts";
+import { FetchScheduler } from "./archives/fetch-scheduler.ts";
+import type { Delivery, RegionCalls } from "./calls.ts";
+import type { BuilderEnv } from "./env.ts";
+import { expireIfDue } from "./expiry.ts";
+import { storeStreamProducts } from "./intake/stream-products.ts";
+import { isFreeToWrite } from "./pacing.ts";
+import { isRenewed, publish } from "./rebuild/grids.ts";
+import { publishHistory } from "./rebuild/history.ts";
+import type { KernelLease } from "./rebuild/kernel-lease.ts";
+import { ProductWindow } from "./rebuild/product-window.ts";
+import { Rebuilder } from "./rebuild/rebuilder.ts";
+import type { Reject, RejectKind } from "./records/journal.ts";
+import type { ProductRecord } from "./records/product-ledger.ts";
+import { reportStatus, writeStatus } from "./status-report.ts";
+
+/** How long each cause of a rebuild waits for company, in seconds. */
+const WAIT_S = { newMinute: 1, lateStream: 60, upload: 30, restOfFetches: 240, lastFetch: 2, turn: 2 };
+const RETRY_S = { first: 2, longest: 300 };
+
+/** An hour's files come in a burst, and a rebuild for each few of them would run the same steps over and over. */
+const fileWaitS = (isFetched: boolean): number => (isFetched ? WAIT_S.restOfFetches : WAIT_S.upload);
+
+/**
+ * One region's Durable Object. Its methods only take notes and set the alarm; the alarm does all the work, so
+ * rebuilds never overlap.
+ */
+export abstract class RegionBuilder extends FetchScheduler implements RegionCalls {
+  protected abstract readonly workbench: KernelLease;
+  private readonly products: ProductWindow;
+  private readonly rebuilder: Rebuilder;
+  private productMerges: Promise<unknown> = Promise.resolve();
+
+  constructor(state: DurableObjectState, env: BuilderEnv) {
+    super(state, env);
+    const { context, records } = this;
+    this.products = new ProductWindow(context, records);
+    this.rebuilder = new Rebuilder(context, records, this.products);
+    if (JSON.stringify(records.get("centre")) !== JSON.stringify(context.region.centre)) {
+      records.set("centre", context.region.centre);
+      this.rebuilder.reset();
+    }
+  }
+
+  /** Notes packs that are already in R2. Returns the time up to which they are too late to be used, if any. */
+  async acceptObservations({ origin, packs, sightings }: Delivery, isFetched: boolean): Promise<GpsTime | null> {
+    const { records, rebuilder } = this;
+    const [settledUntil, frontier] = [records.get("settledUntil"), rebuilder.frontier];
+    const fresh = packs.filter((pack) => pack.last > (settledUntil ?? 0) && records.observations.add(pack, origin));
+    if (fresh.length === 0) return settledUntil;
+    for (const { first } of fresh) records.markDirty(first);
+    records.observations.noteSightings(sightings, origin, this.context.replay ? null : gpsNow());
+    records.journal.count(origin === "stream" ? "batchesAccepted" : "filesAccepted");
+    const streamWaitS = rebuilder.frontier === frontier ? WAIT_S.lateStream : WAIT_S.newMinute;
+    await this.wakeForInput(origin === "stream" ? streamWaitS : fileWaitS(isFetched));
+    return settledUntil;
+  }
+
+  /** Notes a product file that is already in R2. */
+  async acceptProducts(record: ProductRecord, isFetched: boolean): Promise<void> {
+    this.records.journal.count("filesAccepted");
+    await this.addProducts([record], isFetched);
+  }
+
+  /** Stores an encoded set of a stream's ephemerides or real-time maps. */
+  async acceptStreamProducts(encoded: Uint8Array): Promise<void> {
+    const merge = async (): Promise<void> =>
+      this.addProducts(await storeStreamProducts(this.context, this.records.products, decodeProducts(encoded)), false);
+    const merged = this.productMerges.then(merge, merge);
+    this.productMerges = merged;
+    await merged;
+  }
+
+  /** The cron's call. It renews the grid and the status, and starts any rebuild that is waiting. */
+  async tick(): Promise<void> {
+    if (!this.isResting) await this.wake(0);
+    await this.handOverSurvey();
+  }
+
+  /** No more files are on their way, so there is no need to wait for them. */
+  async fetchesEnded(): Promise<void> {
+    if (this.records.get("dirtyFrom") !== null) await this.wakeForInput(WAIT_S.lastFetch);
+  }
+
+  /** Rebuilds now, running the last `repeatS` of steps again; "all" also discards every checkpoint. */
+  async rebuild(repeatS: number | "all"): Promise<void> {
+    if (repeatS === "all") this.rebuilder.reset();
+    else this.records.markDirty(addSeconds(this.rebuilder.frontier ?? gpsNow(), 1 - repeatS));
+    this.records.set("failures", 0);
+    await this.wake(0);
+  }
+
+  /** `pending` lasts from when input is accepted until the grid that uses it is published. */
+  status(): RegionStatus & { readonly pending: boolean } {
+    return { ...reportStatus(this.context, this.records), pending: this.hasWork };
+  }
+
+  countFetchFailures(count: number): void {
+    this.records.journal.count("fetchFailures", count);
+  }
+
+  reject(kind: RejectKind, subject: string, reason: string): void {
+    if (kind === "dead-letter") this.records.journal.count("deadLetters");
+    this.records.journal.reject(kind, subject, reason);
+  }
+
+  rejects(): Reject[] {
+    return this.records.journal.rejects();
+  }
+
+  override async alarm(): Promise<void> {
+    const { context, records } = this;
+    const failures = records.get("failures") ?? 0;
+    try {
+      const isDone = await this.work();
+      if (isDone !== null && failures > 0) records.set("failures", 0);
+      if (isDone !== true) await this.wake(isDone === null ? WAIT_S.turn : 0);
+    } catch (error) {
+      // The platform would give up after six tries; this never does. The count is stored, since it sleeps between them.
+      log("error", "rebuild-failed", { region: context.region.name, reason: messageOf(error) });
+      records.journal.count("rebuildFailures");
+      records.set("failure", messageOf(error));
+      records.set("failures", failures + 1);
+      await this.wake(Math.min(RETRY_S.first * 2 ** failures, RETRY_S.longest));
+      await writeStatus(context, reportStatus(context, records)).catch(() => {});
+    }
+  }
+
+  private get hasWork(): boolean {
+    return this.records.get("dirtyFrom") !== null || this.records.get("rebuild") !== null;
+  }
+
+  /** A region with no observations wakes only to renew the orbits and maps in its blob. */
+  private get isResting(): boolean {
+    return this.rebuilder.frontier === null && !this.hasWork && isRenewed(this.records);
+  }
+
+  /** Returns whether all is done, or null if it must wait its turn for the workbench. */
+  private async work(): Promise<boolean | null> {
+    const { context, records } = this;
+    const { name } = context.region;
+    // A replay saves no checkpoint, so another region's turn would send it back to its start.
+    const keeps = (isDone: boolean): boolean => context.replay && !isDone;
+    const isDone = await this.workbench.lend(name, (kernels) => this.build(kernels), keeps);
+    if (isDone === null) return null;
+    if (records.get("failure") !== null) records.set("failure", null);
+    const status = reportStatus(context, records);
+    if (!isDone) {
+      if (!context.replay && isFreeToWrite(statusKey(name))) await writeStatus(context, status);
+      return false;
+    }
+    await writeStatus(context, { ...status, rebuild: null });
+    if (status.rebuild) {
+      log("info", "rebuilt", { region: name, ...status.grid, problem: status.problem });
+      records.set("rebuild", null);
+    }
+    await expireIfDue(context, records);
+    return true;
+  }
+
+  /** Runs a slice, and publishes. One that is not the last publishes only what is new, and never waits to. */
+  private async build(kernels: () => Kernels): Promise<boolean> {
+    const { context, records } = this;
+    const isDone = !this.hasWork || (await this.rebuilder.runSlice(kernels));
+    const isNew = records.get("newest")?.epoch !== records.get("published")?.epoch;
+    if (isDone || (isNew && !context.replay && isFreeToWrite(currentGridKey(context.region.name)))) {
+      await publishHistory(context, records);
+      await publish(context, records, this.products);
+    }
+    return isDone;
+  }
+
+  private async addProducts(added: readonly ProductRecord[], isFetched: boolean): Promise<void> {
+    for (const record of added) {
+      const newFrom = this.records.products.add(record);
+      if (newFrom !== null && newFrom <= (this.rebuilder.frontier ?? -1)) this.records.markDirty(newFrom);
+    }
+    if (!this.isResting) await this.wakeForInput(fileWaitS(isFetched));
+  }
+
+  /** Input does not cut short the wait after a failure, or a stream would have it tried again every minute. */
+  private async wakeForInput(waitS: number): Promise<void> {
+    // While an alarm runs none is set, and what comes then must not be forgotten.
+    const isBackingOff = Boolean(this.records.get("failures")) && (await this.ctx.storage.getAlarm()) !== null;
+    if (!this.context.replay && !isBackingOff) await this.wake(waitS);
+  }
+
+  /** Sets the alarm, unless it is already set to ring sooner. */
+  private async wake(waitS: number): Promise<void> {
+    const [wantedMs, setMs] = [Date.now() + 1000 * waitS, await this.ctx.storage.getAlarm()];
+    if (setMs === null || setMs > wantedMs) await this.ctx.storage.setAlarm(wantedMs);
+  }
+}

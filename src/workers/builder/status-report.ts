@@ -1,0 +1,69 @@
+import { gpsNow } from "../../gnss/time.ts";
+import { freeId, likeliest } from "../../observations/station-identity.ts";
+import type { RegionStatus, StationStatus } from "../shared/status.ts";
+import { statusKey } from "../shared/store.ts";
+import type { RegionContext } from "./env.ts";
+import { pacedWrite } from "./pacing.ts";
+import type { SourceRecord } from "./records/observation-ledger.ts";
+import type { Records } from "./records/records.ts";
+import type { LastStep } from "./records/values.ts";
+
+/** Each station's newest delivery, by its id. A source that no step has read gets the id that it most likely would. */
+function deliveries(sources: readonly SourceRecord[], lastStep: LastStep | null): Map<string, SourceRecord> {
+  const known = [...(lastStep?.known ?? [])];
+  const leftOut = new Set(lastStep?.leftOut);
+  const newest = new Map<string, SourceRecord>();
+  for (const source of sources) {
+    let station = likeliest(known, source);
+    if (!station) {
+      // A position that its station has since put right.
+      const wasRead = !leftOut.has(source.name) && source.lastObservation <= (lastStep?.report.epoch ?? 0);
+      if (wasRead && lastStep?.known?.some(({ name }) => name === source.name)) continue;
+      station = { ...source, id: freeId(source, known), seenAt: source.lastObservation };
+      known.push(station);
+    }
+    if (source.lastObservation > (newest.get(station.id)?.lastObservation ?? 0)) newest.set(station.id, source);
+  }
+  return newest;
+}
+
+/** Joins what the ledger knows of each station's deliveries with what the filter made of them. */
+function stationStatuses(records: Records): StationStatus[] {
+  const lastStep = records.get("lastStep");
+  const reports = new Map(lastStep?.report.stations.map((report) => [report.station, report]));
+  const leftOut = new Set(lastStep?.leftOut);
+  const byId = [...deliveries(records.observations.sources(), lastStep)].sort(([a], [b]) => (a < b ? -1 : 1));
+  return byId.map(([station, { name, ...delivery }]) => {
+    const record = { station, ...delivery };
+    if (leftOut.has(name)) {
+      return { ...record, state: "thinned", reason: "the network is denser than the grid can use", rays: 0 };
+    }
+    const report = reports.get(station);
+    if (report) return { ...report, ...record, place: report.place ?? record.place };
+    return { ...record, state: "silent", reason: "none of its observations is in the newest step", rays: 0 };
+  });
+}
+
+export function reportStatus({ region, simulated, replay }: RegionContext, records: Records): RegionStatus {
+  const [lastStep, failure] = [records.get("lastStep"), records.get("failure")];
+  return {
+    format: "slantwise-status",
+    version: 1,
+    region: region.name,
+    simulated,
+    replay,
+    updatedAt: gpsNow(),
+    grid: records.get("published"),
+    historyFrom: records.get("historyFrom"),
+    innovations: lastStep?.report.recentInnovations ?? null,
+    problem: failure === null ? (lastStep?.problem ?? null) : `the last rebuild failed: ${failure}`,
+    rebuild: records.get("rebuild"),
+    stations: stationStatuses(records),
+    counters: records.journal.counters(),
+  };
+}
+
+export function writeStatus({ env, region }: RegionContext, status: RegionStatus): Promise<void> {
+  const key = statusKey(region.name);
+  return pacedWrite(key, () => env.STORE.put(key, JSON.stringify(status)));
+}

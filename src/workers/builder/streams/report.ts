@@ -1,0 +1,117 @@
+// The streams' status record, from what the planner knows after a round.
+import { crc32 } from "../../../formats/io/crc32.ts";
+import { addSeconds, type GpsTime, gpsNow, gpsTime } from "../../../gnss/time.ts";
+import { describeSource, loginNames } from "../../../ntrip/sources.ts";
+import {
+  type RegionStreams,
+  STREAMS_STATUS_KEY,
+  type StreamStatus,
+  type StreamsStatus,
+} from "../../shared/stream-status.ts";
+import { type AssignmentReport, CAPPED_SOCKETS, type StreamAssignment } from "./assignments.ts";
+import type { Chooser } from "./choosing.ts";
+import type { Setup, StreamConfig } from "./setup.ts";
+
+export interface Round {
+  readonly allotted: readonly (readonly StreamAssignment[])[];
+  readonly socketsPerObject: number;
+  /** By address. */
+  readonly reports: ReadonlyMap<string, AssignmentReport>;
+  /** Readers that did not answer, or cannot deliver. */
+  readonly troubles: readonly string[];
+}
+
+const atMs = (timeMs: number | null): GpsTime | null =>
+  timeMs === null ? null : gpsTime(Math.round(addSeconds(gpsNow(), (timeMs - Date.now()) / 1000)));
+const NO_SOCKET = "no socket is left for it; raise streaming.maxObjects";
+
+function statusesOf(
+  wish: StreamConfig,
+  { fault }: Setup,
+  chooser: Chooser,
+  { reports }: Round,
+  seated: Set<string>,
+): StreamStatus[] {
+  const { name, carries } = wish.entry;
+  const whole = { name, url: describeSource(wish.source), station: null, since: null, retryAt: null };
+  if (fault) return [{ ...whole, state: "down", reason: fault }];
+  if (!wish.isOn) {
+    const { user, password } = loginNames(wish.source.host);
+    return [{ ...whole, state: "off", reason: `it needs a login: set the secrets ${user} and ${password}` }];
+  }
+  const streams = chooser.streamsOf(wish);
+  if (streams.length === 0) {
+    const choice = chooser.choiceOf(wish);
+    return [{ ...whole, state: "down", reason: choice?.fault ?? null, retryAt: atMs(choice?.nextReadMs ?? null) }];
+  }
+  return streams.map((source) => {
+    const url = describeSource(source);
+    const stream = { ...whole, url, station: carries === "map" ? null : source.station };
+    const report = reports.get(url);
+    if (!seated.has(url)) return { ...stream, state: "waiting", reason: NO_SOCKET };
+    if (!report) return { ...stream, state: "down", reason: "the object that holds it did not answer" };
+    const { state, reason, sinceMs, retryAtMs } = report;
+    return { ...stream, state, reason, since: atMs(sinceMs), retryAt: atMs(retryAtMs) };
+  });
+}
+
+export function reportStreams(setup: Setup, chooser: Chooser, round: Round): StreamsStatus {
+  const { allotted, socketsPerObject, troubles } = round;
+  const { maxObjects } = setup.settings;
+  const seated = new Set(allotted.flat().map(({ address }) => address));
+  const regions: Record<string, RegionStreams> = {};
+  for (const region of setup.regions) {
+    const wishes = setup.wishes.filter((wish) => wish.region === region);
+    const streams = wishes.flatMap((wish) => statusesOf(wish, setup, chooser, round, seated));
+    const credits = [...new Set(wishes.flatMap(({ entry, isOn }) => (isOn && entry.credit) || []))];
+    if (wishes.length > 0) regions[region.name] = { streams, credits };
+  }
+  const notices = [...troubles];
+  const wanted = chooser.seats.length;
+  if (socketsPerObject < setup.settings.socketsPerObject) {
+    notices.push(
+      `the platform grants an object only ${CAPPED_SOCKETS} sockets, so the streams are spread over objects`,
+    );
+  }
+  if (wanted > seated.size) {
+    const needed = Math.ceil(wanted / socketsPerObject);
+    notices.push(
+      `${wanted - seated.size} of ${wanted} streams have no socket: streaming.maxObjects is ${maxObjects}, and ` +
+        `${needed} would hold them all, at about $4 a month for each after the first`,
+    );
+  }
+  const head = { format: "slantwise-streams", version: 1, updatedAt: gpsNow() } as const;
+  return { ...head, objects: allotted.length, maxObjects, socketsPerObject, notices, regions };
+}
+
+/** The last write of the record. */
+export interface Written {
+  readonly checksum: number;
+  readonly atMs: number;
+  /** How many more may follow without a pause. */
+  readonly allowance: number;
+}
+
+/** A stream that keeps dropping must not run up the bill: ten writes may come at once, and then one a round. */
+const BURST = 10;
+/** Just under the cron's interval. */
+const REWRITE_MS = 280_000;
+/** R2 takes one write a second to a key. */
+const LEAST_GAP_MS = 1100;
+
+/** Writes the record if it says something new, or has grown old. */
+export async function writeStatus(
+  store: R2Bucket,
+  status: StreamsStatus,
+  last: Written | null,
+  roundMs: number,
+): Promise<Written | null> {
+  const news = JSON.stringify(status, (key, value) => (/^(updatedAt|since|retryAt)$/.test(key) ? undefined : value));
+  const checksum = crc32(new TextEncoder().encode(news));
+  const ageMs = Date.now() - (last?.atMs ?? 0);
+  const allowance = Math.min(BURST, (last?.allowance ?? 0) + ageMs / roundMs);
+  if (ageMs < REWRITE_MS && (checksum === last?.checksum || allowance < 1)) return last;
+  if (ageMs < LEAST_GAP_MS) await scheduler.wait(LEAST_GAP_MS - Math.max(0, ageMs));
+  await store.put(STREAMS_STATUS_KEY, JSON.stringify(status));
+  return { checksum, atMs: Date.now(), allowance: allowance - 1 };
+}

@@ -1,0 +1,40 @@
+// What to tell a caller whose time the data do not cover.
+import type { Corrections } from "../../corrections/answer.ts";
+import { rolloverWarning } from "../../formats/receivers/rollover.ts";
+import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import type { Call } from "./context.ts";
+import type { Served } from "./grids.ts";
+import { Problem } from "./problem.ts";
+import { spanOf } from "./stored/region-reports.ts";
+
+/** The end of a grid's forecast. */
+const COVERED_S = 3 * 3600;
+
+export const isCovered = (served: Pick<Served, "grid"> | null, time: GpsTime): boolean =>
+  served !== null && time - served.grid.epoch < COVERED_S;
+
+/** Empty if the time is covered. Otherwise it names the span that is, and the week rollover where that fits. */
+export async function adviceOnTime(call: Call, served: Pick<Served, "grid"> | null, time: GpsTime): Promise<string[]> {
+  if (isCovered(served, time)) return [];
+  const rollover = served ? null : rolloverWarning(time);
+  const advice = rollover ? [rollover] : [];
+  const span = spanOf(await call.reports.all(call.meter));
+  if (span && (time < span.from || time >= span.to + COVERED_S)) {
+    advice.push(`the data cover ${formatUtc(span.from)} to ${formatUtc(span.to)}: give a time in that span`);
+  }
+  return advice;
+}
+
+export const advised = (answer: Corrections, advice?: readonly string[]): Corrections =>
+  advice?.length ? { ...answer, warnings: [...advice, ...answer.warnings] } : answer;
+
+/** A refusal of a time that the data allow no answer for, with that advice. */
+export async function refusalAt(
+  call: Call,
+  served: Pick<Served, "grid"> | null,
+  time: GpsTime,
+  field: string,
+  reason: string,
+): Promise<Problem> {
+  return Problem.at(field, [reason, ...(await adviceOnTime(call, served, time))].join("; "), 422);
+}

@@ -1,0 +1,86 @@
+// The answers' shapes, for the OpenAPI document. The compiler holds them to the evaluator's types.
+import * as z from "zod/mini";
+import { type Corrections, type GridSummary, SATELLITE_STATUSES, SOURCES } from "../../corrections/answer.ts";
+
+/** A schema with a description. */
+export const described = <Schema extends z.ZodMiniType>(schema: Schema, description: string): Schema =>
+  schema.check(z.describe(description));
+
+export const instantSchema = z.iso.datetime();
+export const sourceSchema = described(z.enum(SOURCES), "The model with the most weight in the answer.");
+
+const numberOrNull = (description: string): z.ZodMiniType<number | null> =>
+  described(z.nullable(z.number()), description);
+
+export const gridSummarySchema: z.ZodMiniType<GridSummary | null> = described(
+  z.nullable(
+    z.object({
+      region: z.string(),
+      epoch: described(instantSchema, "The time of its newest observations."),
+      ageSeconds: described(z.number(), "`time` minus the epoch."),
+      simulated: described(z.boolean(), "It was made from simulated data."),
+      disturbed: described(z.boolean(), "The network saw TEC change fast."),
+      blend: z.optional(
+        described(
+          z.array(z.object({ region: z.string(), weight: z.number() })),
+          "Only where regions overlap: each one's weight in the answer, the heaviest first.",
+        ),
+      ),
+    }),
+  ),
+  "The grid that served, or null if none did.",
+);
+
+const satelliteSchema = z.object({
+  id: z.nullable(z.string()),
+  status: described(
+    z.enum(SATELLITE_STATUSES),
+    "Only `ok` counts in the timing correction. `below-horizon` and `unknown` have no delay.",
+  ),
+  frequencyMhz: z.number(),
+  azimuth: numberOrNull("Degrees clockwise from north."),
+  elevation: numberOrNull("Degrees."),
+  tecu: numberOrNull("Slant electron content."),
+  delayMeters: numberOrNull("Group delay: subtract it from the pseudorange."),
+  delayNs: numberOrNull("The same in nanoseconds."),
+  rateMetersPerSecond: numberOrNull("Null where the satellite's motion is unknown."),
+  sigmaMeters: numberOrNull("One standard deviation of the delay."),
+  source: z.nullable(sourceSchema),
+  appliedMeters: z.optional(described(z.number(), "Only with `applied`: what the receiver's model has removed.")),
+});
+
+export const dopSchema = z.object({
+  gdop: z.number(),
+  pdop: z.number(),
+  hdop: z.number(),
+  vdop: z.number(),
+  tdop: z.number(),
+});
+
+const timingSchema = z.object({
+  mode: z.enum(["fixed", "mobile"]),
+  correctionNs: described(
+    z.number(),
+    "Subtract it from a clock bias that was solved with no model, or with that `applied`.",
+  ),
+  sigmaNs: described(z.number(), "One standard deviation, with the correlation between satellites."),
+  satellitesUsed: z.int(),
+  positionShiftMeters: described(
+    z.nullable(z.object({ east: z.number(), north: z.number(), up: z.number() })),
+    "Subtract it from the position solved with that clock. Null for a fixed receiver.",
+  ),
+  dop: dopSchema,
+});
+
+export const warningsSchema = described(z.array(z.string()), "Why something is missing, or is not from tomography.");
+
+export const correctionsSchema: z.ZodMiniType<Corrections> = z.object({
+  time: instantSchema,
+  grid: gridSummarySchema,
+  satellites: z.array(satelliteSchema),
+  timing: described(z.nullable(timingSchema), "Null where the satellites fix no solution."),
+  warnings: warningsSchema,
+  applied: z.optional(
+    described(z.literal("klobuchar"), "Only where asked for: delays and timing are what remains after this model."),
+  ),
+});

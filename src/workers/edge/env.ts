@@ -1,0 +1,19 @@
+import type { SharedStore } from "../shared/store.ts";
+
+/** The edge Worker's bindings. */
+export interface EdgeEnv extends SharedStore {
+  /** Such as `world` or `europe; alps=46.5,10`. Unset, it means Europe. */
+  readonly REGIONS?: string;
+  /** Comma-separated. Unset, the API is open. */
+  readonly API_KEYS?: string;
+  /** Counts requests. Unbound, there is no limit. */
+  readonly RATE_LIMITER?: RateLimit;
+  /** Counts the requests of a whole IPv6 /48, which holds 65,536 of the /64s that `RATE_LIMITER` counts by. */
+  readonly NETWORK_LIMITER?: RateLimit;
+  /** Counts the work of heavy requests. Unbound, `RATE_LIMITER` counts that too. */
+  readonly WORK_LIMITER?: RateLimit;
+  /** How long an isolate answers from the grid it has before it looks for a newer one. */
+  readonly GRID_CACHE_S?: string | number;
+  /** `true` keeps failures out of the log until a request comes whose URL gives nothing away. */
+  readonly HOLD_LOGS?: string | boolean;
+}

@@ -1,0 +1,156 @@
+// Differential corrections for as long as the caller stays: as plain HTTP, and as NTRIP 2.
+import { thisSecond } from "../../../corrections/query.ts";
+import type { RtcmFormat } from "../../../corrections/rtcm/encode.ts";
+import {
+  MOUNTS,
+  type Mount,
+  NTRIP_2,
+  SIMULATED_HEADER,
+  STREAM_TYPE,
+  siteOfGga,
+  sourceTable,
+  TABLE_TYPE,
+} from "../../../corrections/rtcm/mounts.ts";
+import { RtcmStream } from "../../../corrections/rtcm/stream.ts";
+import type { Site } from "../../../gnss/frames.ts";
+import { addSeconds, floorTime, type GpsTime, gpsNow, gpsTime } from "../../../gnss/time.ts";
+import type { Call } from "../context.ts";
+import {
+  type Field,
+  field,
+  fields,
+  numberFrom,
+  optional,
+  placeFields,
+  regionField,
+  siteOf,
+  type Values,
+} from "../fields.ts";
+import { evaluatorOf } from "../grids.ts";
+import { pause } from "../meter.ts";
+import { Problem } from "../problem.ts";
+import { BINARY_TYPE, type Reply, respond, respondStream } from "../respond.ts";
+import { defineRoute, type Route } from "../route.ts";
+import { formatFields, formatOf, servedSky, skyHeaders } from "./rtcm.ts";
+
+/** At `SECOND_MS`, this fits the CPU time that the meter allows a request. */
+const LONGEST_S = 3 * 3600;
+/** RTKLIB drops corrections that are older. */
+const LONGEST_INTERVAL_S = 30;
+/** The CPU time of a second at 1 Hz. Slower streams pay the same, so the work limit bounds how many a caller has open. */
+export const SECOND_MS = 0.8;
+/** A request may read KV only 1,000 times. */
+const TRUST_S = 60;
+const ENDED_TEXT = "this stream has reached its longest: connect again";
+
+function wholeField(maximum: number, description: string): Field<number> {
+  return field(
+    `a whole number from 1 to ${maximum}`,
+    { type: "integer", minimum: 1, maximum, description },
+    (input) => {
+      const value = numberFrom(input);
+      return Number.isInteger(value) && value >= 1 && value <= maximum ? value : null;
+    },
+  );
+}
+
+const streamFields = {
+  ...placeFields,
+  region: regionField,
+  interval: optional(wholeField(LONGEST_INTERVAL_S, "Seconds between epochs. Default 1.")),
+  count: optional(wholeField(LONGEST_S, "End after so many epochs. By default the stream lasts up to three hours.")),
+};
+type StreamInput = Values<typeof streamFields>;
+const EXAMPLE = { lat: 50.8, lon: 4.36, count: 1 };
+
+/** Waits for the next epoch. A caller who has fallen behind gets the present one, since old corrections are useless. */
+async function epochAfter(last: GpsTime, intervalS: number): Promise<GpsTime> {
+  const due = addSeconds(floorTime(last, intervalS), intervalS);
+  if (due > gpsNow()) await pause(Math.ceil((due - gpsNow()) * 1000));
+  return gpsTime(Math.max(due, floorTime(gpsNow(), intervalS)));
+}
+
+async function* epochs(call: Call, stream: RtcmStream, input: StreamInput): AsyncGenerator<Uint8Array> {
+  const { grids, meter } = call;
+  const { region, interval = 1, count } = input;
+  // In a function of its own, so that a stream that waits for its reader keeps no grid in memory.
+  const epochAt = async (time: GpsTime): Promise<Uint8Array> =>
+    stream.next(evaluatorOf(await grids.forPlace(stream.site, time, { region, trustS: TRUST_S })), time);
+  const start = thisSecond();
+  let time = start;
+  for (let sent = 1; meter.hasRoom && time - start < LONGEST_S; sent++) {
+    const bytes = await epochAt(time);
+    if (bytes.length > 0) yield bytes;
+    if (sent === count) return;
+    await meter.work(SECOND_MS * interval);
+    time = await epochAfter(time, interval);
+  }
+  yield stream.text(ENDED_TEXT, time);
+}
+
+async function streamed(
+  call: Call,
+  site: Site,
+  format: RtcmFormat,
+  input: StreamInput,
+  reply: Reply,
+): Promise<Response> {
+  const time = thisSecond();
+  const served = await call.grids.forPlace(site, time, input);
+  const headers = { ...skyHeaders(await servedSky(call, served, site, time, format), served), ...reply.headers };
+  return respondStream(call, epochs(call, new RtcmStream(format, site), input), { ...reply, headers });
+}
+
+export const getRtcmStream = defineRoute({
+  method: "GET",
+  path: "/v1/rtcm/stream",
+  name: "getRtcmStream",
+  summary: "Differential corrections as a live stream",
+  description: "An epoch of `/v1/rtcm` every second, to pass straight to a receiver. It ends within three hours.",
+  input: fields({ ...streamFields, ...formatFields }),
+  example: EXAMPLE,
+  output: { [BINARY_TYPE]: "RTCM, epoch after epoch." },
+  endless: true,
+  handle: (input, call) => streamed(call, siteOf(input), formatOf(input), input, { type: BINARY_TYPE }),
+});
+
+/** A Worker cannot read the GGA that most clients send after their request. */
+function ntripSite(input: StreamInput, { request }: Call): Site {
+  if ((input.lat ?? input.lon ?? input.ecef) !== undefined) return siteOf(input);
+  const gga = request.header("ntrip-gga");
+  const site = gga === undefined ? null : siteOfGga(gga);
+  if (site) return site;
+  const fault = gga === undefined ? "no position came with the request" : "the header Ntrip-GGA holds no sound fix";
+  throw Problem.at("lat", `${fault}: add ?lat=…&lon=… to the mount point, or use \`slantwise caster\``);
+}
+
+function mountRoute({ name, title, format }: Mount): Route {
+  return defineRoute({
+    method: "GET",
+    path: `/${name}`,
+    name: `ntrip${name}`,
+    summary: `NTRIP 2: ${title[0].toLowerCase()}${title.slice(1)}`,
+    description:
+      "`/v1/rtcm/stream` as a mount point. The place may come in the header `Ntrip-GGA`, and a key as the login's password.",
+    input: fields(streamFields),
+    example: EXAMPLE,
+    output: { [STREAM_TYPE]: `RTCM ${format.version}, epoch after epoch.` },
+    endless: true,
+    handle: (input, call) =>
+      streamed(call, ntripSite(input, call), format, input, {
+        type: STREAM_TYPE,
+        headers: { "ntrip-version": NTRIP_2 },
+      }),
+  });
+}
+
+export const MOUNT_ROUTES: readonly Route[] = MOUNTS.map(mountRoute);
+
+/** What an NTRIP client gets for `/`. It asks before it logs in, so this needs no key. */
+export async function ntripTable(call: Call): Promise<Response> {
+  let simulated: boolean | undefined;
+  for (const region of call.grids.regions) simulated ??= (await region.current(call.meter))?.grid.simulated;
+  const facts = { simulated: simulated ?? false, needsLogin: Boolean(call.env.API_KEYS) };
+  const headers = { "ntrip-version": NTRIP_2, [SIMULATED_HEADER]: String(facts.simulated) };
+  return respond(call, sourceTable(facts), { type: TABLE_TYPE, headers });
+}

@@ -1,0 +1,114 @@
+// One epoch of differential corrections, and the fields that say which kind.
+import { thisSecond } from "../../../corrections/query.ts";
+import type { EpochCorrections } from "../../../corrections/rtcm/delays.ts";
+import { encodeSky, type RtcmFormat, sourcesOf, usableSky } from "../../../corrections/rtcm/encode.ts";
+import { SIMULATED_HEADER } from "../../../corrections/rtcm/mounts.ts";
+import { SlantwiseError } from "../../../errors.ts";
+import type { Site } from "../../../gnss/frames.ts";
+import { formatUtc, type GpsTime } from "../../../gnss/time.ts";
+import { refusalAt } from "../advice.ts";
+import type { Call } from "../context.ts";
+import { systemsFrom } from "../corrections-request.ts";
+import {
+  choiceField,
+  type Field,
+  field,
+  fields,
+  numberFrom,
+  optional,
+  placeFields,
+  siteOf,
+  timeFields,
+  timeOf,
+  type Values,
+} from "../fields.ts";
+import { evaluatorOf, type Served } from "../grids.ts";
+import { Problem } from "../problem.ts";
+import { BINARY_TYPE, respond } from "../respond.ts";
+import { defineRoute } from "../route.ts";
+
+/** A number such as 2, which also stands for 2.3. */
+function majorField<const Major extends number>(majors: readonly Major[], description: string): Field<Major> {
+  return field(
+    majors.join(" or "),
+    { type: "integer", enum: majors, description },
+    (input) => majors.find((major) => major === Math.floor(numberFrom(input))) ?? null,
+  );
+}
+
+function rangedSystemsFrom(input: unknown): "G" | "E" | "GE" | null {
+  const letters = systemsFrom(input) ?? "";
+  if (!/^[GE]+$/.test(letters)) return null;
+  return !letters.includes("E") ? "G" : letters.includes("G") ? "GE" : "E";
+}
+
+export const formatFields = {
+  version: optional(majorField([2, 3], "2 for RTCM 2.3's corrections, 3 for a virtual station. Default 3.")),
+  msm: optional(majorField([4, 7], "Version 3's kind of message. 7 has finer ranges, and Doppler. Default 4.")),
+  phase: optional(
+    choiceField(
+      ["none", "placeholder"],
+      "For version 3. RTKLIB takes no code without phase: `placeholder` is one that cannot lead to a fix. Default `none`.",
+    ),
+  ),
+  systems: optional(
+    field(
+      "G, E or GE",
+      { type: "string", description: "For version 3: `G` (GPS), `E` (Galileo) or `GE`, the default." },
+      rangedSystemsFrom,
+    ),
+  ),
+};
+
+export function formatOf({ version = 3, msm, phase, systems }: Values<typeof formatFields>): RtcmFormat {
+  if (version === 3) return { version, msm, phase, systems };
+  const stray = msm ? "msm" : phase === "placeholder" ? "phase" : systems && systems !== "G" ? "systems" : null;
+  if (stray) throw Problem.at(stray, `this ${stray} needs version=3: RTCM 2 has only corrections to GPS code`);
+  return { version };
+}
+
+/** Throws a 422 that says why no satellite can be used, and which times the data cover. */
+export async function servedSky(
+  call: Call,
+  served: Served | null,
+  site: Site,
+  time: GpsTime,
+  format: RtcmFormat,
+): Promise<EpochCorrections> {
+  try {
+    return usableSky(evaluatorOf(served), site, time, format);
+  } catch (error) {
+    throw error instanceof SlantwiseError ? await refusalAt(call, served, time, "time", error.reason) : error;
+  }
+}
+
+/** What the JSON routes say in their bodies. */
+export const skyHeaders = (sky: EpochCorrections, served: Served | null): Record<string, string> => ({
+  [SIMULATED_HEADER]: String(sky.simulated),
+  "slantwise-source": sourcesOf(sky).join(","),
+  ...(served && { "slantwise-epoch": formatUtc(served.grid.epoch) }),
+});
+
+export const getRtcm = defineRoute({
+  method: "GET",
+  path: "/v1/rtcm",
+  name: "getRtcm",
+  summary: "Differential corrections as RTCM",
+  description:
+    "One epoch for a place, as a receiver takes it from a base station. It holds the ionosphere, a standard troposphere " +
+    "and the C/A code's bias, on broadcast orbits. The header `Slantwise-Simulated` tells whether the data are simulated.",
+  input: fields({ ...placeFields, ...timeFields, ...formatFields }),
+  example: { lat: 50.8, lon: 4.36, version: 3 },
+  output: { [BINARY_TYPE]: "RTCM 2.3 types 3 and 1, or RTCM 3 types 1005 and MSM." },
+  async handle(input, call): Promise<Response> {
+    const [site, format, asked] = [siteOf(input), formatOf(input), timeOf(input)];
+    const time = asked ?? thisSecond();
+    const served = await call.grids.forPlace(site, time, input);
+    const sky = await servedSky(call, served, site, time, format);
+    return respond(call, () => encodeSky(sky, format), {
+      type: BINARY_TYPE,
+      caching: served && asked !== null ? call.grids.caching(served, time) : null,
+      headers: skyHeaders(sky, served),
+    });
+  },
+});

@@ -1,0 +1,214 @@
+import * as z from "zod/mini";
+import { rounded } from "../../../corrections/answer.ts";
+import { formatUtc, type GpsTime, gpsNow } from "../../../gnss/time.ts";
+import type { StationStatus } from "../../shared/status.ts";
+import { STREAM_STATES, type StreamStatus } from "../../shared/stream-status.ts";
+import { described, instantSchema } from "../answer-schemas.ts";
+import { fields } from "../fields.ts";
+import { JSON_TYPE, respond } from "../respond.ts";
+import { defineRoute } from "../route.ts";
+import { type DetailedReport, type Span, spanOf } from "../stored/region-reports.ts";
+
+const healthSchema = described(
+  z.enum(["ok", "degraded", "down"]),
+  "That of the worst region. `degraded` still answers from tomography; `down` from fallbacks only.",
+);
+const regionHealthSchema = described(
+  z.enum(["ok", "degraded", "down", "idle"]),
+  "`degraded` still answers from tomography; `down` from fallbacks only. `idle` has no station, and does not count.",
+);
+const spanSchema = described(
+  z.nullable(z.object({ from: instantSchema, to: instantSchema })),
+  "What the data cover: from the oldest grid that is kept to the newest.",
+);
+
+const streamSchema = z.object({
+  name: described(z.string(), "Of its entry in the configuration."),
+  url: z.string(),
+  station: z.nullable(z.string()),
+  state: described(z.enum(STREAM_STATES), "`waiting` has no socket yet. `off` lacks the secret that would turn it on."),
+  reason: described(z.nullable(z.string()), "Why it is not flowing, or what is wrong with what flows."),
+  since: z.nullable(instantSchema),
+  retryAt: z.nullable(instantSchema),
+});
+
+const streamingSchema = described(
+  z.nullable(
+    z.object({ objects: z.int(), maxObjects: z.int(), socketsPerObject: z.int(), notices: z.array(z.string()) }),
+  ),
+  "The Durable Objects that hold the streams' sockets. Null if no stream is configured.",
+);
+
+const stationSchema = z.object({
+  id: z.string(),
+  state: described(z.string(), "`used`, `quarantined`, `thinned`, `outside` or `silent`."),
+  reason: described(z.nullable(z.string()), "Why it is not used."),
+  lat: z.nullable(z.number()),
+  lon: z.nullable(z.number()),
+  lastObservation: instantSchema,
+  rays: described(z.int(), "In the last step."),
+  via: z.enum(["stream", "file"]),
+  latencySeconds: described(
+    z.nullable(z.number()),
+    "From its newest observation until that was stored. Null in a replay.",
+  ),
+});
+
+const regionSchema = z.object({
+  region: z.string(),
+  centre: z.object({ lat: z.number(), lon: z.number() }),
+  health: regionHealthSchema,
+  reasons: z.array(z.string()),
+  simulated: z.boolean(),
+  replay: described(z.boolean(), "Recorded data are being served, so their age does not count against health."),
+  reportedAt: described(z.nullable(instantSchema), "When the builder last reported."),
+  historyFrom: described(z.nullable(instantSchema), "The oldest grid that is still kept."),
+  span: spanSchema,
+  grid: z.nullable(
+    z.object({
+      epoch: instantSchema,
+      ageSeconds: z.number(),
+      bytes: z.int(),
+      rays: z.int(),
+      disturbed: z.boolean(),
+      rotiTecuPerMinute: described(z.number(), "The network's rate-of-TEC index."),
+    }),
+  ),
+  innovations: described(
+    z.nullable(z.object({ rmsTecu: z.number(), rmsZ: z.number(), within2Sigma: z.number() })),
+    "How well the filter predicted rays before it saw them, over about the last hour.",
+  ),
+  rebuild: described(
+    z.nullable(z.object({ from: instantSchema, at: instantSchema, until: instantSchema })),
+    "A rebuild that is under way.",
+  ),
+  stations: z.array(stationSchema),
+  streams: z.array(streamSchema),
+  credits: described(z.array(z.string()), "What the providers of the streams ask to have shown."),
+  counters: z.record(z.string(), z.number()),
+});
+
+function stationAnswer(status: StationStatus): z.output<typeof stationSchema> {
+  const { station: id, state, reason, place, lastObservation, rays, via, latencyS } = status;
+  return {
+    id,
+    state,
+    reason,
+    lat: place && rounded(place.latDeg, 100),
+    lon: place && rounded(place.lonDeg, 100),
+    lastObservation: formatUtc(lastObservation),
+    rays,
+    via,
+    latencySeconds: latencyS === null ? null : rounded(latencyS, 10),
+  };
+}
+
+const spanAnswer = (span: Span | null): z.output<typeof spanSchema> =>
+  span && { from: formatUtc(span.from), to: formatUtc(span.to) };
+
+function streamAnswer({
+  name,
+  url,
+  station,
+  state,
+  reason,
+  since,
+  retryAt,
+}: StreamStatus): z.output<typeof streamSchema> {
+  const [sinceText, retryText] = [since, retryAt].map((time) => (time === null ? null : formatUtc(time)));
+  return { name, url, station, state, reason, since: sinceText, retryAt: retryText };
+}
+
+function regionAnswer(
+  { region, status, health, streams, credits }: DetailedReport,
+  time: GpsTime,
+): z.output<typeof regionSchema> {
+  const { grid = null, innovations = null, rebuild = null } = status ?? {};
+  return {
+    region: region.name,
+    centre: { lat: region.centre.latDeg, lon: region.centre.lonDeg },
+    health: health.state,
+    reasons: [...health.reasons],
+    simulated: status?.simulated ?? false,
+    replay: status?.replay ?? false,
+    reportedAt: status && formatUtc(status.updatedAt),
+    historyFrom: status?.historyFrom ? formatUtc(status.historyFrom) : null,
+    span: spanAnswer(spanOf([status])),
+    grid: grid && {
+      epoch: formatUtc(grid.epoch),
+      ageSeconds: Math.round(time - grid.epoch),
+      bytes: grid.bytes,
+      rays: grid.rays,
+      disturbed: grid.disturbed,
+      rotiTecuPerMinute: rounded(grid.rotiTecuPerMin, 1e3),
+    },
+    innovations: innovations && {
+      rmsTecu: rounded(innovations.rmsTecu, 1e3),
+      rmsZ: rounded(innovations.rmsZ, 1e3),
+      within2Sigma: rounded(innovations.within2Sigma, 1e3),
+    },
+    rebuild: rebuild && { from: formatUtc(rebuild.from), at: formatUtc(rebuild.at), until: formatUtc(rebuild.until) },
+    stations: status?.stations.map(stationAnswer) ?? [],
+    streams: streams.map(streamAnswer),
+    credits: [...credits],
+    counters: status?.counters ?? {},
+  };
+}
+
+export const getStatus = defineRoute({
+  method: "GET",
+  path: "/v1/status",
+  name: "getStatus",
+  summary: "Freshness and health of each region",
+  description:
+    "With each station's state and latency, each stream's state, and the accuracy that the filter measures on itself.",
+  input: fields({}),
+  output: {
+    [JSON_TYPE]: z.object({
+      time: instantSchema,
+      health: healthSchema,
+      span: spanSchema,
+      regions: z.array(regionSchema),
+      streaming: streamingSchema,
+    }),
+  },
+  async handle(_, call): Promise<Response> {
+    const time = gpsNow();
+    const { health, regions, streaming } = await call.reports.detailed(call.meter, time);
+    const answer = {
+      time: formatUtc(time),
+      health,
+      span: spanAnswer(spanOf(regions.map(({ status }) => status))),
+      regions: regions.map((report) => regionAnswer(report, time)),
+      streaming,
+    };
+    return respond(call, JSON.stringify(answer));
+  },
+});
+
+export const getHealth = defineRoute({
+  method: "GET",
+  path: "/health",
+  name: "getHealth",
+  summary: "For an uptime monitor",
+  description:
+    "200 while every region with stations answers from tomography. It needs no key, and ignores a monitor's own parameters.",
+  input: z.object({}),
+  output: {
+    [JSON_TYPE]: z.object({
+      health: healthSchema,
+      regions: z.array(z.object({ region: z.string(), health: regionHealthSchema, reasons: z.array(z.string()) })),
+    }),
+  },
+  otherStatuses: { 503: "A region is down." },
+  open: true,
+  async handle(_, call): Promise<Response> {
+    const { health, regions: reports } = await call.reports.brief(call.meter, gpsNow());
+    const regions = reports.map(({ region, health }) => ({
+      region: region.name,
+      health: health.state,
+      reasons: health.reasons,
+    }));
+    return respond(call, JSON.stringify({ health, regions }), { status: health === "down" ? 503 : 200 });
+  },
+});

@@ -1,0 +1,122 @@
+// Checks a request's fields against a schema, and words what is wrong.
+import type * as z from "zod/mini";
+import { ourNameFor, spellingAdvice } from "../shared/spelling.ts";
+import { type FieldFault, Problem } from "./problem.ts";
+
+export const MAX_FAULTS = 10;
+const MAX_SHOWN = 40;
+
+const clipped = (text: string): string => (text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text);
+
+function shown(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(clipped(value));
+  if (Array.isArray(value)) return `a list of ${value.length}`;
+  return value && typeof value === "object" ? "an object" : String(value);
+}
+
+function fieldName(path: readonly PropertyKey[]): string {
+  const parts = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${clipped(String(part))}`));
+  return parts.join("").replace(/^\./, "") || "body";
+}
+
+function adviceOn(typed: string, known: readonly string[]): string {
+  const lower = typed.slice(0, MAX_SHOWN).toLowerCase();
+  const meant = ourNameFor(lower, known);
+  return meant ? `did you mean ${meant}?` : spellingAdvice(lower, known);
+}
+
+/** Words the issues of zod's own schemas. Those of fields.ts bring their words with them. */
+function wording(issue: z.core.$ZodRawIssue): string {
+  const unit = issue.origin === "array" ? " items" : "";
+  switch (issue.code) {
+    case "unrecognized_keys":
+      // An issue keeps its message but not its schema, so the known names travel in the message.
+      return Object.keys((issue.inst as z.ZodMiniObject).shape).join();
+    case "invalid_type":
+      return `must be ${/^[aeio]/.test(issue.expected) ? "an" : "a"} ${issue.expected}`;
+    case "too_big":
+      return `must be at most ${issue.maximum}${unit}`;
+    case "too_small":
+      return `must be at least ${issue.minimum}${unit}`;
+    default:
+      return "is not valid";
+  }
+}
+
+const PARSING = { error: wording, reportInput: true };
+
+function faultsOf(issue: z.core.$ZodIssue): FieldFault[] {
+  if (issue.code === "unrecognized_keys") {
+    const known = issue.message.split(",").filter(Boolean);
+    return issue.keys.slice(0, MAX_FAULTS).map((key) => {
+      const field = fieldName([...issue.path, key]);
+      return { field, detail: `${field} is not a field: ${adviceOn(key, known)}` };
+    });
+  }
+  const field = fieldName(issue.path);
+  const isExpectation = issue.message.startsWith("must be");
+  if (!isExpectation) return [{ field, detail: `${field} ${issue.message}` }];
+  const detail =
+    issue.input === undefined ? `is missing: it ${issue.message}` : `${issue.message}, not ${shown(issue.input)}`;
+  return [{ field, detail: `${field} ${detail}` }];
+}
+
+/** The refusal for some faults. */
+export function refusalOf(faults: readonly FieldFault[]): Problem {
+  const shown = faults.slice(0, MAX_FAULTS);
+  return new Problem(400, shown.map(({ detail }) => detail).join("; "), { faults: shown });
+}
+
+/** By schema: its fields, if it is an object that needs none of them. */
+const optionalShapes = new WeakMap<z.ZodMiniType, ReadonlyMap<string, z.ZodMiniType> | null>();
+
+function optionalShapeOf(schema: z.ZodMiniType): ReadonlyMap<string, z.ZodMiniType> | null {
+  let shape = optionalShapes.get(schema);
+  if (shape === undefined) {
+    const isOptional = "shape" in schema && schema.safeParse({}).success;
+    shape = isOptional ? new Map(Object.entries(schema.shape as Record<string, z.ZodMiniType>)) : null;
+    optionalShapes.set(schema, shape);
+  }
+  return shape;
+}
+
+/** A query gives about three fields of twenty, and zod would visit them all. Null if anything is at fault. */
+function givenFields(schema: z.ZodMiniType, fields: unknown): object | null {
+  const shape = optionalShapeOf(schema);
+  if (!shape || !fields || typeof fields !== "object" || Array.isArray(fields)) return null;
+  const values: Record<string, unknown> = {};
+  for (const name in fields) {
+    const result = shape.get(name)?.safeParse(fields[name as keyof object]);
+    if (!result?.success) return null;
+    values[name] = result.data;
+  }
+  return values;
+}
+
+/** The schema's output. Throws a Problem that names each field at fault, misspelt ones first, after `path`. */
+export function validated<Output>(schema: z.ZodMiniType<Output>, fields: unknown, path: PropertyKey[] = []): Output {
+  const values = givenFields(schema, fields);
+  if (values) return values as Output;
+  const result = schema.safeParse(fields, PARSING);
+  if (result.success) return result.data;
+  const isMisspelling = (issue: z.core.$ZodIssue): number => Number(issue.code === "unrecognized_keys");
+  const issues = result.error.issues.toSorted((a, b) => isMisspelling(b) - isMisspelling(a));
+  throw refusalOf(
+    issues.slice(0, MAX_FAULTS).flatMap((issue) => faultsOf({ ...issue, path: [...path, ...issue.path] })),
+  );
+}
+
+/** Checks part of a field from within that field's transform. Null if it is at fault, which the payload then shows. */
+export function nested<Output>(
+  schema: z.ZodMiniType<Output>,
+  value: unknown,
+  path: readonly PropertyKey[],
+  payload: z.core.ParsePayload,
+): Output | null {
+  const result = schema.safeParse(value, PARSING);
+  if (result.success) return result.data;
+  for (const issue of result.error.issues) {
+    payload.issues.push({ ...issue, path: [...path, ...issue.path] } as z.core.$ZodRawIssue);
+  }
+  return null;
+}

@@ -1,0 +1,106 @@
+import type { GpsTime } from "../../gnss/time.ts";
+import type { InnovationFigures, StationReport } from "../../tomography/report.ts";
+
+export interface StationStatus extends StationReport {
+  /** How its newest observation came. */
+  readonly via: "stream" | "file";
+  /** From its newest observation until the builder had stored it. Null in a replay. */
+  readonly latencyS: number | null;
+}
+
+/** What the builder counts, with the help text of each metric. Counters only ever grow. */
+export const COUNTERS = {
+  filesAccepted: "Station and product files stored.",
+  batchesAccepted: "Posts of stream observations stored.",
+  rejects: "Files, batches and grids refused or found damaged.",
+  fetchFailures: "Archive requests that failed.",
+  deadLetters: "Queue messages that ran out of retries.",
+  steps: "Filter steps, repeats after late data included.",
+  gridsPublished: "Writes of the current grid.",
+  gridsWithheld: "Grids stopped by the publishing gate.",
+  rebuildFailures: "Rebuilds that broke off and were tried again.",
+} as const;
+
+export type Counter = keyof typeof COUNTERS;
+
+/** The builder's account of one region. It is stored as JSON, and rewritten after each rebuild and each cron tick. */
+export interface RegionStatus {
+  readonly format: "slantwise-status";
+  readonly version: 1;
+  readonly region: string;
+  readonly simulated: boolean;
+  /** Recorded data are being replayed, so their age says nothing about health. */
+  readonly replay: boolean;
+  readonly updatedAt: GpsTime;
+  /** The grid now in KV. */
+  readonly grid: {
+    readonly epoch: GpsTime;
+    readonly bytes: number;
+    readonly rays: number;
+    readonly disturbed: boolean;
+    readonly rotiTecuPerMin: number;
+  } | null;
+  /** The oldest grid that history still holds. */
+  readonly historyFrom: GpsTime | null;
+  /** How well the filter predicted rays before it saw them, over about the last hour. */
+  readonly innovations: InnovationFigures | null;
+  /** Why the newest observations gave no grid: no orbits, no station in the region, or the gate's verdict. */
+  readonly problem: string | null;
+  /** A rebuild that is under way, and has stepped from `from` to `at` on its way to `until`. */
+  readonly rebuild: { readonly from: GpsTime; readonly at: GpsTime; readonly until: GpsTime } | null;
+  readonly stations: readonly StationStatus[];
+  readonly counters: Readonly<Record<Counter, number>>;
+}
+
+export interface Health {
+  /** `degraded` still answers from tomography; `down` has only the fallback models left. */
+  readonly state: "ok" | "degraded" | "down";
+  readonly reasons: readonly string[];
+}
+
+/** Hourly files are up to 70 minutes old when all is well; this allows for one that is late. */
+const STALE_GRID_S = 2 * 3600;
+/** The end of a grid's forecast. */
+const EXPIRED_GRID_S = 3 * 3600;
+/** Four missed cron ticks. */
+const SILENT_BUILDER_S = 20 * 60;
+
+const minutes = (seconds: number): string => `${Math.round(seconds / 60)} minutes`;
+
+/** Judges a region at `now`. The builder cannot do this itself, since it may be the part that has stopped. */
+export function healthOf(status: RegionStatus | null, now: GpsTime): Health {
+  if (!status?.grid) return { state: "down", reasons: [status?.problem ?? "no grid has been published yet"] };
+  const gridAgeS = status.replay ? 0 : now - status.grid.epoch;
+  const silenceS = status.replay ? 0 : now - status.updatedAt;
+  const reasons: string[] = [];
+  if (gridAgeS > STALE_GRID_S) reasons.push(`the grid is ${minutes(gridAgeS)} old`);
+  if (silenceS > SILENT_BUILDER_S) reasons.push(`the builder has not reported for ${minutes(silenceS)}`);
+  if (status.problem) reasons.push(status.problem);
+  return { state: gridAgeS > EXPIRED_GRID_S ? "down" : reasons.length > 0 ? "degraded" : "ok", reasons };
+}
+
+/** Whether the builder has reported on the region, and holds nothing from any station that is known to lie in it. */
+export function isIdle(status: RegionStatus | null): boolean {
+  return status?.stations.every(({ state, place }) => state === "outside" || place === null) ?? false;
+}
+
+export interface RegionHealth {
+  /** An `idle` region has no station. Places in it are answered from the fallback models. */
+  readonly state: Health["state"] | "idle";
+  readonly reasons: readonly string[];
+}
+
+const WORST_FIRST = ["down", "degraded", "ok"] as const;
+
+/** Judges each region, and the service by its worst. Regions with no station count only if there is no other. */
+export function healthOfRegions(
+  statuses: readonly (RegionStatus | null)[],
+  now: GpsTime,
+): { readonly state: Health["state"]; readonly regions: readonly RegionHealth[] } {
+  const isAnyAtWork = !statuses.every(isIdle);
+  const regions = statuses.map(
+    (status): RegionHealth =>
+      isAnyAtWork && isIdle(status) ? { state: "idle", reasons: ["it has no station"] } : healthOf(status, now),
+  );
+  return { state: WORST_FIRST.find((worst) => regions.some(({ state }) => state === worst)) ?? "down", regions };
+}

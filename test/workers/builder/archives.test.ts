@@ -1,0 +1,105 @@
+import { describe, expect, test } from "vitest";
+import { addSeconds, gpsFromCalendar } from "../../../src/gnss/time.ts";
+import { configOf, parseConfig } from "../../../src/workers/builder/archives/config.ts";
+import { planJobs } from "../../../src/workers/builder/archives/jobs.ts";
+import { seat } from "../../../src/workers/builder/archives/seating.ts";
+import { archiveName, stationsCalled } from "../../../src/workers/builder/archives/station-names.ts";
+import { listingOf, withTime } from "../../../src/workers/builder/archives/templates.ts";
+
+const NEW_YEAR = gpsFromCalendar({ year: 2025, month: 1, day: 1, hour: 0, minute: 0, second: 0 });
+const at = (minutes) => addSeconds(NEW_YEAR, 60 * minutes);
+
+describe("configuration", () => {
+  test("by default, Europe's 90 stations are read from BKG, under last year's names just after New Year", () => {
+    const [europe] = configOf({}).regions;
+    expect(new Set(europe.stations).size).toBe(90);
+    const urls = planJobs(europe, at(5)).flatMap((job) => job.urls);
+    const bkg = "https://igs.bkg.bund.de/root_ftp";
+    expect(urls).toEqual(
+      expect.arrayContaining([
+        `${bkg}/EUREF/nrt/366/23/{ID}_{*}_20243662300_01H_30S_MO.crx.gz`,
+        `${bkg}/IGS/highrate/2024/366/x/{ID}_{*}_20243662345_15M_01S_MO.crx.gz`,
+        `${bkg}/IGS/BRDC/2025/001/BRDC00WRD_S_20250010000_01D_MN.rnx.gz`,
+        `${bkg}/MGEX/BRDC/2024/366/BRDM00DLR_S_20243660000_01D_MN.rnx.gz`,
+        "https://download.aiub.unibe.ch/CODE/IONO/PRD/COD0OPSP1D_20250020000_01D_01H_GIM.INX.gz",
+      ]),
+    );
+    expect(urls.filter((url) => url.includes("_20250010000_01H_30S"))).toEqual([]);
+  });
+
+  const source = { name: "own", minutes: 60, urls: ["https://example.org/{ssss}{D}{h}.{yy}o"] };
+  const own = (more, sourceMore = {}) => ({
+    regions: [
+      { name: "alps", centre: [46, 10], stations: ["ZIM2"], observations: [{ ...source, ...sourceMore }], ...more },
+    ],
+  });
+
+  test.each([
+    [{ regions: [{ name: "asia" }] }, /no region "asia"/],
+    [{ regions: [{ name: "europe" }, { name: "europe" }] }, /listed twice/],
+    [own({ center: [1, 2] }), /regions\[0\].*"center"/],
+    [own({}, { minutes: 7 }), /observations\[0\]\.minutes/],
+    [own({}, { urls: ["ftp://example.org/{ssss}"] }), /urls\[0\]: must be an http/],
+    [own({}, { urls: ["https://me:secret@example.org/{ssss}"] }), /no login/],
+    [own({}, { urls: ["https://example.org/{ssss}{DOY}"] }), /source own: unknown placeholder \{DOY\}/],
+    [own({}, { urls: ["https://example.org/{D}"] }), /needs \{ID\}/],
+    [own({}, { urls: ["https://example.org/{ID}"] }), /nine-character/],
+    [own({ stations: { discover: 5 } }), /needs a listing/],
+  ])("names the fault in %j", (config, message) => {
+    expect(() => parseConfig(JSON.stringify(config), "slantwise.json")).toThrow(message);
+  });
+
+  test("a listing's entries can name only files of the template's own shape and folder", () => {
+    const { folder, fileOf } = listingOf("https://example.org/a/{ID}_{*}_1.gz");
+    expect(fileOf("BRUX00BEL_R_1.gz")).toEqual({ station: "BRUX", url: `${folder}BRUX00BEL_R_1.gz` });
+    for (const entry of ["BRUX00BEL_R_1.gz.md5", "BRUX00BEL_R_1xgz", "BRUX00BEL_?x=_1.gz", ".."])
+      expect(fileOf(entry)).toBeNull();
+  });
+});
+
+test("a template takes the month and its day", () => {
+  expect(withTime("{Y}/{mm}/{dd}/{D}/{HH}{MM}", at(-15))).toBe("2024/12/31/366/2345");
+  expect(withTime("{mm}{dd}", at(40 * 24 * 60))).toBe("0210");
+});
+
+test("the world's regions plan each listing and product once, however many of them read it", () => {
+  const jobs = planJobs(configOf({ REGIONS: "world" }).regions, at(5));
+  expect(new Set(jobs.map(({ urls }) => urls.join())).size).toBe(jobs.length);
+  const readers = (name) => jobs.find(({ id }) => id.startsWith(`${name}/`)).regions.length;
+  expect(["broadcast", "igs-hourly", "noaa-hourly"].map(readers)).toEqual([7, 6, 1]);
+});
+
+test("a short name stands for one station of each country, and means nothing outside its archive", () => {
+  const listed = ["LEON00BEL", "LEON00ESP", "LEON01ESP", "BRUX00BEL"];
+  expect(stationsCalled("LEON", listed)).toEqual(["LEON00BEL", "LEON00ESP"]);
+  expect(stationsCalled("leon01esp", listed)).toEqual(["LEON01ESP"]);
+  expect(stationsCalled("LEON00MEX", listed)).toEqual([]);
+  expect(archiveName("leon", "https://a.example/x")).not.toBe(archiveName("leon", "https://b.example/x"));
+});
+
+describe("seating", () => {
+  const centre = { latDeg: 0, lonDeg: 0 };
+  const ring = (prefix, count, radiusDeg) =>
+    Array.from({ length: count }, (_, i) => ({
+      station: prefix + i,
+      latDeg: radiusDeg * Math.sin((2 * Math.PI * i) / count),
+      lonDeg: radiusDeg * Math.cos((2 * Math.PI * i) / count),
+      isSeated: false,
+    }));
+  const kindsOf = (stations) => stations.map((station) => station[0]).join("");
+
+  test("a fifth of the seats go far from the centre, or more if the middle cannot fill them, and none outside", () => {
+    const others = [...ring("F", 20, 35), ...ring("X", 5, 80)];
+    expect(kindsOf(seat([...ring("C", 20, 10), ...others], 10, centre))).toBe("CCCCCCCCFF");
+    expect(kindsOf(seat([...ring("C", 3, 10), ...others], 10, centre))).toBe("CCCFFFFFFF");
+  });
+
+  test("a seated station stays, and a second antenna on its site gets no seat", () => {
+    const [first, ...rest] = ring("C", 3, 10);
+    expect(seat([first, { ...first, station: "twin", isSeated: true }, ...rest], 9, centre)).toEqual([
+      "C1",
+      "C2",
+      "twin",
+    ]);
+  });
+});
