@@ -1,4 +1,4 @@
-// The source against the names of release 0.1.0. `npm run check-package` does the same to the installed packages.
+// The source against the names of each release. `npm run check-package` does the same to the installed packages.
 import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
