@@ -7,10 +7,15 @@ import { limitHeaps } from "./heap-limit.ts";
 const SUFFIX = ".bench.ts";
 const HEAP_LIMIT = "--heap-limit";
 
-function report({ name, value, unit, atMost, atLeast }: Figure): boolean {
+function report({ name, value, unit, atMost, atLeast, goal }: Figure): boolean {
   const met = value <= (atMost ?? Number.POSITIVE_INFINITY) && value >= (atLeast ?? Number.NEGATIVE_INFINITY);
   const bound = atMost !== undefined ? `at most ${atMost}` : atLeast !== undefined ? `at least ${atLeast}` : null;
-  const verdict = bound ? `  (${bound}: ${met ? "met" : "MISSED"})` : "";
+  const isAtGoal = goal !== undefined && (atMost !== undefined ? value <= goal : value >= goal);
+  const notes = [
+    ...(bound ? [`${bound}: ${met ? "met" : "REGRESSED"}`] : []),
+    ...(goal === undefined ? [] : [`goal ${goal}: ${isAtGoal ? "reached" : "not yet"}`]),
+  ];
+  const verdict = notes.length > 0 ? `  (${notes.join("; ")})` : "";
   console.log(`  ${name.padEnd(64)} ${String(Number(value.toPrecision(3))).padStart(9)} ${unit}${verdict}`);
   return met;
 }
