@@ -9,7 +9,7 @@ import { fixesOf } from "../../node/follow/fixes.ts";
 import { defaultCacheFolder } from "../../node/follow/grid-cache.ts";
 import { appendRow, CSV_HEADER, csvRow, textLine } from "../../node/follow/lines.ts";
 import { Notices } from "../../node/follow/notices.ts";
-import { chronyOutlet, HandOn, type Outlet, userDelayOutlet } from "../../node/follow/outlets.ts";
+import { chronyOutlet, type Outlet, Steering, userDelayOutlet } from "../../node/follow/outlets.ts";
 import { writeToDevice } from "../../node/follow/serial.ts";
 import { type Source, sourceOf } from "../../node/follow/sources.ts";
 import { examples, numberBetween, oneOf } from "../options.ts";
@@ -55,7 +55,7 @@ async function follow(text: string, flags: Flags): Promise<void> {
   const source = sourceOf(text, flags.baud);
   const notices = new Notices();
   const outlet = outletOf(source, flags);
-  const handOn = outlet && new HandOn(outlet, { offsetNs: flags.offset ?? 0, force: !!flags.force }, notices);
+  const steering = outlet && new Steering(outlet, { offsetNs: flags.offset ?? 0, force: !!flags.force }, notices);
   const corrector = new Corrector(flags, notices);
   const lineOf: (answer: Corrections) => string | null = flags.json ? JSON.stringify : flags.csv ? csvRow : textLine;
   if (flags.append) appendRow(flags.append, null);
@@ -70,7 +70,7 @@ async function follow(text: string, flags: Flags): Promise<void> {
     const [line, row] = [lineOf(answer), csvRow(answer)];
     if (flags.append && row) appendRow(flags.append, row);
     if (line && !process.stdout.write(`${line}\n`)) await once(process.stdout, "drain");
-    await handOn?.take(answer, fix);
+    await steering?.take(answer, fix);
     if (++count === flags.count) break;
   }
 }

@@ -70,9 +70,9 @@ export class Corrector {
     if (!request.satellites) warnings.push(GUESSED);
     if (!fix.isDated) warnings.push(UNDATED);
     const isUnserved = !answer.grid || answer.grid.ageSeconds < -DAY_S;
-    const doubt =
+    const rollover =
       isUnserved && !warnings.join().includes("rollover") && rolloverWarning(utcToGps(withoutRollover(fix.time)));
-    if (doubt) warnings.push(doubt);
+    if (rollover) warnings.push(rollover);
     for (const warning of warnings) this.notices.mention(warning);
     return { ...answer, warnings };
   }

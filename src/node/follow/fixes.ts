@@ -10,8 +10,8 @@ import type { Chunks, Source } from "./sources.ts";
 /** A receiver sends each fix in a burst. A pause this long ends it. */
 const PAUSE_MS = 300;
 const RETRY_MS = { first: 250, longest: 5000 };
-/** So long with no fix is worth a word. */
-const PATIENCE_MS = 15_000;
+/** Warn after this long with no fix. */
+const NO_FIX_WARNING_MS = 15_000;
 const PROTOCOLS = "NMEA, UBX or gpsd's JSON";
 const NO_FIX = "no fix (it takes GGA, RMC, GNS, GLL, UBX-NAV-PVT, UBX-NAV-SOL or gpsd's TPV)";
 
@@ -48,16 +48,16 @@ async function* fixesIn(source: Source, chunks: Chunks, notices: Notices): Async
   let count = 0;
   let sinceFix = { bytes: 0, messagesBefore: 0 };
   const lack = (): string => lackOf(sinceFix.bytes, reader.messages - sinceFix.messagesBefore);
-  const complain = (): void => {
+  const warnOfNoFix = (): void => {
     const hint = source.isSerial && lack().endsWith(PROTOCOLS) ? ": is --baud right?" : "";
     notices.warn("receiver", `${source.name} sends ${lack()}${hint}`);
   };
-  const patience = source.kind === "link" ? setInterval(complain, PATIENCE_MS) : undefined;
+  const noFixTimer = source.kind === "link" ? setInterval(warnOfNoFix, NO_FIX_WARNING_MS) : undefined;
   function* counted(fixes: Fix[]): Generator<Fix> {
     for (const fix of fixes) {
       count++;
       sinceFix = { bytes: 0, messagesBefore: reader.messages };
-      patience?.refresh();
+      noFixTimer?.refresh();
       notices.clear("receiver", `${source.name} sends fixes`);
       yield fix;
     }
@@ -72,7 +72,7 @@ async function* fixesIn(source: Source, chunks: Chunks, notices: Notices): Async
     yield* counted(reader.end());
     throw error;
   } finally {
-    clearInterval(patience);
+    clearInterval(noFixTimer);
     chunks.destroy?.();
   }
   yield* counted(reader.end());

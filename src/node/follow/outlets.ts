@@ -1,4 +1,4 @@
-// Hands the correction on to what steers a clock.
+// Steers a receiver's pulse or chrony with the correction.
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import type { Corrections } from "../../corrections/answer.ts";
@@ -19,10 +19,10 @@ export interface Outlet {
   send(lateNs: number, device: string | null): Promise<void>;
 }
 
-export interface HandOnOptions {
+export interface SteeringOptions {
   /** A constant to add, such as a cable's delay. */
   readonly offsetNs: number;
-  /** Even an answer that is in doubt. */
+  /** Even an answer that is in inhibit. */
   readonly force: boolean;
 }
 
@@ -47,25 +47,25 @@ export const chronyOutlet = (refid: string): Outlet => ({
     const args = ["offset", refid, (lateNs / 1e9).toFixed(12)];
     await promisify(execFile)("chronyc", args, { timeout: CHRONYC_MS }).catch((error) => {
       if (error.syscall) throw error;
-      const said = `${error.stdout} ${error.stderr}`.trim().split("\n")[0] || "it gave no answer";
-      throw new SlantwiseError("unavailable", `chronyc offset ${refid}: ${said} (it needs chrony 4.6, and root)`);
+      const output = `${error.stdout} ${error.stderr}`.trim().split("\n")[0] || "it gave no answer";
+      throw new SlantwiseError("unavailable", `chronyc offset ${refid}: ${output} (it needs chrony 4.6, and root)`);
     });
   },
 });
 
 /** Why an answer must not steer a clock, or null if it may. */
-function doubtOf({ grid, applied }: Corrections, { ownModel }: Fix, timeMs: number): string | null {
+function inhibitReason({ grid, applied }: Corrections, { ownModel }: Fix, timeMs: number): string | null {
   if (grid?.simulated) return "the grid is simulated";
   if (Math.abs(Date.now() - timeMs) > PRESENT_MS) return "the fixes are not of the present";
   return ownModel && ownModel !== (applied ?? "none") ? "--applied is not the receiver's own model" : null;
 }
 
-export class HandOn {
+export class Steering {
   private last: { timeMs: number; lateNs: number } | null = null;
 
   constructor(
     private readonly outlet: Outlet,
-    private readonly options: HandOnOptions,
+    private readonly options: SteeringOptions,
     private readonly notices: Notices,
   ) {}
 
@@ -74,10 +74,10 @@ export class HandOn {
     if (!answer.timing) return;
     // The answer's time is the fix's with any week rollover put right.
     const timeMs = gpsToUtc(parseTime(answer.time) as GpsTime);
-    const doubt = !this.options.force && doubtOf(answer, fix, timeMs);
-    if (doubt)
-      return this.notices.warn("hand-on", `${doubt}, so the correction is not handed on: --force overrides this`);
-    this.notices.clear("hand-on", "handing the correction on");
+    const inhibit = !this.options.force && inhibitReason(answer, fix, timeMs);
+    if (inhibit)
+      return this.notices.warn("steering", `${inhibit}, so the correction is not handed on: --force overrides this`);
+    this.notices.clear("steering", "handing the correction on");
     await this.send(timeMs, answer.timing.correctionNs + this.options.offsetNs, fix.device);
   }
 

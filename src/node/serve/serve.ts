@@ -35,7 +35,7 @@ export interface ServeOptions {
 interface Feed {
   readonly setup: ServiceOptions;
   run(service: Service): Promise<void>;
-  /** Lets go of what would keep the process alive after a failure. */
+  /** Releases what would keep the process alive after a failure. */
   close?(): Promise<void>;
 }
 
@@ -56,7 +56,7 @@ function reportReplay(statuses: readonly RegionStatus[]): void {
     for (const { station, state, reason } of stations) {
       if (state === "outside" || state === "quarantined") warn(station, `not used: ${reason}`);
     }
-    if (counters.gridsWithheld > 0) warn(region, `the publishing gate withheld ${counters.gridsWithheld} grids`);
+    if (counters.gridsWithheld > 0) warn(region, `the quality check withheld ${counters.gridsWithheld} grids`);
     if (problem) warn(region, problem);
   }
   flushWarnings();
@@ -123,7 +123,7 @@ async function simulatedFeed(options: ServeOptions): Promise<Feed> {
 }
 
 /** Warnings matter only when nothing else reports them, and a port that is taken gets a message of its own. */
-function isNews(logLine: string, isLive: boolean): boolean {
+function isWorthPrinting(logLine: string, isLive: boolean): boolean {
   if (logLine.startsWith('{"level":"warn"')) return isLive;
   return !/^\{"level":"info"|^stack: |Address already in use/.test(logLine);
 }
@@ -161,7 +161,7 @@ async function run(feed: Feed, options: ServeOptions): Promise<void> {
     edgeVars: apiKey === undefined ? {} : { API_KEYS: apiKey },
     requestsPerMinute: options.rateLimit && Math.round(options.rateLimit),
     onLog: (line) => {
-      if (options.verbose || isNews(line, live ?? false)) console.error(line);
+      if (options.verbose || isWorthPrinting(line, live ?? false)) console.error(line);
     },
   });
   exitWithLauncher();

@@ -3,7 +3,7 @@ import { PassThrough } from "node:stream";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { fixesOf } from "../../../src/node/follow/fixes.ts";
 import { Notices } from "../../../src/node/follow/notices.ts";
-import { HandOn } from "../../../src/node/follow/outlets.ts";
+import { Steering } from "../../../src/node/follow/outlets.ts";
 import { sentences } from "../../support/nmea.ts";
 
 const NOW_MS = Date.parse("2024-03-20T12:00:00Z");
@@ -18,7 +18,7 @@ function listened() {
 function handing(options = {}) {
   const { lines, notices } = listened();
   const outlet = { name: "the mock", stepNs: 0.5, send: vi.fn() };
-  const handOn = new HandOn(outlet, { offsetNs: 0, force: false, ...options }, notices);
+  const handOn = new Steering(outlet, { offsetNs: 0, force: false, ...options }, notices);
   const take = (second, correctionNs, answer = {}, fix = {}) => {
     const time = new Date(NOW_MS + 1000 * second).toISOString();
     return handOn.take({ time, timing: { correctionNs }, grid: { simulated: false }, ...answer }, fix);
