@@ -12,7 +12,8 @@ import { type CaBias, COVERED_BEFORE_ISSUE_S, type Grid, HISTORY_STEP_S } from "
 import { MapChoice } from "./map-choice.ts";
 import { isStorable } from "./sections/orbit-codec.ts";
 
-export interface GridParts extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations"> {
+export interface GridParts
+  extends Pick<Grid, "region" | "epoch" | "simulated" | "disturbed" | "voxels" | "stations" | "ranges" | "integrity"> {
   /** The epoch or later. Orbits and maps are chosen for this time, so they stay fresh when observations stop. */
   readonly now: GpsTime;
   readonly products: Products;

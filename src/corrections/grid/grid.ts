@@ -3,12 +3,23 @@ import type { GalileoCoefficients, KlobucharCoefficients, TecMap } from "../../g
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { VoxelModel } from "../../ionosphere/voxels/voxel-model.ts";
+import type { RangeCorrections } from "../../ranges/corrections.ts";
 import type { CoarseOrbit } from "./coarse-orbit.ts";
 
 export interface GridStation {
   readonly id: string;
   readonly latDeg: number;
   readonly lonDeg: number;
+  /** The rate of TEC index over the last step. Absent where it was not measured. */
+  readonly rotiTecuPerMin?: number;
+}
+
+/** What the builder's checks against its own stations found. */
+export interface GridIntegrity {
+  /** The factor by which the checks have widened the ionosphere's sigmas. */
+  readonly sigmaScale: number;
+  /** Satellites whose served values the stations' measurements contradict. */
+  readonly contradicted: readonly SatelliteId[];
 }
 
 /** A GPS satellite's delay of the C/A code against the P code, to which its clock refers: C1C minus C1W. */
@@ -43,6 +54,11 @@ export interface Grid {
   readonly globalMaps: readonly TecMap[];
   /** The same source at its own resolution, for the hours around the issue. In time order. */
   readonly fineMaps?: readonly TecMap[];
+  /** Corrections to the satellites' orbits, clocks and biases. `GridRanges` evaluates them. */
+  readonly ranges?: RangeCorrections;
+  /** Issues of data that `ranges` can be converted to, besides `ephemerides` and `otherEphemerides`. */
+  readonly rangeEphemerides?: readonly KeplerEphemeris[];
+  readonly integrity?: GridIntegrity;
 }
 
 /** Grids are kept as history on whole multiples of this, in GPS time. */
