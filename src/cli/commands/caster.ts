@@ -1,22 +1,15 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { type Command, InvalidArgumentError } from "commander";
 import { MOUNTS } from "../../corrections/rtcm/mounts.ts";
 import type { Site } from "../../gnss/frames.ts";
-import { Caster } from "../../node/caster/caster.ts";
-import { PLACE_HINT, siteOfTexts } from "../../node/caster/request.ts";
-import { GridSupply, type SupplyOptions } from "../../node/caster/supply.ts";
+import { type CasterOptions, startCaster } from "../../node/caster/caster.ts";
 import { defaultCacheFolder } from "../../node/follow/grid-cache.ts";
-import { Notices } from "../../node/follow/notices.ts";
+import { siteOfTexts } from "../../ntrip/server/correction-service.ts";
 import { examples, numberBetween } from "../options.ts";
 import { serverOption } from "../server-option.ts";
 
-interface Flags extends SupplyOptions {
-  readonly port: number;
-  readonly host: string;
-  readonly position?: Site;
-  readonly maxClients: number;
-  readonly refresh: number;
-}
+type Flags = Omit<CasterOptions, "log" | "refreshS"> & { readonly refresh: number };
+
+const PLACE_HINT = "LAT,LON or LAT,LON,HEIGHT, in degrees north and east and metres above the ellipsoid";
 
 function positionArgument(text: string): Site {
   const site = siteOfTexts(text.split(","));
@@ -41,24 +34,11 @@ function hostArgument(text: string): string {
 async function cast(flags: Flags): Promise<void> {
   // A caster never ends, so a signal is its ordinary stop. Nothing is held that would need saving.
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(0));
-  const supply = new GridSupply(flags, new Notices());
-  await supply.renew();
-  const caster = new Caster(supply, { ...flags, log: console.error });
-  try {
-    const { address, family, port } = await caster.listen(flags.port, flags.host);
-    caster.run();
-    const mounts = MOUNTS.map(({ name }) => name).join(", ");
-    console.error(
-      `serving ${supply.simulated ? "SIMULATED corrections" : "corrections"} on the mount points ${mounts}`,
-    );
-    console.log(`ready ntrip://${family === "IPv6" ? `[${address}]` : address}:${port}`);
-    for (;;) {
-      await sleep(flags.refresh * 1000);
-      await supply.renew();
-    }
-  } finally {
-    caster.close();
-  }
+  const { url, simulated, done } = await startCaster({ ...flags, refreshS: flags.refresh, log: console.error });
+  const mounts = MOUNTS.map(({ name }) => name).join(", ");
+  console.error(`serving ${simulated ? "SIMULATED corrections" : "corrections"} on the mount points ${mounts}`);
+  console.log(`ready ${url}`);
+  await done;
 }
 
 export function register(program: Command): void {

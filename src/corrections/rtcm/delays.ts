@@ -9,7 +9,7 @@ import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import type { Corrections, Source } from "../answer.ts";
 import type { Grid } from "../grid/grid.ts";
 import type { CorrectionsQuery } from "../query.ts";
-import { Issues, type IssuesOnAir } from "./issues.ts";
+import { type BroadcastIssues, Issues } from "./issues.ts";
 import { LOWEST_ELEVATION_DEG, TROPOSPHERE_ERROR_SHARE, troposphereMapping, zenithDelayM } from "./troposphere.ts";
 
 /** An `Evaluator`. Its grid gives the ephemerides and biases. */
@@ -18,7 +18,7 @@ export interface DelaySource {
   corrections(query: CorrectionsQuery): Corrections;
 }
 
-export interface RangeDelay extends Pick<IssuesOnAir, "current" | "others"> {
+export interface RangeDelay extends Pick<BroadcastIssues, "current" | "others"> {
   readonly id: SatelliteId;
   /** Of the ionosphere's part. */
   readonly source: Source;
@@ -82,6 +82,6 @@ export function epochCorrectionsAt(
   return { site, time, simulated: answer.grid?.simulated ?? grid.simulated, delays };
 }
 
-/** A delay of the sky, carried on at its rate to a time a few seconds away. */
-export const delayAtM = ({ delayM, rateMS }: RangeDelay, sky: EpochCorrections, time: GpsTime): number =>
-  delayM + rateMS * (time - sky.time);
+/** A delay, extrapolated at its rate to a time a few seconds away. */
+export const delayAtM = ({ delayM, rateMS }: RangeDelay, corrections: EpochCorrections, time: GpsTime): number =>
+  delayM + rateMS * (time - corrections.time);

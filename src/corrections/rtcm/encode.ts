@@ -34,11 +34,11 @@ export interface Rtcm3Format {
 /** RTCM 2.3's corrections for GPS, or a virtual station in RTCM 3. */
 export type RtcmFormat = { readonly version: 2 } | Rtcm3Format;
 
-/** What an epoch says of the station that sends it. */
-export interface Sender {
+/** The station part of an epoch. */
+export interface StationHeader {
   readonly stationNumber: number;
   /** Whether the station's position, and the texts on where the data come from, go with this epoch. */
-  readonly introduce: boolean;
+  readonly withPosition: boolean;
 }
 
 const SIMULATED_TEXT = "SIMULATED DATA: these corrections do not describe the real sky";
@@ -49,25 +49,29 @@ export const systemsOf = (format: RtcmFormat): string => (format.version === 2 ?
 /** What gave the ionosphere's delays, from the highest satellite down. */
 export const sourcesOf = ({ delays }: EpochCorrections): Source[] => [...new Set(delays.map(({ source }) => source))];
 
-/** What the user must be told of a sky, since no field of RTCM says it. */
-export function remarksOn(sky: EpochCorrections): string[] {
-  const sources = sourcesOf(sky);
+/** Warnings for the user, which go in text messages since RTCM has no field for them. */
+export function warningsOf(corrections: EpochCorrections): string[] {
+  const sources = sourcesOf(corrections);
   const isFallback = sources.length > 0 && !sources.includes("tomography");
   return [
-    ...(sky.simulated ? [SIMULATED_TEXT] : []),
+    ...(corrections.simulated ? [SIMULATED_TEXT] : []),
     ...(isFallback ? [`no image covers this place and time: the ionosphere is from ${sources.join(" and ")}`] : []),
   ];
 }
 
-export function rtcm2Messages(sky: EpochCorrections, time: GpsTime, { introduce }: Sender): Rtcm2Message[] {
+export function rtcm2Messages(
+  corrections: EpochCorrections,
+  time: GpsTime,
+  { withPosition }: StationHeader,
+): Rtcm2Message[] {
   const correction = (delay: RangeDelay, { issue }: KeplerEphemeris): RangeCorrection => ({
     prn: prnOf(delay.id),
-    correctionM: -delayAtM(delay, sky, zCountTime(time)),
+    correctionM: -delayAtM(delay, corrections, zCountTime(time)),
     rateMS: -delay.rateMS,
     issue,
     sigmaM: delay.sigmaM,
   });
-  const delays = sky.delays.slice(0, MAX_CORRECTIONS).sort((a, b) => prnOf(a.id) - prnOf(b.id));
+  const delays = corrections.delays.slice(0, MAX_CORRECTIONS).sort((a, b) => prnOf(a.id) - prnOf(b.id));
   // No orbit error is in a correction, so it suits every issue. A message names a satellite once.
   const rounds: RangeCorrection[][] = [];
   for (const delay of delays) {
@@ -76,27 +80,32 @@ export function rtcm2Messages(sky: EpochCorrections, time: GpsTime, { introduce 
   }
   return [
     // First, since gpsd locks on to its opening word, and takes that of a text for another protocol's.
-    ...(introduce ? [stationMessage(sky.site.positionM), ...remarksOn(sky).map(textMessage)] : []),
+    ...(withPosition ? [stationMessage(corrections.site.positionM), ...warningsOf(corrections).map(textMessage)] : []),
     ...rounds.map(correctionsMessage),
     // The current issues go last, for receivers that keep one correction for each satellite.
     correctionsMessage(delays.map((delay) => correction(delay, delay.current))),
   ];
 }
 
-export function rtcm3Frames(sky: EpochCorrections, time: GpsTime, format: Rtcm3Format, sender: Sender): Uint8Array {
+export function rtcm3Frames(
+  corrections: EpochCorrections,
+  time: GpsTime,
+  format: Rtcm3Format,
+  header: StationHeader,
+): Uint8Array {
   const { msm = 4, phase } = format;
-  const { stationNumber, introduce } = sender;
+  const { stationNumber, withPosition } = header;
   // The ranges must be those of the time tag, which counts milliseconds.
   const tagged = gpsTime(Math.round(time * 1000) / 1000);
-  const epoch = virtualEpoch(sky, tagged, { doppler: msm === 7, placeholderPhase: phase === "placeholder" });
+  const epoch = virtualEpoch(corrections, tagged, { doppler: msm === 7, placeholderPhase: phase === "placeholder" });
   return concatBytes([
-    ...(introduce ? [writeVirtualPosition(sky.site.positionM, stationNumber)] : []),
-    ...(introduce ? remarksOn(sky).map((text) => writeText(text, time, stationNumber)) : []),
+    ...(withPosition ? [writeVirtualPosition(corrections.site.positionM, stationNumber)] : []),
+    ...(withPosition ? warningsOf(corrections).map((text) => writeText(text, time, stationNumber)) : []),
     new MsmWriter(msm, stationNumber, PLACEHOLDER_LOCK_S).write(epoch),
   ]);
 }
 
-/** Why a sky has no delays. It is short enough for a text message. */
+/** Why an epoch has no delays. It is short enough for a text message. */
 export function whyNoSatellites({ grid }: DelaySource, format: RtcmFormat): string {
   if (!grid) return "there is no grid";
   if (grid.ephemerides.length === 0) return "the service has no broadcast ephemerides, which a navigation file gives";
@@ -105,19 +114,24 @@ export function whyNoSatellites({ grid }: DelaySource, format: RtcmFormat): stri
 }
 
 /** Like `epochCorrectionsAt`, but throws `missing-data` if no satellite can be used. */
-export function usableSky(evaluator: DelaySource, site: Site, time: GpsTime, format: RtcmFormat): EpochCorrections {
-  const sky = epochCorrectionsAt(evaluator, site, time, systemsOf(format));
-  if (sky.delays.length > 0) return sky;
+export function usableCorrections(
+  evaluator: DelaySource,
+  site: Site,
+  time: GpsTime,
+  format: RtcmFormat,
+): EpochCorrections {
+  const corrections = epochCorrectionsAt(evaluator, site, time, systemsOf(format));
+  if (corrections.delays.length > 0) return corrections;
   const reason = `no RTCM can be made for ${formatUtc(time)}: ${whyNoSatellites(evaluator, format)}`;
   throw new SlantwiseError("missing-data", reason, { field: "time" });
 }
 
-/** A sky as one epoch that stands alone, with the station's position. Such epochs can be joined end to end. */
-export function encodeSky(sky: EpochCorrections, format: RtcmFormat): Uint8Array {
-  const { time } = sky;
-  const sender = { stationNumber: FIRST_STATION_NUMBER, introduce: true };
-  if (format.version === 3) return rtcm3Frames(sky, time, format, sender);
-  return Rtcm2Writer.writeAlone(rtcm2Messages(sky, time, sender), time, sender.stationNumber);
+/** One epoch that stands alone, with the station's position. Such epochs can be joined end to end. */
+export function encodeEpoch(corrections: EpochCorrections, format: RtcmFormat): Uint8Array {
+  const { time } = corrections;
+  const header = { stationNumber: FIRST_STATION_NUMBER, withPosition: true };
+  if (format.version === 3) return rtcm3Frames(corrections, time, format, header);
+  return Rtcm2Writer.writeAlone(rtcm2Messages(corrections, time, header), time, header.stationNumber);
 }
 
 /**
@@ -125,4 +139,4 @@ export function encodeSky(sky: EpochCorrections, format: RtcmFormat): Uint8Array
  * @example rtcmEpoch(await client.evaluatorFor(site, time), site, time, { version: 3 })
  */
 export const rtcmEpoch = (evaluator: DelaySource, site: Site, time: GpsTime, format: RtcmFormat): Uint8Array =>
-  encodeSky(usableSky(evaluator, site, time, format), format);
+  encodeEpoch(usableCorrections(evaluator, site, time, format), format);

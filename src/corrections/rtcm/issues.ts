@@ -4,12 +4,12 @@ import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 
-export interface IssuesOnAir {
+export interface BroadcastIssues {
   /** The one that most receivers hold. */
   readonly current: KeplerEphemeris;
   /** While the ephemeris changes, those that the rest may hold. */
   readonly others: readonly KeplerEphemeris[];
-  /** False from the moment that a warning may be on air. */
+  /** False from the moment that a warning may be broadcast. */
   readonly healthy: boolean;
 }
 
@@ -21,7 +21,7 @@ const PICK_UP_S = 90;
 /** Time for a receiver with a poor view. */
 const OVERLAP_S = 600;
 
-/** The hour at which a GPS ephemeris goes on air, unless it is an upload's first, which may come at any time after. */
+/** The hour at which a GPS ephemeris is first broadcast, unless it is an upload's first, which may come at any time after. */
 const dueAt = ({ toe }: KeplerEphemeris): number => Math.round(toe / HOUR_S) * HOUR_S - HALF_FIT_S;
 
 /** An upload is marked by a toe just short of the hour (IS-GPS-200 20.3.4.5), and replaces the one on the hour. */
@@ -40,7 +40,7 @@ export class Issues {
   }
 
   /** Null where no ephemeris is good for ranging at that time. */
-  at(id: SatelliteId, time: GpsTime): IssuesOnAir | null {
+  at(id: SatelliteId, time: GpsTime): BroadcastIssues | null {
     if (systemOf(id) !== "G") {
       // Only RTCM 2 names the issue, and it has no other system.
       const current = this.rest.ephemerisAt(id, time);
@@ -49,7 +49,7 @@ export class Issues {
     const valid = this.gps.get(id)?.filter((each) => dueAt(each) <= time && time <= each.toe + HALF_FIT_S) ?? [];
     const newest = valid.at(-1);
     if (!newest) return null;
-    // Nothing tells when in its two hours an upload came, so all the issues of those hours count as on air.
+    // Nothing tells when in its two hours an upload came, so all the issues of those hours count as broadcast.
     const previous = valid.findLast((each) => dueAt(each) < dueAt(newest));
     const sinceS = time - dueAt(newest);
     const oldest = previous && sinceS < OVERLAP_S ? previous : newest;

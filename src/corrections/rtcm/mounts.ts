@@ -31,9 +31,6 @@ export const MOUNTS: readonly Mount[] = [
   },
 ];
 
-export const STREAM_TYPE = "gnss/data";
-export const TABLE_TYPE = "gnss/sourcetable";
-export const NTRIP_2 = "Ntrip/2.0";
 /** The header that is `true` where an answer comes from simulated data. */
 export const SIMULATED_HEADER = "Slantwise-Simulated";
 
@@ -42,19 +39,18 @@ export interface TableFacts {
   readonly needsLogin: boolean;
 }
 
-function streamRecord({ name, title, format, bitsPerS }: Mount, { simulated, needsLogin }: TableFacts): string {
-  const msm = format.version === 3 ? (format.msm ?? 4) : null;
-  const content = msm
-    ? ["RTCM 3.2", `1005(10),107${msm}(1),109${msm}(1)`, 0, "GPS+GAL"]
-    : ["RTCM 2.3", "1(1),3(10)", 0, "GPS"];
-  // No country or place; the client is to send GGA; the data are a network's and not one station's.
-  const origin = ["Slantwise", "", "0.00", "0.00", 1, 1, "Slantwise"];
-  const terms = ["none", needsLogin ? "B" : "N", "N", bitsPerS, simulated ? "SIMULATED DATA" : "none"];
-  return ["STR", name, simulated ? `SIMULATED: ${title}` : title, ...content, ...origin, ...terms].join(";");
-}
-
-export const sourceTable = (facts: TableFacts): string =>
-  [...MOUNTS.map((mount) => streamRecord(mount, facts)), "ENDSOURCETABLE", ""].join("\r\n");
+/** The fields of each mount point's `STR` line in a source table. */
+export const mountRecords = ({ simulated, needsLogin }: TableFacts): (string | number)[][] =>
+  MOUNTS.map(({ name, title, format, bitsPerS }) => {
+    const msm = format.version === 3 ? (format.msm ?? 4) : null;
+    const content = msm
+      ? ["RTCM 3.2", `1005(10),107${msm}(1),109${msm}(1)`, 0, "GPS+GAL"]
+      : ["RTCM 2.3", "1(1),3(10)", 0, "GPS"];
+    // No country or position; the client is to send GGA; the data are a network's and not one station's.
+    const origin = ["Slantwise", "", "0.00", "0.00", 1, 1, "Slantwise"];
+    const terms = ["none", needsLogin ? "B" : "N", "N", bitsPerS, simulated ? "SIMULATED DATA" : "none"];
+    return [name, simulated ? `SIMULATED: ${title}` : title, ...content, ...origin, ...terms];
+  });
 
 /** Where a GGA sentence puts the receiver. Null if it is damaged, claims no fix, or has an impossible height. */
 export function siteOfGga(sentence: string): Site | null {

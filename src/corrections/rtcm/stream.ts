@@ -8,14 +8,14 @@ import { type DelaySource, type EpochCorrections, epochCorrectionsAt } from "./d
 import {
   FIRST_STATION_NUMBER,
   type RtcmFormat,
-  remarksOn,
   rtcm2Messages,
   rtcm3Frames,
   systemsOf,
+  warningsOf,
   whyNoSatellites,
 } from "./encode.ts";
 
-/** Rays are traced this often. In between, the delays' rates carry them on. */
+/** Rays are traced this often. In between, the delays are extrapolated at their rates. */
 const TRACE_EVERY_S = 10;
 /** A receiver this far from the station gets a new one. Either distance is worth about 3 cm at the zenith. */
 const MOVE_ALONG_M = 5000;
@@ -28,29 +28,29 @@ const LAST_STATION_NUMBER = 1023;
  * @example port.write(stream.next(client.heldFor(stream.site, time), time))
  */
 export class RtcmStream {
-  /** What the last text messages said. */
+  /** The latest text messages. */
   remarks: readonly string[] = [];
   private readonly words = new Rtcm2Writer();
   private stationNumber = FIRST_STATION_NUMBER;
-  private sky: EpochCorrections | null = null;
+  private corrections: EpochCorrections | null = null;
 
   constructor(
     readonly format: RtcmFormat,
     private station: Site,
   ) {}
 
-  /** Where the station stands. */
+  /** The station's position. */
   get site(): Site {
     return this.station;
   }
 
-  /** Tells where the receiver is. Receivers start afresh on a new station, so it moves only when left well behind. */
+  /** Updates the receiver's position. A new station resets a receiver, so it moves only past 5 km or 100 m of height. */
   follow(receiver: Site): void {
     const isNear = distanceM(receiver.positionM, this.station.positionM) < MOVE_ALONG_M;
     if (isNear && Math.abs(receiver.heightM - this.station.heightM) < MOVE_UP_M) return;
     this.station = receiver;
     this.stationNumber = (this.stationNumber % LAST_STATION_NUMBER) + 1;
-    this.sky = null;
+    this.corrections = null;
   }
 
   /**
@@ -59,15 +59,16 @@ export class RtcmStream {
    */
   next(evaluator: DelaySource, time: GpsTime): Uint8Array {
     const { format, stationNumber } = this;
-    const held = this.sky && Math.abs(time - this.sky.time) < TRACE_EVERY_S ? this.sky : null;
-    const sky = held ?? epochCorrectionsAt(evaluator, this.station, time, systemsOf(format));
-    this.sky = sky;
-    const isEmpty = sky.delays.length === 0;
-    if (!held) this.remarks = isEmpty ? [`no corrections: ${whyNoSatellites(evaluator, format)}`] : remarksOn(sky);
+    const held = this.corrections && Math.abs(time - this.corrections.time) < TRACE_EVERY_S ? this.corrections : null;
+    const corrections = held ?? epochCorrectionsAt(evaluator, this.station, time, systemsOf(format));
+    this.corrections = corrections;
+    const isEmpty = corrections.delays.length === 0;
+    if (!held)
+      this.remarks = isEmpty ? [`no corrections: ${whyNoSatellites(evaluator, format)}`] : warningsOf(corrections);
     if (isEmpty) return concatBytes(held ? [] : this.remarks.map((remark) => this.text(remark, time)));
-    const sender = { stationNumber, introduce: !held };
-    if (format.version === 3) return rtcm3Frames(sky, time, format, sender);
-    return this.words.write(rtcm2Messages(sky, time, sender), time, stationNumber);
+    const header = { stationNumber, withPosition: !held };
+    if (format.version === 3) return rtcm3Frames(corrections, time, format, header);
+    return this.words.write(rtcm2Messages(corrections, time, header), time, stationNumber);
   }
 
   /** A message for the user, of at most 90 ASCII characters. It must be sent: RTCM 2's parity runs on through it. */

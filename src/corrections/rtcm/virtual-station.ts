@@ -35,11 +35,11 @@ export function vacuumRangeM(ephemeris: KeplerEphemeris, positionM: Ecef, time: 
   return pathLengthM(sent.positionM, positionM) - SPEED_OF_LIGHT_M_S * ((sent.clockS ?? 0) - ephemeris.groupDelayS);
 }
 
-export function virtualEpoch(sky: EpochCorrections, time: GpsTime, signals: StationSignals): ObservationEpoch {
-  const { positionM } = sky.site;
-  const satellites = sky.delays.map((delay): SatelliteObservations => {
+export function virtualEpoch(corrections: EpochCorrections, time: GpsTime, signals: StationSignals): ObservationEpoch {
+  const { positionM } = corrections.site;
+  const satellites = corrections.delays.map((delay): SatelliteObservations => {
     const rangeM = (laterS: number): number => vacuumRangeM(delay.current, positionM, addSeconds(time, laterS));
-    const codeM = rangeM(0) + delayAtM(delay, sky, time);
+    const codeM = rangeM(0) + delayAtM(delay, corrections, time);
     const values = [
       codeM,
       signals.placeholderPhase ? codeM / WAVELENGTH_M : Number.NaN,

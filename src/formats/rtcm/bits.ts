@@ -2,7 +2,7 @@ import { SlantwiseError } from "../../errors.ts";
 
 const POWERS_OF_TWO = Float64Array.from({ length: 46 }, (_, exponent) => 2 ** exponent);
 
-/** Reads big-endian bit fields of up to 45 bits. Arithmetic stands in for shifts, which stop at 32. */
+/** Reads big-endian bit fields of up to 45 bits. Arithmetic replaces shifts, which stop at 32. */
 export class BitReader {
   constructor(
     private readonly bytes: Uint8Array,
@@ -67,7 +67,7 @@ export class BitReader {
   }
 }
 
-/** What `read` gives, or null if it finds its message too short or senseless. A good CRC vouches for neither. */
+/** The result of `read`, or null if its message is too short or invalid, which a good CRC does not rule out. */
 export function unlessMalformed<Result>(read: () => Result): Result | null {
   try {
     return read();
@@ -103,7 +103,7 @@ export class BitWriter {
     return this.unsigned(bits, whole < 0 ? whole + POWERS_OF_TWO[bits] : whole);
   }
 
-  /** Writes "invalid" for NaN, and for a value out of reach. */
+  /** Writes "invalid" for NaN, and for a value out of range. */
   signedOrNaN(bits: number, value: number): this {
     const limit = POWERS_OF_TWO[bits - 1];
     return this.signed(bits, Math.abs(Math.round(value)) < limit ? value : -limit);

@@ -98,8 +98,9 @@ export class RtcmCapture {
     const now = gpsNow();
     this.dating = dateCapture({ fileName: this.file.name, captureDate, payloads: head, firstBytes, now });
     if (!this.dating) return null;
-    const { near, source, doubt } = this.dating;
-    if (doubt) this.report(`read as of ${dayOf(near)}, but ${doubt}; ${CAPTURE_DATE_FLAG} YYYY-MM-DD settles it`);
+    const { near, source, ambiguity } = this.dating;
+    if (ambiguity)
+      this.report(`read as of ${dayOf(near)}, but ${ambiguity}; ${CAPTURE_DATE_FLAG} YYYY-MM-DD settles it`);
     if (captureDate !== undefined && Math.abs(near - captureDate) > 3.5 * DAY_S) {
       this.report(`its messages date it ${dayOf(near)}, so ${CAPTURE_DATE_FLAG} ${dayOf(captureDate)} is not used`);
     }

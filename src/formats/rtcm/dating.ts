@@ -27,10 +27,10 @@ export interface Dating {
   readonly near: GpsTime;
   readonly source: "messages" | "option" | "file name";
   /** Why it may be wrong; null where it is certain. */
-  readonly doubt: string | null;
+  readonly ambiguity: string | null;
 }
 
-export interface DatingClues {
+export interface DatingInput {
   readonly fileName: string;
   readonly captureDate: GpsTime | undefined;
   /** The first messages, and the raw bytes that begin the file. */
@@ -92,33 +92,34 @@ function datesInText(bytes: Uint8Array): StatedDate[] {
 }
 
 /** Picks the 1024-week cycle of a GPS week number. */
-function unwrap(time: GpsTime, hint: GpsTime | null, { payloads, now }: DatingClues): Omit<Dating, "source"> {
-  if (hint !== null) return { near: nearestInstant(time, ROLLOVER_S, hint), doubt: null };
+function unwrap(time: GpsTime, hint: GpsTime | null, { payloads, now }: DatingInput): Omit<Dating, "source"> {
+  if (hint !== null) return { near: nearestInstant(time, ROLLOVER_S, hint), ambiguity: null };
   const latest = nearestInstant(time, ROLLOVER_S, addSeconds(now, WEEK_S - ROLLOVER_S / 2));
   const earlier = addSeconds(latest, -ROLLOVER_S);
   const earliest = payloads.some((payload) => msmKind(messageType(payload))) ? MSM_START : RTCM3_START;
-  const doubt = `GPS week numbers repeat, so it may date from ${dayOf(earlier)}`;
-  return { near: latest, doubt: earlier >= earliest ? doubt : null };
+  const ambiguity = `GPS week numbers repeat, so it may date from ${dayOf(earlier)}`;
+  return { near: latest, ambiguity: earlier >= earliest ? ambiguity : null };
 }
 
 /** Dates a capture from its own messages, else from the option, else from its name. Null if nothing does. */
-export function dateCapture(clues: DatingClues): Dating | null {
-  const { captureDate, payloads } = clues;
-  const hint = captureDate ?? dateInName(clues.fileName);
+export function dateCapture(input: DatingInput): Dating | null {
+  const { captureDate, payloads } = input;
+  const hint = captureDate ?? dateInName(input.fileName);
   const stated = payloads.flatMap((payload) => unlessMalformed(() => dateOfMessage(payload)) ?? []);
-  const sure = [...stated, ...datesInText(clues.firstBytes)].filter(({ mayBeWeekOff }) => !mayBeWeekOff);
+  const sure = [...stated, ...datesInText(input.firstBytes)].filter(({ mayBeWeekOff }) => !mayBeWeekOff);
   if (hint !== null && sure.length === 0) {
-    return { near: hint, source: captureDate === undefined ? "file name" : "option", doubt: null };
+    return { near: hint, source: captureDate === undefined ? "file name" : "option", ambiguity: null };
   }
   const usable = sure.length > 0 ? sure : stated;
   if (usable.length === 0) return null;
 
   const full = usable.filter(({ periodS }) => periodS > ROLLOVER_S);
-  // The median outvotes stale ephemerides.
+  // The median rejects stale ephemerides.
   const time = gpsTime(median((full.length > 0 ? full : usable).map((date) => date.time)));
-  // The option also overrules a receiver whose every date is one rollover out.
-  const { near, doubt } =
-    full.length > 0 && captureDate === undefined ? { near: time, doubt: null } : unwrap(time, hint, clues);
-  const weekDoubt = sure.length === 0 ? "its ephemerides are from the turn of a week, so it may be a week off" : null;
-  return { near, source: "messages", doubt: doubt ?? weekDoubt };
+  // The option also overrides a receiver whose every date is one rollover out.
+  const { near, ambiguity } =
+    full.length > 0 && captureDate === undefined ? { near: time, ambiguity: null } : unwrap(time, hint, input);
+  const weekAmbiguity =
+    sure.length === 0 ? "its ephemerides are from the turn of a week, so it may be a week off" : null;
+  return { near, source: "messages", ambiguity: ambiguity ?? weekAmbiguity };
 }

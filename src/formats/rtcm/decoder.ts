@@ -87,7 +87,7 @@ export class RtcmDecoder {
     this.everyS = everyS;
   }
 
-  /** Whether an epoch is open whose sender has said that it is complete. */
+  /** Whether an epoch is open whose last message has the "more follow" bit clear. */
   get holdsCompleteEpoch(): boolean {
     return this.sorter.open?.messages.at(-1)?.moreFollow === false;
   }
@@ -98,7 +98,7 @@ export class RtcmDecoder {
     // GLONASS tags may lack the day.
     const first = headers.find(({ system }) => system !== "R") ?? headers.at(0);
     if (first) this.near = timeOfTag(first.system, first.timeTag, this.near) ?? this.near;
-    // Backwards, so that the earliest word stands.
+    // Backwards, so that the earliest description is kept.
     for (const payload of payloads.toReversed()) {
       const type = messageType(payload);
       const ephemeris = type === GLONASS_TYPE ? unlessMalformed(() => readEphemeris(payload, this.near)) : null;

@@ -76,7 +76,7 @@ function readGlonass(payload: Uint8Array, near: GpsTime): GlonassEphemeris {
 export function readEphemeris(payload: Uint8Array, near: GpsTime): Ephemeris {
   const layout = KEPLER_LAYOUTS.get(messageType(payload));
   const ephemeris = layout ? readKepler(payload, layout, near) : readGlonass(payload, near);
-  // Receivers send zeros for a satellite that they have not heard yet.
+  // Receivers send zeros for a satellite that they have not tracked yet.
   const fault = prnOf(ephemeris.id) === 0 ? "it names no satellite" : implausibility(ephemeris);
   if (fault) throw new SlantwiseError("bad-input", `an RTCM ephemeris cannot be right: ${fault}`);
   return ephemeris;

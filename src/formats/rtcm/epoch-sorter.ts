@@ -12,9 +12,9 @@ export interface MessageGroup {
   readonly messages: ObservationMessage[];
 }
 
-/** Tags further apart than this, and in the wrong order, are not merely late: one of them is wild. */
-const WILD_TAG_S = 60;
-/** After so many messages in a row from long before the last epoch, they are believed and that epoch is not. */
+/** Tags further apart than this, and in the wrong order, are not merely late: one of them is an outlier. */
+const OUTLIER_TAG_S = 60;
+/** After so many messages in a row from long before the last epoch, time is taken to have gone back. */
 const MESSAGES_TO_GO_BACK = 10;
 const MAX_MESSAGES_PER_EPOCH = 128;
 
@@ -32,9 +32,9 @@ export class EpochSorter {
   /** Returns the epoch that this message ends, if it ends one. */
   place(message: ObservationMessage, tagged: GpsTime): MessageGroup | null {
     const time = this.repaired(message, tagged);
-    this.longPastInARow = time < this.closedTime - WILD_TAG_S ? this.longPastInARow + 1 : 0;
+    this.longPastInARow = time < this.closedTime - OUTLIER_TAG_S ? this.longPastInARow + 1 : 0;
     const goesBack = this.longPastInARow >= MESSAGES_TO_GO_BACK;
-    if (this.open && time < this.open.time - WILD_TAG_S && time > this.closedTime) {
+    if (this.open && time < this.open.time - OUTLIER_TAG_S && time > this.closedTime) {
       this.faults.misplaced += this.open.messages.length;
       this.open = null;
     }

@@ -4,7 +4,7 @@ import { carrierHz, type SatelliteId, satelliteId } from "../../gnss/satellites.
 import type { GpsTime } from "../../gnss/time.ts";
 import { BitReader } from "./bits.ts";
 import { LockTracker, legacyLockS } from "./locks.ts";
-import type { ChannelBook, Measurement, MeasurementReader, ObservationHeader } from "./measurements.ts";
+import type { GlonassChannels, Measurement, MeasurementReader, ObservationHeader } from "./measurements.ts";
 import { CHANNEL_BIAS, METERS_PER_MS } from "./msm/msm-layout.ts";
 import { glonassTagWithoutDay } from "./time-tags.ts";
 
@@ -28,7 +28,7 @@ const LAYOUTS = {
 const CODE_STEP_M = 0.02;
 const PHASE_STEP_M = 0.0005;
 const STRENGTH_STEP_DB_HZ = 0.25;
-/** Senders shift the phase by this to keep it within the field's reach of the code. */
+/** Senders shift the phase by this to keep it within the field's range of the code. */
 const PHASE_ROLLOVER_CYCLES = 1500;
 /** Numbers from here on are SBAS: 40 is PRN 120, which is S20. */
 const FIRST_SBAS_NUMBER = 40;
@@ -89,7 +89,7 @@ export class LegacyReader implements MeasurementReader {
 
   constructor(
     private readonly kind: LegacyKind,
-    private readonly channels: ChannelBook,
+    private readonly channels: GlonassChannels,
   ) {}
 
   read(payload: Uint8Array, time: GpsTime, keep: boolean): Measurement[] {
@@ -108,7 +108,7 @@ export class LegacyReader implements MeasurementReader {
       for (const [band, { signal, codeOffsetM, phaseOffsetM, lockS, strengthDbHz }] of bands.entries()) {
         const key = number * 2 + band;
         const hasPhase = !Number.isNaN(rangeM + phaseOffsetM);
-        if (hasPhase) this.locks.see(key, time, lockS, false);
+        if (hasPhase) this.locks.update(key, time, lockS, false);
         if (!keep || (!hasPhase && Number.isNaN(rangeM + codeOffsetM))) continue;
         const frequencyHz = carrierHz(isSbas ? "S" : system, band + 1, channel) ?? Number.NaN;
         const cyclesPerM = frequencyHz / SPEED_OF_LIGHT_M_S;

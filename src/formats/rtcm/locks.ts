@@ -4,10 +4,10 @@ export const LOCK_LOST = 1;
 export const HALF_CYCLE = 2;
 
 /**
- * A signal met for the first time continues an arc from an earlier capture or connection only if it has been locked
+ * A new signal continues an arc from an earlier capture or connection only if it has been locked
  * this long. MSM4's indicator stops at 524 s.
  */
-const FIRST_SIGHT_S = 500;
+const CONTINUED_ARC_S = 500;
 /** The fine indicator rounds lock times down by up to 1/32. */
 const ROUNDING = 31 / 32;
 
@@ -47,13 +47,13 @@ export class LockTracker {
   private readonly locks = new Map<number, Lock>();
 
   /**
-   * Notes one valid phase. Lock was lost if its time fell, or does not reach back to the last sight of the signal,
+   * Records one valid phase. Lock was lost if its time fell, or does not reach back to the signal's last observation,
    * which also covers outages. A lock time that stands still is no loss: receivers stop counting at various values.
    */
-  see(signalKey: number, time: GpsTime, lockS: number, halfCycle: boolean): void {
+  update(signalKey: number, time: GpsTime, lockS: number, halfCycle: boolean): void {
     let lock = this.locks.get(signalKey);
     if (!lock) {
-      lock = { time: time - FIRST_SIGHT_S, lockS: 0, halfCycle, lost: false };
+      lock = { time: time - CONTINUED_ARC_S, lockS: 0, halfCycle, lost: false };
       this.locks.set(signalKey, lock);
     }
     // Resolving the half-cycle ambiguity may move the phase by half a cycle.
@@ -63,7 +63,7 @@ export class LockTracker {
     lock.halfCycle = halfCycle;
   }
 
-  /** The bits for the phase just seen. */
+  /** The bits for the latest phase. */
   report(signalKey: number): number {
     const lock = this.locks.get(signalKey) as Lock;
     const bits = (lock.lost ? LOCK_LOST : 0) | (lock.halfCycle ? HALF_CYCLE : 0);

@@ -20,14 +20,14 @@ export interface ObservationHeader {
   readonly system: GnssSystem;
   readonly stationNumber: number;
   readonly timeTag: number;
-  /** The sender says that more messages of this epoch follow. */
+  /** More messages of this epoch follow. */
   readonly moreFollow: boolean;
   /** Where an epoch comes in several kinds of message, the highest rank has the finest values. */
   readonly rank: number;
 }
 
 /** The GLONASS frequency channels known so far, which some messages give and others need. */
-export interface ChannelBook {
+export interface GlonassChannels {
   channelOf(id: SatelliteId): number | undefined;
   learnChannel(id: SatelliteId, channel: number): void;
 }

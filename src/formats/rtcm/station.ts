@@ -4,14 +4,14 @@ import type { SatelliteId } from "../../gnss/satellites.ts";
 import { UNKNOWN_STATION } from "../rinex/obs/header.ts";
 import { BitReader } from "./bits.ts";
 import { messageType } from "./frames.ts";
-import type { ChannelBook } from "./measurements.ts";
+import type { GlonassChannels } from "./measurements.ts";
 
 export const POSITION_STEP_M = 0.0001;
 /** Position (1005, 1006) and equipment (1007, 1008, 1033). */
 export const STATION_TYPES: ReadonlySet<number> = new Set([1005, 1006, 1007, 1008, 1033]);
 
-/** Gathers what a stream says about its station. RTCM has a number for it, but no name. */
-export class StationDescription implements ChannelBook {
+/** A stream's description of its station. RTCM has a number for it, but no name. */
+export class StationDescription implements GlonassChannels {
   /** The same object until a message changes something. */
   info: StationInfo = UNKNOWN_STATION;
   private antennaM: Ecef | null = null;

@@ -54,9 +54,9 @@ export function readVtec(payload: Uint8Array): VtecModel {
   // Update interval, multiple-message bit, issue, provider, solution and quality.
   bits.skip(4 + 1 + 4 + 16 + 4 + 9);
   const layers = Array.from({ length: bits.unsigned(2) + 1 }, () => readLayer(bits));
-  const isSound = ({ heightM, cosineTecu, sineTecu }: VtecLayer): boolean =>
+  const isValid = ({ heightM, cosineTecu, sineTecu }: VtecLayer): boolean =>
     heightM > 0 && cosineTecu[0] > 0 && ![...cosineTecu, ...sineTecu].some(Number.isNaN);
-  if (secondOfWeek >= WEEK_S || !layers.every(isSound)) {
+  if (secondOfWeek >= WEEK_S || !layers.every(isValid)) {
     throw new SlantwiseError("bad-input", "the VTEC message has no time, no height or missing coefficients");
   }
   return { secondOfWeek, layers };

@@ -1,82 +1,46 @@
-// An NTRIP 1 and 2 caster whose stations are all computed.
-import { once } from "node:events";
-import { type AddressInfo, createServer, type Socket } from "node:net";
-import { floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
-import { describeFailure } from "../failure.ts";
-import { Session, type SessionOptions, type Supply } from "./session.ts";
+// `slantwise caster`: virtual stations for NTRIP clients, computed on this machine from a service's grids.
+import { setTimeout as sleep } from "node:timers/promises";
+import { type CorrectionOptions, correctionService } from "../../ntrip/server/correction-service.ts";
+import { Notices } from "../follow/notices.ts";
+import { type ListenerOptions, NtripListener } from "./listener.ts";
+import { ServiceGrids, type ServiceOptions } from "./service-grids.ts";
 
-export interface CasterOptions extends SessionOptions {
-  readonly maxClients: number;
+export interface CasterOptions extends ServiceOptions, CorrectionOptions, ListenerOptions {
+  readonly host: string;
+  /** 0 picks a free one. */
+  readonly port: number;
+  /** How often to look for newer grids. */
+  readonly refreshS: number;
 }
 
-/** Connections past the limit that are told so at one time. Any more are closed unanswered. */
-const MOST_REFUSED = 16;
-const KEEP_ALIVE_MS = 60_000;
-/** Timers may fire a little early. */
-const AFTER_SECOND_MS = 5;
+export interface RunningCaster {
+  /** `ntrip://HOST:PORT`. */
+  readonly url: string;
+  readonly simulated: boolean;
+  /** Resolves after `close`, and rejects if the caster is left with no grid. */
+  readonly done: Promise<void>;
+  close(): Promise<void>;
+}
 
-export class Caster {
-  private readonly sessions = new Set<Session>();
-  private readonly server = createServer(
-    { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS },
-    (socket) => this.accept(socket),
-  );
-  private timer: NodeJS.Timeout | undefined;
-
-  constructor(
-    private readonly supply: Supply,
-    private readonly options: CasterOptions,
-  ) {
-    this.server.maxConnections = options.maxClients + MOST_REFUSED;
+/** Throws if there is no grid, from the service or the cache, or if the port cannot be had. */
+export async function startCaster(options: CasterOptions): Promise<RunningCaster> {
+  const grids = new ServiceGrids(options, new Notices());
+  await grids.refresh();
+  const listener = new NtripListener(correctionService(grids, options), options);
+  const { address, family, port } = await listener.listen(options.port, options.host);
+  listener.run();
+  const stopper = new AbortController();
+  async function keepRefreshing(): Promise<void> {
+    while (await sleep(options.refreshS * 1000, true, stopper).catch(() => false)) await grids.refresh();
   }
-
-  get clients(): number {
-    return this.sessions.size;
-  }
-
-  async listen(port: number, host: string): Promise<AddressInfo> {
-    await once(this.server.listen(port, host), "listening");
-    // Such as too many open files, which costs only the client that was connecting.
-    this.server.on("error", (error) => this.options.log(`a client could not connect: ${describeFailure(error)}`));
-    return this.server.address() as AddressInfo;
-  }
-
-  accept(socket: Socket): void {
-    const { maxClients } = this.options;
-    const session = new Session(socket, this.supply, this.options);
-    if (this.sessions.size >= maxClients) {
-      session.refuse(503, `the caster is full, with ${maxClients} clients`);
-      return;
-    }
-    this.sessions.add(session);
-    socket.once("close", () => this.sessions.delete(session));
-  }
-
-  /** Sends each client its epoch. */
-  tick(time: GpsTime): void {
-    for (const session of this.sessions) {
-      try {
-        session.tick(time);
-      } catch (error) {
-        session.drop(describeFailure(error));
-      }
-    }
-  }
-
-  /** Ticks at every second of the machine's clock, until `close`. */
-  run(): void {
-    this.timer = setTimeout(
-      () => {
-        this.tick(floorTime(gpsNow(), 1));
-        this.run();
-      },
-      1000 + AFTER_SECOND_MS - (Date.now() % 1000),
-    );
-  }
-
-  close(): void {
-    clearTimeout(this.timer);
-    this.server.close();
-    for (const session of this.sessions) session.drop("the caster is stopping");
-  }
+  const done = keepRefreshing().finally(() => listener.close());
+  return {
+    url: `ntrip://${family === "IPv6" ? `[${address}]` : address}:${port}`,
+    simulated: grids.simulated,
+    done,
+    close() {
+      stopper.abort();
+      return done;
+    },
+  };
 }

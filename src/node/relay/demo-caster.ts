@@ -7,7 +7,7 @@ import { addSeconds, floorTime, type GpsTime, gpsNow, gpsTime } from "../../gnss
 import { pause } from "../../ntrip/timing.ts";
 import { SAMPLE_INTERVAL_S } from "../../observations/batch.ts";
 import type { Simulation } from "../../simulator/simulation.ts";
-import { LoopbackCaster } from "./caster.ts";
+import { LoopbackCaster } from "../caster/loopback.ts";
 
 export interface DemoCaster {
   /** For one region's `streams`. It takes every station, and the builder gives each to the regions that it lies in. */
@@ -22,13 +22,13 @@ export interface DemoCaster {
 /** How far a stream catches up, as after the machine has slept. The builder would drop older data. */
 const MAX_CATCH_UP_S = 1800;
 const POLL_MS = 100;
-/** Sending starts once all are listening, or no one new has come for this long. */
-const GATHERING_MS = 10_000;
+/** Sending starts once every mount point has a client, or none has connected for this long. */
+const CONNECT_WAIT_MS = 10_000;
 
-async function awaitListeners(caster: LoopbackCaster, wanted: number, signal: AbortSignal): Promise<void> {
-  for (let [heard, sinceMs] = [0, 0]; heard < wanted && !signal.aborted; await pause(POLL_MS, signal)) {
-    if (caster.heard.size !== heard) [heard, sinceMs] = [caster.heard.size, Date.now()];
-    else if (heard > 0 && Date.now() - sinceMs > GATHERING_MS) return;
+async function awaitClients(caster: LoopbackCaster, wanted: number, signal: AbortSignal): Promise<void> {
+  for (let [count, sinceMs] = [0, 0]; count < wanted && !signal.aborted; await pause(POLL_MS, signal)) {
+    if (caster.subscribed.size !== count) [count, sinceMs] = [caster.subscribed.size, Date.now()];
+    else if (count > 0 && Date.now() - sinceMs > CONNECT_WAIT_MS) return;
   }
 }
 
@@ -41,7 +41,7 @@ async function broadcast(
 ): Promise<void> {
   const { stations } = simulation;
   const writers = stations.map(() => new MsmWriter());
-  await awaitListeners(caster, stations.length, signal);
+  await awaitClients(caster, stations.length, signal);
   for (let sent = floorTime(after, intervalS); !signal.aborted; ) {
     await pause((sent + intervalS - gpsNow()) * 1000 + POLL_MS, signal);
     const until = gpsTime(Math.max(sent, floorTime(gpsNow(), intervalS)));

@@ -18,7 +18,7 @@ import { gpsdecode, plainGrid } from "./support.ts";
 
 const evaluatorAt = (time, products) => new Evaluator(plainGrid(floorTime(time, 300), { products, simulated: false }));
 
-/** Each record's satellite, issue, health, and the time at which a station first heard it, which no reader of ours keeps. */
+/** Each record's satellite, issue, health, and the time at which a station first receivedAt it, which no reader of ours keeps. */
 function transmissions(path, weekStart) {
   const lines = readFileSync(sharedPath(path), "latin1")
     .split(/END OF HEADER *\r?\n/)[1]
@@ -33,9 +33,9 @@ function transmissions(path, weekStart) {
       issue: field(1, 0),
       healthy: field(6, 1) === 0,
       toe: weekStart + field(3, 0),
-      heard: weekStart + field(7, 0),
+      receivedAt: weekStart + field(7, 0),
     };
-  }).sort((a, b) => a.heard - b.heard);
+  }).sort((a, b) => a.receivedAt - b.receivedAt);
 }
 
 describeShared("real ephemerides", () => {
@@ -66,10 +66,10 @@ describeShared("real ephemerides", () => {
           const issues = named[index].filter((satellite) => satellite.ident === ident).map(({ iod }) => iod);
           // A quick receiver has an ephemeris at the end of its frame, and a slow one two minutes later.
           for (const lagS of [30, 120]) {
-            const held = records.findLast(({ prn, heard }) => prn === (ident || 32) && heard + lagS <= time);
-            const next = records.find(({ prn, heard }) => prn === held.prn && heard > held.heard);
-            // A station that did not see the change heard the next one late, and the file cannot tell what was on air.
-            if (time >= held.toe && next.heard > held.toe + 60) continue;
+            const held = records.findLast(({ prn, receivedAt }) => prn === (ident || 32) && receivedAt + lagS <= time);
+            const next = records.find(({ prn, receivedAt }) => prn === held.prn && receivedAt > held.receivedAt);
+            // A station that did not see the change receivedAt the next one late, and the file cannot tell what was on air.
+            if (time >= held.toe && next.receivedAt > held.toe + 60) continue;
             checked++;
             if (!held.healthy || !issues.includes(held.issue))
               misses.push({ second: time - midnight, lagS, ...held, issues });

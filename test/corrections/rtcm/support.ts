@@ -20,9 +20,9 @@ export function plainGrid(time = EPOCH, changes = {}) {
 }
 
 /** What a caster answers from, with no service behind it. */
-export function supplyOf(grid) {
+export function gridSourceOf(grid) {
   const evaluator = new Evaluator(grid);
-  return { simulated: grid.simulated, evaluatorAt: () => evaluator, expect() {} };
+  return { simulated: grid.simulated, evaluatorAt: () => evaluator, prefetch() {} };
 }
 
 export const typesOf = (bytes) => payloadsOf(bytes).map((payload) => messageType(payload));

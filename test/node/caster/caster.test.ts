@@ -7,11 +7,12 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { MOUNTS } from "../../../src/corrections/rtcm/mounts.ts";
 import { ReplyReader } from "../../../src/formats/rtcm/reply.ts";
 import { placeOf } from "../../../src/gnss/frames.ts";
-import { Caster } from "../../../src/node/caster/caster.ts";
-import { parseRequest } from "../../../src/node/caster/request.ts";
-import { SESSION_LIMITS } from "../../../src/node/caster/session.ts";
+import { NtripListener } from "../../../src/node/caster/listener.ts";
 import { ggaSentence, requestText } from "../../../src/ntrip/protocol.ts";
-import { dial, plainGrid, supplyOf, textsOf, typesOf, until } from "../../corrections/rtcm/support.ts";
+import { correctionService, siteOfQuery } from "../../../src/ntrip/server/correction-service.ts";
+import { parseRequest } from "../../../src/ntrip/server/messages.ts";
+import { SESSION_LIMITS } from "../../../src/ntrip/server/session.ts";
+import { dial, gridSourceOf, plainGrid, textsOf, typesOf, until } from "../../corrections/rtcm/support.ts";
 import { readCapture } from "../../formats/rtcm/support.ts";
 import { EPOCH, siteAt } from "../../support/edge.ts";
 import { sentences } from "../../support/nmea.ts";
@@ -30,21 +31,25 @@ async function lastPlace({ bytes }) {
   return `${latDeg?.toFixed(3)},${lonDeg?.toFixed(3)}`;
 }
 
-/** `tickUntil(condition)` lets a second pass whenever the sockets have had a turn. */
-async function casting(options = {}, supply = supplyOf(grid)) {
+/** `tickUntil(condition)` lets a second pass after each round of socket I/O. */
+async function startListener(options = {}, grids = gridSourceOf(grid)) {
   const lines = [];
-  const caster = new Caster(supply, { maxClients: 10, log: (line) => lines.push(line), ...options });
+  const caster = new NtripListener(correctionService(grids, options), {
+    maxClients: 10,
+    log: (line) => lines.push(line),
+    ...options,
+  });
   const { port } = await caster.listen(0, "127.0.0.1");
   onTestFinished(() => caster.close());
   let time = EPOCH + 900;
   const tick = () => caster.tick(time++);
   const tickUntil = (condition) => until(async () => (await condition()) || void tick());
-  async function admitted(text, address = port) {
+  async function connected(text, address = port) {
     const client = await dial(address, text);
     await until(() => client.text.includes("\r\n\r\n"));
     return client;
   }
-  return { caster, port, lines, tick, tickUntil, admitted };
+  return { caster, port, lines, tick, tickUntil, connected };
 }
 
 async function replyTo(port, text) {
@@ -61,7 +66,7 @@ describe("the source table", () => {
     ["curl", "GET / HTTP/1.1\r\nUser-Agent: curl/8\r\n\r\n", "HTTP/1.1 200 OK"],
     ["gpsd", "GET / HTTP/1.1\r\nNtrip-Version: Ntrip/2.0\r\nUser-Agent: NTRIP gpsd/3.22\r\n\r\n", "SOURCETABLE 200 OK"],
   ])("is given to %s", async (_, text, statusLine) => {
-    const [head, table] = (await replyTo((await casting()).port, text)).split("\r\n\r\n");
+    const [head, table] = (await replyTo((await startListener()).port, text)).split("\r\n\r\n");
     expect(head.split("\r\n")).toEqual(
       expect.arrayContaining([statusLine, `Content-Length: ${table.length}`, "Slantwise-Simulated: true"]),
     );
@@ -76,7 +81,7 @@ describe("the source table", () => {
   });
 
   test("does not call real data simulated", async () => {
-    const { port } = await casting({}, supplyOf({ ...grid, simulated: false }));
+    const { port } = await startListener({}, gridSourceOf({ ...grid, simulated: false }));
     expect(await replyTo(port, request("", 2))).toMatch(/Simulated: false\r\n(?!.*SIMULATED)/s);
   });
 });
@@ -91,16 +96,16 @@ describe("a stream", () => {
     ["the mount point, which outranks GGA", request("rtcm3?lat=50.8&lon=4.36") + ggaSentence({ latDeg: 1, lonDeg: 2 })],
     ["GGA, asked for as of a proxy", `GET http://caster:2101/RTCM3 HTTP/1.0\r\n\r\n${GGA}`],
   ])("takes its place from %s", async (_, text) => {
-    const { admitted, tickUntil } = await casting();
-    const client = await admitted(text);
+    const { connected, tickUntil } = await startListener();
+    const client = await connected(text);
     await tickUntil(() => epochCount(client) >= 2);
     expect(await lastPlace(client)).toBe("50.800,4.360");
     expect(textsOf(client.bytes)[0]).toMatch(/^SIMULATED/);
   });
 
   test("is bare in NTRIP 1, and in chunks in NTRIP 2", async () => {
-    const { admitted, tick } = await casting({ position: siteAt(50.8, 4.36) });
-    const [first, second] = [await admitted(request("RTCM2")), await admitted(request("RTCM2", 2))];
+    const { connected, tick } = await startListener({ position: siteAt(50.8, 4.36) });
+    const [first, second] = [await connected(request("RTCM2")), await connected(request("RTCM2", 2))];
     tick();
     await until(() => first.bytes.length > 14 && /\r\n\r\n.+\r\n.+\r\n$/s.test(second.text));
     const reader = new ReplyReader();
@@ -115,13 +120,13 @@ describe("a stream", () => {
     });
   });
 
-  test("waits for a sound fix, then follows the receiver, and logs no position", async () => {
-    const { admitted, tick, tickUntil, lines } = await casting();
+  test("waits for a valid fix, then follows the receiver, and logs no position", async () => {
+    const { connected, tick, tickUntil, lines } = await startListener();
     const noFix = sentences("GPGGA,120000.00,5048.0,N,00421.6,E,0,00,99.9,0.0,M,0.0,M,,");
     const inOrbit = sentences("GPGGA,120000.00,5048.0,N,00421.6,E,1,08,1.0,400000.0,M,0.0,M,,");
     const clients = [];
     for (const text of [noFix, inOrbit, GGA.replace("5048", "5148")])
-      clients.push(await admitted(request("RTCM3") + text));
+      clients.push(await connected(request("RTCM3") + text));
     for (let second = 0; second < 20; second++) tick();
     expect(lines.filter((line) => line.includes("gets nothing until"))).toHaveLength(3);
 
@@ -136,14 +141,17 @@ describe("a stream", () => {
   });
 
   test("goes on for a client that has closed its own half", async () => {
-    const { port, tickUntil, lines } = await casting();
+    const { caster, port, tickUntil, lines } = await startListener();
     const socket = connect({ port, host: "127.0.0.1", allowHalfOpen: true });
     const client = { bytes: Buffer.alloc(0) };
     socket.on("data", (bytes) => (client.bytes = Buffer.concat([client.bytes, bytes]))).end(request("RTCM3") + GGA);
     await until(() => client.bytes.length > 0);
     await tickUntil(() => epochCount(client) >= 20);
+    expect(await lastPlace(client)).toBe("50.800,4.360");
+    expect(lines.join()).not.toMatch(/left|dropped/);
     socket.destroy();
-    await tickUntil(() => lines.at(-1).endsWith("left"));
+    await tickUntil(() => caster.sessions.size === 0);
+    expect(lines.at(-1)).toMatch(/ left$/);
   });
 });
 
@@ -155,13 +163,13 @@ describe("the bounds", () => {
     ["a misspelt field", request("RTCM3?lat=1&lon=2&hieght=3"), /^HTTP\/1.1 400 .*takes only/s],
     ["a request with no end", `GET /${"x".repeat(5000)}`, /^HTTP\/1.1 400 .*over 4096 bytes/s],
   ])("refuse %s", async (_, text, reply) => {
-    expect(await replyTo((await casting()).port, text)).toMatch(reply);
+    expect(await replyTo((await startListener()).port, text)).toMatch(reply);
   });
 
   test("give a request ten seconds", async () => {
-    const { caster, port, tick, lines } = await casting();
+    const { caster, port, tick, lines } = await startListener();
     const client = await dial(port, "GET /RTCM3 HTTP/1.0\r\n");
-    await until(() => caster.clients === 1);
+    await until(() => caster.sessions.size === 1);
     for (let second = 0; second < SESSION_LIMITS.requestS; second++) tick();
     expect(lines).toEqual([]);
     tick();
@@ -170,17 +178,17 @@ describe("the bounds", () => {
   });
 
   test("refuse a client too many, until one has left", async () => {
-    const { caster, port, admitted } = await casting({ maxClients: 2 });
-    const [first] = [await admitted(request("RTCM3")), await admitted(request("RTCM3"))];
+    const { caster, port, connected } = await startListener({ maxClients: 2 });
+    const [first] = [await connected(request("RTCM3")), await connected(request("RTCM3"))];
     expect(await replyTo(port, request("RTCM3"))).toMatch(/^HTTP\/1.1 503 .*full, with 2 clients/s);
     first.socket.end();
-    await until(() => caster.clients === 1);
-    expect((await admitted(request("RTCM3"))).text).toMatch(/^ICY 200 OK/);
+    await until(() => caster.sessions.size === 1);
+    expect((await connected(request("RTCM3"))).text).toMatch(/^ICY 200 OK/);
   });
 
-  test("drop a client that floods, and keep one that passes on all that its receiver says", async () => {
-    const { admitted, tick, lines } = await casting();
-    const [flooder, chatty] = [await admitted(request("RTCM3") + GGA), await admitted(request("RTCM3") + GGA)];
+  test("drop a client that floods, and keep one that forwards all its receiver's output", async () => {
+    const { connected, tick, lines } = await startListener();
+    const [flooder, chatty] = [await connected(request("RTCM3") + GGA), await connected(request("RTCM3") + GGA)];
     flooder.socket.write(Buffer.alloc(1 << 20, "$GPGGA,"));
     await flooder.closed;
     for (let second = 1; second <= 20; second++) {
@@ -194,7 +202,7 @@ describe("the bounds", () => {
   });
 
   test("let a stalled client hold up no other, queue nothing for it, and drop it", async () => {
-    const { caster, admitted, tick, lines } = await casting();
+    const { caster, connected, tick, lines } = await startListener();
     // The buffers of a local socket fill within hundreds of epochs, where TCP's would take many thousands.
     const path = join(scratchFolder(), "socket");
     let held = null;
@@ -204,9 +212,9 @@ describe("the bounds", () => {
     }).listen(path);
     onTestFinished(() => server.close());
     await once(server, "listening");
-    const stalled = await admitted(request("RTCM3_MSM7") + GGA, path);
+    const stalled = await connected(request("RTCM3_MSM7") + GGA, path);
     stalled.socket.pause();
-    const healthy = await admitted(request("RTCM3") + GGA);
+    const healthy = await connected(request("RTCM3") + GGA);
 
     let [seconds, mostQueued] = [0, 0];
     while (!held.destroyed) {
@@ -223,12 +231,15 @@ describe("the bounds", () => {
   });
 
   test("cost one client's failure no other its stream", async () => {
-    const supply = supplyOf(grid);
-    const evaluatorAt = (site) => (site.latRad < 0 ? null : supply.evaluatorAt());
-    const { admitted, tickUntil, lines } = await casting({}, { ...supply, evaluatorAt });
-    const [unlucky, other] = [await admitted(request("RTCM3?lat=-1&lon=0")), await admitted(request("RTCM3") + GGA)];
+    const grids = gridSourceOf(grid);
+    const evaluatorAt = (site) => (site.latRad < 0 ? null : grids.evaluatorAt());
+    const { connected, tickUntil, lines } = await startListener({}, { ...grids, evaluatorAt });
+    const [failing, other] = [await connected(request("RTCM3?lat=-1&lon=0")), await connected(request("RTCM3") + GGA)];
     await tickUntil(() => epochCount(other) >= 2 && lines.some((line) => line.includes("dropped: internal error")));
-    await unlucky.closed;
+    await failing.closed;
+    expect(epochCount(failing)).toBe(0);
+    expect(await lastPlace(other)).toBe("50.800,4.360");
+    expect(lines.filter((line) => line.includes("dropped"))).toHaveLength(1);
   });
 
   test("hold for any request", () => {
@@ -238,8 +249,8 @@ describe("the bounds", () => {
       .map((parts) => `GET ${parts.join("")}\r\n\r\n`);
     fc.assert(
       fc.property(heads, (head) => {
-        const { kind, site } = parseRequest(head);
-        return ["stream", "table", "unknown", "bad"].includes(kind) && (!site || Number.isFinite(site.positionM.x));
+        const site = siteOfQuery(parseRequest(head)?.query ?? "");
+        return !site || Number.isFinite(site.positionM.x);
       }),
       { seed: 1, numRuns: 500 },
     );

@@ -23,7 +23,7 @@ import {
 } from "./msm-layout.ts";
 
 /** The fine phase reaches 2^-8 ms, or 1171 m, from the rough range. */
-const PHASE_REACH_M = 1170;
+const PHASE_RANGE_M = 1170;
 const UNKNOWN_CHANNEL = 15;
 
 /** Lengths and rates are relative to the satellite's rough ones. */
@@ -106,7 +106,7 @@ export class MsmWriter {
       cells.push({
         place: signalPlace,
         codeM: codeM - roughM,
-        ...this.follow(id + signal, epoch.time, phaseCycles * wavelengthM - roughM, wavelengthM),
+        ...this.trackArc(id + signal, epoch.time, phaseCycles * wavelengthM - roughM, wavelengthM),
         rateMS: -dopplerHz * wavelengthM - roughRateMS,
         halfCycle: (bits & HALF_CYCLE) !== 0,
         strengthDbHz,
@@ -116,12 +116,12 @@ export class MsmWriter {
     return cells.length > 0 ? { system, place, roughSteps, roughRateMS, extra, cells } : null;
   }
 
-  private follow(key: string, time: GpsTime, phaseM: number, wavelengthM: number): Pick<Cell, "phaseM" | "lockS"> {
+  private trackArc(key: string, time: GpsTime, phaseM: number, wavelengthM: number): Pick<Cell, "phaseM" | "lockS"> {
     if (Number.isNaN(phaseM)) return { phaseM, lockS: 0 };
     let arc = this.arcs.get(key);
-    if (!arc || Math.abs(phaseM - arc.shiftCycles * wavelengthM) > PHASE_REACH_M) {
-      // Half the reach is left for the rough range's rounding and for the ionosphere.
-      arc = { since: time, shiftCycles: Math.abs(phaseM) < PHASE_REACH_M / 2 ? 0 : Math.round(phaseM / wavelengthM) };
+    if (!arc || Math.abs(phaseM - arc.shiftCycles * wavelengthM) > PHASE_RANGE_M) {
+      // Half the range is left for the rough range's rounding and for the ionosphere.
+      arc = { since: time, shiftCycles: Math.abs(phaseM) < PHASE_RANGE_M / 2 ? 0 : Math.round(phaseM / wavelengthM) };
       this.arcs.set(key, arc);
     }
     return { phaseM: phaseM - arc.shiftCycles * wavelengthM, lockS: this.firstLockS + time - arc.since };

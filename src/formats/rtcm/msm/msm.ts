@@ -4,7 +4,7 @@ import { carrierHz, type GnssSystem, type SatelliteId, satelliteId } from "../..
 import type { GpsTime } from "../../../gnss/time.ts";
 import { BitReader } from "../bits.ts";
 import { coarseLockS, fineLockS, LockTracker } from "../locks.ts";
-import type { ChannelBook, Measurement, MeasurementReader, ObservationHeader } from "../measurements.ts";
+import type { GlonassChannels, Measurement, MeasurementReader, ObservationHeader } from "../measurements.ts";
 import {
   CHANNEL_BIAS,
   cellFields,
@@ -41,7 +41,7 @@ export class MsmReader implements MeasurementReader {
   constructor(
     private readonly system: GnssSystem,
     private readonly level: MsmLevel,
-    private readonly channels: ChannelBook,
+    private readonly channels: GlonassChannels,
   ) {}
 
   read(payload: Uint8Array, time: GpsTime, keep: boolean): Measurement[] {
@@ -68,7 +68,7 @@ export class MsmReader implements MeasurementReader {
       const finePhaseM = phases.signedOrNaN(fields.phaseBits) * fields.phaseStepMs * METERS_PER_MS;
       const lockTimeS = lockS(lockTimes.unsigned(fields.lockBits));
       const halfCycle = halfCycles.unsigned(1) === 1;
-      if (!Number.isNaN(finePhaseM)) this.locks.see(key, time, lockTimeS, halfCycle);
+      if (!Number.isNaN(finePhaseM)) this.locks.update(key, time, lockTimeS, halfCycle);
       if (!ranges) continue;
 
       const { id, rangeM, rateMS } = ranges[row];

@@ -1,19 +1,11 @@
-// Differential corrections for as long as the caller stays: as plain HTTP, and as NTRIP 2.
+// Differential corrections as a stream: as plain HTTP, and as NTRIP 2.
 import { thisSecond } from "../../../corrections/query.ts";
 import type { RtcmFormat } from "../../../corrections/rtcm/encode.ts";
-import {
-  MOUNTS,
-  type Mount,
-  NTRIP_2,
-  SIMULATED_HEADER,
-  STREAM_TYPE,
-  siteOfGga,
-  sourceTable,
-  TABLE_TYPE,
-} from "../../../corrections/rtcm/mounts.ts";
+import { MOUNTS, type Mount, mountRecords, SIMULATED_HEADER, siteOfGga } from "../../../corrections/rtcm/mounts.ts";
 import { RtcmStream } from "../../../corrections/rtcm/stream.ts";
 import type { Site } from "../../../gnss/frames.ts";
 import { addSeconds, floorTime, type GpsTime, gpsNow, gpsTime } from "../../../gnss/time.ts";
+import { NTRIP_2, STREAM_TYPE, sourceTable, TABLE_TYPE } from "../../../ntrip/server/messages.ts";
 import type { Call } from "../context.ts";
 import {
   type Field,
@@ -31,7 +23,7 @@ import { pause } from "../meter.ts";
 import { Problem } from "../problem.ts";
 import { BINARY_TYPE, type Reply, respond, respondStream } from "../respond.ts";
 import { defineRoute, type Route } from "../route.ts";
-import { formatFields, formatOf, servedSky, skyHeaders } from "./rtcm.ts";
+import { correctionHeaders, formatFields, formatOf, servedCorrections } from "./rtcm.ts";
 
 /** At `SECOND_MS`, this fits the CPU time that the meter allows a request. */
 const LONGEST_S = 3 * 3600;
@@ -97,7 +89,10 @@ async function streamed(
 ): Promise<Response> {
   const time = thisSecond();
   const served = await call.grids.forPlace(site, time, input);
-  const headers = { ...skyHeaders(await servedSky(call, served, site, time, format), served), ...reply.headers };
+  const headers = {
+    ...correctionHeaders(await servedCorrections(call, served, site, time, format), served),
+    ...reply.headers,
+  };
   return respondStream(call, epochs(call, new RtcmStream(format, site), input), { ...reply, headers });
 }
 
@@ -120,7 +115,7 @@ function ntripSite(input: StreamInput, { request }: Call): Site {
   const gga = request.header("ntrip-gga");
   const site = gga === undefined ? null : siteOfGga(gga);
   if (site) return site;
-  const fault = gga === undefined ? "no position came with the request" : "the header Ntrip-GGA holds no sound fix";
+  const fault = gga === undefined ? "no position came with the request" : "the header Ntrip-GGA holds no valid fix";
   throw Problem.at("lat", `${fault}: add ?lat=…&lon=… to the mount point, or use \`slantwise caster\``);
 }
 
@@ -152,5 +147,5 @@ export async function ntripTable(call: Call): Promise<Response> {
   for (const region of call.grids.regions) simulated ??= (await region.current(call.meter))?.grid.simulated;
   const facts = { simulated: simulated ?? false, needsLogin: Boolean(call.env.API_KEYS) };
   const headers = { "ntrip-version": NTRIP_2, [SIMULATED_HEADER]: String(facts.simulated) };
-  return respond(call, sourceTable(facts), { type: TABLE_TYPE, headers });
+  return respond(call, sourceTable(mountRecords(facts)), { type: TABLE_TYPE, headers });
 }

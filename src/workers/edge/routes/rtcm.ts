@@ -1,7 +1,7 @@
 // One epoch of differential corrections, and the fields that say which kind.
 import { thisSecond } from "../../../corrections/query.ts";
 import type { EpochCorrections } from "../../../corrections/rtcm/delays.ts";
-import { encodeSky, type RtcmFormat, sourcesOf, usableSky } from "../../../corrections/rtcm/encode.ts";
+import { encodeEpoch, type RtcmFormat, sourcesOf, usableCorrections } from "../../../corrections/rtcm/encode.ts";
 import { SIMULATED_HEADER } from "../../../corrections/rtcm/mounts.ts";
 import { SlantwiseError } from "../../../errors.ts";
 import type { Site } from "../../../gnss/frames.ts";
@@ -68,7 +68,7 @@ export function formatOf({ version = 3, msm, phase, systems }: Values<typeof for
 }
 
 /** Throws a 422 that says why no satellite can be used, and which times the data cover. */
-export async function servedSky(
+export async function servedCorrections(
   call: Call,
   served: Served | null,
   site: Site,
@@ -76,16 +76,16 @@ export async function servedSky(
   format: RtcmFormat,
 ): Promise<EpochCorrections> {
   try {
-    return usableSky(evaluatorOf(served), site, time, format);
+    return usableCorrections(evaluatorOf(served), site, time, format);
   } catch (error) {
     throw error instanceof SlantwiseError ? await refusalAt(call, served, time, "time", error.reason) : error;
   }
 }
 
 /** What the JSON routes say in their bodies. */
-export const skyHeaders = (sky: EpochCorrections, served: Served | null): Record<string, string> => ({
-  [SIMULATED_HEADER]: String(sky.simulated),
-  "slantwise-source": sourcesOf(sky).join(","),
+export const correctionHeaders = (corrections: EpochCorrections, served: Served | null): Record<string, string> => ({
+  [SIMULATED_HEADER]: String(corrections.simulated),
+  "slantwise-source": sourcesOf(corrections).join(","),
   ...(served && { "slantwise-epoch": formatUtc(served.grid.epoch) }),
 });
 
@@ -104,11 +104,11 @@ export const getRtcm = defineRoute({
     const [site, format, asked] = [siteOf(input), formatOf(input), timeOf(input)];
     const time = asked ?? thisSecond();
     const served = await call.grids.forPlace(site, time, input);
-    const sky = await servedSky(call, served, site, time, format);
-    return respond(call, () => encodeSky(sky, format), {
+    const corrections = await servedCorrections(call, served, site, time, format);
+    return respond(call, () => encodeEpoch(corrections, format), {
       type: BINARY_TYPE,
       caching: served && asked !== null ? call.grids.caching(served, time) : null,
-      headers: skyHeaders(sky, served),
+      headers: correctionHeaders(corrections, served),
     });
   },
 });

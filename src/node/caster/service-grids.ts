@@ -1,4 +1,4 @@
-// The caster's grids. They are renewed behind the streams, so a slow or absent service delays no epoch.
+// The caster's grids. They are refreshed in the background, so a slow or absent service delays no epoch.
 
 import { DeviceClient } from "../../client/device-client.ts";
 import type { Evaluator } from "../../corrections/evaluator.ts";
@@ -6,27 +6,27 @@ import { decodeGrid } from "../../corrections/grid/blob.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { Site } from "../../gnss/frames.ts";
 import { type GpsTime, gpsNow } from "../../gnss/time.ts";
+import type { GridSource } from "../../ntrip/server/correction-service.ts";
 import { clientOptions } from "../client-options.ts";
 import { describeFailure } from "../failure.ts";
 import { GridCache } from "../follow/grid-cache.ts";
 import type { Notices } from "../follow/notices.ts";
-import type { Supply } from "./session.ts";
 
-export interface SupplyOptions {
+export interface ServiceOptions {
   readonly server: string;
   readonly region?: string;
   /** A folder, or false to keep no grids. */
   readonly cache: string | false;
 }
 
-export class GridSupply implements Supply {
+export class ServiceGrids implements GridSource {
   simulated = false;
   private readonly client: DeviceClient;
   private readonly cache: GridCache | null;
   private known: readonly Uint8Array[] = [];
 
   constructor(
-    { server, region, cache }: SupplyOptions,
+    { server, region, cache }: ServiceOptions,
     private readonly notices: Notices,
   ) {
     this.cache = cache === false ? null : new GridCache(cache, server, region);
@@ -37,13 +37,13 @@ export class GridSupply implements Supply {
     return this.client.heldFor(site, time);
   }
 
-  expect(site: Site): void {
-    // The next renewal reports a failure.
+  prefetch(site: Site): void {
+    // The next refresh reports a failure.
     this.client.evaluatorFor(site, gpsNow()).catch(() => {});
   }
 
   /** Looks for newer grids. It throws only if it is left with none. */
-  async renew(): Promise<void> {
+  async refresh(): Promise<void> {
     const { client, notices } = this;
     try {
       await client.refresh();
