@@ -2,11 +2,11 @@ import type { Corrections } from "../corrections/answer.ts";
 import type { Evaluator } from "../corrections/evaluator.ts";
 import { type Grid, HISTORY_STEP_S } from "../corrections/grid/grid.ts";
 import { newestAllowed, newestServes } from "../corrections/query.ts";
-import { RegionWeights } from "../corrections/region-weights.ts";
+import { blendAt, loadBlendAt } from "../corrections/region-weights.ts";
 import { SlantwiseError } from "../errors.ts";
 import type { Site } from "../gnss/frames.ts";
 import { addSeconds, floorTime, formatUtc, type GpsTime, gpsNow } from "../gnss/time.ts";
-import { GridCache, type Held } from "./grid-cache.ts";
+import { type CachedGrid, GridCache } from "./grid-cache.ts";
 import type { GridOptions } from "./grid-history.ts";
 import { type CorrectionsRequest, type Instant, instantOf, queryOf } from "./request.ts";
 
@@ -30,8 +30,8 @@ export interface Staleness {
 }
 
 const FRESH_S = 900;
-/** `refresh` keeps up a region for this long after the device has left it. */
-const WANTED_MS = 3600_000;
+/** `refresh` keeps renewing a region for this long after the device has left it. */
+const KEEP_RENEWING_MS = 3600_000;
 
 const isExpired = ({ voxels, epoch }: Grid, time: GpsTime): boolean => !voxels || time - epoch >= voxels.horizonS;
 
@@ -41,20 +41,20 @@ const isExpired = ({ voxels, epoch }: Grid, time: GpsTime): boolean => !voxels |
  * @example await new DeviceClient("http://127.0.0.1:8787").corrections({ lat: 50.8, lon: 4.36 })
  */
 export class DeviceClient {
-  private readonly shelf: GridCache;
-  /** When each region last had a say in an answer. */
-  private readonly wantedMs = new Map<string, number>();
+  private readonly cache: GridCache;
+  /** When each region was last needed for an answer. */
+  private readonly lastUsedMs = new Map<string, number>();
   /** The region that led the last answer. */
   private lead = "";
 
   constructor(server: string, options: DeviceOptions = {}) {
     const { blob, blobs = [], refreshSeconds = 300 } = options;
-    this.shelf = new GridCache(server, options, refreshSeconds, blob ? [blob, ...blobs] : blobs);
+    this.cache = new GridCache(server, options, refreshSeconds, blob ? [blob, ...blobs] : blobs);
   }
 
   /** The grids now held, for the app to store. */
   get blobs(): Uint8Array[] {
-    return Array.from(this.shelf.newest.values(), ({ download }) => download.bytes);
+    return Array.from(this.cache.newest.values(), ({ download }) => download.bytes);
   }
 
   /** Of those, the one that led the last answer. */
@@ -67,13 +67,13 @@ export class DeviceClient {
    * for all. If it throws, the grids held stay.
    */
   async refresh(): Promise<boolean> {
-    const { shelf, wantedMs } = this;
-    const wasListed = shelf.isListed;
-    const isFirstNew = !wasListed && (await shelf.look(undefined));
-    const wanted = shelf.regions.map(({ name }) => wantedMs.get(name) ?? 0);
-    const sinceMs = Math.max(...wanted) - WANTED_MS;
-    const regions = shelf.regions.filter((_, index) => wanted[index] > sinceMs && (wasListed || index > 0));
-    return (await Promise.all(regions.map(({ name }) => shelf.look(name)))).includes(true) || isFirstNew;
+    const { cache, lastUsedMs } = this;
+    const wasListed = cache.isListed;
+    const isFirstNew = !wasListed && (await cache.fetchNewest(undefined));
+    const usedMs = cache.regions.map(({ name }) => lastUsedMs.get(name) ?? 0);
+    const sinceMs = Math.max(...usedMs) - KEEP_RENEWING_MS;
+    const regions = cache.regions.filter((_, index) => usedMs[index] > sinceMs && (wasListed || index > 0));
+    return (await Promise.all(regions.map(({ name }) => cache.fetchNewest(name)))).includes(true) || isFirstNew;
   }
 
   /**
@@ -94,47 +94,43 @@ export class DeviceClient {
 
   /** What `corrections` answers with. */
   async evaluatorFor(site: Site, time: GpsTime, asOf?: GpsTime): Promise<Evaluator> {
-    const { shelf } = this;
-    if (!shelf.isListed) await this.renew(undefined, this.leading(), time);
-    const survey = new RegionWeights(shelf.regions, site, time);
+    const { cache } = this;
+    if (!cache.isListed) await this.renew(undefined, this.leading(), time);
     const mark = floorTime(newestAllowed(time, asOf), HISTORY_STEP_S);
-    for (let region = survey.next(); region; region = survey.next()) {
-      const { name } = region;
-      this.wantedMs.set(name, Date.now());
-      if (shelf.isListed) await this.renew(name, shelf.newest.get(name), time);
-      let held: Held | null | undefined = shelf.newest.get(name);
+    const evaluator = await loadBlendAt(cache.regions, site, time, async ({ name }) => {
+      this.lastUsedMs.set(name, Date.now());
+      if (cache.isListed) await this.renew(name, cache.newest.get(name), time);
+      let held: CachedGrid | null | undefined = cache.newest.get(name);
       if (held && !newestServes(held.download.grid, time, asOf)) {
-        held = await shelf.fromHistory(name, mark).catch((error: unknown) => {
+        held = await cache.fromHistory(name, mark).catch((error: unknown) => {
           // A lost network must not cost the fix. Only asOf rules out the grids held.
           if (asOf !== undefined) throw error;
-          const past = shelf.lastPast.get(name);
+          const past = cache.lastPast.get(name);
           const grid = past?.download.grid;
           return grid && grid.epoch <= time && !isExpired(grid, time) ? past : held;
         });
       }
-      survey.add(held?.evaluator);
-    }
-    const evaluator = survey.evaluator();
-    if (evaluator) return this.noted(evaluator);
-    if (asOf === undefined && shelf.newest.size > 0) return this.heldFor(site, time);
-    throw shelf.error ?? new SlantwiseError("missing-data", `the service has no grid for ${formatUtc(mark)}`);
+      return held ?? null;
+    });
+    if (evaluator) return this.recordLead(evaluator);
+    if (asOf === undefined && cache.newest.size > 0) return this.heldFor(site, time);
+    throw cache.error ?? new SlantwiseError("missing-data", `the service has no grid for ${formatUtc(mark)}`);
   }
 
   /** What `evaluate` answers with. */
   heldFor(site: Site, time: GpsTime): Evaluator {
-    const survey = new RegionWeights(this.shelf.regions, site, time);
-    for (let region = survey.next(); region; region = survey.next()) {
-      this.wantedMs.set(region.name, Date.now());
-      survey.add(this.shelf.newest.get(region.name)?.evaluator);
-    }
-    const evaluator = survey.evaluator() ?? this.leading()?.evaluator;
-    if (evaluator) return this.noted(evaluator);
+    const blend = blendAt(this.cache.regions, site, time, ({ name }) => {
+      this.lastUsedMs.set(name, Date.now());
+      return this.cache.newest.get(name)?.evaluator ?? null;
+    });
+    const evaluator = blend ?? this.leading()?.evaluator;
+    if (evaluator) return this.recordLead(evaluator);
     throw new SlantwiseError("missing-data", "no grid is held yet: await refresh() first");
   }
 
   /** How old the grid that led the last answer is at `time`, by default now. */
   staleness(time?: Instant): Staleness {
-    const { error } = this.shelf;
+    const { error } = this.cache;
     const grid = this.leading()?.download.grid;
     if (!grid) return { state: "empty", ageSeconds: null, expiresAt: null, error };
     const at = instantOf("time", time) ?? gpsNow();
@@ -143,25 +139,25 @@ export class DeviceClient {
     return { state, ageSeconds, expiresAt: formatUtc(addSeconds(grid.epoch, grid.voxels?.horizonS ?? 0)), error };
   }
 
-  private leading(): Held | undefined {
-    const { newest } = this.shelf;
+  private leading(): CachedGrid | undefined {
+    const { newest } = this.cache;
     return newest.get(this.lead) ?? newest.values().next().value;
   }
 
-  private noted(evaluator: Evaluator): Evaluator {
+  private recordLead(evaluator: Evaluator): Evaluator {
     this.lead = evaluator.grid?.region ?? "";
     return evaluator;
   }
 
-  /** Starts a look that is due. It is waited for if `held` cannot serve, unless the network has just been failing. */
-  private async renew(name: string | undefined, held: Held | undefined, time: GpsTime): Promise<void> {
-    const { shelf } = this;
-    const isEmpty = shelf.newest.size === 0;
-    if (!shelf.isDue(name) && !(isEmpty && shelf.error)) return;
-    const isOffline = shelf.error?.code === "unavailable";
-    const looking = shelf.look(name);
-    if (isEmpty) await looking;
-    else if (isOffline || (held && !isExpired(held.download.grid, time))) looking.catch(() => {});
-    else await looking.catch(() => {});
+  /** Starts a download that is due. It is waited for if `held` cannot serve, unless the network has just been failing. */
+  private async renew(name: string | undefined, held: CachedGrid | undefined, time: GpsTime): Promise<void> {
+    const { cache } = this;
+    const isEmpty = cache.newest.size === 0;
+    if (!cache.isDue(name) && !(isEmpty && cache.error)) return;
+    const isOffline = cache.error?.code === "unavailable";
+    const pending = cache.fetchNewest(name);
+    if (isEmpty) await pending;
+    else if (isOffline || (held && !isExpired(held.download.grid, time))) pending.catch(() => {});
+    else await pending.catch(() => {});
   }
 }

@@ -5,29 +5,29 @@ import type { GpsTime } from "../gnss/time.ts";
 import type { Download, GridOptions } from "./grid-history.ts";
 import { type ListedRegion, ServiceRegions } from "./service-regions.ts";
 
-export interface Held {
+export interface CachedGrid {
   readonly download: Download;
   readonly evaluator: Evaluator;
 }
 
-/** The last look for a grid of a region's history. */
-interface Past {
+/** The last request for a grid of a region's history. */
+interface HistoryRequest {
   readonly mark: GpsTime;
-  readonly found: Promise<Held | null>;
-  /** When it is worth another try. */
+  readonly found: Promise<CachedGrid | null>;
+  /** When it may be tried again. */
   retryMs: number;
 }
 
-/** After a failure, the next look comes no sooner than this. */
+/** After a failure, the next request comes no sooner than this. */
 const RETRY_MS = 30_000;
 
-const hold = (download: Download): Held => ({ download, evaluator: new Evaluator(download.grid) });
+const cached = (download: Download): CachedGrid => ({ download, evaluator: new Evaluator(download.grid) });
 
 /** The grids that a device holds, by region, and the downloads that renew them. */
 export class GridCache {
-  readonly newest = new Map<string, Held>();
+  readonly newest = new Map<string, CachedGrid>();
   /** The last that came from each region's history. */
-  readonly lastPast = new Map<string, Held>();
+  readonly lastPast = new Map<string, CachedGrid>();
   /** Why the last download failed. Null if it did not. */
   error: SlantwiseError | null = null;
   private readonly service: ServiceRegions;
@@ -35,8 +35,8 @@ export class GridCache {
   private readonly stored: ListedRegion[] = [];
   /** By region. The first region has no name here until the service has listed them. */
   private readonly pending = new Map<string | undefined, Promise<boolean>>();
-  private readonly nextLookMs = new Map<string | undefined, number>();
-  private readonly past = new Map<string, Past>();
+  private readonly nextFetchMs = new Map<string | undefined, number>();
+  private readonly past = new Map<string, HistoryRequest>();
 
   constructor(server: string, options: GridOptions, periodS: number, blobs: readonly Uint8Array[]) {
     this.service = new ServiceRegions(server, options);
@@ -45,7 +45,7 @@ export class GridCache {
       try {
         const grid = decodeGrid(bytes);
         if (!this.newest.has(grid.region)) this.stored.push({ name: grid.region, centre: grid.voxels?.centre ?? null });
-        this.newest.set(grid.region, hold({ grid, bytes, etag: null }));
+        this.newest.set(grid.region, cached({ grid, bytes, etag: null }));
       } catch (error) {
         this.error = error as SlantwiseError;
       }
@@ -62,21 +62,21 @@ export class GridCache {
   }
 
   isDue(name: string | undefined): boolean {
-    return Date.now() >= (this.nextLookMs.get(name) ?? 0);
+    return Date.now() >= (this.nextFetchMs.get(name) ?? 0);
   }
 
   /** Looks for a region's newest grid, and tells whether a new one came. If it throws, the grid held stays. */
-  look(name: string | undefined): Promise<boolean> {
-    const looking = this.pending.get(name) ?? this.download(name).finally(() => this.pending.delete(name));
-    this.pending.set(name, looking);
-    return looking;
+  fetchNewest(name: string | undefined): Promise<boolean> {
+    const fetching = this.pending.get(name) ?? this.download(name).finally(() => this.pending.delete(name));
+    this.pending.set(name, fetching);
+    return fetching;
   }
 
   /** The grid of a region's history at a five-minute mark. A failure is remembered for a while, and thrown again. */
-  fromHistory(name: string, mark: GpsTime): Promise<Held | null> {
+  fromHistory(name: string, mark: GpsTime): Promise<CachedGrid | null> {
     const last = this.past.get(name);
     if (last?.mark === mark && Date.now() < last.retryMs) return last.found;
-    const found = this.service.download(name, mark).then((download) => download && hold(download));
+    const found = this.service.download(name, mark).then((download) => download && cached(download));
     const past = { mark, found, retryMs: Number.POSITIVE_INFINITY };
     found.then(
       (held) => held && this.lastPast.set(name, held),
@@ -93,15 +93,15 @@ export class GridCache {
     try {
       const download = await this.service.download(name, null, kept);
       const isNew = download !== null && download !== kept;
-      if (isNew) this.newest.set(download.grid.region, hold(download));
+      if (isNew) this.newest.set(download.grid.region, cached(download));
       for (const held of this.newest.keys()) {
         if (!this.regions.some((region) => region.name === held)) this.newest.delete(held);
       }
-      this.nextLookMs.set(name ?? this.regions[0].name, Date.now() + this.periodMs);
+      this.nextFetchMs.set(name ?? this.regions[0].name, Date.now() + this.periodMs);
       this.error = null;
       return isNew;
     } catch (error) {
-      this.nextLookMs.set(name, Date.now() + Math.min(this.periodMs, RETRY_MS));
+      this.nextFetchMs.set(name, Date.now() + Math.min(this.periodMs, RETRY_MS));
       this.error = error as SlantwiseError;
       throw error;
     }

@@ -19,7 +19,7 @@ export function downloadGrid(
   time: GpsTime | null,
   options: GridOptions,
   kept?: Download,
-  see?: (response: FetchResponse) => void,
+  onResponse?: (response: FetchResponse) => void,
 ): Promise<Download> {
   const query = [
     time !== null && `time=${formatUtc(time)}`,
@@ -28,7 +28,7 @@ export function downloadGrid(
   return exchange(server, options, {
     path: `/v1/grid?${query.filter(Boolean).join("&")}`.replace(/\?$/, ""),
     headers: kept?.etag ? { "if-none-match": kept.etag } : {},
-    see,
+    onResponse,
     async read(response): Promise<Download> {
       if (response.status === 304 && kept) return kept;
       const bytes = new Uint8Array(await response.arrayBuffer());

@@ -32,8 +32,8 @@ export interface Exchange<Result> {
   readonly headers?: Record<string, string>;
   /** Makes it a POST. */
   readonly body?: string;
-  /** Is shown every response. */
-  see?(response: FetchResponse): void;
+  /** Called with every response. */
+  onResponse?(response: FetchResponse): void;
   /** Gets a 200 or a 304. If it throws, as for a download cut short, the request is tried again. */
   read(response: FetchResponse): Promise<Result>;
 }
@@ -54,7 +54,7 @@ async function refusal(response: FetchResponse, server: string): Promise<Slantwi
   });
 }
 
-/** Throws a SlantwiseError: the service's own words for a refusal, or `unavailable`. */
+/** Throws a SlantwiseError: with the service's message for a refusal, or `unavailable`. */
 export async function exchange<Result>(
   server: string,
   options: HttpOptions,
@@ -74,10 +74,10 @@ export async function exchange<Result>(
         body,
         signal: abort.signal,
       });
-      request.see?.(response);
+      request.onResponse?.(response);
       if (response.status === 200 || response.status === 304) return await request.read(response);
-      const isPassing = response.status === 429 || response.status >= 500;
-      pauseMs = isPassing ? Number(response.headers.get("retry-after")) * 1000 || pauseMs : Number.POSITIVE_INFINITY;
+      const isTransient = response.status === 429 || response.status >= 500;
+      pauseMs = isTransient ? Number(response.headers.get("retry-after")) * 1000 || pauseMs : Number.POSITIVE_INFINITY;
       throw await refusal(response, server);
     } catch (error) {
       if (attempt >= retries || pauseMs > LONGEST_PAUSE_MS) {

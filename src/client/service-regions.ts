@@ -14,7 +14,7 @@ function listedIn(header: string): ListedRegion[] {
   });
 }
 
-/** A service's regions, which it names with every answer about a grid. So a place can be matched to them unseen. */
+/** A service's regions, which it names with every answer about a grid. So the device never has to send its position. */
 export class ServiceRegions {
   /** Null until the service has answered. With the option `region`, or from an older service, it has one entry. */
   list: readonly ListedRegion[] | null = null;

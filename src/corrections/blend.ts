@@ -5,7 +5,7 @@ import { ZENITH } from "../ionosphere/voxels/voxel-ionosphere.ts";
 import { Evaluator } from "./evaluator.ts";
 import type { Grid } from "./grid/grid.ts";
 import type { GridSlant } from "./grid/grid-ionosphere.ts";
-import { type Centred, RegionWeights } from "./region-weights.ts";
+import { blendAt, type Centred, loadBlendAt } from "./region-weights.ts";
 
 /** A region's grid, ready to answer. */
 export interface RegionGrid extends Centred {
@@ -49,9 +49,8 @@ export class Blend implements IonosphereModel {
   /** What answers at a place, with the regions weighted for that place and time. */
   at(site: Site, time: GpsTime): Evaluator {
     if (this.last?.site !== site || this.last.time !== time) {
-      const survey = new RegionWeights(this.regions, site, time);
-      for (let region = survey.next(); region; region = survey.next()) survey.add(region.evaluator);
-      this.last = { site, time, evaluator: survey.evaluator() ?? NO_GRID };
+      const evaluator = blendAt(this.regions, site, time, (region) => region.evaluator) ?? NO_GRID;
+      this.last = { site, time, evaluator };
     }
     return this.last.evaluator;
   }
@@ -85,12 +84,8 @@ export async function gather<Region extends Centred>(
   for (const region of sites ? [] : regions) loaded.set(region, await load(region));
   for (const site of sites ?? []) {
     if (loaded.size === regions.length) break;
-    const survey = new RegionWeights(regions, site, time);
-    for (let region = survey.next(); region; region = survey.next()) {
-      if (!loaded.has(region)) loaded.set(region, await load(region));
-      survey.add(loaded.get(region)?.evaluator);
-    }
-    lead ??= survey.evaluator()?.grid;
+    const blend = await loadBlendAt(regions, site, time, load, loaded);
+    lead ??= blend?.grid;
   }
   const found = [...loaded.values()].filter((region) => region !== null);
   found.sort((a, b) => Number(b.evaluator.grid === lead) - Number(a.evaluator.grid === lead));

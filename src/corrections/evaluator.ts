@@ -1,5 +1,6 @@
 import { DEG_PER_RAD, metersPerTecu, NS_PER_METER, RAD_PER_DEG } from "../gnss/constants.ts";
 import type { Direction } from "../gnss/frames.ts";
+import { InterpolatedOrbits, LineOfSight } from "../gnss/orbits/interpolated-orbits.ts";
 import { addSeconds, DAY_S, formatUtc, type GpsTime } from "../gnss/time.ts";
 import { Klobuchar, TYPICAL_KLOBUCHAR } from "../ionosphere/klobuchar.ts";
 import {
@@ -17,7 +18,6 @@ import { GridOrbits } from "./grid/grid-orbits.ts";
 import { Mixture, type Share } from "./mixture.ts";
 import type { CorrectionsQuery, QueriedSatellite } from "./query.ts";
 import { DEFAULT_SIGNAL, frequencyOf } from "./signals.ts";
-import { positionOn, type Track, Tracks } from "./tracks.ts";
 import { asAsked, fallbackWarning, NO_BROADCAST, NO_ORBITS, NO_SOLUTION } from "./warnings.ts";
 
 /** The delay's rate is its change over this long. */
@@ -32,15 +32,18 @@ function isSameSatellite(a: Direction, b: Direction): boolean {
   return level + Math.sin(a.elevationRad) * Math.sin(b.elevationRad) > SAME_SATELLITE_COS;
 }
 
-/** Where the ray will point a moment later. Null if it is not known to be on that track. */
-function directionSoon(
-  { site, time }: CorrectionsQuery,
-  track: Track,
-  now: Direction,
-  given: Direction | null,
-): Direction | null {
+const sight = new LineOfSight();
+
+function directionAfter(seconds: number): Direction {
+  const [east, north] = [sight.east + seconds * sight.eastRate, sight.north + seconds * sight.northRate];
+  const elevationRad = Math.atan2(sight.up + seconds * sight.upRate, Math.sqrt(east * east + north * north));
+  return { azimuthRad: Math.atan2(east, north), elevationRad };
+}
+
+/** Where the ray will point a moment later. Null if it is not known to follow that satellite. */
+function directionSoon(now: Direction, given: Direction | null): Direction | null {
   if (given && !isSameSatellite(given, now)) return null;
-  const soon = site.directionTo(positionOn(track, addSeconds(time, RATE_STEP_S)));
+  const soon = directionAfter(RATE_STEP_S);
   if (!given) return soon;
   return {
     azimuthRad: given.azimuthRad + soon.azimuthRad - now.azimuthRad,
@@ -88,7 +91,7 @@ export class Evaluator {
   readonly orbits: GridOrbits | null;
   /** The regions that answer, the heaviest first. */
   readonly shares: readonly Share[];
-  private readonly tracks: Tracks | null;
+  private readonly sky: InterpolatedOrbits | null;
   private readonly epochText: string;
   /** What a GPS receiver applies. */
   private readonly klobuchar: Klobuchar;
@@ -101,7 +104,7 @@ export class Evaluator {
     this.ionosphere = blend ? new Mixture(blend.shares) : new GridIonosphere(grid);
     this.shares = blend?.shares ?? (grid ? [{ grid, ionosphere: this.ionosphere, weight: 1 }] : []);
     this.orbits = lead?.orbits ?? (grid && new GridOrbits(grid));
-    this.tracks = lead?.tracks ?? (this.orbits && new Tracks(this.orbits));
+    this.sky = lead?.sky ?? (this.orbits && new InterpolatedOrbits(this.orbits));
     this.epochText = lead?.epochText ?? (grid ? formatUtc(grid.epoch) : "");
     this.klobuchar = new Klobuchar(grid?.klobuchar ?? TYPICAL_KLOBUCHAR);
   }
@@ -147,7 +150,7 @@ export class Evaluator {
     const timing = combine(used, mode, weighting, this.ionosphere);
     const warnings: string[] = [];
     if (!timing) {
-      const hasOrbits = this.orbits?.satellites.some((id) => this.tracks?.at(id, time));
+      const hasOrbits = this.sky?.satellites.some((_, index) => this.sky?.look(index, query.site, time, sight));
       warnings.push(...(hasOrbits ? [] : [NO_ORBITS]), NO_SOLUTION);
     }
     const fallback = fallbackWarning(satellites, "satellites", this.grid, time);
@@ -163,14 +166,11 @@ export class Evaluator {
   }
 
   private inView({ site, time, systems, maskDeg = 0 }: CorrectionsQuery): QueriedSatellite[] {
-    const rays: QueriedSatellite[] = [];
-    for (const id of this.orbits?.satellites ?? []) {
-      const track = systems?.includes(id[0]) === false ? null : this.tracks?.at(id, time);
-      if (track && site.directionTo(positionOn(track, time)).elevationRad >= maskDeg * RAD_PER_DEG) {
-        rays.push({ id, direction: null, signal: null });
-      }
-    }
-    return rays;
+    const isInView = (id: string, index: number): boolean | undefined =>
+      systems?.includes(id[0]) !== false &&
+      this.sky?.look(index, site, time, sight) &&
+      sight.up >= Math.sin(maskDeg * RAD_PER_DEG);
+    return (this.sky?.satellites ?? []).filter(isInView).map((id) => ({ id, direction: null, signal: null }));
   }
 
   /** Also adds the satellite to `used`, if it counts towards the timing correction. */
@@ -183,8 +183,8 @@ export class Evaluator {
     const channel = id?.[0] === "R" && this.orbits ? this.orbits.channelOf(id) : null;
     const frequencyHz = frequencyOf(signal ?? query.signal ?? DEFAULT_SIGNAL, id, channel);
     const frequencyMhz = rounded(frequencyHz / 1e6, 1e4);
-    const track = id === null ? null : this.tracks?.at(id, time);
-    const computed = track ? site.directionTo(positionOn(track, time)) : null;
+    const index = id && this.sky ? this.sky.satellites.indexOf(id) : -1;
+    const computed = index >= 0 && this.sky?.look(index, site, time, sight) ? directionAfter(0) : null;
     const direction = given ?? computed;
     if (!direction || direction.elevationRad < 0) return unanswered(id, frequencyMhz, direction);
 
@@ -193,7 +193,7 @@ export class Evaluator {
     const slant = this.ionosphere.slant(site, direction, time);
     const applied = own?.slant(site, direction, time);
     const tecu = slant.tecu - (applied?.tecu ?? 0);
-    const soon = track && computed ? directionSoon(query, track, computed, given) : null;
+    const soon = computed && directionSoon(computed, given);
     const later = addSeconds(time, RATE_STEP_S);
     const soonTecu = soon && this.ionosphere.slant(site, soon, later).tecu - (own?.slant(site, soon, later).tecu ?? 0);
     const scale = metersPerTecu(frequencyHz);
@@ -202,7 +202,7 @@ export class Evaluator {
     const sigmaM = (isGuessed ? Math.hypot(slant.sigmaTecu, applied.tecu) : slant.sigmaTecu) * scale;
     const isLow = elevationRad < maskDeg * RAD_PER_DEG;
     const status: SatelliteStatus =
-      track?.healthy === false ? "unhealthy" : isLow ? "below-mask" : isUsed === false ? "unused" : "ok";
+      this.sky?.healthy[index] === false ? "unhealthy" : isLow ? "below-mask" : isUsed === false ? "unused" : "ok";
     if (status === "ok") {
       const tomographyWeight = isGuessed ? 0 : slant.tomographyWeight;
       addOnce(used, { azimuthRad, elevationRad, delayM, sigma: sigmaM, tomographyWeight });

@@ -37,7 +37,7 @@ export class Mixture extends GridIonosphere {
 
   override combinedSigma(rays: readonly RayError[], gains: ArrayLike<number>): number {
     let [sum, total] = [0, 0];
-    // Only a region with voxels knows how the errors of imaged rays correlate.
+    // Only a region with voxels has a model of the correlation between imaged rays.
     for (const { ionosphere, weight } of this.shares) {
       if (!ionosphere.voxels) continue;
       sum += weight * ionosphere.combinedSigma(rays, gains);

@@ -21,7 +21,7 @@ const MAX_U16 = 2 ** 16 - 1;
 const MAX_I32 = 2 ** 31 - 1;
 
 const within = (value: number, most: number): number => Math.max(-most, Math.min(most, Math.round(value)));
-/** A sigma is rounded up, so that it never claims more than is known. */
+/** A sigma is rounded up, so that it is never understated. */
 const sigmaSteps = (sigma: number, most: number): number => Math.min(most, Math.ceil(sigma * 100 - 1e-9));
 
 function writeSatellite(writer: ByteWriter, satellite: SatelliteCorrection, mostMm: number): void {

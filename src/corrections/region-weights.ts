@@ -16,16 +16,16 @@ export interface Centred {
 interface Candidate {
   readonly evaluator: Evaluator;
   readonly apartDeg: number;
-  /** Its claim to the answer, from 0 to 1: by its tomography overhead, by being up to date, and by being there. */
-  readonly claims: readonly [imaged: number, current: number, present: 1];
+  /** From 0 to 1, in falling priority: its tomography overhead, how recently it was issued, and that it exists. */
+  readonly qualities: readonly [imaged: number, current: number, present: 1];
   weight: number;
 }
 
-/** A region displaces one whose centre is this much further away, which makes their seam this wide. */
-const SEAM_DEG = 16;
+/** A region displaces one whose centre is this much further away, so they are blended over this width. */
+const OVERLAP_DEG = 16;
 /** No grid images anything further from its centre: its corners are at 59°. */
 const REACH_DEG = 60;
-/** The builder renews a grid's orbits and maps even with no observations. One that goes unrenewed gives way. */
+/** The builder renews a grid's orbits and maps even with no observations. One that is not renewed loses its weight. */
 const CURRENT_S = 3 * 3600;
 const OUTDATED_S = 6 * 3600;
 
@@ -41,82 +41,77 @@ function apartDeg({ up }: Site, centre: Place | null): number {
   return Math.acos(Math.max(-1, Math.min(1, up.x * to.x + up.y * to.y + up.z * to.z))) * DEG_PER_RAD;
 }
 
-/** Whether a grid has anything left to add at that time. */
+/** Whether any model of a grid is still valid at that time. */
 export const isAlive = ({ issued }: Grid, time: GpsTime): boolean => time - issued < GRID_LIFETIME_S;
 
+/** Distributes the part of `left` that the candidates' qualities of one tier cover, and returns it. Every factor is continuous. */
+function distribute(candidates: readonly Candidate[], tier: number, left: number, site: Site, time: GpsTime): number {
+  let [uncovered, total] = [1, 0];
+  const scores = candidates.map(({ evaluator, apartDeg, qualities }, index) => {
+    let score = qualities[tier];
+    uncovered *= 1 - score;
+    for (const nearer of candidates.slice(0, index)) {
+      score *= 1 - nearer.qualities[tier] * fade(apartDeg - nearer.apartDeg, OVERLAP_DEG, 0);
+    }
+    // Between two images, the one with more stations or newer data counts for more.
+    if (tier === 0 && score > 0) score /= 0.1 + evaluator.ionosphere.smoothSlant(site, ZENITH, time).sigmaTecu;
+    total += score;
+    return score;
+  });
+  if (!(total > 0)) return 0;
+  const given = left * (1 - uncovered);
+  for (const [index, score] of scores.entries()) candidates[index].weight += (given * score) / total;
+  return given;
+}
+
 /**
- * Goes through the regions from the nearest, and stops where those further away would get no weight. So the caller
- * loads only the grids that count, and the answer is still the same as with all of them.
- * @example for (let region; (region = survey.next()); ) survey.add(await load(region));
+ * The blend of the regions around a place, or null if none has a grid. It visits them from the nearest, and stops
+ * where those further away would get no weight, so only the grids that count need loading. `evaluatorOf` returns null
+ * for a region with no grid. It returns undefined for one that is not loaded, and so then does this function.
  */
-export class RegionWeights<Region extends Centred> {
-  private readonly site: Site;
-  private readonly time: GpsTime;
-  private readonly regions: readonly Region[];
-  /** Infinite for a region that has had its turn. */
-  private readonly apartsDeg: number[];
-  private readonly candidates: Candidate[] = [];
-  private turnDeg = 0;
-  /** Regions this far away or more get no weight. */
-  private limitDeg = Number.MAX_VALUE;
-
-  constructor(regions: readonly Region[], site: Site, time: GpsTime) {
-    this.site = site;
-    this.time = time;
-    this.regions = regions;
-    this.apartsDeg = regions.map(({ centre }) => apartDeg(site, centre));
-  }
-
-  /** The next region whose grid could count. */
-  next(): Region | undefined {
-    const { apartsDeg } = this;
-    let nearest = 0;
-    for (let index = 1; index < apartsDeg.length; index++) if (apartsDeg[index] < apartsDeg[nearest]) nearest = index;
-    if (!(apartsDeg[nearest] < this.limitDeg)) return undefined;
-    this.turnDeg = apartsDeg[nearest];
+export function blendAt<Region extends Centred>(
+  regions: readonly Region[],
+  site: Site,
+  time: GpsTime,
+  evaluatorOf: (region: Region) => Evaluator | null | undefined,
+): Evaluator | null | undefined {
+  const apartsDeg = regions.map(({ centre }) => apartDeg(site, centre));
+  const candidates: Candidate[] = [];
+  for (let limitDeg = Number.MAX_VALUE, nearestDeg = Math.min(...apartsDeg); nearestDeg < limitDeg; ) {
+    const nearest = apartsDeg.indexOf(nearestDeg);
+    const evaluator = evaluatorOf(regions[nearest]);
+    if (evaluator === undefined) return undefined;
+    if (evaluator?.grid && isAlive(evaluator.grid, time)) {
+      const imaged = evaluator.ionosphere.weightAt(site, time);
+      const current = fade(time - evaluator.grid.issued, CURRENT_S, OUTDATED_S);
+      candidates.push({ evaluator, apartDeg: nearestDeg, qualities: [imaged, current, 1], weight: 0 });
+      const reachDeg = Math.max(nearestDeg + OVERLAP_DEG, imaged < 1 ? REACH_DEG : 0);
+      if (imaged === 1 || current === 1) limitDeg = Math.min(limitDeg, reachDeg);
+    }
     apartsDeg[nearest] = Number.POSITIVE_INFINITY;
-    return this.regions[nearest];
+    nearestDeg = Math.min(...apartsDeg);
   }
+  if (candidates.length < 2) return candidates[0]?.evaluator ?? null;
+  for (let tier = 0, left = 1; tier < 3 && left > 0; tier++) left -= distribute(candidates, tier, left, site, time);
+  const parts = candidates.filter(({ weight }) => weight > 0).sort((a, b) => b.weight - a.weight);
+  return parts[0].evaluator.blendedWith(parts);
+}
 
-  /** Takes the grid of the region that `next` gave, if it has one. */
-  add(evaluator: Evaluator | null | undefined): void {
-    const { site, time, turnDeg } = this;
-    if (!evaluator?.grid || !isAlive(evaluator.grid, time)) return;
-    const imaged = evaluator.ionosphere.weightAt(site, time);
-    const current = fade(time - evaluator.grid.issued, CURRENT_S, OUTDATED_S);
-    this.candidates.push({ evaluator, apartDeg: turnDeg, claims: [imaged, current, 1], weight: 0 });
-    if (imaged < 1 && current < 1) return;
-    this.limitDeg = Math.min(this.limitDeg, Math.max(turnDeg + SEAM_DEG, imaged < 1 ? REACH_DEG : 0));
-  }
-
-  /** What answers at the place. Null if no region has a grid. */
-  evaluator(): Evaluator | null {
-    const { candidates } = this;
-    if (candidates.length < 2) return candidates[0]?.evaluator ?? null;
-    let left = 1;
-    for (let kind = 0; kind < 3 && left > 0; kind++) left -= this.shareOut(kind, left);
-    const parts = candidates.filter(({ weight }) => weight > 0).sort((a, b) => b.weight - a.weight);
-    return parts[0].evaluator.blendedWith(parts);
-  }
-
-  /** Gives out the part of `left` that the claims of one kind cover, and returns it. Every factor is continuous. */
-  private shareOut(kind: number, left: number): number {
-    const { candidates, site, time } = this;
-    let [unclaimed, total] = [1, 0];
-    const bids = candidates.map(({ evaluator, apartDeg, claims }, index) => {
-      let bid = claims[kind];
-      unclaimed *= 1 - bid;
-      for (const nearer of candidates.slice(0, index)) {
-        bid *= 1 - nearer.claims[kind] * fade(apartDeg - nearer.apartDeg, SEAM_DEG, 0);
-      }
-      // Between two images, the one with more stations or newer data counts for more.
-      if (kind === 0 && bid > 0) bid /= 0.1 + evaluator.ionosphere.smoothSlant(site, ZENITH, time).sigmaTecu;
-      total += bid;
-      return bid;
+/** `blendAt`, loading each grid that it needs into `loaded`. */
+export async function loadBlendAt<Region extends Centred, Loaded extends { readonly evaluator: Evaluator }>(
+  regions: readonly Region[],
+  site: Site,
+  time: GpsTime,
+  load: (region: Region) => Promise<Loaded | null>,
+  loaded = new Map<Region, Loaded | null>(),
+): Promise<Evaluator | null> {
+  for (;;) {
+    let last = regions[0];
+    const blend = blendAt(regions, site, time, (region) => {
+      last = region;
+      return loaded.has(region) ? (loaded.get(region)?.evaluator ?? null) : undefined;
     });
-    if (!(total > 0)) return 0;
-    const given = left * (1 - unclaimed);
-    for (const [index, bid] of bids.entries()) candidates[index].weight += (given * bid) / total;
-    return given;
+    if (blend !== undefined) return blend;
+    loaded.set(last, await load(last));
   }
 }

@@ -1,4 +1,4 @@
-// What an answer says in words.
+// The texts of the warnings in an answer.
 import type { GpsTime } from "../gnss/time.ts";
 import type { Grid } from "./grid/grid.ts";
 

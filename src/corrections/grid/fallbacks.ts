@@ -7,7 +7,7 @@ import { TecMaps } from "../../ionosphere/tec-maps.ts";
 import { fade } from "../../ionosphere/voxels/fade.ts";
 import type { Grid } from "./grid.ts";
 
-/** A model, with how far it is trusted: its weight against those after it, and a factor on its sigma. */
+/** A model, with its weight against those after it, and a factor on its sigma. */
 interface Fallback {
   readonly model: IonosphereModel;
   weight(time: GpsTime, site: Site): number;
@@ -17,27 +17,27 @@ interface Fallback {
 const HOUR_S = 3600;
 /** The Sun's rotation, over which its activity changes. Broadcast coefficients age on this scale. */
 const SOLAR_ROTATION_S = 27 * DAY_S;
-/** Beyond this age a grid has nothing to add. */
+/** Beyond this age no model of a grid is valid. */
 export const GRID_LIFETIME_S = 2 * SOLAR_ROTATION_S;
 /** The global map is a prediction, and the sigma of `TecMaps` is that of a final product. */
 const PREDICTED_MAP_SIGMA_FACTOR = 1.7;
 /** Over a solar cycle, the truth is from a third to three times the typical value. */
 const TYPICAL_SIGMA_FACTOR = 3;
 /** A region's activity level is as much as twice that which suits another continent. */
-const BORROWED_SIGMA_FACTOR = 1.5;
+const DISTANT_SIGMA_FACTOR = 1.5;
 
 /** From 1 within a series of maps to 0 an hour beyond it, for which time its end serves alone. */
 function reach({ maps }: TecMaps, time: GpsTime): number {
   return maps.length > 0 ? fade(Math.max(maps[0].time - time, time - maps[maps.length - 1].time), 0, HOUR_S) : 0;
 }
 
-/** The fine maps, then the coarse ones. Together they get no more weight than the stations found that they deserve. */
+/** The fine maps, then the coarse ones. Their weights sum to at most `mapTrust`, which is fitted to the stations. */
 function mapFallbacks({ fineMaps = [], globalMaps, voxels }: Grid): Fallback[] {
   const [fine, coarse] = [new TecMaps(fineMaps, true), new TecMaps(globalMaps)];
-  const trust = voxels?.mapTrust ?? 1;
-  const fineWeight = (time: GpsTime): number => trust * reach(fine, time);
+  const mapWeight = voxels?.mapTrust ?? 1;
+  const fineWeight = (time: GpsTime): number => mapWeight * reach(fine, time);
   const coarseWeight = (time: GpsTime): number =>
-    ((trust - fineWeight(time)) * reach(coarse, time)) / (1 - fineWeight(time));
+    ((mapWeight - fineWeight(time)) * reach(coarse, time)) / (1 - fineWeight(time));
   const sigmaFactor = (): number => PREDICTED_MAP_SIGMA_FACTOR;
   return [
     { model: fine, weight: fineWeight, sigmaFactor },
@@ -57,15 +57,15 @@ function fallbacksOf(grid: Grid, coverageAt: (site: Site) => number): Fallback[]
   const { issued, voxels, galileo, klobuchar } = grid;
   const fallbacks = mapFallbacks(grid);
   if (galileo) fallbacks.push(ageing(new NtcmG(effectiveIonisation(galileo)), issued, SOLAR_ROTATION_S / 2));
-  const learnt = voxels && new NtcmG(voxels.backgroundAz);
-  if (learnt) {
-    // The level that the stations showed beats Klobuchar among them, and is worse on other continents.
-    const local = ageing(learnt, voxels.epoch, SOLAR_ROTATION_S / 2);
+  const fitted = voxels && new NtcmG(voxels.backgroundAz);
+  if (fitted) {
+    // The level fitted to the stations beats Klobuchar among them, and is worse on other continents.
+    const local = ageing(fitted, voxels.epoch, SOLAR_ROTATION_S / 2);
     fallbacks.push({ ...local, weight: (time, site) => local.weight(time, site) * fade(coverageAt(site), 1, 0.5) });
   }
   if (klobuchar) fallbacks.push(ageing(new Klobuchar(klobuchar), issued, GRID_LIFETIME_S));
-  // Even there it beats typical coefficients, which know nothing of the solar cycle.
-  if (learnt) fallbacks.push(ageing(learnt, voxels.epoch, SOLAR_ROTATION_S / 2, BORROWED_SIGMA_FACTOR));
+  // Even there it beats typical coefficients, which ignore the solar cycle.
+  if (fitted) fallbacks.push(ageing(fitted, voxels.epoch, SOLAR_ROTATION_S / 2, DISTANT_SIGMA_FACTOR));
   return fallbacks;
 }
 

@@ -24,7 +24,7 @@ export interface RayError extends Direction {
 
 /** Tomography's own answer for a ray. */
 export interface ImageSlant extends SlantTec {
-  /** The weight that it deserves against a fallback's, from 0 to 1. */
+  /** Its weight against a fallback's, from 0 to 1. */
   readonly weight: number;
 }
 

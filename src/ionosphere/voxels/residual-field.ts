@@ -1,59 +1,19 @@
 import { EARTH_RADIUS_M, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import { type Enu, Site } from "../../gnss/frames.ts";
-import type { SatelliteId } from "../../gnss/satellites.ts";
-import { addSeconds, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import { InterpolatedOrbits, LineOfSight, SEGMENT_S } from "../../gnss/orbits/interpolated-orbits.ts";
+import { floorTime, type GpsTime } from "../../gnss/time.ts";
 import { decay, fade } from "./fade.ts";
 import type { Residuals } from "./voxel-model.ts";
 
-/** A ray this near a satellite is that satellite's, even as NMEA's whole degrees give it. Further off, it is no one's. */
-const SURE_RAD = 1.5 * RAD_PER_DEG;
-const APART_RAD = 2.5 * RAD_PER_DEG;
+/** A ray this near a satellite is that satellite's, even as NMEA's whole degrees give it. Further off, it gets no residual. */
+const MATCH_RAD = 1.5 * RAD_PER_DEG;
+const NO_MATCH_RAD = 2.5 * RAD_PER_DEG;
 /** Of two satellites in one direction, the nearer to the ray counts, unless they are about this close. */
 const BLUR_RAD = 0.1 * RAD_PER_DEG;
-const LEG_S = 120;
 
 const isSamePlace = (a: Site, b: Site | null): boolean =>
   a === b || (b !== null && a.latRad === b.latRad && a.lonRad === b.lonRad && a.heightM === b.heightM);
-
-/** The satellites over two minutes, in which they are taken to move straight. Legs start on fixed times. */
-class Leg {
-  readonly number: number;
-  /** Six numbers for each satellite: its unit vector from the site at the start, and the change until the end. */
-  readonly sky: Float64Array;
-  /** Six again: x, y and z at the start and at the end. NaN where the orbit is unknown. */
-  private readonly positionsM: Float64Array;
-  private site: Site | null = null;
-
-  constructor(number: number, ids: readonly SatelliteId[], orbits: OrbitSource) {
-    const start = gpsTime(number * LEG_S);
-    this.number = number;
-    this.sky = new Float64Array(6 * ids.length);
-    this.positionsM = new Float64Array(6 * ids.length).fill(Number.NaN);
-    for (let end = 0; end < 2 * ids.length; end++) {
-      const positionM = orbits.stateAt(ids[end >> 1], addSeconds(start, (end & 1) * LEG_S))?.positionM;
-      if (positionM) this.positionsM.set([positionM.x, positionM.y, positionM.z], 3 * end);
-    }
-  }
-
-  /** Fills `sky`, in the site's east, north and up. */
-  viewFrom(site: Site): void {
-    if (isSamePlace(site, this.site)) return;
-    this.site = site;
-    const { sky, positionsM } = this;
-    const { positionM, east, north, up } = site;
-    for (let at = 0; at < sky.length; at += 3) {
-      const x = positionsM[at] - positionM.x;
-      const y = positionsM[at + 1] - positionM.y;
-      const z = positionsM[at + 2] - positionM.z;
-      const perM = 1 / Math.sqrt(x * x + y * y + z * z);
-      const isEnd = at & 1;
-      sky[at] = perM * (x * east.x + y * east.y) - (isEnd ? sky[at - 3] : 0);
-      sky[at + 1] = perM * (x * north.x + y * north.y + z * north.z) - (isEnd ? sky[at - 2] : 0);
-      sky[at + 2] = perM * (x * up.x + y * up.y + z * up.z) - (isEnd ? sky[at - 1] : 0);
-    }
-  }
-}
 
 /**
  * Reads each satellite's residual at a place. What depends on the place alone is kept for the next ray: a query has
@@ -62,11 +22,12 @@ class Leg {
 export class ResidualField {
   private readonly residuals: Residuals;
   private readonly epoch: GpsTime;
-  private readonly orbits: OrbitSource;
+  private readonly orbits: InterpolatedOrbits;
   /** The stations' unit vectors. */
   private readonly stations: Float64Array;
-  /** The last even and odd leg, since a rate asks about two times in turn. */
-  private readonly legs: (Leg | undefined)[] = [undefined, undefined];
+  /** To each satellite from the site, at `sightTime`. */
+  private readonly sights: LineOfSight[];
+  private sightTime = Number.NaN;
   private site: Site | null = null;
   /** Of the site with each station. */
   private readonly correlations: Float64Array;
@@ -76,7 +37,9 @@ export class ResidualField {
   constructor(residuals: Residuals, epoch: GpsTime, orbits: OrbitSource) {
     this.residuals = residuals;
     this.epoch = epoch;
-    this.orbits = orbits;
+    const ids = residuals.satellites.map(({ id }) => id);
+    this.orbits = new InterpolatedOrbits(orbits, ids);
+    this.sights = ids.map(() => new LineOfSight());
     this.stations = Float64Array.from(
       residuals.stations.flatMap(({ latDeg, lonDeg }) => {
         const { up } = new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
@@ -91,45 +54,34 @@ export class ResidualField {
   verticalTecu(site: Site, look: Enu, time: GpsTime): number {
     const life = 1 - Math.abs(time - this.epoch) / this.residuals.lifetimeS;
     if (!(life > 0)) return 0;
-    const legs = time / LEG_S;
-    const leg = this.leg(Math.floor(legs));
-    leg.viewFrom(site);
-    const { sky } = leg;
-    const along = legs - leg.number;
-    const lookEast = look.east;
-    const apartRad = APART_RAD;
+    if (!isSamePlace(site, this.site)) this.moveTo(site);
+    const { sights } = this;
+    const start = floorTime(time, SEGMENT_S);
+    if (start !== this.sightTime) for (let i = 0; i < sights.length; i++) this.orbits.look(i, site, start, sights[i]);
+    this.sightTime = start;
+    const sinceS = time - start;
     let sum = 0;
     let weights = 0;
-    let certainty = 0;
-    for (let at = 0; at < sky.length; at += 6) {
-      const east = sky[at] + along * sky[at + 3] - lookEast;
-      if (!(Math.abs(east) < apartRad)) continue;
-      const north = sky[at + 1] + along * sky[at + 4] - look.north;
-      const up = sky[at + 2] + along * sky[at + 5] - look.up;
+    let bestMatch = 0;
+    for (let satellite = 0; satellite < sights.length; satellite++) {
+      const sight = sights[satellite];
+      const east = sight.east + sinceS * sight.eastRate - look.east;
+      if (!(Math.abs(east) < NO_MATCH_RAD)) continue;
+      const north = sight.north + sinceS * sight.northRate - look.north;
+      const up = sight.up + sinceS * sight.upRate - look.up;
       const squaredRad2 = east * east + north * north + up * up;
-      if (squaredRad2 >= apartRad * apartRad) continue;
-      const match = fade(Math.sqrt(squaredRad2), SURE_RAD, APART_RAD);
+      if (squaredRad2 >= NO_MATCH_RAD * NO_MATCH_RAD) continue;
+      const match = fade(Math.sqrt(squaredRad2), MATCH_RAD, NO_MATCH_RAD);
       const weight = match / (squaredRad2 + BLUR_RAD * BLUR_RAD);
-      sum += weight * this.valueAt(site, (at / 6) | 0);
+      sum += weight * this.valueAt(satellite);
       weights += weight;
-      certainty = Math.max(certainty, match);
+      bestMatch = Math.max(bestMatch, match);
     }
-    return weights > 0 ? (life * life * certainty * sum) / weights : 0;
+    return weights > 0 ? (life * life * bestMatch * sum) / weights : 0;
   }
 
-  private leg(number: number): Leg {
-    let leg = this.legs[number & 1];
-    if (leg?.number !== number) {
-      const ids = this.residuals.satellites.map(({ id }) => id);
-      leg = new Leg(number, ids, this.orbits);
-      this.legs[number & 1] = leg;
-    }
-    return leg;
-  }
-
-  private valueAt(site: Site, satellite: number): number {
+  private valueAt(satellite: number): number {
     const { correlations, valuesTecu } = this;
-    if (!isSamePlace(site, this.site)) this.moveTo(site);
     if (Number.isNaN(valuesTecu[satellite])) {
       const { weightsTecu } = this.residuals.satellites[satellite];
       let tecu = 0;
@@ -151,5 +103,6 @@ export class ResidualField {
     }
     this.valuesTecu.fill(Number.NaN);
     this.site = site;
+    this.sightTime = Number.NaN;
   }
 }

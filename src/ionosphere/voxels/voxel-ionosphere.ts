@@ -18,7 +18,7 @@ import {
 } from "./voxel-model.ts";
 
 export interface VoxelSlant extends SlantTec {
-  /** From 1 near stations to 0 far from them: the weight that this answer deserves against a fallback's. */
+  /** From 1 near stations to 0 far from them: the weight of this answer against a fallback's. */
   readonly coverage: number;
 }
 
@@ -29,7 +29,7 @@ export interface DensitySample {
 
 export const ZENITH: Direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
 const EARLIEST_LEAD_S = -300;
-/** Part of a residual is held back on purpose, so this share of it counts as error. */
+/** Residuals are shrunk towards zero, so this share of it counts as error. */
 const RESIDUAL_ERROR_SHARE = 0.8;
 /** Beyond their common share, the errors of two rays decorrelate over this distance between pierce points. */
 const ERROR_LENGTH_M = 700e3;
@@ -109,10 +109,10 @@ export class VoxelIonosphere implements IonosphereModel {
     const sigmaTecu = sigmaBefore + Math.max(fraction, 0) * (sigmaAfter - sigmaBefore);
     const obliquity = Math.max(path.obliquity[pierceLayer], 1);
     const residualTecu = this.residuals && !isSmooth ? this.residuals.verticalTecu(site, path.look, time) : 0;
-    const doubtTecu = RESIDUAL_ERROR_SHARE * residualTecu;
+    const residualSigmaTecu = RESIDUAL_ERROR_SHARE * residualTecu;
     return {
       tecu: Math.max(tecu + obliquity * residualTecu, 0),
-      sigmaTecu: obliquity * Math.sqrt(sigmaTecu * sigmaTecu + doubtTecu * doubtTecu),
+      sigmaTecu: obliquity * Math.sqrt(sigmaTecu * sigmaTecu + residualSigmaTecu * residualSigmaTecu),
       source: this.name,
       coverage: grid.interpolate(model.coverage, node),
     };

@@ -65,7 +65,7 @@ export interface VoxelModel {
   readonly commonErrorShare: number;
   /** What the stations see on each satellite's rays and the voxels miss. */
   readonly residuals?: Residuals;
-  /** From 0 to 1: the weight that the global map deserves against the broadcast models. 1 if absent. */
+  /** From 0 to 1: the weight of the global map against the broadcast models. 1 if absent. */
   readonly mapTrust?: number;
 }
 

@@ -56,8 +56,8 @@ function failed(error: Error, { req }: EdgeContext): Response {
 }
 
 /**
- * The public API. It has no middleware: with one handler to a route, Hono calls it directly,
- * and a warm query is answered without a single promise.
+ * The public API. Keys and limits are checked inside each route's handler, not in middleware: Hono calls a lone handler
+ * directly, which saves a promise for each query.
  */
 export function createApp(): EdgeApp {
   const app: EdgeApp = new Hono({ strict: false });

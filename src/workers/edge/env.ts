@@ -14,6 +14,6 @@ export interface EdgeEnv extends SharedStore {
   readonly WORK_LIMITER?: RateLimit;
   /** How long an isolate answers from the grid it has before it looks for a newer one. */
   readonly GRID_CACHE_S?: string | number;
-  /** `true` keeps failures out of the log until a request comes whose URL gives nothing away. */
+  /** `true` keeps failures out of the log until a request comes whose URL holds no position or key. */
   readonly HOLD_LOGS?: string | boolean;
 }

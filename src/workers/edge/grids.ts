@@ -2,7 +2,7 @@ import { type Blend, gather, NO_GRID } from "../../corrections/blend.ts";
 import type { Evaluator } from "../../corrections/evaluator.ts";
 import type { Grid } from "../../corrections/grid/grid.ts";
 import { newestAllowed, newestServes } from "../../corrections/query.ts";
-import { RegionWeights } from "../../corrections/region-weights.ts";
+import { blendAt, loadBlendAt } from "../../corrections/region-weights.ts";
 import type { Site } from "../../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../../gnss/time.ts";
 import { messageOf } from "../shared/log.ts";
@@ -47,7 +47,7 @@ const SETTLED_MAX_AGE_S = 86_400;
 /** What answers from some grids, or from none. */
 export const evaluatorOf = (served: Pick<Served, "evaluator"> | null): Evaluator => served?.evaluator ?? NO_GRID;
 
-/** How long an isolate trusts what it has read. */
+/** How long an isolate caches what it has read. */
 export function cacheS(env: EdgeEnv): number {
   const seconds = Number(env.GRID_CACHE_S ?? Number.NaN);
   return seconds >= 0 ? seconds : DEFAULT_CACHE_S;
@@ -66,10 +66,8 @@ function configuredRegions(env: EdgeEnv): Region[] {
 export const regionCaches = (env: EdgeEnv): RegionCache[] =>
   RegionCache.ofAll(env, configuredRegions(env), cacheS(env));
 
-function served(survey: RegionWeights<RegionCache>, sources: readonly LoadedGrid[]): Served | null {
-  const evaluator = survey.evaluator();
-  return evaluator && { evaluator, grid: evaluator.grid as Grid, sources };
-}
+const served = (evaluator: Evaluator | null | undefined, sources: readonly LoadedGrid[]): Served | null =>
+  evaluator ? { evaluator, grid: evaluator.grid as Grid, sources } : null;
 
 /** Finds the grids for one request among the regions, at that request's cost. */
 export class Grids {
@@ -98,30 +96,27 @@ export class Grids {
     return name === undefined || this.isWorld(name) ? this.regions : [this.named(name, field)];
   }
 
-  /** What `forPlace` would give, where that takes no waiting. Null says only that it does. */
+  /** The result of `forPlace` if every grid that it needs is in memory, and otherwise null. */
   warm(site: Site, time: GpsTime, { asOf, region }: Choice): Served | null {
-    const survey = new RegionWeights(this.among(region), site, time);
     const sources: LoadedGrid[] = [];
-    for (let cache = survey.next(); cache; cache = survey.next()) {
+    const blend = blendAt(this.among(region), site, time, (cache) => {
       const loaded = cache.warm();
-      if (loaded === null) continue;
-      if (!loaded || !newestServes(loaded.grid, time, asOf)) return null;
+      if (!loaded) return loaded;
       sources.push(loaded);
-      survey.add(loaded.evaluator);
-    }
-    return served(survey, sources);
+      return newestServes(loaded.grid, time, asOf) ? loaded.evaluator : undefined;
+    });
+    return served(blend, sources);
   }
 
   /** The regions around a place, blended. Null if none has a grid, or the stores fail: the last fallback needs none. */
   async forPlace(site: Site, time: GpsTime, choice: Choice): Promise<Served | null> {
-    const survey = new RegionWeights(this.among(choice.region), site, time);
-    const sources: LoadedGrid[] = [];
-    for (let cache = survey.next(); cache; cache = survey.next()) {
-      const loaded = await this.ifReadable(cache, time, choice);
-      if (loaded) sources.push(loaded);
-      survey.add(loaded?.evaluator);
-    }
-    return served(survey, sources);
+    const loaded = new Map<RegionCache, LoadedGrid | null>();
+    const load = (cache: RegionCache): Promise<LoadedGrid | null> => this.ifReadable(cache, time, choice);
+    const blend = await loadBlendAt(this.among(choice.region), site, time, load, loaded);
+    return served(
+      blend,
+      [...loaded.values()].filter((grid) => grid !== null),
+    );
   }
 
   /** The same for some places, or with none for any place. */

@@ -1,4 +1,4 @@
-// What a request costs, who pays for it, and when it lets other requests run.
+// Cost accounting for a request: charges against the work limit, and yields to other requests.
 import type { SharedStore } from "../shared/store.ts";
 import { logFailure } from "./failure-log.ts";
 import { API_LIMITS } from "./limits.ts";
@@ -18,22 +18,22 @@ export const COST_MS = {
   r2List: 37.5,
 } as const;
 
-/** Other requests get a turn after this much work. */
+/** A request yields after this much work. */
 const SLICE_MS = 1;
 /** The longest period that a rate limit binding can have. */
 export const RETRY_AFTER_S = 60;
-/** Half of the default work limit. No request pays more in advance, and one that has paid this much is not refused. */
-const MOST_ADVANCE_MS = 60 * COST_MS.unit;
+/** Half of the default work limit. A larger request prepays this much, and is then throttled instead of refused. */
+const MAX_PREPAID_MS = 60 * COST_MS.unit;
 const POLL_S = 5;
 /** A third of the CPU limit, since these are estimates, and most of the 1,000 operations that KV allows a request. */
-const ROOM = { cpuMs: 10_000, operations: 900 } as const;
+const STREAM_BUDGET = { cpuMs: 10_000, operations: 900 } as const;
 /** A request waits this long at most for another's payment, which may have been cancelled. */
-const TURNS = 100;
-const TURN_MS = 10;
+const LOCK_POLLS = 100;
+const LOCK_POLL_MS = 10;
 
 let requests = 0;
-/** The callers who are paying in advance just now. */
-const advancing = new Set<string>();
+/** The callers with a prepayment in progress. */
+const prepaying = new Set<string>();
 
 interface Payer {
   readonly limiter: RateLimit;
@@ -70,13 +70,13 @@ export class Meter {
 
   /** False once an endless answer should end, before the platform ends it for its CPU time or its reads. */
   get hasRoom(): boolean {
-    return this.cpuMs < ROOM.cpuMs && this.operations < ROOM.operations;
+    return this.cpuMs < STREAM_BUDGET.cpuMs && this.operations < STREAM_BUDGET.operations;
   }
 
   /** Pays for work to come, so that a caller over the limit is refused before it starts. Throws a 429. */
   reserve(cpuMs: number): Promise<void> | undefined {
-    const costMs = Math.min(MOST_ADVANCE_MS, this.spentMs + cpuMs);
-    return this.payer && costMs > this.paidMs ? this.advance(this.payer.key, costMs) : undefined;
+    const costMs = Math.min(MAX_PREPAID_MS, this.spentMs + cpuMs);
+    return this.payer && costMs > this.paidMs ? this.prepay(this.payer.key, costMs) : undefined;
   }
 
   /** Counts a cost, and pays for it if it was not reserved. */
@@ -85,13 +85,13 @@ export class Meter {
     return this.cover(this.spentMs);
   }
 
-  /** The same for a piece of a long computation, which now and then lets other requests run. */
+  /** The same for a piece of a long computation, which yields now and then. */
   work(cpuMs: number): Promise<void> | undefined {
     this.spentMs += cpuMs;
     return this.slice(cpuMs)?.then(() => this.cover(this.spentMs));
   }
 
-  /** That turn alone, for work that has been paid for. */
+  /** Only yields, for work that has been paid for. */
   slice(cpuMs: number): Promise<void> | undefined {
     this.cpuMs += cpuMs;
     this.sliceMs += cpuMs;
@@ -120,14 +120,14 @@ export class Meter {
     } as unknown as SharedStore;
   }
 
-  /** One caller's requests take turns. Side by side, each could get part of what it needs, and all be refused. */
-  private async advance(key: string, costMs: number): Promise<void> {
-    for (let turn = 0; advancing.has(key) && turn < TURNS; turn++) await pause(TURN_MS);
-    advancing.add(key);
+  /** One caller's prepayments are serialised. Side by side, each could get part of what it needs, and all be refused. */
+  private async prepay(key: string, costMs: number): Promise<void> {
+    for (let poll = 0; prepaying.has(key) && poll < LOCK_POLLS; poll++) await pause(LOCK_POLL_MS);
+    prepaying.add(key);
     try {
       await this.cover(costMs);
     } finally {
-      advancing.delete(key);
+      prepaying.delete(key);
     }
   }
 
@@ -143,7 +143,7 @@ export class Meter {
       if (await isWithinLimit(limiter, key)) {
         this.paidMs += COST_MS.unit;
         waitedS = 0;
-      } else if ((this.hasBegun || this.paidMs >= MOST_ADVANCE_MS) && waitedS < 2 * RETRY_AFTER_S) {
+      } else if ((this.hasBegun || this.paidMs >= MAX_PREPAID_MS) && waitedS < 2 * RETRY_AFTER_S) {
         waitedS += POLL_S;
         await pause(POLL_S * 1000);
       } else {

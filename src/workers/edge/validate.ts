@@ -1,4 +1,4 @@
-// Checks a request's fields against a schema, and words what is wrong.
+// Checks a request's fields against a schema, and describes what is wrong.
 import type * as z from "zod/mini";
 import { ourNameFor, spellingAdvice } from "../shared/spelling.ts";
 import { type FieldFault, Problem } from "./problem.ts";
@@ -25,7 +25,7 @@ function adviceOn(typed: string, known: readonly string[]): string {
   return meant ? `did you mean ${meant}?` : spellingAdvice(lower, known);
 }
 
-/** Words the issues of zod's own schemas. Those of fields.ts bring their words with them. */
+/** Messages for the issues of zod's own schemas. Those of fields.ts have their own. */
 function wording(issue: z.core.$ZodRawIssue): string {
   const unit = issue.origin === "array" ? " items" : "";
   switch (issue.code) {

@@ -73,7 +73,7 @@ test("serves pages to anyone, and counts only the large ones", async () => {
   expect(statuses).toEqual([200, 429, 200, 200]);
 });
 
-test("keeps a failure's line free of the request, and holds it back until a URL gives nothing away", async () => {
+test("keeps a failure's line free of the request, and holds it back until a URL holds no position", async () => {
   const logged = vi.spyOn(console, "error").mockImplementation(() => {});
   const url = `https://example.test${QUERY}&key=hunter`;
   const fail = () => Promise.reject(new Error(`GET ${url} failed near 50.8, 4.36 with "hunter"`));
@@ -95,7 +95,7 @@ test("answers when the limiter is broken", async () => {
   expect(logged.mock.calls).toEqual([['{"level":"error","event":"rate-limiter-failed","message":"down"}']]);
 });
 
-test("blames a wrong REGIONS on the service, and logs it with no position", async () => {
+test("answers a wrong REGIONS with 500, and logs it with no position", async () => {
   const logged = vi.spyOn(console, "error").mockImplementation(() => {});
   expect((await memoryEdge([], { REGIONS: "atlantis" }).fetch(QUERY)).status).toBe(500);
   expect(logged.mock.calls.join()).toMatch(/atlantis/);

@@ -148,7 +148,7 @@ describe("after a replay", () => {
     expect(JSON.stringify(await replayed.get(path))).toContain(span);
   });
 
-  test("CSV and the binary record say so in a header, and a time in the span or its forecast hears nothing", async () => {
+  test("CSV and the binary record say so in a header, and a time in the span or its forecast gets no warning", async () => {
     const headerOf = async (more) =>
       (await replayed.fetch(`/v1/corrections?lat=50&lon=4&mask=30&${more}`)).headers.get("slantwise-warnings");
     for (const format of ["csv", "binary"]) expect(await headerOf(`format=${format}`)).toContain(span);

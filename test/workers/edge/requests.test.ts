@@ -112,7 +112,7 @@ describe("a body of NMEA", () => {
     expect(await edge.post(PATH, `{"class":"VERSION"}\n${text}`)).toEqual(same);
   });
 
-  test("gives way to the query string, and without GSV means all in view", async () => {
+  test("is overridden by the query string, and without GSV means all in view", async () => {
     expect(await edge.post(`${PATH}?satellites=G01,G21`, text)).toEqual(expected);
     expect(await edge.post(`${PATH}?lat=1&lon=2&signal=L5`, sentences(...fix))).toEqual(
       await edge.post(PATH, { lat: 1, lon: 2, time: TIME, signal: "L5" }),

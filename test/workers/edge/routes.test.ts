@@ -167,7 +167,7 @@ describe("health", () => {
     });
   });
 
-  test("shows each stream's state and why it is down, and does not vouch for a report that is old", async () => {
+  test("shows each stream's state and why it is down, and marks a report that is old", async () => {
     const now = Math.floor(gpsNow());
     const stream = {
       name: "euref",

@@ -100,7 +100,7 @@ test("a body over the limit, HEAD and a conditional GET are handled", async () =
   ).toBe(304);
 });
 
-test("slantwise query prints a table, and the service's words for a mistake", async () => {
+test("slantwise query prints a table, and the service's message for a mistake", async () => {
   const query = (...more) =>
     slantwise("query", "--server", service.url.replace("http://", ""), "--lon", "-1.5", ...more);
   const { stdout } = await query("--lat", "51", "--satellites", "g7:71.2:33,E99");

@@ -13,7 +13,7 @@ import { JSON_TYPE, respond, respondStream } from "../respond.ts";
 import { defineRoute } from "../route.ts";
 import { MAX_FAULTS, refusalOf, validated } from "../validate.ts";
 
-/** A query as it was sent. It is checked again when its turn comes, since checked ones take far more memory. */
+/** A query as it was sent. It is checked again when it is answered, since checked ones take far more memory. */
 interface Job {
   readonly index: number;
   readonly sent: unknown;

@@ -39,7 +39,7 @@ function answer(input: Input, query: CorrectionsQuery, served: Served | null, ca
   if (format === "json") return respond(call, () => JSON.stringify(corrected()), { caching });
   const corrections = corrected();
   const body = format === "csv" ? correctionsCsv(corrections) : encodeRecord(corrections, query.time);
-  // These formats have no room for words.
+  // These formats have no room for text.
   const headers =
     corrections.warnings.length > 0 ? { "slantwise-warnings": corrections.warnings.join("; ") } : undefined;
   return respond(call, body, { type: TYPES[format], caching, headers });

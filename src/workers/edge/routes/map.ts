@@ -25,7 +25,7 @@ const HALF_HEIGHT_DEG = 30;
 const HALF_WIDTH_DEG = 50;
 
 const POINT_MS = 0.01;
-/** So many points are drawn between two looks at the meter. */
+/** So many points are drawn between two charges to the meter. */
 const RUN = 100;
 const ANSWERED = Object.fromEntries(SOURCES.map((source) => [source, { source }]));
 

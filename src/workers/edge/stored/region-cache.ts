@@ -26,9 +26,9 @@ type History = Map<string, Memo<LoadedGrid | null>>;
 
 /** A decoded grid takes about 0.5 MB. This holds two hours of one region's history. */
 const HISTORY_KEPT = 24;
-const SETTLED_TRUST_MS = 3600_000;
-/** "There is no grid" is at first trusted only this long, so that a new service answers as soon as it can. */
-const ABSENCE_TRUST_MS = 1000;
+const SETTLED_TTL_MS = 3600_000;
+/** "There is no grid" is at first cached only this long, so that a new service answers as soon as it can. */
+const ABSENCE_TTL_MS = 1000;
 /** How many damaged or lost blobs in a row a look-up steps back over. */
 const DAMAGED_SKIPPED = 6;
 const END_OF_TIME = gpsTime(2 ** 32);
@@ -39,50 +39,50 @@ export class RegionCache {
   readonly region: Region;
   readonly centre: Place;
   private readonly store: SharedStore;
-  private readonly trustMs: number;
+  private readonly ttlMs: number;
   private readonly newest = new Memo<LoadedGrid | null>();
-  /** How many looks in a row have found no grid. */
+  /** How many reads in a row have found no grid. */
   private absences = 0;
   /** With it, a time that history does not cover costs no read. */
   private readonly index = new Memo<HistoryIndex>();
   private readonly history: History;
 
-  static ofAll(store: SharedStore, regions: readonly Region[], trustS: number): RegionCache[] {
+  static ofAll(store: SharedStore, regions: readonly Region[], ttlS: number): RegionCache[] {
     const history: History = new Map();
-    return regions.map((region) => new RegionCache(store, region, trustS, history));
+    return regions.map((region) => new RegionCache(store, region, ttlS, history));
   }
 
-  private constructor(store: SharedStore, region: Region, trustS: number, history: History) {
+  private constructor(store: SharedStore, region: Region, ttlS: number, history: History) {
     this.store = store;
     this.region = region;
     this.centre = region.centre;
-    this.trustMs = trustS * 1000;
+    this.ttlMs = ttlS * 1000;
     this.history = history;
   }
 
   /** The newest grid, or null if there is none. Undefined if that has to be looked up. */
   warm(): LoadedGrid | null | undefined {
-    return this.newest.peek(this.newestTrustMs());
+    return this.newest.peek(this.newestTtlMs());
   }
 
   /**
    * The newest sound grid: KV's, or failing that the newest in history or memory. Throws only the meter's refusal.
-   * A request sees one and the same, unless it says for how long to trust it.
+   * A request sees one and the same, unless it gives a time to live.
    */
-  current(meter: Meter, trustS?: number): Promise<LoadedGrid | null> {
+  current(meter: Meter, ttlS?: number): Promise<LoadedGrid | null> {
     const read = async (): Promise<LoadedGrid | null> => {
-      const loaded = (await this.fromKv(meter)) ?? (await this.standIn(meter));
+      const loaded = (await this.fromKv(meter)) ?? (await this.fromHistoryOrMemory(meter));
       this.absences = loaded ? 0 : this.absences + 1;
       // History has grown with it.
       if (this.newest.last && loaded !== this.newest.last) this.index.expire();
       return loaded;
     };
-    return this.newest.get(meter, Math.max((trustS ?? 0) * 1000, this.newestTrustMs()), read, trustS === undefined);
+    return this.newest.get(meter, Math.max((ttlS ?? 0) * 1000, this.newestTtlMs()), read, ttlS === undefined);
   }
 
   /** The grid for `time` as of `asOf`, however old. Throws `unavailable` if it takes the history, and that fails. */
-  async at(meter: Meter, time: GpsTime, asOf?: GpsTime, trustS?: number): Promise<LoadedGrid | null> {
-    const current = await this.current(meter, trustS);
+  async at(meter: Meter, time: GpsTime, asOf?: GpsTime, ttlS?: number): Promise<LoadedGrid | null> {
+    const current = await this.current(meter, ttlS);
     if (current && newestServes(current.grid, time, asOf)) return current;
     return this.fromHistory(meter, newestAllowed(time, asOf));
   }
@@ -92,9 +92,9 @@ export class RegionCache {
     return time < (this.newest.last?.grid.epoch ?? 0) - SETTLING_S;
   }
 
-  /** A region that stays empty is looked at less and less often. */
-  private newestTrustMs(): number {
-    return this.absences === 0 ? this.trustMs : Math.min(this.trustMs, ABSENCE_TRUST_MS * this.absences);
+  /** A region that stays empty is read less and less often. */
+  private newestTtlMs(): number {
+    return this.absences === 0 ? this.ttlMs : Math.min(this.ttlMs, ABSENCE_TTL_MS * this.absences);
   }
 
   private async fromKv(meter: Meter): Promise<LoadedGrid | null> {
@@ -104,7 +104,7 @@ export class RegionCache {
     return bytes && this.load(meter, bytes, this.newest.last);
   }
 
-  private async standIn(meter: Meter): Promise<LoadedGrid | null> {
+  private async fromHistoryOrMemory(meter: Meter): Promise<LoadedGrid | null> {
     const stored = await this.fromHistory(meter, END_OF_TIME).catch((error: unknown) => {
       if (error instanceof Problem) throw error;
       return null;
@@ -116,7 +116,7 @@ export class RegionCache {
   private async fromHistory(meter: Meter, time: GpsTime): Promise<LoadedGrid | null> {
     const store = meter.counting(this.store);
     try {
-      const index = await this.index.get(meter, this.newestTrustMs(), () => readHistoryIndex(store, this.region.name));
+      const index = await this.index.get(meter, this.newestTtlMs(), () => readHistoryIndex(store, this.region.name));
       let mark = index.atOrBefore(time);
       for (let skipped = 0; mark !== null && skipped <= DAMAGED_SKIPPED; skipped++) {
         const loaded = await this.atMark(meter, store, mark);
@@ -137,7 +137,7 @@ export class RegionCache {
     history.delete(key);
     history.set(key, memo);
     if (history.size > HISTORY_KEPT) history.delete(history.keys().next().value as string);
-    return memo.get(meter, memo.last && this.isSettled(mark) ? SETTLED_TRUST_MS : this.trustMs, async () => {
+    return memo.get(meter, memo.last && this.isSettled(mark) ? SETTLED_TTL_MS : this.ttlMs, async () => {
       const bytes = await readHistoryAt(store, region.name, mark);
       return bytes && this.load(meter, bytes, memo.last);
     });
