@@ -1,9 +1,21 @@
-import type { Ecef, Enu } from "./frames.ts";
+import type { Enu } from "./frames.ts";
 import { type GnssSystem, type SatelliteId, systemOf } from "./satellites.ts";
-import { seriesByKey } from "./series.ts";
+import { mix, seriesByKey } from "./series.ts";
 import type { GpsTime } from "./time.ts";
 
-/** The mean phase centres of one antenna. Their variation with direction is millimetres, and is not kept. */
+/** What an antenna adds to the range, at even steps of zenith or nadir angle from zero, averaged over azimuth. */
+export interface AntennaPattern {
+  readonly stepRad: number;
+  readonly valuesM: readonly number[];
+}
+
+/** One band's mean phase centre, and the variation about it. A satellite's north, east and up are its body x, y and z. */
+export interface PhaseCentre {
+  readonly offsetM: Enu;
+  readonly pattern?: AntennaPattern;
+}
+
+/** The calibration of one antenna. */
 export interface Antenna {
   /** Model and radome with one blank between, such as `LEIAR25.R4 LEIT`, or a satellite's block. */
   readonly type: string;
@@ -15,9 +27,37 @@ export interface Antenna {
   readonly to: GpsTime | null;
   /** By system and band, such as `G01`: north, east and up on a receiver, or a satellite's body x, y and z. */
   readonly offsetsM: ReadonlyMap<string, readonly [number, number, number]>;
+  /** By the same keys. */
+  readonly patterns?: ReadonlyMap<string, AntennaPattern>;
 }
 
 const frequencyKey = (system: GnssSystem, band: number): string => `${system}0${band}`;
+
+function centreOn(antenna: Antenna | undefined, key: string): PhaseCentre | null {
+  const offset = antenna?.offsetsM.get(key);
+  if (!offset) return null;
+  return { offsetM: { north: offset[0], east: offset[1], up: offset[2] }, pattern: antenna?.patterns?.get(key) };
+}
+
+/** Linear between the pattern's values, and constant beyond the last. */
+export function patternM(pattern: AntennaPattern | undefined, angleRad: number): number {
+  if (!pattern) return 0;
+  const { valuesM, stepRad } = pattern;
+  const steps = Math.min(valuesM.length - 1, angleRad / stepRad);
+  return mix(valuesM[Math.floor(steps)], valuesM[Math.ceil(steps)], steps % 1);
+}
+
+/** The phase centre of the combination `first + secondShare · (first − second)`. */
+export function combinedCentre(first: PhaseCentre, second: PhaseCentre | null, secondShare: number): PhaseCentre {
+  if (!second) return first;
+  const along = (axis: keyof Enu): number => mix(first.offsetM[axis], second.offsetM[axis], -secondShare);
+  const { stepRad = 0, valuesM } = first.pattern ?? {};
+  const mixedM = valuesM?.map((valueM, step) => mix(valueM, patternM(second.pattern, step * stepRad), -secondShare));
+  return {
+    offsetM: { east: along("east"), north: along("north"), up: along("up") },
+    pattern: mixedM && { stepRad, valuesM: mixedM },
+  };
+}
 
 /** Looks antennas up. What is not listed gives null, never zero, so that the caller can say so. */
 export class Antennas {
@@ -32,21 +72,28 @@ export class Antennas {
   }
 
   /** From the centre of mass of the vehicle that had this id at `time`, in its body axes: z points at the Earth. */
-  satelliteOffsetM(id: SatelliteId, band: number, time: GpsTime): Ecef | null {
+  satelliteCentre(id: SatelliteId, band: number, time: GpsTime): PhaseCentre | null {
     const antenna = this.byName.get(id)?.findLast(({ from, to }) => (from ?? time) <= time && time <= (to ?? time));
-    const offset = antenna?.offsetsM.get(frequencyKey(systemOf(id), band));
-    return offset ? { x: offset[0], y: offset[1], z: offset[2] } : null;
+    return centreOn(antenna, frequencyKey(systemOf(id), band));
+  }
+
+  satelliteOffsetM(id: SatelliteId, band: number, time: GpsTime): { x: number; y: number; z: number } | null {
+    const offsetM = this.satelliteCentre(id, band, time)?.offsetM;
+    return offsetM ? { x: offsetM.north, y: offsetM.east, z: offsetM.up } : null;
+  }
+
+  receiverOffsetM(type: string, system: GnssSystem, band: number): Enu | null {
+    return this.receiverCentre(type, system, band)?.offsetM ?? null;
   }
 
   /**
    * From the reference point of a receiver antenna, named as in a RINEX header. As in the IGS, a radome that was not
    * calibrated counts as none, and a band that was not takes the values of the nearer of GPS L1 and L2.
    */
-  receiverOffsetM(type: string, system: GnssSystem, band: number): Enu | null {
+  receiverCentre(type: string, system: GnssSystem, band: number): PhaseCentre | null {
     const [model, radome = "NONE"] = type.trim().toUpperCase().split(/\s+/);
-    const offsetsM = (this.byName.get(`${model} ${radome}`) ?? this.byName.get(`${model} NONE`))?.at(-1)?.offsetsM;
+    const antenna = (this.byName.get(`${model} ${radome}`) ?? this.byName.get(`${model} NONE`))?.at(-1);
     const isUpperBand = band === 1 || band === 4 || (system === "C" && band === 2);
-    const offset = offsetsM?.get(frequencyKey(system, band)) ?? offsetsM?.get(frequencyKey("G", isUpperBand ? 1 : 2));
-    return offset ? { north: offset[0], east: offset[1], up: offset[2] } : null;
+    return centreOn(antenna, frequencyKey(system, band)) ?? centreOn(antenna, frequencyKey("G", isUpperBand ? 1 : 2));
   }
 }

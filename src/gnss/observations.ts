@@ -33,6 +33,9 @@ export interface SatelliteObservations {
   readonly lossOfLock: ArrayLike<number>;
   /** For each code, its standard deviation as the receiver states it; NaN for other types. Raw logs only. */
   readonly codeSigmasM?: ArrayLike<number>;
+  /** The same for each phase, in metres, and for each Doppler, in metres a second. */
+  readonly phaseSigmasM?: ArrayLike<number>;
+  readonly dopplerSigmasMS?: ArrayLike<number>;
 }
 
 export interface ObservationEpoch {

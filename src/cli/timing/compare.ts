@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../../errors.ts";
-import type { Ionosphere } from "../../gnss/model/ranging.ts";
 import { stationClock } from "../../solve/ranging/products.ts";
+import type { Ionosphere } from "../../solve/ranging/rays.ts";
 import { Comparison } from "../../solve/report/comparison.ts";
 import type { ReportFacts } from "../../solve/report/page.ts";
 import { defaultsFor } from "./defaults.ts";

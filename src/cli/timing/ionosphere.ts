@@ -3,13 +3,13 @@ import { type Grid, HISTORY_STEP_S } from "../../corrections/grid/grid.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { Site } from "../../gnss/frames.ts";
 import type { IonosphereModel } from "../../gnss/model/ionosphere.ts";
-import type { Ionosphere } from "../../gnss/model/ranging.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
 import { NtcmG } from "../../ionosphere/ntcm.ts";
 import { loadIri } from "../../node/iri-files.ts";
 import { serverGrids } from "../../node/server-grids.ts";
 import { broadcastKlobuchar, broadcastNtcm, ionexMaps } from "../../solve/ranging/product-models.ts";
+import type { Ionosphere } from "../../solve/ranging/rays.ts";
 import { numberBetween } from "../options.ts";
 import { serverOption } from "../server-option.ts";
 

@@ -1,9 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { TimingMode, Weighting } from "../../gnss/dop.ts";
 import type { Ecef } from "../../gnss/frames.ts";
-import { CLASS_NOISE_M, CODE_NOISE_M } from "../../gnss/model/ranging.ts";
+import type { TimingSystem } from "../../gnss/model/codes.ts";
 import type { TimingOptions } from "../../solve/code/solver.ts";
-import { isTimingCode, type TimingSystem } from "../../solve/ranging/signals.ts";
+import { CLASS_NOISE_M, CODE_NOISE_M } from "../../solve/ranging/rays.ts";
+import { isTimingCode } from "../../solve/ranging/signals.ts";
 import { DEFAULT_SMOOTHING_S } from "../../solve/ranging/tracer.ts";
 import { takesOnly } from "../argument-order.ts";
 import { captureDateOption } from "../capture-date.ts";

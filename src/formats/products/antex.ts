@@ -1,4 +1,5 @@
-import type { Antenna } from "../../gnss/antennas.ts";
+import type { Antenna, AntennaPattern } from "../../gnss/antennas.ts";
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { labelOf, textAt } from "../io/columns.ts";
 import type { ProblemHandler } from "../io/source.ts";
@@ -14,9 +15,11 @@ interface OpenAntenna extends Antenna {
   from: GpsTime | null;
   to: GpsTime | null;
   readonly offsetsM: Map<string, [number, number, number]>;
+  readonly patterns: Map<string, AntennaPattern>;
 }
 
 const MAX_OFFSET_M = 10;
+const MAX_VARIATION_M = 0.5;
 
 function startAntenna(line: string): OpenAntenna {
   const vehicle = textAt(line, 40, 50);
@@ -25,7 +28,15 @@ function startAntenna(line: string): OpenAntenna {
   // A model name of sixteen letters touches its radome.
   const words = isSatellite ? [textAt(line, 0, 20)] : [textAt(line, 0, 16), textAt(line, 16, 20) || "NONE"];
   const type = words.join(" ").toUpperCase();
-  return { type, serial, vehicle: isSatellite ? vehicle : "", from: null, to: null, offsetsM: new Map() };
+  return {
+    type,
+    serial,
+    vehicle: isSatellite ? vehicle : "",
+    from: null,
+    to: null,
+    offsetsM: new Map(),
+    patterns: new Map(),
+  };
 }
 
 /** The first satellites are older than GPS time. */
@@ -44,6 +55,9 @@ class AntexParser implements LineParser<AntexFile> {
   private open: OpenAntenna | null = null;
   /** Null outside a frequency's block. The blocks of RMS values use the same label for their offsets. */
   private frequency: string | null = null;
+  /** The frequency whose offsets were the last line, which its pattern follows. */
+  private patternFrequency: string | null = null;
+  private stepDeg = 0;
 
   constructor(log: ReadLog) {
     this.log = log;
@@ -75,7 +89,15 @@ class AntexParser implements LineParser<AntexFile> {
   }
 
   private pushAntennaLine(open: OpenAntenna, line: string, label: string): void {
-    if (label === "VALID FROM") open.from = parseValidity(line);
+    const { patternFrequency, stepDeg } = this;
+    this.patternFrequency = null;
+    if (patternFrequency && stepDeg > 0 && line.startsWith("   NOAZI")) {
+      const valuesM = (line.slice(8).match(/-?\d*\.\d+/g) ?? []).map((millimetres) => Number(millimetres) / 1000);
+      const isSound = valuesM.length > 0 && valuesM.every((valueM) => Math.abs(valueM) <= MAX_VARIATION_M);
+      if (isSound) open.patterns.set(patternFrequency, { stepRad: stepDeg * RAD_PER_DEG, valuesM });
+    } else if (label === "ZEN1 / ZEN2 / DZEN") {
+      this.stepDeg = Number(line.slice(0, 8)) === 0 ? Number(line.slice(14, 20)) : 0;
+    } else if (label === "VALID FROM") open.from = parseValidity(line);
     else if (label === "VALID UNTIL") open.to = parseValidity(line);
     else if (label === "START OF FREQUENCY") {
       const frequency = /^ {3}([A-Z ])[0 ](\d)/.exec(line);
@@ -83,6 +105,7 @@ class AntexParser implements LineParser<AntexFile> {
       this.frequency = `${frequency[1].trim() || "G"}0${frequency[2]}`;
     } else if (label === "NORTH / EAST / UP" && this.frequency) {
       open.offsetsM.set(this.frequency, parseOffsetM(line));
+      this.patternFrequency = this.frequency;
       this.frequency = null;
     } else if (label === "END OF ANTENNA") this.close(open);
   }
@@ -98,10 +121,11 @@ class AntexParser implements LineParser<AntexFile> {
     if (antenna.offsetsM.size > 0) this.log.checkLimit("antennas", this.antennas.push(antenna));
     this.open = null;
     this.frequency = null;
+    this.stepDeg = 0;
   }
 }
 
-/** Reads the phase centre offsets of an ANTEX 1.x file. Look them up with `Antennas`. */
+/** Reads the phase centre offsets and patterns of an ANTEX 1.x file. Look them up with `Antennas`. */
 export function readAntex(opened: OpenedFile, onProblem: ProblemHandler): Promise<AntexFile> {
   return parseLines(opened, onProblem, ["antex", "an ANTEX file"], AntexParser);
 }

@@ -2,7 +2,7 @@ import type { Ephemeris } from "../ephemeris.ts";
 import type { BroadcastOrbits } from "../orbits/broadcast-orbits.ts";
 import { keplerState } from "../orbits/kepler.ts";
 import type { GpsTime } from "../time.ts";
-import type { RangingOrbits, RangingState } from "./ranging.ts";
+import type { RangingOrbits, RangingState } from "./satellite.ts";
 
 /** Real range errors run at about this share of the broadcast accuracy, which is a cautious bound. */
 const ACCURACY_SHARE = { G: 0.4, E: 0.15 };
@@ -16,9 +16,13 @@ export function rangingState(ephemeris: Ephemeris | null, time: GpsTime): Rangin
   if (ephemeris.accuracyM < 0 || ephemeris.accuracyM > WORST_ACCURACY_M) return null;
   const { positionM, clockS } = keplerState(ephemeris, time);
   const share = ephemeris.id[0] === "E" ? ACCURACY_SHARE.E : ACCURACY_SHARE.G;
-  return clockS === null
-    ? null
-    : { positionM, clockS, sigmaM: share * Math.max(LEAST_ACCURACY_M, ephemeris.accuracyM) };
+  const sigmaM = share * Math.max(LEAST_ACCURACY_M, ephemeris.accuracyM);
+  return clockS === null ? null : { positionM, clockS, sigmaM, issue: ephemeris.issue };
+}
+
+/** Ranging on one ephemeris, whatever the satellite and time asked for. */
+export function ephemerisRanging(ephemeris: Ephemeris | null): RangingOrbits {
+  return { stateAt: (_, time) => rangingState(ephemeris, time) };
 }
 
 /** Broadcast orbits already refer to the antenna. */

@@ -1,4 +1,4 @@
-import type { Ephemeris, OrbitSource, SatelliteState } from "../ephemeris.ts";
+import type { Ephemeris, KeplerEphemeris, OrbitSource, SatelliteState } from "../ephemeris.ts";
 import { type SatelliteId, systemOf } from "../satellites.ts";
 import { countUpTo, seriesByKey } from "../series.ts";
 import type { GpsTime } from "../time.ts";
@@ -15,6 +15,7 @@ const VALIDITY_S: Readonly<Record<string, readonly [before: number, after: numbe
 };
 /** Lets the last epoch of a span through, whose signal left a little before it. */
 const MARGIN_S = 1;
+const ISSUE_REACH_S = 4 * 3600;
 
 const toeOf = (ephemeris: Ephemeris): number => ephemeris.toe;
 const isFnav = (ephemeris: Ephemeris): boolean => ephemeris.kind === "kepler" && ephemeris.message === "FNAV";
@@ -72,6 +73,19 @@ export class BroadcastOrbits implements OrbitSource {
       choose(this.primary.get(id), time, reachS, reachS) ??
       choose(this.fnav.get(id), time, reachS, reachS)
     );
+  }
+
+  /**
+   * The ephemeris with this issue of data whose toe is nearest to `time`; for Galileo, I/NAV's. Issues recur, so
+   * only those within `ISSUE_REACH_S` count. `bits` compares the low bits alone, as IGS SSR sends Galileo's.
+   */
+  ephemerisByIssue(id: SatelliteId, issue: number, time: GpsTime, bits = 16): KeplerEphemeris | null {
+    let nearest: KeplerEphemeris | null = null;
+    for (const each of this.primary.get(id) ?? []) {
+      if (each.kind !== "kepler" || (each.issue - issue) % 2 ** bits !== 0) continue;
+      if (Math.abs(each.toe - time) <= (nearest ? Math.abs(nearest.toe - time) : ISSUE_REACH_S)) nearest = each;
+    }
+    return nearest;
   }
 
   stateAt(id: SatelliteId, time: GpsTime): SatelliteState | null {

@@ -3,7 +3,7 @@ import { trackCarrierHz } from "../../formats/cggtts/signals.ts";
 import { metersPerTecu, NS_PER_METER, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Site } from "../../gnss/frames.ts";
 import type { IonosphereModel } from "../../gnss/model/ionosphere.ts";
-import { troposphereM } from "../../gnss/model/ranging.ts";
+import { sbasMapping } from "../../gnss/model/troposphere.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 
 const SLOPE_SPAN_S = 60;
@@ -15,7 +15,7 @@ export const trackMiddle = ({ start, lengthS }: CggttsTrack): GpsTime => addSeco
 /** A track gives no rate of elevation, but its troposphere's slope implies one. */
 function climbRadS({ troposphereNs, troposphereSlopePsS }: CggttsTrack, elevationRad: number): number {
   const stepRad = 1e-4;
-  const growthPerRad = (troposphereM(0, elevationRad + stepRad) / troposphereM(0, elevationRad) - 1) / stepRad;
+  const growthPerRad = (sbasMapping(elevationRad + stepRad) / sbasMapping(elevationRad) - 1) / stepRad;
   const rateRadS = troposphereSlopePsS / 1e3 / troposphereNs / growthPerRad || 0;
   return Math.max(-MAX_CLIMB_RAD_S, Math.min(MAX_CLIMB_RAD_S, rateRadS));
 }

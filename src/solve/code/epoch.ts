@@ -1,9 +1,7 @@
-import { EARTH_RADIUS_M } from "../../gnss/constants.ts";
-import { designRow } from "../../gnss/dop.ts";
-import { type Ecef, type Enu, ecefToGeodetic, Site } from "../../gnss/frames.ts";
-import { fitLinear } from "../../gnss/least-squares.ts";
-import { type Emission, type Ionosphere, pathLengthM, type Ray, traceRays } from "../../gnss/model/ranging.ts";
+import { distanceM, type Ecef, type Enu, Site } from "../../gnss/frames.ts";
+import { adjustPosition } from "../../gnss/point-position.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { type Emission, type Ionosphere, type Ray, traceRays } from "../ranging/rays.ts";
 import { type RaySolution, type SolveOptions, screenEpoch, solveRays } from "./solution.ts";
 
 export interface EpochSolution extends RaySolution {
@@ -13,26 +11,17 @@ export interface EpochSolution extends RaySolution {
 
 /** Tracing rays from this far off changes the troposphere by a few centimetres, and nothing else. */
 const SETTLED_M = 20;
+/** The ionosphere alone moves a rough position by tens of metres, so a guess this near is the better one. */
+const ROUGH_M = 200;
 const MAX_PASSES = 8;
 
 const lengthM = ({ east, north, up }: Enu): number => Math.sqrt(east * east + north * north + up * up);
 
-/** A position from the ranges alone, with no atmosphere or mask. It starts at `guess`, or beneath the satellites. */
-export function roughSite(emissions: readonly Emission[], guess: Site | null): Site | null {
-  const sum = (axis: keyof Ecef): number => emissions.reduce((total, { positionM }) => total + positionM[axis], 0);
-  let site = guess ?? new Site({ ...ecefToGeodetic({ x: sum("x"), y: sum("y"), z: sum("z") }), heightM: 0 });
-  for (let pass = 0; pass < MAX_PASSES; pass++) {
-    const rows = emissions.map(({ positionM }) => designRow(site.directionTo(positionM), "mobile"));
-    const residualsM = emissions.map(({ rangeM, positionM }) => rangeM - pathLengthM(positionM, site.positionM));
-    const [, east, north, up] = fitLinear(rows, residualsM)?.unknowns ?? [];
-    const stepM = lengthM({ east, north, up });
-    if (!(stepM < 2 * EARTH_RADIUS_M)) return null;
-    // The atmosphere alone moves this position by tens of metres, so a guess that near is the better one.
-    if (pass === 0 && guess && stepM < 10 * SETTLED_M) return guess;
-    site = Site.fromEcef(site.pointAt({ east, north, up }));
-    if (stepM < SETTLED_M) return site;
-  }
-  return null;
+/** A position from the ranges alone, with no ionosphere, mask or fault test. */
+export function roughSite(emissions: readonly Emission[], time: GpsTime, guess: Site | null): Site | null {
+  const fix = adjustPosition([emissions], time, guess?.positionM ?? null, ROUGH_M);
+  if (!fix) return null;
+  return guess && distanceM(guess.positionM, fix.positionM) < ROUGH_M ? guess : Site.fromEcef(fix.positionM);
 }
 
 /**

@@ -1,6 +1,6 @@
 import { designRow, type TimingMode } from "../../gnss/dop.ts";
 import { fitLinear, influence } from "../../gnss/least-squares.ts";
-import type { Ray } from "../../gnss/model/ranging.ts";
+import type { Ray } from "../ranging/rays.ts";
 
 /** What is known of Galileo's clock minus GPS's, as the receiver sees them. */
 export interface SystemBias {

@@ -2,8 +2,8 @@ import { L1_HZ, metersPerTecu, NS_PER_METER } from "../../gnss/constants.ts";
 import { projection } from "../../gnss/dop.ts";
 import type { Site } from "../../gnss/frames.ts";
 import type { IonosphereModel } from "../../gnss/model/ionosphere.ts";
-import type { Ray } from "../../gnss/model/ranging.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import type { Ray } from "../ranging/rays.ts";
 import { rayWeight, type SolveOptions } from "./solution.ts";
 
 /**

@@ -1,12 +1,12 @@
 import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
-import { rangingState } from "../../gnss/model/broadcast-ranging.ts";
-import { type Emission, emissionOf, type Pseudorange } from "../../gnss/model/ranging.ts";
+import { ephemerisRanging } from "../../gnss/model/broadcast-ranging.ts";
 import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { type Emission, emissionOf, type Pseudorange } from "../ranging/rays.ts";
 
 /**
- * One epoch's L1 and E1 pseudoranges, freed of the satellites' broadcast clocks and group delays, as a plain
+ * One epoch's L1 and E1 pseudoranges, corrected for the satellites' broadcast clocks and group delays, as a plain
  * receiver does it. Satellites with no valid, healthy ephemeris are left out.
  */
 export function broadcastEmissions(
@@ -19,6 +19,6 @@ export function broadcastEmissions(
     const ephemeris = orbits.ephemerisAt(range.id, time);
     if (ephemeris?.kind !== "kepler") return [];
     const rangeM = range.rangeM - ephemeris.groupDelayS * SPEED_OF_LIGHT_M_S;
-    return emissionOf({ ...range, rangeM }, time, { stateAt: (_, at) => rangingState(ephemeris, at) }) ?? [];
+    return emissionOf({ ...range, rangeM }, time, ephemerisRanging(ephemeris)) ?? [];
   });
 }

@@ -2,8 +2,8 @@ import { DEG_PER_RAD, NS_PER_METER, RAD_PER_DEG } from "../../gnss/constants.ts"
 import { type Dop, designRow, dilution, type TimingMode, type Weighting, weightOf } from "../../gnss/dop.ts";
 import type { Enu } from "../../gnss/frames.ts";
 import { influence, normalInverse } from "../../gnss/least-squares.ts";
-import type { Ray } from "../../gnss/model/ranging.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
+import type { Ray } from "../ranging/rays.ts";
 import { isGalileo, type Screening, type SystemBias, screenRays } from "./integrity.ts";
 
 export interface SolveOptions {

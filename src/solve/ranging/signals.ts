@@ -1,18 +1,9 @@
 import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
-import { CLASS_NOISE_M, CODE_NOISE_M, type Pseudorange } from "../../gnss/model/ranging.ts";
+import { type Codes, ionosphereFreeShare, type TimingSystem } from "../../gnss/model/codes.ts";
 import type { ObservationEpoch, SatelliteObservations } from "../../gnss/observations.ts";
 import { carrierHz, type GnssSystem, systemOf } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-
-export type TimingSystem = "G" | "E";
-
-/** One code, or the two of an ionosphere-free combination. */
-export interface Codes {
-  readonly first: string;
-  readonly second: string | null;
-  /** The combination is `first + secondShare · (first − second)`. */
-  readonly secondShare: number;
-}
+import { CLASS_NOISE_M, CODE_NOISE_M, type Pseudorange } from "./rays.ts";
 
 /** A satellite's measurements on the chosen codes, combined where there are two. */
 export interface Signal extends Pseudorange {
@@ -35,12 +26,6 @@ export interface SignalOptions {
   readonly noiseM?: number;
 }
 
-/** The two codes whose ionosphere-free combination each system's satellite clocks refer to. */
-export const CLOCK_CODES: Readonly<Record<TimingSystem, readonly [string, string]>> = {
-  G: ["C1W", "C2W"],
-  E: ["C1C", "C5Q"],
-};
-
 const codesOf = (band: number, modes: string): string[] => [...modes].map((mode) => `C${band}${mode}`);
 
 /** Best first: the codes to which satellite clocks refer need no bias. */
@@ -51,7 +36,7 @@ const PREFERENCES: Readonly<Record<TimingSystem, readonly [string[], string[]]>>
 /** A code wins on preference if it has this share of the satellites of the most widely tracked. */
 const LEAST_SHARE = 0.75;
 /** How long the chosen codes may be absent from every satellite before others are chosen. */
-const PATIENCE_S = 600;
+const RESELECT_AFTER_S = 600;
 const LOCK_LOST = 1;
 
 export const isTimingCode = (code: string): boolean => Object.values(PREFERENCES).flat(2).includes(code);
@@ -123,7 +108,7 @@ export class SignalPicker {
       const held = this.chosen.get(system);
       const signals = held ? signalsOn(held.codes) : [];
       if (held && signals.length > 0) held.lastSeen = time;
-      if (held && time - held.lastSeen <= PATIENCE_S) return signals;
+      if (held && time - held.lastSeen <= RESELECT_AFTER_S) return signals;
       const codes = this.choose(system, members);
       if (!codes) return [];
       this.chosen.set(system, { codes, lastSeen: time });
@@ -142,10 +127,4 @@ export class SignalPicker {
     if (!first || !this.options.dual) return first ? { first, second: null, secondShare: 0 } : null;
     return second ? { first, second, secondShare: ionosphereFreeShare(system, second) } : null;
   }
-}
-
-/** 1 / (γ − 1), where γ is the squared ratio of band 1's frequency to that of `code`. */
-export function ionosphereFreeShare(system: TimingSystem, code: string): number {
-  const [firstHz, secondHz] = [1, Number(code[1])].map((band) => carrierHz(system, band) ?? Number.NaN);
-  return 1 / ((firstHz / secondHz) ** 2 - 1);
 }

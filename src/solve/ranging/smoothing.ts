@@ -1,7 +1,7 @@
 import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
-import { noiseGrowth, type Ray } from "../../gnss/model/ranging.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { noiseGrowth, type Ray } from "./rays.ts";
 import type { Signal } from "./signals.ts";
 
 /** One satellite's unbroken run of phase. */

@@ -1,25 +1,20 @@
 import { SlantwiseError } from "../../errors.ts";
-import { Antennas } from "../../gnss/antennas.ts";
+import { Antennas, combinedCentre } from "../../gnss/antennas.ts";
 import type { TimingMode } from "../../gnss/dop.ts";
 import { type Ecef, type Enu, Site } from "../../gnss/frames.ts";
+import { SatelliteBiases } from "../../gnss/model/biases.ts";
 import { broadcastRanging } from "../../gnss/model/broadcast-ranging.ts";
-import {
-  type Emission,
-  emissionOf,
-  type Ionosphere,
-  type RangingOrbits,
-  type Ray,
-  traceRays,
-} from "../../gnss/model/ranging.ts";
+import type { Codes } from "../../gnss/model/codes.ts";
+import { Omissions } from "../../gnss/model/omissions.ts";
+import { PreciseRanging } from "../../gnss/model/precise-ranging.ts";
+import type { RangingOrbits } from "../../gnss/model/satellite.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import { roughSite } from "../code/epoch.ts";
-import { Omissions } from "./omissions.ts";
-import { PreciseRanging } from "./precise-ranging.ts";
 import type { TimingProducts } from "./products.ts";
-import { SatelliteBiases } from "./satellite-biases.ts";
-import { type Codes, type Signal, type SignalOptions, SignalPicker } from "./signals.ts";
+import { type Emission, emissionOf, type Ionosphere, type Ray, traceRays } from "./rays.ts";
+import { type Signal, type SignalOptions, SignalPicker } from "./signals.ts";
 import { Smoother } from "./smoothing.ts";
 
 const ORBIT_LOOK_AHEAD_S = 900;
@@ -74,7 +69,7 @@ export class RayTracer {
     this.antennas = new Antennas(products.antennas);
     this.biases = new SatelliteBiases(products, this.omissions);
     this.smoother = smoothingS > 0 ? new Smoother(smoothingS) : null;
-    this.precise = new PreciseRanging(products, this.antennas, this.omissions);
+    this.precise = new PreciseRanging(products.orbitSamples, products.satelliteClocks, this.antennas, this.omissions);
     const { orbits } = options;
     this.broadcast = typeof orbits === "object" ? orbits : broadcastRanging(new BroadcastOrbits(products.ephemerides));
     if (orbits) this.orbitKind = typeof orbits === "object" ? "broadcast" : orbits;
@@ -89,7 +84,7 @@ export class RayTracer {
     const emissions = this.emissionsOf(signals, station, time);
     // A few stray ephemerides from another day are not coverage.
     if (3 * emissions.length < signals.filter(({ id }) => id[0] === signals[0].id[0]).length) return "orbits";
-    const site = this.mounting.site ?? roughSite(emissions, this.guess);
+    const site = this.mounting.site ?? roughSite(emissions, time, this.guess);
     if (!site) return "satellites";
     const rays = traceRays(emissions, site, time, ionosphere);
     if (rays.length === 0) {
@@ -130,7 +125,7 @@ export class RayTracer {
     const soon = addSeconds(time, ORBIT_LOOK_AHEAD_S);
     const isRunningOut =
       !forAThird((id) => this.broadcast.stateAt(id, soon)) && forAThird((id) => this.precise.stateAt(id, soon));
-    if (hasBroadcast && !isRunningOut && !forAThird((id) => this.precise.radialOffsetM(id, time) !== null)) {
+    if (hasBroadcast && !isRunningOut && !forAThird((id) => this.precise.centreOf(id, time))) {
       if (this.products.orbitSamples.length > 0) {
         this.omissions.add("precise orbits, which need their ANTEX file to do better than the broadcast ones");
       }
@@ -156,14 +151,13 @@ export class RayTracer {
   }
 
   private phaseCentreM(antennaType: string, { second, secondShare }: Codes): Enu {
-    const firstM = this.antennas.receiverOffsetM(antennaType, "G", 1);
-    if (!firstM) {
+    const first = this.antennas.receiverCentre(antennaType, "G", 1);
+    if (!first) {
       const cure = this.products.antennas.length > 0 ? `"${antennaType}" is not in the` : "supply an";
       this.omissions.add(`receiver antenna offset, worth about 0.2 ns: ${cure} ANTEX file`);
       return { east: 0, north: 0, up: 0 };
     }
-    const secondM = (second && this.antennas.receiverOffsetM(antennaType, "G", Number(second[1]))) || firstM;
-    const combined = (axis: keyof Enu): number => firstM[axis] + secondShare * (firstM[axis] - secondM[axis]);
-    return { east: combined("east"), north: combined("north"), up: combined("up") };
+    const other = second ? this.antennas.receiverCentre(antennaType, "G", Number(second[1])) : null;
+    return combinedCentre(first, other, secondShare).offsetM;
   }
 }

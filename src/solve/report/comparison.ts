@@ -1,7 +1,6 @@
 import { SlantwiseError } from "../../errors.ts";
 import type { TimingMode } from "../../gnss/dop.ts";
 import type { Enu } from "../../gnss/frames.ts";
-import type { Ionosphere } from "../../gnss/model/ranging.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
 import type { SampledClock } from "../../gnss/orbits/sampled-clock.ts";
 import { type Summary, summarise } from "../../gnss/statistics.ts";
@@ -11,6 +10,7 @@ import { screenEpoch, solveRays } from "../code/solution.ts";
 import type { TimingOptions } from "../code/solver.ts";
 import { Tracking } from "../code/tracking.ts";
 import type { TimingProducts } from "../ranging/products.ts";
+import type { Ionosphere } from "../ranging/rays.ts";
 import { RayTracer } from "../ranging/tracer.ts";
 
 export const MODES = ["fixed", "mobile"] as const;

@@ -1,9 +1,9 @@
 import { rounded } from "../../../corrections/answer.ts";
 import { siteAt } from "../../../corrections/ionex/map-area.ts";
 import { NS_PER_METER, RAD_PER_DEG } from "../../../gnss/constants.ts";
-import { traceRays } from "../../../gnss/model/ranging.ts";
 import { formatUtc } from "../../../gnss/time.ts";
 import { broadcastEmissions } from "../../../solve/code/snapshot.ts";
+import { traceRays } from "../../../solve/ranging/rays.ts";
 import type { Call } from "../context.ts";
 import type { Fields } from "../request.ts";
 

@@ -5,10 +5,10 @@ import { asAsked, fallbackWarning } from "../../../corrections/warnings.ts";
 import { DEG_PER_RAD, NS_PER_METER, RAD_PER_DEG } from "../../../gnss/constants.ts";
 import { roundedDop } from "../../../gnss/dop.ts";
 import { type Ecef, ecefToGeodetic, Site } from "../../../gnss/frames.ts";
-import { type Emission, type Pseudorange, traceRays } from "../../../gnss/model/ranging.ts";
 import { formatUtc, type GpsTime } from "../../../gnss/time.ts";
 import { type EpochSolution, roughSite, solveEpoch } from "../../../solve/code/epoch.ts";
 import { broadcastEmissions } from "../../../solve/code/snapshot.ts";
+import { type Emission, type Pseudorange, traceRays } from "../../../solve/ranging/rays.ts";
 import { refusalAt } from "../advice.ts";
 import { described, dopSchema, gridSummarySchema, instantSchema, warningsSchema } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
@@ -114,7 +114,7 @@ async function locate(
   }
   await call.meter.reserve(emissions.length ** 2 * TRIAL_MS);
   if (given && input.mode !== "mobile") return { loaded, site: given, emissions };
-  const site = roughSite(emissions, given);
+  const site = roughSite(emissions, time, given);
   if (!site) throw tooFew(emissions.length, "a position takes four whose ranges agree");
   return { loaded: (await grids.forPlace(site, time, input)) ?? loaded, site, emissions };
 }

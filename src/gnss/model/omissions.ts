@@ -1,9 +1,9 @@
-import type { SatelliteId } from "../../gnss/satellites.ts";
+import type { SatelliteId } from "../satellites.ts";
 
-/** A list longer than this is most of a constellation, and its names tell nothing. */
+/** A list longer than this is most of a constellation, so it is given as a count. */
 const MAX_NAMED = 8;
 
-/** The corrections that a solution could not apply, each said once. */
+/** The corrections that a solution could not apply, each listed once. */
 export class Omissions {
   private readonly satellitesByText = new Map<string, Set<SatelliteId>>();
 

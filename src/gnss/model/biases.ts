@@ -1,11 +1,11 @@
-import { CodeBiases } from "../../gnss/code-biases.ts";
-import { NS_PER_METER } from "../../gnss/constants.ts";
-import type { Products } from "../../gnss/products.ts";
-import type { SatelliteId } from "../../gnss/satellites.ts";
-import { median } from "../../gnss/statistics.ts";
-import { floorTime, type GpsTime } from "../../gnss/time.ts";
+import { CodeBiases } from "../code-biases.ts";
+import { NS_PER_METER } from "../constants.ts";
+import type { Products } from "../products.ts";
+import type { SatelliteId } from "../satellites.ts";
+import { median } from "../statistics.ts";
+import { floorTime, type GpsTime } from "../time.ts";
+import { CLOCK_CODES, type Codes, ionosphereFreeShare, type TimingSystem } from "./codes.ts";
 import type { Omissions } from "./omissions.ts";
-import { CLOCK_CODES, type Codes, ionosphereFreeShare, type TimingSystem } from "./signals.ts";
 
 export interface RangeBias {
   readonly biasM: number;
@@ -41,13 +41,13 @@ export class SatelliteBiases {
     const hour = floorTime(time, CACHE_S);
     let held = this.held.get(id);
     if (held?.hour !== hour || held.codes !== codes) {
-      held = { hour, codes, bias: this.workOut(id, codes, receiverType, time) };
+      held = { hour, codes, bias: this.compute(id, codes, receiverType, time) };
       this.held.set(id, held);
     }
     return held.bias;
   }
 
-  private workOut(
+  private compute(
     id: SatelliteId,
     { first, second, secondShare }: Codes,
     receiverType: string,
