@@ -85,6 +85,7 @@ export { forecastDop } from "./solve/code/dop-forecast.ts";
 export { type ClockEpoch, ClockSolver, type TimingOptions } from "./solve/code/solver.ts";
 export { broadcastKlobuchar, broadcastNtcm } from "./solve/ranging/product-models.ts";
 export { mergeTimingProducts, readTimingProducts, type TimingProducts } from "./solve/ranging/products.ts";
+export { clockSamples } from "./solve/stability/samples.ts";
 export { phaseSamples, type StabilityPoint, stability } from "./solve/stability/stability.ts";
 export { type Link, link, links } from "./solve/transfer/transfer.ts";
 export { Tomography } from "./tomography/filter.ts";
