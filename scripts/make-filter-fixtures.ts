@@ -9,7 +9,7 @@ import { EUROPE_CENTRE, siteOf } from "../src/simulator/network.ts";
 import { Simulation } from "../src/simulator/simulation.ts";
 import { Tomography } from "../src/tomography/filter.ts";
 import { plainKernels } from "../src/tomography/kernels.ts";
-import { DEFAULT_TUNING } from "../src/tomography/tuning.ts";
+import { DEFAULT_TUNING } from "../src/tomography/tuning/tuning.ts";
 import { simulatedBatches, stepEpochs } from "./simulated-network.ts";
 
 const FOLDER = `${import.meta.dirname}/../test/fixtures`;

@@ -32,17 +32,17 @@ const CONVERGED_M = 1;
 const MAX_ITERATIONS = 12;
 
 /** One ionosphere-free range, with the satellite's clock removed where it is known. */
-interface Sighting {
+interface CorrectedRange {
   readonly id: SatelliteId;
   readonly satelliteM: Ecef;
   readonly rangeM: number;
   readonly hasClock: boolean;
 }
 
-/** A range, or its change since an earlier sighting. */
+/** A range, or its change since an earlier one. */
 interface Measurement {
-  readonly sighting: Sighting;
-  readonly earlier?: Sighting;
+  readonly range: CorrectedRange;
+  readonly earlier?: CorrectedRange;
   readonly spanS: number;
 }
 
@@ -59,7 +59,7 @@ interface Equation {
   readonly clockLeverage: number;
 }
 
-function sightingsOf({ time, samples }: RangeEpoch, orbits: OrbitSource): Sighting[] {
+function rangesOf({ time, samples }: RangeEpoch, orbits: OrbitSource): CorrectedRange[] {
   return samples.flatMap(({ id, rangeM, codeTecu }) => {
     const state = orbits.stateAt(id, addSeconds(time, -rangeM / SPEED_OF_LIGHT_M_S));
     if (!state?.healthy) return [];
@@ -75,9 +75,9 @@ function spread<Item>(items: readonly Item[]): Item[] {
 }
 
 function rangeGroups(epoch: RangeEpoch, orbits: OrbitSource): Group[] {
-  const timed = sightingsOf(epoch, orbits).filter(({ hasClock }) => hasClock);
+  const timed = rangesOf(epoch, orbits).filter(({ hasClock }) => hasClock);
   return [...new Set(timed.map(({ id }) => systemOf(id)))].map((system) =>
-    timed.filter(({ id }) => systemOf(id) === system).map((sighting) => ({ sighting, spanS: 0 })),
+    timed.filter(({ id }) => systemOf(id) === system).map((range) => ({ range, spanS: 0 })),
   );
 }
 
@@ -86,15 +86,18 @@ function changeGroups(epochs: readonly RangeEpoch[], orbits: OrbitSource): Group
   const spanS = Math.min(LONGEST_CHANGE_S, 0.75 * (epochs[epochs.length - 1].time - epochs[0].time));
   return spread(epochs.filter(({ time }) => spanS > 0 && time - epochs[0].time >= spanS)).map((last) => {
     const first = epochs.findLast(({ time }) => last.time - time >= spanS) as RangeEpoch;
-    const before = sightingsOf(first, orbits);
-    return sightingsOf(last, orbits).flatMap((sighting) => {
-      const earlier = before.find(({ id, hasClock }) => id === sighting.id && hasClock === sighting.hasClock);
-      return earlier ? [{ sighting, earlier, spanS: last.time - first.time }] : [];
+    const before = rangesOf(first, orbits);
+    return rangesOf(last, orbits).flatMap((range) => {
+      const earlier = before.find(({ id, hasClock }) => id === range.id && hasClock === range.hasClock);
+      return earlier ? [{ range, earlier, spanS: last.time - first.time }] : [];
     });
   });
 }
 
-function linearise({ satelliteM: s, rangeM }: Sighting, at: Ecef): { row: number[]; misfitM: number; sigmaM: number } {
+function linearise(
+  { satelliteM: s, rangeM }: CorrectedRange,
+  at: Ecef,
+): { row: number[]; misfitM: number; sigmaM: number } {
   const lengthM = distanceM(s, at);
   const row = [(at.x - s.x) / lengthM, (at.y - s.y) / lengthM, (at.z - s.z) / lengthM];
   const sinElevation = Math.max(0.03, -(row[0] * at.x + row[1] * at.y + row[2] * at.z) / EARTH_RADIUS_M);
@@ -109,12 +112,12 @@ function linearise({ satelliteM: s, rangeM }: Sighting, at: Ecef): { row: number
 
 /** The group's equations with its clock term eliminated, by taking out their weighted mean. */
 function equationsOf(group: Group, at: Ecef): Equation[] {
-  const raw = group.map(({ sighting, earlier, spanS }) => {
-    const now = linearise(sighting, at);
+  const raw = group.map(({ range, earlier, spanS }) => {
+    const now = linearise(range, at);
     const then = earlier ? linearise(earlier, at) : { row: [0, 0, 0], misfitM: 0, sigmaM: 0 };
     const terms = [...now.row.map((term, axis) => term - then.row[axis]), now.misfitM - then.misfitM];
     return {
-      id: sighting.id,
+      id: range.id,
       terms,
       weight: 1 / (now.sigmaM ** 2 + then.sigmaM ** 2 + (RANGE_RATE_SIGMA_M_S * spanS) ** 2),
     };
@@ -168,7 +171,7 @@ function adjust(
 /** The ground under the middle of the satellites seen, which is within about 3000 km of the station. */
 function groundBelow(groups: readonly Group[]): Ecef {
   const sum = (axis: keyof Ecef): number =>
-    groups.flat().reduce((total, { sighting }) => total + sighting.satelliteM[axis], 0);
+    groups.flat().reduce((total, { range }) => total + range.satelliteM[axis], 0);
   const [x, y, z] = [sum("x"), sum("y"), sum("z")];
   const scale = EARTH_RADIUS_M / Math.hypot(x, y, z);
   return { x: x * scale, y: y * scale, z: z * scale };
@@ -179,12 +182,12 @@ function solveGroups(all: readonly Group[], guessM: Ecef | null): PositionFix | 
   let groups = all.filter((group) => group.length > 1);
   const belowM = groundBelow(groups);
   const startM = guessM && distanceM(guessM, belowM) < GUESS_REACH_M ? guessM : belowM;
-  while (new Set(groups.flat().map(({ sighting }) => sighting.id)).size >= 5) {
+  while (new Set(groups.flat().map(({ range }) => range.id)).size >= 5) {
     const fix = adjust(groups, startM);
     if (!fix) return null;
     if (fix.worstSigmas <= OUTLIER_SIGMAS) return { positionM: fix.positionM, sigmaM: fix.sigmaM };
     groups = groups
-      .map((group) => group.filter(({ sighting }) => sighting.id !== fix.worst))
+      .map((group) => group.filter(({ range }) => range.id !== fix.worst))
       .filter((group) => group.length > 1);
   }
   return null;

@@ -3,7 +3,7 @@ import type { Direction, Ecef, Site } from "../gnss/frames.ts";
 import type { IonosphereModel, SlantTec } from "../gnss/model/ionosphere.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
 import { deriveKey } from "./random.ts";
-import { freezeWaves, makeWaves, QUIET_WAVES, STORM_WAVES, sumWaves, type Wave } from "./waves.ts";
+import { makeWaves, QUIET_WAVES, STORM_WAVES, sumWaves, type Wave, wavesAt } from "./waves.ts";
 
 export const ACTIVITY_LEVELS = ["minimum", "moderate", "maximum"] as const;
 export type Activity = (typeof ACTIVITY_LEVELS)[number];
@@ -48,7 +48,7 @@ const step = (x: number): number => 0.5 + (0.5 * x) / Math.sqrt(1 + x * x);
 const bell = (x: number): number => 1 / ((1 + x * x) * (1 + x * x));
 
 /** What is the same everywhere at one time. */
-interface Moment {
+interface EpochState {
   readonly time: GpsTime;
   readonly sun: Ecef;
   /** 0 when quiet, up to about 0.9. */
@@ -67,7 +67,7 @@ export class SimulatedIonosphere implements IonosphereModel {
   private readonly waves: readonly Wave[];
   private readonly stormWaves: readonly Wave[];
   private readonly stormStart: GpsTime | null;
-  private moment: Moment | null = null;
+  private state: EpochState | null = null;
 
   constructor(key: number, centre: Site, activity: Activity, stormStart: GpsTime | null) {
     this.climate = CLIMATES[activity];
@@ -90,7 +90,7 @@ export class SimulatedIonosphere implements IonosphereModel {
 
   /** From a point on or near the ground, along a unit vector. */
   tecuAlong(from: Ecef, along: Ecef, time: GpsTime): number {
-    if (this.moment?.time !== time) this.moment = this.momentAt(time);
+    if (this.state?.time !== time) this.state = this.stateAt(time);
     const outwardM = from.x * along.x + from.y * along.y + from.z * along.z;
     const missSquaredM2 = from.x ** 2 + from.y ** 2 + from.z ** 2 - outwardM ** 2;
     let content = 0;
@@ -103,14 +103,14 @@ export class SimulatedIonosphere implements IonosphereModel {
         const y = from.y + pathM * along.y;
         const z = from.z + pathM * along.z;
         const density =
-          region === F_REGION ? this.layerDensity(x, y, z, radiusM, this.moment) : this.plasmaDensity(x, y, z, radiusM);
+          region === F_REGION ? this.layerDensity(x, y, z, radiusM, this.state) : this.plasmaDensity(x, y, z, radiusM);
         content += (density * thicknessM * radiusM) / halfChordM;
       }
     }
     return content / TECU;
   }
 
-  private momentAt(time: GpsTime): Moment {
+  private stateAt(time: GpsTime): EpochState {
     const declinationRad = 23.44 * RAD_PER_DEG * Math.sin((2 * Math.PI * (time - EQUINOX_S)) / YEAR_S);
     const sinceS = Math.max(0, time - (this.stormStart ?? time));
     return {
@@ -118,14 +118,14 @@ export class SimulatedIonosphere implements IonosphereModel {
       // Half the true declination: winter days are about as dense as summer ones.
       sun: unitVector(declinationRad / 2, Math.PI * (1 - (2 * ((time - LAG_S) % DAY_S)) / DAY_S)),
       storm: (1 - Math.exp(-sinceS / STORM_RISE_S)) * Math.exp(-sinceS / STORM_DECAY_S),
-      waves: freezeWaves(this.waves, time),
-      stormWaves: freezeWaves(this.stormWaves, time),
+      waves: wavesAt(this.waves, time),
+      stormWaves: wavesAt(this.stormWaves, time),
     };
   }
 
-  private layerDensity(x: number, y: number, z: number, radiusM: number, moment: Moment): number {
+  private layerDensity(x: number, y: number, z: number, radiusM: number, state: EpochState): number {
     const { climate } = this;
-    const { sun, storm } = moment;
+    const { sun, storm } = state;
     const cosZenith = (x * sun.x + y * sun.y + z * sun.z) / radiusM;
     const sinMagnetic = Math.abs(x * DIPOLE_AXIS.x + y * DIPOLE_AXIS.y + z * DIPOLE_AXIS.z) / radiusM;
     const day = step((cosZenith - 0.1) / 0.25);
@@ -133,12 +133,12 @@ export class SimulatedIonosphere implements IonosphereModel {
     const fromTrough = (sinMagnetic - 0.875 + 0.11 * storm) / 0.06;
     const trough = 1 - (0.6 * (1 - day) + 0.3 * storm) * bell(fromTrough);
     const crests = 1 + 1.1 * step((cosZenith + 0.3) / 0.3) * bell((sinMagnetic - 0.26) / 0.2);
-    let ripple = sumWaves(moment.waves, x, y, z);
+    let ripple = sumWaves(state.waves, x, y, z);
     let peak =
       (climate.nightPeak + (climate.dayPeak - climate.nightPeak) * day * (0.6 + 0.4 * cosZenith)) * trough * crests;
     if (storm > 0) {
       const auroral = step(fromTrough);
-      ripple += storm * (0.45 + 0.55 * auroral) * sumWaves(moment.stormWaves, x, y, z);
+      ripple += storm * (0.45 + 0.55 * auroral) * sumWaves(state.stormWaves, x, y, z);
       peak += storm * (0.6 * peak * (1 - auroral) + 0.4 * climate.dayPeak * auroral);
     }
     const equatorial = bell(sinMagnetic / 0.3);

@@ -126,24 +126,24 @@ export class Receiver {
     satellite: SimSatellite,
     emission: Emission,
     sinElevation: number,
-    tick: Tick,
+    epoch: ReceiverEpoch,
   ): SatelliteObservations {
     const { system } = satellite.design;
     const here = this.site.positionM;
-    const emitterM = this.emitterM(emission, tick.clockS);
+    const emitterM = this.emitterM(emission, epoch.clockS);
     const rangeM = distanceM(emitterM, here);
     const along = {
       x: (emitterM.x - here.x) / rangeM,
       y: (emitterM.y - here.y) / rangeM,
       z: (emitterM.z - here.z) / rangeM,
     };
-    const tecu = this.ionosphere.tecuAlong(here, along, tick.time);
+    const tecu = this.ionosphere.tecuAlong(here, along, epoch.time);
     const troposphereM = (this.zenithTroposphereM * 1.001) / Math.sqrt(0.002001 + sinElevation * sinElevation);
     const sharedM = rangeM + troposphereM - SPEED_OF_LIGHT_M_S * (emission.late.clockS ?? 0);
 
     const linkKey = deriveKey(this.key, satellite.key);
-    const noiseKey = deriveKey(deriveKey(linkKey, Math.floor(tick.time)), Math.round((tick.time % 1) * 1000));
-    const stretch = stretchAt(linkKey, tick.time);
+    const noiseKey = deriveKey(deriveKey(linkKey, Math.floor(epoch.time)), Math.round((epoch.time % 1) * 1000));
+    const stretch = stretchAt(linkKey, epoch.time);
     const noiseGain = 1 / (0.1 + 0.9 * sinElevation);
     const values: number[] = [];
     for (let band = 0; band < 2; band++) {
@@ -155,14 +155,14 @@ export class Receiver {
       const multipathM = ZENITH_MULTIPATH_M * Math.cos(echoRad);
       const codeErrorM = noiseGain * (multipathM + ZENITH_CODE_NOISE_M * normal(noiseKey, band));
       const phaseErrorM = noiseGain * (0.01 * multipathM + ZENITH_PHASE_NOISE_M * normal(noiseKey, 2 + band));
-      const delayS = tick.clockS + this.hardwareDelayS(satellite, emission, frequencyHz);
-      const phaseM = sharedM + SPEED_OF_LIGHT_M_S * tick.phaseClockS - ionosphereM + phaseErrorM;
+      const delayS = epoch.clockS + this.hardwareDelayS(satellite, emission, frequencyHz);
+      const phaseM = sharedM + SPEED_OF_LIGHT_M_S * epoch.phaseClockS - ionosphereM + phaseErrorM;
       values.push(
         toMilli(sharedM + SPEED_OF_LIGHT_M_S * delayS + ionosphereM + codeErrorM),
         toMilli(phaseM / wavelengthM + ambiguityCycles(linkKey, stretch, band)),
       );
     }
-    const slipped = stretch !== stretchAt(linkKey, tick.time - tick.intervalS);
+    const slipped = stretch !== stretchAt(linkKey, epoch.time - epoch.intervalS);
     const flagged = slipped && uniform(deriveKey(linkKey, stretch), 3) < FLAGGED_SHARE;
     return { id: satellite.id, types: OBSERVATION_TYPES[system], values, lossOfLock: flagged ? LOCK_LOST : LOCK_KEPT };
   }
@@ -177,7 +177,7 @@ export class Receiver {
 }
 
 /** What all satellites share at one epoch. */
-interface Tick {
+interface ReceiverEpoch {
   readonly time: GpsTime;
   readonly intervalS: number;
   readonly clockS: number;

@@ -59,7 +59,7 @@ function namePeriod(spanS: number): string {
 }
 
 /**
- * A simulated network under a simulated sky. Every value follows from the options and the time alone.
+ * A simulated network, constellation and ionosphere. Every value follows from the options and the time alone.
  *
  * @example
  * const simulation = new Simulation({ stations: 8, activity: "maximum" });

@@ -11,7 +11,7 @@ export interface Wave {
   readonly ky: number;
   readonly kz: number;
   readonly rateRadS: number;
-  /** The amplitude waxes and wanes at this rate. */
+  /** The amplitude is modulated at this rate. */
   readonly envelopeRadS: number;
 }
 
@@ -22,7 +22,7 @@ interface WaveKind {
   readonly periodS: number;
 }
 
-/** Day-to-day weather, then large and medium travelling disturbances. */
+/** Day-to-day variability, then large and medium travelling disturbances. */
 export const QUIET_WAVES: readonly WaveKind[] = [
   { count: 3, amplitude: 0.1, wavelengthM: 7e6, periodS: 40_000 },
   { count: 1, amplitude: 0.025, wavelengthM: 1.6e6, periodS: 4200 },
@@ -53,7 +53,7 @@ export function makeWaves(key: number, kinds: readonly WaveKind[], { east, north
 }
 
 /** The waves at one instant, five numbers each: amplitude, kx, ky, kz and phase. */
-export function freezeWaves(waves: readonly Wave[], timeS: number): Float64Array {
+export function wavesAt(waves: readonly Wave[], timeS: number): Float64Array {
   return Float64Array.from(
     waves.flatMap(({ amplitude, kx, ky, kz, rateRadS, envelopeRadS }) => [
       amplitude * (0.7 + 0.3 * Math.sin(envelopeRadS * timeS)),
@@ -65,14 +65,14 @@ export function freezeWaves(waves: readonly Wave[], timeS: number): Float64Array
   );
 }
 
-/** The sum of frozen waves at an Earth-fixed point. */
-export function sumWaves(frozen: Float64Array, x: number, y: number, z: number): number {
+/** The sum of those waves at an Earth-fixed point. */
+export function sumWaves(waves: Float64Array, x: number, y: number, z: number): number {
   let sum = 0;
-  for (let at = 0; at < frozen.length; at += 5) {
+  for (let at = 0; at < waves.length; at += 5) {
     // A cubic that is within 2% of the sine and several times cheaper; the exact shape of a wave is of no account.
-    const turns = (frozen[at + 1] * x + frozen[at + 2] * y + frozen[at + 3] * z - frozen[at + 4]) / TURN_RAD;
+    const turns = (waves[at + 1] * x + waves[at + 2] * y + waves[at + 3] * z - waves[at + 4]) / TURN_RAD;
     const ramp = 4 * Math.abs(turns - Math.floor(turns) - 0.5) - 1;
-    sum += frozen[at] * ramp * (1.5 - 0.5 * ramp * ramp);
+    sum += waves[at] * ramp * (1.5 - 0.5 * ramp * ramp);
   }
   return sum;
 }

@@ -10,7 +10,8 @@ import { STEP_S } from "./fields/field-model.ts";
 import { hasUsableCode, MAX_RAYS, type Ray } from "./network/rays.ts";
 import type { Station } from "./network/station.ts";
 import { MAX_GAP_S } from "./network/track.ts";
-import type { Tuning } from "./tuning.ts";
+import { QUARANTINE } from "./tuning/thresholds.ts";
+import type { Tuning } from "./tuning/tuning.ts";
 
 /** A phase arc with an offset in the state. Weights are in 1 / TECU². */
 export interface Arc {
@@ -35,11 +36,9 @@ export interface BiasJump {
 
 const UNKNOWN_OFFSET_TECU = 300;
 /** A level costs the filter as much as a ray, so code is gathered until it adds this share to the arc's weight. */
-const WORTHWHILE_SHARE = 0.35;
-/** In one step. The rest lose nothing by waiting. */
+const LEAST_LEVEL_SHARE = 0.35;
+/** In one step. The rest keep accumulating. */
 const MAX_LEVELS = 128;
-const BIAS_JUMP_TECU = 5;
-const LEAST_WITNESSES = 3;
 
 export const arcName = ({ station, id }: Ray): string => `arc ${station.id} ${id}`;
 
@@ -66,23 +65,23 @@ export class Arcs {
 
   /**
    * Biases against which most of their settled arcs' code has moved at once. `roughness` is the fine field's level:
-   * in a storm the offsets stray too, so a jump must be larger to count.
+   * in a storm the offsets drift too, so a jump must be larger to count.
    */
   findBiasJumps(rays: readonly Ray[], roughness: number): BiasJump[] {
-    const witnesses = rays.flatMap((ray) => {
+    const levelErrors = rays.flatMap((ray) => {
       const names = biasNames(ray);
-      const isSettled = this.continues(ray) && ray.track.samples > 2 * ray.samples && ray.track.doubtTecu2 < 1;
+      const isSettled = this.continues(ray) && ray.track.samples > 2 * ray.samples && ray.track.slipVarianceTecu2 < 1;
       if (!isSettled || !names.every((name) => this.state.has(name))) return [];
       const expectedTecu = this.state.meanOf(names[0]) + this.state.meanOf(names[1]) - this.state.meanOf(arcName(ray));
-      const witness = { missTecu: ray.codeMinusPhaseTecu - expectedTecu, weight: this.codeWeight(ray) };
-      return names.map((name, i) => ({ ...witness, name, station: i === 0 ? ray.station : null }));
+      const error = { errorTecu: ray.codeMinusPhaseTecu - expectedTecu, weight: this.codeWeight(ray) };
+      return names.map((name, i) => ({ ...error, name, station: i === 0 ? ray.station : null }));
     });
-    return [...groupBy(witnesses, ({ name }) => name)].flatMap(([name, group]) => {
-      const sizeTecu = median(group.map(({ missTecu }) => missTecu));
+    return [...groupBy(levelErrors, ({ name }) => name)].flatMap(([name, group]) => {
+      const sizeTecu = median(group.map(({ errorTecu }) => errorTecu));
       const sigmaTecu = 1 / Math.sqrt(group.reduce((total, { weight }) => total + weight, 0));
-      const agreeing = group.filter(({ missTecu }) => missTecu / sizeTecu > 0.5).length;
-      const isJump = Math.abs(sizeTecu) > Math.max(BIAS_JUMP_TECU + 2 * roughness, 5 * sigmaTecu);
-      return isJump && agreeing >= Math.max(LEAST_WITNESSES, 0.7 * group.length)
+      const agreeing = group.filter(({ errorTecu }) => errorTecu / sizeTecu > 0.5).length;
+      const isJump = Math.abs(sizeTecu) > Math.max(QUARANTINE.biasJump.tecu + 2 * roughness, 5 * sigmaTecu);
+      return isJump && agreeing >= Math.max(QUARANTINE.biasJump.arcs, 0.7 * group.length)
         ? [{ name, station: group[0].station, sizeTecu }]
         : [];
     });
@@ -101,14 +100,14 @@ export class Arcs {
     const due = rays.flatMap((ray) => {
       const isLevelled = hasUsableCode(ray.id) && this.biases.ensure(ray, products, now);
       const arc = this.byName.get(arcName(ray));
-      if (arc) this.state.addVariance(arcName(ray), ray.track.doubtTecu2);
+      if (arc) this.state.addVariance(arcName(ray), ray.track.slipVarianceTecu2);
       else this.open(ray, isLevelled, now);
-      ray.track.doubtTecu2 = 0;
+      ray.track.slipVarianceTecu2 = 0;
       if (arc) arc.lastUsed = now;
       if (!arc || !isLevelled) return [];
       this.gatherCode(arc, ray);
       const share = arc.pendingWeight / arc.appliedWeight;
-      return share >= WORTHWHILE_SHARE ? [{ arc, ray, share }] : [];
+      return share >= LEAST_LEVEL_SHARE ? [{ arc, ray, share }] : [];
     });
     due.sort((a, b) => b.share - a.share);
     return due.slice(0, MAX_LEVELS).map(({ arc, ray }) => this.takeLevel(arc, ray));

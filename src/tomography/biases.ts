@@ -5,7 +5,7 @@ import { DAY_S, type GpsTime } from "../gnss/time.ts";
 import { carriersOf } from "../observations/combinations.ts";
 import { type KalmanState, MAX_OFFSETS } from "./algebra/state.ts";
 import { MAX_RAYS, type Ray } from "./network/rays.ts";
-import type { Tuning } from "./tuning.ts";
+import type { Tuning } from "./tuning/tuning.ts";
 
 const MAX_BIASES = MAX_OFFSETS - MAX_RAYS;
 const FORGET_S = 2 * DAY_S;
@@ -59,7 +59,7 @@ export class Biases {
     return true;
   }
 
-  /** Forgets a bias's value after a jump. The arcs that were levelled with it keep their levels. */
+  /** Resets a bias's variance after a jump. The arcs that were levelled with it keep their levels. */
   release(name: string): void {
     this.state.addVariance(name, UNKNOWN_RECEIVER_TECU ** 2);
   }

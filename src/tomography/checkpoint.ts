@@ -44,8 +44,21 @@ interface Contents {
 
 /** "SWCK", read as a little-endian number. */
 const MAGIC = 0x4b435753;
-/** Version 2 adds to the JSON, and what it adds starts afresh when version 1 is read. */
-const VERSION = 2;
+/** Each version adds to the JSON, and what it adds starts afresh when an older one is read. */
+const VERSION = 3;
+/** The JSON keys of versions 1 and 2 that version 3 renamed. */
+const RENAMED: Readonly<Record<string, string>> = {
+  strikes: "cusum",
+  doubtTecu2: "slipVarianceTecu2",
+  gap: "codeMeans",
+  mapGuide: "mapPrior",
+  logMissSquared: "logErrorSquared",
+  bridgeTecu: "transitionTecu",
+  missTecu: "rmsErrorTecu",
+  hintTecu: "pastExcessTecu",
+  hintFit: "pastFit",
+  heldTecu: "deferredTecu",
+};
 const PREAMBLE_BYTES = 16;
 const MAX_JSON_BYTES = 16 * 2 ** 20;
 const CHUNK_BYTES = 256 * 1024;
@@ -127,7 +140,7 @@ async function readContents(source: ChunkReader): Promise<Contents> {
   if (json.length === 0 || crc32(json) !== preamble.u32()) throw damaged("its description fails the checksum");
   const text = new TextDecoder().decode(json);
   release(json);
-  return JSON.parse(text);
+  return JSON.parse(version < 3 ? text.replace(/"(\w+)":/g, (_, key) => `"${RENAMED[key] ?? key}":`) : text);
 }
 
 /** Streams a checkpoint into the state that `create` makes for its record, so that it is never held twice. */

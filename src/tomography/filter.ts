@@ -17,7 +17,7 @@ import { assimilate, screen } from "./assimilation.ts";
 import { activityOfAz } from "./background/background.ts";
 import { Biases } from "./biases.ts";
 import { type Checkpoint, type FilterRecord, readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
-import { Designer } from "./fields/design.ts";
+import { ObservationOperator } from "./fields/design.ts";
 import { FieldModel, STEP_S } from "./fields/field-model.ts";
 import { Forecaster } from "./fields/forecast.ts";
 import { VoxelSampler } from "./fields/voxels.ts";
@@ -27,14 +27,14 @@ import { Network } from "./network/network.ts";
 import { chooseRays, type Ray } from "./network/rays.ts";
 import type { StepReport } from "./report.ts";
 import { ResidualLayer } from "./residuals/layer.ts";
-import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
+import { DEFAULT_TUNING, type Tuning } from "./tuning/tuning.ts";
 
 export { MAX_STATIONS } from "./network/network.ts";
 
 const MAX_WINDOW_S = 600;
 
-/** What the filter makes of a set of products. */
-interface Sky {
+/** The orbits and biases of a set of products. */
+interface ProductModels {
   readonly products: Products;
   readonly orbits: OrbitSource;
   readonly codeBiases: CodeBiases;
@@ -55,7 +55,7 @@ export class Tomography {
   private readonly tuning: Tuning;
   private readonly state: KalmanState;
   private readonly fields: FieldModel;
-  private readonly designer: Designer;
+  private readonly operator: ObservationOperator;
   private readonly forecaster: Forecaster;
   private readonly sampler: VoxelSampler;
   private readonly network: Network;
@@ -63,23 +63,28 @@ export class Tomography {
   private readonly arcs: Arcs;
   private readonly monitor: Monitor;
   private readonly residuals: ResidualLayer;
-  private sky: Sky | undefined;
+  private models: ProductModels | undefined;
 
   /** Takes over the kernels' memory from any earlier filter. `saved` is for `restore`. */
   constructor(centre: Place, kernels: Kernels, tuning: Tuning = DEFAULT_TUNING, saved?: FilterRecord) {
     this.epoch = saved?.epoch ?? null;
     this.firstRays = saved?.firstRays ?? null;
-    this.tuning = tuning;
+    this.tuning = { ...DEFAULT_TUNING, ...tuning };
     this.state = new KalmanState(new Workspace(kernels));
-    this.fields = new FieldModel({ latDeg: centre.latDeg, lonDeg: centre.lonDeg }, tuning, this.state, saved?.fields);
-    this.designer = new Designer(this.fields);
+    this.fields = new FieldModel(
+      { latDeg: centre.latDeg, lonDeg: centre.lonDeg },
+      this.tuning,
+      this.state,
+      saved?.fields,
+    );
+    this.operator = new ObservationOperator(this.fields);
     this.forecaster = new Forecaster(this.fields, this.state, saved?.forecast);
     this.sampler = new VoxelSampler(this.fields, this.state, this.forecaster);
     this.network = new Network(this.fields.background.frame, saved?.stations);
     this.biases = new Biases(this.state, tuning, saved?.biases);
     this.arcs = new Arcs(this.state, this.biases, tuning, saved?.arcs);
     this.monitor = new Monitor(saved?.monitor);
-    this.residuals = new ResidualLayer(saved?.residuals);
+    this.residuals = new ResidualLayer(this.tuning.residuals, saved?.residuals);
   }
 
   /** Opens a checkpoint. A damaged one throws a SlantwiseError. */
@@ -108,28 +113,28 @@ export class Tomography {
     if (!(epoch > previous)) {
       throw new SlantwiseError("bad-input", `the filter is at ${formatUtc(previous)} and only steps forward`);
     }
-    const sky = this.skyOf(products);
-    this.fields.mapGuide.useMaps(products.tecMaps);
+    const models = this.modelsOf(products);
+    this.fields.mapPrior.useMaps(products.tecMaps);
     const after = gpsTime(Math.max(previous, epoch - MAX_WINDOW_S));
     const recent = batches.map((batch) => sliceBatch(batch, after, epoch));
-    const visits = this.network.admit(recent, sky.orbits, previous, epoch);
-    const seen = chooseRays(visits, sky.orbits, this.designer, this.tuning.maskDeg, epoch);
+    const stations = this.network.admit(recent, models.orbits, previous, epoch);
+    const seen = chooseRays(stations, models.orbits, this.operator, this.tuning.maskDeg, epoch);
     for (const { station } of seen) if (!station.quarantine) station.lastUsed = epoch;
     if (this.firstRays === null && seen.some(({ station }) => !station.quarantine)) this.start(epoch, products);
-    const surprises =
-      this.firstRays === null ? [] : this.image(seen, sky, epoch, epoch - previous, epoch - this.firstRays);
+    const innovations =
+      this.firstRays === null ? [] : this.image(seen, models, epoch, epoch - previous, epoch - this.firstRays);
     this.epoch = epoch;
 
     const used = seen.filter(({ station }) => !station.quarantine);
-    const innovations = innovationFigures(surprises);
-    this.monitor.noteFit(innovations, epoch - previous);
+    const figures = innovationFigures(innovations);
+    this.monitor.noteFit(figures, epoch - previous);
     this.monitor.noteRates(used, epoch);
     const raysOf = groupBy(used, ({ station }) => station);
     return {
       epoch,
       rays: used.length,
       slips: seen.reduce((total, { slips }) => total + slips, 0),
-      innovations,
+      innovations: figures,
       recentInnovations: this.monitor.record.recent,
       rotiTecuPerMin: this.monitor.record.rotiTecuPerMin,
       disturbed: this.monitor.isDisturbed(epoch),
@@ -167,11 +172,11 @@ export class Tomography {
     if (!this.isLive) throw new Error("another filter has taken over this one's kernels");
   }
 
-  private skyOf(products: Products): Sky {
-    if (this.sky?.products !== products) {
-      this.sky = { products, orbits: orbitsOf(products), codeBiases: new CodeBiases(products) };
+  private modelsOf(products: Products): ProductModels {
+    if (this.models?.products !== products) {
+      this.models = { products, orbits: orbitsOf(products), codeBiases: new CodeBiases(products) };
     }
-    return this.sky;
+    return this.models;
   }
 
   private start(epoch: GpsTime, products: Products): void {
@@ -184,7 +189,7 @@ export class Tomography {
   /** The Kalman filter's time and measurement updates. `ageS` is how long it has had rays. */
   private image(
     rays: readonly Ray[],
-    sky: Sky,
+    models: ProductModels,
     now: GpsTime,
     elapsedS: number,
     ageS: number,
@@ -193,21 +198,21 @@ export class Tomography {
     const estimator = { state, fields, biases, arcs };
     const piercePoints = rays.map(({ piercePoint }) => piercePoint);
     fields.setStations(this.network.footprint);
-    fields.mapGuide.advance(ageS > 0 ? addSeconds(now, -elapsedS) : null, now, fields.stationDistancesM);
+    fields.mapPrior.advance(ageS > 0 ? addSeconds(now, -elapsedS) : null, now, fields.stationDistancesM);
     fields.advance(elapsedS, piercePoints);
     biases.advance(elapsedS, now);
     const prior = fields.priorAt(now);
-    const { surprises, sightings } = state.workspace.scoped(() => {
-      const design = this.designer.design(rays, prior, state.workspace);
-      return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), sky.codeBiases);
+    const { innovations, postFits } = state.workspace.scoped(() => {
+      const design = this.operator.design(rays, prior, state.workspace);
+      return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), models.codeBiases);
     });
-    this.residuals.update(now, sightings);
+    this.residuals.update(now, postFits);
     const verticalTecu = fields.verticalTecu(fields.fieldsAt([prior], [state.fieldMean])[0]);
     fields.followActivity(verticalTecu, prior, elapsedS, ageS);
-    if (surprises.length > 0) {
-      fields.mapGuide.compare(now, elapsedS, verticalTecu, (valueAt) => fields.meanNearStations(valueAt));
+    if (innovations.length > 0) {
+      fields.mapPrior.compare(now, elapsedS, verticalTecu, (valueAt) => fields.meanNearStations(valueAt));
       this.forecaster.learn(now, verticalTecu, prior.patternTecu);
     }
-    return surprises;
+    return innovations;
   }
 }

@@ -4,6 +4,7 @@ import { quantile, summarise } from "../gnss/statistics.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { Ray } from "./network/rays.ts";
 import type { InnovationFigures } from "./report.ts";
+import { ROTI } from "./tuning/thresholds.ts";
 
 /** What a checkpoint keeps of the monitor. */
 export interface MonitorRecord {
@@ -15,26 +16,21 @@ export interface MonitorRecord {
 /** A ray's phase against the filter's prediction of it. */
 export interface RayInnovation {
   /** Before any of the step's rays were used. */
-  readonly missTecu: number;
+  readonly errorTecu: number;
   /** Its innovation over the predicted sigma, given the rays before it. */
   readonly z: number;
 }
 
 const FIGURE_MEMORY_S = 3600;
-/** One unseen slip can miss by 100 sigma. The filter takes it for a jump of its arc, so it must not speak for a step. */
+/** Innovations are clipped here, so that one undetected slip cannot dominate the RMS. */
 const LARGEST_Z = 25;
-/** Lower rays have too much phase multipath, and too long a path, to judge by. */
-const ROTI_MASK_RAD = 20 * RAD_PER_DEG;
-const ROTI_QUANTILE = 0.8;
-const DISTURBED_TECU_PER_MIN = 0.2;
-const DISTURBED_HOLD_S = 1800;
 
-export function innovationFigures(surprises: readonly RayInnovation[]): InnovationFigures | null {
-  if (surprises.length === 0) return null;
+export function innovationFigures(innovations: readonly RayInnovation[]): InnovationFigures | null {
+  if (innovations.length === 0) return null;
   return {
-    rmsTecu: summarise(surprises.map(({ missTecu }) => missTecu)).rms,
-    rmsZ: summarise(surprises.map(({ z }) => Math.min(Math.abs(z), LARGEST_Z))).rms,
-    within2Sigma: surprises.filter(({ z }) => Math.abs(z) <= 2).length / surprises.length,
+    rmsTecu: summarise(innovations.map(({ errorTecu }) => errorTecu)).rms,
+    rmsZ: summarise(innovations.map(({ z }) => Math.min(Math.abs(z), LARGEST_Z))).rms,
+    within2Sigma: innovations.filter(({ z }) => Math.abs(z) <= 2).length / innovations.length,
   };
 }
 
@@ -47,7 +43,7 @@ export class Monitor {
   }
 
   isDisturbed(now: GpsTime): boolean {
-    return this.record.lastDisturbed !== null && now - this.record.lastDisturbed <= DISTURBED_HOLD_S;
+    return this.record.lastDisturbed !== null && now - this.record.lastDisturbed <= ROTI.holdS;
   }
 
   noteFit(figures: InnovationFigures | null, elapsedS: number): void {
@@ -67,10 +63,13 @@ export class Monitor {
   /** ROTI is the scatter of a track's rate of TEC (Pi et al., 1997). The network's is a high quantile of its tracks'. */
   noteRates(rays: readonly Ray[], now: GpsTime): void {
     const indices = rays
-      .filter(({ direction, track }) => direction.elevationRad >= ROTI_MASK_RAD && track.ratesTecuPerMin.length >= 5)
+      .filter(
+        ({ direction, track }) =>
+          direction.elevationRad >= ROTI.maskDeg * RAD_PER_DEG && track.ratesTecuPerMin.length >= 5,
+      )
       .map(({ track }) => summarise(track.ratesTecuPerMin).deviation);
     if (indices.length < 3) return;
-    this.record.rotiTecuPerMin = quantile(indices, ROTI_QUANTILE);
-    if (this.record.rotiTecuPerMin > DISTURBED_TECU_PER_MIN) this.record.lastDisturbed = now;
+    this.record.rotiTecuPerMin = quantile(indices, ROTI.quantile);
+    if (this.record.rotiTecuPerMin > ROTI.disturbedTecuPerMin) this.record.lastDisturbed = now;
   }
 }

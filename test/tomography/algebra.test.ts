@@ -148,9 +148,9 @@ test("removing an offset leaves the others' distribution as it was", () => {
   expect(state.meanOf("o69")).toBeCloseTo(expected.mean[139], 9);
 });
 
-test("a wild measurement moves its suspect offset, not the fields", () => {
+test("an outlier moves its offset, not the fields", () => {
   const { state, expected } = measuredState(KERNELS.simd);
-  const wild = { value: 1000, variance: 0.1, offsets: [["o5", 1]], suspect: "o5" };
+  const wild = { value: 1000, variance: 0.1, offsets: [["o5", 1]], jumpOffset: "o5" };
   update(state, [wild], load(state.workspace, random(7, 1, 70)), { noiseSigmas: 3, jumpSigmas: 6 });
   expect(largestGap([[...state.fieldMean]], [expected.mean.slice(0, 70)])).toBeLessThan(0.05);
   expect(state.meanOf("o5")).toBeGreaterThan(950);

@@ -46,7 +46,7 @@ function run(steps, spoil = (batch) => batch, known = products) {
   return { filter, reports, states: reports.map(({ stations }) => stations[0].state[0]).join("") };
 }
 
-test("five simulated stations image the sky over a sixth, with a sigma that grows with the forecast", () => {
+test("five simulated stations image the ionosphere over a sixth, with a sigma that grows with the forecast", () => {
   const { filter, reports } = run(24);
   expect(errorAtRover(filter)).toBeLessThan(1.5);
   expect(reports.flatMap(({ stations }) => stations).every(({ state }) => state === "used")).toBe(true);
@@ -87,7 +87,7 @@ test("without broadcast coefficients, the activity level is found from the data"
   expect(azOf("maximum")).toBeGreaterThan(130);
 });
 
-test("one-minute steps and a three-hour outage are both taken in stride", () => {
+test("one-minute steps and a three-hour outage keep the image accurate", () => {
   const { filter } = run(12);
   for (let epoch = filter.epoch + 60; epoch <= START + 4200; epoch += 60)
     filter.step(epoch, simulatedBatches(simulation, epoch, 60), products);
@@ -129,17 +129,17 @@ describe("a faulty station", () => {
     expect(reports[1].stations[0].place).toEqual({ latDeg: expect.closeTo(52, 3), lonDeg: expect.closeTo(5, 3) });
   });
 
-  test("that falls silent is reported so", () => {
+  test("that stops reporting is reported so", () => {
     expect(run(6, (batch, step) => (step < 1 ? batch : { ...batch, epochs: [] })).states).toBe("uuuuss");
   });
 });
 
-test("a satellite's bias jump is blamed on no station", () => {
+test("a satellite's bias jump quarantines no station", () => {
   const nearest = (a, b) => (b.rangeM < a.rangeM ? b : a);
-  const victim = simulatedBatches(simulation, START + 3600)[0].epochs[0].samples.reduce(nearest).id;
+  const faulty = simulatedBatches(simulation, START + 3600)[0].epochs[0].samples.reduce(nearest).id;
   const filter = new Tomography(EUROPE_CENTRE, kernels);
   for (const [step, epoch] of stepEpochs(START, 22).entries()) {
-    const jump = ({ id, codeTecu }) => ({ codeTecu: codeTecu + (step >= 8 && id === victim ? 30 : 0) });
+    const jump = ({ id, codeTecu }) => ({ codeTecu: codeTecu + (step >= 8 && id === faulty ? 30 : 0) });
     const { stations } = filter.step(
       epoch,
       simulatedBatches(simulation, epoch).map((batch) => mapSamples(batch, jump)),

@@ -31,11 +31,11 @@ async function trialsOf(day, hasRover, change = (sample) => sample) {
     return { ...batch, epochs };
   });
   const all = hasRover ? (await read(`${day}/input`, `${day}/rover`)).archive : archive;
-  const witness = whole(all, all.stations.find((station) => !archive.stations.includes(station)) ?? all.stations[0]);
-  const site = Site.fromEcef(witness.positionM);
-  const raysAt = groupBy(trueRays(witness, site, products), ({ time }) => time);
+  const rover = whole(all, all.stations.find((station) => !archive.stations.includes(station)) ?? all.stations[0]);
+  const site = Site.fromEcef(rover.positionM);
+  const raysAt = groupBy(trueRays(rover, site, products), ({ time }) => time);
 
-  const filter = new Tomography(placeOf(witness.positionM), await loadKernels());
+  const filter = new Tomography(placeOf(rover.positionM), await loadKernels());
   return stepEpochs(floorTime(first, 300), Math.floor((last - first) / 300)).flatMap((epoch, step) => {
     filter.step(epoch, batches, products);
     if (step < 36) return [];

@@ -30,8 +30,8 @@ describe("the layer, on made-up misfits", () => {
     nugget: 0.1,
     memoryS: 3600,
     offsetWalkS: 3600,
-    heldShare: 0.9,
-    youthS: 1500,
+    deferredShare: 0.9,
+    deferralS: 1500,
     releaseS: 43_200,
     settlingS: 1,
     lifetimeS: 5400,
@@ -39,20 +39,22 @@ describe("the layer, on made-up misfits", () => {
   /** A wave of 1 TECU that all four stations see, from the second hour on. */
   const waveTecu = (timeS) => (timeS < 3600 ? 0 : Math.sin((timeS - 3600) / 300));
 
-  /** The field at the first station after each step. `change(station, timeS)` alters a sighting, or with null drops it. */
+  /** The field at the first station after each step. `change(station, timeS)` alters an observation, or with null drops it. */
   function fieldOver(change = () => ({}), { stepS = 300, endS = 7200, restart = false } = {}) {
-    let layer = new ResidualLayer(undefined, TUNING);
+    let layer = new ResidualLayer(TUNING);
     return Array.from({ length: endS / stepS + 1 }, (_, step) => {
       const timeS = step * stepS;
-      const sightings = SITES.flatMap((site, i) => {
+      const postFits = SITES.flatMap((site, i) => {
         const altered = change(i, timeS);
         if (!altered) return [];
         const direction = { azimuthRad: 0, elevationRad: Math.PI / 2 };
         const misfitTecu = waveTecu(timeS) + (altered.addedTecu ?? 0);
-        return [{ station: `S${i}`, site, id: "G01", direction, since: EPOCH, misfitTecu, doubtTecu2: 0, ...altered }];
+        return [
+          { station: `S${i}`, site, id: "G01", direction, since: EPOCH, misfitTecu, slipVarianceTecu2: 0, ...altered },
+        ];
       });
-      if (restart) layer = new ResidualLayer(JSON.parse(JSON.stringify(layer.record)), TUNING);
-      layer.update(EPOCH + timeS, sightings);
+      if (restart) layer = new ResidualLayer(TUNING, JSON.parse(JSON.stringify(layer.record)));
+      layer.update(EPOCH + timeS, postFits);
       const field = layer.field({ epoch: EPOCH + timeS });
       const ups = field?.stations.map(({ latDeg, lonDeg }) => siteAt(latDeg, lonDeg).up);
       return field && new Kriging(ups, field.lengthM, 1).valueAt(UPS[0], field.satellites[0].weightsTecu);
@@ -78,16 +80,16 @@ describe("the layer, on made-up misfits", () => {
   test.each([
     ["a new arc", (timeS) => (timeS >= 4200 ? { since: EPOCH + 4200, addedTecu: 30 } : {})],
     [
-      "a slip that is in doubt",
-      (timeS) => (timeS >= 4200 ? { addedTecu: 0.6, doubtTecu2: timeS === 4200 ? 1 : 0 } : {}),
+      "an ambiguous slip",
+      (timeS) => (timeS >= 4200 ? { addedTecu: 0.6, slipVarianceTecu2: timeS === 4200 ? 1 : 0 } : {}),
     ],
     ["a misfit that is no number", (timeS) => (timeS === 3000 ? { misfitTecu: Number.NaN } : {})],
-    ["a slip that went unseen", (timeS) => (timeS >= 3000 ? { addedTecu: 5 } : {})],
-  ])("rides out %s at the user's own station", (_, change) => {
+    ["an undetected slip", (timeS) => (timeS >= 3000 ? { addedTecu: 5 } : {})],
+  ])("is robust to %s at the user's own station", (_, change) => {
     expect(departure(fieldOver((i, timeS) => (i === 0 ? change(timeS) : {})))).toBeLessThan(0.55);
   });
 
-  test("lets go of a change that lasts, on an arc that never ends", () => {
+  test("lets a lasting change decay, on an arc that never ends", () => {
     const lasting = (_, timeS) => ({ misfitTecu: timeS < 7200 ? 0 : 0.5 });
     const values = fieldOver(lasting, { endS: 3 * 86_400 });
     expect(values[25]).toBeGreaterThan(0.4);

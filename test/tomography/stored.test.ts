@@ -10,7 +10,7 @@ import { decodeBatch } from "../../src/observations/batch-codec.ts";
 import { EUROPE_CENTRE, siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
-import { DEFAULT_TUNING } from "../../src/tomography/tuning.ts";
+import { DEFAULT_TUNING } from "../../src/tomography/tuning/tuning.ts";
 import { mapOf } from "./support.ts";
 
 const kernels = await loadKernels();
@@ -70,10 +70,10 @@ test("a damaged, cut, extended or newer checkpoint is refused", async () => {
     await expect(Tomography.restore([damaged], kernels)).rejects.toThrow(SlantwiseError);
   });
   await fc.assert(property, { seed: 1, numRuns: 40 });
-  await expect(Tomography.restore([bytes.with(4, 3)], kernels)).rejects.toThrow(/has version 3/);
+  await expect(Tomography.restore([bytes.with(4, 4)], kernels)).rejects.toThrow(/has version 4/);
 });
 
-test("a restored filter goes on bit for bit as if it had never stopped, and the old one knows that it is dead", async () => {
+test("a restored filter goes on bit for bit as if it had never stopped, and the old one refuses use", async () => {
   const simulation = new Simulation({ stations: 3 });
   const products = {
     ...simulation.products(saved.epoch, saved.epoch + 3600),

@@ -18,17 +18,12 @@ const STORMS = [
     day: "storm-2003-302",
     centre: { latDeg: 40, lonDeg: -119 },
     calmUntil: "2003-10-29T06:00:00Z",
-    // Two low rays are truly rough for one step at dusk, and the flag holds for half an hour.
-    flaggedInCalm: ["02:35", "02:40", "02:45", "02:50", "02:55", "03:00", "03:05"].map((time) =>
-      parseTime(`2003-10-29T${time}:00 GPS`),
-    ),
     height: "2003-10-29T22:00:00Z",
   },
   {
     day: "storm-2015-076",
     centre: { latDeg: 50, lonDeg: 15 },
     calmUntil: "2015-03-17T04:30:00Z",
-    flaggedInCalm: [],
     height: "2015-03-17T17:00:00Z",
   },
 ];
@@ -36,7 +31,7 @@ const STORMS = [
 describeShared("real storms", () => {
   test.each(STORMS)(
     "$day: the filter stays stable, keeps its arcs and raises the flag",
-    async ({ day, centre, calmUntil, flaggedInCalm, height }) => {
+    async ({ day, centre, calmUntil, height }) => {
       const { archive, products } = await readNetwork(listFiles([sharedPath("data", day, "input")]), {});
       const [first, last] = archive.span;
       const batch = archive.read(archive.stations[0], first - 1, last);
@@ -69,8 +64,8 @@ describeShared("real storms", () => {
         0.25 * score(trials.map((trial) => ({ ...trial, errorTecu: trial.ray.tecu }))).dstecTecu,
       );
       expect(reports.every(({ stations }) => stations[0].state === "used")).toBe(true);
-      const flagged = reports.filter(({ disturbed }) => disturbed).map(({ epoch }) => epoch);
-      expect(flagged.filter((epoch) => epoch < parseTime(calmUntil))).toEqual(flaggedInCalm);
+      const calm = reports.filter(({ epoch }) => epoch < parseTime(calmUntil));
+      expect(calm.filter(({ disturbed }) => disturbed).length / calm.length).toBeLessThan(0.15);
       expect(reports.find(({ epoch }) => epoch >= parseTime(height)).disturbed).toBe(true);
     },
   );

@@ -1,5 +1,5 @@
 import { siteOf } from "../../src/simulator/network.ts";
-import { DEFAULT_TUNING } from "../../src/tomography/tuning.ts";
+import { DEFAULT_TUNING } from "../../src/tomography/tuning/tuning.ts";
 
 export const named = (places) => places.map(([latDeg, lonDeg], i) => ({ id: `S00${i + 1}`, latDeg, lonDeg }));
 

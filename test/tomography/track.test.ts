@@ -41,7 +41,7 @@ function follow([first, ...rest]) {
   const events = rest
     .map(({ time, samples }) => extendTrack(track, time, samples[0]))
     .filter((event) => event !== "smooth");
-  return { events, changeTecu: track.phaseTecu - startTecu, doubtTecu: Math.sqrt(track.doubtTecu2) };
+  return { events, changeTecu: track.phaseTecu - startTecu, slipSigmaTecu: Math.sqrt(track.slipVarianceTecu2) };
 }
 
 test("a clean arc follows the TEC", () => {
@@ -50,19 +50,19 @@ test("a clean arc follows the TEC", () => {
   expect(changeTecu).toBeCloseTo(calm(39) - calm(0), 3);
 });
 
-test("any slip is repaired, or leaves an error within the doubt that it declares", () => {
+test("any slip is repaired, or leaves an error within its stated variance", () => {
   const cycles = fc.oneof(fc.integer({ min: -12, max: 12 }), fc.integer({ min: -1e7, max: 1e7 }));
   const property = fc.property(cycles, cycles, fc.constantFrom(0, 1), (first, second, flag) => {
     fc.pre(first !== second);
-    const { changeTecu, doubtTecu } = follow(samples(calm, { cycles: [first, second], flag }));
-    expect(Math.abs(changeTecu - (calm(39) - calm(0)))).toBeLessThan(0.35 + 2 * doubtTecu);
-    expect(doubtTecu).toBeLessThan(2.5);
+    const { changeTecu, slipSigmaTecu } = follow(samples(calm, { cycles: [first, second], flag }));
+    expect(Math.abs(changeTecu - (calm(39) - calm(0)))).toBeLessThan(0.35 + 2 * slipSigmaTecu);
+    expect(slipSigmaTecu).toBeLessThan(2.5);
   });
   fc.assert(property, { seed: 2, numRuns: 300 });
 });
 
-test("an equal slip on both carriers, which the wide lane cannot see, is doubted if small and repaired if large", () => {
-  expect(follow(samples(calm, { cycles: [1, 1] })).events).toEqual(["doubted"]);
+test("an equal slip on both carriers, which the wide lane cannot see, is ambiguous if small and repaired if large", () => {
+  expect(follow(samples(calm, { cycles: [1, 1] })).events).toEqual(["ambiguous"]);
   expect(follow(samples(calm, { cycles: [100, 100] })).events).toEqual(["repaired"]);
 });
 
@@ -77,7 +77,7 @@ test("a storm front, as sharp as a slip, is kept, even during a clock jump", () 
   const storm = (i) => calm(i) + (i >= 20 ? 4 * (i - 19) + 2 * Math.sin(i) : 0);
   for (const jump of [{}, { codeM: MILLISECOND_M }]) {
     const { events, changeTecu } = follow(samples(storm, jump));
-    expect(events.filter((event) => event !== "doubted")).toEqual([]);
+    expect(events.filter((event) => event !== "ambiguous")).toEqual([]);
     expect(changeTecu).toBeCloseTo(storm(39) - storm(0), 3);
   }
 });

@@ -56,7 +56,7 @@ function monthsAround(date: Date): [month: number, weight: number][] {
   ];
 }
 
-/** The electron density of the International Reference Ionosphere: a monthly median, blind to the day's weather. */
+/** The electron density of the International Reference Ionosphere: a monthly median, without day-to-day variability. */
 export class Iri implements IonosphereModel {
   readonly name = "iri";
   private readonly months: readonly MonthMaps[];

@@ -10,8 +10,8 @@ export interface Measurement {
   readonly value: number;
   readonly variance: number;
   readonly offsets: readonly (readonly [name: string, sign: 1 | -1])[];
-  /** The offset that a wild value is blamed on, as a lasting jump. Without one, it is blamed on noise. */
-  readonly suspect?: string;
+  /** The offset that absorbs an outlier, as a lasting jump. Without one, an outlier counts as noise. */
+  readonly jumpOffset?: string;
 }
 
 /** What a measurement added to all before it. */
@@ -24,7 +24,7 @@ export interface Innovation {
 /** Past this many sigmas, a measurement gets the extra variance that brings it back to this many. */
 export interface OutlierRule {
   readonly noiseSigmas: number;
-  /** Past this many, the extra variance goes to the measurement's suspect. */
+  /** Past this many, the extra variance goes to the measurement's `jumpOffset`. */
   readonly jumpSigmas: number;
 }
 
@@ -58,9 +58,9 @@ function updateBlock(state: KalmanState, block: Measurement[], design: Matrix | 
     for (const [name, sign] of measurement.offsets) value -= sign * state.meanOf(name);
     value -= dot(whitened.subarray(0, i), factor.row(i));
     const excess = Math.max(0, (value / rule.noiseSigmas) ** 2 - variance);
-    if (measurement.suspect && value * value > rule.jumpSigmas ** 2 * variance) {
-      state.addVariance(measurement.suspect, excess);
-      projected.add(i, fields + state.slotOf(measurement.suspect), excess);
+    if (measurement.jumpOffset && value * value > rule.jumpSigmas ** 2 * variance) {
+      state.addVariance(measurement.jumpOffset, excess);
+      projected.add(i, fields + state.slotOf(measurement.jumpOffset), excess);
     }
     factor.set(i, i, Math.sqrt(variance + excess));
     whitened[i] = value / factor.get(i, i);

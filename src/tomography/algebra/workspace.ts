@@ -2,7 +2,7 @@ import { release } from "../../formats/io/bytes.ts";
 import type { Kernels } from "../kernels.ts";
 import { Matrix } from "./matrix.ts";
 
-const tenants = new WeakMap<Kernels, Workspace>();
+const owners = new WeakMap<Kernels, Workspace>();
 
 /** Hands out the kernels' heap as a stack, so that a filter step allocates nothing large. */
 export class Workspace {
@@ -13,12 +13,12 @@ export class Workspace {
   /** Takes the heap over from any earlier workspace. */
   constructor(kernels: Kernels) {
     this.kernels = kernels;
-    tenants.get(kernels)?.copies.forEach(release);
-    tenants.set(kernels, this);
+    owners.get(kernels)?.copies.forEach(release);
+    owners.set(kernels, this);
   }
 
   get ownsHeap(): boolean {
-    return tenants.get(this.kernels) === this;
+    return owners.get(this.kernels) === this;
   }
 
   /** A matrix with whatever the heap last held there. */

@@ -11,7 +11,7 @@ import { type Background, referenceTecu } from "./background.ts";
 
 type Point = Background["places"][number];
 
-/** A real-time map says nothing of the future, so the last one must carry a whole forecast. */
+/** Real-time maps end at the present, so the last one is held for the length of a forecast. */
 const HOLD_S = 6 * 3600;
 const MAX_INTERVAL_S = 4 * 3600;
 /** Every third row and column is plenty for a global mean. */
@@ -39,7 +39,7 @@ function activityOf(map: TecMap): number {
   return activity;
 }
 
-/** A regional map would put its edge into the image, and an empty one says nothing. */
+/** A regional map would put its edge into the image, and an empty one has no level. */
 const isUsable = (map: TecMap): boolean => map.columns * map.lonStepDeg > 359.99 && activityOf(map) > 0;
 
 /** The global maps among the products, predicted or real-time, read at their own resolution at a region's nodes. */

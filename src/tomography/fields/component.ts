@@ -1,7 +1,7 @@
 import type { Ecef } from "../../gnss/frames.ts";
 import type { BlockStep } from "../algebra/state.ts";
 import type { Workspace } from "../algebra/workspace.ts";
-import type { FieldPrior } from "../tuning.ts";
+import type { FieldPrior } from "../tuning/fields.ts";
 import { Basis } from "./basis.ts";
 import type { SpatialScale } from "./correlation.ts";
 
@@ -14,9 +14,8 @@ export interface ComponentRecord extends SpatialScale {
   readonly gain: number;
 }
 
-const MAX_GAIN = 30;
 /** A storm's onset can raise a gain this many times faster than calm lowers it. */
-const MAX_SURPRISE = 8;
+const MAX_RATIO = 8;
 
 const sameAnchors = (a: readonly Ecef[], b: readonly Ecef[]): boolean =>
   a.length === b.length && a.every(({ x, y, z }, i) => x === b[i].x && y === b[i].y && z === b[i].z);
@@ -31,7 +30,7 @@ export class Component {
   private readonly workspace: Workspace;
   private readonly transitions = new Map<number, Float64Array | number>();
 
-  /** A record made under another prior is ignored, so that the field starts afresh and the rest of the state lives on. */
+  /** A record made under another prior is ignored, so that the field starts afresh and the rest of the state is kept. */
   constructor(prior: FieldPrior, workspace: Workspace, record?: ComponentRecord) {
     this.prior = prior;
     this.workspace = workspace;
@@ -76,12 +75,12 @@ export class Component {
 
   /**
    * If the prior is right, an update moves the modes by as much as it lowers their variance.
-   * `surprise` is the ratio of the two, and the gain follows it towards 1.
+   * `ratio` is that of the two, and the gain follows it towards 1.
    */
-  adapt(surprise: number, shareOfStep: number): void {
-    if (!Number.isFinite(surprise)) return;
-    const change = this.prior.adaptation * shareOfStep * Math.min(surprise - 1, MAX_SURPRISE);
-    this.gain = Math.min(Math.max(this.gain * Math.exp(change), this.prior.leastGain), MAX_GAIN);
+  adapt(ratio: number, shareOfStep: number, maxGain: number): void {
+    if (!Number.isFinite(ratio)) return;
+    const change = this.prior.adaptation * shareOfStep * Math.min(ratio - 1, MAX_RATIO);
+    this.gain = Math.min(Math.max(this.gain * Math.exp(change), this.prior.leastGain), maxGain);
   }
 
   /** Row-major; for a tendency, the Matérn 3/2 transition of the value and its scaled rate. */

@@ -7,7 +7,7 @@ import type { Workspace } from "../algebra/workspace.ts";
 import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 
-export interface Sight {
+export interface LineOfSight {
   readonly site: Site;
   readonly direction: Direction;
 }
@@ -24,7 +24,7 @@ export interface Design {
 }
 
 /** Turns lines of sight into rows of the measurement matrix, by the same ray integral as the evaluator's. */
-export class Designer {
+export class ObservationOperator {
   private readonly model: FieldModel;
   private readonly path: RayPath;
   private readonly fineLayers: readonly number[];
@@ -40,27 +40,27 @@ export class Designer {
   }
 
   /** The unit vector at which a ray crosses the F layer, or null if that is off the grid. */
-  piercePoint({ site, direction }: Sight): Ecef | null {
+  piercePoint({ site, direction }: LineOfSight): Ecef | null {
     this.path.trace(site, direction);
     const [northDeg, eastDeg] = [this.path.northDeg[this.pierceLayer], this.path.eastDeg[this.pierceLayer]];
     const isInside = Math.max(Math.abs(northDeg), Math.abs(eastDeg)) < HALF_SPAN_DEG;
     return isInside ? this.model.background.frame.unitVector(northDeg, eastDeg) : null;
   }
 
-  design(sights: readonly Sight[], prior: NodePrior, workspace: Workspace): Design {
+  design(lines: readonly LineOfSight[], prior: NodePrior, workspace: Workspace): Design {
     const { fine } = this.model;
-    const rows = workspace.zeros(sights.length, fine.start + fine.size);
-    const [backgroundTecu, unrepresentedTecu2, obliquity] = [0, 1, 2].map(() => new Float64Array(sights.length));
+    const rows = workspace.zeros(lines.length, fine.start + fine.size);
+    const [backgroundTecu, unrepresentedTecu2, obliquity] = [0, 1, 2].map(() => new Float64Array(lines.length));
     workspace.scoped(() => {
-      const correlations = workspace.zeros(sights.length, fine.basis.size);
-      for (const [ray, { site, direction }] of sights.entries()) {
+      const correlations = workspace.zeros(lines.length, fine.basis.size);
+      for (const [ray, { site, direction }] of lines.entries()) {
         this.path.trace(site, direction);
         backgroundTecu[ray] = this.addCoarse(rows.row(ray), prior);
         unrepresentedTecu2[ray] = this.addFine(correlations.row(ray), prior);
         obliquity[ray] = this.path.obliquity[this.pierceLayer];
       }
       const loadings = fine.basis.addLoadings(rows.columnRange(fine.start, fine.basis.size), correlations);
-      for (let ray = 0; ray < sights.length; ray++) {
+      for (let ray = 0; ray < lines.length; ray++) {
         const missed = Math.max(0, unrepresentedTecu2[ray] - dot(loadings.row(ray), loadings.row(ray)));
         unrepresentedTecu2[ray] = missed * this.model.levelOf(fine) ** 2;
       }

@@ -7,8 +7,8 @@ import { farthestFirst } from "../../observations/thinning.ts";
 import { addScaled, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
 import { Background } from "../background/background.ts";
-import { MapGuide, type MapGuideRecord } from "../background/map-guide.ts";
-import type { Tuning } from "../tuning.ts";
+import { MapPrior, type MapPriorRecord } from "../background/map-prior.ts";
+import type { Tuning } from "../tuning/tuning.ts";
 import { type Basis, chooseAnchors } from "./basis.ts";
 import { Component, type ComponentRecord } from "./component.ts";
 import { embed, squaredDistance } from "./correlation.ts";
@@ -21,7 +21,7 @@ export interface FieldsRecord {
   readonly components: readonly ComponentRecord[];
   /** These two are absent in version 1. */
   readonly upgraded?: number;
-  readonly mapGuide?: MapGuideRecord;
+  readonly mapPrior?: MapPriorRecord;
 }
 
 /** The background and each component's sigma at the nodes, at one time. */
@@ -35,29 +35,18 @@ export interface NodePrior {
 
 export const STEP_S = 300;
 const REFERENCE_TECU = 10;
-/** How far from a station its rays cross the F layer, and the plasmasphere. */
-const REACH_M = 1500e3;
-const PLASMASPHERE_REACH_M = 4000e3;
-/** Anchors are added until this share of a field's variance is left unrepresented near stations. */
-const ANCHOR_TOLERANCE = 2e-4;
-/** The fine field's anchors keep this many correlation lengths apart. */
-const FINE_SPACING = 0.3;
-const NOISE_ADAPTATION = 0.2;
-const MAX_NOISE_GAIN = 100;
-const ACTIVITY_MEMORY_S = 8 * 3600;
-const LEAST_ACTIVITY = 0.2;
 /** The shapes that a version 1 checkpoint's modes refer to had this plasmasphere, and no evening. */
 const VERSION_1_PLASMASPHERE_POWER = 5;
 const UPGRADE_S = DAY_S;
 
 /**
- * The ionosphere as the filter sees it: NTCM-G and the global map, plus random fields of several scales and vertical profiles.
+ * The filter's model of the ionosphere: NTCM-G and the global map, plus random fields of several scales and vertical profiles.
  * It owns the layout of the field states, and moves them on in time.
  */
 export class FieldModel {
   readonly tuning: Tuning;
   readonly background: Background;
-  readonly mapGuide: MapGuide;
+  readonly mapPrior: MapPrior;
   readonly components: readonly Component[];
   /** The activity that the data have shown lately. All prior sigmas scale with it. */
   activity: number;
@@ -78,7 +67,7 @@ export class FieldModel {
     this.tuning = tuning;
     this.state = state;
     this.background = new Background(centre);
-    this.mapGuide = new MapGuide(this.background, record?.mapGuide);
+    this.mapPrior = new MapPrior(this.background, tuning.map, record?.mapPrior);
     this.backgroundActivity = record?.backgroundActivity ?? 1;
     this.upgraded = record ? (record.upgraded ?? 0) : 1;
     this.activity = record?.activity ?? 1;
@@ -97,7 +86,7 @@ export class FieldModel {
       noiseGain,
       components: this.components.map((component) => component.record),
       upgraded: this.upgraded,
-      mapGuide: this.mapGuide.record,
+      mapPrior: this.mapPrior.record,
     };
   }
 
@@ -151,7 +140,7 @@ export class FieldModel {
   }
 
   /** Runs a measurement update, and adapts the gains to how far it moved each component. */
-  learnFrom<Result>(shareOfStep: number, applyUpdate: () => Result): Result {
+  adaptTo<Result>(shareOfStep: number, applyUpdate: () => Result): Result {
     const { fieldMean, fieldCovariance } = this.state;
     const meanBefore = fieldMean.slice();
     const varianceBefore = tabulate(fieldMean.length, (i) => fieldCovariance.get(i, i));
@@ -162,33 +151,36 @@ export class FieldModel {
         moved += (fieldMean[i] - meanBefore[i]) ** 2;
         expected += varianceBefore[i] - fieldCovariance.get(i, i);
       }
-      // A storm raises the noise gain first, which hides it from the coarse fields, so they then adapt faster.
-      const haste = component === this.fine ? 1 : Math.sqrt(this.noiseGain);
-      component.adapt(moved / expected, shareOfStep * haste);
+      // A storm raises the noise gain first, which damps the coarse fields' updates, so they then adapt faster.
+      const speedUp = component === this.fine ? 1 : Math.sqrt(this.noiseGain);
+      component.adapt(moved / expected, shareOfStep * speedUp, this.tuning.adaptation.maxGain);
     }
     return result;
   }
 
   /** Follows the innovations' RMS, in predicted sigmas, towards 1. NaN, for no innovations, changes nothing. */
   adaptNoise(rmsZ: number, shareOfStep: number): void {
-    const change = Math.exp(NOISE_ADAPTATION * shareOfStep * Math.min(rmsZ * rmsZ - 1, 4));
-    if (change > 0) this.noiseGain = Math.min(Math.max(this.noiseGain * change, 1), MAX_NOISE_GAIN);
+    const { noiseRate, maxNoiseGain } = this.tuning.adaptation;
+    const change = Math.exp(noiseRate * shareOfStep * Math.min(rmsZ * rmsZ - 1, 4));
+    if (change > 0) this.noiseGain = Math.min(Math.max(this.noiseGain * change, 1), maxNoiseGain);
   }
 
   /** Follows the ratio of imaged to background TEC near the stations. `ageS` is how long the filter has run. */
   followActivity(verticalTecu: Float64Array, prior: NodePrior, elapsedS: number, ageS: number): void {
     const imaged = this.meanNearStations((node) => verticalTecu[node]);
     const pattern = this.meanNearStations((node) => prior.patternTecu[node]);
-    const share = Math.min(1, elapsedS / Math.min(ACTIVITY_MEMORY_S, ageS + 3 * STEP_S));
-    this.activity += share * (Math.max(imaged / pattern, LEAST_ACTIVITY) - this.activity);
+    const { activityMemoryS, leastActivity } = this.tuning.adaptation;
+    const share = Math.min(1, elapsedS / Math.min(activityMemoryS, ageS + 3 * STEP_S));
+    this.activity += share * (Math.max(imaged / pattern, leastActivity) - this.activity);
   }
 
   /** The mean of something over the nodes that the stations see well. */
   meanNearStations(valueAt: (node: number) => number): number {
     let [sum, weights] = [0, 0];
     for (const [node, awayM] of this.stationDistancesM.entries()) {
-      sum += nearness(awayM, REACH_M / 2) * valueAt(node);
-      weights += nearness(awayM, REACH_M / 2);
+      const weight = nearness(awayM, this.tuning.anchors.reachM / 2);
+      sum += weight * valueAt(node);
+      weights += weight;
     }
     return sum / weights;
   }
@@ -210,7 +202,7 @@ export class FieldModel {
       backgroundTecu[node] = this.backgroundActivity * (patternTecu[node] - plasmasphereTecu);
       backgroundTecu[PROFILE.plasmasphere * lattice.nodes + node] = this.backgroundActivity * plasmasphereTecu;
     }
-    const mapTecu = this.mapGuide.at(time);
+    const mapTecu = this.mapPrior.at(time);
     addScaled(backgroundTecu.subarray(0, lattice.nodes), this.tuning.mapWeight, mapTecu);
     const logPattern = tabulate(lattice.nodes, (node) => Math.log(patternTecu[node] / REFERENCE_TECU));
     const evening = this.background.eveningPattern(time).map((share) => this.upgraded * share);
@@ -267,12 +259,13 @@ export class FieldModel {
   }
 
   private coarseAnchors({ prior }: Component): Ecef[] {
-    const reachM = prior.profile === PROFILE.plasmasphere ? PLASMASPHERE_REACH_M : REACH_M;
+    const { anchors } = this.tuning;
+    const reachM = prior.profile === PROFILE.plasmasphere ? anchors.plasmasphereReachM : anchors.reachM;
     const weights = this.stationDistancesM.map((awayM) => nearness(awayM, reachM));
     const { workspace } = this.state;
     const { nodes } = this.background;
     return workspace.scoped(() =>
-      chooseAnchors(nodes, weights, prior, workspace.reserve(prior.maxAnchors, nodes.length), ANCHOR_TOLERANCE),
+      chooseAnchors(nodes, weights, prior, workspace.reserve(prior.maxAnchors, nodes.length), anchors.tolerance),
     );
   }
 
@@ -280,8 +273,8 @@ export class FieldModel {
     const { prior } = this.fine;
     const points = embed(piercePoints, prior);
     const apart = (a: number, b: number): number => squaredDistance(points, a, points, b);
-    const chosen = farthestFirst(piercePoints.length, prior.maxAnchors, apart, { leastSquared: FINE_SPACING ** 2 });
-    return chosen.map((i) => piercePoints[i]);
+    const leastSquared = this.tuning.anchors.fineSpacing ** 2;
+    return farthestFirst(piercePoints.length, prior.maxAnchors, apart, { leastSquared }).map((i) => piercePoints[i]);
   }
 }
 

@@ -9,12 +9,12 @@ export interface PastImage {
 const INTERVAL_S = 1800;
 /** A step this long after the half hour still stands for it. */
 const LATEST_S = 300;
-/** Images are smoothed over this long on either side, since waves and other weather do not repeat. */
+/** Images are smoothed over this long on either side, since waves do not repeat. */
 const SMOOTHING_S = 3600;
-/** The share of the days before in each new image, so that one odd day does not make the next. */
+/** The share of the days before in each new image, so that one odd day does not dominate. */
 const EARLIER_SHARE = 0.5;
 
-/** The course that vertical TEC took through the last few days, by time of day. */
+/** Vertical TEC on the last few days, by time of day. */
 export class PastDays {
   /** A day of them, and what its smoothing needs. */
   images: PastImage[];
@@ -37,11 +37,11 @@ export class PastDays {
 
   /** How vertical TEC changed at each node between these times of day. Null if an image is missing near either. */
   changeTecu(from: GpsTime, to: GpsTime): Float64Array | null {
-    const [before, after] = [this.recall(from), this.recall(to)];
+    const [before, after] = [this.meanAt(from), this.meanAt(to)];
     return before && after ? after.map((tecu, node) => tecu - before[node]) : null;
   }
 
-  private recall(time: GpsTime): Float64Array | null {
+  private meanAt(time: GpsTime): Float64Array | null {
     const shareOf = (image: PastImage): number =>
       (1 - Math.abs(time - DAY_S - image.time) / SMOOTHING_S) * (INTERVAL_S / SMOOTHING_S);
     const near = this.images.filter((image) => shareOf(image) > 0);

@@ -14,11 +14,6 @@ const SMOOTHING_S = 100;
 const MAX_GAP_S = 900;
 /** Until then the image changes mostly because its level settles. */
 const SETTLING_S = 2 * 3600;
-/** The share that a straight line has in the forecast. It is halved at this lead. */
-const WEIGHT = 0.22;
-const HALVED_S = 2 * 3600;
-/** And this far from the stations, where the image changes more with the rays than with the ionosphere. */
-const REACH_M = 1500e3;
 
 /** How fast the image's vertical TEC has lately changed at each node. The fields' own rates lag behind it. */
 export class Trend {
@@ -41,13 +36,14 @@ export class Trend {
   }
 
   /** Moves a forecast that changes vertical TEC by `changeTecu` part of the way towards a straight line. */
-  lean(forecastTecu: Float64Array, changeTecu: Float64Array, epoch: GpsTime, leadS: number): void {
+  blendInto(forecastTecu: Float64Array, changeTecu: Float64Array, epoch: GpsTime, leadS: number): void {
     const { record, model } = this;
     if (record?.time !== epoch || epoch - record.since < SETTLING_S) return;
-    const weight = WEIGHT / (1 + (leadS / HALVED_S) ** 2);
+    const { trendWeight, trendHalvedS, trendReachM } = model.tuning.forecast;
+    const weight = trendWeight / (1 + (leadS / trendHalvedS) ** 2);
     for (const [node, rate] of record.ratesTecuPerS.entries()) {
       forecastTecu[node] +=
-        (weight * (rate * leadS - changeTecu[node])) / (1 + (model.stationDistancesM[node] / REACH_M) ** 4);
+        (weight * (rate * leadS - changeTecu[node])) / (1 + (model.stationDistancesM[node] / trendReachM) ** 4);
     }
   }
 }

@@ -4,26 +4,16 @@ import type { KalmanState } from "../algebra/state.ts";
 import type { Component } from "./component.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 
-/**
- * The error of the absolute level, which the posterior does not know of: code biases that differ between receivers,
- * and what the vertical profiles cannot express. Fitted at withheld stations on days of low activity, where it dominates.
- */
-const LEVEL_SIGMA_TECU = 0.65;
-
-/** The share of a ray's error variance that all rays at a place have in common, mostly through that level. */
-export const COMMON_ERROR_SHARE = 0.6;
-
-/** Under the crests, structure that no station sees is this share of the TEC. Fitted at three tropical stations. */
-const CREST_SHARE = 0.22;
-const CREST_LENGTH_M = 1000e3;
-
 /** From 0 at a station to 1 far from all: the share of the crests' structure that they miss at a node. */
-export const unseenShare = (model: FieldModel, node: number): number =>
-  -Math.expm1(-((model.stationDistancesM[node] / CREST_LENGTH_M) ** 2));
+export const unobservedShare = (model: FieldModel, node: number): number =>
+  -Math.expm1(-((model.stationDistancesM[node] / model.tuning.sigma.crestLengthM) ** 2));
 
-/** The posterior does not know of this error: the fields' gains are learnt where the stations are. */
+/** The posterior omits this error, since the fields' gains are fitted where the stations are. */
 export const crestErrorTecu = (model: FieldModel, verticalTecu: Float64Array, node: number): number =>
-  CREST_SHARE * verticalTecu[node] * Math.sqrt(model.background.tropicalPattern[node]) * unseenShare(model, node);
+  model.tuning.sigma.crestShare *
+  verticalTecu[node] *
+  Math.sqrt(model.background.tropicalPattern[node]) *
+  unobservedShare(model, node);
 
 const addsElectrons = ({ prior }: Component): boolean =>
   prior.profile === PROFILE.mean || prior.profile === PROFILE.plasmasphere;
@@ -43,7 +33,7 @@ export function verticalVariance(
     model.levelOf(model.components[i]) * prior.amplitudesTecu[i][node];
   const variance = tabulate(
     coverage.length,
-    (node) => LEVEL_SIGMA_TECU ** 2 + priorSigmaTecu(model.coarse.length, node) ** 2,
+    (node) => model.tuning.sigma.levelTecu ** 2 + priorSigmaTecu(model.coarse.length, node) ** 2,
   );
   const covered = [...coverage.keys()].filter((node) => coverage[node] > 0);
   workspace.scoped(() => {
@@ -55,7 +45,7 @@ export function verticalVariance(
       for (const [row, node] of covered.entries()) {
         const loadings = component.modesOf(probes.row(row));
         addScaled(loadings, prior.amplitudesTecu[i][node], model.modesAtNodes(component), node * loadings.length);
-        // The part of the prior that the modes carry gives way to their posterior, below.
+        // The part of the prior that the modes carry is replaced by their posterior, below.
         variance[node] -= model.levelOf(component) ** 2 * dot(loadings, loadings);
       }
     }

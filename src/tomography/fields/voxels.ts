@@ -1,5 +1,5 @@
-import { fade } from "../../corrections/grid/grid-ionosphere.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { fade } from "../../ionosphere/voxels/fade.ts";
 import { HALF_SPAN_DEG, Lattice } from "../../ionosphere/voxels/rotated-grid.ts";
 import { DETAIL_STEP_DEG, type VoxelFrame, type VoxelModel } from "../../ionosphere/voxels/voxel-model.ts";
 import { tabulate } from "../algebra/matrix.ts";
@@ -8,15 +8,9 @@ import { azOfActivity } from "../background/background.ts";
 import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 import type { Forecaster } from "./forecast.ts";
-import { COMMON_ERROR_SHARE, crestErrorTecu, unseenShare, verticalVariance } from "./uncertainty.ts";
+import { crestErrorTecu, unobservedShare, verticalVariance } from "./uncertainty.ts";
 
 const LEADS_S = [0, 15, 35, 60, 90, 130, 180].map((minutes) => minutes * 60);
-/** Coverage falls from 1 to 0 between these distances from the nearest station, and over this last part of the grid. */
-const COVERED_M = 2000e3;
-const UNCOVERED_M = 3200e3;
-const EDGE_DEG = 8;
-/** Between tropical stations the image carries their gradients too far, so a trusted map keeps up to this share. */
-const TROPICAL_MAP_SHARE = 0.26;
 const RUN_NODES = 8;
 
 /** Samples the filter's state, and its forecast, on the grids that are published. */
@@ -40,17 +34,17 @@ export class VoxelSampler {
 
   sample(epoch: GpsTime): VoxelModel {
     const { model, forecaster } = this;
-    const outlooks = forecaster.forecast(epoch, LEADS_S);
-    const { prior } = outlooks[0];
+    const forecasts = forecaster.forecast(epoch, LEADS_S);
+    const { prior } = forecasts[0];
     const coverage = this.coverage();
     const variance = verticalVariance(model, this.state, prior, coverage);
-    const frames = outlooks.map((outlook): VoxelFrame => {
-      const verticalTecu = model.verticalTecu(outlook.fieldsTecu);
+    const frames = forecasts.map((forecast): VoxelFrame => {
+      const verticalTecu = model.verticalTecu(forecast.fieldsTecu);
       const sigmaAt = (node: number): number =>
         Math.sqrt(
-          variance[node] + forecaster.errorTecu(outlook, node) ** 2 + crestErrorTecu(model, verticalTecu, node) ** 2,
+          variance[node] + forecaster.errorTecu(forecast, node) ** 2 + crestErrorTecu(model, verticalTecu, node) ** 2,
         );
-      return { leadS: outlook.leadS, fieldsTecu: outlook.fieldsTecu, sigmaTecu: tabulate(variance.length, sigmaAt) };
+      return { leadS: forecast.leadS, fieldsTecu: forecast.fieldsTecu, sigmaTecu: tabulate(variance.length, sigmaAt) };
     });
     return {
       epoch,
@@ -62,19 +56,20 @@ export class VoxelSampler {
       detailTecu: this.detail(prior),
       detailDecayS: model.fine.prior.decayS,
       coverage,
-      commonErrorShare: COMMON_ERROR_SHARE,
-      mapTrust: model.mapGuide.trust,
+      commonErrorShare: model.tuning.sigma.commonShare,
+      mapTrust: model.mapPrior.trust,
     };
   }
 
   private coverage(): Float64Array {
     const { model } = this;
     const { lattice, tropicalPattern } = model.background;
-    const mapShare = model.mapGuide.isFelt ? TROPICAL_MAP_SHARE * (model.mapGuide.trust ?? 0) : 0;
+    const { fullM, noneM, edgeDeg } = model.tuning.coverage;
+    const mapShare = model.mapPrior.isActive ? model.tuning.map.tropicalShare * (model.mapPrior.trust ?? 0) : 0;
     return model.stationDistancesM.map((awayM, node) => {
       const marginDeg = HALF_SPAN_DEG - Math.max(Math.abs(lattice.northDeg(node)), Math.abs(lattice.eastDeg(node)));
-      const leftToMap = mapShare * fade(tropicalPattern[node], 0.8, 0.3) * unseenShare(model, node);
-      return fade(awayM, COVERED_M, UNCOVERED_M) * fade(marginDeg, EDGE_DEG, 0) * (1 - leftToMap);
+      const leftToMap = mapShare * fade(tropicalPattern[node], 0.8, 0.3) * unobservedShare(model, node);
+      return fade(awayM, fullM, noneM) * fade(marginDeg, edgeDeg, 0) * (1 - leftToMap);
     });
   }
 

@@ -5,8 +5,8 @@ import type { RotatedFrame } from "../../ionosphere/voxels/rotated-grid.ts";
 import type { ObservationBatch } from "../../observations/batch.ts";
 import { spreadEvenly } from "../../observations/thinning.ts";
 import type { StationReport, StationState } from "../report.ts";
-import { reviewPosition } from "./quarantine.ts";
-import { followTracks, newStation, type Passage, type Station } from "./station.ts";
+import { checkPosition } from "./quarantine.ts";
+import { followTracks, newStation, type Station, type TrackStep } from "./station.ts";
 
 /** More would add time and memory but little information, since their rays would cross the same voxels. */
 export const MAX_STATIONS = 100;
@@ -18,10 +18,10 @@ const COVERS_S = 3 * 3600;
 const RESELECT_S = 6 * 3600;
 
 /** A selected station's data in one step. */
-export interface Visit {
+export interface StationStep {
   readonly station: Station;
   readonly site: Site;
-  readonly passages: readonly Passage[];
+  readonly trackSteps: readonly TrackStep[];
 }
 
 /** The stations that have reported: where they are, which of them are used, and their tracks. */
@@ -48,22 +48,22 @@ export class Network {
   }
 
   /** Takes in the batches of the step from `previous` to `now`, each already cut to it. */
-  admit(batches: readonly ObservationBatch[], orbits: OrbitSource, previous: GpsTime, now: GpsTime): Visit[] {
+  admit(batches: readonly ObservationBatch[], orbits: OrbitSource, previous: GpsTime, now: GpsTime): StationStep[] {
     const batchOf = new Map(batches.filter(({ epochs }) => epochs.length > 0).map((batch) => [batch.station, batch]));
     for (const { station: id, positionM, epochs } of batchOf.values()) {
       const station = this.byId.get(id) ?? newStation(id, epochs[0].time);
       this.byId.set(id, station);
       station.lastObservation = epochs[epochs.length - 1].time;
-      if (!station.isSelected) reviewPosition(station, positionM, epochs, orbits, now);
+      if (!station.isSelected) checkPosition(station, positionM, epochs, orbits, now);
     }
     for (const { id, lastObservation } of this.stations) if (now - lastObservation > FORGET_S) this.byId.delete(id);
     this.select(now, Math.floor(previous / RESELECT_S) !== Math.floor(now / RESELECT_S));
 
     return this.stations.flatMap((station) => {
       const batch = station.isSelected ? batchOf.get(station.id) : undefined;
-      if (batch) reviewPosition(station, batch.positionM, batch.epochs, orbits, now);
-      const passages = followTracks(station, batch?.epochs ?? [], now);
-      return batch && station.positionM ? [{ station, site: Site.fromEcef(station.positionM), passages }] : [];
+      if (batch) checkPosition(station, batch.positionM, batch.epochs, orbits, now);
+      const trackSteps = followTracks(station, batch?.epochs ?? [], now);
+      return batch && station.positionM ? [{ station, site: Site.fromEcef(station.positionM), trackSteps }] : [];
     });
   }
 

@@ -3,19 +3,19 @@ import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import type { Ecef } from "../../gnss/frames.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { Designer, Sight } from "../fields/design.ts";
-import type { Visit } from "./network.ts";
-import type { Passage, Station } from "./station.ts";
+import type { LineOfSight, ObservationOperator } from "../fields/design.ts";
+import type { StationStep } from "./network.ts";
+import type { Station, TrackStep } from "./station.ts";
 
 /** Each ray needs an offset in the state, so this bounds a step's memory and time. */
 export const MAX_RAYS = 1024;
-/** A track whose last sample is older than this no longer speaks for the step's epoch. */
+/** A track whose last sample is older than this is not used at the step's epoch. */
 const MAX_SAMPLE_AGE_S = 120;
-/** Among more stations, rays below this are not worth their time: some neighbour has already followed the satellite. */
+/** Among more stations, lower rays are skipped to save time: a neighbour already has an arc on the satellite. */
 const DENSE = { stations: 48, maskDeg: 10 };
 
 /** A track's latest phase, with its line of sight. */
-export interface Ray extends Sight, Passage {
+export interface Ray extends LineOfSight, TrackStep {
   readonly station: Station;
   readonly piercePoint: Ecef;
 }
@@ -25,26 +25,27 @@ export const hasUsableCode = (id: SatelliteId): boolean => systemOf(id) === "G" 
 
 /** The rays above the mask. Past `MAX_RAYS`, each station keeps an equal number, running arcs first. */
 export function chooseRays(
-  visits: readonly Visit[],
+  stations: readonly StationStep[],
   orbits: OrbitSource,
-  designer: Designer,
+  operator: ObservationOperator,
   maskDeg: number,
   now: GpsTime,
 ): Ray[] {
-  const maskRad = Math.max(maskDeg, visits.length > DENSE.stations ? DENSE.maskDeg : 0) * RAD_PER_DEG;
+  const maskRad = Math.max(maskDeg, stations.length > DENSE.stations ? DENSE.maskDeg : 0) * RAD_PER_DEG;
   const positions = new Map<string, Ecef | undefined>();
   const positionOf = (id: SatelliteId, time: GpsTime): Ecef | undefined => {
     if (!positions.has(id + time)) positions.set(id + time, orbits.stateAt(id, time)?.positionM);
     return positions.get(id + time);
   };
   const rank = ({ track, id }: Ray): number => (track.residualTecu === null ? 1 : 0) + (hasUsableCode(id) ? 0 : 2);
-  const byStation = visits.map(({ station, site, passages }) => {
-    const rays = passages.flatMap((passage): Ray[] => {
-      const positionM = now - passage.track.time <= MAX_SAMPLE_AGE_S && positionOf(passage.id, passage.track.time);
+  const byStation = stations.map(({ station, site, trackSteps }) => {
+    const rays = trackSteps.flatMap((trackStep): Ray[] => {
+      const positionM =
+        now - trackStep.track.time <= MAX_SAMPLE_AGE_S && positionOf(trackStep.id, trackStep.track.time);
       const direction = positionM && site.directionTo(positionM);
       if (!direction || !(direction.elevationRad >= maskRad)) return [];
-      const piercePoint = designer.piercePoint({ site, direction });
-      return piercePoint ? [{ ...passage, station, site, direction, piercePoint }] : [];
+      const piercePoint = operator.piercePoint({ site, direction });
+      return piercePoint ? [{ ...trackStep, station, site, direction, piercePoint }] : [];
     });
     return rays.sort((a, b) => rank(a) - rank(b) || b.direction.elevationRad - a.direction.elevationRad);
   });

@@ -12,7 +12,7 @@ export interface Quarantine {
   readonly until: GpsTime | null;
 }
 
-/** What the filter remembers of a station: plain data, so that checkpoints can hold it. */
+/** The filter's record of a station: plain data, so that checkpoints can hold it. */
 export interface Station {
   readonly id: string;
   positionM: Ecef | null;
@@ -23,13 +23,13 @@ export interface Station {
   lastUsed: GpsTime | null;
   isSelected: boolean;
   quarantine: Quarantine | null;
-  /** Steps in a row in which its data looked bad. */
-  strikes: number;
+  /** The cumulative sum of Page's test on its data. */
+  cusum: number;
   tracks: Record<SatelliteId, Track>;
 }
 
-/** What one step's samples say about one track. */
-export interface Passage {
+/** One step's samples of one track, summarised. */
+export interface TrackStep {
   readonly id: SatelliteId;
   readonly track: Track;
   readonly samples: number;
@@ -56,13 +56,13 @@ export function newStation(id: string, firstObservation: GpsTime): Station {
     lastUsed: null,
     isSelected: false,
     quarantine: null,
-    strikes: 0,
+    cusum: 0,
     tracks: {},
   };
 }
 
-/** Runs a step's epochs through the station's tracks, and forgets tracks that ended before `now`. */
-export function followTracks(station: Station, epochs: readonly TecEpoch[], now: GpsTime): Passage[] {
+/** Runs a step's epochs through the station's tracks, and drops tracks that ended before `now`. */
+export function followTracks(station: Station, epochs: readonly TecEpoch[], now: GpsTime): TrackStep[] {
   const tallies = new Map<SatelliteId, Tally>();
   for (const { time, samples } of epochs) {
     for (const sample of samples) {
@@ -78,21 +78,21 @@ export function followTracks(station: Station, epochs: readonly TecEpoch[], now:
       tallies.set(sample.id, tally);
     }
   }
-  const passages = [...tallies].map(([id, tally]) => toPassage(id, station.tracks[id], tally));
+  const trackSteps = [...tallies].map(([id, tally]) => toTrackStep(id, station.tracks[id], tally));
   station.tracks = Object.fromEntries(Object.entries(station.tracks).filter(([, { time }]) => now - time < MAX_GAP_S));
-  return passages;
+  return trackSteps;
 }
 
-function toPassage(id: SatelliteId, track: Track, { slips, codeMinusPhaseTecu }: Tally): Passage {
+function toTrackStep(id: SatelliteId, track: Track, { slips, codeMinusPhaseTecu }: Tally): TrackStep {
   const middleTecu = median(codeMinusPhaseTecu);
-  const missesTecu = codeMinusPhaseTecu.map((tecu) => Math.abs(tecu - middleTecu));
-  const sound = summarise(codeMinusPhaseTecu.filter((_, i) => missesTecu[i] < CODE_BLUNDER_TECU));
+  const deviationsTecu = codeMinusPhaseTecu.map((tecu) => Math.abs(tecu - middleTecu));
+  const sound = summarise(codeMinusPhaseTecu.filter((_, i) => deviationsTecu[i] < CODE_BLUNDER_TECU));
   return {
     id,
     track,
     samples: Math.max(sound.count, 1),
     slips,
     codeMinusPhaseTecu: sound.count > 0 ? sound.mean : middleTecu,
-    codeScatterTecu: median(missesTecu),
+    codeScatterTecu: median(deviationsTecu),
   };
 }

@@ -2,6 +2,7 @@ import { systemOf } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { SAMPLE_INTERVAL_S, type TecSample } from "../../observations/batch.ts";
 import { carriersOf } from "../../observations/combinations.ts";
+import { SLIPS } from "../tuning/thresholds.ts";
 
 /** One satellite as one station follows it: plain data, so that checkpoints can hold it. Only the past goes into it. */
 export interface Track {
@@ -10,7 +11,7 @@ export interface Track {
   codes: string;
   phases: string;
   samples: number;
-  /** The latest phase TEC, less `slippedTecu`: its first gap to the code, and the slips since. */
+  /** The latest phase TEC, less `slippedTecu`: its first offset from the code, and the slips since. */
   phaseTecu: number;
   slippedTecu: number;
   /** Of the latest sample, against `phaseTecu`. */
@@ -23,28 +24,22 @@ export interface Track {
   wideLaneCycles: number | null;
   wideLaneScatterCycles2: number;
   /** The variance that slips, and jumps that may be slips, have added to the arc's offset. The filter clears it. */
-  doubtTecu2: number;
+  slipVarianceTecu2: number;
   /** Phase TEC minus the model's at the last step; null before the first. */
   residualTecu: number | null;
   /** The recent mean of its change in a step, over the obliquity. Absent before the first change. */
   driftTecu?: number;
   /** Code minus phase on these codes, averaged over the last minutes and over the last hour or so. */
-  gap?: { readonly codes: string; steps: number; recentTecu: number; lastingTecu: number };
+  codeMeans?: { readonly codes: string; steps: number; recentTecu: number; lastingTecu: number };
 }
 
 /** `broken`: the sample cannot be joined to the arc, and starts a new one. */
-export type Continuity = "smooth" | "doubted" | "repaired" | "broken";
+export type Continuity = "smooth" | "ambiguous" | "repaired" | "broken";
 
 export const MAX_GAP_S = 300;
 /** A slip of one cycle on both carriers moves TEC by 0.5 TECU, and no other common slip by less. */
 const EQUAL_SLIP_TECU = 0.5;
 const SINGLE_SLIP_TECU = 2.3;
-const LEAST_JUMP_TECU = 0.3;
-const JUMP_SIGMAS = 4.5;
-/** A slip is repaired only if the phase can be predicted across it to this variance. */
-const MAX_REPAIR_TECU2 = 2;
-/** Code is good enough to say whether a jump above this size is in the ionosphere too. */
-const CODE_RESOLUTION_TECU = 15;
 
 export function startTrack(time: GpsTime, sample: TecSample): Track {
   return {
@@ -61,7 +56,7 @@ export function startTrack(time: GpsTime, sample: TecSample): Track {
     jitterTecu2: 0.2 ** 2,
     wideLaneCycles: Number.isNaN(sample.wideLaneCycles) ? null : sample.wideLaneCycles,
     wideLaneScatterCycles2: 0.5 ** 2,
-    doubtTecu2: 0,
+    slipVarianceTecu2: 0,
     residualTecu: null,
   };
 }
@@ -77,13 +72,13 @@ function wideLaneJumpCycles(track: Track, sample: TecSample): number | null {
 
 /**
  * A storm moves phase TEC as fast as a slip does, but leaves the wide lane and code minus phase alone.
- * So a jump counts as a slip only when one of them, or the receiver, bears it out.
+ * So a jump counts as a slip only when one of them, or the receiver, confirms it.
  */
 function isSlip(track: Track, sample: TecSample, jumpTecu: number, wideLaneJump: number | null): boolean {
   if (sample.lockLost || sample.phases !== track.phases || wideLaneJump === null) return true;
   if (Math.abs(wideLaneJump) > Math.max(0.6, 3 * Math.sqrt(track.wideLaneScatterCycles2))) return true;
   const codeShiftTecu = sample.codeTecu - (sample.phaseTecu - track.slippedTecu) - track.codeMinusPhaseTecu;
-  return Math.abs(jumpTecu) > CODE_RESOLUTION_TECU && Math.abs(codeShiftTecu) > Math.abs(jumpTecu) / 2;
+  return Math.abs(jumpTecu) > SLIPS.codeResolutionTecu && Math.abs(codeShiftTecu) > Math.abs(jumpTecu) / 2;
 }
 
 function followWideLane(track: Track, sample: TecSample, jumpCycles: number | null, slipped: boolean): void {
@@ -104,25 +99,25 @@ export function extendTrack(track: Track, time: GpsTime, sample: TecSample): Con
   const spread = (gapS / SAMPLE_INTERVAL_S) ** 2;
   const predictionTecu2 = track.jitterTecu2 * spread;
   const wideLaneJump = wideLaneJumpCycles(track, sample);
-  const isJump = Math.abs(jumpTecu) > Math.max(LEAST_JUMP_TECU, JUMP_SIGMAS * Math.sqrt(predictionTecu2));
+  const isJump = Math.abs(jumpTecu) > Math.max(SLIPS.leastJumpTecu, SLIPS.jumpSigmas * Math.sqrt(predictionTecu2));
   // Where the phase is rough, a slip can hide in it, and only the wide lane or the receiver's flag shows it.
   const isFlagged = sample.lockLost || sample.phases !== track.phases;
-  const isHidden = Math.abs(jumpTecu) > LEAST_JUMP_TECU && (isFlagged || wideLaneJump !== null);
+  const isHidden = Math.abs(jumpTecu) > SLIPS.leastJumpTecu && (isFlagged || wideLaneJump !== null);
   const slipped = (isJump || isHidden) && isSlip(track, sample, jumpTecu, wideLaneJump);
 
   let continuity: Continuity = "smooth";
   if (slipped && isJump) {
-    if (predictionTecu2 > MAX_REPAIR_TECU2 || track.samples < 3) return "broken";
+    if (predictionTecu2 > SLIPS.maxRepairTecu2 || track.samples < 3) return "broken";
     continuity = "repaired";
     track.slippedTecu += jumpTecu;
-    track.doubtTecu2 += 2 * predictionTecu2;
-    // Repeated slips must not keep a stale rate alive, so each one widens the next prediction.
+    track.slipVarianceTecu2 += 2 * predictionTecu2;
+    // The rate is not updated across a slip, so each one widens the next prediction.
     track.jitterTecu2 *= 1.5;
   } else {
     if (slipped || isJump) {
       const hiddenTecu = track.wideLaneScatterCycles2 < 0.3 ** 2 ? EQUAL_SLIP_TECU : SINGLE_SLIP_TECU;
-      continuity = "doubted";
-      track.doubtTecu2 += slipped ? jumpTecu ** 2 : Math.min(jumpTecu ** 2, hiddenTecu ** 2);
+      continuity = "ambiguous";
+      track.slipVarianceTecu2 += slipped ? jumpTecu ** 2 : Math.min(jumpTecu ** 2, hiddenTecu ** 2);
     }
     if (!slipped && gapS === SAMPLE_INTERVAL_S) {
       track.ratesTecuPerMin = [...track.ratesTecuPerMin.slice(-9), 60 * (track.rateTecuPerS + jumpTecu / gapS)];

@@ -2,7 +2,7 @@
 import type { Ecef } from "../../gnss/frames.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { ResidualTuning } from "./tuning.ts";
+import type { Tuning } from "../tuning/tuning.ts";
 
 /** One station's arc to one satellite: plain data, so that checkpoints can hold it. */
 export interface ResidualArc {
@@ -10,10 +10,10 @@ export interface ResidualArc {
   readonly id: SatelliteId;
   /** The station's unit vector. */
   readonly up: Ecef;
-  /** The start of the track that it belongs to, and when the layer first saw it. */
+  /** The start of the track that it belongs to, and when the layer first used it. */
   readonly since: GpsTime;
   readonly opened: GpsTime;
-  /** Of the latest sighting. */
+  /** Of the latest observation. */
   time: GpsTime;
   misfitTecu: number;
   obliquity: number;
@@ -21,17 +21,17 @@ export interface ResidualArc {
   residualTecu: number;
   /** That estimate's variance, over the variance of a residual at the zenith. */
   offsetVariance: number;
-  /** The revisions of the offset that have been kept from the answers. */
-  heldTecu: number;
+  /** The revisions of the offset that are deferred: left out of the answers. */
+  deferredTecu: number;
 }
 
-/** What an arc has done since its last sighting. */
-export interface Move {
+/** An arc's change since its last observation. */
+export interface ArcStep {
   readonly now: GpsTime;
   /** Of the misfit, without any slip. */
   readonly changeTecu: number;
   readonly obliquity: number;
-  /** From 0 to 1: how far the image has got over its cold start. */
+  /** From 0 to 1: how far the image has converged after a cold start. */
   readonly settled: number;
 }
 
@@ -39,23 +39,23 @@ export interface Move {
  * A Kalman update of the offset. Over the obliquity, a residual is a Gauss-Markov process about zero, so whatever
  * part of it lasts, or fails to shrink as the satellite rises, is offset.
  *
- * A revised offset says nothing new about how the delay changed, and to a user who follows the phase it is an error.
- * So once an arc is past its first large revisions, most of each is held back.
+ * To a user who follows the phase, a revision of the offset is an error in the change of delay.
+ * So once an arc is past its first large revisions, most of each is deferred.
  */
-export function followArc(arc: ResidualArc, move: Move, tuning: ResidualTuning): void {
-  const { now, changeTecu, obliquity, settled } = move;
+export function followArc(arc: ResidualArc, step: ArcStep, tuning: Tuning["residuals"]): void {
+  const { now, changeTecu, obliquity, settled } = step;
   const elapsedS = now - arc.time;
   const kept = Math.exp(-elapsedS / tuning.memoryS);
   const variance = arc.offsetVariance + elapsedS / tuning.offsetWalkS;
   const slope = 1 / obliquity - kept / arc.obliquity;
-  const surpriseTecu = (arc.residualTecu + changeTecu) / obliquity - (kept * arc.residualTecu) / arc.obliquity;
+  const innovationTecu = (arc.residualTecu + changeTecu) / obliquity - (kept * arc.residualTecu) / arc.obliquity;
   const gain = (variance * slope) / (variance * slope * slope + 1 - kept * kept);
-  const revisionTecu = gain * surpriseTecu;
-  const maturity = 1 - 1 / (1 + ((now - arc.opened) / tuning.youthS) ** 2);
+  const revisionTecu = gain * innovationTecu;
+  const ageWeight = 1 - 1 / (1 + ((now - arc.opened) / tuning.deferralS) ** 2);
   arc.residualTecu += changeTecu - revisionTecu;
   arc.offsetVariance = variance * (1 - gain * slope);
-  arc.heldTecu *= Math.exp(-elapsedS / tuning.releaseS);
-  arc.heldTecu += tuning.heldShare * maturity * settled * revisionTecu;
+  arc.deferredTecu *= Math.exp(-elapsedS / tuning.releaseS);
+  arc.deferredTecu += tuning.deferredShare * ageWeight * settled * revisionTecu;
   arc.obliquity = obliquity;
   arc.time = now;
 }

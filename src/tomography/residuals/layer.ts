@@ -4,50 +4,50 @@ import { groupBy, median } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { shellMapping } from "../../ionosphere/shell.ts";
 import { PIERCE_HEIGHT_M, type Residuals, type VoxelModel } from "../../ionosphere/voxels/voxel-model.ts";
+import type { Tuning } from "../tuning/tuning.ts";
 import { followArc, type ResidualArc } from "./arc.ts";
 import { Kriging } from "./kriging.ts";
-import type { Sighting } from "./sighting.ts";
-import { RESIDUAL_TUNING, type ResidualTuning } from "./tuning.ts";
+import type { PostFit } from "./post-fit.ts";
 
 /** What a checkpoint keeps of the layer. */
 export interface ResidualRecord {
-  /** Of the first sighting. */
+  /** Of the first observation. */
   readonly started: GpsTime | null;
   readonly arcs: readonly ResidualArc[];
 }
 
-/** A sighting, with the arc that it continues. */
+/** An observation, with the arc that it continues. */
 interface Continuation {
-  readonly sighting: Sighting;
+  readonly postFit: PostFit;
   readonly arc: ResidualArc;
   /** The change of its misfit, over the obliquity. */
   readonly verticalTecu: number;
 }
 
 const MAX_GAP_S = 600;
-/** Where a slip leaves this much doubt, half of the arc's change is put down to it. */
-const DOUBT_TECU2 = 0.3 ** 2;
-/** A change this far from the other stations', and this many times the network's median, is a slip that went unseen. */
+/** At this slip variance, half of the arc's change is attributed to the slip. */
+const HALF_WEIGHT_TECU2 = 0.3 ** 2;
+/** A change this far from the other stations', and this many times the network's median, is an undetected slip. */
 const JUMP_TECU = 0.7;
 const JUMP_MEDIANS = 12;
 
-const keyOf = ({ station, id }: Pick<Sighting, "station" | "id">): string => `${station} ${id}`;
-const obliquityOf = ({ direction }: Sighting): number => shellMapping(direction.elevationRad, PIERCE_HEIGHT_M);
+const keyOf = ({ station, id }: Pick<PostFit, "station" | "id">): string => `${station} ${id}`;
+const obliquityOf = ({ direction }: PostFit): number => shellMapping(direction.elevationRad, PIERCE_HEIGHT_M);
 
 function placeUnder({ x, y, z }: Ecef): Place {
   return { latDeg: Math.asin(z) * DEG_PER_RAD, lonDeg: Math.atan2(y, x) * DEG_PER_RAD };
 }
 
 /**
- * What the stations see on each satellite's rays and the image misses. It reads only how phase changes along arcs,
+ * What the stations observe on each satellite's rays and the image misses. It reads only how phase changes along arcs,
  * so no code bias can enter it. Nothing goes back into the filter.
  */
 export class ResidualLayer {
-  private readonly tuning: ResidualTuning;
+  private readonly tuning: Tuning["residuals"];
   private readonly arcs: Map<string, ResidualArc>;
   private started: GpsTime | null;
 
-  constructor(record?: ResidualRecord, tuning: ResidualTuning = RESIDUAL_TUNING) {
+  constructor(tuning: Tuning["residuals"], record?: ResidualRecord) {
     this.tuning = tuning;
     this.started = record?.started ?? null;
     this.arcs = new Map(record?.arcs.map((arc) => [keyOf(arc), { ...arc }]));
@@ -57,25 +57,25 @@ export class ResidualLayer {
     return { started: this.started, arcs: [...this.arcs.values()] };
   }
 
-  update(now: GpsTime, all: readonly Sighting[]): void {
+  update(now: GpsTime, all: readonly PostFit[]): void {
     // One NaN would spread to every arc of its satellite, and stay.
-    const sightings = all.filter(({ misfitTecu, doubtTecu2 }) => Number.isFinite(misfitTecu + doubtTecu2));
+    const postFits = all.filter(({ misfitTecu, slipVarianceTecu2 }) => Number.isFinite(misfitTecu + slipVarianceTecu2));
     for (const [key, { time }] of this.arcs) if (now - time > MAX_GAP_S) this.arcs.delete(key);
-    if (sightings.length === 0) return;
+    if (postFits.length === 0) return;
     this.started ??= now;
     const settled = Math.min(1, ((now - this.started) / this.tuning.settlingS) ** 2);
-    const continuations = sightings.flatMap((sighting): Continuation[] => {
-      const arc = this.arcs.get(keyOf(sighting));
-      if (arc?.since !== sighting.since) return [];
-      return [{ sighting, arc, verticalTecu: (sighting.misfitTecu - arc.misfitTecu) / obliquityOf(sighting) }];
+    const continuations = postFits.flatMap((postFit): Continuation[] => {
+      const arc = this.arcs.get(keyOf(postFit));
+      if (arc?.since !== postFit.since) return [];
+      return [{ postFit, arc, verticalTecu: (postFit.misfitTecu - arc.misfitTecu) / obliquityOf(postFit) }];
     });
     const usualTecu = median(continuations.map(({ verticalTecu }) => Math.abs(verticalTecu)));
     const running = groupBy(continuations, ({ arc }) => arc.id);
     for (const group of running.values()) {
       this.follow(group, now, settled, Math.max(JUMP_TECU, JUMP_MEDIANS * usualTecu));
     }
-    const opening = sightings.filter((sighting) => this.arcs.get(keyOf(sighting))?.since !== sighting.since);
-    for (const [id, group] of groupBy(opening, (sighting) => sighting.id)) {
+    const opening = postFits.filter((postFit) => this.arcs.get(keyOf(postFit))?.since !== postFit.since);
+    for (const [id, group] of groupBy(opening, (postFit) => postFit.id)) {
       this.open(group, running.get(id)?.map(({ arc }) => arc) ?? [], now);
     }
   }
@@ -87,7 +87,7 @@ export class ResidualLayer {
     const places = new Map(arcs.map(({ station, up }) => [station, up]));
     const indices = new Map([...places.keys()].map((station, index) => [station, index]));
     const satellites = [...groupBy(arcs, ({ id }) => id)].map(([id, own]) => {
-      const values = own.map(({ residualTecu, heldTecu, obliquity }) => (residualTecu + heldTecu) / obliquity);
+      const values = own.map(({ residualTecu, deferredTecu, obliquity }) => (residualTecu + deferredTecu) / obliquity);
       const weightsTecu = new Float64Array(places.size);
       for (const [i, weight] of this.kriging(own).weightsFor(values).entries()) {
         weightsTecu[indices.get(own[i].station) as number] = weight;
@@ -98,27 +98,28 @@ export class ResidualLayer {
     return { lengthM, lifetimeS, stations: [...places.values()].map(placeUnder), satellites };
   }
 
-  /** Moves on one satellite's running arcs. Where a station's change is in doubt, the others' stands in for it. */
+  /** Moves on one satellite's running arcs. Where a station's change may be a slip, the others' median replaces it. */
   private follow(group: readonly Continuation[], now: GpsTime, settled: number, jumpTecu: number): void {
     const commonTecu = group.length >= 3 ? median(group.map(({ verticalTecu }) => verticalTecu)) : 0;
-    for (const { sighting, arc, verticalTecu } of group) {
+    for (const { postFit, arc, verticalTecu } of group) {
       const ownTecu = verticalTecu - commonTecu;
-      const trust = Math.abs(ownTecu) > jumpTecu ? 0 : DOUBT_TECU2 / (DOUBT_TECU2 + sighting.doubtTecu2);
-      const obliquity = obliquityOf(sighting);
-      followArc(arc, { now, changeTecu: (commonTecu + trust * ownTecu) * obliquity, obliquity, settled }, this.tuning);
-      arc.misfitTecu = sighting.misfitTecu;
+      const weight =
+        Math.abs(ownTecu) > jumpTecu ? 0 : HALF_WEIGHT_TECU2 / (HALF_WEIGHT_TECU2 + postFit.slipVarianceTecu2);
+      const obliquity = obliquityOf(postFit);
+      followArc(arc, { now, changeTecu: (commonTecu + weight * ownTecu) * obliquity, obliquity, settled }, this.tuning);
+      arc.misfitTecu = postFit.misfitTecu;
     }
   }
 
   /** A new arc takes its offset from the field that the running ones show, so the answers near it do not step. */
-  private open(sightings: readonly Sighting[], running: readonly ResidualArc[], now: GpsTime): void {
+  private open(postFits: readonly PostFit[], running: readonly ResidualArc[], now: GpsTime): void {
     const kriging = this.kriging(running);
     const residuals = kriging.weightsFor(running.map(({ residualTecu, obliquity }) => residualTecu / obliquity));
-    const held = kriging.weightsFor(running.map(({ heldTecu, obliquity }) => heldTecu / obliquity));
-    for (const sighting of sightings) {
-      const { station, id, site, since, misfitTecu } = sighting;
-      const obliquity = obliquityOf(sighting);
-      this.arcs.set(keyOf(sighting), {
+    const held = kriging.weightsFor(running.map(({ deferredTecu, obliquity }) => deferredTecu / obliquity));
+    for (const postFit of postFits) {
+      const { station, id, site, since, misfitTecu } = postFit;
+      const obliquity = obliquityOf(postFit);
+      this.arcs.set(keyOf(postFit), {
         station,
         id,
         up: site.up,
@@ -129,7 +130,7 @@ export class ResidualLayer {
         obliquity,
         residualTecu: obliquity * kriging.valueAt(site.up, residuals),
         offsetVariance: obliquity ** 2,
-        heldTecu: obliquity * kriging.valueAt(site.up, held),
+        deferredTecu: obliquity * kriging.valueAt(site.up, held),
       });
     }
   }

@@ -20,7 +20,7 @@ import { solvePosition } from "../../observations/station-position.ts";
 import { STEP_S } from "../fields/field-model.ts";
 import { Tomography } from "../filter.ts";
 import type { Kernels } from "../kernels.ts";
-import { DEFAULT_TUNING, type Tuning } from "../tuning.ts";
+import { DEFAULT_TUNING, type Tuning } from "../tuning/tuning.ts";
 import type { Archive } from "./archive.ts";
 import type { Trial } from "./scores.ts";
 import { type TrueRay, trueRays } from "./truth.ts";
@@ -68,8 +68,8 @@ const THIN_SHELL: Tuning = {
   plasmasphereShare: 0,
 };
 
-/** A withheld station: its measured rays, and what each model made of them. */
-class Witness {
+/** A withheld station: its measured rays, and each model's errors on them. */
+class WithheldStation {
   private readonly station: string;
   readonly site: Site;
   private readonly raysAt: Map<GpsTime, TrueRay[]>;
@@ -103,17 +103,18 @@ class Witness {
   }
 }
 
-function witnessAt(station: string, { archive, products, warmUpS }: ValidationInput): Witness[] {
+function withheldStation(station: string, { archive, products, warmUpS }: ValidationInput): WithheldStation[] {
   const [first, last] = archive.span;
   const batch = archive.read(station, addSeconds(first, -1), last);
   const positionM = batch && (batch.positionM ?? solvePosition(batch.epochs, orbitsOf(products), null)?.positionM);
   if (!batch || !positionM) return [];
   const site = Site.fromEcef(positionM);
   const rays = trueRays(batch, site, products).filter(({ time }) => time >= first + warmUpS);
-  return rays.length > 0 ? [new Witness(station, site, rays)] : [];
+  return rays.length > 0 ? [new WithheldStation(station, site, rays)] : [];
 }
 
-const holds = ({ centre }: Region, { site }: Witness): boolean => new RotatedFrame(centre).marginDeg(site.up) > 0;
+const holds = ({ centre }: Region, { site }: WithheldStation): boolean =>
+  new RotatedFrame(centre).marginDeg(site.up) > 0;
 
 /** The regions' grids after each five-minute step through the given stations' data. */
 function* gridsOver(input: ValidationInput, stations: readonly string[], tuning: Tuning): Generator<Grid[]> {
@@ -155,11 +156,11 @@ function baselines({ products }: ValidationInput, { epoch, voxels }: Grid): Iono
 export function withhold(input: ValidationInput, withheld: readonly string[]): Outcome[] {
   const others = input.archive.stations.filter((station) => !withheld.includes(station));
   if (others.length === 0) throw new SlantwiseError("missing-data", "no station is left to image with");
-  const witnesses = withheld
-    .flatMap((station) => witnessAt(station, input))
-    .filter((witness) => input.regions.some((region) => holds(region, witness)));
-  if (witnesses.length === 0) return [];
-  const regions = input.regions.filter((region) => witnesses.some((witness) => holds(region, witness)));
+  const testStations = withheld
+    .flatMap((station) => withheldStation(station, input))
+    .filter((testStation) => input.regions.some((region) => holds(region, testStation)));
+  if (testStations.length === 0) return [];
+  const regions = input.regions.filter((region) => testStations.some((testStation) => holds(region, testStation)));
   const maps = new TecMaps(input.rivalMaps ?? input.products.tecMaps);
   for (const tuning of [input.tuning ?? DEFAULT_TUNING, ...(input.withThinShell ? [THIN_SHELL] : [])]) {
     const isShell = tuning === THIN_SHELL;
@@ -167,13 +168,13 @@ export function withhold(input: ValidationInput, withheld: readonly string[]): O
       const [{ epoch }] = grids;
       const blend = new Blend(grids.map((grid) => regionGrid(grid)));
       const name = isShell ? "thin shell" : blend.name;
-      for (const witness of witnesses) {
-        for (const ageS of AGES_S) witness.test(name, ageS, blend, addSeconds(epoch, ageS));
+      for (const testStation of testStations) {
+        for (const ageS of AGES_S) testStation.test(name, ageS, blend, addSeconds(epoch, ageS));
         if (isShell) continue;
-        const leading = blend.at(witness.site, epoch).grid ?? blend.grid;
-        for (const model of [maps, ...baselines(input, leading)]) witness.test(model.name, null, model, epoch);
+        const leading = blend.at(testStation.site, epoch).grid ?? blend.grid;
+        for (const model of [maps, ...baselines(input, leading)]) testStation.test(model.name, null, model, epoch);
       }
     }
   }
-  return witnesses.flatMap((witness) => witness.outcomes);
+  return testStations.flatMap((testStation) => testStation.outcomes);
 }

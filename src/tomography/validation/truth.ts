@@ -33,7 +33,7 @@ interface CleanArc {
 }
 
 const MASK_RAD = 10 * RAD_PER_DEG;
-/** An hour of samples above the mask. Shorter arcs level too poorly to judge by. */
+/** An hour of samples above the mask. Shorter arcs level too poorly to serve as truth. */
 const LEAST_POINTS = 120;
 const LEVELLING_SIGMA_TECU = 0.5;
 

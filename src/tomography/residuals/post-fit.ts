@@ -3,7 +3,7 @@ import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 
 /** One ray of a step, as the filter's measurement update left it. */
-export interface Sighting {
+export interface PostFit {
   readonly station: string;
   readonly site: Site;
   readonly id: SatelliteId;
@@ -12,8 +12,6 @@ export interface Sighting {
   readonly since: GpsTime;
   /** Phase TEC minus the image's slant TEC: the residual plus the arc's offset. */
   readonly misfitTecu: number;
-  /** The filter's estimate of that offset. */
-  readonly offsetTecu: number;
   /** The variance that slips have added to the offset since the last step. */
-  readonly doubtTecu2: number;
+  readonly slipVarianceTecu2: number;
 }
