@@ -11,10 +11,10 @@ import { tickStreams } from "../src/workers/builder/streams/index.ts";
 
 export { StreamPlanner, StreamReader } from "../src/workers/builder/streams/index.ts";
 
-const workbench = new KernelLease(() => simdKernels(kernelsModule));
+const kernelLease = new KernelLease(() => simdKernels(kernelsModule));
 
 export class RegionBuilder extends RegionBuilderBase {
-  protected readonly workbench = workbench;
+  protected readonly kernelLease = kernelLease;
 }
 
 export default {

@@ -70,7 +70,7 @@ export function mergeProducts(sets: readonly Products[]): Products {
   );
 }
 
-/** Any other map this near to a real-time one gives way, so the series runs into the predicted maps over this long. */
+/** Any other map this near to a real-time one is dropped, so the series runs into the predicted maps over this long. */
 const REAL_TIME_REACH_S = 3600;
 
 /** Puts maps from a stream in the place of the set's own, which still serve before them, after them and in a gap. */

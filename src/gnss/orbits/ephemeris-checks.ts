@@ -52,8 +52,8 @@ export function implausibility(ephemeris: Ephemeris): string | null {
   return broken ? `the ${broken[0]}, ${broken[1]}, is out of range` : null;
 }
 
-const MAX_WITNESS_GAP_S = 12 * 3600;
-const WITNESSES_EACH_SIDE = 2;
+const MAX_NEIGHBOUR_GAP_S = 12 * 3600;
+const NEIGHBOURS_EACH_SIDE = 2;
 
 /** Compares two ephemerides half-way between them, allowing for how far each is then carried. */
 function agree(a: Ephemeris, b: Ephemeris): boolean {
@@ -79,16 +79,16 @@ export function contradictedEphemerides(ephemerides: readonly Ephemeris[]): Set<
     ({ toe }) => toe,
   );
   for (const series of bySatellite.values()) {
-    // One witness for each toe: copies of a faulty record must not vouch for each other.
+    // One record for each toe, so that copies of a faulty one do not confirm each other.
     const distinct = series.filter(({ toe }, i) => toe !== series[i - 1]?.toe);
     let at = 0;
     for (const ephemeris of series) {
       while (distinct[at].toe < ephemeris.toe) at++;
-      const witnesses = distinct
-        .slice(Math.max(0, at - WITNESSES_EACH_SIDE), at + WITNESSES_EACH_SIDE + 1)
-        .filter(({ toe }) => toe !== ephemeris.toe && Math.abs(toe - ephemeris.toe) <= MAX_WITNESS_GAP_S);
-      if (witnesses.some((witness) => agree(ephemeris, witness))) continue;
-      if (witnesses.some((witness, i) => i > 0 && agree(witnesses[i - 1], witness))) contradicted.add(ephemeris);
+      const neighbours = distinct
+        .slice(Math.max(0, at - NEIGHBOURS_EACH_SIDE), at + NEIGHBOURS_EACH_SIDE + 1)
+        .filter(({ toe }) => toe !== ephemeris.toe && Math.abs(toe - ephemeris.toe) <= MAX_NEIGHBOUR_GAP_S);
+      if (neighbours.some((neighbour) => agree(ephemeris, neighbour))) continue;
+      if (neighbours.some((neighbour, i) => i > 0 && agree(neighbours[i - 1], neighbour))) contradicted.add(ephemeris);
     }
   }
   return contradicted;

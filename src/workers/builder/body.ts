@@ -10,8 +10,8 @@ async function nextChunk(
 }
 
 /**
- * Lends a body's chunks to `read`, then reads off what it left. A client that is still sending would otherwise see its
- * connection reset, and never the refusal.
+ * Passes a body's chunks to `read`, then drains the rest. A client that is still sending would otherwise see its
+ * connection reset, and never the error response.
  */
 export async function withChunks<Result>(
   body: ReadableStream | null,
@@ -33,7 +33,7 @@ export async function withChunks<Result>(
   }
 }
 
-/** A body through one buffer, so that megabytes leave no garbage. Each chunk lasts until the next is asked for. */
+/** Reads a body through one reused buffer, to avoid garbage. Each chunk is valid until the next is read. */
 export async function* passingChunks(body: ReadableStream): AsyncGenerator<Uint8Array> {
   const reader = body.getReader({ mode: "byob" });
   try {

@@ -1,20 +1,20 @@
-// What the Worker's handlers may ask of a region's Durable Object. The classes that answer say what each call does.
+// The RPC interface of a region's Durable Object. The implementing classes document each call.
 import type { GpsTime } from "../../gnss/time.ts";
 import type { RegionStatus } from "../shared/status.ts";
 import type { Assignment, JobResult } from "./archives/job-table.ts";
 import type { Job } from "./archives/jobs.ts";
 import type { Choice, EarlierDiscovery, Seeker } from "./archives/station-discovery.ts";
 import type { Reject, RejectKind } from "./records/journal.ts";
-import type { Origin, PackRecord, Sighting } from "./records/observation-ledger.ts";
+import type { Origin, PackRecord, StationArrival } from "./records/observation-ledger.ts";
 import type { ProductRecord } from "./records/product-ledger.ts";
 
 export interface Delivery {
   readonly origin: Origin;
   readonly packs: readonly PackRecord[];
-  readonly sightings: readonly Sighting[];
+  readonly arrivals: readonly StationArrival[];
 }
 
-/** Of every region's object. With `isFetched`, more files are likely to follow, and a rebuild waits for them. */
+/** Implemented by every region's object. With `isFetched`, more files are likely to follow, and a rebuild waits for them. */
 export interface RegionCalls {
   acceptObservations(delivery: Delivery, isFetched: boolean): Promise<GpsTime | null>;
   acceptProducts(record: ProductRecord, isFetched: boolean): Promise<void>;

@@ -20,7 +20,7 @@ export async function mapLimited<Item, Result>(
   return results;
 }
 
-/** Lets every task end, and only then throws the first failure. */
+/** Awaits every task, then throws the first failure. */
 export async function allFinished(tasks: readonly Promise<unknown>[]): Promise<void> {
   const failed = (await Promise.allSettled(tasks)).find((task) => task.status === "rejected");
   if (failed) throw failed.reason;

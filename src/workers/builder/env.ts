@@ -6,7 +6,7 @@ import type { ArchiveCalls, RegionCalls } from "./calls.ts";
 
 type RegionObject = Rpc.DurableObjectBranded & RegionCalls & ArchiveCalls;
 
-/** A queue message only names a job. The job itself stays in the job book, so repeats and stragglers are harmless. */
+/** A queue message only names a job. The job itself stays in the job table, so duplicate and late messages are harmless. */
 export interface JobMessage {
   readonly job: string;
 }
@@ -25,7 +25,7 @@ export interface BuilderEnv extends SharedStore {
   readonly SIMULATED?: string;
 }
 
-/** One region's share of the Worker, as every part of the pipeline needs it. */
+/** One region with the Worker's bindings and mode. */
 export interface RegionContext {
   readonly env: BuilderEnv;
   readonly region: Region;
@@ -49,5 +49,6 @@ export function builderOf({ env, region }: Pick<RegionContext, "env" | "region">
   return env.REGION_BUILDERS.getByName(region.name, { locationHint: locationHint(region.centre) });
 }
 
-/** The object that keeps the one job book of all regions: the first region's. */
-export const keeperOf = (env: BuilderEnv): DurableObjectStub<RegionObject> => builderOf(regionContext(env));
+/** The fetch scheduler of all regions, which runs in the first region's object. */
+export const schedulerOf = (env: BuilderEnv): DurableObjectStub<RegionObject> => builderOf(regionContext(env));
+export const keeperOf = schedulerOf;

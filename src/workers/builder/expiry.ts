@@ -1,4 +1,4 @@
-// What is kept, and for how long. docs/reference/builder.md states the same.
+// Retention periods, as listed in docs/reference/builder.md.
 
 import { HISTORY_STEP_S } from "../../corrections/grid/grid.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
@@ -13,22 +13,26 @@ const EVERY_S = 3600;
 const OBSERVATIONS_S = 2 * DAY_S;
 const PRODUCTS_S = 3 * DAY_S;
 const BIASES_S = 90 * DAY_S;
-/** A product is put in R2 a moment before the ledger hears of it, and must not be swept up in between. */
+/** A product is put in R2 a moment before the ledger records it, and must not be deleted in between. */
 const UNLISTED_GRACE_MS = 3_600_000;
-/** Of a thousand objects each. What one sweep leaves, the next takes. */
+/** Of a thousand objects each. The next sweep continues. */
 const MAX_PAGES = 10;
 
-/** Deletes the doomed objects of a listing, page by page, up to the first page with a survivor. */
-async function sweep(bucket: R2Bucket, listing: R2ListOptions, isDoomed: (object: R2Object) => boolean): Promise<void> {
+/** Deletes the expired objects of a listing, page by page, up to the first page with one that is kept. */
+async function sweep(
+  bucket: R2Bucket,
+  listing: R2ListOptions,
+  isExpired: (object: R2Object) => boolean,
+): Promise<void> {
   for (let page = 0; page < MAX_PAGES; page++) {
     const { objects, truncated } = await bucket.list(listing);
-    const doomed = objects.filter(isDoomed).map(({ key }) => key);
-    if (doomed.length > 0) await bucket.delete(doomed);
-    if (!truncated || doomed.length < objects.length) return;
+    const expired = objects.filter(isExpired).map(({ key }) => key);
+    if (expired.length > 0) await bucket.delete(expired);
+    if (!truncated || expired.length < objects.length) return;
   }
 }
 
-/** Must not run beside a rebuild, whose new checkpoint it would not know. */
+/** Must not run during a rebuild: it would delete the checkpoint being written. */
 export async function expireIfDue(context: RegionContext, records: Records): Promise<void> {
   const { env, region, replay } = context;
   if (replay || gpsNow() - (records.get("expiredAt") ?? 0) < EVERY_S) return;
@@ -41,7 +45,7 @@ export async function expireIfDue(context: RegionContext, records: Records): Pro
   records.observations.expire(oldestObservation);
   records.products.expire(ago(PRODUCTS_S), ago(BIASES_S));
   records.jobs.expire();
-  records.survey.expire();
+  records.discovery.expire();
 
   const firstPackKept = packPrefix(name) + timeInKey(oldestObservation);
   await sweep(env.STORE, { prefix: packPrefix(name) }, ({ key }) => key < firstPackKept);

@@ -1,4 +1,4 @@
-// The builder's own objects in R2. A key names its content, so storing a thing twice stores it once.
+// The builder's own objects in R2. Keys are content hashes, so writes are idempotent.
 import type { GpsTime } from "../../gnss/time.ts";
 import { pacedWrite } from "./pacing.ts";
 
@@ -23,9 +23,3 @@ export async function putByContent(bucket: R2Bucket, prefix: string, bytes: Uint
 
 /** The part of a key that is the same for the same content, whichever region stored it. */
 export const contentOf = (key: string): string => key.slice(key.lastIndexOf("/") + 1);
-
-/** Null if there is no such object. */
-export async function getBytes(bucket: R2Bucket, key: string): Promise<Uint8Array | null> {
-  const object = await bucket.get(key);
-  return object && new Uint8Array(await object.arrayBuffer());
-}

@@ -1,7 +1,7 @@
 // KV and R2 take one write a second to a key, and refuse any more with a 429.
 import { messageOf } from "../shared/log.ts";
 
-/** A little over the second, since the store's clock is not ours. */
+/** A little over the second, to allow for clock skew. */
 const INTERVAL_MS = 1050;
 const TRIES = 4;
 /** KV's refusal, and R2's. */
@@ -23,7 +23,7 @@ function waitMsFor(key: string): number {
 /** Whether `pacedWrite` would start at once. */
 export const isFreeToWrite = (key: string): boolean => waitMsFor(key) === 0;
 
-/** Runs `write` when the key is free, and again if the store says that another writer has just had it. */
+/** Runs `write` when the key is free, and again after a 429 caused by another writer. */
 export async function pacedWrite(key: string, write: () => Promise<unknown>): Promise<void> {
   for (let tries = 1; ; tries++) {
     while (!isFreeToWrite(key)) await new Promise((resolve) => setTimeout(resolve, waitMsFor(key)));

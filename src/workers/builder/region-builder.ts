@@ -19,19 +19,19 @@ import type { Reject, RejectKind } from "./records/journal.ts";
 import type { ProductRecord } from "./records/product-ledger.ts";
 import { reportStatus, writeStatus } from "./status-report.ts";
 
-/** How long each cause of a rebuild waits for company, in seconds. */
-const WAIT_S = { newMinute: 1, lateStream: 60, upload: 30, restOfFetches: 240, lastFetch: 2, turn: 2 };
+/** Debounce delay for each rebuild trigger. */
+const DEBOUNCE_S = { newMinute: 1, lateStream: 60, upload: 30, restOfFetches: 240, lastFetch: 2, leaseBusy: 2 };
 const RETRY_S = { first: 2, longest: 300 };
 
 /** An hour's files come in a burst, and a rebuild for each few of them would run the same steps over and over. */
-const fileWaitS = (isFetched: boolean): number => (isFetched ? WAIT_S.restOfFetches : WAIT_S.upload);
+const fileWaitS = (isFetched: boolean): number => (isFetched ? DEBOUNCE_S.restOfFetches : DEBOUNCE_S.upload);
 
 /**
- * One region's Durable Object. Its methods only take notes and set the alarm; the alarm does all the work, so
+ * One region's Durable Object. Its methods only record input and set the alarm; the alarm does all the work, so
  * rebuilds never overlap.
  */
 export abstract class RegionBuilder extends FetchScheduler implements RegionCalls {
-  protected abstract readonly workbench: KernelLease;
+  protected abstract readonly kernelLease: KernelLease;
   private readonly products: ProductWindow;
   private readonly rebuilder: Rebuilder;
   private productMerges: Promise<unknown> = Promise.resolve();
@@ -47,21 +47,21 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     }
   }
 
-  /** Notes packs that are already in R2. Returns the time up to which they are too late to be used, if any. */
-  async acceptObservations({ origin, packs, sightings }: Delivery, isFetched: boolean): Promise<GpsTime | null> {
+  /** Records packs that are already in R2. Returns the time up to which they are too late to be used, if any. */
+  async acceptObservations({ origin, packs, arrivals }: Delivery, isFetched: boolean): Promise<GpsTime | null> {
     const { records, rebuilder } = this;
     const [settledUntil, frontier] = [records.get("settledUntil"), rebuilder.frontier];
     const fresh = packs.filter((pack) => pack.last > (settledUntil ?? 0) && records.observations.add(pack, origin));
     if (fresh.length === 0) return settledUntil;
     for (const { first } of fresh) records.markDirty(first);
-    records.observations.noteSightings(sightings, origin, this.context.replay ? null : gpsNow());
+    records.observations.noteArrivals(arrivals, origin, this.context.replay ? null : gpsNow());
     records.journal.count(origin === "stream" ? "batchesAccepted" : "filesAccepted");
-    const streamWaitS = rebuilder.frontier === frontier ? WAIT_S.lateStream : WAIT_S.newMinute;
+    const streamWaitS = rebuilder.frontier === frontier ? DEBOUNCE_S.lateStream : DEBOUNCE_S.newMinute;
     await this.wakeForInput(origin === "stream" ? streamWaitS : fileWaitS(isFetched));
     return settledUntil;
   }
 
-  /** Notes a product file that is already in R2. */
+  /** Records a product file that is already in R2. */
   async acceptProducts(record: ProductRecord, isFetched: boolean): Promise<void> {
     this.records.journal.count("filesAccepted");
     await this.addProducts([record], isFetched);
@@ -78,13 +78,13 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
 
   /** The cron's call. It renews the grid and the status, and starts any rebuild that is waiting. */
   async tick(): Promise<void> {
-    if (!this.isResting) await this.wake(0);
+    if (!this.isIdle) await this.wake(0);
     await this.handOverSurvey();
   }
 
-  /** No more files are on their way, so there is no need to wait for them. */
+  /** No more files are on their way, so the debounce ends. */
   async fetchesEnded(): Promise<void> {
-    if (this.records.get("dirtyFrom") !== null) await this.wakeForInput(WAIT_S.lastFetch);
+    if (this.records.get("dirtyFrom") !== null) await this.wakeForInput(DEBOUNCE_S.lastFetch);
   }
 
   /** Rebuilds now, running the last `repeatS` of steps again; "all" also discards every checkpoint. */
@@ -119,9 +119,9 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     try {
       const isDone = await this.work();
       if (isDone !== null && failures > 0) records.set("failures", 0);
-      if (isDone !== true) await this.wake(isDone === null ? WAIT_S.turn : 0);
+      if (isDone !== true) await this.wake(isDone === null ? DEBOUNCE_S.leaseBusy : 0);
     } catch (error) {
-      // The platform would give up after six tries; this never does. The count is stored, since it sleeps between them.
+      // The platform would give up after six tries; this never does. The count is stored, since the object may be evicted.
       log("error", "rebuild-failed", { region: context.region.name, reason: messageOf(error) });
       records.journal.count("rebuildFailures");
       records.set("failure", messageOf(error));
@@ -136,17 +136,17 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
   }
 
   /** A region with no observations wakes only to renew the orbits and maps in its blob. */
-  private get isResting(): boolean {
+  private get isIdle(): boolean {
     return this.rebuilder.frontier === null && !this.hasWork && isRenewed(this.records);
   }
 
-  /** Returns whether all is done, or null if it must wait its turn for the workbench. */
+  /** Returns whether all is done, or null if another region holds the kernels. */
   private async work(): Promise<boolean | null> {
     const { context, records } = this;
     const { name } = context.region;
-    // A replay saves no checkpoint, so another region's turn would send it back to its start.
+    // A replay saves no checkpoint, so it holds the lease until it is done.
     const keeps = (isDone: boolean): boolean => context.replay && !isDone;
-    const isDone = await this.workbench.lend(name, (kernels) => this.build(kernels), keeps);
+    const isDone = await this.kernelLease.run(name, (kernels) => this.build(kernels), keeps);
     if (isDone === null) return null;
     if (records.get("failure") !== null) records.set("failure", null);
     const status = reportStatus(context, records);
@@ -163,7 +163,7 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     return true;
   }
 
-  /** Runs a slice, and publishes. One that is not the last publishes only what is new, and never waits to. */
+  /** Runs a slice, and publishes. One that is not the last publishes only what is new, and only if the key is free. */
   private async build(kernels: () => Kernels): Promise<boolean> {
     const { context, records } = this;
     const isDone = !this.hasWork || (await this.rebuilder.runSlice(kernels));
@@ -180,17 +180,17 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
       const newFrom = this.records.products.add(record);
       if (newFrom !== null && newFrom <= (this.rebuilder.frontier ?? -1)) this.records.markDirty(newFrom);
     }
-    if (!this.isResting) await this.wakeForInput(fileWaitS(isFetched));
+    if (!this.isIdle) await this.wakeForInput(fileWaitS(isFetched));
   }
 
   /** Input does not cut short the wait after a failure, or a stream would have it tried again every minute. */
   private async wakeForInput(waitS: number): Promise<void> {
-    // While an alarm runs none is set, and what comes then must not be forgotten.
+    // While an alarm runs none is set, and input that arrives then must still trigger one.
     const isBackingOff = Boolean(this.records.get("failures")) && (await this.ctx.storage.getAlarm()) !== null;
     if (!this.context.replay && !isBackingOff) await this.wake(waitS);
   }
 
-  /** Sets the alarm, unless it is already set to ring sooner. */
+  /** Sets the alarm, unless an earlier one is set. */
   private async wake(waitS: number): Promise<void> {
     const [wantedMs, setMs] = [Date.now() + 1000 * waitS, await this.ctx.storage.getAlarm()];
     if (setMs === null || setMs > wantedMs) await this.ctx.storage.setAlarm(wantedMs);

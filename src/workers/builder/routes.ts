@@ -40,7 +40,7 @@ function readQuery<Name extends string>(
   { url }: Request,
   env: BuilderEnv,
   ...names: Name[]
-): { context: RegionContext; audience: TargetRegions } & Partial<Record<Name, string>> {
+): { context: RegionContext; targets: TargetRegions } & Partial<Record<Name, string>> {
   const { region, ...others } = Object.fromEntries(new URL(url).searchParams);
   const unknown = Object.keys(others).find((name) => !names.includes(name as Name));
   if (unknown !== undefined)
@@ -48,7 +48,7 @@ function readQuery<Name extends string>(
   return {
     ...(others as Partial<Record<Name, string>>),
     context: regionContext(env, region),
-    audience: targetRegionsOf(env, region),
+    targets: targetRegionsOf(env, region),
   };
 }
 
@@ -67,7 +67,7 @@ async function requireOperator(request: Request, { OPERATOR_TOKEN }: BuilderEnv)
 }
 
 async function uploadFile(request: Request, env: BuilderEnv): Promise<Response> {
-  const { audience, name = "upload", kind, captureDate } = readQuery(request, env, "name", "kind", "captureDate");
+  const { targets, name = "upload", kind, captureDate } = readQuery(request, env, "name", "kind", "captureDate");
   if (name.length > MAX_NAME_LENGTH) throw badField("name", `give at most ${MAX_NAME_LENGTH} characters`);
   if (kind !== undefined && kind !== "observations" && kind !== "products") {
     throw badField("kind", "give observations or products");
@@ -75,19 +75,19 @@ async function uploadFile(request: Request, env: BuilderEnv): Promise<Response> 
   const date = captureDate === undefined ? undefined : parseTime(captureDate);
   if (date === null) throw badField("captureDate", `give ${TIME_HINT}`);
   const options = { kind, captureDate: date } as const;
-  return Response.json(await withChunks(request.body, (chunks) => takeFile(audience, { name, chunks }, options)));
+  return Response.json(await withChunks(request.body, (chunks) => takeFile(targets, { name, chunks }, options)));
 }
 
 async function postBatches(request: Request, env: BuilderEnv): Promise<Response> {
-  return Response.json(await takeBatches(readQuery(request, env).audience, await readBody(request)));
+  return Response.json(await takeBatches(readQuery(request, env).targets, await readBody(request)));
 }
 
 async function postProducts(request: Request, env: BuilderEnv): Promise<Response> {
-  const { audience } = readQuery(request, env);
+  const { targets } = readQuery(request, env);
   const products = decodeProducts(await readBody(request));
   return Response.json({
     ephemerides: products.ephemerides.length,
-    regions: await takeStreamProducts(audience, products),
+    regions: await takeStreamProducts(targets, products),
   });
 }
 

@@ -16,7 +16,7 @@ function deliveries(sources: readonly SourceRecord[], lastStep: LastStep | null)
   for (const source of sources) {
     let station = likeliest(known, source);
     if (!station) {
-      // A position that its station has since put right.
+      // A position that its station has since corrected.
       const wasRead = !leftOut.has(source.name) && source.lastObservation <= (lastStep?.report.epoch ?? 0);
       if (wasRead && lastStep?.known?.some(({ name }) => name === source.name)) continue;
       station = { ...source, id: freeId(source, known), seenAt: source.lastObservation };

@@ -17,19 +17,19 @@ export const COUNTERS = {
   deadLetters: "Queue messages that ran out of retries.",
   steps: "Filter steps, repeats after late data included.",
   gridsPublished: "Writes of the current grid.",
-  gridsWithheld: "Grids stopped by the publishing gate.",
+  gridsWithheld: "Grids withheld by the quality check.",
   rebuildFailures: "Rebuilds that broke off and were tried again.",
 } as const;
 
 export type Counter = keyof typeof COUNTERS;
 
-/** The builder's account of one region. It is stored as JSON, and rewritten after each rebuild and each cron tick. */
+/** The builder's report on one region. It is stored as JSON, and rewritten after each rebuild and each cron tick. */
 export interface RegionStatus {
   readonly format: "slantwise-status";
   readonly version: 1;
   readonly region: string;
   readonly simulated: boolean;
-  /** Recorded data are being replayed, so their age says nothing about health. */
+  /** Recorded data are being replayed, so their age does not affect health. */
   readonly replay: boolean;
   readonly updatedAt: GpsTime;
   /** The grid now in KV. */
@@ -44,7 +44,7 @@ export interface RegionStatus {
   readonly historyFrom: GpsTime | null;
   /** How well the filter predicted rays before it saw them, over about the last hour. */
   readonly innovations: InnovationFigures | null;
-  /** Why the newest observations gave no grid: no orbits, no station in the region, or the gate's verdict. */
+  /** Why the newest observations gave no grid: no orbits, no station in the region, or a failed quality check. */
   readonly problem: string | null;
   /** A rebuild that is under way, and has stepped from `from` to `at` on its way to `until`. */
   readonly rebuild: { readonly from: GpsTime; readonly at: GpsTime; readonly until: GpsTime } | null;
@@ -67,7 +67,7 @@ const SILENT_BUILDER_S = 20 * 60;
 
 const minutes = (seconds: number): string => `${Math.round(seconds / 60)} minutes`;
 
-/** Judges a region at `now`. The builder cannot do this itself, since it may be the part that has stopped. */
+/** A region's health at `now`. The builder cannot do this itself, since it may be the part that has stopped. */
 export function healthOf(status: RegionStatus | null, now: GpsTime): Health {
   if (!status?.grid) return { state: "down", reasons: [status?.problem ?? "no grid has been published yet"] };
   const gridAgeS = status.replay ? 0 : now - status.grid.epoch;
@@ -90,17 +90,14 @@ export interface RegionHealth {
   readonly reasons: readonly string[];
 }
 
-const WORST_FIRST = ["down", "degraded", "ok"] as const;
+/** The service's health: that of its worst region. */
+export const worstHealth = (regions: readonly RegionHealth[]): Health["state"] =>
+  (["down", "degraded", "ok"] as const).find((worst) => regions.some(({ state }) => state === worst)) ?? "down";
 
-/** Judges each region, and the service by its worst. Regions with no station count only if there is no other. */
-export function healthOfRegions(
-  statuses: readonly (RegionStatus | null)[],
-  now: GpsTime,
-): { readonly state: Health["state"]; readonly regions: readonly RegionHealth[] } {
-  const isAnyAtWork = !statuses.every(isIdle);
-  const regions = statuses.map(
-    (status): RegionHealth =>
-      isAnyAtWork && isIdle(status) ? { state: "idle", reasons: ["it has no station"] } : healthOf(status, now),
+/** Each region's health. Regions with no station count only if there is no other. */
+export function healthOfRegions(statuses: readonly (RegionStatus | null)[], now: GpsTime): RegionHealth[] {
+  const isAnyActive = !statuses.every(isIdle);
+  return statuses.map((status) =>
+    isAnyActive && isIdle(status) ? { state: "idle", reasons: ["it has no station"] } : healthOf(status, now),
   );
-  return { state: WORST_FIRST.find((worst) => regions.some(({ state }) => state === worst)) ?? "down", regions };
 }

@@ -28,6 +28,12 @@ export function historyKey(region: string, time: GpsTime): string {
   return historyPrefix(region) + String(COUNTDOWN_FROM_S - time).padStart(10, "0");
 }
 
+/** Null if there is no such object. */
+export async function getBytes(bucket: R2Bucket, key: string): Promise<Uint8Array | null> {
+  const object = await bucket.get(key);
+  return object && new Uint8Array(await object.arrayBuffer());
+}
+
 /** The blob of the region's newest grid, in one KV read. Null if there is none. */
 export async function readCurrentGrid(store: SharedStore, region: string): Promise<Uint8Array | null> {
   const buffer = await store.GRIDS.get(currentGridKey(region), { type: "arrayBuffer", cacheTtl: KV_CACHE_S });
@@ -59,10 +65,8 @@ export async function readHistoryIndex(store: SharedStore, region: string): Prom
 }
 
 /** The blob that history holds for a five-minute mark, in one R2 read. Null if there is none. */
-export async function readHistoryAt(store: SharedStore, region: string, mark: GpsTime): Promise<Uint8Array | null> {
-  const object = await store.STORE.get(historyKey(region, mark));
-  return object && new Uint8Array(await object.arrayBuffer());
-}
+export const readHistoryAt = (store: SharedStore, region: string, mark: GpsTime): Promise<Uint8Array | null> =>
+  getBytes(store.STORE, historyKey(region, mark));
 
 /** The builder's last report on the region, or null before its first. Throws if the record is damaged. */
 export async function readStatus(store: SharedStore, region: string): Promise<RegionStatus | null> {

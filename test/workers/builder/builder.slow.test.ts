@@ -233,7 +233,7 @@ test("a station with a wrong position is quarantined in the public status, and r
   expect(await stateOf()).toMatchObject({ state: "used" });
 });
 
-test("a grid that the gate withholds replaces neither the current one nor history", async () => {
+test("a grid that fails the quality check replaces neither the current one nor history", async () => {
   const live = await startFed(at(30));
   await stream(live, at(0), at(15));
   await live.drain();

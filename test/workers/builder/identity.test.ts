@@ -61,13 +61,13 @@ test("the order in which batches come changes nothing", () => {
   fc.assert(property, { seed: 1, numRuns: 20 });
 });
 
-test("of a dense network 110 sites are read, each under all its names, and seats are kept", () => {
+test("of a dense network 110 sites are read, each under all its names, and the previous ones are kept", () => {
   const claims = Array.from({ length: 200 }, (_, i) => ({
     name: `D${i}`,
     place: { latDeg: 40 + (i % 20), lonDeg: Math.floor(i / 20) },
   }));
   claims.push(...["APEL", "APEL0"].map((name) => ({ name, place: placeOf(apeldoorn.positionM) })));
-  const roster = chooseStationSet(new Set(claims.map(({ name }) => name)), ["APEL", "D21", "D22"], claims);
-  expect(roster).toHaveLength(111);
-  expect(roster).toEqual(expect.arrayContaining(["APEL", "APEL0", "D21", "D22"]));
+  const stationSet = chooseStationSet(new Set(claims.map(({ name }) => name)), ["APEL", "D21", "D22"], claims);
+  expect(stationSet).toHaveLength(111);
+  expect(stationSet).toEqual(expect.arrayContaining(["APEL", "APEL0", "D21", "D22"]));
 });

@@ -60,7 +60,7 @@ test("a file is fetched and stored once for all the regions that it lies in, thr
     ["AFRI", "BOTH"],
   ]);
   expect([europe.grid.epoch, africa.grid.epoch]).toEqual([at(119), at(119)]);
-  // A station's first file is also read for its survey.
+  // A station's first file is also read for its position.
   expect(paths.map((path) => archive.requests.filter((request) => request.path === path).length)).toEqual([
     2, 1, 2, 1, 2, 1,
   ]);

@@ -12,7 +12,7 @@ import { innovationFigures } from "../../../src/tomography/monitor.ts";
 import { decodePack, encodePack, entriesOf } from "../../../src/workers/builder/intake/pack.ts";
 import { fillGaps } from "../../../src/workers/builder/rebuild/fill-gaps.ts";
 import { checkQuality } from "../../../src/workers/builder/rebuild/quality-check.ts";
-import { healthOf, healthOfRegions } from "../../../src/workers/shared/status.ts";
+import { healthOf, healthOfRegions, worstHealth } from "../../../src/workers/shared/status.ts";
 import { batchOf } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
@@ -82,7 +82,7 @@ describe("filling gaps", () => {
   });
 });
 
-test("the gate passes a sound grid, and stops one that is not finite, unphysical or a bad fit", async () => {
+test("the quality check passes a sound grid, and stops one that is not finite, unphysical or a bad fit", async () => {
   const kernels = simdKernels(new WebAssembly.Module(readFileSync(await buildKernels())));
   const filter = new Tomography({ latDeg: 50, lonDeg: 15 }, kernels);
   const batches = simulation.stations.map((station) => batchOf(simulation, station, at(0), at(10)));
@@ -116,8 +116,8 @@ test("the gate passes a sound grid, and stops one that is not finite, unphysical
     /30 sigma/,
   );
   const withSlips = (slips) => {
-    const surprises = Array.from({ length: 12 }, (_, ray) => ({ missTecu: 1, z: ray < slips ? -100 : 1 }));
-    return checkQuality(model, { ...report, innovations: innovationFigures(surprises) })?.reason;
+    const innovations = Array.from({ length: 12 }, (_, ray) => ({ missTecu: 1, z: ray < slips ? -100 : 1 }));
+    return checkQuality(model, { ...report, innovations: innovationFigures(innovations) })?.reason;
   };
   expect([withSlips(1), withSlips(3)]).toEqual([undefined, "it misses the data by 13 sigma"]);
 });
@@ -135,8 +135,8 @@ test("a region with no station is idle, and counts against the service only if a
   const stations = [{ state: "used", place: { latDeg: 50, lonDeg: 15 } }];
   const [working, broken] = [{ epoch: at(0) }, null].map((grid) => ({ ...idle, grid, stations }));
   const statesOf = (...statuses) => {
-    const { state, regions } = healthOfRegions(statuses, at(5));
-    return [state, ...regions.map((region) => region.state)];
+    const regions = healthOfRegions(statuses, at(5));
+    return [worstHealth(regions), ...regions.map((region) => region.state)];
   };
   expect(statesOf(working, idle)).toEqual(["ok", "ok", "idle"]);
   expect(statesOf(working, broken)).toEqual(["down", "ok", "down"]);

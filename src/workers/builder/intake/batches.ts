@@ -1,4 +1,4 @@
-// Takes in what streams have brought: batches of observations, and their ephemerides and maps.
+// Intake of stream data: batches of observations, and their ephemerides and maps.
 import { SlantwiseError } from "../../../errors.ts";
 import { ByteReader } from "../../../formats/io/bytes.ts";
 import { encodeProducts } from "../../../formats/products/codec.ts";
@@ -8,7 +8,7 @@ import { decodeBatch } from "../../../observations/batch-codec.ts";
 import { allFinished } from "../concurrency.ts";
 import { builderOf } from "../env.ts";
 import { acceptedSpan, Packer } from "./packer.ts";
-import { everyone, report, type TargetRegions } from "./target-regions.ts";
+import { allTargets, logReject, type TargetRegions } from "./target-regions.ts";
 
 /** Several hours of one station. A batch grows tenfold when decoded. */
 const MAX_BATCH_BYTES = 1 << 20;
@@ -33,8 +33,8 @@ export function* batchesIn(body: Uint8Array): Generator<ObservationBatch> {
   }
 }
 
-async function take(audience: TargetRegions, batches: Iterable<ObservationBatch>): Promise<BatchReceipt> {
-  const packer = new Packer(audience, acceptedSpan(audience));
+async function take(targets: TargetRegions, batches: Iterable<ObservationBatch>): Promise<BatchReceipt> {
+  const packer = new Packer(targets, acceptedSpan(targets));
   for (const batch of batches) {
     packer.add(batch);
     if (packer.hoursHeld > MAX_HOURS) throw new SlantwiseError("too-large", `a post spans over ${MAX_HOURS} hours`);
@@ -47,22 +47,22 @@ async function take(audience: TargetRegions, batches: Iterable<ObservationBatch>
 
 /**
  * Takes a post: encoded batches, each after its length as a little-endian uint32. Resolves only once they are durable.
- * A SlantwiseError means that sending them again is no use.
+ * A SlantwiseError means that a retry would fail too.
  */
-export async function takeBatches(audience: TargetRegions, body: Uint8Array): Promise<BatchReceipt> {
+export async function takeBatches(targets: TargetRegions, body: Uint8Array): Promise<BatchReceipt> {
   try {
-    const receipt = await take(audience, batchesIn(body));
-    if (receipt.refusal) await report(audience, receipt.regions, "refused-batch", "relay", receipt.refusal);
+    const receipt = await take(targets, batchesIn(body));
+    if (receipt.refusal) await logReject(targets, receipt.regions, "refused-batch", "relay", receipt.refusal);
     return receipt;
   } catch (error) {
-    if (error instanceof SlantwiseError) await report(audience, [], "refused-batch", "relay", error.message);
+    if (error instanceof SlantwiseError) await logReject(targets, [], "refused-batch", "relay", error.message);
     throw error;
   }
 }
 
 /** Returns the regions that got them. Maps that come this way count as real-time ones. */
-export async function takeStreamProducts(audience: TargetRegions, products: Products): Promise<string[]> {
-  const [{ env }, regions, encoded] = [audience, everyone(audience), encodeProducts(products)];
+export async function takeStreamProducts(targets: TargetRegions, products: Products): Promise<string[]> {
+  const [{ env }, regions, encoded] = [targets, allTargets(targets), encodeProducts(products)];
   await allFinished(regions.map((region) => builderOf({ env, region }).acceptStreamProducts(encoded)));
   return regions.map(({ name }) => name);
 }

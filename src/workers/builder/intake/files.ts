@@ -1,4 +1,4 @@
-// Takes in one file, uploaded or fetched: reduces it, puts it in R2, and only then tells the regions' builders.
+// Intake of one file, uploaded or fetched: reduces it, stores it in R2, then notifies the regions' builders.
 import { SlantwiseError } from "../../../errors.ts";
 import { release } from "../../../formats/io/bytes.ts";
 import type { InputFile, Problem, ProblemHandler } from "../../../formats/io/source.ts";
@@ -11,7 +11,7 @@ import { builderOf } from "../env.ts";
 import { type FileKind, KINDS_OF_FORMAT } from "./kinds.ts";
 import { acceptedSpan, Packer, type Span } from "./packer.ts";
 import { encoded, storeProducts } from "./products.ts";
-import { everyone, report, type TargetRegions } from "./target-regions.ts";
+import { allTargets, logReject, type TargetRegions } from "./target-regions.ts";
 
 export interface IntakeOptions {
   /** A file that does not hold this is refused. */
@@ -61,12 +61,12 @@ class ProblemList {
 type Contents = Pick<Receipt, "stations" | "regions" | "stored">;
 
 async function takeObservations(
-  audience: TargetRegions,
+  targets: TargetRegions,
   { name, chunks }: OpenedFile,
-  { span = acceptedSpan(audience), captureDate }: IntakeOptions,
+  { span = acceptedSpan(targets), captureDate }: IntakeOptions,
   problems: ProblemList,
 ): Promise<Contents> {
-  const packer = new Packer(audience, span);
+  const packer = new Packer(targets, span);
   try {
     for await (const batch of reduceFile({ name, chunks }, problems.add, { captureDate })) {
       packer.add(batch);
@@ -83,7 +83,7 @@ async function takeObservations(
 }
 
 async function takeProducts(
-  audience: TargetRegions,
+  targets: TargetRegions,
   opened: OpenedFile,
   { productName, captureDate }: IntakeOptions,
   problems: ProblemList,
@@ -94,8 +94,8 @@ async function takeProducts(
     : readProducts(opened, problems.add));
   const stored = Object.values(products).reduce((sum, list) => sum + list.length, 0);
   if (stored === 0 && !isCapture) throw problems.failure(opened.name, "holds no orbit, bias, coefficient or map");
-  const [{ env, isFetched }, content] = [audience, encoded(products)];
-  const regions = await mapLimited(stored > 0 ? everyone(audience) : [], 1, async (region) => {
+  const [{ env, isFetched }, content] = [targets, encoded(products)];
+  const regions = await mapLimited(stored > 0 ? allTargets(targets) : [], 1, async (region) => {
     const record = await storeProducts({ env, region }, content, productName);
     await builderOf({ env, region }).acceptProducts({ ...record, damaged: problems.count > 0 }, isFetched);
     return region.name;
@@ -104,7 +104,7 @@ async function takeProducts(
   return { stations: [], regions, stored };
 }
 
-async function take(audience: TargetRegions, file: InputFile, options: IntakeOptions): Promise<Receipt> {
+async function take(targets: TargetRegions, file: InputFile, options: IntakeOptions): Promise<Receipt> {
   const problems = new ProblemList();
   const opened = await openFile(file, problems.add);
   const { format } = opened;
@@ -115,8 +115,8 @@ async function take(audience: TargetRegions, file: InputFile, options: IntakeOpt
   }
   const contents =
     kind === "observations"
-      ? await takeObservations(audience, opened, options, problems)
-      : await takeProducts(audience, opened, options, problems);
+      ? await takeObservations(targets, opened, options, problems)
+      : await takeProducts(targets, opened, options, problems);
   return { file: file.name, format, kind, ...contents, problems: problems.first, problemCount: problems.count };
 }
 
@@ -124,22 +124,18 @@ async function take(audience: TargetRegions, file: InputFile, options: IntakeOpt
  * Stores what is good in a file, and lists the rest among the regions' rejects.
  * Throws a SlantwiseError if nothing was good; any other exception means that trying again may work.
  */
-export async function takeFile(
-  audience: TargetRegions,
-  file: InputFile,
-  options: IntakeOptions = {},
-): Promise<Receipt> {
+export async function takeFile(targets: TargetRegions, file: InputFile, options: IntakeOptions = {}): Promise<Receipt> {
   try {
-    const receipt = await take(audience, file, options);
+    const receipt = await take(targets, file, options);
     if (receipt.problemCount > 0) {
       const more = receipt.problemCount > 1 ? ` (and ${receipt.problemCount - 1} more)` : "";
       const [{ line, reason }] = receipt.problems;
-      await report(audience, receipt.regions, "damaged-file", file.name, whereAndWhy(line, reason) + more);
+      await logReject(targets, receipt.regions, "damaged-file", file.name, whereAndWhy(line, reason) + more);
     }
     return receipt;
   } catch (error) {
     if (error instanceof SlantwiseError) {
-      await report(audience, [], "refused-file", file.name, whereAndWhy(error.place.line, error.reason));
+      await logReject(targets, [], "refused-file", file.name, whereAndWhy(error.place.line, error.reason));
     }
     throw error;
   }

@@ -1,4 +1,4 @@
-// A pack is how observations lie in R2: encoded batches, each of one station and one five-minute step.
+// A pack is the R2 format of observations: encoded batches, each of one station and one five-minute step.
 // An hour of a network is ten times larger decoded, so a rebuild holds packs and decodes a step at a time.
 // Bytes: "SWPK", version (u8), entries (varint); for each its station (string), step (u32) and batch (varint length,
 // bytes); and a CRC-32 of all that.

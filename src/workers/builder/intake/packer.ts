@@ -7,7 +7,7 @@ import type { Region } from "../../shared/regions.ts";
 import { allFinished } from "../concurrency.ts";
 import { builderOf } from "../env.ts";
 import { packPrefix, putByContent, timeInKey } from "../objects.ts";
-import type { Origin, PackRecord, Sighting } from "../records/observation-ledger.ts";
+import type { Origin, PackRecord, StationArrival } from "../records/observation-ledger.ts";
 import { encodePack, entriesOf, type PackEntry, stepOf } from "./pack.ts";
 import { regionsAt, type TargetRegions } from "./target-regions.ts";
 
@@ -31,18 +31,18 @@ export function acceptedSpan({ replay }: { readonly replay: boolean }): Span {
     : { after: addSeconds(gpsNow(), -OLDEST_ACCEPTED_S), until: addSeconds(gpsNow(), CLOCK_SLACK_S) };
 }
 
-/** One station's epochs in one hour, and who gets them. */
-interface Part extends Sighting {
+/** One station's epochs in one hour, and their target regions. */
+interface Part extends StationArrival {
   readonly first: GpsTime;
   readonly entries: readonly PackEntry[];
   readonly regions: readonly Region[];
 }
 
-/** What one region is to be told. */
-interface Share {
+/** One region's part of a delivery. */
+interface RegionDelivery {
   readonly region: Region;
   readonly packs: PackRecord[];
-  readonly sightings: Sighting[];
+  readonly arrivals: StationArrival[];
 }
 
 const lastOf = (parts: readonly Part[]): GpsTime => gpsTime(parts.reduce((most, { last }) => Math.max(most, last), 0));
@@ -58,16 +58,16 @@ export class Packer {
   private epochsRefused = 0;
   private lateness: string | null = null;
   private readonly names = new Set<string>();
-  private readonly shares = new Map<string, Share>();
-  private readonly drafts = new Map<number, Part[]>();
+  private readonly deliveries = new Map<string, RegionDelivery>();
+  private readonly pending = new Map<number, Part[]>();
 
   constructor(
-    private readonly audience: TargetRegions,
+    private readonly targets: TargetRegions,
     private readonly span: Span,
   ) {}
 
   get hoursHeld(): number {
-    return this.drafts.size;
+    return this.pending.size;
   }
 
   get stations(): string[] {
@@ -76,7 +76,7 @@ export class Packer {
 
   /** Those that get some of what has been written. */
   get regions(): string[] {
-    return [...this.shares.keys()];
+    return [...this.deliveries.keys()];
   }
 
   /** Why some epochs were left out; null if none was. */
@@ -92,13 +92,13 @@ export class Packer {
     this.epochsKept += batch.epochs.length;
     const { station, positionM } = batch;
     const place = positionM && placeOf(positionM);
-    const regions = regionsAt(this.audience, place);
+    const regions = regionsAt(this.targets, place);
     // Hours as archives cut them, so that an hourly file makes one pack.
     for (const [hour, epochs] of groupBy(batch.epochs, ({ time }) => Math.floor(time / HOUR_S))) {
       const [first, last] = [epochs[0].time, epochs[epochs.length - 1].time];
-      const parts = this.drafts.get(hour) ?? [];
+      const parts = this.pending.get(hour) ?? [];
       parts.push({ station, place, first, last, regions, entries: entriesOf({ ...batch, epochs }) });
-      this.drafts.set(hour, parts);
+      this.pending.set(hour, parts);
       this.names.add(station);
     }
   }
@@ -106,34 +106,34 @@ export class Packer {
   /** Writes what is left, and hands it all to the regions' builders. Throws if all of it came too late for them all. */
   async deliver(origin: Origin, file?: string): Promise<void> {
     await this.flush();
-    const { env, isFetched } = this.audience;
+    const { env, isFetched } = this.targets;
     let isAnyUsed = false;
-    const deliveries = Array.from(this.shares.values(), async ({ region, packs, sightings }) => {
-      const settled = await builderOf({ env, region }).acceptObservations({ origin, packs, sightings }, isFetched);
+    const calls = Array.from(this.deliveries.values(), async ({ region, packs, arrivals }) => {
+      const settled = await builderOf({ env, region }).acceptObservations({ origin, packs, arrivals }, isFetched);
       isAnyUsed ||= packs.some(({ last }) => last > (settled ?? 0));
       if (settled !== null && packs.some(({ first }) => first <= settled))
         this.lateness = `epochs up to ${formatUtc(settled)} came too late: those grids are settled`;
     });
-    await allFinished(deliveries);
+    await allFinished(calls);
     if (!isAnyUsed && this.lateness) throw new SlantwiseError("bad-input", this.lateness, { file });
   }
 
   /** Writes all but the `keep` hours that were begun last, which may yet grow. */
   async flush(keep = 0): Promise<void> {
-    for (const [hour, parts] of this.drafts) {
-      if (this.drafts.size <= keep) return;
-      this.drafts.delete(hour);
+    for (const [hour, parts] of this.pending) {
+      if (this.pending.size <= keep) return;
+      this.pending.delete(hour);
       const readers = new Map(parts.flatMap(({ regions }) => regions).map((region) => [region.name, region]));
-      // Every region sweeps its packs at the same age, so it does not matter in whose folder one lies.
+      // All regions expire packs at the same age, so any region's prefix will do.
       const prefix = `${packPrefix(parts[0].regions[0].name)}${timeInKey(stepOf(lastOf(parts)))}-`;
       const pack = encodePack(parts.flatMap(({ entries }) => entries));
-      const key = await putByContent(this.audience.env.STORE, prefix, pack);
+      const key = await putByContent(this.targets.env.STORE, prefix, pack);
       for (const [name, region] of readers) {
         const own = parts.filter(({ regions }) => regions.some((reader) => reader.name === name));
-        const share = this.shares.get(name) ?? { region, packs: [], sightings: [] };
-        share.packs.push(recordOf(key, own));
-        for (const { station, place, last } of own) share.sightings.push({ station, place, last });
-        this.shares.set(name, share);
+        const delivery = this.deliveries.get(name) ?? { region, packs: [], arrivals: [] };
+        delivery.packs.push(recordOf(key, own));
+        for (const { station, place, last } of own) delivery.arrivals.push({ station, place, last });
+        this.deliveries.set(name, delivery);
       }
     }
   }

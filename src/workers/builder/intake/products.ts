@@ -2,9 +2,10 @@ import { SlantwiseError } from "../../../errors.ts";
 import { release } from "../../../formats/io/bytes.ts";
 import { decodeProducts, encodeProducts } from "../../../formats/products/codec.ts";
 import type { Products } from "../../../gnss/products.ts";
-import { type GpsTime, gpsTime } from "../../../gnss/time.ts";
+import type { GpsTime } from "../../../gnss/time.ts";
+import { getBytes } from "../../shared/store.ts";
 import type { RegionContext } from "../env.ts";
-import { getBytes, productPrefix, putByContent } from "../objects.ts";
+import { productPrefix, putByContent } from "../objects.ts";
 import type { ProductRecord } from "../records/product-ledger.ts";
 
 /** A set of products as it is stored. It takes a fraction of the memory that the set does. */
@@ -16,9 +17,8 @@ export interface EncodedProducts extends Pick<ProductRecord, "coverage"> {
 export function coverageOf(products: Products): ProductRecord["coverage"] {
   const dated = [products.orbitSamples, products.tecMaps, products.klobuchar, products.galileo].flat();
   const times = [...products.ephemerides.map(({ toe }) => toe), ...dated.map(({ time }) => time)];
-  if (times.length === 0) return null;
-  const extreme = (pick: (a: number, b: number) => number): number => times.reduce((a, b) => gpsTime(pick(a, b)));
-  return { first: gpsTime(extreme(Math.min)), last: gpsTime(extreme(Math.max)) };
+  times.sort((a, b) => a - b);
+  return times.length > 0 ? { first: times[0], last: times[times.length - 1] } : null;
 }
 
 export const encoded = (products: Products): EncodedProducts => ({
@@ -27,8 +27,8 @@ export const encoded = (products: Products): EncodedProducts => ({
 });
 
 /**
- * Puts products in R2, and returns what the ledger must know of them. With no name, their content names them.
- * Each region has a copy, which it deletes when it has no more use for it.
+ * Puts products in R2, and returns their ledger record. The default name is the content key.
+ * Each region has a copy, which it expires itself.
  */
 export async function storeProducts(
   { env, region }: Pick<RegionContext, "env" | "region">,

@@ -1,4 +1,4 @@
-// Which regions get a piece of input. It is read and stored once, and each of them is told.
+// Which regions get a piece of input. It is read and stored once, and each of them is notified.
 import type { Place } from "../../../gnss/frames.ts";
 import { groundDistanceM } from "../../../observations/station-identity.ts";
 import { parseRegions, type Region } from "../../shared/regions.ts";
@@ -24,26 +24,26 @@ export function targetRegionsOf(env: BuilderEnv, name?: string): TargetRegions {
   return { env, replay, sure, possible, isFetched: false };
 }
 
-/** Who gets what holds everywhere, as products do, or what does not say where it is from. */
-export const everyone = ({ sure, possible }: TargetRegions): readonly Region[] => (sure.length > 0 ? sure : possible);
+/** The regions that get global input, such as products, or input with no position. */
+export const allTargets = ({ sure, possible }: TargetRegions): readonly Region[] => (sure.length > 0 ? sure : possible);
 
-/** Who gets a station's observations. One that lies in no grid goes to the nearest region, whose status then says so. */
-export function regionsAt(audience: TargetRegions, place: Place | null): readonly Region[] {
-  const { sure, possible } = audience;
-  if (!place) return everyone(audience);
+/** The regions that get a station's observations. One that lies in no grid goes to the nearest region, whose status then says so. */
+export function regionsAt(targets: TargetRegions, place: Place | null): readonly Region[] {
+  const { sure, possible } = targets;
+  if (!place) return allTargets(targets);
   const isOther = ({ name }: Region): boolean => !sure.some((region) => region.name === name);
   const regions = [...sure, ...possible.filter((region) => isOther(region) && marginDeg(region.centre, place) > 0)];
   if (regions.length > 0) return regions;
   return possible.toSorted((a, b) => groundDistanceM(a.centre, place) - groundDistanceM(b.centre, place)).slice(0, 1);
 }
 
-/** Lists a reject in the regions that `got` some of the input, or else in those that asked, or else in the first. */
-export async function report(
+/** Lists a reject in the regions that `got` some of the input, or else in the named ones, or else in the first. */
+export async function logReject(
   { env, sure, possible }: TargetRegions,
   got: readonly string[],
   ...reject: [kind: RejectKind, subject: string, reason: string]
 ): Promise<void> {
-  const asked = sure.length > 0 ? sure : possible.slice(0, 1);
-  const regions = got.length > 0 ? got.map((name) => regionContext(env, name).region) : asked;
+  const named = sure.length > 0 ? sure : possible.slice(0, 1);
+  const regions = got.length > 0 ? got.map((name) => regionContext(env, name).region) : named;
   await Promise.all(regions.map((region) => builderOf({ env, region }).reject(...reject)));
 }

@@ -43,7 +43,7 @@ export class Checkpoints {
     if (kept.length < list.length) this.records.set("checkpoints", kept);
   }
 
-  /** Resumes from the newest that is whole. Null if none is. */
+  /** Resumes from the newest undamaged one. Null if none is. */
   async restore(kernels: Kernels): Promise<Run | null> {
     for (const { key, ...cursor } of this.list.toReversed()) {
       try {

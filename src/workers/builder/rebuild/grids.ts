@@ -14,7 +14,7 @@ import type { BuiltGrid } from "../records/values.ts";
 import { publishHistory, writeHistory } from "./history.ts";
 import type { ProductWindow } from "./product-window.ts";
 
-/** While observations stall, orbits and maps are renewed this often. Between times the blob and its ETag stay put. */
+/** While observations stall, orbits and maps are renewed this often. Between times the blob and its ETag do not change. */
 const RENEWAL_S = 900;
 /** Later than any hourly file: from here on, history too needs the renewed orbits. */
 const STALLED_S = 2 * 3600;
@@ -29,17 +29,8 @@ export function buildGrid(
   const stations = report.stations.flatMap(({ station, state, place }) =>
     state === "used" && place ? [{ id: station, ...place }] : [],
   );
-  const { region, simulated } = context;
-  const grid = assembleGrid({
-    region: region.name,
-    epoch,
-    now: epoch,
-    simulated,
-    disturbed,
-    voxels,
-    stations,
-    products,
-  });
+  const parts = { epoch, now: epoch, disturbed, voxels, stations, products };
+  const grid = assembleGrid({ ...parts, region: context.region.name, simulated: context.simulated });
   return { epoch, blob: encodeGrid(grid), rays, disturbed, rotiTecuPerMin };
 }
 
@@ -53,7 +44,7 @@ function renewed(context: RegionContext, newest: BuiltGrid | null, time: GpsTime
 /** Whether the current grid has orbits that are as new as they are due to be. */
 export const isRenewed = (records: Records): boolean => records.get("renewedFor") === floorTime(gpsNow(), RENEWAL_S);
 
-/** Writes the current grid to KV. It does so whether or not it changed, which mends a lost or damaged value. */
+/** Writes the current grid to KV. It does so whether or not it changed, which repairs a lost or damaged value. */
 export async function publish(context: RegionContext, records: Records, window: ProductWindow): Promise<void> {
   const newest = records.get("newest");
   const time = floorTime(gpsNow(), RENEWAL_S);

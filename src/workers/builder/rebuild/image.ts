@@ -8,7 +8,7 @@ import type { StepReport } from "../../../tomography/report.ts";
 import type { RegionContext } from "../env.ts";
 import type { BuiltGrid } from "../records/values.ts";
 import { buildGrid } from "./grids.ts";
-import { checkQuality, type Verdict } from "./quality-check.ts";
+import { checkQuality, type QualityFailure } from "./quality-check.ts";
 
 /** Why a step that had observations used none of them. `productDates` are those of all the products held. */
 export function explainIdle(
@@ -22,22 +22,22 @@ export function explainIdle(
     const rollover = rolloverBetween(["the observations", [epoch]], ["the orbits", productDates]);
     return `no orbits cover ${formatUtc(epoch)}: ${rollover ?? "a RINEX navigation or SP3 file of that day is needed"}`;
   }
-  const heard = stations.filter(({ state }) => state !== "silent");
-  if (heard.length > 0 && heard.every(({ state }) => state === "outside")) {
+  const reporting = stations.filter(({ state }) => state !== "silent");
+  if (reporting.length > 0 && reporting.every(({ state }) => state === "outside")) {
     return `no station lies in region ${region.name}, which is centred on ${region.centre.latDeg},${region.centre.lonDeg}`;
   }
-  const example = heard.find(({ reason }) => reason !== null);
+  const example = reporting.find(({ reason }) => reason !== null);
   return `no ray could be used at ${formatUtc(epoch)}${example ? ` (${example.station}: ${example.reason})` : ""}`;
 }
 
 export interface Image {
   readonly report: StepReport;
-  readonly verdict: Verdict | null;
-  /** Null if the step had no ray, or the gate withheld it. */
+  readonly failure: QualityFailure | null;
+  /** Null if the step had no ray, or failed the quality check. */
   readonly grid: BuiltGrid | null;
 }
 
-/** One step of the filter, through the gate. */
+/** One step of the filter, with the quality check. */
 export function imageOf(
   context: RegionContext,
   filter: Tomography,
@@ -47,6 +47,6 @@ export function imageOf(
 ): Image {
   const report = filter.step(epoch, batches, products);
   const voxels = report.rays > 0 ? filter.voxels() : null;
-  const verdict = voxels && checkQuality(voxels, report);
-  return { report, verdict, grid: voxels && !verdict ? buildGrid(context, voxels, report, products) : null };
+  const failure = voxels && checkQuality(voxels, report);
+  return { report, failure, grid: voxels && !failure ? buildGrid(context, voxels, report, products) : null };
 }

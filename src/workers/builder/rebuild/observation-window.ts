@@ -4,11 +4,11 @@ import type { GpsTime } from "../../../gnss/time.ts";
 import { type ObservationBatch, sliceBatch } from "../../../observations/batch.ts";
 import { decodeBatch } from "../../../observations/batch-codec.ts";
 import { identify, type KnownStation } from "../../../observations/station-identity.ts";
+import { getBytes } from "../../shared/store.ts";
 import { mapLimited } from "../concurrency.ts";
-import { keeperOf, type RegionContext } from "../env.ts";
+import { type RegionContext, schedulerOf } from "../env.ts";
 import { decodePack, type PackEntry, stepOf } from "../intake/pack.ts";
 import type { Span } from "../intake/packer.ts";
-import { getBytes } from "../objects.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
 import type { Records } from "../records/records.ts";
 import { fillGaps } from "./fill-gaps.ts";
@@ -27,7 +27,7 @@ async function readPack({ env }: RegionContext, records: Records, pack: PackReco
     return decodePack(bytes);
   } catch (error) {
     if (!(error instanceof SlantwiseError)) throw error;
-    await keeperOf(env).refetch(pack);
+    await schedulerOf(env).refetch(pack);
     records.journal.reject("damaged-object", key, error.message);
     // Once forgotten, it is taken as new if it is delivered again.
     records.observations.forget(key);
@@ -41,7 +41,7 @@ export class ObservationWindow {
     /** In order of precedence. */
     private readonly entries: readonly PackEntry[],
     private readonly span: Span,
-    readonly roster: readonly string[],
+    readonly stationSet: readonly string[],
     readonly leftOut: readonly string[],
   ) {}
 
@@ -49,22 +49,22 @@ export class ObservationWindow {
     context: RegionContext,
     records: Records,
     span: Span,
-    seated: readonly string[],
+    previous: readonly string[],
   ): Promise<ObservationWindow> {
     const packs = records.observations.overlapping(span.after, span.until);
     const present = new Set(packs.flatMap(({ stations }) => stations));
-    const roster = new Set(chooseStationSet(present, seated, records.observations.sources()));
+    const stationSet = new Set(chooseStationSet(present, previous, records.observations.sources()));
     const isWanted = ({ station, step }: PackEntry): boolean =>
-      roster.has(station) && step > span.after && step <= stepOf(span.until);
-    const wantedPacks = packs.filter(({ stations }) => stations.some((station) => roster.has(station)));
+      stationSet.has(station) && step > span.after && step <= stepOf(span.until);
+    const wantedPacks = packs.filter(({ stations }) => stations.some((station) => stationSet.has(station)));
     const entries = await mapLimited(wantedPacks, PARALLEL_READS, async (pack) => {
       // A pack may also hold other regions' stations.
       const own = (await readPack(context, records, pack)).filter(({ station }) => pack.stations.includes(station));
       // Copies, so that the rest of the pack can be freed.
       return own.filter(isWanted).map((entry) => ({ ...entry, batch: entry.batch.slice() }));
     });
-    const leftOut = [...present].filter((station) => !roster.has(station));
-    return new ObservationWindow(entries.flat(), span, [...roster], leftOut);
+    const leftOut = [...present].filter((station) => !stationSet.has(station));
+    return new ObservationWindow(entries.flat(), span, [...stationSet], leftOut);
   }
 
   /** One batch for each station that has epochs in the step that ends at `epoch`, each sample in it once. */

@@ -1,4 +1,4 @@
-// The publishing gate. Its bounds lie well outside the worst storms on record: it is there to catch a broken filter.
+// The quality check before a grid is published. Its bounds lie well outside the worst storms on record: it is there to catch a broken filter.
 import { GRID_FIELDS, type VoxelModel } from "../../../ionosphere/voxels/voxel-model.ts";
 import type { StepReport } from "../../../tomography/report.ts";
 
@@ -9,9 +9,9 @@ const MIN_VERTICAL_TECU = -5;
 /** RMS of innovation over its predicted sigma, which is 1 for a sound filter. */
 const MAX_RMS_Z = 10;
 
-export interface Verdict {
+export interface QualityFailure {
   readonly reason: string;
-  /** More data cannot mend the filter, so it must start afresh. */
+  /** More data cannot repair the filter, so it must start afresh. */
   readonly fatal: boolean;
 }
 
@@ -34,7 +34,7 @@ function unphysicalTecu({ basis, frames: [{ fieldsTecu, sigmaTecu }], coverage }
 }
 
 /** Why a step's model must not be published; null if it may be. */
-export function checkQuality(model: VoxelModel, report: StepReport): Verdict | null {
+export function checkQuality(model: VoxelModel, report: StepReport): QualityFailure | null {
   if (!isAllFinite(model) || !isAllFinite(report.innovations)) return { reason: "it is not finite", fatal: true };
   const tecu = unphysicalTecu(model);
   if (tecu !== null) return { reason: `it is unphysical, with ${tecu.toFixed(0)} TECU overhead`, fatal: false };

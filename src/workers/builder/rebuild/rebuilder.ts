@@ -18,16 +18,16 @@ import { writeHistory } from "./history.ts";
 import { explainIdle, type Image, imageOf } from "./image.ts";
 import { ObservationWindow } from "./observation-window.ts";
 import type { ProductWindow } from "./product-window.ts";
-import type { Verdict } from "./quality-check.ts";
+import type { QualityFailure } from "./quality-check.ts";
 
 /** The current grid follows the newest observation in steps of this. */
 const REFRESH_S = 60;
-/** After an hour of withheld grids the filter is taken for lost. */
+/** After an hour of withheld grids the filter restarts. */
 const MAX_WITHHELD = 12;
 
 /**
  * The run that the last slice left in the kernels, which saves reading its checkpoint. The isolate holds one, so that
- * a region whose turn is over leaves nothing in memory.
+ * a region that releases the lease leaves nothing in memory.
  */
 let paused: { readonly owner: Rebuilder; readonly run: Run } | null = null;
 
@@ -54,16 +54,16 @@ export class Rebuilder {
   }
 
   /** Runs at most an hour of steps, to stay far inside the CPU limit. Returns whether it reached the frontier. */
-  async runSlice(borrow: () => Kernels): Promise<boolean> {
+  async runSlice(getKernels: () => Kernels): Promise<boolean> {
     const { frontier } = this;
     if (frontier === null) {
       this.records.set("dirtyFrom", null);
       return true;
     }
-    // From here until the grid is published, this record stands in for the input's mark of work to do.
+    // From here until the grid is published, this record replaces `dirtyFrom` as the mark of pending work.
     const { from, at } = this.records.get("rebuild") ?? { from: frontier, at: frontier };
     this.records.set("rebuild", { from, at, until: frontier });
-    const kernels = borrow();
+    const kernels = getKernels();
     const start = await this.resume(kernels);
     const { epoch: done, roster } = start.cursor;
     const first = this.records.observations.firstReachingPast(done);
@@ -73,7 +73,7 @@ export class Rebuilder {
     const until = gpsTime(Math.min(frontier, hourMarkFrom(addSeconds(after, HISTORY_STEP_S))));
     this.records.set("rebuild", { from: gpsTime(Math.min(from, after)), at: after, until: frontier });
     const window = await ObservationWindow.load(this.context, this.records, { after, until }, roster);
-    let run: Run = { filter: start.filter, cursor: { ...start.cursor, roster: window.roster } };
+    let run: Run = { filter: start.filter, cursor: { ...start.cursor, roster: window.stationSet } };
     for (let epoch = addSeconds(after, HISTORY_STEP_S); epoch <= until; epoch = addSeconds(epoch, HISTORY_STEP_S)) {
       run = await this.step(run, epoch, window, kernels);
     }
@@ -86,7 +86,7 @@ export class Rebuilder {
     return until === frontier;
   }
 
-  /** The newest state of the filter that no new input bears on. */
+  /** The newest state of the filter that no new input affects. */
   private async resume(kernels: Kernels): Promise<Run> {
     const { records } = this;
     const dirtyFrom = records.get("dirtyFrom");
@@ -107,32 +107,32 @@ export class Rebuilder {
     // Locally every Worker shares this thread, and only a timer lets waiting requests in.
     await scheduler.wait(1);
     const products = await this.products.at(epoch);
-    const { batches, known: heard } = window.stationsAt(epoch, run.cursor.known ?? []);
+    const { batches, known: identified } = window.stationsAt(epoch, run.cursor.known ?? []);
     if (batches.length === 0) return { ...run, cursor: { ...run.cursor, epoch } };
-    const { verdict, blob, known } = this.assimilate(run.filter, epoch, batches, products, window.leftOut, heard);
+    const { failure, blob, known } = this.assimilate(run.filter, epoch, batches, products, window.leftOut, identified);
     if (blob && epoch % HISTORY_STEP_S === 0 && epoch > (this.records.get("settledUntil") ?? 0)) {
       await writeHistory(this.context, this.records, epoch, blob);
     }
-    if (verdict) {
+    if (failure) {
       this.records.journal.count("gridsWithheld");
-      this.records.journal.reject("withheld-grid", formatUtc(epoch), verdict.reason);
+      this.records.journal.reject("withheld-grid", formatUtc(epoch), failure.reason);
     }
-    const withheld = verdict ? run.cursor.withheld + 1 : 0;
-    if (!verdict?.fatal && withheld < MAX_WITHHELD)
+    const withheld = failure ? run.cursor.withheld + 1 : 0;
+    if (!failure?.fatal && withheld < MAX_WITHHELD)
       return { ...run, cursor: { ...run.cursor, epoch, known, withheld } };
     const filter = new Tomography(this.context.region.centre, kernels);
     return { filter, cursor: { ...run.cursor, epoch, known, withheld: 0 } };
   }
 
-  /** Takes a step, and notes how it went. */
+  /** Runs a step, and records its report. */
   private assimilate(
     filter: Tomography,
     epoch: GpsTime,
     batches: readonly ObservationBatch[],
     products: Products,
     leftOut: readonly string[],
-    heard: readonly KnownStation[],
-  ): { verdict: Verdict | null; blob: Uint8Array | null; known: readonly KnownStation[] } {
+    identified: readonly KnownStation[],
+  ): { failure: QualityFailure | null; blob: Uint8Array | null; known: readonly KnownStation[] } {
     const { context, records } = this;
     records.journal.count("steps");
     let image: Image;
@@ -140,19 +140,23 @@ export class Rebuilder {
       image = imageOf(context, filter, epoch, batches, products);
     } catch (error) {
       // Trying again would fail again, and hold up every later observation for good.
-      return { verdict: { reason: `the filter failed: ${messageOf(error)}`, fatal: true }, blob: null, known: heard };
+      return {
+        failure: { reason: `the filter failed: ${messageOf(error)}`, fatal: true },
+        blob: null,
+        known: identified,
+      };
     }
-    const { report, verdict, grid } = image;
-    const doubted = new Set(
+    const { report, failure, grid } = image;
+    const quarantined = new Set(
       report.stations.filter(({ state }) => state === "quarantined").map(({ station }) => station),
     );
-    const known = heard.map((station) => ({ ...station, isDoubted: doubted.has(station.id) }));
+    const known = identified.map((station) => ({ ...station, isDoubted: quarantined.has(station.id) }));
     if (grid && epoch >= (records.get("newest")?.epoch ?? 0)) records.set("newest", grid);
     if (epoch >= (records.get("lastStep")?.report.epoch ?? 0)) {
-      const withholding = verdict && `the grid of ${formatUtc(epoch)} was withheld: ${verdict.reason}`;
+      const withholding = failure && `the grid of ${formatUtc(epoch)} was withheld: ${failure.reason}`;
       const problem = grid ? null : (withholding ?? explainIdle(context, report, products, records.products.dates()));
       records.set("lastStep", { report, problem, leftOut, known });
     }
-    return { verdict, blob: grid?.blob ?? null, known };
+    return { failure, blob: grid?.blob ?? null, known };
   }
 }

@@ -3,8 +3,8 @@ import type { Place } from "../../../gnss/frames.ts";
 import { type Claim, groundDistanceM, SAME_SITE_M } from "../../../observations/station-identity.ts";
 import { spreadEvenly } from "../../../observations/thinning.ts";
 
-/** Sites read for one run. A few more than the filter uses, so that it has stand-ins for those it quarantines. */
-const ROSTER_SIZE = 110;
+/** Sites read for one run. A few more than the filter uses, to replace those it quarantines. */
+const MAX_SITES = 110;
 
 interface Site {
   readonly place: Place;
@@ -13,16 +13,16 @@ interface Site {
 }
 
 /**
- * The names to read, of those `present`. Seats stay taken while their stations deliver, since a change of station
+ * The names to read, of those `present`. Stations of the `previous` set stay while they deliver, since a change of station
  * costs its arcs and its bias.
  */
 export function chooseStationSet(
   present: ReadonlySet<string>,
-  seated: readonly string[],
+  previous: readonly string[],
   claims: readonly Claim[],
 ): string[] {
   const names = [...present].sort();
-  if (names.length <= ROSTER_SIZE) return names;
+  if (names.length <= MAX_SITES) return names;
   const sites: Site[] = [];
   for (const { name, place } of claims) {
     if (!place || !present.has(name)) continue;
@@ -32,12 +32,12 @@ export function chooseStationSet(
   }
   const spread = spreadEvenly(
     sites,
-    ROSTER_SIZE,
+    MAX_SITES,
     ({ place }) => place,
-    (site) => site.names.some((name) => seated.includes(name)),
+    (site) => site.names.some((name) => previous.includes(name)),
   );
-  // Stations with no position yet take the seats that are left.
+  // Stations with no position yet fill the set up.
   const placed = new Set(sites.flatMap((site) => site.names));
-  const unplaced = names.filter((name) => !placed.has(name)).slice(0, ROSTER_SIZE - spread.length);
+  const unplaced = names.filter((name) => !placed.has(name)).slice(0, MAX_SITES - spread.length);
   return [...new Set([...spread.flatMap((site) => site.names), ...unplaced])].sort();
 }

@@ -17,7 +17,7 @@ export type Reject = {
 const REJECTS_KEPT = 1000;
 const MAX_TEXT = 300;
 
-/** A region's counters, and the last things that it refused. */
+/** A region's counters, and its latest rejects. */
 export class Journal {
   constructor(
     private readonly sql: SqlStorage,

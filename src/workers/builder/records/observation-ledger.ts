@@ -16,13 +16,13 @@ export interface PackRecord {
 }
 
 /** A station's newest epoch in one delivery. */
-export interface Sighting {
+export interface StationArrival {
   readonly station: string;
   readonly place: Place | null;
   readonly last: GpsTime;
 }
 
-/** The newest delivery under one name from one place. Which station that is, only a step can tell. */
+/** The newest delivery under one name from one place. A step resolves it to a station. */
 export type SourceRecord = Claim & Pick<StationStatus, "lastObservation" | "via" | "latencyS">;
 
 /** They are one value and not a row each, since a post brings a hundred, and each row that is written is billed. */
@@ -30,7 +30,7 @@ const SOURCES = "sources";
 /** Far more than any network has, and far inside the size of a value. */
 const MAX_SOURCES = 3000;
 
-/** Which packs of observations a region holds in R2, and when each station was last heard. */
+/** Which packs of observations a region holds in R2, and when each station last delivered. */
 export class ObservationLedger {
   constructor(
     private readonly sql: SqlStorage,
@@ -82,9 +82,9 @@ export class ObservationLedger {
   }
 
   /** `now` is null in a replay, which has no latency. */
-  noteSightings(sightings: readonly Sighting[], origin: Origin, now: GpsTime | null): void {
+  noteArrivals(arrivals: readonly StationArrival[], origin: Origin, now: GpsTime | null): void {
     const byName = groupBy(this.sources(), ({ name }) => name);
-    for (const { station: name, place, last } of sightings) {
+    for (const { station: name, place, last } of arrivals) {
       const namesakes = byName.get(name) ?? [];
       const held = namesakes.find((source) => isSameClaim(source, { name, place }));
       if (held && held.lastObservation >= last) continue;

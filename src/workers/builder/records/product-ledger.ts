@@ -6,7 +6,7 @@ export interface ProductRecord {
   readonly key: string;
   /** Null for a product that serves at any time. */
   readonly coverage: { readonly first: GpsTime; readonly last: GpsTime } | null;
-  /** A damaged copy stands beside the last whole one, and gives way to it. */
+  /** A damaged copy is kept with the last whole one, which takes precedence. */
   readonly damaged: boolean;
 }
 
@@ -32,15 +32,8 @@ export class ProductLedger {
       )
       .one();
     this.sql.exec("DELETE FROM products WHERE name = ? AND damaged >= ?", name, Number(damaged));
-    this.sql.exec(
-      "INSERT INTO products VALUES (?, ?, ?, ?, ?, ?)",
-      name,
-      Number(damaged),
-      key,
-      coverage?.first ?? null,
-      coverage?.last ?? null,
-      gpsNow(),
-    );
+    const row = [name, Number(damaged), key, coverage?.first ?? null, coverage?.last ?? null, gpsNow()];
+    this.sql.exec("INSERT INTO products VALUES (?, ?, ?, ?, ?, ?)", ...row);
     if (held.copies === 0) return coverage?.first ?? gpsTime(0);
     return coverage && held.last !== null && coverage.last > held.last ? held.last : null;
   }

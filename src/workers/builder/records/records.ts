@@ -8,7 +8,7 @@ import { hasTable } from "./tables.ts";
 import type { Values } from "./values.ts";
 
 /**
- * All that a region's Durable Object remembers. Every call is synchronous, so what happens between two awaits is
+ * The storage of a region's Durable Object. Every call is synchronous, so what happens between two awaits is
  * one transaction.
  */
 export class Records {
@@ -16,6 +16,7 @@ export class Records {
   readonly products: ProductLedger;
   readonly journal: Journal;
   readonly jobs: JobTable;
+  readonly discovery: StationDiscovery;
   readonly survey: StationDiscovery;
   private readonly values: SyncKvStorage;
 
@@ -24,7 +25,8 @@ export class Records {
     this.products = new ProductLedger(sql);
     this.journal = new Journal(sql, region);
     this.jobs = new JobTable(sql, region);
-    this.survey = new StationDiscovery(sql);
+    this.discovery = new StationDiscovery(sql);
+    this.survey = this.discovery;
     this.values = kv;
     if (hasTable(sql, "stations")) {
       this.observations.migrateStations();

@@ -6,15 +6,15 @@ import type { StepReport } from "../../../tomography/report.ts";
 import type { HistoryRun } from "../../shared/history-index.ts";
 import type { RegionStatus } from "../../shared/status.ts";
 
-/** Where a run of the filter stands, besides what the filter itself knows. */
+/** The state of a run, besides the filter's own. */
 export interface Cursor {
   /** Every step up to this one is done. */
   readonly epoch: GpsTime;
-  /** The names that were read, which keep their seats in a network too dense to read whole. */
+  /** The station set, which is kept in a network too dense to read whole. The field's name is stored. */
   readonly roster: readonly string[];
   /** Where the stations are that the filter knows by id. */
   readonly known?: readonly KnownStation[];
-  /** Steps in a row that the gate has withheld. */
+  /** Steps in a row that failed the quality check. */
   readonly withheld: number;
 }
 
@@ -41,14 +41,14 @@ export interface LastStep extends Pick<Cursor, "known"> {
 /** Each is null until it is first set. */
 export interface Values {
   centre: Place;
-  /** The earliest time that new input bears on, until a rebuild takes note of it. */
+  /** The earliest time that new input affects, until a rebuild starts from it. */
   dirtyFrom: GpsTime;
   rebuild: NonNullable<RegionStatus["rebuild"]>;
   /** No step up to this time is ever run again. */
   settledUntil: GpsTime;
   /** Oldest first. */
   checkpoints: readonly Checkpoint[];
-  /** The newest grid that passed the gate. */
+  /** The newest grid that passed the quality check. */
   newest: BuiltGrid;
   published: NonNullable<RegionStatus["grid"]>;
   /** The time for which the current grid's orbits were last renewed. */

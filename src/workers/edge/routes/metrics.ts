@@ -1,5 +1,4 @@
-import type { GpsTime } from "../../../gnss/time.ts";
-import { gpsNow } from "../../../gnss/time.ts";
+import { type GpsTime, gpsNow } from "../../../gnss/time.ts";
 import { COUNTERS, type Counter } from "../../shared/status.ts";
 import { STREAM_STATES } from "../../shared/stream-status.ts";
 import { fields } from "../fields.ts";
@@ -29,7 +28,7 @@ const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (capital) => 
 const METRICS: readonly Metric[] = [
   single("up", "1 while the region answers from tomography.", ({ health }) => /ok|degraded/.test(health.state)),
   single("idle", "1 while the region has no station.", ({ health }) => health.state === "idle"),
-  single("healthy", "1 while nothing is amiss in the region.", ({ health }) => /ok|idle/.test(health.state)),
+  single("healthy", "1 while the region is `ok` or `idle`.", ({ health }) => /ok|idle/.test(health.state)),
   single("simulated", "1 if the data are simulated.", ({ status }) => status?.simulated),
   single(
     "builder_silence_seconds",

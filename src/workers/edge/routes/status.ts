@@ -106,17 +106,11 @@ function stationAnswer(status: StationStatus): z.output<typeof stationSchema> {
 const spanAnswer = (span: Span | null): z.output<typeof spanSchema> =>
   span && { from: formatUtc(span.from), to: formatUtc(span.to) };
 
-function streamAnswer({
-  name,
-  url,
-  station,
-  state,
-  reason,
-  since,
-  retryAt,
-}: StreamStatus): z.output<typeof streamSchema> {
-  const [sinceText, retryText] = [since, retryAt].map((time) => (time === null ? null : formatUtc(time)));
-  return { name, url, station, state, reason, since: sinceText, retryAt: retryText };
+const instantAnswer = (time: GpsTime | null): string | null => (time === null ? null : formatUtc(time));
+
+function streamAnswer(status: StreamStatus): z.output<typeof streamSchema> {
+  const { name, url, station, state, reason, since, retryAt } = status;
+  return { name, url, station, state, reason, since: instantAnswer(since), retryAt: instantAnswer(retryAt) };
 }
 
 function regionAnswer(

@@ -1,7 +1,13 @@
 // What /v1/status, /health and /metrics all start from.
 import { type GpsTime, gpsTime } from "../../../gnss/time.ts";
 import type { Region } from "../../shared/regions.ts";
-import { type Health, healthOfRegions, type RegionHealth, type RegionStatus } from "../../shared/status.ts";
+import {
+  type Health,
+  healthOfRegions,
+  type RegionHealth,
+  type RegionStatus,
+  worstHealth,
+} from "../../shared/status.ts";
 import { readStatus } from "../../shared/store.ts";
 import { type RegionStreams, readStreamsStatus, type StreamsStatus, streamsOf } from "../../shared/stream-status.ts";
 import type { EdgeEnv } from "../env.ts";
@@ -14,7 +20,7 @@ import type { RegionCache } from "./region-cache.ts";
 
 export interface RegionReport {
   readonly region: Region;
-  /** The builder's own account. Null if it has given none, or that cannot be read. */
+  /** Null if the builder has written none, or it cannot be read. */
   readonly status: RegionStatus | null;
   readonly health: RegionHealth;
 }
@@ -36,9 +42,8 @@ export interface Span {
 
 const UNREADABLE = "unreadable";
 type Read<Value> = Value | null | typeof UNREADABLE;
-/** An operator who watches the status wants it fresh, and is within the rate limit. */
-const DETAILED_TRUST_MS = 1000;
-const WORST_FIRST = ["down", "degraded", "ok"] as const;
+/** Short, since an operator needs a fresh status. */
+const DETAILED_TTL_MS = 1000;
 
 const readable = <Value>(read: Read<Value>): Value | null => (read === UNREADABLE ? null : read);
 
@@ -57,50 +62,46 @@ function unreadable(error: unknown, region: string | null): typeof UNREADABLE {
 
 /** The builder's reports, as an isolate last read them. */
 export class Reports {
-  private readonly env: EdgeEnv;
-  private readonly regions: readonly RegionCache[];
-  private readonly trustMs: number;
+  private readonly ttlMs: number;
   private readonly statuses = new Memo<Read<RegionStatus>[]>();
   private readonly streams = new Memo<Read<StreamsStatus>>();
 
-  constructor(env: EdgeEnv, regions: readonly RegionCache[]) {
-    this.env = env;
-    this.regions = regions;
-    this.trustMs = cacheS(env) * 1000;
+  constructor(
+    private readonly env: EdgeEnv,
+    private readonly regions: readonly RegionCache[],
+  ) {
+    this.ttlMs = cacheS(env) * 1000;
   }
 
   async all(meter: Meter): Promise<(RegionStatus | null)[]> {
-    return (await this.read(meter, this.trustMs)).map(readable);
+    return (await this.read(meter, this.ttlMs)).map(readable);
   }
 
   /** Cheap enough for a route that anyone may call without limit. */
-  async brief(meter: Meter, time: GpsTime, trustMs = this.trustMs): Promise<ServiceReport<RegionReport>> {
-    const reads = await this.read(meter, trustMs);
-    const judged = healthOfRegions(reads.map(readable), time).regions;
+  async brief(meter: Meter, time: GpsTime, ttlMs = this.ttlMs): Promise<ServiceReport<RegionReport>> {
+    const reads = await this.read(meter, ttlMs);
+    const reported = healthOfRegions(reads.map(readable), time);
     const regions: RegionReport[] = [];
     for (const [index, cache] of this.regions.entries()) {
       const status = readable(reads[index]);
       const isLost = reads[index] === UNREADABLE;
-      // The builder may be well while the edge cannot read what it publishes.
-      const isUnread = (isLost || (status?.grid && judged[index].state !== "idle")) && !(await cache.current(meter));
+      // The builder may be healthy while the edge cannot read what it publishes.
+      const isUnread = (isLost || (status?.grid && reported[index].state !== "idle")) && !(await cache.current(meter));
       const reasons = [isLost ? "the builder's status cannot be read" : "no grid can be read"];
       const health: RegionHealth =
-        isUnread || isLost ? { state: isUnread ? "down" : "degraded", reasons } : judged[index];
+        isUnread || isLost ? { state: isUnread ? "down" : "degraded", reasons } : reported[index];
       regions.push({ region: cache.region, status, health });
     }
-    return {
-      health: WORST_FIRST.find((worst) => regions.some(({ health }) => health.state === worst)) ?? "down",
-      regions,
-    };
+    return { health: worstHealth(regions.map(({ health }) => health)), regions };
   }
 
   async detailed(
     meter: Meter,
     time: GpsTime,
   ): Promise<ServiceReport<DetailedReport> & { streaming: Streaming | null }> {
-    const trustMs = Math.min(this.trustMs, DETAILED_TRUST_MS);
-    const { health, regions } = await this.brief(meter, time, trustMs);
-    const read = await this.streams.get(meter, trustMs, () =>
+    const ttlMs = Math.min(this.ttlMs, DETAILED_TTL_MS);
+    const { health, regions } = await this.brief(meter, time, ttlMs);
+    const read = await this.streams.get(meter, ttlMs, () =>
       readStreamsStatus(meter.counting(this.env)).catch((error: unknown) => unreadable(error, null)),
     );
     const { objects = 0, maxObjects = 0, socketsPerObject = 0, notices } = readable(read) ?? {};
@@ -116,9 +117,9 @@ export class Reports {
     };
   }
 
-  private read(meter: Meter, trustMs: number): Promise<Read<RegionStatus>[]> {
+  private read(meter: Meter, ttlMs: number): Promise<Read<RegionStatus>[]> {
     const readOne = ({ region: { name } }: RegionCache): Promise<Read<RegionStatus>> =>
       readStatus(meter.counting(this.env), name).catch((error: unknown) => unreadable(error, name));
-    return this.statuses.get(meter, trustMs, () => Promise.all(this.regions.map(readOne)));
+    return this.statuses.get(meter, ttlMs, () => Promise.all(this.regions.map(readOne)));
   }
 }
