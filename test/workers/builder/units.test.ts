@@ -116,7 +116,7 @@ test("the quality check passes a sound grid, and stops one that is not finite, u
     /30 sigma/,
   );
   const withSlips = (slips) => {
-    const innovations = Array.from({ length: 12 }, (_, ray) => ({ missTecu: 1, z: ray < slips ? -100 : 1 }));
+    const innovations = Array.from({ length: 12 }, (_, ray) => ({ errorTecu: 1, z: ray < slips ? -100 : 1 }));
     return checkQuality(model, { ...report, innovations: innovationFigures(innovations) })?.reason;
   };
   expect([withSlips(1), withSlips(3)]).toEqual([undefined, "it misses the data by 13 sigma"]);
