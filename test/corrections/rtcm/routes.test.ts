@@ -167,7 +167,7 @@ describe("NTRIP 2", () => {
 
   test("refuses a GGA sentence with no fix", async () => {
     const headers = { ...NTRIP, "ntrip-gga": "$GPGGA,120000.00,,,,,0,00,99.9,,,,,," };
-    expect((await (await memoryEdge([grid]).fetch("/RTCM3", { headers })).json()).detail).toMatch(/no sound fix/);
+    expect((await (await memoryEdge([grid]).fetch("/RTCM3", { headers })).json()).detail).toMatch(/no valid fix/);
   });
 
   test("lists its mount points with no login, and says when they are simulated", async () => {
