@@ -62,7 +62,7 @@ function formatOfLine(line: string): FileFormat | undefined {
   return SIGNATURES.find(([signature]) => signature.test(line))?.[1];
 }
 
-/** A receiver's port may carry several protocols at once. The one that says most names the file. */
+/** A receiver's port may carry several protocols at once. The one with raw measurements gives the format. */
 function receiverFormat(head: Uint8Array, text: string): FileFormat {
   const ubxTypes = ubxTypesIn(head);
   if (ubxTypes.has(UBX.rxmRawx) || ubxTypes.has(UBX.rxmRaw)) return "ubx";

@@ -1,8 +1,9 @@
+import { SlantwiseError } from "../errors.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
 import { type ProblemHandler, reporterFor } from "./io/source.ts";
 import { type OpenedFile, wrongFormat } from "./open.ts";
-import { readAndroidObservations } from "./receivers/android/log.ts";
-import { readUbxObservations } from "./receivers/ubx/log.ts";
+import { AndroidLog } from "./receivers/android/log.ts";
+import { UbxLog } from "./receivers/ubx/log.ts";
 import { EpochCollector, type Selection } from "./rinex/obs/collector.ts";
 import { CompactBody } from "./rinex/obs/compact-body.ts";
 import { CompactNumbers } from "./rinex/obs/compact-numbers.ts";
@@ -59,11 +60,14 @@ export async function* readObservations(
   options: ObservationOptions = {},
 ): AsyncGenerator<ObservationEpoch[]> {
   if (opened.format === "rtcm3") return yield* readRtcmObservations(opened, onProblem, options);
-  if (opened.format === "android") return yield* readAndroidObservations(opened, onProblem, options);
-  // A log that starts with NMEA alone may have had its raw output switched on later.
-  if (opened.format === "ubx" || opened.format === "nmea")
-    return yield* readUbxObservations(opened, onProblem, options);
   if (opened.format === "rinex-obs" || opened.format === "crinex") return yield* readRinex(opened, onProblem, options);
+  // A log that starts with NMEA alone may have had its raw output switched on later.
+  if (opened.format === "android" || opened.format === "ubx" || opened.format === "nmea") {
+    const log = new (opened.format === "android" ? AndroidLog : UbxLog)(opened, onProblem, options);
+    yield* log.read();
+    if (log.whyEmpty) throw new SlantwiseError("missing-data", log.whyEmpty, { file: opened.name });
+    return;
+  }
   await opened.close();
   throw wrongFormat(opened, "an observation file");
 }

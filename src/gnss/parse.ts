@@ -2,9 +2,9 @@
 import { type GnssSystem, type SatelliteId, satelliteId } from "./satellites.ts";
 import { addSeconds, type GpsTime, gpsFromCalendar, utcTime, utcToGps } from "./time.ts";
 
-/** What to tell someone whose time `parseTime` did not take. */
+/** The forms that `parseTime` reads, for error messages. */
 export const TIME_HINT = "an ISO 8601 time such as 2020-10-29T12:00:00Z, or Unix time, from 1980 to 2099";
-/** What to tell someone whose satellite `parseSatelliteId` did not take. */
+/** The forms that `parseSatelliteId` reads, for error messages. */
 export const SATELLITE_HINT = "a satellite such as G05, E11, C20 or R07, or a GPS number from 1 to 32";
 
 const LAST_UNIX_S = Date.UTC(2100, 0) / 1000;

@@ -10,7 +10,7 @@ export const HEALTH_WORDS: Readonly<Record<Health, string>> = {
 };
 
 /** A sentence for each thing that is wrong. To have no station is not. */
-export const troublesOf = ({ region, health, reasons }: RegionAnswer): string[] =>
+export const problemsOf = ({ region, health, reasons }: RegionAnswer): string[] =>
   health === "idle" ? [] : reasons.map((reason) => `${region}: ${reason}.`);
 
 function ageOf(regions: readonly RegionAnswer[]): string | null {

@@ -6,7 +6,7 @@ import type { GpsTime } from "../gnss/time.ts";
 import { type PageAddress, readAddress, writeAddress } from "./address.ts";
 import { byId } from "./dom.ts";
 import { Grids } from "./grids.ts";
-import { showBadges, showNotice, troublesOf } from "./health.ts";
+import { problemsOf, showBadges, showNotice } from "./health.ts";
 import { type MapStation, TecMapView } from "./map/map.ts";
 import { wrappedDeg } from "./map/projection.ts";
 import type { Layer } from "./map/raster.ts";
@@ -77,7 +77,7 @@ async function drawTime(): Promise<void> {
   drawn = { blend, time };
   map.show({ ionosphere: blend, time, layer: layerChoice.value as Layer }, stationsIn(blend));
   drawReceiver();
-  showNotice(regions.flatMap(troublesOf).join(" "));
+  showNotice(regions.flatMap(problemsOf).join(" "));
 }
 
 function goTo({ place, unixMs, viewpoint }: PageAddress): void {

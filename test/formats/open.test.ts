@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { gzipSync } from "node:zlib";
+import { deflateRawSync, gzipSync } from "node:zlib";
 import fc from "fast-check";
-import { Zip, ZipDeflate, ZipPassThrough, zipSync } from "fflate";
+import { Inflate, Zip, ZipDeflate, ZipPassThrough, zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
 import { LIMITS, SizeGuard } from "../../src/formats/io/limits.ts";
 import { readLines } from "../../src/formats/io/lines.ts";
@@ -67,6 +67,16 @@ test.each(Object.keys(WRAPPED))("%s unwraps, wherever its chunks are cut", async
     expect(result.bytes.equals(TEXT)).toBe(true);
   };
   await fc.assert(fc.asyncProperty(fc.array(cut), unwraps), { seed: 2, numRuns: 4 });
+});
+
+test("fflate still has the private fields from which deflate.ts finds the end of a stream", () => {
+  const [packed, inflater] = [deflateRawSync(TEXT), new Inflate(() => {})];
+  const cause = "fflate's Inflate has changed: update InflateInternals in deflate.ts";
+  inflater.push(packed.subarray(0, -10));
+  expect([inflater.s?.f, Boolean(inflater.s?.l)], cause).toEqual([1, true]);
+  inflater.push(Buffer.concat([packed.subarray(-10), Buffer.from("trailer")]));
+  expect([inflater.s.f, Boolean(inflater.s.l), inflater.s.p < 8], cause).toEqual([1, false, true]);
+  expect(Buffer.from(inflater.p.subarray(inflater.s.p ? 1 : 0)).toString(), cause).toBe("trailer");
 });
 
 describe("damaged compression is reported, and what came before it is kept", () => {

@@ -1,11 +1,14 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { csvLine } from "../../src/formats/tables/csv.ts";
-import { findColumn, parseTable } from "../../src/formats/tables/table.ts";
+import { detectLayout, findColumn, tableRows } from "../../src/formats/tables/table.ts";
 import { cellNumber, splitCells } from "../../src/formats/tables/table-cells.ts";
 import { parseDateS } from "../../src/formats/tables/table-dates.ts";
 
-const read = (text, options) => parseTable(text.split("\n"), "t.csv", options);
+function read(text, options) {
+  const layout = detectLayout(text.split("\n"), "t.csv", options);
+  return { ...layout, rows: tableRows(text.split("\n"), 1, layout) };
+}
 const column = (table, index) => table.rows.map(({ cells }) => cellNumber(cells[index], table.decimalMark));
 
 describe("tables", () => {

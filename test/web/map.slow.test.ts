@@ -108,7 +108,7 @@ describeProgram("chromium", "in Chromium", () => {
     expect(await page.textContent("#timing")).toBe("");
   });
 
-  test("a live service shows its data's age and its troubles, and outside text stays text", async () => {
+  test("a live service shows its data's age and its problems, and outside text stays text", async () => {
     const grid = decodeGrid(new Uint8Array(await (await fetch(`${service.url}/v1/grid`)).arrayBuffer()));
     const page = await open(DESKTOP, async (page) => {
       const stations = grid.stations.map((station) => ({ ...station, id: HOSTILE }));
@@ -132,7 +132,7 @@ describeProgram("chromium", "in Chromium", () => {
     for (const part of ["#notice", "#overlay"]) expect(await page.textContent(part)).toContain(HOSTILE);
     expect(await page.locator("main img, main script, #notice *").count()).toBe(0);
     await page.getByRole("link", { name: "Status" }).click();
-    for (const part of ["#troubles", "#details"]) await shown(page, part, HOSTILE);
+    for (const part of ["#problems", "#details"]) await shown(page, part, HOSTILE);
     expect(await page.locator("main img, main script").count()).toBe(0);
   });
 

@@ -174,7 +174,7 @@ describeProgram("chromium", "in Chromium, with three regions that have stations"
 
     test("the status page lists the regions, and says what is wrong", async () => {
       const healthy = await open("/status");
-      await shown(healthy, "#troubles", "Nothing.");
+      await shown(healthy, "#problems", "Nothing.");
       expect(await healthy.locator("#regions tbody tr").count()).toBe(WORLD_REGIONS.length);
       await shown(healthy, "#regions tr", /south-america.*No stations/);
 
@@ -205,7 +205,7 @@ describeProgram("chromium", "in Chromium, with three regions that have stations"
         }),
       );
       await shown(page, "#regions tr", /europe.*Degraded.*2\.2 h.*1 of 3/);
-      expect(await page.locator("#troubles li").allTextContents()).toEqual([
+      expect(await page.locator("#problems li").allTextContents()).toEqual([
         "europe: the grid is 130 minutes old.",
         "the platform grants 6 sockets",
         "europe: 2 streams are down (euref): the login was refused.",

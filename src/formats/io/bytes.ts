@@ -21,8 +21,8 @@ export function concatBytes(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffe
 }
 
 /**
- * Frees the whole buffer behind `bytes` now, where the runtime can. The garbage collector lets tens of megabytes of
- * dead buffers lie, and a Worker has only 128.
+ * Frees the whole buffer behind `bytes` now, where the runtime can. The garbage collector can leave tens of megabytes of
+ * dead buffers, and a Worker has only 128.
  */
 export function release({ buffer }: ArrayBufferView): void {
   (buffer as { transfer?(length: number): unknown }).transfer?.(0);

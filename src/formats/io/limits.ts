@@ -31,7 +31,7 @@ export class SizeGuard {
   private readonly name: string;
   private readBytes = 0;
   private unpackedBytes = 0;
-  /** Capped, so that a long honest start cannot pay for a bomb behind it. */
+  /** Capped, so that a long stretch of ordinary data does not raise the limit for a compression bomb. */
   private allowanceBytes = LIMITS.ratioFreeBytes;
 
   constructor(name: string) {

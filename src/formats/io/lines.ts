@@ -29,7 +29,7 @@ export function lineTooLong(file: string, line: number, maxLineBytes: number): S
   return new SlantwiseError("too-large", `the line is over the limit of ${maxLineBytes} bytes`, { file, line });
 }
 
-/** Where a line's content ends: before blanks, CR and the Ctrl-Z of DOS. NULs stay, as the sign of a crashed disk. */
+/** Where a line's content ends: before blanks, CR and the Ctrl-Z of DOS. NULs stay, since they show a failed write. */
 export function trimmedEnd(bytes: Uint8Array, start: number, end: number): number {
   let at = end;
   while (at > start && bytes[at - 1] <= SPACE && bytes[at - 1] !== 0) at--;

@@ -19,7 +19,7 @@ export type Reporter = (line: number, reason: string) => void;
 
 const MAX_PROBLEMS = 100;
 
-/** A ruined file has a fault on every line, so only the first hundred are passed on. */
+/** A badly damaged file has a fault on every line, so only the first hundred are passed on. */
 export function reporterFor(file: string, onProblem: ProblemHandler): Reporter {
   let count = 0;
   return (line, reason) => {

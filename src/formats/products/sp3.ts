@@ -31,7 +31,7 @@ const CLOCK_EVENT_COLUMN = 74;
 const MANOEUVRE_COLUMN = 78;
 const GNSS_RADIUS_M = [15e6, 50e6];
 const OTHER_RADIUS_M = [6.3e6, 500e6];
-/** Header lines that say nothing the records do not, and velocity and correlation records. */
+/** Header lines that only repeat the records, and velocity and correlation records. */
 const UNUSED_LINE = /^(?:##|\+|%[fi]|\/\*|V|E[PV] |EOF$)/;
 
 class Sp3Parser implements LineParser<Sp3File> {

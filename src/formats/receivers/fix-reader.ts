@@ -24,7 +24,7 @@ const DAY_MS = DAY_S * 1000;
 const SAME_FIX_MS = 15;
 /** A satellite moves up to a degree in this time. */
 const LIST_KEPT_MS = 120_000;
-/** gpsd's other devices are passed over unless the one followed falls silent for this long. */
+/** gpsd's other devices are passed over unless the one followed sends nothing for this long. */
 const DEVICE_KEPT_MS = 10_000;
 /** One protocol may lag another by a few fixes. */
 const FIXES_REMEMBERED = 4;
@@ -41,7 +41,7 @@ function isSameFix(a: UtcTime, b: UtcTime): boolean {
 export class FixReader {
   /** Sound sentences, frames and reports, of any kind. */
   messages = 0;
-  /** The last request that gpsd or the receiver turned down, in words. */
+  /** The last request that gpsd or the receiver refused, in words. */
   refusal: string | null = null;
   private damagedSentences = 0;
   private readonly scanner = new UbxScanner();

@@ -1,4 +1,4 @@
-// What a receiver says of itself, whichever protocol it speaks.
+// A receiver's own solution, in any protocol.
 import type { Place } from "../../gnss/frames.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { UtcTime } from "../../gnss/time.ts";
@@ -14,7 +14,7 @@ export interface UsedSatellite {
   readonly direction: SkyDirection | null;
 }
 
-/** One message's account of a fix. Several may describe the same one. */
+/** A fix as one message gives it. Several may describe the same one. */
 export interface Position {
   readonly time: UtcTime;
   /** False where only the time of day was given, and the date is a guess. */
@@ -24,13 +24,13 @@ export interface Position {
   readonly heightM: number | null;
 }
 
-/** How a receiver says that it treats the ionosphere. */
+/** The ionospheric model that a receiver reports. */
 export type OwnModel = "none" | "klobuchar" | "sbas" | "beidou" | "dual";
 
 export interface Fix extends Omit<Position, "heightM"> {
   /** Above the ellipsoid. 0 where the receiver gives none. */
   readonly heightM: number;
-  /** Null where the receiver has not said. */
+  /** Null where the receiver does not list them. */
   readonly satellites: readonly UsedSatellite[] | null;
   readonly ownModel: OwnModel | null;
   /** Which of gpsd's receivers it is from. */

@@ -1,4 +1,4 @@
-// What NMEA 0183 says of a receiver's latest place, time and sky.
+// A receiver's latest position, time and satellites, from NMEA 0183.
 import type { Place } from "../../gnss/frames.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { UtcTime } from "../../gnss/time.ts";

@@ -3,7 +3,7 @@ import { addSeconds, formatUtc, type GpsTime, gpsNow, WEEK_S } from "../../gnss/
 /** GPS broadcasts its week in ten bits, so old firmware dates its fixes a whole number of these spans early. */
 export const ROLLOVER_S = 1024 * WEEK_S;
 
-/** What to say of a time that is old enough to come from such firmware, where no data serve it. Null for any other. */
+/** The warning for a time that is old enough to come from such firmware, where no data serve it. Null for any other. */
 export function rolloverWarning(time: GpsTime, now: GpsTime = gpsNow()): string | null {
   const rollovers = Math.floor((now - time + WEEK_S) / ROLLOVER_S);
   if (rollovers < 1) return null;

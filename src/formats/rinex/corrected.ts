@@ -47,7 +47,7 @@ const NOTES = [
 const LINE_END = Uint8Array.of(LF);
 const ENCODER = new TextEncoder();
 
-/** One satellite's record, waiting for its delay. */
+/** One satellite's record whose delay is still to be removed. */
 interface Pending {
   readonly id: SatelliteId;
   readonly time: GpsTime;
@@ -87,7 +87,7 @@ class Editor implements Visitor {
   private readonly lines: (Uint8Array | null)[] = [];
   private readonly pending: Pending[] = [];
   /** How many of the lines belong to records that have closed. */
-  private settled = 0;
+  private closedLines = 0;
   private heldBytes = 0;
   private readonly file: string;
   private readonly report: Reporter;
@@ -117,7 +117,7 @@ class Editor implements Visitor {
       const system = systemOf(id);
       if (!columnsNow.has(system)) columnsNow.set(system, header.columns(system));
       this.pending.push({ id, time, place, station: header.station, columns: columnsNow.get(system) as Column[] });
-      [this.settled, this.heldBytes] = [this.lines.length, 0];
+      [this.closedLines, this.heldBytes] = [this.lines.length, 0];
     };
     return {
       line: (bytes, lineNumber): void => {
@@ -131,7 +131,7 @@ class Editor implements Visitor {
     };
   }
 
-  /** The corrected text of the settled lines, or at the end of all that are left. */
+  /** The corrected text of the closed records' lines, or at the end of all that are left. */
   async take(sky: Sky, isEnd: boolean): Promise<Uint8Array> {
     let prepared: GpsTime | undefined;
     for (const pending of this.pending.splice(0)) {
@@ -139,8 +139,8 @@ class Editor implements Visitor {
       prepared = pending.time;
       rewrite(pending, sky.rayTo(pending.id, pending.station, pending.time));
     }
-    const done = this.lines.splice(0, isEnd ? this.lines.length : this.settled);
-    this.settled = 0;
+    const done = this.lines.splice(0, isEnd ? this.lines.length : this.closedLines);
+    this.closedLines = 0;
     const comments = (): string =>
       [MARK, ...sky.describe(), ...NOTES].map((text) => headerLine(text, "COMMENT")).join("");
     return concatBytes(done.flatMap((bytes) => (bytes ? [bytes, LINE_END] : [ENCODER.encode(comments())])));

@@ -10,7 +10,7 @@ type Four = KlobucharCoefficients["alpha"];
 /** Several times what the messages can hold, since CODE's Klobuchar-style fits go beyond them. */
 const LARGEST = { alpha: [2e-6, 2e-5, 2e-4, 2e-4], beta: [2e6, 2e7, 2e8, 2e8], galileo: [1024, 16, 2] };
 
-/** Null if all are zero, which receivers write before they have heard any. */
+/** Null if all are zero, which receivers write before they have decoded any. */
 function readSet(kind: keyof typeof LARGEST, numberAt: (index: number) => number): number[] | null {
   const values = LARGEST[kind].map((largest, index) => {
     const value = numberAt(index);

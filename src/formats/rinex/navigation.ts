@@ -144,7 +144,7 @@ class NavigationParser implements LineParser<NavigationFile> {
   }
 }
 
-/** Reads RINEX navigation 2, 3 or 4. A record that is damaged, or that its neighbours contradict, is reported and dropped. */
+/** Reads RINEX navigation 2, 3 or 4. A record that is damaged, or inconsistent with its neighbours, is reported and dropped. */
 export function readNavigation(opened: OpenedFile, onProblem: ProblemHandler): Promise<NavigationFile> {
   return parseLines(opened, onProblem, ["rinex-nav", "a RINEX navigation file"], NavigationParser);
 }

@@ -156,7 +156,7 @@ class SeriesBuilder {
     try {
       return this.spread(rows, placeRows({ file, ...rows, scale, isLog: plan.log !== null }, options.tau0S));
     } catch (error) {
-      // A logger's own clock may be coarser than its readings, and then says nothing of them.
+      // A logger's own clock may be coarser than its readings, and then does not give their interval.
       const isLoggers = kind === "time-of-day" || columns.length > 2 || (unitS ?? 1) !== 1;
       if (!isLoggers || options.tau0S === undefined || !(error instanceof SlantwiseError)) throw error;
       this.notes.push(`the times do not fit --tau0, so the rows are taken as evenly spaced`);

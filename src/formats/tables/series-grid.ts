@@ -42,7 +42,7 @@ export function checkLength(length: number, file: string): void {
 }
 
 /** The usual step between neighbours, which gaps and rounding do not move. */
-export function usualStep(times: readonly number[]): number {
+function usualStep(times: readonly number[]): number {
   const steps = times.map((time, index) => Math.abs(time - times[index - 1])).filter((step) => step > 0);
   const middle = median(steps.length % 2 === 0 ? [0, ...steps] : steps);
   const regular = steps.filter((step) => Math.abs(step / middle - 1) < 2 * JITTER);

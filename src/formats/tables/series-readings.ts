@@ -25,7 +25,7 @@ export class SeriesReadings {
   constructor(
     private readonly file: string,
     private readonly plan: SeriesPlan,
-    /** The user named the column, and so vouches for its place in rows of any width. */
+    /** The user named the column, so it is read from rows of any width. */
     isVouched: boolean,
     private readonly onProblem: ProblemHandler,
   ) {
@@ -62,7 +62,7 @@ export class SeriesReadings {
     return true;
   }
 
-  /** Settles the readings without a unit among those with one. Gives the unit that all `values` are then in. */
+  /** Converts the readings without a unit, if others have one. Gives the unit that all `values` are then in. */
   finish(): { unit: Unit | null; isOwn: boolean } {
     const { ownUnit, namedUnit, values } = this;
     this.widths.finish(values, this.onProblem);

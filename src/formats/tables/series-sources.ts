@@ -117,7 +117,7 @@ export class SeriesSources {
     return tests.map((test) => this.sources.filter(test)).find((found) => found.length > 0) ?? [];
   }
 
-  /** A status changes seldom, and as time goes on. Sources take turns, or each starts the time again. */
+  /** A status changes seldom, and as time goes on. Sources alternate, or each starts the time again. */
   private isMixed(label: number, times: readonly number[] | null): boolean {
     const { rowSources, sources } = this;
     let changes = 0;

@@ -1,4 +1,4 @@
-// A logger can gain or lose a column as it runs. Whether the readings then keep their place cannot be taken on trust.
+// A logger can gain or lose a column as it runs. Whether the readings then keep their place has to be checked.
 import { SlantwiseError } from "../../errors.ts";
 import { median } from "../../gnss/statistics.ts";
 import type { ProblemHandler } from "../io/source.ts";
@@ -6,7 +6,7 @@ import type { SeriesPlan } from "./series-plan.ts";
 import { columnKey, type TableRow } from "./table.ts";
 import { isValue } from "./table-cells.ts";
 
-/** So many rows of another width, running or in all, are no slips of the pen: the table has changed. */
+/** So many rows of another width, running or in all, mean that the table has changed. */
 const LEAST_RUN = 3;
 const LEAST_SCATTERED = { rows: 20, share: 0.02 };
 /** The readings compared on each side of a change, and the factor by which another quantity differs. */
@@ -39,7 +39,7 @@ export class SeriesWidths {
   constructor(
     private readonly file: string,
     private readonly plan: SeriesPlan,
-    /** The user named the column, and so vouches for its place in rows of any width. */
+    /** The user named the column, so it is read from rows of any width. */
     private readonly isVouched: boolean,
   ) {
     this.usual = plan.layout.width;

@@ -22,10 +22,6 @@ export interface TableLayout {
   readonly width: number;
 }
 
-export interface Table extends TableLayout {
-  readonly rows: readonly TableRow[];
-}
-
 export interface TableOptions {
   /** Settles a table in which `1,234` could be read two ways. */
   readonly decimalMark?: DecimalMark;
@@ -134,7 +130,7 @@ function headerInRemark(above: readonly string[], data: readonly string[], delim
   return at === above.length - 1 || names?.some(unitInName) ? names : null;
 }
 
-/** Works out the delimiter, the decimal mark and the header from a table's first `LAYOUT_LINES` lines. */
+/** The delimiter, decimal mark and header, from the first `LAYOUT_LINES` lines. A table with no numbers has no header. */
 export function detectLayout(lines: readonly string[], file: string, options: TableOptions = {}): TableLayout {
   const content = lines.filter((line) => line.trim() !== "" && !COMMENT.test(line) && !RULE.test(line));
   const delimiter = detectDelimiter(content, file, options.decimalMark);
@@ -147,15 +143,6 @@ export function detectLayout(lines: readonly string[], file: string, options: Ta
   const header = findHeader(titles, data, delimiter) ?? headerInRemark(lines.slice(0, firstLine - 1), data, delimiter);
   const decimalMark = options.decimalMark ?? detectDecimalMark(rows.slice(first), delimiter, file);
   return { delimiter, decimalMark, header, firstLine, width };
-}
-
-/**
- * Reads a table as people and spreadsheets save one: with commas, semicolons, tabs or blanks, quotes, comments,
- * titles, and either decimal mark. A table with no numbers at all has no header: its first row is data.
- */
-export function parseTable(lines: readonly string[], file: string, options: TableOptions = {}): Table {
-  const layout = detectLayout(lines.slice(0, LAYOUT_LINES), file, options);
-  return { ...layout, rows: tableRows(lines, 1, layout) };
 }
 
 /** Streams a long text. `start` gets the lines that tell the layout, and makes what takes the lines, batch by batch. */
@@ -178,18 +165,6 @@ export async function streamLines<Sink extends { addLines(lines: string[], first
     if (held.length >= LAYOUT_LINES) flush();
   }
   return flush();
-}
-
-/** The same for a sink that takes a table's rows. */
-export async function streamTable<Sink extends { readonly layout: TableLayout; add(rows: TableRow[]): void }>(
-  opened: OpenedFile,
-  start: (firstLines: string[]) => Sink,
-): Promise<Sink> {
-  const streamed = await streamLines(opened, (firstLines) => {
-    const sink = start(firstLines);
-    return { sink, addLines: (lines: string[], line: number) => sink.add(tableRows(lines, line, sink.layout)) };
-  });
-  return streamed.sink;
 }
 
 /** A column's name in lower case, without spaces or punctuation: `Clock (ns)` and `clock_ns` are `clockns`. */

@@ -76,13 +76,13 @@ export async function summariseUbx(opened: OpenedFile, onProblem: ProblemHandler
     ephemerides: ephemerides.length,
     klobuchar: klobuchar.at(-1)?.value ?? null,
     galileoIonosphere: galileo.at(-1)?.value ?? null,
-    ...(log.emptiness ? { epochs: 0, ...solved } : { ...fixes.summary(), ...observed }),
+    ...(log.whyEmpty ? { epochs: 0, ...solved } : { ...fixes.summary(), ...observed }),
   };
 }
 
 export async function summariseAndroid(opened: OpenedFile, onProblem: ProblemHandler): Promise<Summary> {
   const log = new AndroidLog(opened, onProblem);
   const observed = await tallied(log);
-  if (log.emptiness) onProblem({ file: opened.name, line: null, reason: log.emptiness });
+  if (log.whyEmpty) onProblem({ file: opened.name, line: null, reason: log.whyEmpty });
   return { rawRows: log.rawRows, unusableRows: log.unusableRows, ...observed };
 }

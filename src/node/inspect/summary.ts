@@ -3,7 +3,7 @@ import { crc32 } from "../../formats/io/crc32.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
 
-/** What `inspect` says of one format: plain data that prints as JSON. */
+/** What `inspect` reports for one format: plain data that prints as JSON. */
 export type Summary = Record<string, unknown>;
 
 /** The earliest and latest of the times, in UTC. */

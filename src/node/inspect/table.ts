@@ -1,5 +1,5 @@
 import { type OpenedFile, wrongFormat } from "../../formats/open.ts";
-import { detectLayout, streamTable, type TableLayout, type TableRow, tableRows } from "../../formats/tables/table.ts";
+import { detectLayout, streamLines, type TableLayout, tableRows } from "../../formats/tables/table.ts";
 import { cellNumber, isValue } from "../../formats/tables/table-cells.ts";
 import { Fingerprint, type Summary } from "./summary.ts";
 
@@ -18,10 +18,10 @@ export async function summariseTable(opened: OpenedFile): Promise<Summary> {
   const fingerprint = new Fingerprint();
   let rows = 0;
   let columns = 0;
-  const { layout } = await streamTable(opened, (lines) => ({
-    layout: layoutOf(opened, lines),
-    add(batch: TableRow[]): void {
-      for (const { cells } of batch) {
+  const { layout } = await streamLines(opened, (firstLines) => ({
+    layout: layoutOf(opened, firstLines),
+    addLines(lines: string[], firstLine: number): void {
+      for (const { cells } of tableRows(lines, firstLine, this.layout)) {
         rows++;
         columns = Math.max(columns, cells.length);
         for (const cell of cells) fingerprint.number(cellNumber(cell, this.layout.decimalMark));

@@ -10,7 +10,7 @@ const latitudeDeg = (northing: number): number =>
 
 export const POLE_NORTHING_DEG = northingDeg(90);
 /** Closer than this, the coasts' own simplification would be all that one saw. */
-export const MAX_ZOOM = 32;
+const MAX_ZOOM = 32;
 
 export const wrappedDeg = (lonDeg: number): number => lonDeg - 360 * Math.round(lonDeg / 360);
 const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(most, value));

@@ -17,7 +17,7 @@ export class PlaceSearch {
   constructor(private readonly onFound: (place: Place, name: string | null) => void) {
     this.box.addEventListener("input", () => this.suggest());
     this.box.addEventListener("keydown", (event) => this.takeKey(event));
-    this.box.addEventListener("blur", () => this.offer([]));
+    this.box.addEventListener("blur", () => this.showMatches([]));
     // The box must keep the focus, or the list would close before the click.
     this.list.addEventListener("mousedown", (event) => event.preventDefault());
     byId("search-form").addEventListener("submit", (event) => {
@@ -43,9 +43,9 @@ export class PlaceSearch {
 
   private async suggest(): Promise<void> {
     const text = this.box.value;
-    this.say("");
+    this.showNote("");
     const matches = await this.lookUp(text);
-    if (text === this.box.value && document.activeElement === this.box) this.offer(matches);
+    if (text === this.box.value && document.activeElement === this.box) this.showMatches(matches);
   }
 
   private async submit(): Promise<void> {
@@ -55,18 +55,18 @@ export class PlaceSearch {
     const [city] = this.active > 0 ? this.matches.slice(this.active) : await this.lookUp(text);
     if (city) return this.choose(city, city.label);
     const cause = this.cities || !/\p{L}{2}/u.test(text) ? `Found no “${text}”` : "The list of cities did not load";
-    this.say(`${cause}. Try a larger city, or a latitude and longitude such as 50.8, 4.36.`);
+    this.showNote(`${cause}. Try a larger city, or a latitude and longitude such as 50.8, 4.36.`);
   }
 
   private takeKey(event: KeyboardEvent): void {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (event.key === "Escape") this.offer([]);
+    if (event.key === "Escape") this.showMatches([]);
     if (!step || this.matches.length === 0) return;
     event.preventDefault();
-    this.offer(this.matches, (this.active + step + this.matches.length) % this.matches.length);
+    this.showMatches(this.matches, (this.active + step + this.matches.length) % this.matches.length);
   }
 
-  private offer(matches: readonly City[], active = 0): void {
+  private showMatches(matches: readonly City[], active = 0): void {
     [this.matches, this.active] = [matches, active];
     const options = matches.map((city, index) => {
       const option = html(
@@ -86,13 +86,13 @@ export class PlaceSearch {
   private choose(place: Place, label: string | null): void {
     if (label) this.box.value = label;
     this.box.blur();
-    this.offer([]);
-    this.say("");
+    this.showMatches([]);
+    this.showNote("");
     this.onFound(place, label?.split(",")[0] ?? null);
   }
 
   private locate(): void {
-    this.say("Asking the browser where you are…");
+    this.showNote("Asking the browser where you are…");
     navigator.geolocation.getCurrentPosition(
       ({ coords }) => {
         this.box.value = "";
@@ -100,13 +100,13 @@ export class PlaceSearch {
       },
       ({ code, PERMISSION_DENIED }) => {
         const cause = code === PERMISSION_DENIED ? "does not let this page know" : "could not find";
-        this.say(`The browser ${cause} your location. Search for a city instead.`);
+        this.showNote(`The browser ${cause} your location. Search for a city instead.`);
       },
       { timeout: LOCATE_TIMEOUT_MS },
     );
   }
 
-  private say(text: string): void {
+  private showNote(text: string): void {
     byId("search-note").textContent = text;
   }
 }

@@ -1,54 +1,50 @@
 // The operator's page: what is wrong, then each region with its streams and stations.
 import { byId, type Child, html, table } from "../dom.ts";
-import { HEALTH_WORDS, showBadges, showNotice, troublesOf } from "../health.ts";
+import { HEALTH_WORDS, problemsOf, showBadges, showNotice } from "../health.ts";
 import { duration } from "../scales.ts";
 import { watchStatus } from "../session.ts";
 import type { RegionAnswer, StatusAnswer } from "../status-answer.ts";
 
-interface Member {
+interface Source {
   readonly state: string;
   readonly reason: string | null;
 }
 
-const TROUBLED_STATES = ["down", "waiting", "quarantined", "silent"];
+const FAULT_STATES = ["down", "waiting", "quarantined", "silent"];
 const NAMES_SHOWN = 3;
 
-const isTroubled = ({ state }: Member): boolean => TROUBLED_STATES.includes(state);
-const troubledFirst = <Each extends Member>(list: readonly Each[]): Each[] =>
-  [...list].sort((a, b) => Number(isTroubled(b)) - Number(isTroubled(a)));
+const isFaulty = ({ state }: Source): boolean => FAULT_STATES.includes(state);
+const faultyFirst = <Each extends Source>(list: readonly Each[]): Each[] =>
+  [...list].sort((a, b) => Number(isFaulty(b)) - Number(isFaulty(a)));
 const clock = (time: string | null): string => time?.slice(5, 19).replace("T", " ") ?? "";
-const share = (list: readonly Member[], good: string): string =>
+const share = (list: readonly Source[], good: string): string =>
   `${list.filter(({ state }) => state === good).length} of ${list.length}`;
-const stateCell = (member: Member): Child =>
-  html(
-    "span",
-    { class: isTroubled(member) ? "degraded" : "" },
-    [member.state, member.reason].filter(Boolean).join(": "),
-  );
+const stateCell = (source: Source): Child =>
+  html("span", { class: isFaulty(source) ? "degraded" : "" }, [source.state, source.reason].filter(Boolean).join(": "));
 
 /** One sentence for all that are in the same state, so that a caster which is down is one line and not ninety. */
-function grouped<Each extends Member>(
+function grouped<Each extends Source>(
   region: string,
   kind: string,
   list: readonly Each[],
   nameOf: (each: Each) => string,
 ): string[] {
-  return TROUBLED_STATES.flatMap((state) => {
-    const members = list.filter((each) => each.state === state);
-    if (members.length === 0) return [];
-    const names = [...new Set(members.map(nameOf))];
+  return FAULT_STATES.flatMap((state) => {
+    const sources = list.filter((each) => each.state === state);
+    if (sources.length === 0) return [];
+    const names = [...new Set(sources.map(nameOf))];
     const shown = names.slice(0, NAMES_SHOWN).join(", ") + (names.length > NAMES_SHOWN ? " and others" : "");
-    const [{ reason }] = members;
-    const why = reason ? `${members.every((each) => each.reason === reason) ? ":" : ", such as:"} ${reason}` : "";
-    return `${region}: ${members.length} ${kind}${members.length > 1 ? "s are" : " is"} ${state} (${shown})${why}.`;
+    const [{ reason }] = sources;
+    const why = reason ? `${sources.every((each) => each.reason === reason) ? ":" : ", such as:"} ${reason}` : "";
+    return `${region}: ${sources.length} ${kind}${sources.length > 1 ? "s are" : " is"} ${state} (${shown})${why}.`;
   });
 }
 
-function troubleItems({ regions, streaming }: StatusAnswer): HTMLElement[] {
+function problemItems({ regions, streaming }: StatusAnswer): HTMLElement[] {
   const items = (kind: string, texts: readonly string[]): HTMLElement[] =>
     texts.map((text) => html("li", { class: kind }, text));
   const all = [
-    ...regions.flatMap((region) => items(region.health, troublesOf(region))),
+    ...regions.flatMap((region) => items(region.health, problemsOf(region))),
     ...items("degraded", streaming?.notices ?? []),
     ...regions.flatMap(({ region, streams, stations }) =>
       items("degraded", [
@@ -75,11 +71,11 @@ function regionDetails({ region, streams, stations }: RegionAnswer, open: readon
   const tables = [
     table(
       ["Stream", "State", "Next try, UTC"],
-      troubledFirst(streams).map((each) => [each.url, stateCell(each), clock(each.retryAt)]),
+      faultyFirst(streams).map((each) => [each.url, stateCell(each), clock(each.retryAt)]),
     ),
     table(
-      ["Station", "State", "From", "Last heard, UTC"],
-      troubledFirst(stations).map((each) => [each.id, stateCell(each), each.via, clock(each.lastObservation)]),
+      ["Station", "State", "From", "Last data, UTC"],
+      faultyFirst(stations).map((each) => [each.id, stateCell(each), each.via, clock(each.lastObservation)]),
     ),
   ].filter((each) => each.querySelector("td"));
   return html(
@@ -99,7 +95,7 @@ watchStatus((status) => {
   showBadges(status);
   showNotice("");
   byId("main").hidden = false;
-  byId("troubles").replaceChildren(...troubleItems(status));
+  byId("problems").replaceChildren(...problemItems(status));
   byId("regions").replaceChildren(
     table(["Region", "Health", "Age of data", "Stations used", "Streams flowing"], regions.map(regionRow)),
   );

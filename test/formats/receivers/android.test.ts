@@ -79,9 +79,9 @@ test("each system has its own time, numbers and bands", async () => {
 });
 
 test("a signal counts only with code lock, a whole time and a known satellite", async () => {
-  const doubtful = [{ State: 7 }, { State: 16_384 }, { State: 31 }, { ReceivedSvTimeUncertaintyNanos: 1e9 }];
+  const unusable = [{ State: 7 }, { State: 16_384 }, { State: 31 }, { ReceivedSvTimeUncertaintyNanos: 1e9 }];
   const unknown = { ConstellationType: 3, Svid: 101, State: 32_995, ReceivedSvTimeNanos: 10_786_930_000_000n };
-  const { epochs, problems } = await read({}, ...doubtful.map((row, at) => ({ Svid: 10 + at, ...row })), unknown);
+  const { epochs, problems } = await read({}, ...unusable.map((row, at) => ({ Svid: 10 + at, ...row })), unknown);
   expect(epochs[0].satellites).toMatchObject([{ id: "G05", codeSigmasM: { 0: 10 * METERS_PER_NS } }]);
   expect(problems).toEqual([]);
 });
@@ -153,7 +153,7 @@ describeShared("real phones", () => {
     expect(headless.epochs).toHaveLength(count);
   });
 
-  test("phase that the phone does not vouch for is left out, and the rest keeps step with the code", async () => {
+  test("phase that the phone does not mark as valid is left out, and the rest keeps step with the code", async () => {
     const phases = (epochs) => [...valueMap(epochs).keys()].filter((key) => key.at(-3) === "L");
     expect(phases((await readEpochs(fileOf(sample("pixel6.txt")))).epochs)).toEqual([]);
     const { epochs } = await readEpochs(fileOf(sample("pixel7pro_gnss_log.txt")));

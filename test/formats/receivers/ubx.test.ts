@@ -98,7 +98,7 @@ test("raw output may start late in a log, and a log with none says what to switc
   const fixes = Buffer.from(nmeaText().repeat(20));
   expect((await read([fixes, rawx(0)])).epochs).toHaveLength(1);
   await expect(read([fixes])).rejects.toThrow("switch on UBX-RXM-RAWX");
-  await expect(read([rawx(0, (payload) => payload.writeUInt16LE(0, 8))])).rejects.toThrow("never learnt the date");
+  await expect(read([rawx(0, (payload) => payload.writeUInt16LE(0, 8))])).rejects.toThrow("never decoded the date");
 });
 
 describeShared("the satellites' own messages", () => {

@@ -8,7 +8,7 @@ export type DamageHandler = (reason: string) => void;
 /** Deflate expands 1032 times at most, so one step yields 8 MiB at most. */
 const STEP_BYTES = 8192;
 
-/** fflate has no public way to tell where a stream ended, which the checksum behind it needs. Its version is pinned. */
+/** fflate has no public way to tell where a stream ended, which the checksum behind it needs. A test checks these fields. */
 interface InflateInternals {
   /** `f`: in the final block. `l`: the code table, set while inside a block. `p`: bits used of the first unread byte. */
   readonly s: { readonly f?: number; readonly l?: unknown; readonly p?: number };

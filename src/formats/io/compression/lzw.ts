@@ -31,12 +31,12 @@ class StringTable {
     this.previous = -1;
   }
 
-  /** Writes the code's string at `at` and learns the next entry. Returns where it ends, or −1 for an impossible code. */
+  /** Writes the code's string at `at` and adds the next entry. Returns where it ends, or −1 for an impossible code. */
   expand(code: number, output: Uint8Array, at: number): number {
     const { prefixes, suffixes, lengths, previous, size } = this;
-    const learns = previous >= 0 && size < this.capacity;
-    if (code >= size + (learns ? 1 : 0)) return -1;
-    if (learns) {
+    const addsEntry = previous >= 0 && size < this.capacity;
+    if (code >= size + (addsEntry ? 1 : 0)) return -1;
+    if (addsEntry) {
       // The entry may be the very one in use, whose last byte is then the previous string's first.
       prefixes[size] = previous;
       suffixes[size] = this.previousFirstByte;
@@ -46,7 +46,7 @@ class StringTable {
     let link = code;
     for (let index = end - 1; index > at; index--, link = prefixes[link]) output[index] = suffixes[link];
     output[at] = link;
-    if (learns) suffixes[this.size++] = link;
+    if (addsEntry) suffixes[this.size++] = link;
     this.previous = code;
     this.previousFirstByte = link;
     return end;

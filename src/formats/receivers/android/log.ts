@@ -1,5 +1,4 @@
 // Reads the text log of Android's GnssLogger app.
-import { SlantwiseError } from "../../../errors.ts";
 import type { ObservationEpoch } from "../../../gnss/observations.ts";
 import { readLines } from "../../io/lines.ts";
 import { type ProblemHandler, reporterFor } from "../../io/source.ts";
@@ -36,7 +35,7 @@ export class AndroidLog {
   ) {}
 
   /** Why the log has no epochs, or null if it has some. */
-  get emptiness(): string | null {
+  get whyEmpty(): string | null {
     if (this.rawRows > this.unusableRows) return null;
     const [first] = this.damage.values();
     if (first) return `no row can be read: ${first.reason}`;
@@ -107,15 +106,4 @@ export class AndroidLog {
     const epoch = this.epochs.epochOf({ ...this.open, time: this.open.clock.time });
     if (epoch) this.ready.push(epoch);
   }
-}
-
-/** A log's epochs, in batches. Throws `missing-data`, with the cause, if it has none. */
-export async function* readAndroidObservations(
-  opened: OpenedFile,
-  onProblem: ProblemHandler,
-  selection: Selection = {},
-): AsyncGenerator<ObservationEpoch[]> {
-  const log = new AndroidLog(opened, onProblem, selection);
-  yield* log.read();
-  if (log.emptiness) throw new SlantwiseError("missing-data", log.emptiness, { file: opened.name });
 }

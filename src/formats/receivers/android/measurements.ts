@@ -49,7 +49,7 @@ const WORST_SIGMA_NS = 10_000;
 /** Takes in GLONASS's channels, and tells BeiDou's B1I from its B1C. */
 const BAND_REACH_HZ = 6e6;
 
-/** Null until the phone knows GPS time. */
+/** Null until the phone has GPS time. */
 export function clockOf(row: RawRow): PhoneClock | null {
   const [ticksNs, stated] = [row.nanoseconds("TimeNanos"), row.nanoseconds("FullBiasNanos")];
   if (ticksNs === null) throw new BadRow("TimeNanos is empty");
@@ -87,7 +87,7 @@ function glonassChannelOf(band: number, frequencyHz: number): number | null {
 }
 
 /**
- * Null for a signal whose time of sending the phone is not sure of. `start` is the first clock since the last
+ * Null for a signal whose time of sending is ambiguous or unknown. `start` is the first clock since the last
  * discontinuity: the phone keeps revising its bias, which moves the code, so the phase is moved with it.
  */
 export function measurementOf(row: RawRow, clock: PhoneClock, start: PhoneClock): RawMeasurement | null {

@@ -1,4 +1,4 @@
-// Which satellite a number in GSV or GSA means. The standard has changed twice, and makers have their own ways.
+// Which satellite a number in GSV or GSA means. The standard has changed twice, and makers differ.
 import { type GnssSystem, type SatelliteId, satelliteId } from "../../../gnss/satellites.ts";
 
 /** A satellite's id or, for a number in no known range, `?` with the system and that number. */

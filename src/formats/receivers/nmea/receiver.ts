@@ -7,7 +7,7 @@ import { numberIn, type Sentence } from "./sentences.ts";
 import { UsedLists } from "./used.ts";
 
 /** A satellite that GSV has in view, or that GSA alone names. */
-export interface Sighting {
+export interface SkySatellite {
   /** Null for a number in no known range. */
   readonly id: SatelliteId | null;
   readonly direction: SkyDirection | null;
@@ -51,7 +51,7 @@ export class NmeaReceiver {
   constructor(private readonly now: () => UtcTime) {}
 
   /** With no GSA, all in view count as used but SBAS, whose ranges few receivers take. */
-  get sky(): Sighting[] {
+  get sky(): SkySatellite[] {
     const used = this.lists.used((key) => this.inView.has(key));
     const keys = [...new Set([...this.inView.keys(), ...(used ?? [])])];
     return keys
@@ -67,8 +67,8 @@ export class NmeaReceiver {
   take(sentence: Sentence): Position | null {
     this.lists.take(sentence, this.clockS);
     const { talker, type, cells } = sentence;
-    if (type === "GSV") this.see(talker, cells);
-    if (type === "ZDA") this.tick(cells[0], dateMs(numberIn(cells[3]), numberIn(cells[2]), numberIn(cells[1])));
+    if (type === "GSV") this.takeGsv(talker, cells);
+    if (type === "ZDA") this.takeTime(cells[0], dateMs(numberIn(cells[3]), numberIn(cells[2]), numberIn(cells[1])));
     if (!this.takeFix(type, cells)) return null;
     const { time, isDated, place, heightM } = this;
     return time !== null && place ? { time, isDated, place, heightM } : null;
@@ -76,9 +76,9 @@ export class NmeaReceiver {
 
   private takeFix(type: string, cells: readonly string[]): boolean {
     if (type === "GGA" || type === "GNS") {
-      const hasTime = this.tick(cells[0]);
+      const hasTime = this.takeTime(cells[0]);
       // GNS has a letter for each system.
-      if (!this.move(type === "GGA" ? numberIn(cells[5]) > 0 : /[A-MO-Z]/.test(cells[5] ?? ""), cells.slice(1)))
+      if (!this.takePlace(type === "GGA" ? numberIn(cells[5]) > 0 : /[A-MO-Z]/.test(cells[5] ?? ""), cells.slice(1)))
         return false;
       // Both give height above sea level, and then sea level above the ellipsoid.
       const [aboveSeaM, seaM] = [cells[8], cells[type === "GGA" ? 10 : 9]].map(numberIn);
@@ -86,15 +86,15 @@ export class NmeaReceiver {
       if (Number.isFinite(heightM)) this.heightM = heightM;
       return hasTime;
     }
-    if (type === "GLL") return this.move(cells[5] !== "V", cells) && this.tick(cells[4]);
+    if (type === "GLL") return this.takePlace(cells[5] !== "V", cells) && this.takeTime(cells[4]);
     if (type !== "RMC") return false;
     const [day, month, year] = (/^(\d\d)(\d\d)(\d\d)$/.exec(cells[8]) ?? []).slice(1).map(Number);
-    // Before its first fix, a receiver sends a made-up date.
-    const isFix = this.move(cells[1] === "A" || cells[1] === "D", cells.slice(2));
-    return isFix && this.tick(cells[0], dateMs(year + (year < 80 ? 2000 : 1900), month, day));
+    // Before its first fix, a receiver sends a default date.
+    const isFix = this.takePlace(cells[1] === "A" || cells[1] === "D", cells.slice(2));
+    return isFix && this.takeTime(cells[0], dateMs(year + (year < 80 ? 2000 : 1900), month, day));
   }
 
-  private move(isValid: boolean, [lat, north, lon, east]: readonly string[]): boolean {
+  private takePlace(isValid: boolean, [lat, north, lon, east]: readonly string[]): boolean {
     const place = { latDeg: angleDeg(lat, north, "NS"), lonDeg: angleDeg(lon, east, "EW") };
     const isFix = isValid && isOnEarth(place);
     if (isFix) this.place = place;
@@ -102,7 +102,7 @@ export class NmeaReceiver {
   }
 
   /** A time of day with no date is put within twelve hours of the last time known, or else of now. */
-  private tick(cell: string, midnightMs = Number.NaN): boolean {
+  private takeTime(cell: string, midnightMs = Number.NaN): boolean {
     const clockS = secondsOfDay(cell);
     if (Number.isNaN(clockS)) return false;
     const nearestMidnightMs = Math.round(((this.time ?? this.now()) - clockS * 1000) / DAY_MS) * DAY_MS;
@@ -118,7 +118,7 @@ export class NmeaReceiver {
   }
 
   /** Three counts, four cells for each satellite, and then perhaps a signal id. Qualcomm adds a system id to that. */
-  private see(talker: string, cells: readonly string[]): void {
+  private takeGsv(talker: string, cells: readonly string[]): void {
     const hasSystemId = (talker === "PQ" || talker === "GN") && (cells.length - 3) % 4 === 2;
     const system = systemNamed(talker, hasSystemId ? cells.at(-1) : "");
     for (let at = 3; at + 2 < cells.length; at += 4) {

@@ -79,7 +79,7 @@ export class UsedLists {
         const isContinued = earlier.run === list.run && (earlier.goesOn || keys.length === 0);
         if (isSameSystem && !isContinued) entries.delete(key);
       }
-      // SBAS and QZSS ride in GPS's list, and go when the next comes without them.
+      // SBAS and QZSS share GPS's list, and are dropped when the next comes without them.
       const leader = systems.includes("G") ? "G" : (systems[0] as GnssSystem);
       for (const key of keys) entries.set(key, { list, leader });
     }

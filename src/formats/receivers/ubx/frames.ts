@@ -3,7 +3,6 @@ import { concatBytes } from "../../io/bytes.ts";
 
 /** Class and id, as one number. */
 export const UBX = {
-  navPosLlh: 0x0102,
   navSol: 0x0106,
   navPvt: 0x0107,
   navSvInfo: 0x0130,
@@ -14,6 +13,7 @@ export const UBX = {
   rxmSfrbx: 0x0213,
   rxmRawx: 0x0215,
   ackNak: 0x0500,
+  cfgTp5: 0x0631,
   cfgValSet: 0x068a,
 } as const;
 
@@ -85,9 +85,9 @@ export class UbxScanner {
         taken = end + CHECKSUM_BYTES;
       } else if (CLASSES.has(bytes[at + 2])) this.badChecksums++;
     }
-    const settled = at < 0 ? bytes.length : at;
-    if (settled > taken) pieces.push(bytes.subarray(taken, settled));
-    this.held = bytes.subarray(settled);
+    const scanned = at < 0 ? bytes.length : at;
+    if (scanned > taken) pieces.push(bytes.subarray(taken, scanned));
+    this.held = bytes.subarray(scanned);
     return pieces;
   }
 }

@@ -1,5 +1,4 @@
 // Reads a recording of a u-blox receiver's output.
-import { SlantwiseError } from "../../../errors.ts";
 import type { ObservationEpoch } from "../../../gnss/observations.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../../gnss/product-sets.ts";
 import type { Products } from "../../../gnss/products.ts";
@@ -40,9 +39,9 @@ export class UbxLog {
   }
 
   /** Why the log has no epochs, or null if it has some. */
-  get emptiness(): string | null {
+  get whyEmpty(): string | null {
     if (this.last) return null;
-    if (this.measurements.undated > 0) return "the receiver never learnt the date, so its measurements have no time";
+    if (this.measurements.undated > 0) return "the receiver never decoded the date, so its measurements have no time";
     if (this.messages.has(UBX.rxmRawx) || this.messages.has(UBX.rxmRaw)) return "the receiver tracked no satellite";
     return "the log has no raw measurements: switch on UBX-RXM-RAWX, or use `slantwise follow`, which needs only fixes";
   }
@@ -51,7 +50,7 @@ export class UbxLog {
   async *read(): AsyncGenerator<ObservationEpoch[]> {
     for await (const chunk of this.file.chunks) yield* this.batch(this.scanner.push(chunk));
     yield* this.batch(this.scanner.end());
-    this.navigation.settle(this.last?.time ?? null);
+    this.navigation.resolveWeeks(this.last?.time ?? null);
     const { badChecksums, isCutShort } = this.scanner;
     const { malformed } = this.measurements;
     const faults = [
@@ -76,23 +75,12 @@ export class UbxLog {
     const raw = type === UBX.rxmRawx ? this.measurements.rawx(payload) : this.measurements.raw(payload);
     if (!raw?.measurements.length) return null;
     this.last = raw;
-    this.navigation.settle(raw.time);
+    this.navigation.resolveWeeks(raw.time);
     return this.epochs.epochOf(raw);
   }
 }
 
-/** A log's epochs, in batches. Throws `missing-data`, with the cause, if it has none. */
-export async function* readUbxObservations(
-  opened: InputFile,
-  onProblem: ProblemHandler,
-  selection: Selection = {},
-): AsyncGenerator<ObservationEpoch[]> {
-  const log = new UbxLog(opened, onProblem, selection);
-  yield* log.read();
-  if (log.emptiness) throw new SlantwiseError("missing-data", log.emptiness, { file: opened.name });
-}
-
-/** The ephemerides and coefficients that the receiver heard, each once. */
+/** The ephemerides and coefficients that the receiver decoded, each once. */
 export async function readUbxProducts(opened: InputFile, onProblem: ProblemHandler): Promise<BroadcastProducts> {
   const log = new UbxLog(opened, onProblem, { wanted: () => false });
   for await (const _ of log.read());

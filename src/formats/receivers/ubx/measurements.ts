@@ -8,7 +8,7 @@ const RAWX = { headerBytes: 16, blockBytes: 32, countAt: 11 };
 const RAW = { headerBytes: 8, blockBytes: 24, countAt: 6 };
 /** The bits of trkStat. */
 const TRACKING = { range: 1, phase: 2, halfCycleKnown: 4, halfCycleTaken: 8 };
-/** In steps of 0.004 cycles. A noisier phase slips without saying so. */
+/** In steps of 0.004 cycles. A noisier phase slips with no flag. */
 const WORST_PHASE_SIGMA = 8;
 /** Where the receiver's count of lock time stops. */
 const LONGEST_LOCK_MS = 64_500;
@@ -17,7 +17,7 @@ const LAST_WEEK = 6260;
 /** A clock that is 0.1 s off, and a geostationary satellite, stay within this. */
 const LONGEST_RANGE_M = 1e8;
 
-/** What a signal's tracking loop said when it last had a phase. */
+/** A signal's tracking state when it last had a phase. */
 interface Lock {
   readonly time: GpsTime;
   readonly lockMs: number;
@@ -34,7 +34,7 @@ function blocksOf(payload: DataView, { headerBytes, blockBytes, countAt }: typeo
   return Array.from({ length: count }, (_, index) => headerBytes + blockBytes * index);
 }
 
-/** Null for week 0, which a receiver gives until it has heard the date. */
+/** Null for week 0, which a receiver gives until it has decoded the date. */
 const timeOf = (week: number, secondsOfWeek: number): GpsTime | null =>
   week > 0 && week < LAST_WEEK && secondsOfWeek > -1 && secondsOfWeek < WEEK_S + 1
     ? gpsFromWeek(week, secondsOfWeek)

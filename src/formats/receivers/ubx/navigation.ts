@@ -16,7 +16,7 @@ export interface Broadcast {
   readonly utcOffsets: UtcOffset[];
 }
 
-/** Something heard, which is stored once its week is known. */
+/** A decoded message, which is stored once its week is known. */
 interface Pending {
   /** The time that the satellites had last stated. */
   readonly stated: GpsTime | null;
@@ -40,8 +40,8 @@ function statedByGps(bytes: Uint8Array): GpsTime {
 export class NavigationDecoder {
   readonly broadcast: Broadcast = { ephemerides: [], klobuchar: [], galileo: [], utcOffsets: [] };
   private readonly frames = new Map<SatelliteId, { frame: number; pages: Uint8Array[] }>();
-  /** The last content of each kind, since satellites repeat themselves. */
-  private readonly heard = new Map<string, string>();
+  /** The last content of each kind, since satellites repeat their messages. */
+  private readonly lastContent = new Map<string, string>();
   private pending: Pending[] = [];
   private stated: GpsTime | null = null;
 
@@ -55,8 +55,8 @@ export class NavigationDecoder {
     if (number >= 1 && number <= LAST_EPHEMERIS_PAGE[system]) this.takeEphemerisPage(page);
   }
 
-  /** Stores what has been heard, as of the receiver's time or, with null, of the time that the satellites stated. */
-  settle(time: GpsTime | null): void {
+  /** Stores the pending messages, as of the receiver's time or, with null, of the time that the satellites stated. */
+  resolveWeeks(time: GpsTime | null): void {
     for (const { stated, store } of this.pending) {
       const near = time ?? stated ?? this.stated;
       if (near !== null) store(near);
@@ -64,9 +64,9 @@ export class NavigationDecoder {
     this.pending = [];
   }
 
-  private hear(kind: string, content: string, store: Pending["store"]): void {
-    if (this.heard.get(kind) === content || this.pending.length >= MAX_PENDING) return;
-    this.heard.set(kind, content);
+  private enqueue(kind: string, content: string, store: Pending["store"]): void {
+    if (this.lastContent.get(kind) === content || this.pending.length >= MAX_PENDING) return;
+    this.lastContent.set(kind, content);
     this.pending.push({ stated: this.stated, store });
   }
 
@@ -80,7 +80,7 @@ export class NavigationDecoder {
     const message = asRtcmEphemeris(id, pages, glonassChannel);
     if (!message) return;
     this.frames.delete(id);
-    this.hear(id, message.join(), (near) => {
+    this.enqueue(id, message.join(), (near) => {
       const ephemeris = unlessMalformed(() => readEphemeris(message, near));
       if (ephemeris) this.broadcast.ephemerides.push(ephemeris);
     });
@@ -92,7 +92,7 @@ export class NavigationDecoder {
     const four = (...exponents: number[]): KlobucharCoefficients["alpha"] =>
       exponents.map((exponent) => bits.signed(8) * 2 ** exponent) as [number, number, number, number];
     const value = { alpha: four(-30, -27, -24, -24), beta: four(11, 14, 16, 16) };
-    this.hear("klobuchar", JSON.stringify(value), (time) => this.broadcast.klobuchar.push({ time, value }));
+    this.enqueue("klobuchar", JSON.stringify(value), (time) => this.broadcast.klobuchar.push({ time, value }));
     this.takeUtc("G", bits);
   }
 
@@ -101,7 +101,7 @@ export class NavigationDecoder {
     this.stated = gpsFromWeek(GALILEO_FIRST_WEEK + bitsAt(bytes, 73, 12), bitsAt(bytes, 85, 20));
     const bits = new BitReader(bytes, 6);
     const value = [bits.unsigned(11) / 2 ** 2, bits.signed(11) / 2 ** 8, bits.signed(14) / 2 ** 15] as const;
-    this.hear("galileo", value.join(), (time) => this.broadcast.galileo.push({ time, value }));
+    this.enqueue("galileo", value.join(), (time) => this.broadcast.galileo.push({ time, value }));
   }
 
   /** GPS sends the drift first. Galileo sends the bias first, and the leap seconds before the time. */
@@ -112,7 +112,7 @@ export class NavigationDecoder {
     const seconds = bits.unsigned(8) * (system === "G" ? 4096 : 3600);
     const time = gpsFromWeek(bits.unsigned(8), seconds);
     const offset = { system, time, biasS: bias * 2 ** -30, driftSPerS: drift * 2 ** -50 };
-    this.hear(`UTC ${system}`, JSON.stringify(offset), (near) =>
+    this.enqueue(`UTC ${system}`, JSON.stringify(offset), (near) =>
       this.broadcast.utcOffsets.push(withFullWeek(offset, near)),
     );
   }

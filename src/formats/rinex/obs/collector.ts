@@ -115,7 +115,7 @@ export class EpochCollector {
     this.powerFailed = false;
   }
 
-  /** Lets the held epoch go. Call it once more at the end of the file. */
+  /** Emits the held epoch. Call it once more at the end of the file. */
   release(): void {
     if (!this.held) return;
     const { epoch, line } = this.held;

@@ -18,14 +18,14 @@ interface CompactRecord {
   readonly lines: Uint8Array[];
 }
 
-const isForeign = (bytes: Uint8Array): boolean => /[^\d &-]/.test(latin1Text(bytes));
+const isNotData = (bytes: Uint8Array): boolean => /[^\d &-]/.test(latin1Text(bytes));
 /** A longer line could be whole epochs, overwritten with their line ends. */
-const isNoise = (bytes: Uint8Array): boolean => bytes.length <= 120 && isForeign(bytes);
+const isNoise = (bytes: Uint8Array): boolean => bytes.length <= 120 && isNotData(bytes);
 const hourOf = ({ text }: CompactEpoch): string => text.slice(0, text[0] === ">" ? 15 : 12);
 
 /**
  * The body of a Hatanaka file. Lines are known only by their place, and each value builds on the last, so an epoch is
- * decoded only once the next epoch line has proved its lines to be all there. If they are not, every arc is lost.
+ * decoded only once the next epoch line shows that none of its lines is missing. If they are not, every arc is lost.
  * Reading then goes on from the next epoch written in full or, if no epoch line was lost, with each arc that restarts.
  */
 export class CompactBody implements BodyReader {
@@ -64,7 +64,7 @@ export class CompactBody implements BodyReader {
     if (lines.length <= epoch.count) this.report(lastLine, CUT_SHORT);
     else if (!partial && !isLineWhole && lines.length === epoch.count + 1) {
       this.decoder.decodeUnterminated(epoch, lines, lineNumber);
-    } else if (!this.settle(record, true)) this.reportLoss(record);
+    } else if (!this.decodeRecord(record, true)) this.reportLoss(record);
     if (partial) this.report(lastLine + 1, CUT_SHORT);
   }
 
@@ -86,27 +86,27 @@ export class CompactBody implements BodyReader {
     }
   }
 
-  private keepsPace(from: CompactEpoch, to: CompactEpoch): boolean {
+  private isOneStepLater(from: CompactEpoch, to: CompactEpoch): boolean {
     return Math.abs(to.time - from.time - this.stepS) <= STEP_TOLERANCE_S;
   }
 
   /** Decodes the record that `next` ends, and tells whether `next` can be trusted. */
   private close(record: CompactRecord, next: CompactEpoch): boolean {
     const { decoder } = this;
-    const isOnTime = next.isFull || Number.isNaN(this.stepS) || this.keepsPace(record.epoch, next);
-    if ((decoder.isOnTrial && !isOnTime) || !this.settle(record, isOnTime)) {
+    const isOnTime = next.isFull || Number.isNaN(this.stepS) || this.isOneStepLater(record.epoch, next);
+    if ((decoder.isResyncing && !isOnTime) || !this.decodeRecord(record, isOnTime)) {
       if (next.isFull) this.reportLoss(record);
       return next.isFull;
     }
-    // Only changed digits are sent. Once the hour has turned at the usual pace, each has been sent and found right.
-    if (decoder.isOnTrial && hourOf(next) !== hourOf(record.epoch)) decoder.isOnTrial = false;
+    // Only changed digits are sent. Once the hour has changed at the usual interval, each has been sent and checked.
+    if (decoder.isResyncing && hourOf(next) !== hourOf(record.epoch)) decoder.isResyncing = false;
     this.stepS = next.time - record.epoch.time;
     return true;
   }
 
   private open(epoch: CompactEpoch, lineNumber: number): void {
     this.isLost = false;
-    if (epoch.isFull) this.decoder.isOnTrial = false;
+    if (epoch.isFull) this.decoder.isResyncing = false;
     this.record = epoch.flag > POWER_FAILURE ? null : { epoch, lineNumber, lines: [] };
     if (this.record) return;
     if (epoch.flag === NEW_SITE) this.header.leaveSite();
@@ -122,8 +122,8 @@ export class CompactBody implements BodyReader {
     this.sink.headerChanged?.();
   }
 
-  /** Decodes the record if its lines can be told. `isOnTime`: the next epoch keeps the pace, so none was lost between. */
-  private settle(record: CompactRecord, isOnTime: boolean): boolean {
+  /** Decodes the record if its lines are identified. `isOnTime`: the next epoch is one interval later, so none was lost between. */
+  private decodeRecord(record: CompactRecord, isOnTime: boolean): boolean {
     const { epoch, lineNumber } = record;
     const size = epoch.count + 1;
     const hasNoise = record.lines.length > size && isOnTime && record.lines.some(isNoise);
@@ -141,7 +141,7 @@ export class CompactBody implements BodyReader {
     return true;
   }
 
-  /** Gives up the record, and takes up the chain of epoch lines again, on trial, if the next one is among its lines. */
+  /** Drops the record, and resynchronises on the next epoch line if that is among its lines. */
   private recover(record: CompactRecord): void {
     const { epoch, lineNumber, lines } = record;
     this.reportLoss(record);
@@ -149,8 +149,8 @@ export class CompactBody implements BodyReader {
     this.isLost = true;
     for (const [index, bytes] of lines.entries()) {
       const next = bytes[0] === SPACE ? this.decoder.parseEpoch(bytes, epoch) : null;
-      if (!next || !this.keepsPace(epoch, next)) continue;
-      this.decoder.isOnTrial = true;
+      if (!next || !this.isOneStepLater(epoch, next)) continue;
+      this.decoder.isResyncing = true;
       this.open(next, lineNumber + 1 + index);
       for (let at = index + 1; at < lines.length; at++) this.line(lines[at], lineNumber + 1 + at);
       return;
@@ -158,14 +158,14 @@ export class CompactBody implements BodyReader {
   }
 
   private faultLine({ lineNumber, lines }: CompactRecord): number {
-    return lineNumber + 1 + lines.findIndex(isForeign);
+    return lineNumber + 1 + lines.findIndex(isNotData);
   }
 
   private reportLoss(record: CompactRecord): void {
     const { lineNumber, lines, epoch } = record;
     const reason = `the epoch of line ${lineNumber} has lost or gained lines; the values that build on it are skipped`;
-    // Past the record's own lines come epoch lines, which are foreign too.
-    if (!this.decoder.isOnTrial)
+    // Past the record's own lines come epoch lines, which are not data either.
+    if (!this.decoder.isResyncing)
       this.report(this.faultLine({ ...record, lines: lines.slice(0, epoch.count + 2) }), reason);
     this.decoder.loseAll();
   }

@@ -22,7 +22,7 @@ export interface CompactEpoch extends EpochLine {
   readonly isFull: boolean;
 }
 
-export interface Track {
+export interface SatelliteArcs {
   /** As the epoch line writes it. */
   readonly field: string;
   readonly id: SatelliteId | null;
@@ -37,7 +37,7 @@ export interface DecodedEpoch {
   /** The five further decimals of the second that RINEX 4.02 allows, or blank. */
   readonly picoseconds: string;
   /** Valid until the next epoch. */
-  readonly tracks: readonly Track[];
+  readonly tracks: readonly SatelliteArcs[];
 }
 
 /** Turns decoded epochs into numbers or into text. */
@@ -52,8 +52,8 @@ export interface CompactSink {
 
 /** Keeps the arcs of a Hatanaka file, and advances them by one epoch's lines at a time. */
 export class CompactDecoder {
-  /** While epochs' dates are in doubt, their arcs are advanced but nothing is passed on. */
-  isOnTrial = false;
+  /** While epochs' dates are unconfirmed, their arcs are advanced but nothing is passed on. */
+  isResyncing = false;
   private readonly header: ObservationHeader;
   private readonly sink: CompactSink;
   private readonly report: Reporter;
@@ -61,7 +61,7 @@ export class CompactDecoder {
   private areArcsLost = false;
   private picoseconds = "";
   private fields: readonly string[] = [];
-  private tracks: readonly Track[] = [];
+  private tracks: readonly SatelliteArcs[] = [];
 
   constructor(header: ObservationHeader, sink: CompactSink, report: Reporter) {
     this.header = header;
@@ -87,7 +87,7 @@ export class CompactDecoder {
 
   /**
    * Decodes the clock line and the satellites' lines, and tells whether they were what they were taken for.
-   * A malformed line costs only its satellite if `mayContain`; otherwise it may be the scar of lost epochs.
+   * A malformed line costs only its satellite if `mayContain`; otherwise it may mark where epochs were lost.
    */
   decode(epoch: CompactEpoch, lines: readonly Uint8Array[], lineNumber: number, mayContain: boolean): boolean {
     const isSound = this.advance(epoch, lines, lineNumber, mayContain);
@@ -97,7 +97,7 @@ export class CompactDecoder {
 
   /**
    * The last epoch of a file with no final line end, which an editor may have dropped or a cut may have taken.
-   * The epoch is kept if its last line has as many fields as before; then only its very last number is in doubt.
+   * The epoch is kept if its last line has as many fields as before; then only its very last number may be cut short.
    */
   decodeUnterminated(epoch: CompactEpoch, lines: readonly Uint8Array[], lineNumber: number): void {
     const filledBefore = this.tracks.find(({ field }) => field === epoch.fields.at(-1))?.arcs.lastFilled;
@@ -166,6 +166,7 @@ export class CompactDecoder {
 
   private emit(epoch: CompactEpoch, lineNumber: number): void {
     const { tracks, picoseconds } = this;
-    if (!this.isOnTrial) this.sink.epoch({ epoch, lineNumber, clockOffset: this.clock.value(0), picoseconds, tracks });
+    if (!this.isResyncing)
+      this.sink.epoch({ epoch, lineNumber, clockOffset: this.clock.value(0), picoseconds, tracks });
   }
 }

@@ -2,7 +2,7 @@ import { ByteWriter } from "../../io/bytes.ts";
 import { LF, SPACE } from "../../io/encoding.ts";
 import { LIMITS } from "../../io/limits.ts";
 import { trimmedEnd } from "../../io/lines.ts";
-import { type CompactSink, type DecodedEpoch, RINEX3_LIST_START, type Track } from "./compact-decoder.ts";
+import { type CompactSink, type DecodedEpoch, RINEX3_LIST_START, type SatelliteArcs } from "./compact-decoder.ts";
 import { FIELD_WIDTH, MINUS, POINT, VALUE_WIDTH, ZERO } from "./fields.ts";
 import type { ObservationHeader } from "./header.ts";
 import { RINEX2_LAYOUT } from "./rinex2-body.ts";
@@ -74,7 +74,7 @@ export class CompactText implements CompactSink {
     this.endLine(62);
   }
 
-  private writeSatellite({ field, arcs }: Track): void {
+  private writeSatellite({ field, arcs }: SatelliteArcs): void {
     const { line } = this;
     const columnCount = arcs.flags.length / 2;
     let at = 0;

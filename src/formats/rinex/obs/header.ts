@@ -20,7 +20,7 @@ interface TypeList {
   readonly written: string[];
 }
 
-/** A station of which nothing has been said yet. */
+/** A station before any header line. */
 export const UNKNOWN_STATION: StationInfo = {
   markerName: "",
   positionM: null,
@@ -48,7 +48,7 @@ function threeNumbers(text: string): [number, number, number] | null {
 }
 
 /**
- * What the header of a RINEX 2, 3 or 4 observation file says. Events in the body carry header lines too, so it can
+ * The header of a RINEX 2, 3 or 4 observation file. Events in the body carry header lines too, so it can
  * change while a file is read: give every such line to `read`, and call `finish` after each run of them.
  */
 export class ObservationHeader {

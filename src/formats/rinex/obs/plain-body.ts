@@ -119,7 +119,7 @@ export abstract class PlainBody implements BodyReader {
     if (bytes.length === 0) return;
     const text = headerText(bytes);
     this.header.read(text);
-    // Writers miscount these lines, so the count only tells when to start doubting those without a label.
+    // Writers miscount these lines, so the count only tells from where a line needs a label.
     if (lines.length < epoch.count) lines.push(NO_BYTES);
     else if (!/[A-Z]{3}/.test(text)) {
       this.closeRecord(false);

@@ -86,7 +86,7 @@ export class Rinex2Body extends PlainBody {
     return satellites;
   }
 
-  /** The lines that the record should have, or null after reporting that they cannot be told. */
+  /** The lines that the record should have, or null after reporting that they cannot be identified. */
   private fit({ lines, lineNumber }: PlainRecord, shape: Shape, isLast: boolean): readonly Uint8Array[] | null {
     const expected = lineCount(shape);
     if (lines.length === expected) return lines;

@@ -42,7 +42,7 @@ export class Rinex3Body extends PlainBody {
       // A satellite that comes again too early may not be the first line of that other time.
       if (!isContained) return fault.endsWith(TWICE) && index < epoch.count ? null : satellites;
     }
-    // Phones miscount, and each line says whose it is.
+    // Phones miscount, and each line names its satellite.
     if (lineCount !== epoch.count)
       this.report(lineNumber, `the epoch counts ${epoch.count} satellites but has ${lineCount}`);
     return satellites;

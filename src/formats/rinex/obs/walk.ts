@@ -18,7 +18,7 @@ export interface BodyReader {
 }
 
 export interface Visitor {
-  /** Each line of the RINEX header. A visitor that takes these copies them, and is told of no fault in their content. */
+  /** Each line of the RINEX header. A visitor that takes these copies them, so faults in their content are not reported. */
   headerLine?(bytes: Uint8Array): void;
   startBody(header: ObservationHeader, isCompact: boolean): BodyReader;
 }
