@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { writePosition } from "../../src/formats/rtcm/message-writers.ts";
-import { LoopbackCaster } from "../../src/node/relay/caster.ts";
+import { LoopbackCaster } from "../../src/node/caster/loopback.ts";
 import { siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { type StreamingService, startStreaming } from "../../test/workers/builder/streams/support/service.ts";
@@ -42,7 +42,7 @@ export async function run(): Promise<Figure[]> {
     const [before, { requests }] = [caster, caster];
     await cause();
     const isBack = (): boolean =>
-      caster.heard.size === STREAMS && caster.requests >= (caster === before ? requests : 0) + STREAMS;
+      caster.subscribed.size === STREAMS && caster.requests >= (caster === before ? requests : 0) + STREAMS;
     const startMs = Date.now();
     while (!isBack() && Date.now() - startMs < 3000 * BACK_WITHIN_S) await sleep(100);
     mostListeners = Math.max(mostListeners, caster.mostListeners);

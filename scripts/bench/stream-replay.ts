@@ -15,8 +15,8 @@ import { type Ecef, type Place, placeOf } from "../../src/gnss/frames.ts";
 import type { ObservationEpoch } from "../../src/gnss/observations.ts";
 import type { SatelliteId } from "../../src/gnss/satellites.ts";
 import { formatUtc, type GpsTime } from "../../src/gnss/time.ts";
+import { LoopbackCaster } from "../../src/node/caster/loopback.ts";
 import { fileFromPath, listFiles } from "../../src/node/files.ts";
-import { LoopbackCaster } from "../../src/node/relay/caster.ts";
 import { startRelay } from "../../src/node/relay/relay.ts";
 import type { Service } from "../../src/node/serve/start.ts";
 import { parseSource } from "../../src/ntrip/sources.ts";
@@ -219,7 +219,7 @@ export async function relayRecorded(service: Service, recorded: Recorded): Promi
     log: (level, event, fields) => level === "error" && console.error(event, fields),
   });
   try {
-    await until("the relay to connect", () => caster.heard.size === recordings.length);
+    await until("the relay to connect", () => caster.subscribed.size === recordings.length);
     const wholes = recordings.map(({ pieces }) => concatBytes(pieces.map(({ bytes }) => bytes)));
     await Promise.all(recordings.map(({ mount }, index) => caster.send(mount, wholes[index])));
     const totalBytes = wholes.reduce((sum, { length }) => sum + length, 0);

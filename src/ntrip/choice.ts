@@ -29,7 +29,7 @@ export interface OtherStation {
   readonly place: Place | null;
 }
 
-export interface Circumstances {
+export interface ChoiceContext {
   readonly before?: Selection;
   /** Whether a stream that was chosen before has given nothing of use for a long time. */
   isSilent?(stream: ChosenStream): boolean;
@@ -76,25 +76,25 @@ function spread(
 export function chooseStreams(
   { streams }: SourceTable,
   choice: StationChoice,
-  { before, isSilent = () => false, others = [], isRead = () => false }: Circumstances = {},
+  { before, isSilent = () => false, others = [], isRead = () => false }: ChoiceContext = {},
 ): Selection {
-  const held = before?.chosen ?? [];
+  const previous = before?.chosen ?? [];
   // If all are silent, the fault is the caster's or the login's, and other stations would fare no better.
-  const silent = held.every(isSilent) ? [] : held.filter(isSilent);
+  const silent = previous.every(isSilent) ? [] : previous.filter(isSilent);
   const listed = new Set(streams.map(({ mount }) => mount));
   const isInReach = (stream: Place): boolean => distanceM(onGround(stream), onGround(choice.centre)) <= choice.radiusM;
-  const kept = held.filter(
+  const kept = previous.filter(
     (stream) => isInReach(stream) && !silent.includes(stream) && (listed.has(stream.mount) || !isSilent(stream)),
   );
-  const merit = (stream: TableStream): number => 2 * Number(isRead(stream)) + Number(stream.hasMsm);
-  const fresh = streams.filter(({ mount }) => !kept.some((stream) => stream.mount === mount));
-  const candidates = fresh.sort((a, b) => merit(b) - merit(a));
+  const preference = (stream: TableStream): number => 2 * Number(isRead(stream)) + Number(stream.hasMsm);
+  const unchosen = streams.filter(({ mount }) => !kept.some((stream) => stream.mount === mount));
+  const candidates = unchosen.sort((a, b) => preference(b) - preference(a));
   const taken = others.flatMap(({ place }) => place ?? []);
   const passedOver = new Set([...(before?.passedOver ?? []), ...silent.map(({ mount }) => mount)]);
 
   const untried = candidates.filter(({ mount }) => !passedOver.has(mount));
   let picked = spread(kept, untried, taken, choice);
-  // With no others left, the silent ones get another chance.
+  // With no others left, the silent ones are tried again.
   if (picked.length < choice.count && passedOver.size > 0) picked = spread(picked, candidates, taken, choice);
   for (const { mount } of picked) passedOver.delete(mount);
 
@@ -114,7 +114,7 @@ function nameFor({ mount }: TableStream, names: Set<string>): string {
   return name;
 }
 
-/** A base that wants a position is sent its own, which is surely inside the caster's area. */
+/** A base that needs a GGA is sent its own, which is surely inside the caster's area. */
 export function sourceOfChosen(
   caster: NtripSource,
   { mount, station, needsGga, latDeg, lonDeg }: ChosenStream,

@@ -13,7 +13,7 @@ import { pause, type StreamTiming } from "./timing.ts";
 
 export interface ClientOptions {
   readonly dial: Dial;
-  readonly turnstile: SharedLimiter;
+  readonly limiter: SharedLimiter;
   readonly timing: StreamTiming;
   readonly login?: Login;
   /** By default version 2 is tried first, then version 1 if the caster does not understand it. */
@@ -32,14 +32,14 @@ export type Ending = Failure & { readonly retryInMs: number };
 
 /** The largest public casters list a few thousand streams, in under a megabyte. */
 const MAX_TABLE_BYTES = 8 * 2 ** 20;
-const TURNSTILE_RETRY_MS = 5000;
+const LIMITER_RETRY_MS = 5000;
 
-/** All connections to one caster or receiver. They share its login, its NTRIP version and its gate. */
+/** All connections to one caster or receiver. They share its login, its NTRIP version and its reconnect limiter. */
 export class NtripClient {
   private version: NtripVersion;
   private flowing = 0;
   private queue: Promise<unknown> = Promise.resolve();
-  private closed: { readonly untilMs: number; readonly reason: string } | null = null;
+  private blocked: { readonly untilMs: number; readonly reason: string } | null = null;
   private ggaPlaces = new Map<string, Place>();
   private ggaLookUp: Promise<void> | null = null;
   private nextGgaLookUpMs = 0;
@@ -49,16 +49,16 @@ export class NtripClient {
   }
 
   /** Queues for a try of `mount`. Resolves to null when it may be made, or to a wait that a fault imposes. */
-  turn(mount: string, signal: AbortSignal): Promise<Wait | null> {
-    const turn = this.queue.then(() => this.askUntilDecided(mount, signal));
-    this.queue = turn;
-    return turn;
+  acquire(mount: string, signal: AbortSignal): Promise<Wait | null> {
+    const decision = this.queue.then(() => this.pollLimiter(mount, signal));
+    this.queue = decision;
+    return decision;
   }
 
-  /** One connection from start to end, after a `turn`. It never rejects. */
+  /** One connection from start to end, after `acquire`. It never rejects. */
   async listen(source: NtripSource, listener: Listener, signal: AbortSignal): Promise<Ending> {
     const outcome = await this.connect(source, listener, signal);
-    return { ...outcome, retryInMs: await this.tell(source.mount, outcome) };
+    return { ...outcome, retryInMs: await this.record(source.mount, outcome) };
   }
 
   /** Rejects with a `Refusal` if the login is refused. */
@@ -66,23 +66,23 @@ export class NtripClient {
     return parseSourceTable(await this.fetchTable(caster, signal));
   }
 
-  private async askUntilDecided(mount: string, signal: AbortSignal): Promise<Wait | null> {
+  private async pollLimiter(mount: string, signal: AbortSignal): Promise<Wait | null> {
     while (!signal.aborted) {
-      const closedMs = (this.closed?.untilMs ?? 0) - performance.now();
-      if (this.closed && closedMs > 0) return { waitMs: closedMs, reason: this.closed.reason, isForAll: true };
-      const wait = await this.options.turnstile
-        .ask(mount)
-        .catch((error): Wait => ({ waitMs: TURNSTILE_RETRY_MS, reason: reasonOf(error), isForAll: true }));
+      const blockedMs = (this.blocked?.untilMs ?? 0) - performance.now();
+      if (this.blocked && blockedMs > 0) return { waitMs: blockedMs, reason: this.blocked.reason, isForAll: true };
+      const wait = await this.options.limiter
+        .acquire(mount)
+        .catch((error): Wait => ({ waitMs: LIMITER_RETRY_MS, reason: reasonOf(error), isForAll: true }));
       if (!wait?.isForAll) return wait;
       if (wait.reason === null) await pause(wait.waitMs, signal);
-      else this.closed = { untilMs: performance.now() + wait.waitMs, reason: wait.reason };
+      else this.blocked = { untilMs: performance.now() + wait.waitMs, reason: wait.reason };
     }
     return { waitMs: 0, reason: null, isForAll: false };
   }
 
-  /** The gate copes with an outcome that never reaches it. */
-  private tell(mount: string, outcome: Outcome): Promise<number> {
-    return this.options.turnstile.tell(mount, outcome).catch(() => TURNSTILE_RETRY_MS);
+  /** The limiter times out a try whose outcome is lost. */
+  private record(mount: string, outcome: Outcome): Promise<number> {
+    return this.options.limiter.record(mount, outcome).catch(() => LIMITER_RETRY_MS);
   }
 
   private async connect(source: NtripSource, listener: Listener, signal: AbortSignal): Promise<Failure> {
@@ -94,9 +94,9 @@ export class NtripClient {
       if (signal.aborted) return { kind: "failed", reason: "stopped" };
       connection = new Connection(options.dial(source), source, options.timing);
       await connection.open(version, options.login, listener.gga ?? this.ggaPlaces.get(source.mount));
-      return await this.flow(connection, source, listener, signal);
+      return await this.receive(connection, source, listener, signal);
     } catch (error) {
-      if (connection?.wasMisunderstood && this.flowing === 0 && !signal.aborted) {
+      if (connection?.isVersionRejected && this.flowing === 0 && !signal.aborted) {
         this.version = options.version ?? (version === 2 ? 1 : 2);
       }
       const kind =
@@ -108,25 +108,25 @@ export class NtripClient {
     }
   }
 
-  private async flow(
+  private async receive(
     connection: Connection,
     source: NtripSource,
     listener: Listener,
     signal: AbortSignal,
   ): Promise<Failure> {
     const startMs = performance.now();
-    const told = this.tell(source.mount, { kind: "accepted" });
-    let isMute = listener.gga === undefined && source.protocol !== "tcp";
-    const offerGga = async (): Promise<void> => {
-      const place = isMute && !signal.aborted ? await this.lookUpGga(source, signal) : undefined;
+    const recorded = this.record(source.mount, { kind: "accepted" });
+    let hasNoData = listener.gga === undefined && source.protocol !== "tcp";
+    const sendGgaIfNeeded = async (): Promise<void> => {
+      const place = hasNoData && !signal.aborted ? await this.lookUpGga(source, signal) : undefined;
       if (place) connection.sendGga(place);
     };
-    const ggaTimer = setTimeout(offerGga, this.options.timing.ggaWaitMs);
+    const ggaTimer = setTimeout(sendGgaIfNeeded, this.options.timing.ggaWaitMs);
     let reason = "the other side closed the stream";
     this.flowing++;
     try {
       for (let parts = await connection.read(); parts; parts = await connection.read()) {
-        isMute &&= parts.length === 0;
+        hasNoData &&= parts.length === 0;
         if (parts.some((part) => listener.onBytes(part))) break;
       }
     } catch (error) {
@@ -136,12 +136,12 @@ export class NtripClient {
     clearTimeout(ggaTimer);
     connection.close();
     // For the next try, where the caster would not wait for a position.
-    void offerGga();
-    await told;
+    void sendGgaIfNeeded();
+    await recorded;
     return { kind: "ended", reason, flowedMs: performance.now() - startMs };
   }
 
-  /** A mount point that was named, not chosen, comes with no word on whether it wants a position. The table has it. */
+  /** Only the source table says whether a named mount point needs a GGA. */
   private async lookUpGga(source: NtripSource, signal: AbortSignal): Promise<Place | undefined> {
     const { sourceTableIntervalMs, retry } = this.options.timing;
     const read = async (): Promise<void> => {
@@ -158,7 +158,7 @@ export class NtripClient {
   private async fetchTable(caster: NtripSource, signal: AbortSignal): Promise<string> {
     const { replyTimeoutMs } = this.options.timing;
     for (let isFirst = true; ; isFirst = false) {
-      for (let wait = await this.turn("", signal); wait; wait = await this.turn("", signal)) {
+      for (let wait = await this.acquire("", signal); wait; wait = await this.acquire("", signal)) {
         if (signal.aborted || wait.waitMs > replyTimeoutMs) {
           throw new SlantwiseError("unavailable", wait.reason ?? "the source table was asked for a moment ago");
         }

@@ -33,7 +33,7 @@ export class Connection {
   }
 
   /** Some NTRIP 1 casters drop or reject a request in HTTP/1.1. */
-  get wasMisunderstood(): boolean {
+  get isVersionRejected(): boolean {
     return this.reply.head ? NOT_UNDERSTOOD.has(this.reply.head.status) : this.isReached;
   }
 

@@ -7,10 +7,11 @@ import { mergeBatches, type ObservationBatch } from "../observations/batch.ts";
 import { encodeBatch } from "../observations/batch-codec.ts";
 import type { StreamTiming } from "./timing.ts";
 
-/** The builder's route that a post is for. */
-export type Route = "batches" | "products";
+/** The builder's routes for posts, orbits first. */
+export const ROUTES = ["products", "batches"] as const;
+export type Route = (typeof ROUTES)[number];
 
-/** Keeps a post to a few hundred kilobytes when a recording is played faster than life. */
+/** Keeps a post to a few hundred kilobytes when a recording is played faster than real time. */
 const MAX_PENDING_EPOCHS = 1000;
 /** Some days' worth of all constellations. */
 const MAX_REMEMBERED_EPHEMERIDES = 20_000;
@@ -65,10 +66,9 @@ export class Outbox {
     this.postIn("products", this.timing.gatherMs / 2);
   }
 
-  /** Posts whatever is waiting, orbits first. */
+  /** Posts whatever is pending. */
   flush(): void {
-    this.post("products");
-    this.post("batches");
+    for (const route of ROUTES) this.post(route);
   }
 
   private postIn(route: Route, milliseconds: number): void {

@@ -1,4 +1,4 @@
-// What an NTRIP client says, and what it makes of the answer (RTCM 10410.1).
+// NTRIP requests, and the classification of replies (RTCM 10410.1).
 import { SlantwiseError } from "../errors.ts";
 import { printable } from "../formats/io/source.ts";
 import type { ReplyHead } from "../formats/rtcm/reply.ts";
@@ -7,7 +7,7 @@ import { type Login, loginNames, type NtripSource } from "./sources.ts";
 
 export type NtripVersion = 1 | 2;
 
-/** A caster's "no", which trying again soon will not change. */
+/** A refusal that a quick retry will not change. */
 export class Refusal extends SlantwiseError {
   constructor(
     readonly kind: "login" | "mount",
@@ -56,7 +56,7 @@ export function classifyReply(
   hasLogin: boolean,
 ): void {
   const contentType = headers.get("content-type") ?? "";
-  // A caster's own words could echo the request, login included.
+  // The reason phrase could echo the request, login included.
   const answer = protocol === "ERROR" ? "ERROR" : printable(statusLine).replace(/(?<= \d{3}).*/, "");
   if (status === 401 || status === 403 || (protocol === "ERROR" && /password/i.test(statusLine))) {
     const { user, password } = loginNames(source.host);

@@ -9,38 +9,38 @@ export type Outcome =
 
 export interface Wait {
   readonly waitMs: number;
-  /** The fault that is being waited out. Null where it is only a matter of taking turns. */
+  /** The fault that is being waited out. Null where it is only the spacing of connections. */
   readonly reason: string | null;
   /** Whether every mount point of the caster must wait as long. */
   readonly isForAll: boolean;
 }
 
-/** A gate as a client sees it, which may be in another object. The source table is the mount point "". */
+/** A limiter as a client sees it, which may be in another object. The source table is the mount point "". */
 export interface SharedLimiter {
-  /** Null admits one try, whose outcome must be told. */
-  ask(mount: string): Promise<Wait | null>;
+  /** Null admits one try, whose outcome must be recorded. */
+  acquire(mount: string): Promise<Wait | null>;
   /** Resolves to the wait before the next try. */
-  tell(mount: string, outcome: Outcome): Promise<number>;
+  record(mount: string, outcome: Outcome): Promise<number>;
 }
 
-interface Hold {
+interface BackOff {
   untilMs: number;
   reason: string | null;
 }
 
-interface MountState extends Hold {
+interface MountState extends BackOff {
   tries: number;
   refusals: number;
   /** The caster has given this stream to this login. */
   isProven: boolean;
 }
 
-export interface LimiterState extends Hold {
+export interface LimiterState extends BackOff {
   readonly mounts: Map<string, MountState>;
   /** When each try that is under way began. */
   readonly trying: Map<string, number>;
   refusedMs: number[];
-  /** Tries whose outcome was never told. Until the login is next accepted they count as refusals. */
+  /** Tries whose outcome was never recorded. Until the login is next accepted they count as refusals. */
   untoldMs: number[];
   lastRefusal: string | null;
   /** Counts of faults in a row. */
@@ -49,7 +49,7 @@ export interface LimiterState extends Hold {
   acceptedMs: number | null;
 }
 
-export const newGateState = (): LimiterState => ({
+export const newLimiterState = (): LimiterState => ({
   untilMs: 0,
   reason: null,
   mounts: new Map(),
@@ -70,8 +70,8 @@ const KEPT_FOR_PROVEN = 4;
 const REFUSALS_BEFORE_PAUSE = 3;
 /** Workers allow six connections that await an answer. */
 const MAX_TRYING = 4;
-/** How long an acceptance shows that the caster is well, so that tries may overlap. */
-const TRUSTED_MS = 10_000;
+/** For this long after an accepted connection, tries may overlap. */
+const OVERLAP_MS = 10_000;
 /** A caster that has just restarted does not know its mount points yet. These tries take about three minutes. */
 const RETRIES_FOR_A_KNOWN_MOUNT = 8;
 
@@ -82,11 +82,11 @@ export class ReconnectLimiter {
     private readonly timing: StreamTiming,
   ) {}
 
-  ask(mount: string, nowMs: number): Wait | null {
+  acquire(mount: string, nowMs: number): Wait | null {
     const { state, timing } = this;
     const own = this.stateOf(mount);
     this.expire(mount, nowMs);
-    const until = ({ untilMs, reason }: Hold, isForAll: boolean): Wait => ({
+    const until = ({ untilMs, reason }: BackOff, isForAll: boolean): Wait => ({
       waitMs: untilMs - nowMs,
       reason,
       isForAll,
@@ -99,12 +99,12 @@ export class ReconnectLimiter {
       const reason = state.lastRefusal ?? "too many tries of the login were cut short";
       return until({ untilMs: spentMs[spentMs.length - allowed] + HOUR_MS, reason }, false);
     }
-    const isTrusted = state.acceptedMs !== null && nowMs - state.acceptedMs < TRUSTED_MS;
-    if (state.trying.size >= Math.min(isTrusted ? MAX_TRYING : 1, allowed - spentMs.length)) {
+    const mayOverlap = state.acceptedMs !== null && nowMs - state.acceptedMs < OVERLAP_MS;
+    if (state.trying.size >= Math.min(mayOverlap ? MAX_TRYING : 1, allowed - spentMs.length)) {
       const busyMs = nowMs - Math.max(...state.trying.values());
       return { waitMs: Math.min(Math.max(busyMs / 2, 20), 2000), reason: null, isForAll: true };
     }
-    // Booked before the try, so that it counts even if whoever makes it dies of it.
+    // Counted before the try, in case the client is killed during it.
     if (nowMs - own.untilMs > 5 * timing.retry[1]) own.tries = 0;
     own.untilMs = nowMs + backOffMs(timing.retry, ++own.tries);
     state.trying.set(mount, nowMs);
@@ -113,7 +113,7 @@ export class ReconnectLimiter {
   }
 
   /** Returns the wait before this mount point's next try. */
-  tell(mount: string, outcome: Outcome, nowMs: number): number {
+  record(mount: string, outcome: Outcome, nowMs: number): number {
     const { state, timing } = this;
     const own = this.stateOf(mount);
     state.trying.delete(mount);
@@ -123,7 +123,7 @@ export class ReconnectLimiter {
     }
     if (outcome.kind === "ended" && outcome.flowedMs >= timing.steadyMs) own.tries = 1;
     let waitMs = backOffMs(timing.retry, Math.max(1, own.tries));
-    if (outcome.kind === "unreachable") this.close(backOffMs(timing.retry, ++state.unreachable), outcome.reason, nowMs);
+    if (outcome.kind === "unreachable") this.block(backOffMs(timing.retry, ++state.unreachable), outcome.reason, nowMs);
     if (outcome.kind === "login") this.refuseLogin(own, outcome.reason, nowMs);
     if (outcome.kind === "login" || outcome.kind === "mount") {
       const refusals = ++own.refusals - (own.isProven ? RETRIES_FOR_A_KNOWN_MOUNT : 0);
@@ -148,7 +148,7 @@ export class ReconnectLimiter {
     return own;
   }
 
-  /** Whoever asks for a mount point has no try of it under way. */
+  /** Times out lost tries. A new request for a mount point shows that its last one is lost. */
   private expire(asked: string, nowMs: number): void {
     const { state } = this;
     for (const [mount, sinceMs] of state.trying) {
@@ -179,19 +179,19 @@ export class ReconnectLimiter {
     if (isRestricted) return;
     state.acceptedMs = null;
     if (++state.refusals % REFUSALS_BEFORE_PAUSE > 0) return;
-    this.close(backOffMs(this.timing.refusal, state.refusals / REFUSALS_BEFORE_PAUSE), reason, nowMs);
+    this.block(backOffMs(this.timing.refusal, state.refusals / REFUSALS_BEFORE_PAUSE), reason, nowMs);
   }
 
-  private close(forMs: number, reason: string, nowMs: number): void {
+  private block(forMs: number, reason: string, nowMs: number): void {
     Object.assign(this.state, { untilMs: Math.max(this.state.untilMs, nowMs + forMs), reason, acceptedMs: null });
   }
 }
 
-/** A gate that lasts as long as its process. */
+/** A limiter that lasts as long as its process. */
 export function localLimiter(timing: StreamTiming): SharedLimiter {
-  const gate = new ReconnectLimiter(newGateState(), timing);
+  const limiter = new ReconnectLimiter(newLimiterState(), timing);
   return {
-    ask: async (mount) => gate.ask(mount, performance.now()),
-    tell: async (mount, outcome) => gate.tell(mount, outcome, performance.now()),
+    acquire: async (mount) => limiter.acquire(mount, performance.now()),
+    record: async (mount, outcome) => limiter.record(mount, outcome, performance.now()),
   };
 }

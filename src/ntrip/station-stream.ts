@@ -26,19 +26,19 @@ export interface StreamCondition {
   readonly retryAtMs: number | null;
 }
 
-/** Faults that cost a stream its data for as long as they last, and so are named once. */
+/** Faults that cost a stream its data for as long as they last, and so are logged once. */
 const LASTING_FAULTS: readonly MessageFault[] = ["offClock", "noChannel"];
-/** A long wait is slept in parts, since what others learn of the caster can shorten it. */
+/** A long wait is slept in parts, since a new login can shorten it. */
 const LONGEST_SLEEP_MS = 300_000;
 /** Observations come every 30 s, and a map every quarter of an hour. */
-const USELESS_MS = { observations: 120_000, map: 1_200_000 };
+const IDLE_LIMIT_MS = { observations: 120_000, map: 1_200_000 };
 
 /** Keeps one stream connected until it is closed. */
 export class StationStream {
   readonly reduction: StreamReduction;
   private present: StreamCondition = { state: "connecting", reason: null, sinceMs: Date.now(), retryAtMs: null };
   private readonly counts = { connects: 0, failures: 0 };
-  private readonly named = new Set<MessageFault>();
+  private readonly logged = new Set<MessageFault>();
   private readonly stopper = new AbortController();
   private readonly startMs = performance.now();
   private readonly running: Promise<void>;
@@ -64,12 +64,12 @@ export class StationStream {
   get condition(): StreamCondition {
     const { present } = this;
     const idleMs = Math.min(this.idleMs, Date.now() - present.sinceMs);
-    const isUseless = idleMs > USELESS_MS[this.reduction.counters.maps > 0 ? "map" : "observations"];
-    return present.state === "flowing" && isUseless ? { ...present, reason: this.whyUseless } : present;
+    const isIdle = idleMs > IDLE_LIMIT_MS[this.reduction.counters.maps > 0 ? "map" : "observations"];
+    return present.state === "flowing" && isIdle ? { ...present, reason: this.idleReason } : present;
   }
 
-  /** For a stream whose bytes come, and give nothing. */
-  get whyUseless(): string {
+  /** Why a stream that sends bytes gives no data. */
+  get idleReason(): string {
     const { messages, offClock } = this.reduction.counters;
     if (messages === 0) return "what comes is not RTCM 3";
     if (offClock > 0) return `messages are ${MESSAGE_FAULTS.offClock}`;
@@ -84,7 +84,7 @@ export class StationStream {
   private async run(): Promise<void> {
     const { signal } = this.stopper;
     while (!signal.aborted) {
-      const wait = await this.client.turn(this.source.mount, signal);
+      const wait = await this.client.acquire(this.source.mount, signal);
       if (wait?.reason) this.enter("down", wait.reason, wait.waitMs);
       await pause(Math.min(wait?.waitMs ?? (await this.listen(signal)), LONGEST_SLEEP_MS), signal);
     }
@@ -102,8 +102,8 @@ export class StationStream {
       }
       this.reduction.push(bytes);
       for (const fault of LASTING_FAULTS) {
-        if (this.reduction.faults[fault] === 0 || this.named.has(fault)) continue;
-        this.named.add(fault);
+        if (this.reduction.faults[fault] === 0 || this.logged.has(fault)) continue;
+        this.logged.add(fault);
         log("warn", "stream-fault", { ...identity, reason: `messages ${MESSAGE_FAULTS[fault]}` });
       }
     };

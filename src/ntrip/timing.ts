@@ -4,7 +4,7 @@ export type WaitRange = readonly [firstMs: number, longestMs: number];
 export interface StreamTiming {
   /** After a fault that may pass by itself. */
   readonly retry: WaitRange;
-  /** After a refusal that needs a person: casters ban addresses that keep trying. */
+  /** After a refusal that needs the operator: casters ban addresses that keep trying. */
   readonly refusal: WaitRange;
   /** Between two connections to one caster. */
   readonly connectSpacingMs: number;

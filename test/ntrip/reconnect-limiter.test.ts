@@ -1,18 +1,18 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { newGateState, ReconnectLimiter } from "../../src/ntrip/reconnect-limiter.ts";
+import { newLimiterState, ReconnectLimiter } from "../../src/ntrip/reconnect-limiter.ts";
 import { STREAM_TIMING } from "../../src/ntrip/timing.ts";
 
 const HOUR_MS = 3_600_000;
 const mountsOf = (count) => Array.from({ length: count }, (_, index) => `M${index}`);
 
 /**
- * Clients that try as soon as the gate lets them. `answer` gives the caster's, and `dies` says whether the client is
- * killed before it can tell. The gate is read from storage for each call. Streams that are accepted last `flowMs`.
+ * Clients that try as soon as the limiter lets them. `answer` gives the caster's, and `dies` says whether the client is
+ * killed before it can record. The limiter is read from storage for each call. Streams that are accepted last `flowMs`.
  */
 function simulate({ mounts, hours, answer, dies = () => false, flowMs = Number.POSITIVE_INFINITY }) {
-  let stored = newGateState();
-  const gate = () => {
+  let stored = newLimiterState();
+  const limiter = () => {
     stored = structuredClone(stored);
     return new ReconnectLimiter(stored, STREAM_TIMING);
   };
@@ -24,12 +24,12 @@ function simulate({ mounts, hours, answer, dies = () => false, flowMs = Number.P
     if (nowMs > hours * HOUR_MS) return tries;
     if (outcome) {
       const isAccepted = outcome.kind === "accepted";
-      const waitMs = gate().tell(mount, outcome, nowMs);
+      const waitMs = limiter().record(mount, outcome, nowMs);
       client.outcome = isAccepted ? { kind: "ended", reason: "cut", flowedMs: flowMs } : null;
       client.dueMs += isAccepted ? flowMs : waitMs;
       continue;
     }
-    const wait = gate().ask(mount, nowMs);
+    const wait = limiter().acquire(mount, nowMs);
     client.dueMs += wait ? Math.max(wait.waitMs, 1) : 300;
     if (wait) continue;
     const kind = answer(mount, nowMs);

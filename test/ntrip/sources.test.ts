@@ -1,9 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { checkRoster } from "../../src/node/relay/roster.ts";
-import { DEFAULT_TIMING } from "../../src/node/relay/timing.ts";
-import { checkBuilderAddress } from "../../src/node/relay/uploader.ts";
+import { checkBuilderAddress } from "../../src/node/relay/builder-client.ts";
+import { checkSources } from "../../src/node/relay/requests.ts";
 import { describeSource, loginsFrom, parseSource } from "../../src/ntrip/sources.ts";
-import { backOffMs } from "../../src/ntrip/timing.ts";
+import { backOffMs, STREAM_TIMING } from "../../src/ntrip/timing.ts";
 
 describe("sources", () => {
   test.each([
@@ -30,7 +29,7 @@ describe("sources", () => {
     const sources = ["ntrip://a.example/BRUX00BEL0", "ntrip://b.example/BRUX0"].map((text) =>
       parseSource(`BRUX=${text}`),
     );
-    expect(() => checkRoster({ sources })).toThrow(/two sources are station BRUX/);
+    expect(() => checkSources({ sources })).toThrow(/two sources are station BRUX/);
   });
 
   test("the plain login goes to the first caster alone", () => {
@@ -58,8 +57,8 @@ describe("sources", () => {
       [4, 8000],
       [2000, 60_000],
     ]) {
-      expect(backOffMs(DEFAULT_TIMING.retry, failures)).toSatisfy((ms) => ms <= mostMs && ms >= 0.75 * mostMs);
+      expect(backOffMs(STREAM_TIMING.retry, failures)).toSatisfy((ms) => ms <= mostMs && ms >= 0.75 * mostMs);
     }
-    expect(backOffMs(DEFAULT_TIMING.refusal, 1)).toBeGreaterThan(180_000);
+    expect(backOffMs(STREAM_TIMING.refusal, 1)).toBeGreaterThan(180_000);
   });
 });

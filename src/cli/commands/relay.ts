@@ -6,11 +6,12 @@ import { SlantwiseError } from "../../errors.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { nodeClient } from "../../node/relay/dial.ts";
 import { DEFAULT_SPOOL_MIB, startRelay } from "../../node/relay/relay.ts";
-import { type RosterOptions, Selections } from "../../node/relay/roster.ts";
-import { whyNone } from "../../ntrip/choice.ts";
-import { type Logger, reasonOf } from "../../ntrip/logging.ts";
+import { requestsOf, type SourceOptions } from "../../node/relay/requests.ts";
+import { StreamChooser } from "../../ntrip/chooser.ts";
+import type { Logger } from "../../ntrip/logging.ts";
 import type { NtripVersion } from "../../ntrip/protocol.ts";
 import { describeSource, loginsFrom, parseSource } from "../../ntrip/sources.ts";
+import { STREAM_TIMING } from "../../ntrip/timing.ts";
 import { DEFAULT_REGION, parseRegion } from "../../workers/shared/regions.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { examples, numberBetween } from "../options.ts";
@@ -37,7 +38,7 @@ Environment:
 const logToStderr: Logger = (level, event, fields) =>
   console.error(JSON.stringify({ time: new Date().toISOString(), level, event, ...fields }));
 
-function rosterOf(texts: readonly string[], options: Options): RosterOptions & { region: string } {
+function sourcesOf(texts: readonly string[], options: Options): SourceOptions {
   const sources = texts.map(parseSource);
   const common = {
     sources,
@@ -53,27 +54,20 @@ function rosterOf(texts: readonly string[], options: Options): RosterOptions & {
 }
 
 /** Prints the sources that a run would read, in a form that can be given back as arguments. */
-async function list({ sources, logins, choice, ntripVersion }: RosterOptions): Promise<void> {
-  const selections = new Selections(sources);
-  const empty: string[] = [];
-  for (const source of sources) {
-    const address = describeSource(source);
-    if (source.station !== null || !choice) {
-      console.log(`${source.station}=${address}`);
-      continue;
-    }
-    const client = nodeClient(logins?.get(source.host), ntripVersion);
-    const table = await client.table(source, new AbortController().signal).catch((error: unknown) => {
-      throw new SlantwiseError("unavailable", `${address}: ${reasonOf(error)}`);
-    });
-    selections.choose(source, table, choice);
-    const chosen = selections.of(source);
-    if (chosen.length === 0) empty.push(`${address}: ${whyNone(table, choice)}`);
-    else console.error(`${address}: chose ${chosen.length} of ${table.streams.length} usable streams`);
-    for (const stream of chosen) console.log(`${stream.station}=${describeSource(stream)}`);
+async function list(options: SourceOptions): Promise<void> {
+  const chooser = new StreamChooser(requestsOf(options, STREAM_TIMING), () => {});
+  await chooser.refresh(({ source, ntripVersion }) =>
+    nodeClient(options.logins?.get(source.host), ntripVersion).table(source, new AbortController().signal),
+  );
+  const faults: string[] = [];
+  for (const [address, { chosen, fault, table }] of chooser.choices) {
+    if (!table) throw new SlantwiseError("unavailable", `${address}: ${fault}`);
+    if (fault) faults.push(`${address}: ${fault}`);
+    else console.error(`${address}: chose ${chosen.length} of ${table.usable} usable streams`);
   }
-  if (!selections.hasAny) throw new SlantwiseError("missing-data", empty.join("; "));
-  for (const reason of empty) console.error(`warning: ${reason}`);
+  if (chooser.assignments.length === 0) throw new SlantwiseError("missing-data", faults.join("; "));
+  for (const { source } of chooser.assignments) console.log(`${source.station}=${describeSource(source)}`);
+  for (const fault of faults) console.error(`warning: ${fault}`);
 }
 
 function defaultSpoolDir(): string {
@@ -82,12 +76,12 @@ function defaultSpoolDir(): string {
 }
 
 async function run(texts: string[], options: Options): Promise<void> {
-  const roster = rosterOf(texts, options);
-  if (options.list) return list(roster);
+  const sources = sourcesOf(texts, options);
+  if (options.list) return list(sources);
   if (!options.builder) throw new SlantwiseError("missing-data", "give the builder's address with --builder URL");
   const stopped = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
   const relay = await startRelay({
-    ...roster,
+    ...sources,
     builderUrl: options.builder,
     token: process.env.OPERATOR_TOKEN?.trim() ?? "",
     spoolDir: options.spool ?? defaultSpoolDir(),

@@ -49,5 +49,5 @@ function dial(source: NtripSource): Link {
 
 /** A client for one caster, on Node's sockets. */
 export function nodeClient(login?: Login, version?: NtripVersion, timing: StreamTiming = STREAM_TIMING): NtripClient {
-  return new NtripClient({ dial, turnstile: localLimiter(timing), timing, login, version });
+  return new NtripClient({ dial, limiter: localLimiter(timing), timing, login, version });
 }

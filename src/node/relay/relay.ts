@@ -1,22 +1,28 @@
 import { join } from "node:path";
-import type { Ephemeris } from "../../gnss/ephemeris.ts";
-import { type GpsTime, gpsNow } from "../../gnss/time.ts";
+import { StreamChooser, type StreamRequest } from "../../ntrip/chooser.ts";
 import type { Logger } from "../../ntrip/logging.ts";
 import { Outbox } from "../../ntrip/outbox.ts";
-import { describeSource } from "../../ntrip/sources.ts";
-import { checkRoster, Roster, type RosterOptions } from "./roster.ts";
+import type { SourceTable } from "../../ntrip/source-table.ts";
+import { StreamPool } from "../../ntrip/stream-pool.ts";
+import { pause, STREAM_TIMING, type StreamTiming } from "../../ntrip/timing.ts";
+import { Uploader } from "../../ntrip/uploader.ts";
+import { type BuilderAddress, checkBuilderAddress, postTo } from "./builder-client.ts";
+import { nodeClient } from "./dial.ts";
+import { checkSources, requestsOf, type SourceOptions } from "./requests.ts";
 import { Spool } from "./spool.ts";
-import { DEFAULT_TIMING, type RelayTiming } from "./timing.ts";
-import { type BuilderAddress, checkBuilderAddress, Uploader } from "./uploader.ts";
 
 export const DEFAULT_SPOOL_MIB = 256;
 
-export interface RelayOptions extends RosterOptions, BuilderAddress {
+export interface RelayTiming extends StreamTiming {
+  readonly postTimeoutMs: number;
+  /** How long a relay that is stopping may go on posting. */
+  readonly lastPostMs: number;
+}
+
+export interface RelayOptions extends SourceOptions, BuilderAddress {
   /** Each region has a folder of its own in here. */
   readonly spoolDir: string;
   readonly spoolBytes?: number;
-  /** For a recording that is being played: a time near its start. Live streams are dated by the clock. */
-  readonly captureDate?: GpsTime;
   readonly timing?: Partial<RelayTiming>;
   readonly log: Logger;
 }
@@ -26,10 +32,32 @@ export interface Relay {
   readonly hopeless: Promise<string>;
   /** Totals since the start, with the present number of streams and the size of the spool. */
   counters(): Record<string, number>;
-  /** Posts what is waiting, and resolves once the builder has answered all of it. */
+  /** Posts what is pending, and resolves once the builder has answered all of it. */
   drain(): Promise<void>;
   /** Stops reading. What the builder does not take at once stays in the spool for the next run. */
   close(): Promise<void>;
+}
+
+const RELAY_TIMING: RelayTiming = { ...STREAM_TIMING, postTimeoutMs: 30_000, lastPostMs: 3000 };
+const ROUND_MS = 1000;
+
+/** Keeps the pool's streams those of the chooser. Calls `onNone` if every table has streams, but none to use. */
+async function keepAssigned(
+  chooser: StreamChooser,
+  pool: StreamPool,
+  onNone: (reason: string) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const readTable = ({ source, ntripVersion }: StreamRequest): Promise<SourceTable> =>
+    pool.clientOf(source, ntripVersion).table(source, signal);
+  while (!signal.aborted) {
+    await pool.assign(chooser.assignments);
+    if (!(await chooser.refresh(readTable, pool.reports)))
+      await pause(Math.min(ROUND_MS, chooser.nextReadMs - Date.now()), signal);
+    else if (chooser.assignments.length === 0 && [...chooser.choices.values()].every(({ table }) => table?.listed)) {
+      onNone([...chooser.choices].map(([address, { fault }]) => `${address}: ${fault}`).join("; "));
+    }
+  }
 }
 
 /**
@@ -37,41 +65,42 @@ export interface Relay {
  * It rejects only for bad options; faults on the way are logged and retried.
  */
 export async function startRelay(options: RelayOptions): Promise<Relay> {
-  checkRoster(options);
+  checkSources(options);
   checkBuilderAddress(options);
-  const { log, spoolDir, region, spoolBytes = DEFAULT_SPOOL_MIB * 2 ** 20 } = options;
-  const timing = { ...DEFAULT_TIMING, ...options.timing };
+  const { log, logins, spoolDir, region, spoolBytes = DEFAULT_SPOOL_MIB * 2 ** 20 } = options;
+  const timing = { ...RELAY_TIMING, ...options.timing };
   const spool = await Spool.open(join(spoolDir, region), spoolBytes, log);
-  const uploader = new Uploader(spool, options, timing, log);
+  const post = postTo(options, timing.postTimeoutMs);
+  const uploader = new Uploader(spool, { post, failureEvent: "builder-away", timing, log });
   let spooling = Promise.resolve();
   const outbox = new Outbox(timing, (route, body) => {
     spooling = spooling.then(() => spool.add(route, body)).then(() => void uploader.send());
   });
-  const onEphemeris = (ephemeris: Ephemeris): void => {
-    if (outbox.addEphemeris(ephemeris))
-      for (const stream of roster.streams.values()) stream.reduction.learnFrom(ephemeris);
-  };
-  // A map is taken only from a stream that was named: any base of a table could send one.
-  const named = new Set(options.sources.map(describeSource));
-  const near = options.captureDate ?? gpsNow;
-  const roster = new Roster(options, (address) => ({
-    near,
+  const pool = new StreamPool({
+    outbox,
     timing,
     log,
-    onEphemeris,
-    onBatch: (batch) => outbox.addBatch(address, batch),
-    onMap: (map) => void (named.has(address) && outbox.addMap(map)),
-  }));
+    newClient: ({ host }, version) => nodeClient(logins?.get(host), version, timing),
+  });
+  const stopper = new AbortController();
+  const chooser = new StreamChooser(
+    requestsOf(options, timing),
+    (...event) => void (stopper.signal.aborted || log(...event)),
+  );
+  let assigning: Promise<void>;
+  const hopeless = new Promise<string>((resolve) => {
+    assigning = keepAssigned(chooser, pool, resolve, stopper.signal);
+  });
   void uploader.send();
 
   return {
-    hopeless: roster.hopeless,
+    hopeless,
     counters: () => ({
-      streams: roster.streams.size,
-      flowing: [...roster.streams.values()].filter(({ condition }) => condition.state === "flowing").length,
-      ...roster.counters,
+      streams: pool.reports.size,
+      flowing: [...pool.reports.values()].filter(({ state }) => state === "flowing").length,
+      ...pool.counters,
       ...uploader.counters,
-      spooledPosts: spool.entries.length,
+      spooledPosts: spool.size,
       spoolBytes: spool.bytes,
       postsOverflowed: spool.lost.overflowed,
       postsDamaged: spool.lost.damaged,
@@ -82,10 +111,11 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
       await uploader.send();
     },
     async close(): Promise<void> {
-      await roster.close();
-      outbox.flush();
+      stopper.abort();
+      await assigning;
+      await pool.assign([]);
       await spooling;
-      await uploader.close();
+      await uploader.close(timing.lastPostMs);
     },
   };
 }

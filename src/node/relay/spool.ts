@@ -4,6 +4,7 @@ import { ByteReader, ByteWriter } from "../../formats/io/bytes.ts";
 import { crc32 } from "../../formats/io/crc32.ts";
 import type { Logger } from "../../ntrip/logging.ts";
 import type { Route } from "../../ntrip/outbox.ts";
+import type { PostStore } from "../../ntrip/uploader.ts";
 import { messageOf } from "../../workers/shared/log.ts";
 
 export interface SpoolEntry {
@@ -43,7 +44,7 @@ function unwrap(file: Uint8Array): Uint8Array {
  * Posts that the builder has not acknowledged yet, oldest first, one file each.
  * Every post is on the disk before it is sent, so a relay that is killed sends it when it returns.
  */
-export class Spool {
+export class Spool implements PostStore<SpoolEntry> {
   readonly entries: SpoolEntry[] = [];
   /** The space that the entries take. */
   bytes = 0;
@@ -71,6 +72,14 @@ export class Spool {
     }
     await spool.makeRoom(0);
     return spool;
+  }
+
+  get size(): number {
+    return this.entries.length;
+  }
+
+  pending(route: Route): SpoolEntry[] {
+    return this.entries.filter((entry) => entry.route === route);
   }
 
   /** Resolves once the post is durable. Past the bound the oldest go, since files will fill old gaps. */

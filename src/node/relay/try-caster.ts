@@ -46,7 +46,7 @@ async function listenTo(
       // A second try may be in the other version of NTRIP, or with a position.
       if (reason && (failures > 1 || (retryAtMs ?? 0) > Date.now() + listenMs)) return reason;
       if (performance.now() < endMs) continue;
-      return reason ?? (bytes > 0 ? stream.whyUseless : `nothing came in ${listenMs / 1000} s`);
+      return reason ?? (bytes > 0 ? stream.idleReason : `nothing came in ${listenMs / 1000} s`);
     }
   } finally {
     await stream.close();
@@ -76,8 +76,8 @@ export async function tryCaster(
   for (const stream of tried) {
     const name = stream.mount || stream.station;
     const reason = await listenTo(stream, client, entry, listenMs);
-    const cargo = entry.carries === "map" ? "a map" : "observations on two frequencies";
-    if (reason === null) return `${found && `${found}, and `}${name} sends ${cargo}`;
+    const content = entry.carries === "map" ? "a map" : "observations on two frequencies";
+    if (reason === null) return `${found && `${found}, and `}${name} sends ${content}`;
     failure = `${name}: ${reason}`;
   }
   throw new SlantwiseError(

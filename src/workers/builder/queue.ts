@@ -6,7 +6,7 @@ import { type Config, configOf } from "./archives/config.ts";
 import { planJobs } from "./archives/jobs.ts";
 import { runJob } from "./archives/run-job.ts";
 import { allFinished } from "./concurrency.ts";
-import { type BuilderEnv, builderOf, type JobMessage, keeperOf } from "./env.ts";
+import { type BuilderEnv, builderOf, type JobMessage, keeperOf as schedulerOf } from "./env.ts";
 
 /** The platform's limit on one send. */
 const MESSAGES_PER_SEND = 100;
@@ -28,7 +28,7 @@ function sourcesOf(env: BuilderEnv): Config {
 }
 
 /** Calls the objects of the named regions, or of all. One's failure does not hold up the others. */
-function tell(
+function callRegions(
   env: BuilderEnv,
   names: readonly string[] | "all",
   call: (builder: ReturnType<typeof builderOf>) => Promise<unknown>,
@@ -47,38 +47,40 @@ async function enqueue(env: BuilderEnv, jobs: readonly string[]): Promise<void> 
 /** Starts each region's rebuild, and queues the jobs that are due. */
 export async function dispatch(env: BuilderEnv): Promise<void> {
   const queueJobs = async (): Promise<void> => {
-    const jobs = await keeperOf(env).plan(planJobs(sourcesOf(env).regions, gpsNow()));
+    const jobs = await schedulerOf(env).plan(planJobs(sourcesOf(env).regions, gpsNow()));
     await enqueue(env, jobs);
     log("info", "dispatched", { jobs: jobs.length });
   };
-  // Ticks go first, since one may hand over a survey that the listings need.
-  const ticks = tell(env, "all", (builder) => builder.tick());
+  // Ticks go first, since one may migrate station places that the listings need.
+  const ticks = callRegions(env, "all", (builder) => builder.tick());
   await allFinished([ticks, ticks.then(queueJobs, queueJobs)]);
 }
 
 /** Returns why the message must come again, or null. */
 async function handle(env: BuilderEnv, id: string): Promise<string | null> {
   const config = sourcesOf(env);
-  const assignment = await keeperOf(env).assignment(id);
+  const assignment = await schedulerOf(env).assignment(id);
   if (!assignment) return null;
   const result = await runJob(env, config, assignment);
-  const { found, isLast } = await keeperOf(env).finishJob(id, result);
+  const { found, isLast } = await schedulerOf(env).finishJob(id, result);
   await enqueue(env, found);
-  const failures = result.visits.filter(({ failed }) => failed).length;
-  if (failures > 0) await tell(env, assignment.job.regions, (builder) => builder.countFetchFailures(failures));
-  if (isLast) await tell(env, "all", (builder) => builder.fetchesEnded());
+  const failures = result.hostResults.filter(({ failed }) => failed).length;
+  if (failures > 0) await callRegions(env, assignment.job.regions, (builder) => builder.countFetchFailures(failures));
+  if (isLast) await callRegions(env, "all", (builder) => builder.fetchesEnded());
   return result.next === "retry" ? (result.failure ?? "") : null;
 }
 
-async function bury(env: BuilderEnv, id: string): Promise<null> {
-  const { regions, failure } = await keeperOf(env).abandonJob(id);
-  await tell(env, regions, (builder) => builder.reject("dead-letter", id, failure ?? "its consumer never finished"));
+async function deadLetter(env: BuilderEnv, id: string): Promise<null> {
+  const { regions, failure } = await schedulerOf(env).abandonJob(id);
+  await callRegions(env, regions, (builder) =>
+    builder.reject("dead-letter", id, failure ?? "its consumer never finished"),
+  );
   return null;
 }
 
 /** Takes a batch's messages one at a time, which bounds both memory and the load on an archive. */
 export async function consume(batch: MessageBatch<JobMessage>, env: BuilderEnv): Promise<void> {
-  const attempt = batch.queue.endsWith("-dead-letters") ? bury : handle;
+  const attempt = batch.queue.endsWith("-dead-letters") ? deadLetter : handle;
   for (const message of batch.messages) {
     const { job } = message.body;
     const reason = await attempt(env, job).catch(messageOf);

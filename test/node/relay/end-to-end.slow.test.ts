@@ -127,7 +127,7 @@ describeProgram("openssl", "over TLS", () => {
     };
     const receivers = MOUNTS.map(({ id }) => receiver(id));
     const streamTenMinutes = async () => {
-      await until(() => caster.heard.size === MOUNTS.length);
+      await until(() => caster.subscribed.size === MOUNTS.length);
       await Promise.all(MOUNTS.map(({ id }, index) => caster.send(id, receivers[index](20))));
     };
     const posts = () => readdirSync(join(spool, "europe")).filter((name) => name.endsWith(".batches"));
@@ -147,10 +147,10 @@ describeProgram("openssl", "over TLS", () => {
     await until(() => first.stderr.includes("builder-away") && spooledUntil(START + 1200) === MOUNTS.length);
     first.child.kill("SIGKILL");
     await first.exited;
-    await until(() => caster.heard.size === 0);
+    await until(() => caster.subscribed.size === 0);
 
     const second = runRelay(args, env);
-    await until(() => second.stderr.includes("builder-away") && caster.heard.size === MOUNTS.length);
+    await until(() => second.stderr.includes("builder-away") && caster.subscribed.size === MOUNTS.length);
     service = closing(await startService(options));
     const { port } = caster;
     await caster.close();

@@ -28,7 +28,7 @@ describe("reading streams", () => {
   test.each([1, 2])("NTRIP %i: the stations of the source table arrive as their files would", async (version) => {
     const [builder, caster] = [await mockBuilder(), await casterWith({ version, login: LOGIN })];
     await relayTo(builder, [caster.url]);
-    await until(() => caster.heard.size === 4);
+    await until(() => caster.subscribed.size === 4);
     for (const { id } of MOUNTS) await caster.send(id, receiver(id)(6));
     await until(() => MOUNTS.every(({ id }) => builder.numbersOf(id).length === 6));
 
@@ -63,7 +63,7 @@ describe("reading streams", () => {
   test("an ephemeris is posted once, however many streams repeat it", async () => {
     const [builder, caster] = [await mockBuilder(), await casterWith()];
     const relay = await relayTo(builder, [caster.url]);
-    await until(() => caster.heard.size === 4);
+    await until(() => caster.subscribed.size === 4);
     const { ephemerides } = simulation.products(START, START);
     for (const { id } of MOUNTS) await caster.send(id, concatBytes(ephemerides.map(writeEphemeris)));
     await until(() => relay.counters().messages === 4 * ephemerides.length);
@@ -76,7 +76,7 @@ describe("reading streams", () => {
   test("a live stream is dated by the clock, and one from another time is named and not posted", async () => {
     const [builder, caster] = [await mockBuilder(), await casterWith()];
     const relay = await relayTo(builder, [`${caster.url}/S001`, `${caster.url}/S002`], { captureDate: undefined });
-    await until(() => caster.heard.size === 2);
+    await until(() => caster.subscribed.size === 2);
     const present = floorTime(gpsNow(), 30);
     await caster.send("S002", receiver("S002", present + 86_400)(1));
     await caster.send("S001", receiver("S001", present - 30)(1));
@@ -89,7 +89,7 @@ describe("reading streams", () => {
     const caster = await casterWith({ version, mounts: MOUNTS.map((mount) => ({ ...mount, needsGga: true })) });
     const options = { ntripVersion: version, timing: { ggaWaitMs: 20 } };
     await relayTo(await mockBuilder(), [`${caster.url}/S001`, caster.url], options);
-    await until(() => caster.heard.size === 4);
+    await until(() => caster.subscribed.size === 4);
     expect(caster.mostListeners).toBe(1);
   });
 
@@ -124,20 +124,20 @@ describe("reading streams", () => {
     const [builder, caster] = [await mockBuilder(), await casterWith()];
     const choice = { centre: MOUNTS[0], radiusM: 1e7, count: 2 };
     await relayTo(builder, [caster.url], { choice, timing: { sourceTableIntervalMs: 300 } });
-    await until(() => caster.heard.size === 2);
-    const silent = [...caster.heard].find((mount) => mount !== "S001");
+    await until(() => caster.subscribed.size === 2);
+    const silent = [...caster.subscribed].find((mount) => mount !== "S001");
     const next = receiver("S001");
     await until(async () => {
       await caster.send("S001", next(1));
-      return caster.heard.size === 2 && !caster.heard.has(silent);
+      return caster.subscribed.size === 2 && !caster.subscribed.has(silent);
     });
-    expect(caster.heard).toContain("S001");
+    expect(caster.subscribed).toContain("S001");
   });
 });
 
 describe("trouble at the caster", () => {
   test.each([
-    [1, "S001", "login-refused", /refused the login \(HTTP\/1.0 401\); check NTRIP_USER/],
+    [1, "S001", "login-refused", /refused the login \(HTTP\/1.1 401\); check NTRIP_USER/],
     [2, "S001", "login-refused", /refused the login \(HTTP\/1.1 401\)/],
     [1, "NONE", "mount-refused", /no mount point NONE.*SOURCETABLE 200/],
     [2, "NONE", "mount-refused", /no mount point NONE.*404/],
@@ -182,13 +182,13 @@ describe("trouble at the caster", () => {
     const [builder, caster, next] = [await mockBuilder(), await casterWith(), receiver("S001")];
     const { port } = caster;
     const relay = await relayTo(builder, [`${caster.url}/S001`]);
-    await until(() => caster.heard.size === 1);
+    await until(() => caster.subscribed.size === 1);
     await caster.send("S001", concatBytes([next(3), next(1).subarray(0, 60)]));
     await until(() => builder.numbersOf("S001").length === 3);
     await caster.close();
     await until(() => relay.logged("stream-lost").length >= 3);
     const returned = await casterWith({ port });
-    await until(() => returned.heard.size === 1);
+    await until(() => returned.subscribed.size === 1);
     await returned.send("S001", next(2));
     await until(() => builder.numbersOf("S001").length === 5);
     expect(builder.numbersOf("S001")).toEqual([1, 2, 3, 5, 6]);
@@ -201,7 +201,7 @@ describe("trouble at the builder", () => {
   async function setUp(options) {
     const [builder, caster, next] = [await mockBuilder(), await casterWith(), receiver("S001")];
     const relay = await relayTo(builder, [`${caster.url}/S001`], options);
-    await until(() => caster.heard.size === 1);
+    await until(() => caster.subscribed.size === 1);
     const spoolEpochs = async (count) => {
       for (let sent = 1; sent <= count; sent++) {
         await caster.send("S001", next(1));

@@ -73,7 +73,7 @@ describeProgram("str2str", "the relay and str2str", () => {
     const next = receiver("S001", floorTime(gpsNow(), 30) - 3000);
     const sent = [];
     await until(async () => {
-      if (caster.heard.size === 1 && sent.length < 90) await caster.send("S001", sent[sent.push(next(1)) - 1]);
+      if (caster.subscribed.size === 1 && sent.length < 90) await caster.send("S001", sent[sent.push(next(1)) - 1]);
       return builder.epochsOf("S001").length >= 3;
     });
     const { time, samples } = builder.epochsOf("S001")[2];

@@ -9,7 +9,7 @@ import { ByteReader, concatBytes } from "../../../src/formats/io/bytes.ts";
 import { decodeProducts } from "../../../src/formats/products/codec.ts";
 import { writePosition } from "../../../src/formats/rtcm/message-writers.ts";
 import { MsmWriter } from "../../../src/formats/rtcm/msm/msm-writer.ts";
-import { LoopbackCaster } from "../../../src/node/relay/caster.ts";
+import { LoopbackCaster } from "../../../src/node/caster/loopback.ts";
 import { startRelay } from "../../../src/node/relay/relay.ts";
 import { parseSource } from "../../../src/ntrip/sources.ts";
 import { decodeBatch } from "../../../src/observations/batch-codec.ts";

@@ -42,10 +42,10 @@ test.each([
   await expect(attempt(await address())).rejects.toThrow(words);
 });
 
-test("a sound caster's choice is counted, and a stream of it heard", async () => {
+test("a sound caster's choice is counted, and a stream of it read", async () => {
   const caster = await casterWith({ login: LOGIN });
   const receivers = new Map(MOUNTS.map(({ id }) => [id, receiver(id)]));
-  const sender = setInterval(() => [...caster.heard].map((id) => caster.send(id, receivers.get(id)(2))), 50);
+  const sender = setInterval(() => [...caster.subscribed].map((id) => caster.send(id, receivers.get(id)(2))), 50);
   expect(await attempt(caster.url, LOGIN).finally(() => clearInterval(sender))).toMatch(
     /^4 of 4 usable streams are chosen, and S00\d sends observations on two frequencies$/,
   );

@@ -1,9 +1,10 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { addSeconds, gpsFromCalendar } from "../../../src/gnss/time.ts";
 import { configOf, parseConfig } from "../../../src/workers/builder/archives/config.ts";
+import { DownloadSlots } from "../../../src/workers/builder/archives/download-slots.ts";
 import { planJobs } from "../../../src/workers/builder/archives/jobs.ts";
-import { seat } from "../../../src/workers/builder/archives/seating.ts";
 import { archiveName, stationsCalled } from "../../../src/workers/builder/archives/station-names.ts";
+import { selectStations } from "../../../src/workers/builder/archives/station-selection.ts";
 import { listingOf, withTime } from "../../../src/workers/builder/archives/templates.ts";
 
 const NEW_YEAR = gpsFromCalendar({ year: 2025, month: 1, day: 1, hour: 0, minute: 0, second: 0 });
@@ -77,29 +78,43 @@ test("a short name stands for one station of each country, and means nothing out
   expect(archiveName("leon", "https://a.example/x")).not.toBe(archiveName("leon", "https://b.example/x"));
 });
 
-describe("seating", () => {
+describe("station selection", () => {
   const centre = { latDeg: 0, lonDeg: 0 };
   const ring = (prefix, count, radiusDeg) =>
     Array.from({ length: count }, (_, i) => ({
       station: prefix + i,
       latDeg: radiusDeg * Math.sin((2 * Math.PI * i) / count),
       lonDeg: radiusDeg * Math.cos((2 * Math.PI * i) / count),
-      isSeated: false,
+      isSelected: false,
     }));
   const kindsOf = (stations) => stations.map((station) => station[0]).join("");
 
-  test("a fifth of the seats go far from the centre, or more if the middle cannot fill them, and none outside", () => {
+  test("a fifth of the stations lie far from the centre, or more if the middle cannot fill them, and none outside", () => {
     const others = [...ring("F", 20, 35), ...ring("X", 5, 80)];
-    expect(kindsOf(seat([...ring("C", 20, 10), ...others], 10, centre))).toBe("CCCCCCCCFF");
-    expect(kindsOf(seat([...ring("C", 3, 10), ...others], 10, centre))).toBe("CCCFFFFFFF");
+    expect(kindsOf(selectStations([...ring("C", 20, 10), ...others], 10, centre))).toBe("CCCCCCCCFF");
+    expect(kindsOf(selectStations([...ring("C", 3, 10), ...others], 10, centre))).toBe("CCCFFFFFFF");
   });
 
-  test("a seated station stays, and a second antenna on its site gets no seat", () => {
+  test("a selected station stays, and a second antenna on its site is not added", () => {
     const [first, ...rest] = ring("C", 3, 10);
-    expect(seat([first, { ...first, station: "twin", isSeated: true }, ...rest], 9, centre)).toEqual([
+    expect(selectStations([first, { ...first, station: "twin", isSelected: true }, ...rest], 9, centre)).toEqual([
       "C1",
       "C2",
       "twin",
     ]);
   });
+});
+
+test("three jobs run at once, no job twice, and the slot of a consumer that died expires", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const [slots, started] = [new DownloadSlots(), []];
+  for (const job of ["a", "a", "b", "c", "d"]) void slots.acquire(job).then(() => started.push(job));
+  await vi.advanceTimersByTimeAsync(60_000);
+  expect(started).toEqual(["a", "b", "c"]);
+  slots.release("b");
+  await vi.advanceTimersByTimeAsync(0);
+  expect(started.slice(3)).toEqual(["d"]);
+  await vi.advanceTimersByTimeAsync(5 * 60_000);
+  expect(started.slice(4)).toEqual(["a"]);
 });

@@ -1,7 +1,7 @@
 import type { InputFile } from "../../../formats/io/source.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../../gnss/time.ts";
 import { messageOf } from "../../shared/log.ts";
-import type { Visit } from "./hosts.ts";
+import type { HostResult } from "./hosts.ts";
 import type { Validators } from "./job-table.ts";
 import { fileNameOf } from "./templates.ts";
 
@@ -32,7 +32,7 @@ function retryAfterS({ status, headers }: Response): number | null {
 
 /** Makes one job's requests, one at a time, and keeps the account by which hosts are paused. */
 export class ArchiveClient {
-  readonly visits: Visit[] = [];
+  readonly hostResults: HostResult[] = [];
   private readonly pausedHosts: Map<string, GpsTime>;
 
   constructor(
@@ -61,7 +61,7 @@ export class ArchiveClient {
     const { host } = new URL(url);
     const { status, headers, body } = response;
     if (status === 200 && body) {
-      this.visits.push({ host, failed: false, retryAfterS: null });
+      this.hostResults.push({ host, failed: false, retryAfterS: null });
       const validators = { url, etag: headers.get("etag"), lastModified: headers.get("last-modified") };
       const chunks = this.chunksOf(body, (reason) => (download.failure = this.noteFailure(host, reason)));
       const download: Download = { kind: "download", name: fileNameOf(url), chunks, validators, failure: null };
@@ -69,7 +69,7 @@ export class ArchiveClient {
     }
     await body?.cancel();
     if (status === 304 || status === 404 || status === 410) {
-      this.visits.push({ host, failed: false, retryAfterS: null });
+      this.hostResults.push({ host, failed: false, retryAfterS: null });
       return { kind: status === 304 ? "unchanged" : "absent" };
     }
     const waitS = retryAfterS(response);
@@ -92,7 +92,7 @@ export class ArchiveClient {
   }
 
   private noteFailure(host: string, reason: string, retryAfterS: number | null = null): string {
-    this.visits.push({ host, failed: true, retryAfterS });
+    this.hostResults.push({ host, failed: true, retryAfterS });
     return `${host}: ${reason}`;
   }
 }

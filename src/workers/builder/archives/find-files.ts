@@ -1,19 +1,20 @@
 // Lists one period of a feed, and makes a job of each file that some region wants.
 import { addSeconds, DAY_S, gpsNow } from "../../../gnss/time.ts";
-import { type BuilderEnv, keeperOf } from "../env.ts";
+import type { BuilderEnv } from "../env.ts";
+import { keeperOf as schedulerOf } from "../env.ts";
 import type { ArchiveClient } from "./client.ts";
 import type { RegionSources } from "./config.ts";
 import { observationFeeds } from "./feeds.ts";
 import { fileJob, type ListingJob, type StationJob, TICK_S } from "./jobs.ts";
 import { type Listing, listFolder } from "./listings.ts";
 import { afterMisses, type Miss, type Outcome } from "./outcome.ts";
-import { type Choice, type Seeker, surveyId } from "./station-discovery.ts";
+import { type Discovered, type DiscoveryRequest, locateId } from "./station-discovery.ts";
 import { archiveName, stationsCalled } from "./station-names.ts";
 import { listingOf } from "./templates.ts";
 
 /** A file must be this old before a station's lack of it says anything about the station. */
-const SURVEY_AGE_S = 3600;
-const NO_CHOICE: Choice = { chosen: [], unsurveyed: [], isFinal: true };
+const LOCATE_AGE_S = 3600;
+const NOTHING_DISCOVERED: Discovered = { chosen: [], unlocated: [], isFinal: true };
 
 /** The addresses of each station's file, from as many mirrors as it takes until `isEnough`. */
 async function listMirrors(
@@ -49,35 +50,35 @@ export async function findFiles(
   const named = readers.flatMap(({ name: region, stations }) =>
     "discover" in stations ? [] : stations.map((name) => ({ region, name })),
   );
-  const seekers = readers.flatMap((reader): Seeker[] => {
+  const requests = readers.flatMap((reader): DiscoveryRequest[] => {
     const { name: region, centre, stations } = reader;
     const own = feeds.filter((feed) => feed.readers.includes(reader)).map(({ name }) => name);
     return "discover" in stations ? [{ region, centre, count: stations.discover, feeds: own }] : [];
   });
   const hasAllNamed = (listed: readonly string[]): boolean =>
     named.every(({ name }) => stationsCalled(name, listed).length > 0);
-  const { files, misses } = await listMirrors(client, job, (listed) => seekers.length === 0 && hasAllNamed(listed));
+  const { files, misses } = await listMirrors(client, job, (listed) => requests.length === 0 && hasAllNamed(listed));
   const listed = [...files.keys()];
-  const { chosen, unsurveyed, isFinal } =
-    seekers.length > 0 ? await keeperOf(env).chooseStations(job.feed, listed, seekers) : NO_CHOICE;
+  const { chosen, unlocated, isFinal } =
+    requests.length > 0 ? await schedulerOf(env).chooseStations(job.feed, listed, requests) : NOTHING_DISCOVERED;
 
   const wanted = [
     ...named.flatMap(({ region, name }) => stationsCalled(name, listed).map((station) => ({ region, station }))),
     ...chosen.filter(({ station }) => files.has(station)),
   ];
-  const jobFor = (station: string, askers: readonly string[]): StationJob =>
-    fileJob(job, station, files.get(station) ?? [], askers);
-  const surveyFor = (station: string): StationJob => ({
+  const jobFor = (station: string, regions: readonly string[]): StationJob =>
+    fileJob(job, station, files.get(station) ?? [], regions);
+  const locateJob = (station: string): StationJob => ({
     ...jobFor(station, job.regions),
     kind: "survey",
-    id: surveyId(station),
+    id: locateId(station),
     giveUpAt: addSeconds(gpsNow(), DAY_S),
   });
   const found = [
     ...wanted.map(({ region, station }) => jobFor(station, [region])),
-    ...(gpsNow() - job.end >= SURVEY_AGE_S ? unsurveyed.map(surveyFor) : []),
+    ...(gpsNow() - job.end >= LOCATE_AGE_S ? unlocated.map(locateJob) : []),
   ];
-  const isBlank = seekers.length > 0 && listed.length === 0;
+  const isBlank = requests.length > 0 && listed.length === 0;
   if (!isFinal && !isBlank) return { next: addSeconds(gpsNow(), TICK_S), found };
   const isWhole = !isBlank && hasAllNamed(listed) && chosen.every(({ station }) => files.has(station));
   return { ...(isWhole ? { next: "never" } : afterMisses(job, misses)), found };

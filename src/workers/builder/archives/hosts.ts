@@ -1,7 +1,7 @@
 import { type GpsTime, gpsNow } from "../../../gnss/time.ts";
 
 /** How one request to a host went. */
-export interface Visit {
+export interface HostResult {
   readonly host: string;
   readonly failed: boolean;
   /** The host's `Retry-After`. */
@@ -11,7 +11,7 @@ export interface Visit {
 const FAILURES_BEFORE_PAUSE = 5;
 const PAUSE_S = { first: 60, longest: 900, longestAsked: 3600 };
 
-/** The hosts that have failed of late, and how long each must be left in peace. */
+/** The hosts that have failed of late, and how long each is paused. */
 export class Hosts {
   constructor(private readonly sql: SqlStorage) {
     sql.exec("CREATE TABLE IF NOT EXISTS hosts (host TEXT PRIMARY KEY, failures INTEGER, pausedUntil REAL)");
@@ -22,7 +22,7 @@ export class Hosts {
     return new Map(rows.raw<[string, GpsTime]>());
   }
 
-  note({ host, failed, retryAfterS }: Visit): void {
+  note({ host, failed, retryAfterS }: HostResult): void {
     if (!failed) {
       this.sql.exec("DELETE FROM hosts WHERE host = ? AND pausedUntil <= ?", host, gpsNow());
       return;

@@ -1,7 +1,7 @@
 import type { Place } from "../../../gnss/frames.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../../gnss/time.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
-import { Hosts, type Visit } from "./hosts.ts";
+import { type HostResult, Hosts } from "./hosts.ts";
 import { type Job, longerFiles, TICK_S } from "./jobs.ts";
 
 /** What an archive said of the copy that we hold, for a conditional request. */
@@ -23,11 +23,11 @@ export interface Assignment {
 export interface JobResult {
   /** When it is due again. With "retry" it stays out, since the queue will bring it back. */
   readonly next: GpsTime | "never" | "retry";
-  readonly visits: readonly Visit[];
+  readonly hostResults: readonly HostResult[];
   readonly failure?: string;
   readonly validators?: Validators;
   readonly found?: readonly Job[];
-  readonly surveyed?: { readonly station: string; readonly place: Place | null };
+  readonly located?: { readonly station: string; readonly place: Place | null };
 }
 
 /** A job whose message was lost is dispatched again after this. It outlasts the queue's own retries. */
@@ -39,11 +39,11 @@ const MAX_DISPATCH = 2000;
 
 const union = (held: readonly string[], more: readonly string[]): string[] => [...new Set([...held, ...more])];
 
-/** The archive jobs of all regions, with when each is due, and the hosts that must be left in peace. */
+/** The archive jobs of all regions, with when each is due, and the hosts that are paused. */
 export class JobTable {
   private readonly hosts: Hosts;
 
-  /** `region` is the one whose object holds the book. */
+  /** `region` is the one whose object holds the table. */
   constructor(
     private readonly sql: SqlStorage,
     private readonly region: string,
@@ -55,7 +55,7 @@ export class JobTable {
     this.hosts = new Hosts(sql);
   }
 
-  /** A job that is new falls due at once. One that is known keeps its turn, and takes any new addresses and regions. */
+  /** A job that is new falls due at once. One that is known keeps its due time, and takes any new addresses and regions. */
   enter(jobs: readonly Job[]): void {
     for (const job of jobs) {
       this.sql.exec(
@@ -95,8 +95,8 @@ export class JobTable {
   }
 
   /** Returns the new jobs among those found, marked as out. */
-  finish(id: string, { next, visits, failure, validators, found = [] }: JobResult): string[] {
-    for (const visit of visits) this.hosts.note(visit);
+  finish(id: string, { next, hostResults, failure, validators, found = [] }: JobResult): string[] {
+    for (const result of hostResults) this.hosts.note(result);
     if (next === "retry") {
       this.sql.exec("UPDATE jobs SET failure = ? WHERE id = ?", failure ?? null, id);
     } else {
@@ -158,7 +158,7 @@ export class JobTable {
     this.sql.exec("DELETE FROM jobs WHERE giveUpAt < ?", gpsNow() - OUT_S);
   }
 
-  /** A job that was stored when each region had a book of its own names neither its regions nor its feed. */
+  /** A job that was stored by release 0.1 names neither its regions nor its feed. */
   private parse(text: string): Job {
     const job = JSON.parse(text);
     return { regions: [this.region], ...(job.kind === "listing" && { feed: job.id.split("/")[0] }), ...job };

@@ -23,7 +23,7 @@ interface Period {
 
 export type ListingJob = Common &
   Period & { readonly kind: "listing"; readonly listing: "html" | "s3"; readonly feed: string };
-/** A survey reads a file only to learn where its station is. The station is given by its `archiveName`. */
+/** The stored kind `survey` reads a file only to locate its station. The station is given by its `archiveName`. */
 export type StationJob = Common & Period & { readonly kind: "file" | "survey"; readonly station: string };
 export type ProductJob = Common & { readonly kind: "product"; readonly name: string; readonly everyS: number };
 export type Job = ListingJob | StationJob | ProductJob;
@@ -114,7 +114,7 @@ export function planJobs(sources: RegionSources | readonly RegionSources[], now:
 }
 
 /** When to look again for a file that is not there: the later it is, the less often. */
-export function nextLook(job: Job, now: GpsTime): GpsTime {
+export function nextPoll(job: Job, now: GpsTime): GpsTime {
   const waitS = job.kind === "product" ? Math.min(job.everyS, ABSENT_PRODUCT_S) : (now - job.end) / 4;
   return gpsTime(now + Math.max(TICK_S, waitS));
 }

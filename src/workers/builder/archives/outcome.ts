@@ -1,9 +1,9 @@
 import { gpsNow, gpsTime } from "../../../gnss/time.ts";
 import type { Download, Reply } from "./client.ts";
 import type { JobResult } from "./job-table.ts";
-import { type Job, nextLook } from "./jobs.ts";
+import { type Job, nextPoll } from "./jobs.ts";
 
-export type Outcome = Omit<JobResult, "visits">;
+export type Outcome = Omit<JobResult, "hostResults">;
 export type Miss = Exclude<Reply, Download>;
 
 /** What to do when no mirror served. */
@@ -13,5 +13,5 @@ export function afterMisses(job: Job, misses: readonly Miss[]): Outcome {
   const pauses = misses.flatMap((miss) => (miss.kind === "paused" ? [miss.until] : []));
   // A mirror that is up is asked again at the usual time, however long another is paused.
   const isAnyUp = pauses.length === 0 || pauses.length < misses.length;
-  return { next: gpsTime(Math.min(...pauses, ...(isAnyUp ? [nextLook(job, gpsNow())] : []))) };
+  return { next: gpsTime(Math.min(...pauses, ...(isAnyUp ? [nextPoll(job, gpsNow())] : []))) };
 }

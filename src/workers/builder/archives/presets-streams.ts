@@ -13,7 +13,7 @@ export const EUREF_STREAMS: readonly StreamEntryInput[] = [
   { name: "euref-rob", url: "ntrips://www.euref-ip.be:2102", needsLogin: true },
 ];
 
-/** Casters that need no registration. They are others' gifts, so an operator must name them in `openCasters`. */
+/** Casters that need no registration. Each has its own terms, so an operator must name it in `openCasters`. */
 export const OPEN_CASTERS = {
   centipede: {
     onlyIn: "europe",

@@ -47,7 +47,7 @@ async function fromMirrors(
  * The regions that asked for a file, and for a station's file also those that might ask later, if it lies in them.
  * So it need never be fetched again.
  */
-function audienceFor(env: BuilderEnv, { regions }: Config, job: StationJob | ProductJob): TargetRegions {
+function targetsOf(env: BuilderEnv, { regions }: Config, job: StationJob | ProductJob): TargetRegions {
   const mightAsk = ({ stations, observations }: RegionSources): boolean =>
     job.kind !== "product" &&
     observations.length > 0 &&
@@ -57,33 +57,33 @@ function audienceFor(env: BuilderEnv, { regions }: Config, job: StationJob | Pro
 }
 
 async function fetchFile(
-  audience: TargetRegions,
+  targets: TargetRegions,
   client: ArchiveClient,
   assignment: Assignment,
   job: StationJob | ProductJob,
 ): Promise<Outcome> {
-  if (audience.sure.length === 0 || assignment.longerFile === "held") return { next: "never" };
+  if (targets.sure.length === 0 || assignment.longerFile === "held") return { next: "never" };
   if (assignment.longerFile === "coming") return { next: addSeconds(gpsNow(), TICK_S) };
   const options: IntakeOptions =
     job.kind === "product"
       ? { kind: "products", productName: job.name }
       : { kind: "observations", span: { after: addSeconds(job.start, -1), until: job.end } };
   return fromMirrors(client, assignment, async (download) => {
-    const { problemCount } = await takeFile(audience, download, options);
+    const { problemCount } = await takeFile(targets, download, options);
     if (problemCount > 0) return null;
     return { next: job.kind === "product" ? addSeconds(gpsNow(), job.everyS) : "never" };
   });
 }
 
-async function surveyStation(client: ArchiveClient, assignment: Assignment, { station }: StationJob): Promise<Outcome> {
+async function locateStation(client: ArchiveClient, assignment: Assignment, { station }: StationJob): Promise<Outcome> {
   const outcome = await fromMirrors(client, assignment, async (download) => {
     for await (const batch of reduceFile(download, () => {})) {
-      return { next: "never", surveyed: { station, place: batch.positionM && placeOf(batch.positionM) } };
+      return { next: "never", located: { station, place: batch.positionM && placeOf(batch.positionM) } };
     }
     return null;
   });
   // Many a listed station has daily files only. It is asked again when the job lapses, in a day.
-  return outcome.next === "retry" || client.visits.length === 0 ? outcome : { ...outcome, next: "never" };
+  return outcome.next === "retry" || client.hostResults.length === 0 ? outcome : { ...outcome, next: "never" };
 }
 
 /** An operator may have put a key in an address's query, and failures are logged and listed. */
@@ -95,9 +95,9 @@ export async function runJob(env: BuilderEnv, config: Config, assignment: Assign
   const { job } = assignment;
   const run = async (): Promise<Outcome> => {
     if (job.kind === "listing") return findFiles(env, config.regions, client, job);
-    if (job.kind === "survey") return surveyStation(client, assignment, job);
-    return fetchFile(audienceFor(env, config, job), client, assignment, job);
+    if (job.kind === "survey") return locateStation(client, assignment, job);
+    return fetchFile(targetsOf(env, config, job), client, assignment, job);
   };
   const outcome = await run().catch((error): Outcome => ({ next: "retry", failure: messageOf(error) }));
-  return { ...outcome, failure: outcome.failure && withoutQueries(outcome.failure), visits: client.visits };
+  return { ...outcome, failure: outcome.failure && withoutQueries(outcome.failure), hostResults: client.hostResults };
 }

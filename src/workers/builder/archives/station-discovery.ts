@@ -2,42 +2,42 @@ import type { Place } from "../../../gnss/frames.ts";
 import { groupBy } from "../../../gnss/statistics.ts";
 import { DAY_S, gpsNow } from "../../../gnss/time.ts";
 import { hasTable } from "../records/tables.ts";
-import { seat } from "./seating.ts";
+import { selectStations } from "./station-selection.ts";
 import { shortName } from "./templates.ts";
 
 /** A region that discovers its stations, in the feeds that it reads. */
-export interface Seeker {
+export interface DiscoveryRequest {
   readonly region: string;
   readonly centre: Place;
   readonly count: number;
   readonly feeds: readonly string[];
 }
 
-export interface Choice {
-  /** The seekers' stations, of those that the feed has listed of late. */
+export interface Discovered {
+  /** The regions' stations, of those that the feed has listed of late. */
   readonly chosen: readonly { readonly region: string; readonly station: string }[];
   /** The listed stations whose place is still to be learnt. */
-  readonly unsurveyed: readonly string[];
-  /** False while surveys are under way that may fill more seats. */
+  readonly unlocated: readonly string[];
+  /** False while stations are being located that may yet be selected. */
   readonly isFinal: boolean;
 }
 
-type Surveyed = { station: string; latDeg: number | null; lonDeg: number | null; surveyedAt: number };
+type Located = { station: string; latDeg: number | null; lonDeg: number | null; surveyedAt: number };
 
-/** What a region learnt when each surveyed for itself, and knew stations by four characters. */
-export interface EarlierDiscovery {
+/** Release 0.1's table: one for each region, with names of four characters. */
+export interface LegacyDiscovery {
   readonly region: string;
-  readonly rows: readonly (Surveyed & { chosen: number })[];
+  readonly rows: readonly (Located & { chosen: number })[];
 }
 
-/** A station that has been missing from the listings this long gives up its seat. */
+/** A station that has been missing from the listings this long is deselected. */
 const ABSENCE_S = 6 * 3600;
-const RESURVEY_S = 30 * DAY_S;
+const RELOCATE_S = 30 * DAY_S;
 /** A row is written for each station that a listing renews, so it does that only this often. */
 const RELIST_S = 2 * 3600;
 const AMONG = "IN (SELECT value FROM json_each(?1))";
 
-export const surveyId = (station: string): string => `survey/${station}`;
+export const locateId = (station: string): string => `survey/${station}`;
 
 /** Where the stations of the archives' listings are, which listings do not say, and which of them each region reads. */
 export class StationDiscovery {
@@ -48,7 +48,7 @@ export class StationDiscovery {
       CREATE TABLE IF NOT EXISTS seats (region TEXT, station TEXT, PRIMARY KEY (region, station)) WITHOUT ROWID`);
   }
 
-  /** Returns those of the listed stations that are due a survey. */
+  /** Returns those of the listed stations whose place is due to be read. */
   noteListed(feed: string, listed: readonly string[]): string[] {
     this.sql.exec(
       `INSERT INTO listed SELECT ?2, value, ?3 FROM json_each(?1) WHERE true
@@ -57,9 +57,9 @@ export class StationDiscovery {
       feed,
       gpsNow(),
     );
-    this.renameEarlier(listed);
+    this.renameLegacy(listed);
     const query = `SELECT station FROM surveyed WHERE station ${AMONG} AND surveyedAt > ?2`;
-    const surveyed = new Set(this.stations(query, JSON.stringify(listed), gpsNow() - RESURVEY_S));
+    const surveyed = new Set(this.stations(query, JSON.stringify(listed), gpsNow() - RELOCATE_S));
     return listed.filter((station) => !surveyed.has(station));
   }
 
@@ -70,11 +70,11 @@ export class StationDiscovery {
   }
 
   /**
-   * The seeker's stations that `feed` lists. Seats are filled only when `isComplete`, or the first stations surveyed
-   * would hold them all.
+   * The region's stations that `feed` lists. New ones are selected only when `isComplete`, or the first stations
+   * located would fill the count.
    */
-  choice({ region, centre, count, feeds }: Seeker, feed: string, isComplete: boolean): string[] {
-    const seated = new Set(this.stations("SELECT station FROM seats WHERE region = ?", region));
+  choice({ region, centre, count, feeds }: DiscoveryRequest, feed: string, isComplete: boolean): string[] {
+    const selected = new Set(this.stations("SELECT station FROM seats WHERE region = ?", region));
     const sinceTime = gpsNow() - ABSENCE_S - RELIST_S;
     const rows = this.sql.exec<{ station: string; latDeg: number; lonDeg: number; isInFeed: number }>(
       `SELECT station, latDeg, lonDeg, max(feed = ?3) AS isInFeed FROM listed JOIN surveyed USING (station)
@@ -83,30 +83,30 @@ export class StationDiscovery {
       sinceTime,
       feed,
     );
-    const candidates = Array.from(rows, (row) => ({ ...row, isSeated: seated.has(row.station) }));
-    const chosen = seat(
-      candidates.filter(({ isSeated }) => isComplete || isSeated),
+    const candidates = Array.from(rows, (row) => ({ ...row, isSelected: selected.has(row.station) }));
+    const chosen = selectStations(
+      candidates.filter(({ isSelected }) => isComplete || isSelected),
       count,
       centre,
     );
-    // Rows of the earlier survey wait for their feed's next listing.
+    // Rows of release 0.1 are kept until their feed's next listing.
     const values = [JSON.stringify(chosen), region];
     this.sql.exec(`DELETE FROM seats WHERE region = ?2 AND station NOT ${AMONG} AND length(station) > 4`, ...values);
     this.sql.exec("INSERT OR IGNORE INTO seats SELECT ?2, value FROM json_each(?1)", ...values);
     return candidates.flatMap(({ station, isInFeed }) => (isInFeed && chosen.includes(station) ? [station] : []));
   }
 
-  /** This object's own table of the earlier kind; null if it has none. */
-  earlier(region: string): EarlierDiscovery | null {
+  /** This object's own table of release 0.1; null if it has none. */
+  legacy(region: string): LegacyDiscovery | null {
     if (!hasTable(this.sql, "survey")) return null;
-    return { region, rows: this.sql.exec<EarlierDiscovery["rows"][number]>("SELECT * FROM survey").toArray() };
+    return { region, rows: this.sql.exec<LegacyDiscovery["rows"][number]>("SELECT * FROM survey").toArray() };
   }
 
-  dropEarlier(): void {
+  dropLegacy(): void {
     this.sql.exec("DROP TABLE IF EXISTS survey");
   }
 
-  adopt({ region, rows }: EarlierDiscovery): void {
+  adopt({ region, rows }: LegacyDiscovery): void {
     for (const { station, latDeg, lonDeg, surveyedAt, chosen } of rows) {
       this.sql.exec("INSERT OR IGNORE INTO surveyed VALUES (?, ?, ?, ?)", station, latDeg, lonDeg, surveyedAt);
       if (chosen) this.sql.exec("INSERT OR IGNORE INTO seats VALUES (?, ?)", region, station);
@@ -115,19 +115,19 @@ export class StationDiscovery {
 
   expire(): void {
     this.sql.exec("DELETE FROM listed WHERE listedAt < ?", gpsNow() - DAY_S);
-    this.sql.exec("DELETE FROM surveyed WHERE surveyedAt < ?", gpsNow() - 2 * RESURVEY_S);
+    this.sql.exec("DELETE FROM surveyed WHERE surveyedAt < ?", gpsNow() - 2 * RELOCATE_S);
     this.sql.exec("DELETE FROM seats WHERE station NOT IN (SELECT station FROM surveyed)");
   }
 
-  /** Gives a row of four characters, and its seat, to the one listed station that has them. */
-  private renameEarlier(listed: readonly string[]): void {
-    const earlier = this.stations("SELECT station FROM surveyed WHERE length(station) = 4");
-    const bySite = groupBy(earlier.length > 0 ? listed : [], shortName);
-    for (const site of earlier) {
-      const heirs = bySite.get(site);
-      if (heirs?.length !== 1) continue;
+  /** Gives a row of four characters, and its selection, to the one listed station that has them. */
+  private renameLegacy(listed: readonly string[]): void {
+    const legacy = this.stations("SELECT station FROM surveyed WHERE length(station) = 4");
+    const bySite = groupBy(legacy.length > 0 ? listed : [], shortName);
+    for (const site of legacy) {
+      const matches = bySite.get(site);
+      if (matches?.length !== 1) continue;
       for (const table of ["surveyed", "seats"]) {
-        this.sql.exec(`UPDATE OR IGNORE ${table} SET station = ? WHERE station = ?`, heirs[0], site);
+        this.sql.exec(`UPDATE OR IGNORE ${table} SET station = ? WHERE station = ?`, matches[0], site);
         this.sql.exec(`DELETE FROM ${table} WHERE station = ?`, site);
       }
     }
@@ -137,3 +137,5 @@ export class StationDiscovery {
     return Array.from(this.sql.exec<{ station: string }>(query, ...values), ({ station }) => station);
   }
 }
+
+export type { Discovered as Choice, DiscoveryRequest as Seeker, LegacyDiscovery as EarlierDiscovery };

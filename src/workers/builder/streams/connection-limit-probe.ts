@@ -1,7 +1,7 @@
 import type { Dial, Link } from "../../../ntrip/link.ts";
 import type { NtripSource } from "../../../ntrip/sources.ts";
 import { pause } from "../../../ntrip/timing.ts";
-import { CAPPED_SOCKETS } from "./assignments.ts";
+import { CAPPED_SOCKETS } from "./calls.ts";
 
 /** A cap that was found is tested again this often, in case it has been lifted. */
 const RETEST_MS = 3_600_000;
@@ -19,19 +19,19 @@ export class ConnectionLimitProbe {
 
   constructor(
     private readonly plainDial: Dial,
-    /** How long a socket may take to open before it is suspected of hanging. */
-    private readonly patienceMs: number,
+    /** How long a socket may take to open before it counts as hanging. */
+    private readonly openTimeoutMs: number,
   ) {}
 
   readonly dial: Dial = (source) => {
     const link = this.plainDial(source);
     let isClosed = false;
-    const suspicion = setTimeout(() => this.suspect(), this.patienceMs);
+    const timer = setTimeout(() => this.onOpenFailed(), this.openTimeoutMs);
     const onOpen = (): void => {
       if (!isClosed) this.open.set(link, source);
       if (this.open.size > CAPPED_SOCKETS) this.isCapped = false;
     };
-    void link.opened.then(onOpen, () => isClosed || this.suspect()).finally(() => clearTimeout(suspicion));
+    void link.opened.then(onOpen, () => isClosed || this.onOpenFailed()).finally(() => clearTimeout(timer));
     const close = (): void => {
       isClosed = true;
       this.open.delete(link);
@@ -45,7 +45,7 @@ export class ConnectionLimitProbe {
     if (this.isCapped !== false && Date.now() - this.testedMs > RETEST_MS) void this.test();
   }
 
-  private suspect(): void {
+  private onOpenFailed(): void {
     if (this.isCapped === null) void this.test();
   }
 
@@ -61,11 +61,11 @@ export class ConnectionLimitProbe {
         () => true,
         () => false,
       ),
-      pause(2 * this.patienceMs).then(() => false),
+      pause(2 * this.openTimeoutMs).then(() => false),
     ]);
     link.close();
     // A caster that has just gone down refuses too, and its streams end in a moment.
-    if (!opens) await pause(this.patienceMs / 2);
+    if (!opens) await pause(this.openTimeoutMs / 2);
     if (held.every(([each]) => this.open.has(each))) this.isCapped = !opens && this.open.size === CAPPED_SOCKETS;
     this.testedMs = Date.now();
     this.isTesting = false;

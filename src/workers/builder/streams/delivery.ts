@@ -2,13 +2,13 @@ import { SlantwiseError } from "../../../errors.ts";
 import { concatBytes } from "../../../formats/io/bytes.ts";
 import { decodeProducts } from "../../../formats/products/codec.ts";
 import type { Route } from "../../../ntrip/outbox.ts";
+import { MAX_POST_BYTES } from "../../../ntrip/uploader.ts";
 import type { BuilderEnv } from "../env.ts";
 import { takeBatches, takeStreamProducts } from "../intake/batches.ts";
 import { targetRegionsOf } from "../intake/target-regions.ts";
 
 /** Readers post each epoch at nearly the same moment. */
 const JOINING_MS = 1000;
-const MAX_JOINED_BYTES = 2 ** 20;
 
 /** Hands the readers' posts to the same intake as a relay's. */
 export class Delivery {
@@ -16,10 +16,10 @@ export class Delivery {
 
   constructor(private readonly env: BuilderEnv) {}
 
-  /** With `hasCompany`, it waits for the other readers' posts: each one that is stored costs a write to R2. */
-  deliver(route: Route, body: Uint8Array, hasCompany: boolean): Promise<string | null> {
+  /** With `canJoin`, the post is merged with the other readers': each one that is stored costs a write to R2. */
+  deliver(route: Route, body: Uint8Array, canJoin: boolean): Promise<string | null> {
     const bytes = (this.joining?.bodies ?? []).reduce((sum, { length }) => sum + length, body.length);
-    if (route === "products" || !hasCompany || bytes > MAX_JOINED_BYTES) return this.store(route, body);
+    if (route === "products" || !canJoin || bytes > MAX_POST_BYTES) return this.store(route, body);
     if (!this.joining) {
       const bodies: Uint8Array[] = [];
       const stored = scheduler.wait(JOINING_MS).then(() => {
@@ -33,9 +33,9 @@ export class Delivery {
   }
 
   private async store(route: Route, body: Uint8Array): Promise<string | null> {
-    const audience = targetRegionsOf(this.env);
+    const targets = targetRegionsOf(this.env);
     try {
-      await (route === "batches" ? takeBatches(audience, body) : takeStreamProducts(audience, decodeProducts(body)));
+      await (route === "batches" ? takeBatches(targets, body) : takeStreamProducts(targets, decodeProducts(body)));
       return null;
     } catch (error) {
       if (error instanceof SlantwiseError && error.code !== "unavailable") return error.message;

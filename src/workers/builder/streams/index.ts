@@ -8,5 +8,5 @@ export { StreamReader } from "./reader.ts";
 /** The cron's part. When the last stream is taken out of the configuration, the planner's own alarm clears up. */
 export async function tickStreams(env: BuilderEnv): Promise<void> {
   const setup = setupOf(env);
-  if (setup.wishes.length > 0 && "STREAM_PLANNER" in env) await plannerOf(env as StreamsEnv, setup).tick();
+  if (setup.configs.length > 0 && "STREAM_PLANNER" in env) await plannerOf(env as StreamsEnv, setup).tick();
 }

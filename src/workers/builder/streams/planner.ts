@@ -1,31 +1,43 @@
+import { type Choices, StreamChooser, type StreamRequest } from "../../../ntrip/chooser.ts";
 import { NtripClient } from "../../../ntrip/client.ts";
 import type { Route } from "../../../ntrip/outbox.ts";
-import type { Outcome, Wait } from "../../../ntrip/reconnect-limiter.ts";
+import {
+  type LimiterState,
+  newLimiterState,
+  type Outcome,
+  ReconnectLimiter,
+  type Wait,
+} from "../../../ntrip/reconnect-limiter.ts";
 import type { SourceTable } from "../../../ntrip/source-table.ts";
 import { casterOf } from "../../../ntrip/sources.ts";
-import { locationHint } from "../../shared/location-hint.ts";
+import type { StreamAssignment } from "../../../ntrip/stream-pool.ts";
 import { log, messageOf } from "../../shared/log.ts";
 import { STREAMS_STATUS_KEY } from "../../shared/stream-status.ts";
-import { CAPPED_SOCKETS, type Planner, type ReaderReport, type StreamAssignment } from "./assignments.ts";
-import { type Choices, Chooser } from "./choosing.ts";
+import { CAPPED_SOCKETS, type Planner, type ReaderReport } from "./calls.ts";
 import { Delivery } from "./delivery.ts";
 import { dialWith } from "./dial.ts";
-import { StoredGates } from "./gates.ts";
-import { type Round, reportStreams, type Written, writeStatus } from "./report.ts";
-import { allot, type Grants, handOut } from "./seating.ts";
-import type { StreamConfig } from "./setup.ts";
+import { type Round, reportStreams, type StatusWrite, writeStatus } from "./report.ts";
+import { placementOf } from "./setup.ts";
+import { distribute, type Leases, shard } from "./sharding.ts";
 import { StreamObject } from "./stream-object.ts";
 
+/** As it is stored. */
 interface Plan {
   readonly choices: Choices;
-  readonly grants: Grants;
+  readonly grants: Leases;
   isCapped: boolean;
-  written: Written | null;
+  written: StatusWrite | null;
+}
+
+interface StoredLimiter {
+  readonly loginMark: number;
+  readonly state: LimiterState;
 }
 
 const PLAN_KEY = "plan/1";
-/** The share of a round after which news from a reader reaches the status. */
-const SOON = 1 / 15;
+const limiterKey = (caster: string): string => `gate/1/${caster}`;
+/** The share of a round after which a connection's outcome reaches the status. */
+const DEBOUNCE = 1 / 15;
 
 /**
  * The one object that decides about streams, for all regions: which are read and by which reader, and when a caster
@@ -40,18 +52,18 @@ export class StreamPlanner extends StreamObject implements Planner {
   };
   private readonly delivery = new Delivery(this.env);
 
-  /** The cron's call, which starts it all, and restarts it should the alarm ever be lost. */
+  /** The cron's call, which starts the rounds, and restarts them should the alarm ever be lost. */
   tick(): Promise<void> {
     return this.wakeIn(0);
   }
 
-  async ask(caster: string, mount: string): Promise<Wait | null> {
-    return this.gates.with(caster, (gate) => gate.ask(mount, Date.now()));
+  async acquire(caster: string, mount: string): Promise<Wait | null> {
+    return this.withLimiter(caster, (limiter) => limiter.acquire(mount, Date.now()));
   }
 
-  async tell(caster: string, mount: string, outcome: Outcome): Promise<number> {
-    const waitMs = this.gates.with(caster, (gate) => gate.tell(mount, outcome, Date.now()));
-    await this.wakeIn(SOON * this.roundMs);
+  async record(caster: string, mount: string, outcome: Outcome): Promise<number> {
+    const waitMs = this.withLimiter(caster, (limiter) => limiter.record(mount, outcome, Date.now()));
+    if (mount) await this.wakeIn(DEBOUNCE * this.roundMs);
     return waitMs;
   }
 
@@ -71,87 +83,85 @@ export class StreamPlanner extends StreamObject implements Planner {
     if (waitMs !== null) await this.wakeIn(waitMs);
   }
 
-  private get gates(): StoredGates {
-    return new StoredGates(this.ctx.storage.kv, this.setup, this.timing);
+  /** What `act` changes is stored before its result can leave the object. A new login starts with a clean limiter. */
+  private withLimiter<Result>(caster: string, act: (limiter: ReconnectLimiter) => Result): Result {
+    const { loginMark = 0, timing = this.timing } = this.setup.configs.find((config) => config.caster === caster) ?? {};
+    const stored = this.ctx.storage.kv.get<StoredLimiter>(limiterKey(caster));
+    const state = stored?.loginMark === loginMark ? stored.state : newLimiterState();
+    const result = act(new ReconnectLimiter(state, timing));
+    this.ctx.storage.kv.put<StoredLimiter>(limiterKey(caster), { loginMark, state });
+    return result;
   }
 
   private save(): void {
     this.ctx.storage.kv.put(PLAN_KEY, this.plan);
   }
 
-  /** Returns the wait until the next, or null if there is nothing to look after. */
+  /** Returns the wait until the next, or null if no stream is left. */
   private async round(): Promise<number | null> {
-    const { plan, setup, gates, roundMs } = this;
-    const chooser = new Chooser(setup, plan.choices);
-    const wasCapped = plan.isCapped;
-    let round = await this.seat(chooser.seats);
-    const hasChosen = await chooser.refresh(
-      (wish) => this.readTable(wish),
-      round.reports,
-      (caster) => gates.timingOf(caster),
+    const { plan, setup, roundMs } = this;
+    const chooser = new StreamChooser(
+      setup.configs.filter(({ isOn }) => isOn),
+      log,
+      plan.choices,
     );
-    if (hasChosen || plan.isCapped !== wasCapped) round = await this.seat(chooser.seats);
-    if (hasChosen) this.tidyGates(chooser.seats);
-    if (setup.wishes.length > 0) {
+    const wasCapped = plan.isCapped;
+    let round = await this.assign(chooser.assignments);
+    const hasChosen = await chooser.refresh((request) => this.readTable(request), round.reports);
+    if (hasChosen || plan.isCapped !== wasCapped) round = await this.assign(chooser.assignments);
+    if (hasChosen) this.pruneLimiters(chooser.assignments);
+    if (setup.configs.length > 0) {
       plan.written = await writeStatus(this.env.STORE, reportStreams(setup, chooser, round), plan.written, roundMs);
     } else {
       await this.env.STORE.delete(STREAMS_STATUS_KEY);
       plan.written = null;
     }
     if (plan.grants.length + plan.choices.size === 0) return null;
-    return Math.min(roundMs, Math.max(chooser.nextReadMs - Date.now(), SOON * roundMs));
+    return Math.min(roundMs, Math.max(chooser.nextReadMs - Date.now(), DEBOUNCE * roundMs));
   }
 
-  private async seat(seats: readonly StreamAssignment[]): Promise<Round> {
-    const { plan } = this;
-    const { settings } = this.setup;
+  private async assign(assignments: readonly StreamAssignment[]): Promise<Round> {
+    const { plan, setup } = this;
     const socketsPerObject = Math.min(
-      settings.socketsPerObject,
+      setup.settings.socketsPerObject,
       plan.isCapped ? CAPPED_SOCKETS : Number.POSITIVE_INFINITY,
     );
-    const allotted = allot(seats, plan.grants, socketsPerObject, settings.maxObjects);
-    const hold = (reader: number, given: readonly StreamAssignment[]): Promise<ReaderReport> =>
-      this.hold(reader, given, allotted[reader]?.[0]);
-    const results = await handOut(allotted, plan.grants, hold, () => this.save());
+    const shards = shard(assignments, plan.grants, socketsPerObject, setup.settings.maxObjects);
+    const assignTo = async (reader: number, given: readonly StreamAssignment[]): Promise<ReaderReport> =>
+      this.env.STREAM_READERS.getByName(`reader-${reader}`, placementOf(setup, shards[reader]?.[0]?.region)).assign(
+        given,
+      );
+    const results = await distribute(shards, plan.grants, assignTo, () => this.save());
     const reports = results.flatMap((result) => (result.status === "fulfilled" ? [result.value] : []));
-    const verdicts = reports.map(({ isCapped }) => isCapped);
-    const isCapped = !verdicts.includes(false) && (plan.isCapped || verdicts.includes(true));
+    const probes = reports.map(({ isCapped }) => isCapped);
+    const isCapped = !probes.includes(false) && (plan.isCapped || probes.includes(true));
     if (isCapped !== plan.isCapped)
       log("warn", isCapped ? "sockets-capped" : "sockets-uncapped", { sockets: CAPPED_SOCKETS });
     plan.isCapped = isCapped;
-    const troubles = results.flatMap((result, reader) =>
+    const faults = results.flatMap((result, reader) =>
       result.status === "fulfilled"
         ? (result.value.backlog ?? [])
         : `object ${reader} did not answer: ${messageOf(result.reason)}`,
     );
     return {
-      allotted,
+      shards,
       socketsPerObject,
-      troubles: [...new Set(troubles)],
-      reports: new Map(reports.flatMap(({ seats }) => [...seats])),
+      faults: [...new Set(faults)],
+      reports: new Map(reports.flatMap(({ streams }) => [...streams])),
     };
   }
 
-  private async hold(
-    reader: number,
-    seats: readonly StreamAssignment[],
-    first: StreamAssignment | undefined,
-  ): Promise<ReaderReport> {
-    const { regions } = this.setup;
-    const { centre } = regions.find(({ name }) => name === first?.region) ?? regions[0];
-    return this.env.STREAM_READERS.getByName(`reader-${reader}`, { locationHint: locationHint(centre) }).hold(seats);
-  }
-
-  private async readTable({ caster, source, entry }: StreamConfig): Promise<SourceTable> {
+  private async readTable({ source, ntripVersion }: StreamRequest): Promise<SourceTable> {
+    const caster = casterOf(source);
     const client = new NtripClient({
       dial: dialWith(this.openSocket),
-      turnstile: {
-        ask: (mount) => this.ask(caster, mount),
-        tell: async (mount, outcome) => this.gates.with(caster, (gate) => gate.tell(mount, outcome, Date.now())),
+      limiter: {
+        acquire: (mount) => this.acquire(caster, mount),
+        record: (mount, outcome) => this.record(caster, mount, outcome),
       },
       timing: this.timing,
       login: this.setup.logins.get(source.host),
-      version: entry.ntripVersion,
+      version: ntripVersion,
     });
     const stopper = new AbortController();
     // A timer that is left pending would keep the object awake, and billed.
@@ -159,10 +169,10 @@ export class StreamPlanner extends StreamObject implements Planner {
     return client.table(source, stopper.signal).finally(() => clearTimeout(timer));
   }
 
-  private tidyGates(seats: readonly StreamAssignment[]): void {
-    for (const caster of new Set(seats.map(({ source }) => casterOf(source)))) {
-      const mounts = seats.flatMap(({ source }) => (casterOf(source) === caster ? [source.mount] : []));
-      this.gates.with(caster, (gate) => gate.keepOnly(new Set(mounts)));
+  private pruneLimiters(assignments: readonly StreamAssignment[]): void {
+    for (const caster of new Set(assignments.map(({ source }) => casterOf(source)))) {
+      const mounts = assignments.flatMap(({ source }) => (casterOf(source) === caster ? [source.mount] : []));
+      this.withLimiter(caster, (limiter) => limiter.keepOnly(new Set(mounts)));
     }
   }
 }

@@ -1,24 +1,25 @@
 // The streams' status record, from what the planner knows after a round.
 import { crc32 } from "../../../formats/io/crc32.ts";
 import { addSeconds, type GpsTime, gpsNow, gpsTime } from "../../../gnss/time.ts";
+import type { StreamChooser } from "../../../ntrip/chooser.ts";
 import { describeSource, loginNames } from "../../../ntrip/sources.ts";
+import type { StreamAssignment, StreamReport } from "../../../ntrip/stream-pool.ts";
 import {
   type RegionStreams,
   STREAMS_STATUS_KEY,
   type StreamStatus,
   type StreamsStatus,
 } from "../../shared/stream-status.ts";
-import { type AssignmentReport, CAPPED_SOCKETS, type StreamAssignment } from "./assignments.ts";
-import type { Chooser } from "./choosing.ts";
+import { CAPPED_SOCKETS } from "./calls.ts";
 import type { Setup, StreamConfig } from "./setup.ts";
 
 export interface Round {
-  readonly allotted: readonly (readonly StreamAssignment[])[];
+  readonly shards: readonly (readonly StreamAssignment[])[];
   readonly socketsPerObject: number;
   /** By address. */
-  readonly reports: ReadonlyMap<string, AssignmentReport>;
+  readonly reports: ReadonlyMap<string, StreamReport>;
   /** Readers that did not answer, or cannot deliver. */
-  readonly troubles: readonly string[];
+  readonly faults: readonly string[];
 }
 
 const atMs = (timeMs: number | null): GpsTime | null =>
@@ -26,66 +27,66 @@ const atMs = (timeMs: number | null): GpsTime | null =>
 const NO_SOCKET = "no socket is left for it; raise streaming.maxObjects";
 
 function statusesOf(
-  wish: StreamConfig,
+  config: StreamConfig,
   { fault }: Setup,
-  chooser: Chooser,
+  chooser: StreamChooser,
   { reports }: Round,
-  seated: Set<string>,
+  assigned: Set<string>,
 ): StreamStatus[] {
-  const { name, carries } = wish.entry;
-  const whole = { name, url: describeSource(wish.source), station: null, since: null, retryAt: null };
+  const { name, carries } = config.entry;
+  const whole = { name, url: describeSource(config.source), station: null, since: null, retryAt: null };
   if (fault) return [{ ...whole, state: "down", reason: fault }];
-  if (!wish.isOn) {
-    const { user, password } = loginNames(wish.source.host);
+  if (!config.isOn) {
+    const { user, password } = loginNames(config.source.host);
     return [{ ...whole, state: "off", reason: `it needs a login: set the secrets ${user} and ${password}` }];
   }
-  const streams = chooser.streamsOf(wish);
+  const streams = chooser.streamsOf(config);
   if (streams.length === 0) {
-    const choice = chooser.choiceOf(wish);
+    const choice = chooser.choices.get(config.key);
     return [{ ...whole, state: "down", reason: choice?.fault ?? null, retryAt: atMs(choice?.nextReadMs ?? null) }];
   }
   return streams.map((source) => {
     const url = describeSource(source);
     const stream = { ...whole, url, station: carries === "map" ? null : source.station };
     const report = reports.get(url);
-    if (!seated.has(url)) return { ...stream, state: "waiting", reason: NO_SOCKET };
+    if (!assigned.has(url)) return { ...stream, state: "waiting", reason: NO_SOCKET };
     if (!report) return { ...stream, state: "down", reason: "the object that holds it did not answer" };
     const { state, reason, sinceMs, retryAtMs } = report;
     return { ...stream, state, reason, since: atMs(sinceMs), retryAt: atMs(retryAtMs) };
   });
 }
 
-export function reportStreams(setup: Setup, chooser: Chooser, round: Round): StreamsStatus {
-  const { allotted, socketsPerObject, troubles } = round;
+export function reportStreams(setup: Setup, chooser: StreamChooser, round: Round): StreamsStatus {
+  const { shards, socketsPerObject, faults } = round;
   const { maxObjects } = setup.settings;
-  const seated = new Set(allotted.flat().map(({ address }) => address));
+  const assigned = new Set(shards.flat().map(({ address }) => address));
   const regions: Record<string, RegionStreams> = {};
   for (const region of setup.regions) {
-    const wishes = setup.wishes.filter((wish) => wish.region === region);
-    const streams = wishes.flatMap((wish) => statusesOf(wish, setup, chooser, round, seated));
-    const credits = [...new Set(wishes.flatMap(({ entry, isOn }) => (isOn && entry.credit) || []))];
-    if (wishes.length > 0) regions[region.name] = { streams, credits };
+    const configs = setup.configs.filter((config) => config.region === region.name);
+    const streams = configs.flatMap((config) => statusesOf(config, setup, chooser, round, assigned));
+    const credits = [...new Set(configs.flatMap(({ entry, isOn }) => (isOn && entry.credit) || []))];
+    if (configs.length > 0) regions[region.name] = { streams, credits };
   }
-  const notices = [...troubles];
-  const wanted = chooser.seats.length;
+  const notices = [...faults];
+  const wanted = chooser.assignments.length;
   if (socketsPerObject < setup.settings.socketsPerObject) {
     notices.push(
       `the platform grants an object only ${CAPPED_SOCKETS} sockets, so the streams are spread over objects`,
     );
   }
-  if (wanted > seated.size) {
+  if (wanted > assigned.size) {
     const needed = Math.ceil(wanted / socketsPerObject);
     notices.push(
-      `${wanted - seated.size} of ${wanted} streams have no socket: streaming.maxObjects is ${maxObjects}, and ` +
+      `${wanted - assigned.size} of ${wanted} streams have no socket: streaming.maxObjects is ${maxObjects}, and ` +
         `${needed} would hold them all, at about $4 a month for each after the first`,
     );
   }
   const head = { format: "slantwise-streams", version: 1, updatedAt: gpsNow() } as const;
-  return { ...head, objects: allotted.length, maxObjects, socketsPerObject, notices, regions };
+  return { ...head, objects: shards.length, maxObjects, socketsPerObject, notices, regions };
 }
 
 /** The last write of the record. */
-export interface Written {
+export interface StatusWrite {
   readonly checksum: number;
   readonly atMs: number;
   /** How many more may follow without a pause. */
@@ -99,15 +100,15 @@ const REWRITE_MS = 280_000;
 /** R2 takes one write a second to a key. */
 const LEAST_GAP_MS = 1100;
 
-/** Writes the record if it says something new, or has grown old. */
+/** Writes the record if it has changed, or has grown old. */
 export async function writeStatus(
   store: R2Bucket,
   status: StreamsStatus,
-  last: Written | null,
+  last: StatusWrite | null,
   roundMs: number,
-): Promise<Written | null> {
-  const news = JSON.stringify(status, (key, value) => (/^(updatedAt|since|retryAt)$/.test(key) ? undefined : value));
-  const checksum = crc32(new TextEncoder().encode(news));
+): Promise<StatusWrite | null> {
+  const content = JSON.stringify(status, (key, value) => (/^(updatedAt|since|retryAt)$/.test(key) ? undefined : value));
+  const checksum = crc32(new TextEncoder().encode(content));
   const ageMs = Date.now() - (last?.atMs ?? 0);
   const allowance = Math.min(BURST, (last?.allowance ?? 0) + ageMs / roundMs);
   if (ageMs < REWRITE_MS && (checksum === last?.checksum || allowance < 1)) return last;

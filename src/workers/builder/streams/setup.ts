@@ -1,27 +1,30 @@
-import { casterOf, type Login, type NtripSource, parseSource } from "../../../ntrip/sources.ts";
+import { crc32 } from "../../../formats/io/crc32.ts";
+import type { StreamRequest } from "../../../ntrip/chooser.ts";
+import { casterOf, type Login, parseSource } from "../../../ntrip/sources.ts";
+import { STREAM_TIMING, type StreamTiming } from "../../../ntrip/timing.ts";
 import { locationHint } from "../../shared/location-hint.ts";
 import { messageOf } from "../../shared/log.ts";
 import type { Region } from "../../shared/regions.ts";
 import { configOf } from "../archives/config.ts";
 import type { BuilderEnv } from "../env.ts";
-import type { Planner, StreamBindings } from "./assignments.ts";
+import type { Planner, StreamBindings } from "./calls.ts";
 import { isOn, type StreamEntry, type StreamSettings, streamLogins } from "./config.ts";
 
 export type StreamsEnv = BuilderEnv & StreamBindings;
 
 /** One entry of one region's `streams`. */
-export interface StreamConfig {
-  readonly region: Region;
+export interface StreamConfig extends StreamRequest {
   readonly entry: StreamEntry;
-  readonly source: NtripSource;
   readonly caster: string;
+  /** Sixteen bits of the login: enough to see that it has changed, and too few to tell what it is. */
+  readonly loginMark: number;
   readonly isOn: boolean;
 }
 
-/** What the configuration and the secrets say about streams. */
+/** The streams' part of the configuration and the secrets. */
 export interface Setup {
   readonly regions: readonly Region[];
-  readonly wishes: readonly StreamConfig[];
+  readonly configs: readonly StreamConfig[];
   readonly settings: StreamSettings;
   /** By host. */
   readonly logins: ReadonlyMap<string, Login>;
@@ -29,28 +32,51 @@ export interface Setup {
   readonly fault: string | null;
 }
 
-export function setupOf(env: BuilderEnv): Setup {
+/** With the longest `retrySeconds` of the caster's entries. */
+function timingOf(caster: string, entries: readonly StreamEntry[], timing: StreamTiming): StreamTiming {
+  const own = entries.filter(({ url }) => casterOf(parseSource(url)) === caster);
+  const leastS = Math.max(...own.map(({ retrySeconds }) => retrySeconds));
+  // A back-off's jitter takes up to a quarter off.
+  const firstMs = leastS === 1 ? timing.retry[0] : (1000 * leastS) / 0.75;
+  return { ...timing, retry: [firstMs, Math.max(timing.retry[1], firstMs)] };
+}
+
+export function setupOf(env: BuilderEnv, timing: StreamTiming = STREAM_TIMING): Setup {
   const { regions, streaming } = configOf(env);
+  const entries = regions.flatMap(({ streams }) => streams);
   let [logins, fault]: [Map<string, Login>, string | null] = [new Map(), null];
   try {
-    logins = streamLogins(
-      { ...env },
-      regions.flatMap(({ streams }) => streams),
-    );
+    logins = streamLogins({ ...env }, entries);
   } catch (error) {
     fault = messageOf(error);
   }
-  const wishes = regions.flatMap((region) =>
-    region.streams.map((entry) => {
-      const source = parseSource(entry.url);
-      return { region, entry, source, caster: casterOf(source), isOn: fault === null && isOn(entry, logins) };
+  const configs = regions.flatMap(({ name: region, centre, streams }) =>
+    streams.map((entry): StreamConfig => {
+      const { name, url, stations, radiusKm, ntripVersion, captureDate } = entry;
+      const source = parseSource(url);
+      const caster = casterOf(source);
+      const loginMark = crc32(new TextEncoder().encode(JSON.stringify(logins.get(source.host) ?? null))) & 0xffff;
+      return {
+        ...{ region, entry, source, caster, loginMark, ntripVersion, captureDate },
+        key: `${region} ${name} ${caster}`,
+        choice: source.station === null ? { centre, radiusM: 1000 * radiusKm, count: stations } : null,
+        terms: JSON.stringify([centre, stations, radiusKm, loginMark]),
+        timing: timingOf(caster, entries, timing),
+        isOn: fault === null && isOn(entry, logins),
+      };
     }),
   );
-  return { regions, wishes, settings: streaming, logins, fault };
+  return { regions, configs, settings: streaming, logins, fault };
 }
 
+/** Where an object for this region's streams should run. */
+export const placementOf = (
+  { regions }: Setup,
+  region?: string,
+): { locationHint: ReturnType<typeof locationHint> } => ({
+  locationHint: locationHint((regions.find(({ name }) => name === region) ?? regions[0]).centre),
+});
+
 /** A fresh stub each time, since one that has seen its object restart stays broken. */
-export function plannerOf(env: StreamsEnv, { wishes, regions }: Setup): Planner {
-  const { centre } = wishes.find((wish) => wish.isOn)?.region ?? regions[0];
-  return env.STREAM_PLANNER.getByName("planner", { locationHint: locationHint(centre) });
-}
+export const plannerOf = (env: StreamsEnv, setup: Setup): Planner =>
+  env.STREAM_PLANNER.getByName("planner", placementOf(setup, setup.configs.find(({ isOn }) => isOn)?.region));

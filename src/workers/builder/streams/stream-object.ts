@@ -4,17 +4,25 @@ import { STREAM_TIMING, type StreamTiming } from "../../../ntrip/timing.ts";
 import type { Connect } from "./dial.ts";
 import { type Setup, type StreamsEnv, setupOf } from "./setup.ts";
 
-/** How often a reader's alarm rings, and the planner looks in on it. An idle object is evicted after 70 s. */
-export const ROUND_MS = 30_000;
+/** The period of a reader's alarm, and of the planner's rounds. An idle object is evicted after 70 s. */
+const ROUND_MS = 30_000;
 
-/** What the planner and the readers share. Tests replace the sockets and the timing. */
+/** What the planner and the readers share. Tests pass their own timing and sockets. */
 export abstract class StreamObject extends DurableObject<StreamsEnv> {
-  protected readonly setup: Setup = setupOf(this.env);
-  protected readonly timing: StreamTiming = STREAM_TIMING;
-  protected readonly roundMs: number = ROUND_MS;
-  protected readonly openSocket: Connect = connect;
+  protected readonly setup: Setup;
 
-  /** Sets the alarm, unless it is already set to ring sooner. */
+  constructor(
+    state: DurableObjectState,
+    env: StreamsEnv,
+    protected readonly timing: StreamTiming = STREAM_TIMING,
+    protected readonly roundMs: number = ROUND_MS,
+    protected readonly openSocket: Connect = connect,
+  ) {
+    super(state, env);
+    this.setup = setupOf(env, timing);
+  }
+
+  /** Sets the alarm, unless it is already set for sooner. */
   protected async wakeIn(waitMs: number): Promise<void> {
     const [wantedMs, setMs] = [Date.now() + waitMs, await this.ctx.storage.getAlarm()];
     // One that is long overdue has been given up by the platform.

@@ -26,7 +26,7 @@ test("NTRIP 1, a named base that waits for a position, and a receiver's own port
     `ROOF=tcp://127.0.0.1:${port.port}`,
     `ntrip://localhost:${other.port}/A`,
   ]);
-  await until(() => caster.heard.size === 1 && requests.length > 0);
+  await until(() => caster.subscribed.size === 1 && requests.length > 0);
   await caster.send("S001", receiver("S001")(2));
   expect((await service.untilStored(2, START + 60)).map(({ station }) => station).sort()).toEqual(["ROOF", "S001"]);
   expect(requests[0]).toMatch(/^GET \/A /);
@@ -59,7 +59,7 @@ test.each([
       }),
     );
     const service = await streaming([caster.url, `ntrip://127.0.0.1:${sly.port}`], { probe: { cap } });
-    await until(() => caster.heard.size === MOUNTS.length && requests.length > 3);
+    await until(() => caster.subscribed.size === MOUNTS.length && requests.length > 3);
     for (const { id } of MOUNTS) await caster.send(id, receiver(id)(2));
     await service.untilStored(MOUNTS.length, START + 60);
     const streams = await service.untilStreams((list) => list.at(-1).station && list.at(-1).state === "down");
@@ -75,7 +75,7 @@ test("two casters' mount points of one name are two stations", async () => {
     [0, 1].map((index) => casterWith({ mounts: [{ ...MOUNTS[index], mount: "LEON" }] })),
   );
   const service = await streaming(casters.map(({ url }) => `${url}/LEON`));
-  await until(() => casters.every(({ heard }) => heard.size === 1));
+  await until(() => casters.every(({ subscribed }) => subscribed.size === 1));
   await Promise.all(casters.map((caster, index) => caster.send("LEON", receiver(MOUNTS[index].id)(2))));
   const stations = await service.untilStored(2, START + 60);
   expect(stations.map(({ place }) => place.latDeg.toFixed(2)).sort()).toEqual(

@@ -17,7 +17,7 @@ test("with the reader, the planner, the caster and the builder killed in turn, t
   const receivers = MOUNTS.map(({ id }) => receiver(id));
   const sent = [];
   const sendFiveMinutes = async () => {
-    await until(() => caster.heard.size === MOUNTS.length);
+    await until(() => caster.subscribed.size === MOUNTS.length);
     sent.push(receivers.map((next) => next(10)));
     await Promise.all(MOUNTS.map(({ id }, index) => caster.send(id, sent.at(-1)[index])));
   };
@@ -48,16 +48,16 @@ test("with the reader, the planner, the caster and the builder killed in turn, t
   );
   await until(() => service.logs.filter((line) => line.includes("post-failed")).length > 8);
   await service.close();
-  await until(() => caster.heard.size === 0);
+  await until(() => caster.subscribed.size === 0);
   service = await streaming([url], { persistDir });
   await stored();
   await sendFiveMinutes().then(stored);
   const disturbed = await gridOf(service);
   await service.close();
 
-  await until(() => caster.heard.size === 0);
+  await until(() => caster.subscribed.size === 0);
   service = await streaming([url]);
-  await until(() => caster.heard.size === MOUNTS.length);
+  await until(() => caster.subscribed.size === MOUNTS.length);
   for (const parts of sent) await Promise.all(MOUNTS.map(({ id }, index) => caster.send(id, parts[index])));
   await stored();
   expect(disturbed.equals(await gridOf(service))).toBe(true);
@@ -85,7 +85,7 @@ test("a refused login is tried three times, however often the builder restarts, 
   }
   expect(caster.refusals).toBe(3);
   await streaming([caster.url], { persistDir });
-  await until(() => caster.heard.size === 20);
+  await until(() => caster.subscribed.size === 20);
 });
 
 describe("sockets", () => {
@@ -95,7 +95,7 @@ describe("sockets", () => {
       const caster = await casterWith({ mounts: spreadMounts(20) });
       const config = { regions: [regionWith([caster.url])], streaming: { maxObjects: 3 } };
       const service = await streaming(config, { probe: { cap, timing: { replyTimeoutMs: 2500 } } });
-      await until(() => caster.heard.size === 18);
+      await until(() => caster.subscribed.size === 18);
       await service.untilStreams((streams) => countIn(streams, "waiting") === 2);
       expect(await service.streamsStatus()).toMatchObject({
         objects: 3,
@@ -114,14 +114,14 @@ describe("sockets", () => {
     const deadUrl = `${dead.url}/S001`;
     await dead.close();
     const service = await streaming([caster.url, deadUrl]);
-    await until(() => caster.heard.size === 6);
+    await until(() => caster.subscribed.size === 6);
     const seen = service.logs.length;
     await until(() => service.logs.slice(seen).filter((line) => line.includes("stream-lost")).length > 5);
     expect(await service.streamsStatus()).toMatchObject({ socketsPerObject: 250, notices: [] });
     expect((await service.streams()).at(-1).reason).toMatch(/^no connection to 127.0.0.1/);
   });
 
-  test("regions that overlap share a stream, seats move when the setting does, and all close when it is gone", async () => {
+  test("regions that overlap share a stream, streams move when the setting does, and all close when it is gone", async () => {
     const [persistDir, caster] = [scratchFolder(), await casterWith()];
     const regionsWith = (streams) => [regionWith(streams), regionWith(streams, { name: "beside", centre: [49, 14] })];
     const configWith = (socketsPerObject) => ({
@@ -129,19 +129,19 @@ describe("sockets", () => {
       streaming: { socketsPerObject, maxObjects: 4 },
     });
     let service = await streaming(configWith(1), { persistDir });
-    await until(() => caster.heard.size === MOUNTS.length);
+    await until(() => caster.subscribed.size === MOUNTS.length);
     for (const { id } of MOUNTS) await caster.send(id, receiver(id)(2));
     for (const region of ["europe", "beside"]) await service.untilStored(MOUNTS.length, START + 60, region);
     await service.close();
-    await until(() => caster.heard.size === 0);
+    await until(() => caster.subscribed.size === 0);
 
     service = await streaming(configWith(3), { persistDir });
-    await until(async () => (await service.streamsStatus()).objects === 2 && caster.heard.size === MOUNTS.length);
+    await until(async () => (await service.streamsStatus()).objects === 2 && caster.subscribed.size === MOUNTS.length);
     expect(caster.mostListeners).toBe(1);
     await service.close();
 
     service = await streaming({ regions: regionsWith([]) }, { persistDir });
     await service.post("/stream-probe", { ring: true });
-    await until(async () => (await service.streamsStatus()) === null && caster.heard.size === 0);
+    await until(async () => (await service.streamsStatus()) === null && caster.subscribed.size === 0);
   });
 });

@@ -30,7 +30,7 @@ async function answersWith(predicted, live) {
   const service = await streaming([bases.url, { url: `${maps.url}/IONO`, carries: "map" }]);
   for (const file of [...simulation.productFiles(START, START + 7200), ionexOf(predicted)])
     await service.operator.upload(file);
-  await until(() => bases.heard.size === MOUNTS.length && maps.heard.size === 1);
+  await until(() => bases.subscribed.size === MOUNTS.length && maps.subscribed.size === 1);
   if (live) {
     await bases.send("S001", concatBytes(framesOf(STRAY)));
     await maps.send("IONO", concatBytes(framesOf(live)));

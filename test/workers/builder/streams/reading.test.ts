@@ -14,7 +14,7 @@ test("a caster's stations and orbits become a grid, and the status shows each st
     `${caster.url}/NONE`,
     { url: "ntrip://127.0.0.2:1", needsLogin: true },
   ]);
-  await until(() => caster.heard.size === MOUNTS.length);
+  await until(() => caster.subscribed.size === MOUNTS.length);
   await caster.send("S001", concatBytes(simulation.products(START, START + 3600).ephemerides.map(writeEphemeris)));
   for (const { id } of MOUNTS) await caster.send(id, receiver(id)(20));
   await service.untilStored(MOUNTS.length, START + 600);

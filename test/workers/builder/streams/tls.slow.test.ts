@@ -13,7 +13,7 @@ describeProgram("openssl", "over TLS", () => {
     vi.stubEnv("NODE_EXTRA_CA_CERTS", known.certPath);
     const { streaming } = await import("./support/rig.ts").finally(() => vi.unstubAllEnvs());
     const service = await streaming([trusted.url, `${stranger.url}/S001`]);
-    await until(() => trusted.heard.size === MOUNTS.length);
+    await until(() => trusted.subscribed.size === MOUNTS.length);
     for (const { id } of MOUNTS) await trusted.send(id, receiver(id)(2));
     await service.untilStored(MOUNTS.length, START + 60);
     const streams = await service.untilStreams((list) => list.at(-1)?.state === "down");

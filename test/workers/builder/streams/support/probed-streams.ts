@@ -1,6 +1,7 @@
 // The probed builder, with the streams' objects wrapped too: quicker timing, a platform that grants six sockets, a way
 // to kill an object, and a tally of what would be billed. It is steered through POST /stream-probe, and never deployed.
 import { connect } from "cloudflare:sockets";
+import { STREAM_TIMING } from "../../../../../src/ntrip/timing.ts";
 import * as real from "../../../../../src/workers/builder/streams/index.ts";
 import { readStreamsStatus } from "../../../../../src/workers/shared/stream-status.ts";
 import { Platform } from "../../../../support/limits.ts";
@@ -76,10 +77,9 @@ const probed = (Real) =>
         platform.rowsWritten++;
         return setAlarm(ms);
       };
-      super(state, env);
-      const { timing, roundMs = this.roundMs, cap } = JSON.parse(bare.STREAM_PROBE ?? "{}");
-      Object.assign(this, { timing: { ...this.timing, ...timing }, roundMs, busy: 0 });
-      if (cap) this.openSocket = capped(cap);
+      const { timing, roundMs, cap } = JSON.parse(bare.STREAM_PROBE ?? "{}");
+      super(state, env, { ...STREAM_TIMING, ...timing }, roundMs, cap && capped(cap));
+      this.busy = 0;
     }
 
     /** An object is billed while it has any call in hand. */
@@ -111,8 +111,8 @@ function billing(Class, methods) {
   return Class;
 }
 
-export const StreamPlanner = billing(probed(real.StreamPlanner), ["alarm", "tick", "ask", "tell", "deliver"]);
-export const StreamReader = billing(probed(real.StreamReader), ["alarm", "hold"]);
+export const StreamPlanner = billing(probed(real.StreamPlanner), ["alarm", "tick", "acquire", "record", "deliver"]);
+export const StreamReader = billing(probed(real.StreamReader), ["alarm", "assign"]);
 
 export default {
   ...builder,

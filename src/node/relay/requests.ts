@@ -1,0 +1,54 @@
+import { SlantwiseError } from "../../errors.ts";
+import { formatUtc, type GpsTime } from "../../gnss/time.ts";
+import type { StationChoice } from "../../ntrip/choice.ts";
+import type { StreamRequest } from "../../ntrip/chooser.ts";
+import type { NtripVersion } from "../../ntrip/protocol.ts";
+import { describeSource, type Login, type NtripSource } from "../../ntrip/sources.ts";
+import type { StreamTiming } from "../../ntrip/timing.ts";
+import { stationId } from "../../observations/reduce.ts";
+
+export interface SourceOptions {
+  readonly region: string;
+  readonly sources: readonly NtripSource[];
+  /** By host. */
+  readonly logins?: ReadonlyMap<string, Login>;
+  /** How to pick stations; needed if a source is a whole caster. */
+  readonly choice?: StationChoice;
+  readonly ntripVersion?: NtripVersion;
+  /** For a recording that is being played: a time near its start. Live streams are dated by the clock. */
+  readonly captureDate?: GpsTime;
+}
+
+export function checkSources({ sources, choice }: SourceOptions): void {
+  if (sources.length === 0) throw new SlantwiseError("missing-data", "name at least one source");
+  const named = sources.filter(({ station }) => station !== null);
+  // Mount points that only happen to share a name may be different stations; the builder goes by their positions.
+  const isRenamed = ({ station, mount }: NtripSource): boolean => station !== stationId(mount, "");
+  for (const [index, source] of named.entries()) {
+    for (const other of named.slice(0, index)) {
+      if (describeSource(other) === describeSource(source)) {
+        throw new SlantwiseError("bad-input", `${describeSource(source)} is named twice; drop one`);
+      }
+      if (other.station === source.station && (isRenamed(other) || isRenamed(source))) {
+        throw new SlantwiseError("bad-input", `two sources are station ${source.station}; drop one, or rename it`);
+      }
+    }
+  }
+  if (!choice && named.length < sources.length) {
+    throw new SlantwiseError("missing-data", "choosing stations from a source table needs the region's centre");
+  }
+}
+
+/** A caster that is given twice is asked once. */
+export function requestsOf(options: SourceOptions, timing: StreamTiming): StreamRequest[] {
+  const { region, sources, choice = null, ntripVersion, captureDate } = options;
+  const common = {
+    region,
+    terms: "",
+    timing,
+    ntripVersion,
+    captureDate: captureDate === undefined ? undefined : formatUtc(captureDate),
+  };
+  const byAddress = new Map(sources.map((source) => [describeSource(source), source]));
+  return [...byAddress].map(([key, source]) => ({ ...common, key, source, choice: source.station ? null : choice }));
+}
