@@ -18,7 +18,7 @@ import { Simulation } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import type { Kernels } from "../../src/tomography/kernels.ts";
 import { averageScores, score, type Trial } from "../../src/tomography/validation/scores.ts";
-import { FAULTS } from "../../test/workers/builder/streams/support/bad-bases.ts";
+import { FAULTS } from "../../test/tomography/station-faults.ts";
 import { sharedPath } from "../shared-data.ts";
 import { simulatedBatches, stepEpochs, trialsAt } from "../simulated-network.ts";
 import type { Figure } from "./figure.ts";

@@ -129,7 +129,6 @@ export class Tomography {
     const figures = innovationFigures(innovations);
     this.monitor.noteFit(figures, epoch - previous);
     this.monitor.noteRates(used, epoch);
-    const raysOf = groupBy(used, ({ station }) => station);
     return {
       epoch,
       rays: used.length,
@@ -137,8 +136,12 @@ export class Tomography {
       innovations: figures,
       recentInnovations: this.monitor.record.recent,
       rotiTecuPerMin: this.monitor.record.rotiTecuPerMin,
+      sigmaScale: 1,
       disturbed: this.monitor.isDisturbed(epoch),
-      stations: this.network.report(epoch, (station) => raysOf.get(station)?.length ?? 0),
+      stations: this.network.report(
+        epoch,
+        groupBy(used, ({ station }) => station),
+      ),
     };
   }
 

@@ -34,6 +34,14 @@ export function innovationFigures(innovations: readonly RayInnovation[]): Innova
   };
 }
 
+/** ROTI is the scatter of a track's rate of TEC (Pi et al., 1997). That of several is a high quantile; null with too few. */
+export function rotiOf(rays: readonly Ray[]): number | null {
+  const indices = rays
+    .filter(({ direction }) => direction.elevationRad >= ROTI.maskDeg * RAD_PER_DEG)
+    .flatMap(({ track }) => (track.ratesTecuPerMin.length >= 5 ? [summarise(track.ratesTecuPerMin).deviation] : []));
+  return indices.length >= 3 ? quantile(indices, ROTI.quantile) : null;
+}
+
 /** Keeps running figures on the filter's fit and on how disturbed the ionosphere is. */
 export class Monitor {
   readonly record: MonitorRecord;
@@ -60,16 +68,10 @@ export class Monitor {
       : figures;
   }
 
-  /** ROTI is the scatter of a track's rate of TEC (Pi et al., 1997). The network's is a high quantile of its tracks'. */
   noteRates(rays: readonly Ray[], now: GpsTime): void {
-    const indices = rays
-      .filter(
-        ({ direction, track }) =>
-          direction.elevationRad >= ROTI.maskDeg * RAD_PER_DEG && track.ratesTecuPerMin.length >= 5,
-      )
-      .map(({ track }) => summarise(track.ratesTecuPerMin).deviation);
-    if (indices.length < 3) return;
-    this.record.rotiTecuPerMin = quantile(indices, ROTI.quantile);
-    if (this.record.rotiTecuPerMin > ROTI.disturbedTecuPerMin) this.record.lastDisturbed = now;
+    const rotiTecuPerMin = rotiOf(rays);
+    if (rotiTecuPerMin === null) return;
+    this.record.rotiTecuPerMin = rotiTecuPerMin;
+    if (rotiTecuPerMin > ROTI.disturbedTecuPerMin) this.record.lastDisturbed = now;
   }
 }

@@ -12,6 +12,8 @@ export interface StationReport {
   readonly place: Place | null;
   readonly lastObservation: GpsTime;
   readonly rays: number;
+  /** Its rate of TEC index over the last five minutes; null unless it is used. Reports of earlier releases lack it. */
+  readonly rotiTecuPerMin?: number | null;
 }
 
 /** How well the filter predicted rays before it saw them. */
@@ -35,5 +37,7 @@ export interface StepReport {
   /** Rate-of-TEC index of the network. */
   readonly rotiTecuPerMin: number;
   readonly disturbed: boolean;
+  /** The factor, 1 or more, by which the stations' own prediction errors have widened the sigmas. Absent as above. */
+  readonly sigmaScale?: number;
   readonly stations: readonly StationReport[];
 }

@@ -3,8 +3,9 @@ import { describe, expect, test } from "vitest";
 import { orbitsOf } from "../../src/gnss/orbits/orbits.ts";
 import { Reducer } from "../../src/observations/reduce.ts";
 import { siteOf } from "../../src/simulator/network.ts";
-import { checkData, checkPosition } from "../../src/tomography/network/quarantine.ts";
-import { followTracks, newStation } from "../../src/tomography/network/station.ts";
+import { checkPosition, locate } from "../../src/tomography/network/position-check.ts";
+import { checkData } from "../../src/tomography/network/quarantine.ts";
+import { newStation } from "../../src/tomography/network/station.ts";
 import { updateStatistics } from "../../src/tomography/network/test-statistics.ts";
 import { START, simulation } from "../node/relay/support.ts";
 
@@ -104,7 +105,7 @@ describe("a slow fault", () => {
   });
 });
 
-test("a base that moves between two checks is found in the next step, and must stay in place for half an hour", () => {
+test("a base that moves is found at once, and must stay in place for half an hour", () => {
   const [home, away] = simulation.stations;
   const orbits = orbitsOf(simulation.products(START, START + 7200));
   const station = { ...newStation(home.id, START), isSelected: true };
@@ -112,9 +113,9 @@ test("a base that moves between two checks is found in the next step, and must s
     const [reducer, now] = [new Reducer(home.id), START + 300 * (step + 1)];
     for (const epoch of simulation.epochs(where === "h" ? home : away, now - 300, now)) reducer.push(epoch);
     const { epochs } = reducer.take();
-    checkPosition(station, siteOf(home).positionM, epochs, orbits, now);
-    checkData([{ ...UNMEASURED, station, trackSteps: followTracks(station, epochs, now) }], now);
+    locate(station, siteOf(home).positionM, epochs, orbits);
+    checkPosition(station, epochs, orbits, now);
     return station.quarantine?.cause === "position" ? "q" : ".";
   });
-  expect(found.join("")).toBe("....qqqqqqqq..");
+  expect(found.join("")).toBe("...qqqqqqqqq..");
 });

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import type { Command } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { fixed } from "../../formats/tables/csv.ts";
@@ -7,6 +8,8 @@ import { loadKernels } from "../../node/kernels.ts";
 import { type NetworkFlags, readNetwork } from "../../node/network-files.ts";
 import { type RegionOptions, resolveRegions } from "../../node/serve/selected-regions.ts";
 import { holdsSimulatedData } from "../../node/simulated-files.ts";
+import { tuningOf } from "../../tomography/tuning/settings.ts";
+import type { Tuning } from "../../tomography/tuning/tuning.ts";
 import { type Outcome, withhold } from "../../tomography/validation/cross-validate.ts";
 import { meanRows, type ScoreRow, scoreRows } from "../../tomography/validation/summary.ts";
 import { captureDateOption } from "../capture-date.ts";
@@ -21,6 +24,7 @@ interface Flags extends NetworkFlags, RegionOptions {
   readonly folds?: number;
   readonly warmUp: number;
   readonly thinShell: boolean;
+  readonly tuning?: string;
   readonly json?: boolean;
 }
 
@@ -40,6 +44,16 @@ function foldsOf(available: readonly string[], { stations, folds }: Flags): stri
   }
   const count = Math.min(Math.round(folds ?? wanted.length), wanted.length);
   return Array.from({ length: count }, (_, fold) => wanted.filter((_, i) => i % count === fold));
+}
+
+/** The file holds what the configuration's `tuning` does, or is a configuration that has one. */
+function readTuning(path: string): Tuning {
+  try {
+    const json = JSON.parse(readFileSync(path, "utf8"));
+    return tuningOf(json?.tuning ?? json);
+  } catch (error) {
+    throw new SlantwiseError("bad-input", `--tuning ${path}: ${(error as Error).message}`);
+  }
 }
 
 function warnOfLimits(outcomes: readonly Outcome[]): void {
@@ -91,11 +105,12 @@ function printReport(stations: readonly ScoreRow[], mean: readonly ScoreRow[]): 
 
 async function validate(flags: Flags): Promise<void> {
   const regions = resolveRegions(flags);
+  const tuning = flags.tuning ? readTuning(flags.tuning) : undefined;
   const paths = listFiles(flags.data);
   const network = await readNetwork(paths, flags, flags.ionex ? listFiles(flags.ionex) : []);
   const folds = foldsOf(network.archive.stations, flags);
   const kernels = await Promise.all(regions.map(() => loadKernels()));
-  const input = { ...network, regions, kernels, warmUpS: flags.warmUp * 3600, withThinShell: flags.thinShell };
+  const input = { ...network, regions, kernels, tuning, warmUpS: flags.warmUp * 3600, withThinShell: flags.thinShell };
   const stations = folds.flatMap((withheld, i) => {
     console.error(`withholding ${withheld.join(", ")} (${i + 1} of ${folds.length})`);
     const outcomes = withhold(input, withheld);
@@ -128,6 +143,7 @@ export function register(program: Command): void {
     .option("--stations <list>", "withhold only these, such as BRUX,BOR1")
     .option("--folds <count>", "withhold the stations in this many groups, to save time", numberBetween(1, 1000))
     .option("--warm-up <hours>", "the first part of the data, which is not scored", numberBetween(0, 240), 3)
+    .option("--tuning <file>", "a JSON file of tuning values to try")
     .option("--no-thin-shell", "skip the thin-shell baseline")
     .addOption(captureDateOption())
     .option("--json", "print every figure as JSON")
@@ -136,6 +152,7 @@ export function register(program: Command): void {
       examples(
         "validate --data day/",
         "validate --data day/ --ionex codg3030.20i --folds 5 --json",
+        "validate --data day/ --tuning tuning.json",
         "validate --data days/ --region=world --warm-up 27",
       ),
     )

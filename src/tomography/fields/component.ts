@@ -1,7 +1,7 @@
 import type { Ecef } from "../../gnss/frames.ts";
 import type { BlockStep } from "../algebra/state.ts";
 import type { Workspace } from "../algebra/workspace.ts";
-import type { FieldPrior } from "../tuning/fields.ts";
+import { FIELDS, type FieldPrior } from "../tuning/fields.ts";
 import { Basis } from "./basis.ts";
 import type { SpatialScale } from "./correlation.ts";
 
@@ -12,6 +12,8 @@ export interface ComponentRecord extends SpatialScale {
   readonly start: number;
   readonly size: number;
   readonly gain: number;
+  /** The unit of the modes. Absent before version 3. */
+  readonly sigmaTecu?: number;
 }
 
 /** A storm's onset can raise a gain this many times faster than calm lowers it. */
@@ -36,6 +38,7 @@ export class Component {
     this.workspace = workspace;
     const fits =
       record?.lengthM === prior.lengthM &&
+      (record.sigmaTecu ?? FIELDS.find(({ name }) => name === prior.name)?.sigmaTecu) === prior.sigmaTecu &&
       record.aspect === prior.aspect &&
       record.size === record.anchors.length * (prior.hasTendency ? 2 : 1);
     this.basis = new Basis(fits ? record.anchors : [], prior, workspace);
@@ -47,8 +50,9 @@ export class Component {
   }
 
   get record(): ComponentRecord {
-    const { name, lengthM, aspect } = this.prior;
-    return { name, lengthM, aspect, anchors: this.basis.anchors, start: this.start, size: this.size, gain: this.gain };
+    const { prior, basis, start, size, gain } = this;
+    const { name, lengthM, aspect, sigmaTecu } = prior;
+    return { name, lengthM, aspect, sigmaTecu, anchors: basis.anchors, start, size, gain };
   }
 
   modesOf(fieldMean: Float64Array): Float64Array {

@@ -1,4 +1,4 @@
-import { PROFILE } from "../../ionosphere/voxels/voxel-model.ts";
+import { PROFILE, type VoxelModel } from "../../ionosphere/voxels/voxel-model.ts";
 import { addScaled, dot, tabulate } from "../algebra/matrix.ts";
 import type { KalmanState } from "../algebra/state.ts";
 import type { Component } from "./component.ts";
@@ -14,6 +14,12 @@ export const crestErrorTecu = (model: FieldModel, verticalTecu: Float64Array, no
   verticalTecu[node] *
   Math.sqrt(model.background.tropicalPattern[node]) *
   unobservedShare(model, node);
+
+/** The same image with every sigma times `factor`. */
+export function widenSigmas(voxels: VoxelModel, factor: number): VoxelModel {
+  const frames = voxels.frames.map((frame) => ({ ...frame, sigmaTecu: frame.sigmaTecu.map((tecu) => factor * tecu) }));
+  return { ...voxels, frames };
+}
 
 const addsElectrons = ({ prior }: Component): boolean =>
   prior.profile === PROFILE.mean || prior.profile === PROFILE.plasmasphere;

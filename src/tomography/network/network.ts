@@ -4,8 +4,11 @@ import { DAY_S, type GpsTime } from "../../gnss/time.ts";
 import type { RotatedFrame } from "../../ionosphere/voxels/rotated-grid.ts";
 import type { ObservationBatch } from "../../observations/batch.ts";
 import { spreadEvenly } from "../../observations/thinning.ts";
+import { rotiOf } from "../monitor.ts";
 import type { StationReport, StationState } from "../report.ts";
-import { checkPosition } from "./quarantine.ts";
+import { checkPosition, locate } from "./position-check.ts";
+import type { Ray } from "./rays.ts";
+import { checkSignals } from "./signal-check.ts";
 import { followTracks, newStation, type Station, type TrackStep } from "./station.ts";
 
 /** More would add time and memory but little information, since their rays would cross the same voxels. */
@@ -31,7 +34,9 @@ export class Network {
 
   constructor(frame: RotatedFrame, stations: readonly Station[] = []) {
     this.frame = frame;
-    this.byId = new Map(stations.map((station) => [station.id, station]));
+    this.byId = new Map(
+      stations.map((station) => [station.id, { ...newStation(station.id, station.lastObservation), ...station }]),
+    );
   }
 
   /** In order of name, so that results do not depend on the order in which data arrive. */
@@ -54,22 +59,25 @@ export class Network {
       const station = this.byId.get(id) ?? newStation(id, epochs[0].time);
       this.byId.set(id, station);
       station.lastObservation = epochs[epochs.length - 1].time;
-      if (!station.isSelected) checkPosition(station, positionM, epochs, orbits, now);
+      locate(station, positionM, epochs, orbits);
     }
     for (const { id, lastObservation } of this.stations) if (now - lastObservation > FORGET_S) this.byId.delete(id);
     this.select(now, Math.floor(previous / RESELECT_S) !== Math.floor(now / RESELECT_S));
 
     return this.stations.flatMap((station) => {
       const batch = station.isSelected ? batchOf.get(station.id) : undefined;
-      if (batch) checkPosition(station, batch.positionM, batch.epochs, orbits, now);
       const trackSteps = followTracks(station, batch?.epochs ?? [], now);
-      return batch && station.positionM ? [{ station, site: Site.fromEcef(station.positionM), trackSteps }] : [];
+      if (!batch) return [];
+      checkPosition(station, batch.epochs, orbits, now);
+      checkSignals(station, batch.epochs, trackSteps, now);
+      return station.positionM ? [{ station, site: Site.fromEcef(station.positionM), trackSteps }] : [];
     });
   }
 
-  report(now: GpsTime, raysOf: (station: Station) => number): StationReport[] {
+  report(now: GpsTime, raysOf: ReadonlyMap<Station, readonly Ray[]>): StationReport[] {
     return this.stations.map((station) => {
       const [state, reason] = this.stateOf(station, now);
+      const rays = raysOf.get(station) ?? [];
       const place = station.positionM && placeOf(station.positionM);
       return {
         station: station.id,
@@ -77,7 +85,8 @@ export class Network {
         reason,
         place,
         lastObservation: station.lastObservation,
-        rays: raysOf(station),
+        rays: rays.length,
+        rotiTecuPerMin: rotiOf(rays),
       };
     });
   }

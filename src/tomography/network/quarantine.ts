@@ -1,52 +1,21 @@
-import type { OrbitSource } from "../../gnss/ephemeris.ts";
-import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import { median } from "../../gnss/statistics.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
-import type { TecEpoch } from "../../observations/batch.ts";
-import { solvePosition } from "../../observations/station-position.ts";
 import { QUARANTINE } from "../tuning/thresholds.ts";
-import type { Station } from "./station.ts";
-import { excessOf, resetMisfits, type TestStatistics } from "./test-statistics.ts";
+import type { Quarantine, Station } from "./station.ts";
+import { excessOf, type TestStatistics } from "./test-statistics.ts";
 
-const { position: POSITION } = QUARANTINE;
+/** A test that needs no neighbour names its fault more exactly, so its quarantine is not replaced by a lower one. */
+const PRIORITY = { position: 2, signals: 1, bias: 0, data: 0 };
 
-/** Takes the position that the source states, checks it against the ranges now and then, and solves it if there is none. */
-export function checkPosition(
-  station: Station,
-  statedM: Ecef | null,
-  epochs: readonly TecEpoch[],
-  orbits: OrbitSource,
-  now: GpsTime,
-): void {
-  if (statedM) {
-    if (!station.positionM || distanceM(statedM, station.positionM) > POSITION.toleranceM / 3) {
-      station.positionCheckedAt = null;
-      resetMisfits(station);
-      // A new statement needs only one good check.
-      if (station.quarantine?.cause === "position") station.quarantine = { ...station.quarantine, until: null };
-    }
-    [station.positionM, station.solvedSigmaM] = [statedM, null];
-  }
-  const isQuarantined = station.quarantine?.cause === "position";
-  const isDue = station.positionCheckedAt === null || now - station.positionCheckedAt >= POSITION.intervalS;
-  if (station.positionM && !(station.isSelected && (isDue || isQuarantined))) return;
-  const fix = solvePosition(epochs, orbits, station.positionM);
-  if (!fix || fix.sigmaM > POSITION.usableSigmaM) return;
-  station.positionCheckedAt = now;
-  if (!station.positionM || station.solvedSigmaM !== null) {
-    [station.positionM, station.solvedSigmaM] = [fix.positionM, fix.sigmaM];
-    return;
-  }
-  const errorM = distanceM(fix.positionM, station.positionM);
-  if (errorM > Math.max(POSITION.toleranceM, POSITION.sigmas * fix.sigmaM)) {
-    const reason = `its ranges put it ${Math.round(errorM / 1000)} km from its stated position`;
-    station.quarantine = { cause: "position", reason, until: addSeconds(now, QUARANTINE.durationS) };
-  } else if (isQuarantined && now >= (station.quarantine?.until ?? now)) station.quarantine = null;
+export function quarantine(station: Station, cause: Quarantine["cause"], reason: string, now: GpsTime): void {
+  if (station.quarantine && PRIORITY[station.quarantine.cause] > PRIORITY[cause]) return;
+  station.quarantine = { cause, reason, until: addSeconds(now, QUARANTINE.durationS) };
 }
 
-export function quarantine(station: Station, cause: "bias" | "data", reason: string, now: GpsTime): void {
-  if (station.quarantine?.cause === "position") return;
-  station.quarantine = { cause, reason, until: addSeconds(now, QUARANTINE.durationS) };
+/** Call when the tests of these causes have passed. It ends a quarantine that has run its time. */
+export function release(station: Station, causes: readonly Quarantine["cause"][], now: GpsTime): void {
+  const { cause, until } = station.quarantine ?? {};
+  if (cause && causes.includes(cause) && now >= (until ?? now)) station.quarantine = null;
 }
 
 /** What a step adds to a station's CUSUM, from −1 to 1, and the test that came nearest to failing. */
@@ -88,14 +57,10 @@ function testData(statistics: TestStatistics, network: readonly TestStatistics[]
 /** Quarantines stations whose data stay bad, and releases those that have been sound for long enough. */
 export function checkData(network: readonly TestStatistics[], now: GpsTime): void {
   for (const statistics of network) {
-    const { station, trackSteps } = statistics;
-    // A base that has been moved, or whose mount point another has taken, loses all its phases at once.
-    const broken = trackSteps.filter(({ slips, track, samples }) => slips > 0 || track.samples <= samples);
-    if (broken.length > trackSteps.length / 2) station.positionCheckedAt = null;
+    const { station } = statistics;
     const { increment, reason } = testData(statistics, network);
     station.cusum = Math.max(0, Math.min(QUARANTINE.cusumLimit, station.cusum + increment));
-    const { cause, until } = station.quarantine ?? {};
     if (increment > 0 && station.cusum >= QUARANTINE.cusumAlarm) quarantine(station, "data", reason, now);
-    else if (cause !== "position" && until && now >= until) station.quarantine = null;
+    else release(station, ["bias", "data"], now);
   }
 }

@@ -6,7 +6,7 @@ import type { TecEpoch } from "../../observations/batch.ts";
 import { extendTrack, MAX_GAP_S, startTrack, type Track } from "./track.ts";
 
 export interface Quarantine {
-  readonly cause: "position" | "bias" | "data";
+  readonly cause: "position" | "signals" | "bias" | "data";
   readonly reason: string;
   /** When it ends, unless the fault shows again. Null: when a check of the position passes. */
   readonly until: GpsTime | null;
@@ -18,13 +18,14 @@ export interface Station {
   positionM: Ecef | null;
   /** Set where the position was solved from the ranges, for want of one in the source. */
   solvedSigmaM: number | null;
-  positionCheckedAt: GpsTime | null;
   lastObservation: GpsTime;
   lastUsed: GpsTime | null;
   isSelected: boolean;
   quarantine: Quarantine | null;
   /** The cumulative sum of Page's test on its data. */
   cusum: number;
+  /** The same for swapped frequencies. Checkpoints before version 3 lack it. */
+  swapCusum: number;
   tracks: Record<SatelliteId, Track>;
 }
 
@@ -36,6 +37,7 @@ export interface TrackStep {
   readonly slips: number;
   readonly codeMinusPhaseTecu: number;
   readonly codeScatterTecu: number;
+  readonly swapLogOdds: number;
 }
 
 interface Tally {
@@ -51,12 +53,12 @@ export function newStation(id: string, firstObservation: GpsTime): Station {
     id,
     positionM: null,
     solvedSigmaM: null,
-    positionCheckedAt: null,
     lastObservation: firstObservation,
     lastUsed: null,
     isSelected: false,
     quarantine: null,
     cusum: 0,
+    swapCusum: 0,
     tracks: {},
   };
 }
@@ -84,6 +86,8 @@ export function followTracks(station: Station, epochs: readonly TecEpoch[], now:
 }
 
 function toTrackStep(id: SatelliteId, track: Track, { slips, codeMinusPhaseTecu }: Tally): TrackStep {
+  const { swapLogOdds = 0 } = track;
+  track.swapLogOdds = 0;
   const middleTecu = median(codeMinusPhaseTecu);
   const deviationsTecu = codeMinusPhaseTecu.map((tecu) => Math.abs(tecu - middleTecu));
   const sound = summarise(codeMinusPhaseTecu.filter((_, i) => deviationsTecu[i] < CODE_BLUNDER_TECU));
@@ -94,5 +98,6 @@ function toTrackStep(id: SatelliteId, track: Track, { slips, codeMinusPhaseTecu 
     slips,
     codeMinusPhaseTecu: sound.count > 0 ? sound.mean : middleTecu,
     codeScatterTecu: median(deviationsTecu),
+    swapLogOdds,
   };
 }

@@ -1,8 +1,10 @@
+import { metersPerTecu, SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import { systemOf } from "../../gnss/satellites.ts";
+import { mix } from "../../gnss/series.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { SAMPLE_INTERVAL_S, type TecSample } from "../../observations/batch.ts";
 import { carriersOf } from "../../observations/combinations.ts";
-import { SLIPS } from "../tuning/thresholds.ts";
+import { SIGNALS, SLIPS } from "../tuning/thresholds.ts";
 
 /** One satellite as one station follows it: plain data, so that checkpoints can hold it. Only the past goes into it. */
 export interface Track {
@@ -23,6 +25,10 @@ export interface Track {
   jitterTecu2: number;
   wideLaneCycles: number | null;
   wideLaneScatterCycles2: number;
+  /** The running mean of `phaseTecu`, over the same samples as the wide lane's. */
+  meanPhaseTecu?: number;
+  /** The log odds, from the samples since the last step, that the two frequencies are swapped. */
+  swapLogOdds?: number;
   /** The variance that slips, and jumps that may be slips, have added to the arc's offset. The filter clears it. */
   slipVarianceTecu2: number;
   /** Phase TEC minus the model's at the last step; null before the first. */
@@ -40,6 +46,7 @@ export const MAX_GAP_S = 300;
 /** A slip of one cycle on both carriers moves TEC by 0.5 TECU, and no other common slip by less. */
 const EQUAL_SLIP_TECU = 0.5;
 const SINGLE_SLIP_TECU = 2.3;
+const LEAST_SCATTER_CYCLES2 = 0.05 ** 2;
 
 export function startTrack(time: GpsTime, sample: TecSample): Track {
   return {
@@ -56,6 +63,7 @@ export function startTrack(time: GpsTime, sample: TecSample): Track {
     jitterTecu2: 0.2 ** 2,
     wideLaneCycles: Number.isNaN(sample.wideLaneCycles) ? null : sample.wideLaneCycles,
     wideLaneScatterCycles2: 0.5 ** 2,
+    meanPhaseTecu: sample.codeTecu,
     slipVarianceTecu2: 0,
     residualTecu: null,
   };
@@ -81,13 +89,32 @@ function isSlip(track: Track, sample: TecSample, jumpTecu: number, wideLaneJump:
   return Math.abs(jumpTecu) > SLIPS.codeResolutionTecu && Math.abs(codeShiftTecu) > Math.abs(jumpTecu) / 2;
 }
 
+/**
+ * The wide lane is free of the ionosphere. With the two frequencies swapped it is not: it follows the (negated) TEC
+ * at about a cycle for each TECU. This is the log likelihood ratio of the two cases, for one sample.
+ */
+function swapLogOdds(track: Track, sample: TecSample, jumpCycles: number): number {
+  const { firstHz, secondHz } = carriersOf(systemOf(sample.id), sample.phases);
+  const [firstM, secondM] = [metersPerTecu(firstHz), metersPerTecu(secondHz)];
+  const phaseM = (firstHz * secondM - secondHz * firstM) / (firstHz - secondHz);
+  const codeM = (firstHz * secondM + secondHz * firstM) / (firstHz + secondHz);
+  const cyclesPerTecu = ((phaseM + codeM) * (firstHz - secondHz)) / SPEED_OF_LIGHT_M_S;
+  const swappedCycles = cyclesPerTecu * (track.phaseTecu - (track.meanPhaseTecu ?? track.phaseTecu));
+  const varianceCycles2 = SIGNALS.correlatedSamples * Math.max(track.wideLaneScatterCycles2, LEAST_SCATTER_CYCLES2);
+  return (swappedCycles * (jumpCycles - swappedCycles / 2)) / varianceCycles2;
+}
+
 function followWideLane(track: Track, sample: TecSample, jumpCycles: number | null, slipped: boolean): void {
-  if (Number.isNaN(sample.wideLaneCycles)) track.wideLaneCycles = null;
-  else if (jumpCycles === null || slipped || Math.abs(jumpCycles) > 5) track.wideLaneCycles = sample.wideLaneCycles;
-  else {
-    track.wideLaneCycles = sample.wideLaneCycles - jumpCycles * (1 - Math.max(0.1, 1 / (track.samples + 1)));
-    track.wideLaneScatterCycles2 += 0.1 * (jumpCycles ** 2 - track.wideLaneScatterCycles2);
+  if (jumpCycles === null || slipped || Math.abs(jumpCycles) > 5) {
+    track.wideLaneCycles = Number.isNaN(sample.wideLaneCycles) ? null : sample.wideLaneCycles;
+    track.meanPhaseTecu = track.phaseTecu;
+    return;
   }
+  const share = Math.max(0.1, 1 / (track.samples + 1));
+  track.swapLogOdds = (track.swapLogOdds ?? 0) + swapLogOdds(track, sample, jumpCycles);
+  track.meanPhaseTecu = mix(track.meanPhaseTecu ?? track.phaseTecu, track.phaseTecu, share);
+  track.wideLaneCycles = sample.wideLaneCycles - jumpCycles * (1 - share);
+  track.wideLaneScatterCycles2 += 0.1 * (jumpCycles ** 2 - track.wideLaneScatterCycles2);
 }
 
 /** Adds the next sample to a track. If the answer is `broken`, the track is left as it was. */

@@ -9,7 +9,7 @@ export interface FieldPrior extends SpatialScale {
   readonly sigmaTecu: number;
   /** The gain's lower limit: stations do not observe how much a field varies between them. */
   readonly leastGain: number;
-  /** The gain of a new filter; 1 if absent. Tune this: checkpoints hold the modes in units of `sigmaTecu`. */
+  /** The gain of a new filter; 1 if absent. */
   readonly firstGain?: number;
   /** Sigma follows this power of the background's pattern; for the plasmasphere, of its own. */
   readonly backgroundPower: number;

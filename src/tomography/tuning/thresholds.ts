@@ -21,8 +21,30 @@ export const QUARANTINE = {
   phaseBiasHysteresis: 2,
   /** A code bias has jumped if at least so many arcs agree on a change of this size. */
   biasJump: { tecu: 5, arcs: 3 },
-  /** An error of 3 km tilts a ray by 0.03°, which does no harm. */
-  position: { intervalS: 1800, toleranceM: 3000, sigmas: 8, usableSigmaM: 10_000 },
+};
+
+export const POSITION = {
+  /** Residuals of a range, and of its rate, that call for a position fix. Tags are rounded by up to 0.5 s, or 400 m. */
+  rangeM: 400,
+  rangeRateMS: 1,
+  leastSatellites: 5,
+  /** A fix may be this far, or this many sigmas, from the stated position. 3 km tilts a ray by only 0.03°. */
+  toleranceM: 3000,
+  sigmas: 8,
+  usableSigmaM: 10_000,
+};
+
+export const SIGNALS = {
+  leastSatellites: 5,
+  /** RINEX rounds phase to a thousandth of a cycle, and code to a millimetre. */
+  roundingTecu: 0.004,
+  /** The interquartile range of code TEC over the satellites. The worst storm on record had 250 TECU overhead. */
+  maxSpreadTecu: 1000,
+  /** The alarm level of the CUSUM of log odds that the frequencies are swapped, and the most that one sample adds. */
+  swapAlarm: 5,
+  swapLimitPerSample: 0.25,
+  /** Multipath correlates the wide lane's errors over this many samples. */
+  correlatedSamples: 4,
 };
 
 /**

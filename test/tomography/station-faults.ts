@@ -1,12 +1,12 @@
-// What hobbyists' bases get wrong, done to a sound station's observations.
-import { SPEED_OF_LIGHT_M_S } from "../../../../../src/gnss/constants.ts";
-import type { OrbitSource } from "../../../../../src/gnss/ephemeris.ts";
-import { distanceM, type Ecef } from "../../../../../src/gnss/frames.ts";
-import { systemOf } from "../../../../../src/gnss/satellites.ts";
-import type { GpsTime } from "../../../../../src/gnss/time.ts";
-import type { ObservationBatch, TecSample } from "../../../../../src/observations/batch.ts";
-import { carriersOf } from "../../../../../src/observations/combinations.ts";
-import { keyOfName, normal } from "../../../../../src/simulator/random.ts";
+// Faults of real stations, put into a sound station's observations.
+import { SPEED_OF_LIGHT_M_S } from "../../src/gnss/constants.ts";
+import type { OrbitSource } from "../../src/gnss/ephemeris.ts";
+import { distanceM, type Ecef } from "../../src/gnss/frames.ts";
+import { systemOf } from "../../src/gnss/satellites.ts";
+import { addSeconds, type GpsTime } from "../../src/gnss/time.ts";
+import type { ObservationBatch, TecSample } from "../../src/observations/batch.ts";
+import { carriersOf } from "../../src/observations/combinations.ts";
+import { keyOfName, normal } from "../../src/simulator/random.ts";
 
 /** A station's whole span, and what a fault may draw on. */
 export interface Base {
@@ -22,7 +22,7 @@ export type Fault = (base: Base) => ObservationBatch;
 
 const shifted = ({ x, y, z }: Ecef, byM: number): Ecef => ({ x, y: y + byM, z });
 
-const lies =
+const misplaced =
   (byM: number): Fault =>
   ({ batch }) => ({ ...batch, positionM: shifted(batch.positionM as Ecef, byM) });
 
@@ -66,9 +66,56 @@ function wander(key: number, timeS: number, everyS: number): number {
   return (1 - share) * normal(key, knot) + share * normal(key, knot + 1);
 }
 
+/** From the onset, the signals are those that `change` makes of the true ones: code, then phase, in metres. */
+const signals = (change: (first: number, second: number) => [number, number]): Fault =>
+  changes((sample, time, { onset }) => {
+    if (time <= onset) return {};
+    const { firstHz, secondHz, tecuPerM } = carriersOf(systemOf(sample.id), sample.codes);
+    const secondCodeM = sample.rangeM + sample.codeTecu / tecuPerM;
+    const narrowLaneM = (a: number, b: number): number => (firstHz * a + secondHz * b) / (firstHz + secondHz);
+    const wideLaneM = SPEED_OF_LIGHT_M_S / (firstHz - secondHz);
+    // The two phases follow from their wide-lane and their geometry-free combination.
+    const gapM = sample.phaseTecu / tecuPerM;
+    const firstPhaseM =
+      sample.wideLaneCycles * wideLaneM +
+      narrowLaneM(sample.rangeM, secondCodeM) -
+      (secondHz * gapM) / (firstHz - secondHz);
+    const codesM = change(sample.rangeM, secondCodeM);
+    const phasesM = change(firstPhaseM, firstPhaseM - gapM);
+    const phaseGapCycles = (phasesM[0] * firstHz - phasesM[1] * secondHz) / SPEED_OF_LIGHT_M_S;
+    return {
+      rangeM: codesM[0],
+      codeTecu: (codesM[1] - codesM[0]) * tecuPerM,
+      phaseTecu: Number.isNaN(firstPhaseM)
+        ? change(0, -gapM).reduce((a, b) => a - b) * tecuPerM
+        : (phasesM[0] - phasesM[1]) * tecuPerM,
+      wideLaneCycles: phaseGapCycles - narrowLaneM(...codesM) / wideLaneM,
+    };
+  });
+
+/** From the onset, each epoch has the samples of `ageS` earlier. */
+const retagged =
+  (ageS: number): Fault =>
+  ({ batch, onset }) => {
+    const late = batch.epochs.map((epoch) => ({ ...epoch, time: addSeconds(epoch.time, ageS) }));
+    return {
+      ...batch,
+      epochs: [...batch.epochs.filter(({ time }) => time <= onset), ...late.filter(({ time }) => time > onset)],
+    };
+  };
+
+/** Those that a station shows by itself, with the reason that it is then given. */
+export const OWN_FAULTS: Readonly<Record<string, readonly [Fault, RegExp]>> = {
+  "time tags an hour ahead": [retagged(3600), /time tags are wrong/],
+  "data five minutes old under new tags": [retagged(300), /data are old/],
+  "frequencies swapped": [signals((first, second) => [second, first]), /frequencies are swapped/],
+  "second frequency a copy of the first": [signals((first) => [first, first]), /copy of the first/],
+};
+
+/** Those that mostly take neighbours to find. */
 export const FAULTS: Readonly<Record<string, Fault>> = {
-  "position 2 km off": lies(2000),
-  "position 100 km off": lies(100_000),
+  "position 2 km off": misplaced(2000),
+  "position 100 km off": misplaced(100_000),
   "moved, position unchanged": borrows((sinceS) => sinceS > 0),
   "two receivers on one mount point": borrows((sinceS) => Math.floor(sinceS / 420) % 2 !== 0),
   "antennas 0.3 m apart": twoAntennas(0.3),

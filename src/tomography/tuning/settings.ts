@@ -1,0 +1,68 @@
+// The tuned values that an operator can override. docs/reference/tuning.md says what each one changes.
+import { z } from "zod";
+import { SlantwiseError } from "../../errors.ts";
+import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
+
+interface Setting {
+  /** Where it lies in `Tuning`; a field is found by its name. */
+  readonly path: string;
+  readonly least: number;
+  readonly most: number;
+  readonly meaning: string;
+}
+
+const setting = (path: string, least: number, most: number, meaning: string): Setting => ({
+  path,
+  least,
+  most,
+  meaning,
+});
+
+export const SETTINGS = {
+  maskDeg: setting("maskDeg", 0, 40, "The lowest elevation of a ray"),
+  phaseNoiseTecu: setting("phaseNoiseTecu", 0.01, 2, "The noise of a phase ray at the zenith"),
+  codeNoiseTecu: setting("codeNoiseTecu", 0.3, 30, "The error of five minutes of code at the zenith"),
+};
+
+/** Overrides of the defaults, as the configuration's `tuning` holds them. */
+export type TuningSettings = { readonly [Name in keyof typeof SETTINGS]?: number };
+
+function numberSchema({ least, most, meaning }: Setting): z.ZodOptional<z.ZodNumber> {
+  const error = `must be a number from ${least} to ${most}`;
+  return z.number({ error }).min(least, { error }).max(most, { error }).describe(meaning).optional();
+}
+
+export const tuningSchema: z.ZodType<TuningSettings> = z.strictObject(
+  Object.fromEntries(Object.entries(SETTINGS).map(([name, each]) => [name, numberSchema(each)])),
+  {
+    error: (issue) =>
+      issue.code === "unrecognized_keys"
+        ? `has no setting "${issue.keys[0]}"; there are ${Object.keys(SETTINGS).join(", ")}`
+        : "must be an object of settings",
+  },
+);
+
+/** A copy of `tree` in which `change` has made the number at `path`, such as `fields.medium.lengthM`. */
+export function withValue<Tree>(tree: Tree, path: string, change: (value: number) => number): Tree {
+  const [key, ...rest] = path.split(".");
+  const inner = (child: unknown): unknown =>
+    rest.length > 0 ? withValue(child, rest.join("."), change) : change(child as number);
+  if (Array.isArray(tree)) return tree.map((item) => (item.name === key ? inner(item) : item)) as Tree;
+  return { ...tree, [key]: inner(tree[key as keyof Tree]) };
+}
+
+/**
+ * The filter's tuning with these overrides. A wrong one throws a SlantwiseError that names it.
+ * @example new Tomography(centre, kernels, tuningOf({ codeNoiseTecu: 6 }))
+ */
+export function tuningOf(settings: TuningSettings = {}): Tuning {
+  const { data, error } = tuningSchema.safeParse(settings);
+  if (error) {
+    const problems = error.issues.map(({ path, message }) => `${["tuning", ...path].join(".")} ${message}`);
+    throw new SlantwiseError("bad-input", problems.join("; "));
+  }
+  return Object.entries(SETTINGS).reduce<Tuning>((tuning, [name, { path }]) => {
+    const value = data[name as keyof TuningSettings];
+    return value === undefined ? tuning : withValue(tuning, path, () => value);
+  }, DEFAULT_TUNING);
+}
