@@ -1,9 +1,10 @@
 // Real station-days in memory, and the experiments that the timing figures and tests make on them.
-import { loadProducts, StationFiles } from "../../src/cli/timing/inputs.ts";
-import { ionosphereFor, type ModelName } from "../../src/cli/timing/ionosphere.ts";
+
 import type { Ecef } from "../../src/gnss/frames.ts";
 import type { ObservationEpoch } from "../../src/gnss/observations.ts";
 import type { SatelliteId } from "../../src/gnss/satellites.ts";
+import { loadProducts, StationFiles } from "../../src/node/solve/inputs.ts";
+import { ionosphereFor, type ModelName } from "../../src/node/solve/ionosphere.ts";
 import { type ClockEpoch, ClockSolver, type TimingOptions } from "../../src/solve/code/solver.ts";
 import type { TimingProducts } from "../../src/solve/ranging/products.ts";
 import { sharedPath } from "../shared-data.ts";

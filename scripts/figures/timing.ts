@@ -1,17 +1,17 @@
 // `npx tsx scripts/figures/timing.ts [--write] [NAME…]` measures the tables of docs/reference/timing.md, and prints them as
 // Markdown. With --write it also puts each between its markers there. `europe` and `link` each replay a day.
 import { readFileSync, writeFileSync } from "node:fs";
-import { type CompareFlags, compareModels } from "../../src/cli/timing/compare.ts";
-import { loadProducts, StationFiles } from "../../src/cli/timing/inputs.ts";
-import { ionosphereFor, type ModelName } from "../../src/cli/timing/ionosphere.ts";
-import { timingOptions } from "../../src/cli/timing/solve-options.ts";
-import { clockFromObservations } from "../../src/cli/timing/station-clocks.ts";
 import { fixed, scientific } from "../../src/formats/tables/csv.ts";
 import type { TimingMode } from "../../src/gnss/dop.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { listFiles } from "../../src/node/files.ts";
 import { replay } from "../../src/node/serve/replay.ts";
 import { startService } from "../../src/node/serve/start.ts";
+import { type CompareFlags, compareModels } from "../../src/node/solve/compare.ts";
+import { loadProducts, StationFiles } from "../../src/node/solve/inputs.ts";
+import { ionosphereFor, type ModelName } from "../../src/node/solve/ionosphere.ts";
+import { timingOptions } from "../../src/node/solve/settings.ts";
+import { clockFromObservations } from "../../src/node/solve/station-clocks.ts";
 import { type Comparison, MODES } from "../../src/solve/report/comparison.ts";
 import { phaseSamples, stability } from "../../src/solve/stability/stability.ts";
 import { type Link, link, linkDeviationNs, type StationClock } from "../../src/solve/transfer/transfer.ts";
@@ -42,9 +42,9 @@ async function withReplay<Result>(paths: readonly string[], use: (server: string
 }
 
 function byMask(data: Comparison, modes: readonly TimingMode[] = MODES): string {
-  const judged = data.models.filter((model) => model !== data.reference);
+  const compared = data.models.filter((model) => model !== data.reference);
   const rows = modes.flatMap((mode) => [
-    ...judged.map((model) => [
+    ...compared.map((model) => [
       `${mode}, ${model}`,
       ...data.masksDeg.map((mask) => fixed(data.errorSummary(model, mode, mask).deviation, 2)),
     ]),

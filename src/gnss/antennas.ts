@@ -59,7 +59,7 @@ export function combinedCentre(first: PhaseCentre, second: PhaseCentre | null, s
   };
 }
 
-/** Looks antennas up. What is not listed gives null, never zero, so that the caller can say so. */
+/** Looks antennas up. What is not listed gives null, never zero, so that the caller can report it. */
 export class Antennas {
   private readonly byName: Map<string, Antenna[]>;
 
@@ -69,6 +69,10 @@ export class Antennas {
       ({ vehicle, serial, type }) => (vehicle ? serial : type),
       ({ from }) => from ?? 0,
     );
+  }
+
+  get isEmpty(): boolean {
+    return this.byName.size === 0;
   }
 
   /** From the centre of mass of the vehicle that had this id at `time`, in its body axes: z points at the Earth. */

@@ -83,7 +83,7 @@ describe("timing", () => {
     [["--codes", "C1W"], /supply observations with C1W/],
     [["--mode", "mobile", "--mask", 80], /too few satellites: lower --mask/],
     [["--position", "51,0,100"], /not on the Earth's surface/],
-  ])("%j fails with its cure", async (args, message) => {
+  ])("%j fails with its remedy", async (args, message) => {
     const { west, products } = writeFiles(scratchFolder());
     await expect(slantwise("timing", west, ...products, ...args)).rejects.toThrow(message);
   });
@@ -241,13 +241,13 @@ describe("report", () => {
       const page = readFileSync(join(folder, "page"), "utf8");
       const cells = (model) =>
         new RegExp(`${model}</span></th><td>120</td><td>(.*?)</tr>`).exec(page)[1].split("</td><td>").map(Number);
-      return { verdict: /<h2>(.*?)<\/h2>/.exec(page)[1], none: cells("none"), klobuchar: cells("klobuchar") };
+      return { findings: /<h2>(.*?)<\/h2>/.exec(page)[1], none: cells("none"), klobuchar: cells("klobuchar") };
     };
     const plain = await report(0);
     const delayed = await report(plain.none[0]);
     expect(delayed.none[2]).toBeLessThan(delayed.klobuchar[2]);
-    expect(delayed.verdict).toBe(plain.verdict);
-    expect(plain.verdict).toContain(
+    expect(delayed.findings).toBe(plain.findings);
+    expect(plain.findings).toContain(
       `varies by ${Math.min(plain.none[1], plain.klobuchar[1]).toFixed(2)} ns about the dual-frequency clock`,
     );
   });

@@ -36,15 +36,15 @@ describeProgram("chromium", "the report in Chromium", () => {
   });
   afterAll(() => browser?.close());
 
-  test.each(DEVICES)("leads with its verdict, and its axes can be read on a %s", async (_, device) => {
+  test.each(DEVICES)("leads with its findings, and its axes can be read on a %s", async (_, device) => {
     const folder = scratchFolder();
     const { west, products } = writeFiles(folder);
     await slantwise("report", west, ...products, "-o", join(folder, "page"));
     const page = await watchedPage(browser, "null", device);
     await page.setContent(readFileSync(join(folder, "page"), "utf8"));
-    const verdict = page.locator("h2").first();
-    expect(await verdict.textContent()).toMatch(/varies by \d+\.\d\d ns about the dual-frequency clock/);
-    expect((await verdict.boundingBox()).y).toBeLessThan(device.viewport.height / 2);
+    const findings = page.locator("h2").first();
+    expect(await findings.textContent()).toMatch(/varies by \d+\.\d\d ns about the dual-frequency clock/);
+    expect((await findings.boundingBox()).y).toBeLessThan(device.viewport.height / 2);
     await page.click("summary");
     expect(await scrollsSideways(page, device)).toBe(false);
     const labels = await axisLabels(page);

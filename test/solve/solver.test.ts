@@ -67,7 +67,7 @@ describe("receivers' habits", () => {
       satellites: epoch.satellites.map((each) => (each.id === highestFirst[0].id ? withP1(each) : each)),
     }));
     const { solver, solved } = solve(mixed);
-    expect(solver.tracer.picker.choices).toEqual(["G C1C"]);
+    expect(solver.preprocessor.picker.choices).toEqual(["G C1C"]);
     expect(largestStep(solved, clean)).toBe(0);
   });
 
@@ -149,7 +149,7 @@ describe("faults and gaps", () => {
     const antennas = [{ type: "OTHER NONE", serial: "", vehicle: "", from: null, to: null, offsetsM }];
     const mounted = (antennaType) =>
       solve([{ ...first, station: { ...first.station, antennaType } }], {}, { ...products, antennas });
-    expect(mounted(WEST.id).solver.tracer.omissions.list().join()).toMatch(/"WEST" is not in the ANTEX file/);
+    expect(mounted(WEST.id).solver.preprocessor.omissions.list().join()).toMatch(/"WEST" is not in the ANTEX file/);
     expect(mounted("OTHER").solved[0].clockNs - clean[0].clockNs).toBeGreaterThan(2);
   });
 });

@@ -1,9 +1,9 @@
 // The timing commands against a running service: on a real day, and between simulated regions.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { score } from "../../scripts/bench/score.ts";
-import { compareModels } from "../../src/cli/timing/compare.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
+import { compareModels } from "../../src/node/solve/compare.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { replayFolder, replaySimulation } from "../support/service.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";

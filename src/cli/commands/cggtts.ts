@@ -1,41 +1,35 @@
 import type { Command } from "commander";
-import { SlantwiseError } from "../../errors.ts";
-import { type CggttsTrack, COLUMNS } from "../../formats/cggtts/model.ts";
-import { isIonosphereFree, signalOf, trackCarrierHz } from "../../formats/cggtts/signals.ts";
+import { COLUMNS } from "../../formats/cggtts/model.ts";
+import { signalOf } from "../../formats/cggtts/signals.ts";
 import { writeCggtts } from "../../formats/cggtts/write.ts";
 import { printable } from "../../formats/io/source.ts";
 import { fixed } from "../../formats/tables/csv.ts";
-import { Site } from "../../gnss/frames.ts";
-import { rolloverBetween } from "../../gnss/rollover.ts";
 import { formatUtc } from "../../gnss/time.ts";
 import { flushWarnings } from "../../node/files.ts";
-import { recorrectTrack, trackMiddle } from "../../solve/cggtts/correction.ts";
+import {
+  type CorrectFlags,
+  cggttsFromObservations,
+  type MadeCggtts,
+  recorrectedCggtts,
+  type WriteFlags,
+} from "../../node/solve/cggtts-files.ts";
+import { MODELS } from "../../node/solve/ionosphere.ts";
+import { loadCggtts } from "../../node/solve/station-clocks.ts";
 import { inputsOf } from "../argument-order.ts";
 import { examples, oneOf } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";
 import { printTable } from "../table.ts";
-import { writeCommand } from "../timing/cggtts-write.ts";
-import { type InputFlags, loadProducts, productTimes } from "../timing/inputs.ts";
-import {
-  addIonosphereOptions,
-  type IonosphereFlags,
-  ionosphereFor,
-  MODELS,
-  type ModelName,
-} from "../timing/ionosphere.ts";
 import {
   addCableOptions,
   addInputOptions,
+  addIonosphereOptions,
   addPositionOption,
   delayArgument,
+  OBSERVATIONS,
   OBSERVATIONS_ARGUMENT,
 } from "../timing/solve-options.ts";
-import { loadCggtts } from "../timing/station-clocks.ts";
 
-interface CorrectFlags extends InputFlags, IonosphereFlags {
-  iono: ModelName;
-  output?: string;
-}
+type Output = { output?: string };
 
 const CORRECTING_MODELS = MODELS.filter((name) => name !== "none" && name !== "dual");
 const OUTPUT = ["-o, --output <file>", "write here, and not to standard output"] as const;
@@ -71,56 +65,22 @@ async function read(path: string, flags: { csv?: boolean; json?: boolean }): Pro
   console.log(lines.map(printable).join("\n"));
 }
 
-/** Why a track could not be corrected, to follow "tracks". */
-function lossOf(track: CggttsTrack, model: ModelName): string {
-  if (trackCarrierHz(track) === null)
-    return `are of ${track.signal}, which is no signal known for system ${track.id[0]}`;
-  const isWhole = !Number.isNaN(track.azimuthDeg + track.ionosphereNs + track.lengthS) && track.elevationDeg > 0;
-  return isWhole
-    ? `lie outside the ${model} model: it must cover ${formatUtc(track.start).slice(0, 10)}`
-    : "lack MDIO or a direction";
+async function print(making: () => Promise<MadeCggtts>, { output }: Output): Promise<void> {
+  checkOutput(output);
+  const { header, tracks, warnings, summary } = await making();
+  await writeOutput([writeCggtts(header, tracks)], output);
+  for (const warning of warnings) console.error(printable(`warning: ${warning}`));
+  console.error(summary);
 }
 
-async function correct(_: string, flags: CorrectFlags, command: Command): Promise<void> {
+async function writeCommand(_: string[], flags: WriteFlags & Output, command: Command): Promise<void> {
+  const paths = await inputsOf(command, OBSERVATIONS);
+  await print(() => cggttsFromObservations(paths, flags), flags);
+}
+
+async function correct(_: string, flags: CorrectFlags & Output, command: Command): Promise<void> {
   const [path] = await inputsOf(command, { what: "a CGGTTS file" });
-  checkOutput(flags.output);
-  const { header, tracks } = await loadCggtts(path);
-  const singles = tracks.filter((track) => !isIonosphereFree(track)).length;
-  if (singles === 0) throw new SlantwiseError("bad-input", "there is no single-frequency track", { file: path });
-  const site = Site.fromEcef(header.positionM);
-  if (!(Math.abs(site.heightM) < 10_000)) {
-    throw new SlantwiseError("bad-input", "the header's X, Y and Z are not on the Earth's surface", { file: path });
-  }
-  const notes: string[] = [];
-  const products = await loadProducts(flags);
-  const losses = new Map<string, number>();
-  const ionosphereAt = ionosphereFor(flags.iono, products, flags, (note) => notes.push(note));
-  const kept: CggttsTrack[] = [];
-  for (const track of tracks) {
-    const model =
-      isIonosphereFree(track) || Number.isNaN(track.lengthS) ? "dual" : await ionosphereAt(trackMiddle(track));
-    const corrected = isIonosphereFree(track) ? track : typeof model === "object" && recorrectTrack(track, site, model);
-    if (corrected) kept.push(corrected);
-    else losses.set(lossOf(track, flags.iono), (losses.get(lossOf(track, flags.iono)) ?? 0) + 1);
-  }
-  const lost = tracks.length - kept.length;
-  const why = [...losses]
-    .slice(0, 4)
-    .map(([cause, count]) => `${count} of ${singles} tracks ${cause}`)
-    .join("; ");
-  if (2 * lost > singles) {
-    const rollover = rolloverBetween(
-      ["the tracks", tracks.map(({ start }) => start)],
-      ["the products", productTimes(products)],
-    );
-    const reason = rollover ?? why;
-    throw new SlantwiseError("missing-data", reason, { file: path });
-  }
-  const comments = [header.comments.replace(/^NO COMMENTS$/, ""), `MDIO by Slantwise: ${flags.iono}`, ...notes];
-  await writeOutput([writeCggtts({ ...header, comments: comments.filter(Boolean).join("; ") }, kept)], flags.output);
-  for (const note of notes) console.error(`warning: ${note}`);
-  if (lost > 0) console.error(`warning: left out: ${why}`);
-  console.error(`${singles - lost} tracks corrected`);
+  await print(() => recorrectedCggtts(path, flags), flags);
 }
 
 export function register(program: Command): void {

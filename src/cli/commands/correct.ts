@@ -13,12 +13,12 @@ import { orbitsOf } from "../../gnss/orbits/orbits.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { fileFromPath, warnProblem } from "../../node/files.ts";
 import { type ServerFlags, serverGrids } from "../../node/server-grids.ts";
+import { loadProducts } from "../../node/solve/inputs.ts";
 import { inputsOf } from "../argument-order.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { ecefArgument, examples } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";
 import { serverOption } from "../server-option.ts";
-import { loadProducts } from "../timing/inputs.ts";
 
 interface Flags extends ServerFlags {
   readonly position?: Ecef;

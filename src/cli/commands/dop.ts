@@ -10,11 +10,11 @@ import { type Ecef, Site } from "../../gnss/frames.ts";
 import { orbitsOf } from "../../gnss/orbits/orbits.ts";
 import { addSeconds, DAY_S, formatUtc, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import { serverGrids } from "../../node/server-grids.ts";
+import { loadProducts } from "../../node/solve/inputs.ts";
 import { forecastDop } from "../../solve/code/dop-forecast.ts";
 import { ecefArgument, examples, numberBetween, oneOf, timeArgument } from "../options.ts";
 import { serverOption } from "../server-option.ts";
 import { printTable } from "../table.ts";
-import { loadProducts } from "../timing/inputs.ts";
 
 interface Flags {
   lat?: number;

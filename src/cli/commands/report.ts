@@ -1,13 +1,13 @@
 import type { Command } from "commander";
 import { printable } from "../../formats/io/source.ts";
 import { flushWarnings } from "../../node/files.ts";
+import { type CompareFlags, compareModels } from "../../node/solve/compare.ts";
+import { MODELS } from "../../node/solve/ionosphere.ts";
 import { reportPage } from "../../solve/report/page.ts";
-import { verdictOf } from "../../solve/report/verdict.ts";
+import { findingsOf } from "../../solve/report/ranking.ts";
 import { inputsOf } from "../argument-order.ts";
 import { examples, listOf, oneOf } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";
-import { type CompareFlags, compareModels } from "../timing/compare.ts";
-import { MODELS } from "../timing/ionosphere.ts";
 import {
   addPositionOption,
   addSolveOptions,
@@ -23,7 +23,7 @@ async function run(_: string[], flags: CompareFlags & { output?: string }, comma
   await writeOutput([reportPage(data, facts)], flags.output);
   flushWarnings();
   for (const note of facts.notes) console.error(printable(`warning: ${note}`));
-  console.error(verdictOf(data).headline);
+  console.error(findingsOf(data).headline);
 }
 
 export function register(program: Command): void {

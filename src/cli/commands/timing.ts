@@ -6,29 +6,31 @@ import { DEG_PER_RAD } from "../../gnss/constants.ts";
 import { type Ecef, ecefToGeodetic } from "../../gnss/frames.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import type { ClockEpoch, ClockSolver } from "../../solve/code/solver.ts";
-import { broadcastKlobuchar } from "../../solve/ranging/product-models.ts";
-import { stationClock } from "../../solve/ranging/products.ts";
-import type { TraceGap } from "../../solve/ranging/tracer.ts";
-import { inputsOf } from "../argument-order.ts";
-import { examples, oneOf } from "../options.ts";
-import { defaultsFor } from "../timing/defaults.ts";
-import { loadProducts, StationFiles } from "../timing/inputs.ts";
-import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";
+import { defaultsFor } from "../../node/solve/defaults.ts";
+import { loadProducts, StationFiles } from "../../node/solve/inputs.ts";
+import { ionosphereFor, MODELS, type ModelName } from "../../node/solve/ionosphere.ts";
 import {
-  addCableOptions,
-  addPositionOption,
-  addSolveOptions,
   type DelayFlags,
-  delayArgument,
-  OBSERVATIONS,
-  OBSERVATIONS_ARGUMENT,
   type PositionFlag,
   type SolveFlags,
   timingOptions,
   totalDelayNs,
+} from "../../node/solve/settings.ts";
+import { GAP_CAUSES, type StationRun, solveStation, withPosition } from "../../node/solve/station-run.ts";
+import type { ClockEpoch, ClockSolver } from "../../solve/code/solver.ts";
+import type { GapCause } from "../../solve/ranging/preprocessor.ts";
+import { broadcastKlobuchar } from "../../solve/ranging/product-models.ts";
+import { stationClock } from "../../solve/ranging/products.ts";
+import { inputsOf } from "../argument-order.ts";
+import { examples, oneOf } from "../options.ts";
+import {
+  addCableOptions,
+  addPositionOption,
+  addSolveOptions,
+  delayArgument,
+  OBSERVATIONS,
+  OBSERVATIONS_ARGUMENT,
 } from "../timing/solve-options.ts";
-import { GAP_CAUSES, type StationRun, solveStation, withPosition } from "../timing/station-run.ts";
 
 interface Flags extends SolveFlags, DelayFlags {
   iono?: ModelName;
@@ -72,20 +74,20 @@ function summaryOf({ files, model }: StationRun, flags: Flags, solver: ClockSolv
   const clocksNs = rows.map(({ clockNs }) => clockNs);
   const errorsNs = rows.map(({ errorNs }) => errorNs).filter(Number.isFinite);
   const markerM = solver.options.mode === "mobile" ? solver.surveyedMarkerM() : null;
-  const { tally, tracer, options } = solver;
+  const { tally, preprocessor, options } = solver;
   const spread = (values: number[]): string => {
     const { mean, deviation } = summarise(values);
     return `mean ${fixed(mean, 2)} ns, standard deviation ${fixed(deviation, 2)} ns`;
   };
   const gaps = Object.entries(tally.gaps).filter(([, count]) => count > 0);
-  const losses = gaps.map(([gap, count]) => `${count} ${GAP_CAUSES[gap as TraceGap]}`);
+  const losses = gaps.map(([gap, count]) => `${count} ${GAP_CAUSES[gap as GapCause]}`);
   if (rows.length < tally.solved) losses.push(`${tally.alarms} under alarm (see --keep-alarms)`);
   const exclusions = [...tally.exclusions].sort().map(([id, count]) => `${id} at ${count}`);
   const system = options.systems.includes("G") ? "GPS" : "Galileo";
-  const scale = tracer.orbitKind === "precise" ? `the products' ${system} time` : `${system} time`;
+  const scale = preprocessor.orbitKind === "precise" ? `the products' ${system} time` : `${system} time`;
   const lines = [
-    `${files.name}: ${options.mode}, ${model}, ${options.maskDeg}° mask, ${tracer.orbitKind} orbits, ` +
-      `codes ${tracer.picker.choices.join(", ")}`,
+    `${files.name}: ${options.mode}, ${model}, ${options.maskDeg}° mask, ${preprocessor.orbitKind} orbits, ` +
+      `codes ${preprocessor.picker.choices.join(", ")}`,
     `solved ${clocksNs.length} of ${tally.epochs} epochs; gaps: ${losses.join(", ") || "none"}`,
     exclusions.length > 0 && `excluded: ${exclusions.join(", ")} epochs`,
     markerM && `median position: ${placeText(markerM)}`,

@@ -1,42 +1,20 @@
 import { type Command, Option } from "commander";
-import { SlantwiseError } from "../../errors.ts";
 import { fixed, scientific } from "../../formats/tables/csv.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
+import type { ModelLink } from "../../node/solve/cggtts-links.ts";
+import { MODELS } from "../../node/solve/ionosphere.ts";
+import { type LinkFlags, stationLinks } from "../../node/solve/station-links.ts";
 import { phaseSamples, stability } from "../../solve/stability/stability.ts";
-import {
-  linkDeviationNs,
-  links,
-  type StationClock,
-  type TransferMethod,
-  trend,
-} from "../../solve/transfer/transfer.ts";
+import { linkDeviationNs, trend } from "../../solve/transfer/transfer.ts";
 import { inputsOf, takesOnly } from "../argument-order.ts";
 import { byStation, examples, listOf, oneOf } from "../options.ts";
 import { printTable } from "../table.ts";
-import { cggttsLinks, type ModelLink } from "../timing/cggtts-links.ts";
-import { loadProducts, StationFiles } from "../timing/inputs.ts";
-import { ionosphereFor, MODELS, type ModelName } from "../timing/ionosphere.ts";
-import {
-  addSolveOptions,
-  delayArgument,
-  type PositionFlag,
-  positionArgument,
-  type SolveFlags,
-  timingOptions,
-} from "../timing/solve-options.ts";
-import { clockFromObservations, holdsCggtts, withOwnNames } from "../timing/station-clocks.ts";
-import { StationNotes } from "../timing/station-notes.ts";
-import { withPosition } from "../timing/station-run.ts";
+import { addSolveOptions, delayArgument, positionArgument } from "../timing/solve-options.ts";
 
 const TABLES = { series: seriesTable, links: linkTable, mdev: mdevTable };
 
-interface Flags extends SolveFlags {
-  iono?: ModelName[];
-  method: TransferMethod;
-  position?: Map<string, PositionFlag>;
-  delay?: Map<string, number>;
-  signal?: string;
+interface Flags extends LinkFlags {
   csv?: keyof typeof TABLES;
 }
 
@@ -85,62 +63,12 @@ function seriesTable(all: readonly ModelLink[]): Table {
   return [["time", "clockNs", "satellites", "from", "to", "model"], rows];
 }
 
-function laboratoryLinks(paths: readonly string[], flags: Flags): Promise<ModelLink[]> {
-  const unusable = (["iono", "position", "delay", "products"] as const).find((name) => flags[name]);
-  if (!unusable) return cggttsLinks(paths, flags);
-  throw new SlantwiseError("bad-input", `--${unusable} has no effect on CGGTTS files; see "slantwise cggtts correct"`);
-}
-
-async function observationLinks(paths: readonly string[], flags: Flags): Promise<ModelLink[]> {
-  const products = await loadProducts(flags, paths);
-  const stationFiles = paths.map((path) => new StationFiles([path], flags));
-  for (const files of stationFiles) await files.readStation();
-  const names = stationFiles.map(({ name }) => name.toUpperCase());
-  const stranger = [...(flags.position?.keys() ?? []), ...(flags.delay?.keys() ?? [])].find(
-    (name) => !names.includes(name),
-  );
-  if (stranger) throw new SlantwiseError("bad-input", `no station is named ${stranger}; they are ${names.join(", ")}`);
-  const all: ModelLink[] = [];
-  const notes = new StationNotes();
-  for (const [pass, model] of (flags.iono ?? (["dual"] as const)).entries()) {
-    const stations: (StationClock & { codes: string })[] = [];
-    for (const files of stationFiles) {
-      const warn = (text: string): void => notes.add(files.name, text);
-      const ionosphereAt = ionosphereFor(model, products, flags, warn);
-      const options = { ...timingOptions(flags, model), delayNs: flags.delay?.get(files.name.toUpperCase()) };
-      const run = await withPosition(
-        { files, products, model, ionosphereAt, options },
-        flags.position?.get(files.name.toUpperCase()),
-      );
-      stations.push(await clockFromObservations(run, { warn, isRereading: pass > 0 }));
-    }
-    if (new Set(stations.map(({ codes }) => codes)).size > 1) {
-      const uses = stations.map(({ name, codes }) => `${name} ${codes}`).join("; ");
-      notes.add(null, `the stations use different codes (${uses}), whose bias is in the link: see --codes`);
-    }
-    all.push(...links(withOwnNames(stations), flags.method).map((each) => ({ ...each, model })));
-  }
-  notes.print();
-  return all.sort((a, b) => a.baselineM - b.baselineM);
-}
-
 async function run(_: string[], flags: Flags, command: Command): Promise<void> {
   const paths = await inputsOf(command, {
     what: "a file or folder for each station: a link needs two stations",
     least: 2,
   });
-  const kinds = new Set(await Promise.all(paths.map(holdsCggtts)));
-  if (kinds.size > 1) {
-    throw new SlantwiseError(
-      "bad-input",
-      'give CGGTTS files or observations, not both; "slantwise cggtts write" converts',
-    );
-  }
-  const all = await (kinds.has(true) ? laboratoryLinks : observationLinks)(paths, flags);
-  if (all.every(({ points }) => points.length === 0)) {
-    const shared = flags.method === "common-view" ? "a satellite at the same epoch" : "an epoch";
-    throw new SlantwiseError("missing-data", `no two stations share ${shared}: supply data of the same time`);
-  }
+  const all = await stationLinks(paths, flags);
   if (flags.csv) return printTable(...TABLES[flags.csv](all), true);
   printTable(...linkTable(all));
   console.log("\nmodified Allan deviation");

@@ -1,40 +1,14 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { TimingMode, Weighting } from "../../gnss/dop.ts";
-import type { Ecef } from "../../gnss/frames.ts";
 import type { TimingSystem } from "../../gnss/model/codes.ts";
-import type { TimingOptions } from "../../solve/code/solver.ts";
+import { DEFAULT_SYSTEMS, type PositionFlag } from "../../node/solve/settings.ts";
+import { DEFAULT_SMOOTHING_S } from "../../solve/ranging/preprocessor.ts";
 import { CLASS_NOISE_M, CODE_NOISE_M } from "../../solve/ranging/rays.ts";
 import { isTimingCode } from "../../solve/ranging/signals.ts";
-import { DEFAULT_SMOOTHING_S } from "../../solve/ranging/tracer.ts";
 import { takesOnly } from "../argument-order.ts";
 import { captureDateOption } from "../capture-date.ts";
 import { ecefArgument, listOf, numberBetween, timeArgument } from "../options.ts";
-import type { InputFlags } from "./inputs.ts";
-import { addIonosphereOptions, type IonosphereFlags, type ModelName } from "./ionosphere.ts";
+import { serverOption } from "../server-option.ts";
 
-export interface SolveFlags extends InputFlags, IonosphereFlags {
-  mode?: TimingMode;
-  mask: number;
-  systems: TimingSystem[];
-  codes?: string[];
-  orbits?: "broadcast" | "precise";
-  smooth?: number | boolean;
-  weighting?: Weighting;
-  exclusion?: boolean;
-  noise?: number;
-}
-
-export interface DelayFlags {
-  receiverDelay?: number;
-  cableDelay?: number;
-  referenceDelay?: number;
-}
-
-/** A marker, or `solve` to take it from the data. */
-export type PositionFlag = Ecef | "solve";
-
-/** `--systems` when it is not given, told from a typed `G` by its identity. */
-export const DEFAULT_SYSTEMS: TimingSystem[] = ["G"];
 export const OBSERVATIONS = { what: "a file of observations: RINEX, RTCM 3, UBX or an Android log" };
 export const OBSERVATIONS_ARGUMENT = [
   "[observations...]",
@@ -104,12 +78,14 @@ export function addCableOptions(command: Command): Command {
     .option("--reference-delay <ns>", "from the reference clock to the receiver's time base", delayArgument);
 }
 
-export const totalDelayNs = ({ receiverDelay = 0, cableDelay = 0, referenceDelay = 0 }: DelayFlags): number =>
-  receiverDelay + cableDelay - referenceDelay;
-
-export function timingOptions(flags: SolveFlags, model: ModelName): TimingOptions {
-  const { mode = "fixed", mask, systems, codes, orbits, smooth, weighting, exclusion } = flags;
-  const smoothingS = smooth === false ? 0 : smooth === true ? undefined : smooth;
-  const signals = { systems, codes, noiseM: flags.noise, dual: model === "dual" };
-  return { ...signals, mode, maskDeg: mask, orbits, smoothingS, weighting, exclusion };
+export function addIonosphereOptions(command: Command): Command {
+  return command
+    .addOption(serverOption().default(undefined))
+    .option("--region <name>", "tomography: one of the service's regions (default: by place)")
+    .option("--age <minutes>", "tomography: use grids at least this old", numberBetween(0, 180))
+    .option("--az <sfu>", "ntcm: the activity level (default: as broadcast)", numberBetween(0, 400))
+    .option("--iri-files <folder>", "iri: the folder of ccirNN.asc and ursiNN.asc")
+    .addOption(new Option("--iri-maps <maps>", "iri: the maps of foF2 (default: ursi)").choices(["ursi", "ccir"]))
+    .option("--rz12 <number>", "iri: the 12-month sunspot number, on its scale of before 2015", numberBetween(0, 300))
+    .option("--ig12 <number>", "iri: the 12-month ionospheric index (default: from --rz12)", numberBetween(-50, 300));
 }

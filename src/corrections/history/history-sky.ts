@@ -32,10 +32,10 @@ interface Mark {
 /** Refraction and a high antenna bring in satellites a little below the horizon. Lower ones mean a wrong position. */
 const LOWEST_ELEVATION_RAD = -0.1;
 
-/** A grid images only from its epoch on, so the first one stands in, as it is, for the minutes before it. */
+/** A grid images only from its epoch on, so the first one serves unchanged for the minutes before it. */
 const instantOf = ({ grid, time }: Mark): GpsTime => gpsTime(Math.max(grid.epoch, time));
 
-/** A grid knows a satellite by where it is at that instant, which is up to 2.5° from where an epoch sees it. */
+/** A grid identifies a satellite by its direction at that instant, which is up to 2.5° from where an epoch sees it. */
 function residualTecu(mark: Mark, id: SatelliteId, site: Site): number {
   const { ionosphere, orbits } = mark;
   const time = instantOf(mark);

@@ -13,7 +13,7 @@ const SPAN_S = 600;
 /** Ten kilometres change a delay by a few millimetres. */
 const WORST_SIGMA_M = 10_000;
 
-function rangesOf({ time, satellites }: ObservationEpoch): RangeEpoch {
+export function rangesOf({ time, satellites }: ObservationEpoch): RangeEpoch {
   const samples = satellites.map(({ id, values }) => ({
     id,
     rangeM: Array.from(values).find(Number.isFinite) ?? 0,

@@ -61,8 +61,8 @@ export class SatelliteBiases {
       const difference = this.known.differenceNs(id, code, from, time);
       const isSameBand = code[1] === from[1];
       if (difference && !(isSameBand && difference.approximate)) return gain * difference.biasNs;
-      const cure = isSameBand ? "a DCB (P1-C1) or Bias-SINEX file" : "a navigation, DCB, Bias-SINEX or IONEX file";
-      this.omissions.add(`code bias ${code}-${from}: supply ${cure}`, id);
+      const remedy = isSameBand ? "a DCB (P1-C1) or Bias-SINEX file" : "a navigation, DCB, Bias-SINEX or IONEX file";
+      this.omissions.add(`code bias ${code}-${from}: supply ${remedy}`, id);
       varianceNs2 += (gain * (isSameBand ? CODE_SPREAD_NS : BAND_SPREAD_NS)) ** 2;
       return 0;
     };

@@ -7,7 +7,7 @@ import type { RangingOrbits, RangingState } from "./satellite.ts";
 /** Real range errors run at about this share of the broadcast accuracy, which is a cautious bound. */
 const ACCURACY_SHARE = { G: 0.4, E: 0.15 };
 const LEAST_ACCURACY_M = 2;
-/** GPS broadcasts 6144 m, and Galileo a negative number, to say that it has no prediction. */
+/** GPS broadcasts 6144 m, and Galileo a negative number, where there is no prediction. */
 const WORST_ACCURACY_M = 100;
 
 /** Null for an ephemeris that must not be used for ranging. */

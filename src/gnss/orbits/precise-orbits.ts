@@ -76,7 +76,7 @@ export class PreciseOrbits implements OrbitSource {
     return { positionM: r, velocityMS: v, clockS, relativityS, extrapolated, healthy: true };
   }
 
-  /** Flies the satellite on from its nearest sample, if that is within `reachS`. Good to kilometres: for directions. */
+  /** Propagates the orbit from its nearest sample, if that is within `reachS`. Good to kilometres: for directions. */
   coastTo(id: SatelliteId, time: GpsTime, reachS: number): Ecef | null {
     const arc = this.nearestArc(id, time);
     if (!arc || secondsOutside(arc, time) > reachS) return null;

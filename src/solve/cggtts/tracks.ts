@@ -8,10 +8,10 @@ import type { ObservationEpoch } from "../../gnss/observations.ts";
 import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
 import { groupBy, median } from "../../gnss/statistics.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
+import { Preprocessor } from "../ranging/preprocessor.ts";
 import type { TimingProducts } from "../ranging/products.ts";
 import type { Ionosphere, Ray } from "../ranging/rays.ts";
 import type { Signal } from "../ranging/signals.ts";
-import { RayTracer } from "../ranging/tracer.ts";
 import { trend } from "../transfer/transfer.ts";
 import { TRACK_S, trackStart } from "./schedule.ts";
 
@@ -51,7 +51,7 @@ export class TrackBuilder {
   /** The phase centre and the codes, known once there is a track. */
   antennaM: Ecef | null = null;
   codes: Codes | null = null;
-  private readonly tracer: RayTracer;
+  private readonly preprocessor: Preprocessor;
   private readonly orbits: BroadcastOrbits;
   private readonly tracks: CggttsTrack[] = [];
   private start: GpsTime | null = null;
@@ -63,7 +63,7 @@ export class TrackBuilder {
   ) {
     this.orbits = new BroadcastOrbits(products.ephemerides);
     // Other laboratories' single-frequency files hold the broadcast group delay alone, and biases cancel only if alike.
-    this.tracer = new RayTracer(options.dual ? products : { ...products, codeBiases: [] }, {
+    this.preprocessor = new Preprocessor(options.dual ? products : { ...products, codeBiases: [] }, {
       ...options,
       mode: "fixed",
       systems: [options.system],
@@ -77,17 +77,17 @@ export class TrackBuilder {
     if (start !== this.start) this.closeTrack();
     this.start = start;
     if (start === null) return;
-    const traced = this.tracer.trace(epoch, this.options.dual ? "dual" : ionosphere);
+    const modelled = this.preprocessor.trace(epoch, this.options.dual ? "dual" : ionosphere);
     this.tally.epochs++;
-    if (typeof traced === "string") {
-      this.tally.gaps[traced]++;
+    if (typeof modelled === "string") {
+      this.tally.gaps[modelled]++;
       return;
     }
     this.tally.solved++;
-    this.antennaM = traced.site.positionM;
-    this.codes = traced.signals[0].codes;
-    for (const signal of traced.signals) {
-      const ray = traced.rays.find(({ emission }) => emission.id === signal.id);
+    this.antennaM = modelled.site.positionM;
+    this.codes = modelled.signals[0].codes;
+    for (const signal of modelled.signals) {
+      const ray = modelled.rays.find(({ emission }) => emission.id === signal.id);
       if (ray) this.samples.push({ time: epoch.time, ray, signal });
     }
   }
@@ -99,7 +99,7 @@ export class TrackBuilder {
 
   /** The corrections that the format calls for and that could not be applied. */
   omissions(): string[] {
-    return this.tracer.omissions.list().filter((text) => this.options.dual || !text.startsWith("code bias"));
+    return this.preprocessor.omissions.list().filter((text) => this.options.dual || !text.startsWith("code bias"));
   }
 
   private ephemerisOf(id: string): KeplerEphemeris | null {

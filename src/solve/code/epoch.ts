@@ -1,7 +1,7 @@
 import { distanceM, type Ecef, type Enu, Site } from "../../gnss/frames.ts";
 import { adjustPosition } from "../../gnss/point-position.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { type Emission, type Ionosphere, type Ray, traceRays } from "../ranging/rays.ts";
+import { type Emission, type Ionosphere, modelRays, type Ray } from "../ranging/rays.ts";
 import { type RaySolution, type SolveOptions, screenEpoch, solveRays } from "./solution.ts";
 
 export interface EpochSolution extends RaySolution {
@@ -9,7 +9,7 @@ export interface EpochSolution extends RaySolution {
   readonly positionM: Ecef;
 }
 
-/** Tracing rays from this far off changes the troposphere by a few centimetres, and nothing else. */
+/** Modelling rays from this far off changes the troposphere by a few centimetres, and nothing else. */
 const SETTLED_M = 20;
 /** The ionosphere alone moves a rough position by tens of metres, so a guess this near is the better one. */
 const ROUGH_M = 200;
@@ -25,7 +25,7 @@ export function roughSite(emissions: readonly Emission[], time: GpsTime, guess: 
 }
 
 /**
- * Solves rays that were traced from `site`. A mobile receiver's are traced again until the position settles.
+ * Solves rays that were modelled from `site`. A mobile receiver's are modelled again until the position settles.
  * Null where there are too few satellites, or no position fits them.
  */
 export function solveEpoch(
@@ -38,8 +38,8 @@ export function solveEpoch(
   const emissions = rays.map((ray) => ray.emission);
   let from = site;
   for (let pass = 0; pass < MAX_PASSES; pass++) {
-    const traced = pass === 0 ? rays : traceRays(emissions, from, time, ionosphere);
-    const solution = solveRays(screenEpoch(traced, options), options);
+    const modelled = pass === 0 ? rays : modelRays(emissions, from, time, ionosphere);
+    const solution = solveRays(screenEpoch(modelled, options), options);
     if (!solution) return null;
     const positionM = from.pointAt(solution.shiftM);
     if (lengthM(solution.shiftM) < SETTLED_M) return Object.assign(solution, { positionM });

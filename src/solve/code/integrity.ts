@@ -11,7 +11,7 @@ export interface SystemBias {
 export interface Screening {
   readonly kept: readonly Ray[];
   readonly excluded: readonly Ray[];
-  /** The rays disagree and it cannot be told which is at fault, or they are too few to check each other. */
+  /** The rays disagree and the fault cannot be isolated, or they are too few to check each other. */
   readonly alarm: boolean;
   /** The kept rays' scatter over that which their sigmas predict. Null if they are too few to check each other. */
   readonly misfit: number | null;
@@ -29,11 +29,11 @@ export interface ScreeningOptions {
 
 /** A residual of this many sigmas is a fault. Gaussian noise passes it once in 150,000 rays. */
 const FAULT_SIGMAS = 4.5;
-/** A satellite is under suspicion too if blaming it is within this much chi-square of the best explanation. */
-const SUSPICION_CHI2 = 6;
-/** Header coordinates are often a metre or two off, which is no satellite's fault. */
+/** A satellite is excluded too if its test statistic is within this much chi-square of the largest. */
+const AMBIGUITY_CHI2 = 6;
+/** Header coordinates are often a metre or two off, which must not look like a satellite's fault. */
 const FIXED_POSITION_SIGMA_M = 1.5;
-/** Of three wrong ranges, two agree by chance too often for the third to take the blame. */
+/** Of three wrong ranges, two agree by chance too often to identify the third as the fault. */
 const LEAST_KEPT = 3;
 
 export const isGalileo = (ray: Ray): boolean => ray.emission.id[0] === "E";
@@ -55,15 +55,15 @@ function testRays(
   });
   const values = rays.map((ray) => ray.residualM - rays[0].residualM);
   const weights = rays.map((ray) => (sigmaScale * ray.sigmaM) ** -2);
-  const know = (unknown: number, value: number, sigma: number): void => {
+  const constrain = (unknown: number, value: number, sigma: number): void => {
     rows.push(rows[0].map((_, column) => (column === unknown ? 1 : 0)));
     values.push(value);
     weights.push(sigma ** -2);
   };
   if (rays.length === 0) return null;
-  if (mode === "fixed") for (const axis of [1, 2, 3]) know(axis, 0, FIXED_POSITION_SIGMA_M);
-  know(4, 0, sigmaScale);
-  if (hasBias && systemBias) know(5, systemBias.valueM, systemBias.sigmaM);
+  if (mode === "fixed") for (const axis of [1, 2, 3]) constrain(axis, 0, FIXED_POSITION_SIGMA_M);
+  constrain(4, 0, sigmaScale);
+  if (hasBias && systemBias) constrain(5, systemBias.valueM, systemBias.sigmaM);
   const fit = fitLinear(rows, values, weights);
   if (!fit) return null;
 
@@ -92,7 +92,7 @@ export function screenRays(rays: readonly Ray[], options: ScreeningOptions): Scr
     const found = { kept, excluded, misfit: Math.sqrt(test.chi2 / test.freedom), checks: test.freedom };
     const worst = Math.max(...test.drops);
     if (worst <= FAULT_SIGMAS ** 2) return { ...found, alarm: false };
-    const isSuspect = (index: number): boolean => test.drops[index] >= worst - SUSPICION_CHI2;
+    const isSuspect = (index: number): boolean => test.drops[index] >= worst - AMBIGUITY_CHI2;
     const suspects = kept.filter((_, index) => isSuspect(index));
     const left = kept.length - suspects.length;
     const isResolved = test.freedom > suspects.length && left >= LEAST_KEPT && 2 * left > rays.length;

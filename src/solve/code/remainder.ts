@@ -8,7 +8,7 @@ import { rayWeight, type SolveOptions } from "./solution.ts";
 
 /**
  * How much later a clock solved from these rays with the model `applied` is than one solved with the model that
- * traced them. Null where `applied` does not cover them.
+ * modelled them. Null where `applied` does not cover them.
  */
 export function remainderNs(
   rays: readonly Ray[],

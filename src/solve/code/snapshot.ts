@@ -1,9 +1,11 @@
 import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
-import { ephemerisRanging } from "../../gnss/model/broadcast-ranging.ts";
+import { rangingState } from "../../gnss/model/broadcast-ranging.ts";
 import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { type Emission, emissionOf, type Pseudorange } from "../ranging/rays.ts";
+import { type Emission, emissionsOf, type Pseudorange } from "../ranging/rays.ts";
+
+const CIVIL_CODES = { first: "C1C", second: null, secondShare: 0 };
 
 /**
  * One epoch's L1 and E1 pseudoranges, corrected for the satellites' broadcast clocks and group delays, as a plain
@@ -18,7 +20,10 @@ export function broadcastEmissions(
   return ranges.flatMap((range) => {
     const ephemeris = orbits.ephemerisAt(range.id, time);
     if (ephemeris?.kind !== "kepler") return [];
-    const rangeM = range.rangeM - ephemeris.groupDelayS * SPEED_OF_LIGHT_M_S;
-    return emissionOf({ ...range, rangeM }, time, ephemerisRanging(ephemeris)) ?? [];
+    return emissionsOf([{ ...range, codes: CIVIL_CODES }], time, {
+      kind: "broadcast",
+      stateAt: (_, at) => rangingState(ephemeris, at),
+      biasOf: () => ({ biasM: ephemeris.groupDelayS * SPEED_OF_LIGHT_M_S, sigmaM: 0 }),
+    });
   });
 }

@@ -9,7 +9,7 @@ import { isGalileo, type Screening, type SystemBias, screenRays } from "./integr
 export interface SolveOptions {
   readonly mode: TimingMode;
   readonly maskDeg: number;
-  /** By elevation unless it says otherwise. */
+  /** By elevation by default. */
   readonly weighting?: Weighting;
   /** False turns fault exclusion and alarms off. */
   readonly exclusion?: boolean;
@@ -23,7 +23,7 @@ export interface RaySolution {
   /** Receiver clock minus system time. */
   readonly clockNs: number;
   readonly sigmaNs: number;
-  /** From the place at which the rays were traced; zero for a fixed receiver. */
+  /** From the place at which the rays were modelled; zero for a fixed receiver. */
   readonly shiftM: Enu;
   /** Null unless both systems were used. */
   readonly systemBias: SystemBias | null;
@@ -37,14 +37,14 @@ export interface RaySolution {
   readonly misfit: number | null;
   /** The satellites to spare that agree with the solution, those below the mask included. 0 with `exclusion` off. */
   readonly checks: number;
-  /** All that the fault test threw out, those below the mask included. */
+  /** All that the fault test excluded, those below the mask included. */
   readonly faults: number;
   readonly dop: Dop;
 }
 
 /** Satellites from here up help to find a fault, even if they are below the mask. */
-const WITNESS_MASK_DEG = 5;
-/** Past this, a solution says more about the geometry than about the clock. */
+const SCREENING_MASK_DEG = 5;
+/** Past this, geometry dominates the error, and the epoch is a gap. */
 const MAX_GDOP = 30;
 /** After an exclusion, the mask comes down until the geometry is at least this good. */
 const WANTED_GDOP = 6;
@@ -62,9 +62,9 @@ function chooseRays({ kept, excluded }: Screening, maskRad: number, mode: Timing
   return used;
 }
 
-/** By elevation, and less where the receiver itself doubts the range. */
+/** By elevation, and less where the receiver reports a noisy range. */
 export const rayWeight = ({ elevationRad, emission }: Ray, weighting?: Weighting): number =>
-  weightOf(elevationRad, weighting) * (weighting === "equal" ? 1 : (emission.trust ?? 1));
+  weightOf(elevationRad, weighting) * (weighting === "equal" ? 1 : (emission.weightScale ?? 1));
 
 /** Weighted least squares, with each unknown's sigma carried through from the rays' own. */
 function estimate(
@@ -74,7 +74,7 @@ function estimate(
 ): { valueM: number; sigmaM: number }[] | null {
   const hasBias = prior !== undefined && rays.some(isGalileo);
   const rows = rays.map((ray) => (hasBias ? [...designRow(ray, mode), isGalileo(ray) ? 1 : 0] : designRow(ray, mode)));
-  // No model has a say in the weights, so that two ionosphere models see the same orbit errors and can be compared.
+  // The weights do not depend on the model, so that two ionosphere models see the same orbit errors and can be compared.
   const weights = rays.map((ray) => rayWeight(ray, weighting));
   const values = rays.map((ray) => ray.residualM - rays[0].residualM);
   const sigmas = rays.map((ray) => sigmaScale * ray.sigmaM);
@@ -108,9 +108,9 @@ const priorFor = (rays: readonly Ray[], { systemBias }: SolveOptions): SystemBia
 /** Looks for faults among one epoch's rays. The result serves every mask from 5° up. */
 export function screenEpoch(rays: readonly Ray[], options: SolveOptions): Screening {
   const { mode, maskDeg, sigmaScale = 1 } = options;
-  const witnesses = rays.filter((ray) => ray.elevationRad >= Math.min(maskDeg, WITNESS_MASK_DEG) * RAD_PER_DEG);
-  if (options.exclusion === false) return { kept: witnesses, excluded: [], alarm: false, misfit: null, checks: 0 };
-  return screenRays(witnesses, { mode, sigmaScale, systemBias: priorFor(witnesses, options) });
+  const screened = rays.filter((ray) => ray.elevationRad >= Math.min(maskDeg, SCREENING_MASK_DEG) * RAD_PER_DEG);
+  if (options.exclusion === false) return { kept: screened, excluded: [], alarm: false, misfit: null, checks: 0 };
+  return screenRays(screened, { mode, sigmaScale, systemBias: priorFor(screened, options) });
 }
 
 /** Solves the rays that passed screening. Null where too few are above the mask. */
@@ -124,7 +124,7 @@ export function solveRays(screening: Screening, options: SolveOptions): RaySolut
   const [east, north, up] = mode === "mobile" ? unknowns.slice(1, 4).map(({ valueM }) => valueM) : [0, 0, 0];
   const { alarm, misfit, checks } = screening;
   const lowestDeg = Math.min(...used.map((ray) => ray.elevationRad)) * DEG_PER_RAD;
-  // A ray below the mask that is dropped would not have been used, so nobody needs to hear of it.
+  // A ray below the mask that is dropped would not have been used, so it is not reported.
   const excluded = screening.excluded.filter((ray) => ray.elevationRad >= maskDeg * RAD_PER_DEG);
   return {
     clockNs: unknowns[0].valueM * NS_PER_METER,

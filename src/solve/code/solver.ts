@@ -6,18 +6,18 @@ import type { IonosphereModel } from "../../gnss/model/ionosphere.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { type GpsTime, WEEK_S } from "../../gnss/time.ts";
+import { type GapCause, type ModelledEpoch, type PreprocessOptions, Preprocessor } from "../ranging/preprocessor.ts";
 import type { TimingProducts } from "../ranging/products.ts";
 import type { Ionosphere } from "../ranging/rays.ts";
-import { RayTracer, type TracedEpoch, type TraceGap, type TracerOptions } from "../ranging/tracer.ts";
 import { ClockMonitor } from "./clock-monitor.ts";
 import { solveEpoch } from "./epoch.ts";
+import { EpochPriors } from "./epoch-priors.ts";
 import { isGalileo } from "./integrity.ts";
 import { remainderNs } from "./remainder.ts";
 import type { SolveOptions } from "./solution.ts";
 import { SurveyIn } from "./survey-in.ts";
-import { Tracking } from "./tracking.ts";
 
-export interface TimingOptions extends TracerOptions, Pick<SolveOptions, "maskDeg" | "weighting" | "exclusion"> {
+export interface TimingOptions extends PreprocessOptions, Pick<SolveOptions, "maskDeg" | "weighting" | "exclusion"> {
   /** Subtracted from the clock: the delays of antenna, cable and receiver, less that of the reference signal. */
   readonly delayNs?: number;
   /** The model that the receiver applies to its own clock, for `correctionNs`. Not for two frequencies. */
@@ -39,7 +39,7 @@ export interface ClockEpoch {
   readonly satellites: readonly { readonly id: SatelliteId; readonly elevationRad: number; readonly clockNs: number }[];
   readonly excluded: readonly SatelliteId[];
   readonly maskDeg: number;
-  /** Do not trust the clock: the satellites disagree, or are too few to vouch for it. */
+  /** Do not trust the clock: the satellites disagree, or are too few to check it. */
   readonly alarm: boolean;
   /** The satellites to spare that agree with the solution, those below the mask included. */
   readonly checks: number;
@@ -48,7 +48,7 @@ export interface ClockEpoch {
   readonly dop: Dop;
 }
 
-/** What became of the epochs so far. */
+/** Counts of the epochs so far. */
 export interface Tally {
   epochs: number;
   /** Alarms among them. */
@@ -56,10 +56,10 @@ export interface Tally {
   alarms: number;
   /** Of the alarms, those where no fault was seen, and too few satellites could have shown one. */
   unchecked: number;
-  readonly gaps: Record<TraceGap, number>;
+  readonly gaps: Record<GapCause, number>;
   /** Epochs, by satellite. */
   readonly exclusions: Map<SatelliteId, number>;
-  /** Rays used, by the ionosphere model that answered. */
+  /** Rays used, by ionosphere model. */
   readonly sources: Map<string, number>;
 }
 
@@ -86,7 +86,7 @@ function utcOffsetNs(offsets: readonly UtcOffset[], system: string, time: GpsTim
  * for (const epoch of epochs) console.log(solver.solve(epoch, ionosphere)?.clockNs);
  */
 export class ClockSolver {
-  readonly tracer: RayTracer;
+  readonly preprocessor: Preprocessor;
   readonly tally: Tally = {
     epochs: 0,
     solved: 0,
@@ -96,25 +96,30 @@ export class ClockSolver {
     exclusions: new Map(),
     sources: new Map(),
   };
-  private readonly tracking = new Tracking();
-  private readonly credence = new ClockMonitor();
+  private readonly priors = new EpochPriors();
+  private readonly monitor = new ClockMonitor();
   private readonly survey = new SurveyIn();
 
   constructor(
     private readonly products: TimingProducts,
     readonly options: TimingOptions,
   ) {
-    this.tracer = new RayTracer(products, options);
+    this.preprocessor = new Preprocessor(products, options);
+  }
+
+  /** @deprecated Use `preprocessor`. */
+  get tracer(): Preprocessor {
+    return this.preprocessor;
   }
 
   /** Null for a gap, which `tally` counts by its cause. `ionosphere` is ignored on two frequencies. */
   solve(epoch: ObservationEpoch, ionosphere: Ionosphere): ClockEpoch | null {
     const model = this.options.dual ? "dual" : ionosphere;
-    const traced = this.tracer.trace(epoch, model);
-    if (epoch.powerFailure) this.credence.forgetClock();
-    const solved = typeof traced === "string" ? null : this.solveTraced(traced, epoch.time, model);
+    const modelled = this.preprocessor.trace(epoch, model);
+    if (epoch.powerFailure) this.monitor.forgetClock();
+    const solved = typeof modelled === "string" ? null : this.solveModelled(modelled, epoch.time, model);
     this.tally.epochs++;
-    if (!solved) this.tally.gaps[typeof traced === "string" ? traced : "satellites"]++;
+    if (!solved) this.tally.gaps[typeof modelled === "string" ? modelled : "satellites"]++;
     else {
       this.tally.solved++;
       if (solved.alarm) this.tally.alarms++;
@@ -123,23 +128,23 @@ export class ClockSolver {
     return solved;
   }
 
-  /** The marker as the ranges so far place it, in either mode. */
+  /** The surveyed position of the marker, in either mode. */
   surveyedMarkerM(): Ecef | null {
     return this.survey.markerM();
   }
 
-  private solveTraced(traced: TracedEpoch, time: GpsTime, ionosphere: Ionosphere): ClockEpoch | null {
+  private solveModelled(modelled: ModelledEpoch, time: GpsTime, ionosphere: Ionosphere): ClockEpoch | null {
     const { mode, delayNs = 0, systems, applied } = this.options;
-    const options = this.tracking.optionsAt(time, this.options);
-    this.surveyFrom(traced, time, ionosphere, options);
-    const solution = solveEpoch(traced.rays, traced.site, time, ionosphere, options);
+    const options = this.priors.optionsAt(time, this.options);
+    this.surveyFrom(modelled, time, ionosphere, options);
+    const solution = solveEpoch(modelled.rays, modelled.site, time, ionosphere, options);
     // Until the bias between systems is known, Galileo alone cannot give GPS time.
     if (!solution || (systems.includes("G") && !options.systemBias && solution.used.every(isGalileo))) return null;
-    this.tracking.update(time, solution);
-    const alarm = this.options.exclusion !== false && !this.credence.trusts(time, solution);
+    this.priors.update(time, solution);
+    const alarm = this.options.exclusion !== false && !this.monitor.accepts(time, solution);
     if (alarm && (solution.checks === 0 || !solution.alarm)) this.tally.unchecked++;
-    const centre = mode === "fixed" ? traced.site : Site.fromEcef(solution.positionM);
-    this.tracer.guess = solution.alarm && solution.checks > 0 ? null : centre;
+    const centre = mode === "fixed" ? modelled.site : Site.fromEcef(solution.positionM);
+    this.preprocessor.guess = solution.alarm && solution.checks > 0 ? null : centre;
     for (const ray of solution.used) countOne(this.tally.sources, ray.source);
 
     const clockNs = solution.clockNs - delayNs;
@@ -151,7 +156,7 @@ export class ClockSolver {
       clockUtcNs: offsetNs === null ? null : clockNs + offsetNs,
       sigmaNs: solution.sigmaNs,
       systemBiasNs: biasM === undefined ? null : biasM * NS_PER_METER,
-      markerM: markerOf(centre, traced.antennaM),
+      markerM: markerOf(centre, modelled.antennaM),
       satellites: solution.used.map((ray) => ({
         id: ray.emission.id,
         elevationRad: ray.elevationRad,
@@ -166,12 +171,12 @@ export class ClockSolver {
     };
   }
 
-  private surveyFrom(traced: TracedEpoch, time: GpsTime, ionosphere: Ionosphere, options: SolveOptions): void {
+  private surveyFrom(modelled: ModelledEpoch, time: GpsTime, ionosphere: Ionosphere, options: SolveOptions): void {
     if (!this.survey.wants(time)) return;
     const free: SolveOptions = { ...options, mode: "mobile", maskDeg: SURVEY_MASK_DEG };
-    const solution = solveEpoch(traced.rays, traced.site, time, ionosphere, free);
+    const solution = solveEpoch(modelled.rays, modelled.site, time, ionosphere, free);
     if (!solution || (solution.alarm && solution.checks > 0)) return;
-    const isSound = !solution.alarm && (solution.checks > solution.faults || solution.misfit === null);
-    this.survey.add(time, isSound, markerOf(Site.fromEcef(solution.positionM), traced.antennaM));
+    const isChecked = !solution.alarm && (solution.checks > solution.faults || solution.misfit === null);
+    this.survey.add(time, isChecked, markerOf(Site.fromEcef(solution.positionM), modelled.antennaM));
   }
 }

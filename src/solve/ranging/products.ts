@@ -16,7 +16,7 @@ import type { GpsTime } from "../../gnss/time.ts";
 /** `Products`, with what only a clock solution needs. */
 export interface TimingProducts extends Products {
   readonly satelliteClocks: ReadonlyMap<string, SampledClock>;
-  /** Precise clocks of stations, against which a solution can be judged. */
+  /** Precise clocks of stations, against which a solution can be compared. */
   readonly stationClocks: ReadonlyMap<string, SampledClock>;
   readonly antennas: readonly Antenna[];
   readonly utcOffsets: readonly UtcOffset[];

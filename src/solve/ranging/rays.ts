@@ -1,12 +1,14 @@
 // Pseudoranges less the observation model, with their error budgets: the input of the code solution.
 import { L1_HZ, metersPerTecu, SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import type { Direction, Ecef, Site } from "../../gnss/frames.ts";
+import type { Codes } from "../../gnss/model/codes.ts";
 import type { IonosphereModel } from "../../gnss/model/ionosphere.ts";
 import { modelledRangeM, ObservationModel } from "../../gnss/model/observation-model.ts";
-import { type RangingOrbits, transmissionOf } from "../../gnss/model/satellite.ts";
+import { transmissionOf } from "../../gnss/model/satellite.ts";
 import { TROPOSPHERE_ERROR_SHARE } from "../../gnss/model/troposphere.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import type { SatelliteSource } from "./satellite-source.ts";
 
 /** A model for L1 and E1 ranges; `none` leaves their delay in; `dual` ranges have none. */
 export type Ionosphere = IonosphereModel | "none" | "dual";
@@ -16,8 +18,8 @@ export interface Pseudorange {
   readonly rangeM: number;
   /** Receiver noise and multipath at the zenith. */
   readonly noiseM: number;
-  /** From 0 to 1, by default 1: scales the weight of a range that the receiver says is noisier than usual. */
-  readonly trust?: number;
+  /** From 0 to 1, by default 1: scales the weight of a range that the receiver reports as noisier than usual. */
+  readonly weightScale?: number;
 }
 
 /** A pseudorange corrected for the satellite's clock, with the satellite's position at transmission. */
@@ -60,13 +62,24 @@ export function noiseGrowth(elevationRad: number): number {
   return Math.sqrt((1 + 1 / Math.max(0.05, Math.sin(elevationRad)) ** 2) / 2);
 }
 
-/** Null where the orbits do not cover the satellite. */
-export function emissionOf(range: Pseudorange, time: GpsTime, orbits: RangingOrbits): Emission | null {
-  const { id, rangeM, noiseM, trust } = range;
-  const state = transmissionOf(orbits, id, rangeM, time);
-  if (!state) return null;
-  const { positionM, sigmaM, clockS } = state;
-  return { id, rangeM: rangeM + clockS * SPEED_OF_LIGHT_M_S, noiseM, trust, positionM, sigmaM };
+/** The ranges whose satellites the source covers, corrected for their clocks and code biases. */
+export function emissionsOf(
+  ranges: readonly (Pseudorange & { readonly codes: Codes })[],
+  time: GpsTime,
+  source: SatelliteSource,
+  receiverType = "",
+): Emission[] {
+  const precise = source.kind !== "broadcast";
+  const emissions: Emission[] = [];
+  for (const { id, rangeM, noiseM, weightScale, codes } of ranges) {
+    const state = transmissionOf(source, id, rangeM, time);
+    if (!state) continue;
+    const bias = source.biasOf(id, codes, receiverType, time);
+    const correctedM = rangeM + state.clockS * SPEED_OF_LIGHT_M_S - bias.biasM;
+    const sigmaM = Math.hypot(state.sigmaM, bias.sigmaM);
+    emissions.push({ id, rangeM: correctedM, noiseM, weightScale, positionM: state.positionM, sigmaM, precise });
+  }
+  return emissions;
 }
 
 /** The delay on L1. Null where the model does not cover the ray. */
@@ -88,7 +101,7 @@ export function ionosphereAlong(
 }
 
 /** The rays that come from above the horizon and that the ionosphere model covers. */
-export function traceRays(emissions: readonly Emission[], site: Site, time: GpsTime, ionosphere: Ionosphere): Ray[] {
+export function modelRays(emissions: readonly Emission[], site: Site, time: GpsTime, ionosphere: Ionosphere): Ray[] {
   const rays: Ray[] = [];
   const model = new ObservationModel(site, time, { precise: emissions.some(({ precise }) => precise) });
   for (const emission of emissions) {

@@ -77,7 +77,7 @@ function signalOf(satellite: SatelliteObservations, codes: Codes, usualM: number
     codes,
     rangeM,
     noiseM: noiseM * Math.sqrt((1 + share) ** 2 + share ** 2),
-    trust: (usualM / noiseM) ** 2,
+    weightScale: (usualM / noiseM) ** 2,
     phaseM: codes.second ? firstPhaseM + share * geometryFreeM : firstPhaseM,
     geometryFreeM,
     codeIonosphereM,

@@ -12,7 +12,7 @@ interface Arc {
   offsetM: number;
   weight: number;
   /** The side of the mean on which the last code was an outlier, or 0. */
-  strayed: number;
+  outlierSign: number;
   geometryFreeM: number;
   geometryFreeRateMS: number;
 }
@@ -51,7 +51,7 @@ export class Smoother {
     }
     const rawNoiseM = signal.noiseM * noiseGrowth(ray.elevationRad);
     const arc = this.continued(signal, offsetM, rawNoiseM, time) ?? this.started(signal, time);
-    const weight = arc.strayed === 0 ? rawNoiseM ** -2 : 0;
+    const weight = arc.outlierSign === 0 ? rawNoiseM ** -2 : 0;
     arc.weight = arc.weight * Math.exp((arc.time - time) / this.windowS) + weight;
     arc.offsetM += (weight / arc.weight) * (offsetM - arc.offsetM);
     arc.geometryFreeRateMS = (signal.geometryFreeM - arc.geometryFreeM) / (time - arc.time);
@@ -75,18 +75,27 @@ export class Smoother {
     // Some receivers step their clock by a millisecond in the code and not in the phase, or the other way about.
     arc.offsetM += Math.round((offsetM - arc.offsetM) / MILLISECOND_M) * MILLISECOND_M;
     const apartM = offsetM - arc.offsetM;
-    const strayed = Math.abs(apartM) > OUTLIER_SIGMAS * Math.sqrt(noiseM ** 2 + 1 / arc.weight) ? Math.sign(apartM) : 0;
+    const outlierSign =
+      Math.abs(apartM) > OUTLIER_SIGMAS * Math.sqrt(noiseM ** 2 + 1 / arc.weight) ? Math.sign(apartM) : 0;
     // In a young arc it may be the mean that is wrong.
-    const isSpike = strayed !== arc.strayed && arc.time - arc.start >= MULTIPATH_S;
-    if (Math.abs(apartM) > JUMP_M || (strayed !== 0 && !isSpike)) return null;
-    arc.strayed = strayed;
+    const isSpike = outlierSign !== arc.outlierSign && arc.time - arc.start >= MULTIPATH_S;
+    if (Math.abs(apartM) > JUMP_M || (outlierSign !== 0 && !isSpike)) return null;
+    arc.outlierSign = outlierSign;
     const expectedM = arc.geometryFreeM + (arc.geometryFreeRateMS || 0) * (time - arc.time);
     const toleranceM = GEOMETRY_FREE_JUMP_M * (Number.isNaN(arc.geometryFreeRateMS) ? 4 : 1);
     return Math.abs(signal.geometryFreeM - expectedM) > toleranceM ? null : arc;
   }
 
   private started({ id, geometryFreeM }: Signal, time: GpsTime): Arc {
-    const arc = { start: time, time, offsetM: 0, weight: 0, strayed: 0, geometryFreeM, geometryFreeRateMS: Number.NaN };
+    const arc = {
+      start: time,
+      time,
+      offsetM: 0,
+      weight: 0,
+      outlierSign: 0,
+      geometryFreeM,
+      geometryFreeRateMS: Number.NaN,
+    };
     this.arcs.set(id, arc);
     return arc;
   }

@@ -6,12 +6,12 @@ import type { SampledClock } from "../../gnss/orbits/sampled-clock.ts";
 import { type Summary, summarise } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { ClockMonitor } from "../code/clock-monitor.ts";
+import { EpochPriors } from "../code/epoch-priors.ts";
 import { screenEpoch, solveRays } from "../code/solution.ts";
 import type { TimingOptions } from "../code/solver.ts";
-import { Tracking } from "../code/tracking.ts";
+import { Preprocessor } from "../ranging/preprocessor.ts";
 import type { TimingProducts } from "../ranging/products.ts";
 import type { Ionosphere } from "../ranging/rays.ts";
-import { RayTracer } from "../ranging/tracer.ts";
 
 export const MODES = ["fixed", "mobile"] as const;
 const COMPARED_MASKS_DEG = [5, 10, 15, 20, 25, 30, 35, 40] as const;
@@ -33,13 +33,13 @@ export interface ComparisonOptions extends Omit<TimingOptions, "mode" | "dual" |
 /** From the best reference to the worst. */
 const RANKING = ["dual", "tomography", "ionex", "ntcm", "iri", "klobuchar", "none"];
 
-/** One model's solutions, in both modes and at every mask. Each epoch is traced once, and screened once a mode. */
+/** One model's solutions, in both modes and at every mask. Each epoch is modelled once, and screened once a mode. */
 class ModelSolutions {
-  readonly tracer: RayTracer;
+  readonly preprocessor: Preprocessor;
   /** By `mode maskDeg`, one for each epoch; null for a gap or an alarm. */
   readonly fixes = new Map<string, (Fix | null)[]>();
-  private readonly trackings = { fixed: new Tracking(), mobile: new Tracking() };
-  private readonly credences = { fixed: new ClockMonitor(), mobile: new ClockMonitor() };
+  private readonly priors = { fixed: new EpochPriors(), mobile: new EpochPriors() };
+  private readonly monitors = { fixed: new ClockMonitor(), mobile: new ClockMonitor() };
   private readonly delayNs: number;
 
   constructor(
@@ -48,28 +48,28 @@ class ModelSolutions {
     private readonly masksDeg: readonly number[],
     dual: boolean,
   ) {
-    this.tracer = new RayTracer(products, { ...options, mode: "fixed", dual });
+    this.preprocessor = new Preprocessor(products, { ...options, mode: "fixed", dual });
     this.delayNs = dual ? 0 : (options.singleDelayNs ?? 0);
     for (const mode of MODES) for (const maskDeg of masksDeg) this.fixes.set(`${mode} ${maskDeg}`, []);
   }
 
   add(epoch: ObservationEpoch, ionosphere: Ionosphere): void {
-    const traced = this.tracer.trace(epoch, ionosphere);
+    const modelled = this.preprocessor.trace(epoch, ionosphere);
     const { weighting, exclusion } = this.options;
     for (const mode of MODES) {
-      const tracking = this.trackings[mode];
-      const options = tracking.optionsAt(epoch.time, { mode, maskDeg: this.masksDeg[0], weighting, exclusion });
-      const screening = screenEpoch(typeof traced === "string" ? [] : traced.rays, options);
+      const priors = this.priors[mode];
+      const options = priors.optionsAt(epoch.time, { mode, maskDeg: this.masksDeg[0], weighting, exclusion });
+      const screening = screenEpoch(typeof modelled === "string" ? [] : modelled.rays, options);
       const widest = solveRays(screening, options);
-      if (epoch.powerFailure) this.credences[mode].forgetClock();
-      const isTrusted = widest !== null && (exclusion === false || this.credences[mode].trusts(epoch.time, widest));
+      if (epoch.powerFailure) this.monitors[mode].forgetClock();
+      const isTrusted = widest !== null && (exclusion === false || this.monitors[mode].accepts(epoch.time, widest));
       for (const maskDeg of this.masksDeg) {
         const solution = !isTrusted
           ? null
           : maskDeg === options.maskDeg
             ? widest
             : solveRays(screening, { ...options, maskDeg });
-        if (solution && maskDeg === this.options.maskDeg) tracking.update(epoch.time, solution);
+        if (solution && maskDeg === this.options.maskDeg) priors.update(epoch.time, solution);
         this.fixes.get(`${mode} ${maskDeg}`)?.push(
           solution && {
             clockNs: solution.clockNs - this.delayNs,
@@ -87,7 +87,7 @@ class ModelSolutions {
 export class Comparison {
   readonly times: GpsTime[] = [];
   readonly masksDeg: readonly number[];
-  /** The station's precise clock. Set it to judge against that, and not against the best of the models. */
+  /** The station's precise clock. Set it to compare against that, and not against the best of the models. */
   preciseClock: SampledClock | undefined;
   private readonly solutions: ReadonlyMap<string, ModelSolutions>;
 
@@ -113,7 +113,7 @@ export class Comparison {
     return [...this.solutions.keys()].filter((model) => this.fixes(model, "fixed").some(Boolean));
   }
 
-  /** The model that the others are judged against, or null where the precise clock serves. */
+  /** The model that the others are compared against, or null where the precise clock serves. */
   get reference(): string | null {
     if (this.times.some((time) => (this.preciseClock?.biasAtS(time) ?? null) !== null)) return null;
     const { models } = this;
@@ -121,8 +121,8 @@ export class Comparison {
     return RANKING.find((model) => models.includes(model)) ?? models[0];
   }
 
-  tracerOf(model: string): RayTracer | undefined {
-    return this.solutions.get(model)?.tracer;
+  preprocessorOf(model: string): Preprocessor | undefined {
+    return this.solutions.get(model)?.preprocessor;
   }
 
   fixes(model: string, mode: TimingMode, maskDeg = this.options.maskDeg): readonly (Fix | null)[] {

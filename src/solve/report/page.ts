@@ -6,8 +6,8 @@ import { phaseSamples, stability } from "../stability/stability.ts";
 import { type Axis, chart, type Line } from "./chart.ts";
 import { type Comparison, type Fix, MODES } from "./comparison.ts";
 import { html, type Markup } from "./markup.ts";
+import { findingsOf } from "./ranking.ts";
 import { STYLE } from "./style.ts";
-import { verdictOf } from "./verdict.ts";
 
 export interface ReportFacts {
   readonly station: string;
@@ -38,7 +38,7 @@ const section = (title: string, text: string, ...panels: (Markup | Markup[])[]):
 class Sections {
   private readonly models: readonly string[];
   /** The models other than the reference. */
-  private readonly judged: readonly string[];
+  private readonly compared: readonly string[];
   private readonly referenceName: string;
   private readonly hoursAxis: Axis;
   private readonly hours: readonly number[];
@@ -47,7 +47,7 @@ class Sections {
     const { reference, times } = data;
     const midnight = floorTime(times[0], DAY_S);
     this.models = data.models;
-    this.judged = this.models.filter((model) => model !== reference);
+    this.compared = this.models.filter((model) => model !== reference);
     this.referenceName = reference === null ? "the precise station clock" : `the ${reference} solution`;
     this.hours = times.map((time) => (time - midnight) / 3600);
     this.hoursAxis = { label: "hours, GPS time", scale: "hours" };
@@ -58,7 +58,7 @@ class Sections {
     const rows = this.models.map((model): [Markup, ...string[]] => {
       const [fixed, mobile] = MODES.map((mode) => data.errorSummary(model, mode));
       const clock = [fixed.mean, fixed.deviation, fixed.rms, mobile.deviation, mobile.rms];
-      const errors = clock.map((value) => (this.judged.includes(model) ? decimals(value) : "–"));
+      const errors = clock.map((value) => (this.compared.includes(model) ? decimals(value) : "–"));
       const position = [horizontalM, ({ up }: Enu) => up].map(
         (part) => summarise(this.positionErrors(model, part)).rms,
       );
@@ -68,7 +68,7 @@ class Sections {
     const clockTitles = ["fixed mean", "fixed σ", "fixed RMS", "mobile σ", "mobile RMS"].map((title) => `${title}, ns`);
     return section(
       "Summary",
-      `Clocks are judged against ${this.referenceName}, at a ${data.options.maskDeg}° mask. A single-frequency ` +
+      `Clocks are compared against ${this.referenceName}, at a ${data.options.maskDeg}° mask. A single-frequency ` +
         "clock carries the receiver's own L1 delay, which no model removes: it is in the mean and the RMS, so rank the models by σ.",
       table("", ["model", "epochs", ...clockTitles, "horizontal, m", "vertical, m"], rows),
     );
@@ -77,7 +77,7 @@ class Sections {
   clocks(): Markup {
     const y = { label: "ns" };
     const errors = MODES.map((mode) => {
-      const lines = this.judged.map((model) => this.overTime(model, this.data.errorsNs(model, mode)));
+      const lines = this.compared.map((model) => this.overTime(model, this.data.errorsNs(model, mode)));
       return chart({ title: `Error of the ${mode} clock`, lines, x: this.hoursAxis, y, wide: true });
     });
     const lines = this.models.map((model) =>
@@ -96,7 +96,7 @@ class Sections {
       MODES.map((mode) => {
         const valuesOf = (model: string): number[] =>
           masksDeg.map((mask) => pick(this.data.errorSummary(model, mode, mask)));
-        const lines = this.judged.map((name) => ({ name, x: masksDeg, y: valuesOf(name) }));
+        const lines = this.compared.map((name) => ({ name, x: masksDeg, y: valuesOf(name) }));
         const plot = chart({
           title: `${measure}, ${mode}`,
           lines,
@@ -180,7 +180,7 @@ class Sections {
       "Stability",
       "Modified Allan deviation of the fixed solutions. The first includes the receiver's own oscillator.",
       panel("MDEV of the clock", this.models, (model) => this.values(model, "fixed", (fix) => fix.clockNs)),
-      panel("MDEV of its error", this.judged, (model) => this.data.errorsNs(model, "fixed")),
+      panel("MDEV of its error", this.compared, (model) => this.data.errorsNs(model, "fixed")),
     );
   }
 
@@ -199,14 +199,14 @@ class Sections {
   }
 }
 
-function verdict(data: Comparison): Markup {
-  const { headline, details, ranking } = verdictOf(data);
+function findings(data: Comparison): Markup {
+  const { headline, details, ranking } = findingsOf(data);
   const worstNs = Math.max(...ranking.map(({ deviationNs }) => deviationNs)) || 1;
   const rows = ranking.map(
     ({ model, deviationNs }) => html`<tr><th>${label(model)}</th><td>${decimals(deviationNs)} ns</td>
 <td><b style="width:${decimals((100 * deviationNs) / worstNs, 1)}%;background:var(--${model})"></b></td></tr>`,
   );
-  return html`<section class="verdict"><h2>${headline}</h2><table>${rows}</table><p>${details.join(" ")}</p></section>`;
+  return html`<section class="findings"><h2>${headline}</h2><table>${rows}</table><p>${details.join(" ")}</p></section>`;
 }
 
 /** A comparison as one HTML page, with no script and nothing to fetch. */
@@ -219,7 +219,7 @@ export function reportPage(data: Comparison, { station, notes }: ReportFacts): s
 <meta http-equiv="content-security-policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
 <link rel="icon" href="data:,"><title>${station}: timing report</title><style>${STYLE}</style></head><body>
 <h1>${station}: timing by ionosphere model</h1><p>${span}, ${times.length} epochs. Made by Slantwise.</p>
-${verdict(data)}
+${findings(data)}
 <ul>${notes.map((note) => html`<li>${note}</li>`)}</ul>
 <div class="legend">${models.map(label)}</div>
 ${sections.overview()}${sections.clocks()}${sections.masks()}${sections.geometry()}${sections.positions()}${sections.stabilities()}

@@ -29,9 +29,9 @@ th, td { padding: 3px 6px; text-align: right; border-bottom: 1px solid var(--rul
 th:first-child { text-align: left; } tbody th { font-weight: 400; }
 figure th:first-child { position: sticky; left: 0; background: var(--paper); }
 .panels > div { min-width: 0; } details { margin-top: 16px; } summary { padding: 8px 0; color: var(--soft); cursor: pointer; }
-.verdict { margin: 16px 0; padding: 4px 16px 12px; border: 1px solid var(--rule); border-radius: 8px; }
-.verdict h2, .verdict p { margin: 12px 0 8px; } .verdict th, .verdict td { border: 0; white-space: nowrap; }
-.verdict td:last-child { width: 100%; } .verdict b { display: block; height: 12px; border-radius: 2px; }
-@media (max-width: 560px) { body { padding: 12px; } h1 { font-size: 22px; } .verdict h2 { font-size: 17px; }
+.findings { margin: 16px 0; padding: 4px 16px 12px; border: 1px solid var(--rule); border-radius: 8px; }
+.findings h2, .findings p { margin: 12px 0 8px; } .findings th, .findings td { border: 0; white-space: nowrap; }
+.findings td:last-child { width: 100%; } .findings b { display: block; height: 12px; border-radius: 2px; }
+@media (max-width: 560px) { body { padding: 12px; } h1 { font-size: 22px; } .findings h2 { font-size: 17px; }
   svg .spare { display: none; } .plot > svg { height: 190px; } table { font-size: 13px; } th, td { padding: 3px 4px; } }
 `);

@@ -3,7 +3,7 @@ import { siteAt } from "../../../corrections/ionex/map-area.ts";
 import { NS_PER_METER, RAD_PER_DEG } from "../../../gnss/constants.ts";
 import { formatUtc } from "../../../gnss/time.ts";
 import { broadcastEmissions } from "../../../solve/code/snapshot.ts";
-import { traceRays } from "../../../solve/ranging/rays.ts";
+import { modelRays } from "../../../solve/ranging/rays.ts";
 import type { Call } from "../context.ts";
 import type { Fields } from "../request.ts";
 
@@ -23,7 +23,7 @@ export async function timingExample({ grids, meter }: Call): Promise<Fields | un
     const { ephemerides, issued: time } = loaded.grid;
     let ranges = ephemerides.map(({ id }) => ({ id, rangeM: TYPICAL_RANGE_M, noiseM: 0 }));
     for (let pass = 0; pass < PASSES; pass++) {
-      const rays = traceRays(broadcastEmissions(ranges, ephemerides, time), site, time, loaded.evaluator.ionosphere);
+      const rays = modelRays(broadcastEmissions(ranges, ephemerides, time), site, time, loaded.evaluator.ionosphere);
       ranges = ranges.flatMap((range) => {
         const ray = rays.find(({ emission, elevationRad }) => emission.id === range.id && elevationRad > LOWEST_RAD);
         return ray ? [{ ...range, rangeM: range.rangeM - ray.residualM + CLOCK_NS / NS_PER_METER }] : [];

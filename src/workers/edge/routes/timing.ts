@@ -8,7 +8,7 @@ import { type Ecef, ecefToGeodetic, Site } from "../../../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../../../gnss/time.ts";
 import { type EpochSolution, roughSite, solveEpoch } from "../../../solve/code/epoch.ts";
 import { broadcastEmissions } from "../../../solve/code/snapshot.ts";
-import { type Emission, type Pseudorange, traceRays } from "../../../solve/ranging/rays.ts";
+import { type Emission, modelRays, type Pseudorange } from "../../../solve/ranging/rays.ts";
 import { refusalAt } from "../advice.ts";
 import { described, dopSchema, gridSummarySchema, instantSchema, warningsSchema } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
@@ -146,7 +146,7 @@ async function handle(input: Input, call: Call): Promise<Response> {
   const { loaded, site, emissions } = await locate(input, hasPlace ? siteOf(input) : null, time, call);
   const evaluator = model === "klobuchar" ? loaded.evaluator.klobucharOnly : loaded.evaluator;
   const ionosphere = model === "none" ? model : evaluator.ionosphere;
-  const rays = traceRays(emissions, site, time, ionosphere);
+  const rays = modelRays(emissions, site, time, ionosphere);
   const solution = solveEpoch(rays, site, time, ionosphere, { mode, maskDeg, weighting });
   if (!solution) throw tooFew(emissions.length, `too few are above ${maskDeg}°, or their ranges fit no place`);
   const fallback = fallbackWarning(solution.used, "satellites", evaluator.grid, time);

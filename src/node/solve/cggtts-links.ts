@@ -10,7 +10,6 @@ import {
   type TrackSignal,
 } from "../../formats/cggtts/signals.ts";
 import { groupBy } from "../../gnss/statistics.ts";
-import { listFiles } from "../../node/files.ts";
 import {
   cggttsReadings,
   type Link,
@@ -18,6 +17,7 @@ import {
   type StationClock,
   type TransferMethod,
 } from "../../solve/transfer/transfer.ts";
+import { listFiles } from "../files.ts";
 import { checkRollover, loadCggtts, withOwnNames } from "./station-clocks.ts";
 import { StationNotes } from "./station-notes.ts";
 
@@ -56,10 +56,10 @@ const bySignal = (tagged: readonly Tagged[]): [string, Tagged[]][] =>
   [...groupBy(tagged, ({ signal }) => Object.values(signal).join())].sort((a, b) => b[1].length - a[1].length);
 
 /** Tracks that seem to be of one signal, yet give two values for one pass, take the names in their own headers. */
-function toldApart(group: readonly Tagged[]): readonly Tagged[] {
+function splitByHeader(group: readonly Tagged[]): readonly Tagged[] {
   const headers = [...new Set(group.map(({ header }) => header))];
   const names = new Map(headers.map((header) => [header, listedSignals(header, group[0].signal.system).join("+")]));
-  if (new Set(names.values()).size < 2 || !hasRivals(group.map(({ track }) => track))) return group;
+  if (new Set(names.values()).size < 2 || !hasConflicts(group.map(({ track }) => track))) return group;
   return group.map((each) => ({ ...each, signal: { ...each.signal, pair: names.get(each.header) || null } }));
 }
 
@@ -73,14 +73,14 @@ async function loadLaboratory(
   const tagged = files.flatMap(({ header, tracks }) =>
     tracks.map((track) => ({ track, header, signal: signalOf(header, track) })),
   );
-  const groups = bySignal(bySignal(tagged).flatMap(([, group]) => toldApart(group)));
+  const groups = bySignal(bySignal(tagged).flatMap(([, group]) => splitByHeader(group)));
   const signals = groups.map(([, [{ signal }]]) => signal);
   const clocks = groups.flatMap(([key, group]): SignalClock | SignalClock[] => {
     const [{ signal, header }] = group;
     const tracks = group.map(({ track }) => track);
     const readings = isWanted(signal, wanted) ? cggttsReadings(tracks, signal.code, mask) : [];
     if (readings.length === 0) return [];
-    if (hasRivals(tracks))
+    if (hasConflicts(tracks))
       notes.add(
         path,
         `its files differ on the same ${signalName(signal, signals)} tracks, and are averaged: give each receiver a folder`,
@@ -98,7 +98,7 @@ async function loadLaboratory(
   return { name: basename(path), clocks: clocks.sort((a, b) => Number(isFree(b)) - Number(isFree(a))) };
 }
 
-function hasRivals(tracks: readonly CggttsTrack[]): boolean {
+function hasConflicts(tracks: readonly CggttsTrack[]): boolean {
   const alike = groupBy(tracks, ({ id, start }) => id + start).values();
   return [...alike].some((each) => new Set(each.map(({ refSysNs }) => refSysNs)).size > 1);
 }

@@ -9,8 +9,8 @@ const SCATTER_MEMORY_S = 300;
 /** No ionosphere explains more than this, so a slow fault cannot hide by widening the test for ever. */
 const MAX_SIGMA_SCALE = 6;
 
-/** What one epoch's solution hands to the next: the bias between systems, and how noisy the rays really are. */
-export class Tracking {
+/** What carries over from one epoch's solution to the next: the bias between systems, and how noisy the rays really are. */
+export class EpochPriors {
   private time: GpsTime | null = null;
   private systemBias: SystemBias | null = null;
   private varianceScale = 1;

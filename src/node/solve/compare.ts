@@ -6,7 +6,7 @@ import type { ReportFacts } from "../../solve/report/page.ts";
 import { defaultsFor } from "./defaults.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
 import { type IonosphereAt, ionosphereFor, MODELS, type ModelName } from "./ionosphere.ts";
-import { type PositionFlag, type SolveFlags, timingOptions } from "./solve-options.ts";
+import { type PositionFlag, type SolveFlags, timingOptions } from "./settings.ts";
 import { solveStation, withPosition } from "./station-run.ts";
 
 export interface CompareFlags extends SolveFlags {
@@ -70,10 +70,10 @@ export async function compareModels(
     for (const [name, source] of sources) ionospheres.set(name, await source(epoch.time));
     data.add(epoch, ionospheres);
   }
-  // Alone, the first model fails with the reason and its cure.
+  // Alone, the first model fails with the reason and its remedy.
   if (data.models.length === 0) await solveStation(run, () => {});
   data.preciseClock = stationClock(products, files.name);
   for (const name of sources.keys()) if (!data.models.includes(name)) notes.push(`left out: ${name} solved no epoch`);
-  const omissions = new Set(data.models.flatMap((name) => data.tracerOf(name)?.omissions.list() ?? []));
+  const omissions = new Set(data.models.flatMap((name) => data.preprocessorOf(name)?.omissions.list() ?? []));
   return { station: files.name, data, notes: [...notes, ...[...omissions].map((text) => `not applied: ${text}`)] };
 }

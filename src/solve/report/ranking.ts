@@ -1,8 +1,8 @@
-// Which model did best, by a figure that the receiver's own delay cannot sway.
+// Which model did best, by a figure that the receiver's own delay does not affect.
 import { summarise } from "../../gnss/statistics.ts";
 import type { Comparison } from "./comparison.ts";
 
-export interface Verdict {
+export interface Findings {
   /** The finding, in a sentence. */
   readonly headline: string;
   readonly details: readonly string[];
@@ -19,7 +19,7 @@ const nameOf = (model: string): string => (model === "none" ? "no correction" : 
 const ns = (value: number): string => `${value.toFixed(2)} ns`;
 
 /** Over the epochs that all the models solved, so that none gains by missing the hard ones. */
-function rank(data: Comparison, models: readonly string[]): { ranking: Verdict["ranking"]; shared: number[] } {
+function rank(data: Comparison, models: readonly string[]): { ranking: Findings["ranking"]; shared: number[] } {
   const errors = models.map((model) => data.errorsNs(model, "fixed"));
   const shared = [...data.times.keys()].filter((at) => errors.every((each) => !Number.isNaN(each[at])));
   const ranking = models.map((model, index) => ({
@@ -29,16 +29,16 @@ function rank(data: Comparison, models: readonly string[]): { ranking: Verdict["
   return { ranking: ranking.sort((a, b) => a.deviationNs - b.deviationNs), shared };
 }
 
-function unranked(headline: string, ...details: string[]): Verdict {
+function unranked(headline: string, ...details: string[]): Findings {
   return { headline, details, ranking: [] };
 }
 
-export function verdictOf(data: Comparison): Verdict {
+export function findingsOf(data: Comparison): Findings {
   const { reference, models, times } = data;
   if (reference !== null && reference !== "dual") {
     return unranked(
       "These data cannot tell which model is best.",
-      "That takes a second frequency, or a precise clock of this station, to judge against.",
+      "That takes a second frequency, or a precise clock of this station, as a reference.",
       ...(models.length > 1 ? [`The figures below show only how far each model is from ${reference}.`] : []),
     );
   }
@@ -47,7 +47,7 @@ export function verdictOf(data: Comparison): Verdict {
     models.filter((model) => model !== reference),
   );
   const [best, ...rest] = ranking.filter(({ model }) => model !== "dual");
-  if (!best) return unranked("There is no single-frequency model to judge.");
+  if (!best) return unranked("There is no single-frequency model to compare.");
   if (shared.length < 2) return unranked("The models cannot be ranked, for they share too few epochs.");
   const truth = reference === null ? "the precise station clock" : "the dual-frequency clock";
   const ties = rest

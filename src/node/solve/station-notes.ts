@@ -1,5 +1,5 @@
 import { printable } from "../../formats/io/source.ts";
-import { flushWarnings } from "../../node/files.ts";
+import { flushWarnings } from "../files.ts";
 
 /** Warnings about many stations, or pairs of them: one line for each kind, however many there are. */
 export class StationNotes {

@@ -5,9 +5,9 @@ import type { Cggtts } from "../../formats/cggtts/model.ts";
 import { readCggtts } from "../../formats/cggtts/read.ts";
 import { openFile, wrongFormat } from "../../formats/open.ts";
 import { type Dated, rolloverBetween } from "../../gnss/rollover.ts";
-import { fileFromPath, listFiles, warnProblem } from "../../node/files.ts";
 import type { ClockReading, StationClock } from "../../solve/transfer/transfer.ts";
-import { type StationRun, solveStation, type Voice } from "./station-run.ts";
+import { fileFromPath, listFiles, warnProblem } from "../files.ts";
+import { type StationRun, solveStation, type WarningSink } from "./station-run.ts";
 
 export const loadCggtts = async (path: string): Promise<Cggtts> =>
   readCggtts(await openFile(fileFromPath(path), warnProblem), warnProblem);
@@ -25,19 +25,19 @@ export async function holdsCggtts(path: string): Promise<boolean> {
 /** `codes` are those that the receiver's clock was solved from, such as `G C1W+C2W`. */
 export async function clockFromObservations(
   run: StationRun,
-  voice?: Voice,
+  sink?: WarningSink,
 ): Promise<StationClock & { readonly codes: string }> {
   const readings: ClockReading[] = [];
   let positionM = { x: 0, y: 0, z: 0 };
-  const { tracer } = await solveStation(
+  const { preprocessor } = await solveStation(
     run,
     ({ time, clockNs, satellites, markerM, alarm }) => {
       positionM = markerM;
       if (!alarm) readings.push({ time, clockNs, satellites });
     },
-    voice,
+    sink,
   );
-  return { name: run.files.name, positionM, readings, codes: tracer.picker.choices.join(", ") };
+  return { name: run.files.name, positionM, readings, codes: preprocessor.picker.choices.join(", ") };
 }
 
 /** Two receivers on one marker have one name. */

@@ -1,4 +1,3 @@
-import { type Command, Option } from "commander";
 import { type Grid, HISTORY_STEP_S } from "../../corrections/grid/grid.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { Site } from "../../gnss/frames.ts";
@@ -6,12 +5,10 @@ import type { IonosphereModel } from "../../gnss/model/ionosphere.ts";
 import type { Products } from "../../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime } from "../../gnss/time.ts";
 import { NtcmG } from "../../ionosphere/ntcm.ts";
-import { loadIri } from "../../node/iri-files.ts";
-import { serverGrids } from "../../node/server-grids.ts";
 import { broadcastKlobuchar, broadcastNtcm, ionexMaps } from "../../solve/ranging/product-models.ts";
 import type { Ionosphere } from "../../solve/ranging/rays.ts";
-import { numberBetween } from "../options.ts";
-import { serverOption } from "../server-option.ts";
+import { loadIri } from "../iri-files.ts";
+import { serverGrids } from "../server-grids.ts";
 
 export const MODELS = ["none", "klobuchar", "ntcm", "iri", "ionex", "tomography", "dual"] as const;
 export type ModelName = (typeof MODELS)[number];
@@ -33,18 +30,6 @@ export type IonosphereAt = (time: GpsTime) => Promise<Ionosphere>;
 /** Low rays often leave the grid. One this high does so only if the receiver is outside its coverage. */
 const HIGH_RAY_RAD = Math.PI / 4;
 const NO_GRID: IonosphereModel = { name: "tomography", slant: () => null };
-
-export function addIonosphereOptions(command: Command): Command {
-  return command
-    .addOption(serverOption().default(undefined))
-    .option("--region <name>", "tomography: one of the service's regions (default: by place)")
-    .option("--age <minutes>", "tomography: use grids at least this old", numberBetween(0, 180))
-    .option("--az <sfu>", "ntcm: the activity level (default: as broadcast)", numberBetween(0, 400))
-    .option("--iri-files <folder>", "iri: the folder of ccirNN.asc and ursiNN.asc")
-    .addOption(new Option("--iri-maps <maps>", "iri: the maps of foF2 (default: ursi)").choices(["ursi", "ccir"]))
-    .option("--rz12 <number>", "iri: the 12-month sunspot number, on its scale of before 2015", numberBetween(0, 300))
-    .option("--ig12 <number>", "iri: the 12-month ionospheric index (default: from --rz12)", numberBetween(-50, 300));
-}
 
 /** A new grid takes over from the last during its five minutes: a step at each change would spoil short-term stability. */
 function fadingIn(model: IonosphereModel, before: IonosphereModel, start: GpsTime): IonosphereModel {

@@ -2,7 +2,7 @@
 import type { TimingProducts } from "../../solve/ranging/products.ts";
 import type { StationFiles } from "./inputs.ts";
 import type { ModelName } from "./ionosphere.ts";
-import { DEFAULT_SYSTEMS, type PositionFlag, type SolveFlags } from "./solve-options.ts";
+import { DEFAULT_SYSTEMS, type PositionFlag, type SolveFlags } from "./settings.ts";
 
 type OpenFlags = Pick<SolveFlags, "mode" | "systems"> & { position?: PositionFlag };
 

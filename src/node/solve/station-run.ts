@@ -3,13 +3,13 @@ import { printable } from "../../formats/io/source.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
 import { rolloverBetween } from "../../gnss/rollover.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import { flushWarnings } from "../../node/files.ts";
 import { type ClockEpoch, ClockSolver, type Tally, type TimingOptions } from "../../solve/code/solver.ts";
+import type { GapCause } from "../../solve/ranging/preprocessor.ts";
 import type { TimingProducts } from "../../solve/ranging/products.ts";
-import type { TraceGap } from "../../solve/ranging/tracer.ts";
+import { flushWarnings } from "../files.ts";
 import { productTimes, type StationFiles } from "./inputs.ts";
 import type { IonosphereAt, ModelName } from "./ionosphere.ts";
-import type { PositionFlag } from "./solve-options.ts";
+import type { PositionFlag } from "./settings.ts";
 
 /** One station with one ionosphere model. */
 export interface StationRun {
@@ -20,7 +20,7 @@ export interface StationRun {
   readonly options: TimingOptions;
 }
 
-export const GAP_CAUSES: Readonly<Record<TraceGap, string>> = {
+export const GAP_CAUSES: Readonly<Record<GapCause, string>> = {
   signals: "without the codes needed",
   orbits: "without orbits and clocks",
   ionosphere: "outside the ionosphere model",
@@ -28,7 +28,7 @@ export const GAP_CAUSES: Readonly<Record<TraceGap, string>> = {
 };
 
 /** A day's median position is good to a few metres even with no ionosphere model, but for its height. */
-const POSITION_DOUBT_M = { corrected: 10, uncorrected: 30 };
+const POSITION_TOLERANCE_M = { corrected: 10, uncorrected: 30 };
 
 /** In less, multipath has not averaged out. */
 const SHORT_SURVEY_S = 1800;
@@ -36,7 +36,7 @@ const SHORT_SURVEY_S = 1800;
 const positionText = ({ x, y, z }: Ecef): string => [x, y, z].map((value) => value.toFixed(2)).join(",");
 
 /** What to supply so that epochs with this cause can be solved. */
-function cureFor(gap: TraceGap, { model, options, products }: StationRun): string {
+function remedyFor(gap: GapCause, { model, options, products }: StationRun): string {
   if (gap === "satellites") return `lower --mask from ${options.maskDeg}°`;
   if (gap === "signals") {
     const codes = options.codes?.join(" and ") ?? (options.dual ? "code on two frequencies" : "L1 or E1 code");
@@ -63,12 +63,12 @@ export function checkCoverage(
   const place = { file: run.files.paths[0] };
   if (epochs === 0) throw new SlantwiseError("missing-data", "there are no epochs to solve", place);
   if (solved > 0 && 2 * (gaps.orbits + gaps.ionosphere) <= epochs) return;
-  const causes: TraceGap[] = solved > 0 ? ["orbits", "ionosphere"] : ["satellites", "signals", "orbits", "ionosphere"];
+  const causes: GapCause[] = solved > 0 ? ["orbits", "ionosphere"] : ["satellites", "signals", "orbits", "ionosphere"];
   const cause = causes.reduce((worst, gap) => (gaps[gap] > gaps[worst] ? gap : worst));
   const rollover = rolloverBetween(["the observations", run.files.span], ["the orbits", productTimes(run.products)]);
   if (rollover) throw new SlantwiseError("bad-input", rollover, place);
   const when = run.files.span.map(formatUtc).join(" to ");
-  const reason = `${gaps[cause]} of the ${epochs} epochs from ${when} are ${GAP_CAUSES[cause]}: ${cureFor(cause, run)}`;
+  const reason = `${gaps[cause]} of the ${epochs} epochs from ${when} are ${GAP_CAUSES[cause]}: ${remedyFor(cause, run)}`;
   throw new SlantwiseError("missing-data", reason, place);
 }
 
@@ -107,10 +107,10 @@ export async function withPosition(run: StationRun, position: PositionFlag | und
   throw new SlantwiseError("missing-data", reason, { file: run.files.paths[0] });
 }
 
-/** For a command that solves many times, and so says each thing once, at its end. */
-export interface Voice {
+/** For a command that solves many times, and so prints each warning once, at its end. */
+export interface WarningSink {
   warn(text: string): void;
-  /** The faults of the files have been told already. */
+  /** The faults of the files have been reported already. */
   readonly isRereading: boolean;
 }
 
@@ -118,7 +118,7 @@ export interface Voice {
 export async function solveStation(
   run: StationRun,
   onEpoch: (epoch: ClockEpoch) => void,
-  voice?: Voice,
+  sink?: WarningSink,
 ): Promise<ClockSolver> {
   let markerM: Ecef | undefined;
   const unused = new Set<string>(run.options.systems);
@@ -129,33 +129,32 @@ export async function solveStation(
       for (const { id } of epoch.satellites) unused.delete(id[0]);
       onEpoch(epoch);
     },
-    voice?.isRereading,
+    sink?.isRereading,
   );
-  if (!voice) flushWarnings();
-  const warn = voice?.warn ?? ((text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`)));
+  if (!sink) flushWarnings();
+  const warn = sink?.warn ?? ((text: string): void => console.error(printable(`warning: ${run.files.name}: ${text}`)));
   for (const note of await run.files.notes()) warn(note);
-  const { tally, tracer } = solver;
+  const { tally, preprocessor } = solver;
   const surveyedM = run.options.mode === "fixed" ? solver.surveyedMarkerM() : null;
   const isRough = run.model === "none" || run.files.span[1] - run.files.span[0] < SHORT_SURVEY_S;
   const apartM = surveyedM && markerM ? distanceM(surveyedM, markerM) : 0;
-  if (surveyedM && apartM > POSITION_DOUBT_M[isRough ? "uncorrected" : "corrected"]) {
+  if (surveyedM && apartM > POSITION_TOLERANCE_M[isRough ? "uncorrected" : "corrected"]) {
     warn(`the data put the marker ${apartM.toFixed(0)} m away, at ${positionText(surveyedM)}: check --position`);
   }
   for (const system of unused) warn(`no satellite of system ${system} was used: its codes or its orbits are missing`);
-  for (const omission of tracer.omissions.list()) warn(`not applied: ${omission}`);
+  for (const omission of preprocessor.omissions.list()) warn(`not applied: ${omission}`);
   for (const gap of ["orbits", "ionosphere"] as const) {
-    if (tally.gaps[gap] > 0) warn(`${tally.gaps[gap]} epochs are ${GAP_CAUSES[gap]}: ${cureFor(gap, run)}`);
+    if (tally.gaps[gap] > 0) warn(`${tally.gaps[gap]} epochs are ${GAP_CAUSES[gap]}: ${remedyFor(gap, run)}`);
   }
-  if (tracer.picker.choices.length > new Set(tracer.picker.choices.map((choice) => choice[0])).size) {
-    warn(`the receiver changed its codes (${tracer.picker.choices.join(", ")}), which may step the clock`);
+  if (preprocessor.picker.choices.length > new Set(preprocessor.picker.choices.map((choice) => choice[0])).size) {
+    warn(`the receiver changed its codes (${preprocessor.picker.choices.join(", ")}), which may step the clock`);
   }
   const rays = [...tally.sources.values()].reduce((sum, count) => sum + count, 0);
   for (const [source, count] of tally.sources) {
-    if (source !== run.model)
-      warn(`${source} stood in for ${run.model} on ${((100 * count) / rays).toFixed(1)}% of rays`);
+    if (source !== run.model) warn(`${source} replaced ${run.model} on ${((100 * count) / rays).toFixed(1)}% of rays`);
   }
   const disputed = tally.alarms - tally.unchecked;
-  if (disputed > 0) warn(`ALARM at ${disputed} epochs: the satellites disagree and no one of them is to blame`);
+  if (disputed > 0) warn(`ALARM at ${disputed} epochs: the satellites disagree and the fault cannot be isolated`);
   if (tally.unchecked > 0) warn(`ALARM at ${tally.unchecked} epochs: too few satellites are there to check each other`);
   if (run.options.exclusion === false) warn("with --no-exclusion nothing is checked, and no alarm is raised");
   return solver;

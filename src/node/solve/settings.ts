@@ -1,0 +1,41 @@
+// The commands' settings, and the solver options that they stand for.
+import type { TimingMode, Weighting } from "../../gnss/dop.ts";
+import type { Ecef } from "../../gnss/frames.ts";
+import type { TimingSystem } from "../../gnss/model/codes.ts";
+import type { TimingOptions } from "../../solve/code/solver.ts";
+import type { InputFlags } from "./inputs.ts";
+import type { IonosphereFlags, ModelName } from "./ionosphere.ts";
+
+export interface SolveFlags extends InputFlags, IonosphereFlags {
+  mode?: TimingMode;
+  mask: number;
+  systems: TimingSystem[];
+  codes?: string[];
+  orbits?: "broadcast" | "precise";
+  smooth?: number | boolean;
+  weighting?: Weighting;
+  exclusion?: boolean;
+  noise?: number;
+}
+
+export interface DelayFlags {
+  receiverDelay?: number;
+  cableDelay?: number;
+  referenceDelay?: number;
+}
+
+/** A marker, or `solve` to take it from the data. */
+export type PositionFlag = Ecef | "solve";
+
+/** `--systems` when it is not given, told from a typed `G` by its identity. */
+export const DEFAULT_SYSTEMS: TimingSystem[] = ["G"];
+
+export const totalDelayNs = ({ receiverDelay = 0, cableDelay = 0, referenceDelay = 0 }: DelayFlags): number =>
+  receiverDelay + cableDelay - referenceDelay;
+
+export function timingOptions(flags: SolveFlags, model: ModelName): TimingOptions {
+  const { mode = "fixed", mask, systems, codes, orbits, smooth, weighting, exclusion } = flags;
+  const smoothingS = smooth === false ? 0 : smooth === true ? undefined : smooth;
+  const signals = { systems, codes, noiseM: flags.noise, dual: model === "dual" };
+  return { ...signals, mode, maskDeg: mask, orbits, smoothingS, weighting, exclusion };
+}
