@@ -52,10 +52,10 @@ function placeOf(record: readonly string[]): Place | null {
 function readRecord(record: readonly string[]): TableStream | Unusable {
   const [, mount = "", title = "", format = "", details = "", carrier, , , , , , nmea, solution] = record;
   const needsGga = nmea === "1";
-  // Many casters ask every client for a position, so that alone does not mark a network.
   const seemsNetwork = NETWORK_NAME.test(mount) || NETWORK_TITLE.test(title) || NETWORK_DETAILS.test(details);
   // A virtual station's ionosphere is already a model, and the nearest base is listed under its own name too.
-  if (solution === "1" || (needsGga && seemsNetwork)) return "network";
+  // No one sign is enough: many casters ask every client for a GGA, and the IGS's sets `solution` on real stations.
+  if (Number(solution === "1") + Number(needsGga) + Number(seemsNetwork) >= 2) return "network";
   if (!/^RTCM[ _-]?v?3/i.test(format)) return "format";
   const hasMsm = MSM_DETAILS.test(details);
   const hasObservations = hasMsm || LEGACY_DETAILS.test(details);

@@ -25,6 +25,17 @@ export interface StreamSource extends NtripSource {
   readonly gga?: Place | null;
 }
 
+/** What a stream is read for, in order of its claim on a caster's quota. */
+export const CONTENTS = ["ssr", "ephemerides", "map", "observations"] as const;
+export type Content = (typeof CONTENTS)[number];
+
+/** By the IGS's names for product streams, such as SSRA03IGS1, BCEP00BKG0 and IONO00IGS1. */
+export function contentOf({ mount }: NtripSource): Content {
+  if (/^(SSR[AC]|CLK)\d\d/.test(mount)) return "ssr";
+  if (/^(BCEP\d\d|RTCM3EPH)/.test(mount)) return "ephemerides";
+  return /^IONO\d\d/.test(mount) ? "map" : "observations";
+}
+
 const SCHEMES: ReadonlyMap<string, readonly [NtripSource["protocol"], defaultPort: number | null]> = new Map([
   ["ntrip", ["ntrip", 2101]],
   ["ntrips", ["ntrips", 443]],

@@ -94,7 +94,7 @@ test("world stands for its regions, Europe first, and an entry of a region's nam
     name: "africa",
     stations: { discover: 7 },
     products: [],
-    observations: [{ name: "igs-hourly" }],
+    observations: ["igs-hourly", "igs-15-minute", "ga-hourly", "ga-15-minute"].map((name) => ({ name })),
   });
   expect(regions[4].stations).toEqual({ discover: 50 });
   expect(parsed({ regions: [{ name: "world", centre: [0, 0] }] }).regions).toMatchObject([{ name: "world" }]);

@@ -6,7 +6,7 @@ import { gpsNow } from "../../gnss/time.ts";
 import { chooseStreams, sourceOfChosen, whyNone } from "../../ntrip/choice.ts";
 import type { NtripClient } from "../../ntrip/client.ts";
 import type { NtripVersion } from "../../ntrip/protocol.ts";
-import { type Login, parseSource, type StreamSource } from "../../ntrip/sources.ts";
+import { type Content, type Login, parseSource, type StreamSource } from "../../ntrip/sources.ts";
 import { StationStream } from "../../ntrip/station-stream.ts";
 import { pause, STREAM_TIMING } from "../../ntrip/timing.ts";
 import { nodeClient } from "./dial.ts";
@@ -16,7 +16,7 @@ export interface CasterEntry {
   readonly url: string;
   readonly stations: number;
   readonly radiusKm: number;
-  readonly carries: "observations" | "map";
+  readonly carries: Content;
   readonly ntripVersion?: NtripVersion;
   readonly captureDate?: string;
 }

@@ -6,7 +6,7 @@ import { type Config, configOf } from "./archives/config.ts";
 import { planJobs } from "./archives/jobs.ts";
 import { runJob } from "./archives/run-job.ts";
 import { allFinished } from "./concurrency.ts";
-import { type BuilderEnv, builderOf, type JobMessage, keeperOf as schedulerOf } from "./env.ts";
+import { type BuilderEnv, builderOf, type JobMessage, schedulerOf } from "./env.ts";
 
 /** The platform's limit on one send. */
 const MESSAGES_PER_SEND = 100;

@@ -67,7 +67,7 @@ test("the world's regions plan each listing and product once, however many of th
   const jobs = planJobs(configOf({ REGIONS: "world" }).regions, at(5));
   expect(new Set(jobs.map(({ urls }) => urls.join())).size).toBe(jobs.length);
   const readers = (name) => jobs.find(({ id }) => id.startsWith(`${name}/`)).regions.length;
-  expect(["broadcast", "igs-hourly", "noaa-hourly"].map(readers)).toEqual([7, 6, 1]);
+  expect(["broadcast", "igs-hourly", "noaa-hourly", "ga-15-minute"].map(readers)).toEqual([7, 6, 1, 7]);
 });
 
 test("a short name stands for one station of each country, and means nothing outside its archive", () => {

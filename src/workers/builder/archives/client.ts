@@ -51,7 +51,9 @@ export class ArchiveClient {
     if (held?.url === url && held.etag) headers.set("if-none-match", held.etag);
     if (held?.url === url && held.lastModified) headers.set("if-modified-since", held.lastModified);
     try {
-      return await this.classify(url, await fetch(url, { headers, signal: AbortSignal.timeout(1000 * this.timeoutS) }));
+      // Cloudflare would cache a .gz for two hours, and a 404 for three minutes.
+      const options = { headers, cache: "no-store", signal: AbortSignal.timeout(1000 * this.timeoutS) } as const;
+      return await this.classify(url, await fetch(url, options));
     } catch (error) {
       return { kind: "failed", failure: this.noteFailure(host, messageOf(error)), cause: error };
     }

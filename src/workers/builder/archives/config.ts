@@ -1,6 +1,8 @@
 // The operator's configuration: slantwise.json, which reaches the builder as its SOURCES variable.
 import { z } from "zod";
 import { SlantwiseError } from "../../../errors.ts";
+import type { Place } from "../../../gnss/frames.ts";
+import type { TuningSettings } from "../../../tomography/tuning/settings.ts";
 import { messageOf } from "../../shared/log.ts";
 import { formatRegions, parseRegion, parseRegions, type Region, WORLD, WORLD_REGIONS } from "../../shared/regions.ts";
 import { spellingAdvice } from "../../shared/spelling.ts";
@@ -8,6 +10,7 @@ import { type StreamEntry, type StreamSettings, streamEntry } from "../streams/c
 import {
   type ConfigInput,
   configSchema,
+  type DailySources,
   type ObservationSource,
   type ProductSource,
   type RegionEntry,
@@ -15,10 +18,10 @@ import {
   regionEntry,
 } from "./config-schema.ts";
 import { GLOBAL_PRODUCTS, PRESETS } from "./presets.ts";
-import { OPEN_CASTERS, type OpenCaster } from "./presets-streams.ts";
+import { OPEN_CASTERS, OPEN_PRODUCTS, type OpenCaster } from "./presets-streams.ts";
 import { openPlaceholders } from "./templates.ts";
 
-export type { ConfigInput, ObservationSource, ProductSource, RegionInput };
+export type { ConfigInput, DailySources, ObservationSource, ProductSource, RegionInput };
 
 /** A region with its presets and mirrors filled in. */
 export interface RegionSources extends Region {
@@ -26,16 +29,25 @@ export interface RegionSources extends Region {
   readonly observations: readonly ObservationSource[];
   readonly products: readonly ProductSource[];
   readonly streams: readonly StreamEntry[];
+  readonly monitors?: RegionEntry["monitors"];
 }
 
 export interface Config {
   readonly regions: readonly RegionSources[];
+  /** The operator's, or else the first region's centre. */
+  readonly focus: Place;
   readonly streaming: StreamSettings;
+  readonly tuning?: TuningSettings;
+  /** As written: no mirror is filled in. */
+  readonly daily?: DailySources;
   readonly timeoutSeconds: number;
   readonly historyDays: number;
 }
 
-function checkObservationSource({ urls, listing }: ObservationSource, stations: RegionSources["stations"]): void {
+function checkObservationSource(
+  { urls, listing, country }: ObservationSource,
+  stations: RegionSources["stations"],
+): void {
   const refuse = (reason: string): never => {
     throw new SlantwiseError("bad-input", reason);
   };
@@ -43,6 +55,7 @@ function checkObservationSource({ urls, listing }: ObservationSource, stations: 
     if (open.every((placeholder) => placeholder === "*")) refuse("each address needs {ID}, {SSSS} or {ssss}");
     if (listing !== "none") continue;
     if (open.includes("*")) refuse("{*} needs a listing");
+    if (country) continue;
     if ("discover" in stations) refuse("discovering stations needs a listing");
     else if (open.includes("ID") && stations.some(({ length }) => length < 9))
       refuse("{ID} needs nine-character names");
@@ -56,24 +69,40 @@ function openStreams(region: string, casters: readonly OpenCaster[]): StreamEntr
   });
 }
 
-function resolve(
-  entry: RegionEntry,
-  mirrors: Readonly<Record<string, string[]>>,
-  openCasters: readonly OpenCaster[],
-): RegionSources {
+type Mirrors = Readonly<Record<string, readonly string[]>>;
+type Settings = z.output<typeof configSchema>;
+
+/** Replaces each address that starts with a key of `mirrors` by its mirrors. */
+export const mirrored = (urls: readonly string[], mirrors: Mirrors): string[] =>
+  urls.flatMap((address) => {
+    const prefix = Object.keys(mirrors).find((start) => address.startsWith(start));
+    return prefix ? mirrors[prefix].map((mirror) => mirror + address.slice(prefix.length)) : [address];
+  });
+
+function checkDaily({ observations = [], products = [] }: DailySources): void {
+  for (const { name, urls } of [...observations, ...products]) {
+    try {
+      for (const url of urls) openPlaceholders(url);
+    } catch (error) {
+      throw new Error(`daily, source ${name}: ${messageOf(error)}`);
+    }
+  }
+}
+
+function resolve(entry: RegionEntry, { mirrors, openCasters, openProducts }: Settings): RegionSources {
   const preset = Object.hasOwn(PRESETS, entry.name) ? PRESETS[entry.name] : {};
+  const input = { products: GLOBAL_PRODUCTS, ...preset, ...entry };
+  const named = [...new Set(openProducts)].map((name) => ({ name, ...OPEN_PRODUCTS[name] }));
   const {
     stations = [],
     observations = [],
     products = [],
     streams = [],
-  } = regionEntry.parse({ products: GLOBAL_PRODUCTS, ...preset, ...entry });
-  const mirrored = <Source extends { urls: string[] }>(source: Source): Source => ({
+    monitors,
+  } = regionEntry.parse({ ...input, products: [...input.products, ...named] });
+  const withMirrors = <Source extends { urls: string[] }>(source: Source): Source => ({
     ...source,
-    urls: source.urls.flatMap((address) => {
-      const prefix = Object.keys(mirrors).find((start) => address.startsWith(start));
-      return prefix ? mirrors[prefix].map((mirror) => mirror + address.slice(prefix.length)) : [address];
-    }),
+    urls: mirrored(source.urls, mirrors),
   });
   const names = new Set<string>();
   for (const source of [...observations, ...products]) {
@@ -92,9 +121,10 @@ function resolve(
   return {
     ...region,
     stations,
+    ...(monitors !== undefined && { monitors }),
     streams: [...streams, ...open],
-    observations: observations.map(mirrored),
-    products: products.map(mirrored),
+    observations: observations.map(withMirrors),
+    products: products.map(withMirrors),
   };
 }
 
@@ -127,15 +157,20 @@ export function parseConfig(json: string, file: string): Config {
       const { path, message } = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
       throw new Error(path.length > 0 ? `${z.core.toDotPath(path)}: ${message}` : message);
     }
-    const { regions, mirrors, openCasters, ...settings } = parsed.data;
-    const resolved = expandWorld(regions).map((entry) => resolve(entry, mirrors, openCasters));
+    const { regions, mirrors, openCasters, openProducts, focus, ...settings } = parsed.data;
+    const resolved = expandWorld(regions).map((entry) => resolve(entry, parsed.data));
     const unused = openCasters.find(
       (name) => !resolved.some(({ streams }) => streams.some((own) => own.name === name)),
     );
     if (unused)
       throw new Error(`openCasters: ${unused} serves the region ${OPEN_CASTERS[unused].onlyIn}, which is not listed`);
     parseRegions(formatRegions(resolved));
-    return { ...settings, regions: resolved };
+    checkDaily(settings.daily ?? {});
+    return {
+      ...settings,
+      regions: resolved,
+      focus: focus ? { latDeg: focus[0], lonDeg: focus[1] } : resolved[0].centre,
+    };
   } catch (error) {
     throw new SlantwiseError("bad-input", messageOf(error), { file });
   }

@@ -1,6 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { parseRegions } from "../../shared/regions.ts";
-import { type BuilderEnv, type RegionContext, regionContext, keeperOf as schedulerOf } from "../env.ts";
+import { type BuilderEnv, type RegionContext, regionContext, schedulerOf } from "../env.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
 import { Records } from "../records/records.ts";
 import type { ArchiveCalls } from "./calls.ts";

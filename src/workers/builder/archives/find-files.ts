@@ -1,7 +1,7 @@
 // Lists one period of a feed, and makes a job of each file that some region wants.
 import { addSeconds, DAY_S, gpsNow } from "../../../gnss/time.ts";
 import type { BuilderEnv } from "../env.ts";
-import { keeperOf as schedulerOf } from "../env.ts";
+import { schedulerOf } from "../env.ts";
 import type { ArchiveClient } from "./client.ts";
 import type { RegionSources } from "./config.ts";
 import { observationFeeds } from "./feeds.ts";

@@ -2,7 +2,7 @@
 import { addSeconds, DAY_S, floorTime, formatUtc, type GpsTime, gpsTime } from "../../../gnss/time.ts";
 import type { ObservationSource, ProductSource, RegionSources } from "./config.ts";
 import { type Feed, observationFeeds, productFeeds } from "./feeds.ts";
-import { archiveName } from "./station-names.ts";
+import { archiveName, countryOf } from "./station-names.ts";
 import { fileNameOf, withStation, withTime } from "./templates.ts";
 
 interface Common {
@@ -60,13 +60,18 @@ export function longerFiles({ station, start, end }: StationJob): string[] {
 }
 
 /** For an archive with no listing, where each file is asked for by name. */
-function namedFiles({ readers }: Feed<ObservationSource>, period: Period & Omit<Common, "id" | "regions">): Job[] {
+function namedFiles(
+  { readers, source: { country } }: Feed<ObservationSource>,
+  period: Period & Omit<Common, "id" | "regions">,
+): Job[] {
   const isLong = period.urls.some((template) => template.includes("{ID}"));
   return readers.flatMap(({ name, stations }) =>
-    ("discover" in stations ? [] : stations).map((station) => {
-      const urls = period.urls.map((template) => withStation(template, station));
-      return fileJob(period, archiveName(isLong ? station : station.slice(0, 4), urls[0]), urls, [name]);
-    }),
+    ("discover" in stations ? [] : stations)
+      .filter((station) => !country || countryOf(station) === country)
+      .map((station) => {
+        const urls = period.urls.map((template) => withStation(template, station));
+        return fileJob(period, archiveName(isLong ? station : station.slice(0, 4), urls[0]), urls, [name]);
+      }),
   );
 }
 

@@ -1,6 +1,6 @@
 // The built-in sources. None of these addresses has been tried against its real host: see docs/reference/sources.md.
 import type { RegionInput, SourceInput } from "./config-schema.ts";
-import { EUREF_STREAMS, igsStreams } from "./presets-streams.ts";
+import { EUREF_STREAMS, globalStreams, OPEN_PRODUCTS } from "./presets-streams.ts";
 
 const BKG = "https://igs.bkg.bund.de/root_ftp";
 const BEV = "https://gnss.bev.gv.at/at.gv.bev.dc/data/nrt";
@@ -74,21 +74,53 @@ const quarterHourly = (name: string, listing: Source["listing"], ...urls: string
   urls,
 });
 
-const IGS_HOURLY = hourly("igs-hourly", "html", `${BKG}/IGS/nrt/{D}/{HH}/${HOURLY_NAME}.crx.gz`);
-const NOAA_HOURLY = hourly(
-  "noaa-hourly",
-  "s3",
-  ...["d", "o"].map((kind) => `${NOAA}/rinex/{Y}/{D}/{ssss}/{ssss}{D}{h}.{yy}${kind}.gz`),
-);
+const IGS = [
+  hourly("igs-hourly", "html", `${BKG}/IGS/nrt/{D}/{HH}/${HOURLY_NAME}.crx.gz`),
+  quarterHourly("igs-15-minute", "html", `${BKG}/IGS/highrate/{Y}/{D}/{h}/${QUARTER_NAME}.crx.gz`),
+];
+/** Besides Australia's own stations it has most of the IGS's, which makes it a second host for every region. */
 const AUSTRALIAN = [
   hourly("ga-hourly", "s3", `${GEOSCIENCE_AUSTRALIA}/hourly/{Y}/{D}/{HH}/${HOURLY_NAME}.{*}.gz`),
   quarterHourly("ga-15-minute", "s3", `${GEOSCIENCE_AUSTRALIA}/highrate/{Y}/{D}/{HH}/${QUARTER_NAME}.{*}.gz`),
 ];
+const NOAA_HOURLY: Source = {
+  ...hourly(
+    "noaa-hourly",
+    "s3",
+    ...["d", "o"].map((kind) => `${NOAA}/rinex/{Y}/{D}/{ssss}/{ssss}{D}{h}.{yy}${kind}.gz`),
+  ),
+  delayMinutes: 60,
+};
+/** Brazil has no hourly files, so these are looked for as long as those would be. */
+const IBGE_QUARTERS: Source = {
+  name: "ibge-15-minute",
+  minutes: 15,
+  listing: "html",
+  urls: [`${IBGE}/dados_RINEX3_1s/{Y}/{D}/{HH}/${QUARTER_NAME}.crx.gz`],
+};
+/** Its index lists a whole day of the national network, so the few files that are wanted are asked for by name. */
+const KADASTER_QUARTERS: Source = {
+  ...quarterHourly(
+    "kadaster-15-minute",
+    "none",
+    ...["R", "S"].map((origin) => `${KADASTER}/highrate/{Y}/{D}/${QUARTER_NAME.replace("{*}", origin)}.crx.gz`),
+  ),
+  country: "NLD",
+};
+const GEONET_HOURLY = hourly("geonet-hourly", "s3", `${GEONET}/rinexhourly/{Y}/{D}/${HOURLY_NAME}.rnx.gz`);
 
-export const PRESETS: Readonly<Record<string, Omit<RegionInput, "name">>> = {
+type Preset = Omit<RegionInput, "name">;
+
+const discovering = (count: number, ...national: Source[]): Preset => ({
+  stations: { discover: count },
+  streams: globalStreams(),
+  observations: [...IGS, ...AUSTRALIAN, ...national],
+});
+
+export const PRESETS: Readonly<Record<string, Preset>> = {
   europe: {
     stations: EUROPEAN_STATIONS,
-    streams: [...EUREF_STREAMS, ...igsStreams(35)],
+    streams: [...EUREF_STREAMS, ...globalStreams(35)],
     observations: [
       // BEV's is a second archive of the same files, seen both with a folder for the year and without.
       hourly(
@@ -98,44 +130,28 @@ export const PRESETS: Readonly<Record<string, Omit<RegionInput, "name">>> = {
         ...["{Y}/{D}", "{D}"].map((day) => `${BEV}/${day}/{HH}/${HOURLY_NAME}.crx.gz`),
       ),
       quarterHourly("bkg-15-minute", "html", ...bkgTrees(`highrate/{Y}/{D}/{h}/${QUARTER_NAME}.crx.gz`)),
-      quarterHourly("kadaster-15-minute", "html", `${KADASTER}/highrate/{Y}/{D}/${QUARTER_NAME}.crx.gz`),
-    ],
-  },
-  "north-america": { stations: { discover: 90 }, streams: igsStreams(), observations: [IGS_HOURLY, NOAA_HOURLY] },
-  "south-america": {
-    stations: { discover: 70 },
-    streams: igsStreams(),
-    observations: [
-      IGS_HOURLY,
-      // Brazil has no hourly files, so these are looked for as long as those would be.
-      {
-        name: "ibge-15-minute",
-        minutes: 15,
-        listing: "html",
-        urls: [`${IBGE}/dados_RINEX3_1s/{Y}/{D}/{HH}/${QUARTER_NAME}.crx.gz`],
-      },
-    ],
-  },
-  africa: { stations: { discover: 50 }, streams: igsStreams(), observations: [IGS_HOURLY] },
-  "central-asia": { stations: { discover: 50 }, streams: igsStreams(), observations: [IGS_HOURLY] },
-  "east-asia": { stations: { discover: 60 }, streams: igsStreams(), observations: [IGS_HOURLY] },
-  oceania: {
-    stations: { discover: 90 },
-    streams: igsStreams(),
-    observations: [
-      IGS_HOURLY,
+      KADASTER_QUARTERS,
       ...AUSTRALIAN,
-      hourly("geonet-hourly", "s3", `${GEONET}/rinexhourly/{Y}/{D}/${HOURLY_NAME}.rnx.gz`),
     ],
   },
-  "united-states": { stations: { discover: 90 }, streams: igsStreams(), observations: [NOAA_HOURLY] },
-  australia: { stations: { discover: 90 }, streams: igsStreams(), observations: AUSTRALIAN },
+  "north-america": discovering(90, NOAA_HOURLY),
+  "south-america": discovering(70, IBGE_QUARTERS),
+  africa: discovering(50),
+  "central-asia": discovering(50),
+  "east-asia": discovering(60),
+  oceania: discovering(90, GEONET_HOURLY),
+  "united-states": discovering(90, NOAA_HOURLY),
+  australia: discovering(90),
 };
 
 /** Every archive that a preset names, for whoever must mirror them all. */
 export const PRESET_ORIGINS: readonly string[] = [
   ...new Set(
-    [...GLOBAL_PRODUCTS, ...Object.values(PRESETS).flatMap(({ observations = [] }) => observations)]
+    [
+      ...GLOBAL_PRODUCTS,
+      ...Object.values(OPEN_PRODUCTS),
+      ...Object.values(PRESETS).flatMap(({ observations = [] }) => observations),
+    ]
       .flatMap(({ urls }) => urls)
       .map((address) => new URL(address).origin),
   ),

@@ -4,7 +4,7 @@ import { shortName } from "./templates.ts";
 
 const LONG_NAME = /^\w{9}$/;
 
-const countryOf = (name: string): string | null => (LONG_NAME.test(name) ? name.slice(6).toUpperCase() : null);
+export const countryOf = (name: string): string | null => (LONG_NAME.test(name) ? name.slice(6).toUpperCase() : null);
 
 /** A nine-character name means one station in every archive. Four characters do so only within the archive at `url`. */
 export function archiveName(name: string, url: string): string {

@@ -1,7 +1,7 @@
 // The configuration's part on streams: a region's `streams`, and the deployment's `streaming`.
 import { z } from "zod";
 import { parseTime, TIME_HINT } from "../../../gnss/parse.ts";
-import { type Environment, type Login, loginsFrom, parseSource } from "../../../ntrip/sources.ts";
+import { CONTENTS, contentOf, type Environment, type Login, loginsFrom, parseSource } from "../../../ntrip/sources.ts";
 import { messageOf } from "../../shared/log.ts";
 
 /** One of a region's `streams`: a whole caster, whose stations are chosen from its table, or one mount point. */
@@ -13,8 +13,10 @@ export const streamEntry = z
     /** How many stations to choose from a whole caster, and how far from the region's centre. */
     stations: z.int().min(1).max(1000).default(90),
     radiusKm: z.number().min(1).max(20_000).default(3000),
-    /** "map" is a mount point with a global map of TEC in SSR messages, which serves every region. */
-    carries: z.enum(["observations", "map"]).default("observations"),
+    /** All but observations serve every region. By default it is told from the mount point's name. */
+    carries: z.enum(CONTENTS).optional(),
+    /** How many connections the caster allows this login, for all regions together. */
+    maxConnections: z.int().min(1).max(10_000).optional(),
     /** The entry is off until the secret `NTRIP_USER_<HOST>` is set, and never gets the plain `NTRIP_USER`. */
     needsLogin: z.boolean().default(false),
     /** The caster is open to all, so it too never gets the plain `NTRIP_USER`, which is meant for another. */
@@ -32,11 +34,15 @@ export const streamEntry = z
   })
   .superRefine(({ url, carries }, context) => {
     try {
-      if (parseSource(url).station === null && carries === "map") throw new Error("a map needs its mount point");
+      if (parseSource(url).station === null && carries && carries !== "observations")
+        throw new Error(
+          carries === "map" ? "a map needs its mount point" : `a stream of ${carries} needs its mount point`,
+        );
     } catch (error) {
       context.addIssue({ code: "custom", path: ["url"], message: messageOf(error) });
     }
-  });
+  })
+  .transform((entry) => ({ ...entry, carries: entry.carries ?? contentOf(parseSource(entry.url)) }));
 
 export const streamEntries = z
   .array(streamEntry)
@@ -45,7 +51,7 @@ export const streamEntries = z
 export const streamSettings = z
   .strictObject({
     socketsPerObject: z.int().min(1).max(1000).default(250),
-    /** The plan's allowance pays for one object that never sleeps. Each further one costs about $4 a month. */
+    /** The plan's allowance pays for one object that never sleeps. Each three more cost $12.50 a month. */
     maxObjects: z.int().min(1).max(200).default(1),
   })
   .prefault({});

@@ -35,7 +35,8 @@ function overFetch({ protocol, host, port }: NtripSource): Channel {
     const headers = lines.map((line) => line.split(/: (.*)/, 2)).filter(([name]) => !/^(Host|Connection)$/.test(name));
     const url = `${protocol === "ntrips" ? "https" : "http"}://${host}:${port}${first.split(" ")[1]}`;
     // A redirect would take the login to another host.
-    const response = await fetch(url, { headers, redirect: "manual", signal: stopper.signal });
+    const options = { headers, redirect: "manual", cache: "no-store", signal: stopper.signal } as const;
+    const response = await fetch(url, options);
     const head = `HTTP/1.1 ${response.status}\r\nContent-Type: ${response.headers.get("content-type") ?? ""}\r\n\r\n`;
     const start = (stream: TransformStreamDefaultController): void => stream.enqueue(new TextEncoder().encode(head));
     return (response.body ?? new Blob([]).stream()).pipeThrough(new TransformStream({ start })).getReader();
