@@ -3,6 +3,12 @@
 import { NS_PER_METER } from "../../gnss/constants.ts";
 import type { Site } from "../../gnss/frames.ts";
 import { rangingState } from "../../gnss/model/broadcast-ranging.ts";
+import {
+  LOWEST_ELEVATION_DEG,
+  sbasMapping,
+  TROPOSPHERE_ERROR_SHARE,
+  Troposphere,
+} from "../../gnss/model/troposphere.ts";
 import { keplerState } from "../../gnss/orbits/kepler.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
@@ -10,7 +16,6 @@ import type { Corrections, Source } from "../answer.ts";
 import type { Grid } from "../grid/grid.ts";
 import type { CorrectionsQuery } from "../query.ts";
 import { type BroadcastIssues, Issues } from "./issues.ts";
-import { LOWEST_ELEVATION_DEG, TROPOSPHERE_ERROR_SHARE, troposphereMapping, zenithDelayM } from "./troposphere.ts";
 
 /** An `Evaluator`. Its grid gives the ephemerides and biases. */
 export interface DelaySource {
@@ -56,7 +61,7 @@ export function epochCorrectionsAt(
   const { grid } = evaluator;
   if (!grid) return { site, time, simulated: false, delays: [] };
   const answer = evaluator.corrections({ site, time, systems, maskDeg: LOWEST_ELEVATION_DEG });
-  const zenithM = zenithDelayM(site, time);
+  const { zenithM } = new Troposphere(site, time);
   const delays: RangeDelay[] = [];
   for (const { id, status, delayMeters, rateMetersPerSecond, sigmaMeters, source } of answer.satellites) {
     if (id === null || status !== "ok" || delayMeters === null || source === null) continue;
@@ -65,7 +70,7 @@ export function epochCorrectionsAt(
     if (!issues?.healthy || !state) continue;
     const { elevationRad } = site.directionTo(state.positionM);
     const soon = site.directionTo(keplerState(issues.current, addSeconds(time, 1)).positionM);
-    const troposphereM = zenithM * troposphereMapping(elevationRad);
+    const troposphereM = zenithM * sbasMapping(elevationRad);
     const biasM = (grid.caBiases.find((bias) => bias.id === id)?.biasNs ?? 0) / NS_PER_METER;
     delays.push({
       id,
@@ -74,7 +79,7 @@ export function epochCorrectionsAt(
       others: issues.others,
       elevationRad,
       delayM: delayMeters + troposphereM + biasM,
-      rateMS: (rateMetersPerSecond ?? 0) + zenithM * troposphereMapping(soon.elevationRad) - troposphereM,
+      rateMS: (rateMetersPerSecond ?? 0) + zenithM * sbasMapping(soon.elevationRad) - troposphereM,
       sigmaM: Math.hypot(sigmaMeters ?? 0, TROPOSPHERE_ERROR_SHARE * troposphereM, state.sigmaM),
     });
   }

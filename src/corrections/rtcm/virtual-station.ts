@@ -3,7 +3,7 @@ import { HALF_CYCLE } from "../../formats/rtcm/locks.ts";
 import { L1_HZ, SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import type { Ecef } from "../../gnss/frames.ts";
-import { pathLengthM } from "../../gnss/model/ranging.ts";
+import { pathLengthM } from "../../gnss/model/observation-model.ts";
 import type { ObservationEpoch, SatelliteObservations } from "../../gnss/observations.ts";
 import { keplerState } from "../../gnss/orbits/kepler.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
