@@ -42,11 +42,11 @@ export async function readProducts(opened: OpenedFile, onProblem: ProblemHandler
 /** Whether files of this format, which hold observations, may hold the satellites' broadcast messages too. */
 export const carriesProducts = (format: FileFormat): boolean => ["rtcm3", "ubx", "nmea"].includes(format);
 
-/** The ephemerides and coefficients in an RTCM capture or a u-blox log. There may be none. */
+/** The ephemerides, coefficients and SSR corrections in an RTCM capture or a u-blox log. There may be none. */
 export async function readCarriedProducts(
   opened: OpenedFile,
   onProblem: ProblemHandler,
-  options: Pick<CaptureOptions, "captureDate"> = {},
+  options: Pick<CaptureOptions, "captureDate" | "ssrEveryS"> = {},
 ): Promise<BroadcastProducts> {
   if (opened.format !== "rtcm3") return readUbxProducts(opened, onProblem);
   return { ...(await readRtcmProducts(opened, onProblem, options)), utcOffsets: [] };

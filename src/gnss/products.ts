@@ -1,5 +1,6 @@
 import type { Ephemeris } from "./ephemeris.ts";
 import type { Ecef } from "./frames.ts";
+import type { SsrProducts } from "./orbits/ssr.ts";
 import type { SatelliteId } from "./satellites.ts";
 import type { GpsTime } from "./time.ts";
 
@@ -54,8 +55,8 @@ export interface TecMap {
   readonly realTime?: true;
 }
 
-/** Everything besides observations that imaging uses, as plain data. Any list may be empty. */
-export interface Products {
+/** Everything besides observations that imaging and ranging use, as plain data. Any list may be empty. */
+export interface Products extends SsrProducts {
   readonly ephemerides: readonly Ephemeris[];
   readonly orbitSamples: readonly OrbitSample[];
   readonly codeBiases: readonly CodeBias[];

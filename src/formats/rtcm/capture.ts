@@ -1,9 +1,10 @@
 // Reads a recorded RTCM 3 stream.
 import { SlantwiseError } from "../../errors.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
+import { mergeSsr, type SsrEpoch } from "../../gnss/orbits/ssr.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
 import type { Products } from "../../gnss/products.ts";
-import { DAY_S, type GpsTime, gpsNow } from "../../gnss/time.ts";
+import { DAY_S, type GpsTime, gpsFromWeek, gpsNow } from "../../gnss/time.ts";
 import type { InputFile, ProblemHandler } from "../io/source.ts";
 import { unlessMalformed } from "./bits.ts";
 import { CAPTURE_DATE_FLAG, type Dating, dateCapture, dayOf } from "./dating.ts";
@@ -12,9 +13,10 @@ import { isEphemerisType } from "./ephemerides.ts";
 import { MESSAGE_FAULTS, type MessageFault } from "./faults.ts";
 import { FrameScanner, messageType } from "./frames.ts";
 import { ReplyReader } from "./reply.ts";
+import { readSsr, ssrKindOf } from "./ssr/messages.ts";
 import { isVtec } from "./vtec.ts";
 
-export interface CaptureOptions extends Pick<DecoderOptions, "wanted" | "everyS"> {
+export interface CaptureOptions extends Pick<DecoderOptions, "wanted" | "everyS" | "ssrEveryS"> {
   /** A time within three days of the start, for a capture whose messages do not give its week. */
   readonly captureDate?: GpsTime;
 }
@@ -55,17 +57,25 @@ export class RtcmCapture {
     return { messages: this.messages, badCrc, skippedBytes, datedBy: this.dating?.source ?? null };
   }
 
-  /** Yields epochs and ephemerides. If the week cannot be told it counts the messages, then throws "missing-data". */
+  /**
+   * Yields what the messages hold. If the week cannot be told it counts them, then throws "missing-data", unless they
+   * are only SSR, whose times are then off by whole weeks.
+   */
   async *read(): AsyncGenerator<Decoded> {
     const batches = this.payloadBatches();
     try {
       const head = await takeHead(batches);
       const decoder = this.startDecoder(head.flat());
+      const undated = decoder ? null : this.undatedDecoder(head.flat());
       for (const source of [head, batches]) {
-        for await (const payloads of source) if (decoder) yield decoder.push(payloads);
+        for await (const payloads of source) {
+          if (decoder) yield decoder.push(payloads);
+          else if (undated) yield { ...nothing(), ssr: undated.push(payloads.filter(ssrKindOf)).ssr };
+        }
       }
-      if (decoder) yield { epochs: decoder.flush(), ephemerides: [], tecMaps: [] };
-      this.reportFaults(decoder);
+      const used = decoder ?? undated;
+      if (used) yield { ...nothing(), epochs: used.flush(), ssr: used.flushSsr() };
+      this.reportFaults(used);
       if (!decoder && head.some((payloads) => payloads.some(needsWeek))) {
         const reason = `no message or file name gives the week of this RTCM capture; add ${CAPTURE_DATE_FLAG} YYYY-MM-DD`;
         throw new SlantwiseError("missing-data", reason, { file: this.file.name });
@@ -93,7 +103,7 @@ export class RtcmCapture {
   }
 
   private startDecoder(head: readonly Uint8Array[]): RtcmDecoder | null {
-    const { captureDate, wanted, everyS } = this.options;
+    const { captureDate } = this.options;
     const firstBytes = Uint8Array.from(this.firstBytes);
     const now = gpsNow();
     this.dating = dateCapture({ fileName: this.file.name, captureDate, payloads: head, firstBytes, now });
@@ -105,13 +115,22 @@ export class RtcmCapture {
       this.report(`its messages date it ${dayOf(near)}, so ${CAPTURE_DATE_FLAG} ${dayOf(captureDate)} is not used`);
     }
     // The position and channels come only every so often, but hold from the first epoch.
-    const decoder = new RtcmDecoder({ near, wanted, everyS });
+    const decoder = new RtcmDecoder({ ...this.options, near });
     decoder.preview(head);
     if (source !== "messages" && Math.abs(decoder.near - near) > DAY_S) {
       const mismatch = `the ${source} says ${dayOf(near)}, but the first epoch is on another day of the week`;
       this.report(`${mismatch}; read as of ${dayOf(decoder.near)}`);
     }
     return decoder;
+  }
+
+  /** SSR can be dated later, by the ephemerides that it names. Until then it is put in GPS week 1. */
+  private undatedDecoder(head: readonly Uint8Array[]): RtcmDecoder | null {
+    const first = head
+      .filter(ssrKindOf)
+      .flatMap((payload) => unlessMalformed(() => readSsr(payload)) ?? [])
+      .at(0);
+    return first ? new RtcmDecoder({ ...this.options, near: gpsFromWeek(1, first.secondOfWeek) }) : null;
   }
 
   private reportFaults(decoder: RtcmDecoder | null): void {
@@ -128,6 +147,8 @@ export class RtcmCapture {
     this.onProblem({ file: this.file.name, line: null, reason });
   }
 }
+
+const nothing = (): Decoded => ({ epochs: [], ephemerides: [], tecMaps: [], ssr: [] });
 
 const needsWeek = (payload: Uint8Array): boolean =>
   isEphemerisType(messageType(payload)) || unlessMalformed(() => readObservationHeader(payload)) !== null;
@@ -155,15 +176,17 @@ export async function* readRtcmObservations(
   }
 }
 
-/** A capture's ephemerides, each once, and its maps of TEC. */
+/** A capture's ephemerides, each once, its maps of TEC, and its SSR corrections. */
 export async function readRtcmProducts(
   opened: InputFile,
   onProblem: ProblemHandler,
-  options: Pick<CaptureOptions, "captureDate"> = {},
+  options: Pick<CaptureOptions, "captureDate" | "ssrEveryS"> = {},
 ): Promise<Products> {
   let products = NO_PRODUCTS;
-  const capture = new RtcmCapture(opened, onProblem, { ...options, everyS: DAY_S });
-  for await (const { ephemerides, tecMaps } of capture.read()) {
+  const capture = new RtcmCapture(opened, onProblem, { ...options, everyS: DAY_S, ssrEveryS: options.ssrEveryS ?? 0 });
+  const corrections: SsrEpoch[] = [];
+  for await (const { ephemerides, tecMaps, ssr } of capture.read()) {
+    corrections.push(...ssr);
     if (ephemerides.length + tecMaps.length === 0) continue;
     products = mergeProducts([products, { ...NO_PRODUCTS, ephemerides, tecMaps }]);
   }
@@ -171,5 +194,7 @@ export async function readRtcmProducts(
     const reason = `its maps of TEC are not used, as nothing gives their week; add ${CAPTURE_DATE_FLAG} YYYY-MM-DD`;
     onProblem({ file: opened.name, line: null, reason });
   }
-  return products;
+  if (corrections.length === 0) return products;
+  if (capture.summary.datedBy === null) return { ...products, undatedSsr: [corrections] };
+  return { ...products, ...mergeSsr([{ ephemerides: [], ssr: corrections }]) };
 }

@@ -1,5 +1,6 @@
 import type { Ephemeris } from "../../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../../gnss/observations.ts";
+import type { SsrEpoch } from "../../gnss/orbits/ssr.ts";
 import type { TecMap } from "../../gnss/products.ts";
 import { DAY_S, type GpsTime, gpsTime, WEEK_S } from "../../gnss/time.ts";
 import { unlessMalformed } from "./bits.ts";
@@ -18,6 +19,8 @@ import {
 } from "./measurements.ts";
 import { MsmReader, readMsmHeader } from "./msm/msm.ts";
 import { msmKind } from "./msm/msm-layout.ts";
+import { SsrAssembler } from "./ssr/assembler.ts";
+import { readSsr, type SsrMessage } from "./ssr/messages.ts";
 import { STATION_TYPES, StationDescription } from "./station.ts";
 import { nearestInstant, timeOfTag } from "./time-tags.ts";
 import { isVtec, mapOfVtec, readVtec } from "./vtec.ts";
@@ -32,6 +35,8 @@ export interface DecoderOptions {
   readonly wanted?: TypeFilter;
   /** Keeps only epochs on multiples of this. A loss of lock in between is reported with the next one kept. */
   readonly everyS?: number;
+  /** Keeps one epoch of SSR in so many seconds, or with 0 all. Default: as `everyS`, up to 30. */
+  readonly ssrEveryS?: number;
 }
 
 export interface Decoded {
@@ -39,6 +44,8 @@ export interface Decoded {
   readonly ephemerides: Ephemeris[];
   /** From SSR messages, one for each quarter of an hour. */
   readonly tecMaps: TecMap[];
+  /** Orbit and clock corrections for GPS and Galileo. */
+  readonly ssr: SsrEpoch[];
 }
 
 /** Receivers that do not steer their clock tag epochs some milliseconds off the second. */
@@ -48,6 +55,7 @@ const MAX_EARLY_S = 30;
 const MAX_LATE_S = 3600;
 /** Providers repeat a map every few seconds, and renew it every 5 to 20 minutes. */
 const MAP_INTERVAL_S = 900;
+const SSR_INTERVAL_S = 30;
 
 /** Null for a message without observations that can be read. */
 export function readObservationHeader(payload: Uint8Array): ObservationHeader | null {
@@ -59,7 +67,7 @@ export function readObservationHeader(payload: Uint8Array): ObservationHeader | 
 }
 
 /**
- * Turns one station's RTCM 3 messages into epochs, ephemerides and maps.
+ * Turns one station's RTCM 3 messages into epochs, ephemerides, maps and SSR corrections.
  *
  * @example
  * const scanner = new FrameScanner();
@@ -75,15 +83,17 @@ export class RtcmDecoder {
   private readonly readers = new Map<number, MeasurementReader>();
   private readonly clock: (() => GpsTime) | null;
   private readonly grouper: SatelliteGrouper;
+  private readonly assembler: SsrAssembler;
   private readonly everyS: number | undefined;
   private stationNumber: number | null = null;
   private stationChanged = false;
   private lastMapTime: GpsTime | null = null;
 
-  constructor({ near, wanted, everyS }: DecoderOptions) {
+  constructor({ near, wanted, everyS, ssrEveryS = Math.min(everyS ?? 0, SSR_INTERVAL_S) }: DecoderOptions) {
     this.clock = typeof near === "function" ? near : null;
     this.near = typeof near === "function" ? near() : near;
     this.grouper = new SatelliteGrouper(wanted);
+    this.assembler = new SsrAssembler(ssrEveryS);
     this.everyS = everyS;
   }
 
@@ -109,7 +119,7 @@ export class RtcmDecoder {
 
   /** Takes payloads from a `FrameScanner`. One that cannot be used is counted in `faults`. */
   push(payloads: readonly Uint8Array[]): Decoded {
-    const decoded: Decoded = { epochs: [], ephemerides: [], tecMaps: [] };
+    const decoded: Decoded = { epochs: [], ephemerides: [], tecMaps: [], ssr: [] };
     this.near = this.clock?.() ?? this.near;
     for (const payload of payloads) this.countingMalformed(() => this.take(payload, decoded));
     return decoded;
@@ -118,6 +128,11 @@ export class RtcmDecoder {
   /** Ends the open epoch, when the source has ended or paused. */
   flush(): ObservationEpoch[] {
     return this.decodeEpoch(this.sorter.close());
+  }
+
+  /** Ends the open epochs of SSR, when the source has ended. */
+  flushSsr(): SsrEpoch[] {
+    return this.assembler.flush();
   }
 
   private decodeEpoch(group: MessageGroup | null): ObservationEpoch[] {
@@ -141,7 +156,9 @@ export class RtcmDecoder {
   private take(payload: Uint8Array, decoded: Decoded): void {
     const type = messageType(payload);
     const header = readObservationHeader(payload);
+    const ssr = header ? null : readSsr(payload);
     if (header) this.takeObservations({ ...header, payload }, decoded);
+    else if (ssr) this.takeSsr(ssr, decoded);
     else if (STATION_TYPES.has(type)) this.station.read(payload);
     else if (isEphemerisType(type)) this.takeEphemeris(payload, decoded);
     else if (isVtec(payload)) this.takeVtec(payload, decoded);
@@ -162,6 +179,24 @@ export class RtcmDecoder {
       decoded.tecMaps.push(mapOfVtec(model, time));
       this.lastMapTime = time;
       if (!this.clock && this.stationNumber === null) this.near = sent;
+    }
+  }
+
+  private takeSsr(message: SsrMessage, decoded: Decoded): void {
+    const time = nearestInstant(message.secondOfWeek, WEEK_S, this.near);
+    if (message.isRegional) this.faults.regionalSsr++;
+    else if (message.kind !== "bias" && this.isOffClock(time, MAX_EARLY_S)) this.faults.offClock++;
+    else {
+      const ended = this.assembler.push(message, time);
+      decoded.ssr.push(...ended);
+      // One message's time is not enough to follow: an outlier could move the week.
+      if (
+        !this.clock &&
+        this.stationNumber === null &&
+        ended.some((epoch) => Math.abs(epoch.time - time) < MAX_LATE_S)
+      ) {
+        this.near = time;
+      }
     }
   }
 

@@ -7,6 +7,7 @@ export const MESSAGE_FAULTS = {
   offClock: "tagged far from the present time, and skipped",
   staleEphemeris: "with an ephemeris of another week, and skipped",
   beidouOnGpsTime: "of BeiDou tagged in GPS time, and moved by 14 s to join their epoch",
+  regionalSsr: "of SSR orbits in a regional frame instead of ITRF, and skipped",
   noChannel: "of GLONASS with phases left out, as no 1020 or MSM5/7 message had given the channel",
 } as const;
 

@@ -5,6 +5,7 @@ import type { TecMap } from "../../gnss/products.ts";
 import { DAY_S, type GpsTime, WEEK_S } from "../../gnss/time.ts";
 import { BitReader } from "./bits.ts";
 import { messageType } from "./frames.ts";
+import { IGS_SSR_TYPE, igsSubtype } from "./ssr/messages.ts";
 
 export interface VtecLayer {
   readonly heightM: number;
@@ -22,7 +23,6 @@ export interface VtecModel {
 }
 
 const RTCM_TYPE = 1264;
-const IGS_TYPE = 4076;
 const IGS_SUBTYPE = 201;
 const STEP_TECU = 0.005;
 /** The model's longitudes are the Earth's at this second of the day, and turn with the Sun. */
@@ -32,7 +32,7 @@ const GRID = { southDeg: -87.5, westDeg: -180, latStepDeg: 2.5, lonStepDeg: 5, r
 
 export function isVtec(payload: Uint8Array): boolean {
   const type = messageType(payload);
-  return type === RTCM_TYPE || (type === IGS_TYPE && (((payload[1] & 1) << 7) | (payload[2] >> 1)) === IGS_SUBTYPE);
+  return type === RTCM_TYPE || (type === IGS_SSR_TYPE && igsSubtype(payload) === IGS_SUBTYPE);
 }
 
 function readLayer(bits: BitReader): VtecLayer {
@@ -49,7 +49,7 @@ function readLayer(bits: BitReader): VtecLayer {
 /** Throws if the message is short, or describes no ionosphere. */
 export function readVtec(payload: Uint8Array): VtecModel {
   // The IGS's message adds a version and a subtype.
-  const bits = new BitReader(payload, messageType(payload) === IGS_TYPE ? 23 : 12);
+  const bits = new BitReader(payload, messageType(payload) === IGS_SSR_TYPE ? 23 : 12);
   const secondOfWeek = bits.unsigned(20);
   // Update interval, multiple-message bit, issue, provider, solution and quality.
   bits.skip(4 + 1 + 4 + 16 + 4 + 9);

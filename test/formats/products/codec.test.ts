@@ -33,7 +33,7 @@ describe("stored products", async () => {
     expect(() => decodeProducts(STORED.subarray(0, -1))).toThrow(/checksum/);
     expect(() => decodeProducts(STORED.with(40, STORED[40] ^ 1))).toThrow(/checksum/);
     expect(() => decodeProducts(new Uint8Array(3))).toThrow(/SWPR/);
-    expect(() => decodeProducts(resealed((bytes) => bytes.writeUInt8(2, 4)))).toThrow(/version 2/);
+    expect(() => decodeProducts(resealed((bytes) => bytes.writeUInt8(3, 4)))).toThrow(/version 3/);
   });
 
   it("lose only the ephemeris that no satellite can have sent", () => {
