@@ -14,6 +14,7 @@ import { MESSAGE_FAULTS, type MessageFault } from "./faults.ts";
 import { FrameScanner, messageType } from "./frames.ts";
 import { ReplyReader } from "./reply.ts";
 import { readSsr, ssrKindOf } from "./ssr/messages.ts";
+import { type SsrSummary, SsrTally } from "./ssr/summary.ts";
 import { isVtec } from "./vtec.ts";
 
 export interface CaptureOptions extends Pick<DecoderOptions, "wanted" | "everyS" | "ssrEveryS"> {
@@ -29,6 +30,8 @@ export interface CaptureSummary {
   readonly skippedBytes: number;
   /** Null if nothing gave the week; epochs and ephemerides cannot then be read. */
   readonly datedBy: Dating["source"] | null;
+  /** Absent where there is no SSR. */
+  readonly ssr?: readonly SsrSummary[];
 }
 
 /** Read ahead for a date and the station's description: about half an hour of MSM7 at 1 Hz. */
@@ -44,6 +47,7 @@ export class RtcmCapture {
   private readonly scanner = new FrameScanner();
   private readonly messages: Record<number, number> = {};
   private readonly firstBytes: number[] = [];
+  private readonly tally = new SsrTally();
   private dating: Dating | null = null;
 
   constructor(
@@ -54,7 +58,9 @@ export class RtcmCapture {
 
   get summary(): CaptureSummary {
     const { badCrc, skippedBytes } = this.scanner;
-    return { messages: this.messages, badCrc, skippedBytes, datedBy: this.dating?.source ?? null };
+    const ssr = this.tally.summaries;
+    const datedBy = this.dating?.source ?? null;
+    return { messages: this.messages, badCrc, skippedBytes, datedBy, ...(ssr.length > 0 && { ssr }) };
   }
 
   /**
@@ -62,6 +68,13 @@ export class RtcmCapture {
    * are only SSR, whose times are then off by whole weeks.
    */
   async *read(): AsyncGenerator<Decoded> {
+    for await (const decoded of this.decode()) {
+      for (const epoch of decoded.ssr) this.tally.add(epoch);
+      yield decoded;
+    }
+  }
+
+  private async *decode(): AsyncGenerator<Decoded> {
     const batches = this.payloadBatches();
     try {
       const head = await takeHead(batches);

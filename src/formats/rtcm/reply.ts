@@ -13,10 +13,13 @@ const MAX_LINE_BYTES = 4096;
 const MAX_HEADERS = 100;
 const STATUS_LINE = /^(?:(HTTP)\/1\.[01]|(ICY|SOURCETABLE)) +(\d{3})|^(ERROR)\b/;
 const CHUNK_SIZE_LINE = /^([0-9a-f]{1,6}) *(?:;[ -~]*)?\r\n$/i;
+/** A record of a source table, or an NMEA sentence. */
+const BODY_LINE = /^(?:(?:STR|CAS|NET);|ENDSOURCETABLE|\$[A-Z]{5},)/;
 
 /**
  * Takes the status line, headers and chunk markers off a caster's reply, and passes anything else through untouched.
- * Chunking is told by content, as captures keep the markers without the header that announced them.
+ * Chunking is told by content, as captures keep the markers without the header that announced them. Small casters leave
+ * out the blank line after the head, so whatever can only be body ends it too.
  */
 export class ReplyReader {
   /** Null until the head is complete, or shows a failure, and for good if there is none. */
@@ -43,6 +46,8 @@ export class ReplyReader {
         continue;
       }
       const byte = bytes[at++];
+      // A header's value may hold UTF-8, but its name cannot.
+      if (this.state === "headers" && (byte < 0x09 || (byte > 0x7e && !this.line.includes(":")))) this.takeHeader("");
       this.line += String.fromCharCode(byte);
       const isBinary = (byte < 0x09 || byte > 0x7e) && this.state !== "headers";
       if (byte !== LINE_FEED && !isBinary && this.line.length < MAX_LINE_BYTES) continue;
@@ -53,6 +58,7 @@ export class ReplyReader {
   }
 
   private takeAsFraming(line: string): boolean {
+    if (this.state === "headers" && (BODY_LINE.test(line) || CHUNK_SIZE_LINE.test(line))) this.takeHeader("");
     if (this.state === "headers") return this.takeHeader(line.trim());
     if (this.state === "status" && this.takeStatus(line.trim())) return true;
     if (line === "\r\n") return true;

@@ -103,7 +103,7 @@ describe("locks", () => {
   test("a lock time that has stopped counting is no loss", () => {
     const locks = new LockTracker();
     const reports = [0, 30, 60].map((second) => {
-      locks.see(1, START + second, 64.5, false);
+      locks.update(1, START + second, 64.5, false);
       return locks.report(1);
     });
     expect(reports).toEqual([1, 0, 0]);
