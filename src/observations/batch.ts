@@ -37,7 +37,7 @@ export interface ObservationBatch {
   readonly epochs: readonly TecEpoch[];
 }
 
-/** The epochs after `after`, up to and including `until`. */
+/** The epochs in (`after`, `until`]. */
 export function sliceBatch(batch: ObservationBatch, after: GpsTime, until: GpsTime): ObservationBatch {
   return { ...batch, epochs: batch.epochs.filter(({ time }) => time > after && time <= until) };
 }

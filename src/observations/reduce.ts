@@ -16,7 +16,7 @@ const MAX_CODE_TECU = 5000;
 const HOUR_S = 3600;
 
 /**
- * The name under which a station's files and streams meet. IGS names become their four-character site code, so that
+ * The id shared by a station's files and streams. IGS names become their four-character site code, so that
  * `BRUX00BEL`, `brux3030.20d` and the mount point `BRUX00BEL0` are one station. Other markers keep their name.
  */
 export function stationId(markerName: string, fileName: string): string {
@@ -114,10 +114,7 @@ export async function* reduceFile(
   const options = { wanted: isImagingType, everyS: SAMPLE_INTERVAL_S, captureDate };
   let reducer: Reducer | undefined;
   let hour: number | undefined;
-  function* finishHour(): Iterable<ObservationBatch> {
-    const batch = reducer?.take();
-    if (batch?.epochs.length) yield batch;
-  }
+  const finishHour = (): ObservationBatch[] => (reducer ? [reducer.take()] : []).filter(({ epochs }) => epochs.length);
   for await (const epochs of readObservations(await openFile(file, onProblem), onProblem, options)) {
     for (const epoch of epochs) {
       const epochHour = Math.ceil((epoch.time - TAG_TOLERANCE_S) / HOUR_S);

@@ -1,12 +1,11 @@
-// Which station a batch is from. A name does not say: unrelated stations share one, and one antenna has several.
-// The answer is worked out a step at a time, from the observations alone, so it does not depend on when they came.
-import { RAD_PER_DEG } from "../gnss/constants.ts";
+// Assigns batches to stations, one step at a time. Unrelated stations can share a name, and one antenna can have several.
+import { EARTH_RADIUS_M, RAD_PER_DEG } from "../gnss/constants.ts";
 import { type Place, placeOf } from "../gnss/frames.ts";
 import { median } from "../gnss/statistics.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
 import type { ObservationBatch } from "./batch.ts";
 
-/** A name, and where its file or stream says that it is. */
+/** The name and place in a file's header or a stream. */
 export interface Claim {
   readonly name: string;
   readonly place: Place | null;
@@ -17,7 +16,7 @@ export interface KnownStation extends Claim {
   /** The name, with the place after it if another station had the name first. */
   readonly id: string;
   readonly seenAt: GpsTime;
-  /** The filter does not believe it, so the same name at another place is taken for a correction. */
+  /** Quarantined by the filter, so the same name at another place counts as a corrected position. A stored name. */
   readonly isDoubted?: boolean;
 }
 
@@ -25,7 +24,6 @@ interface Source extends Claim {
   readonly batch: ObservationBatch;
 }
 
-const EARTH_RADIUS_M = 6_371_000;
 /** A header's position is only approximate, so one name within this is one station. */
 const SAME_NAME_M = 10_000;
 /** Names that begin alike, such as APEL and APEL0, are one station within this. */
@@ -36,8 +34,8 @@ const RANGE_SCATTER_M = 5;
 /** Two receivers on one antenna differ by their code biases. */
 const CODE_OFFSET_TECU = 2;
 const LEAST_SATELLITES = 4;
-/** As long as the filter remembers a station. */
-const FORGET_S = 2 * DAY_S;
+/** As long as the filter keeps a silent station. */
+const RETENTION_S = 2 * DAY_S;
 const MAX_KNOWN = 400;
 
 /** Along the ground, by the haversine formula. */
@@ -51,7 +49,7 @@ export function groundDistanceM(a: Place, b: Place): number {
 const isWithin = (a: Claim, b: Claim, reachM: number): boolean =>
   a.place !== null && b.place !== null && groundDistanceM(a.place, b.place) <= reachM;
 
-/** One name, and nothing that puts it in two places. */
+/** The names are equal, and the places do not conflict. */
 export const isSameClaim = (a: Claim, b: Claim): boolean =>
   a.name === b.name && (!a.place || !b.place || isWithin(a, b, SAME_NAME_M));
 
@@ -87,12 +85,16 @@ export function freeId({ name, place }: Claim, taken: readonly Pick<KnownStation
   return id;
 }
 
-/** The station that a claim is most likely to be, with no observations to go by. */
-export function likeliest<Known extends Claim>(known: readonly Known[], claim: Claim): Known | undefined {
-  return known.find((station) => isSameClaim(station, claim)) ?? known.find((station) => isAlias(station, claim));
+/** The best match by name and place alone. */
+export function likeliest<Known extends Claim>(known: readonly Known[], stated: Claim): Known | undefined {
+  return known.find((station) => isSameClaim(station, stated)) ?? known.find((station) => isAlias(station, stated));
 }
 
-/** Those that state a place come first, since they say more. */
+function sourceOf(batch: ObservationBatch): Source {
+  return { name: batch.station, place: batch.positionM && placeOf(batch.positionM), batch };
+}
+
+/** Those that state a place come first. */
 function byNameAndPlace(a: Claim, b: Claim): number {
   if (!a.place !== !b.place) return a.place ? -1 : 1;
   if (a.name !== b.name) return a.name < b.name ? -1 : 1;
@@ -100,7 +102,7 @@ function byNameAndPlace(a: Claim, b: Claim): number {
 }
 
 export interface Identified {
-  /** What to pass with the next step. */
+  /** Pass it to the next step. */
   readonly known: readonly KnownStation[];
   /** Each station's batches under its id. Those of its own name come first; otherwise they keep their order. */
   readonly stations: readonly (readonly [ObservationBatch, ...ObservationBatch[]])[];
@@ -112,36 +114,31 @@ export function identify(
   batches: readonly ObservationBatch[],
   time: GpsTime,
 ): Identified {
-  const known = before.filter(({ seenAt }) => time - seenAt <= FORGET_S);
-  const sources = batches.map((batch) => ({
-    name: batch.station,
-    place: batch.positionM && placeOf(batch.positionM),
-    batch,
-  }));
-  const heard = new Map<KnownStation, Source[]>();
+  const known = before.filter(({ seenAt }) => time - seenAt <= RETENTION_S);
+  const sources = batches.map(sourceOf);
+  const assigned = new Map<KnownStation, Source[]>();
   const join = (station: KnownStation, source: Source): unknown =>
-    heard.set(station, [...(heard.get(station) ?? []), source]);
-  const evidence = (station: KnownStation, { batch }: Source): boolean | null => {
-    const verdicts = heard.get(station)?.map((other) => isOneReceiver(other.batch, batch));
-    return verdicts?.find((verdict) => verdict !== null) ?? null;
+    assigned.set(station, [...(assigned.get(station) ?? []), source]);
+  const rangesMatch = (station: KnownStation, { batch }: Source): boolean | null => {
+    const results = assigned.get(station)?.map((other) => isOneReceiver(other.batch, batch));
+    return results?.find((result) => result !== null) ?? null;
   };
   const ownStation = (source: Source): KnownStation | undefined =>
-    known.find((station) => isSameClaim(station, source) && (source.place || evidence(station, source) !== false));
+    known.find((station) => isSameClaim(station, source) && (source.place || rangesMatch(station, source) !== false));
   const otherStation = (source: Source): KnownStation | undefined =>
     known.find((station) => {
-      const isNamesake = station.name === source.name;
-      if (!isNamesake && !isWithin(station, source, SAME_NAME_M)) return false;
-      if (isNamesake && station.isDoubted && !heard.has(station)) return true;
-      return evidence(station, source) ?? isAlias(station, source);
+      if (station.name !== source.name && !isWithin(station, source, SAME_NAME_M)) return false;
+      if (station.name === source.name && station.isDoubted && !assigned.has(station)) return true;
+      return rangesMatch(station, source) ?? isAlias(station, source);
     });
 
   // Stations take their own batches first, so that there is something to compare the others with.
-  const strangers = sources.toSorted(byNameAndPlace).filter((source) => {
+  const unassigned = sources.toSorted(byNameAndPlace).filter((source) => {
     const station = ownStation(source);
     if (station) join(station, source);
     return !station;
   });
-  for (const source of strangers) {
+  for (const source of unassigned) {
     const { name, place } = source;
     const station = ownStation(source) ??
       otherStation(source) ?? { id: freeId(source, known), name, place, seenAt: time };
@@ -149,16 +146,16 @@ export function identify(
     join(station, source);
   }
 
-  // A change of source costs a station its arcs, so the same name leads in every step that has it.
-  for (const [station, own] of heard) {
+  // A change of source breaks a station's arcs, so its own name comes first in every step.
+  for (const [station, own] of assigned) {
     const rank = ({ name }: Source): string => (name === station.name ? "" : name);
     own.sort((a, b) => (rank(a) === rank(b) ? sources.indexOf(a) - sources.indexOf(b) : rank(a) < rank(b) ? -1 : 1));
   }
   const updated = known.map((station): KnownStation => {
-    const own = heard.get(station)?.filter(({ name }) => name === station.name);
+    const own = assigned.get(station)?.filter(({ name }) => name === station.name);
     return own ? { ...station, place: own.find(({ place }) => place)?.place ?? station.place, seenAt: time } : station;
   });
-  const stations = Array.from(heard, ([{ id }, [first, ...rest]]): Identified["stations"][number] => [
+  const stations = Array.from(assigned, ([{ id }, [first, ...rest]]): Identified["stations"][number] => [
     { ...first.batch, station: id },
     ...rest.map(({ batch }) => ({ ...batch, station: id })),
   ]);

@@ -26,7 +26,7 @@ const ON_AIR_S = 2 * 3600;
 /** How long a grid may be in use, and how long receivers may take over a change of ephemeris. */
 const CHANGE_S = 600;
 
-/** What is worked out once for a set of products, since every filter step assembles a grid. */
+/** Cached for each set of products, since every filter step assembles a grid. */
 interface Prepared {
   readonly broadcast: BroadcastOrbits;
   readonly orbits: OrbitSource;
@@ -91,7 +91,7 @@ function caBiases({ biases }: Prepared, ephemerides: readonly KeplerEphemeris[],
   });
 }
 
-/** Joins a voxel model with the orbits and fallback models that make it answer any query. */
+/** Joins a voxel model with the orbits and fallback models that queries need. */
 export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
   const prepared = prepare(products);
   const issued = gpsTime(Math.max(parts.epoch, floorTime(now, HISTORY_STEP_S)));

@@ -134,7 +134,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
   const [alpha, beta] = section(TAG.klobuchar, (reader) => readCoefficients(reader, 4));
   const [galileo = null] = section(TAG.galileo, (reader) => readCoefficients(reader, 3) as GalileoCoefficients);
   const [voxels] = section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)));
-  const [mapTrust] = section(TAG.mapTrust, (reader) => within(reader, reader.f32(), 0, 1, "the trust in the map"));
+  const [mapTrust] = section(TAG.mapTrust, (reader) => within(reader, reader.f32(), 0, 1, "the global map's weight"));
   const [residuals] = section(TAG.residuals, readResiduals);
   const otherEphemerides = section(TAG.otherEphemerides, (reader) => readEphemeris(reader, issued));
   return {

@@ -28,7 +28,7 @@ export interface CaBias {
   readonly biasNs: number;
 }
 
-/** All that it takes to answer any query, as plain data. One blob holds one. */
+/** Everything needed to answer a query, as plain data: the content of one blob. */
 export interface Grid {
   readonly region: string;
   /** No observation after this went into the voxels. */
@@ -36,7 +36,7 @@ export interface Grid {
   /** The time for which the orbits, coefficients and global maps were chosen: the epoch or later. */
   readonly issued: GpsTime;
   readonly simulated: boolean;
-  /** The network saw TEC change fast. */
+  /** TEC is changing fast across the network. */
   readonly disturbed: boolean;
   readonly voxels: VoxelModel | null;
   readonly stations: readonly GridStation[];

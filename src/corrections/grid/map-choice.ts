@@ -17,7 +17,7 @@ const COARSE_COUNT = 4;
 /** Fine maps reach this far past the issue, if they fit in this many bytes. The coarse ones serve after them. */
 const FINE_REACH_S = 2 * HOUR_S;
 const FINE_BYTES = 12 * 1024;
-/** A map further than this from the span has nothing to say about it. */
+/** Maps further than this from the span are left out. */
 const NEIGHBOUR_S = 4 * HOUR_S;
 /** That of the IGS's maps. A finer map is sampled on it. */
 const USUAL_LAYOUT: Layout = { southDeg: -87.5, westDeg: -180, latStepDeg: 2.5, lonStepDeg: 5, rows: 71, columns: 72 };
@@ -38,7 +38,7 @@ function sampled(maps: TecMaps, layout: Layout, time: GpsTime): TecMap | null {
   return { ...layout, time, shellHeightM: maps.maps[0].shellHeightM, tecu, rmsTecu: null };
 }
 
-/** Where a map ends or has a hole, the answers would step. */
+/** Answers would be discontinuous at the edge of a regional map, or at a hole. */
 function isWhole({ southDeg, latStepDeg, lonStepDeg, rows, columns, tecu }: TecMap): boolean {
   const reachesPoles = southDeg <= -85 && southDeg + (rows - 1) * latStepDeg >= 85;
   return reachesPoles && columns * lonStepDeg > 359.99 && tecu.every(Number.isFinite);
