@@ -1,4 +1,4 @@
-import type { Ecef } from "../gnss/frames.ts";
+import type { Ecef, Enu } from "../gnss/frames.ts";
 import type { SatelliteId } from "../gnss/satellites.ts";
 import { type GpsTime, gpsTime } from "../gnss/time.ts";
 
@@ -18,8 +18,10 @@ export interface TecSample {
   readonly codeTecu: number;
   /** Melbourne-Wübbena combination; NaN for a GLONASS satellite whose channel is unknown. */
   readonly wideLaneCycles: number;
-  /** The first pseudorange, to about 2 m: enough to check the station's position. */
+  /** The first pseudorange, for a time tag on the sample instant. A batch of version 1 has it to 1 m. */
   readonly rangeM: number;
+  /** The first carrier phase, likewise. Only GPS and Galileo have it, and no batch of version 1. */
+  readonly phaseM?: number;
   /** The receiver reported a loss of lock since the previous sample. */
   readonly lockLost: boolean;
 }
@@ -29,11 +31,23 @@ export interface TecEpoch {
   readonly samples: readonly TecSample[];
 }
 
+/** A longer offset from the marker is a misprint. */
+export const MAX_ANTENNA_OFFSET_M = 1000;
+
+export interface StationAntenna {
+  /** Model and radome as in a RINEX header. Empty if unknown. */
+  readonly type: string;
+  /** From the marker to the antenna reference point. */
+  readonly offsetM: Enu;
+}
+
 /** A span of one station's reduced observations, in time order. */
 export interface ObservationBatch {
   readonly station: string;
   /** Null where the source gave none; the filter then solves it from the ranges. */
   readonly positionM: Ecef | null;
+  /** Absent where the source gave neither type nor height, and in a batch of version 1. */
+  readonly antenna?: StationAntenna;
   readonly epochs: readonly TecEpoch[];
 }
 
@@ -52,9 +66,11 @@ export function mergeBatches(batches: readonly [ObservationBatch, ...Observation
     const held = byTime.get(time);
     byTime.set(time, held ? [...held, ...samples.filter(({ id }) => !held.some((s) => s.id === id))] : samples);
   }
+  const antenna = batches.find((batch) => batch.antenna)?.antenna;
   return {
     station: batches[0].station,
     positionM: batches.find((batch) => batch.positionM)?.positionM ?? null,
+    ...(antenna && { antenna }),
     epochs: [...byTime].sort(([a], [b]) => a - b).map(([time, samples]) => ({ time: gpsTime(time), samples })),
   };
 }

@@ -1,11 +1,12 @@
 import type { InputFile, ProblemHandler } from "../formats/io/source.ts";
 import { type ObservationOptions, readObservations } from "../formats/observations.ts";
 import { openFile } from "../formats/open.ts";
+import { SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
 import type { Ecef } from "../gnss/frames.ts";
 import type { ObservationEpoch, SatelliteObservations, StationInfo } from "../gnss/observations.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import { type GpsTime, gpsTime } from "../gnss/time.ts";
-import { type ObservationBatch, SAMPLE_INTERVAL_S, type TecEpoch, type TecSample } from "./batch.ts";
+import { MAX_ANTENNA_OFFSET_M, type ObservationBatch, SAMPLE_INTERVAL_S, type StationAntenna, type TecEpoch, type TecSample } from "./batch.ts";
 import { carrierPair, phaseTecu, wideLaneCycles } from "./combinations.ts";
 import { chooseSignals, isImagingType } from "./signal-choice.ts";
 
@@ -36,7 +37,8 @@ function sampleInstant(tag: GpsTime): GpsTime | null {
   return Math.abs(tag - nearest) < TAG_TOLERANCE_S ? gpsTime(nearest) : null;
 }
 
-function reduceSatellite(satellite: SatelliteObservations, station: StationInfo, lost: boolean): TecSample | null {
+/** `lateS` is the time tag minus the sample instant. Moving a tag is the same as resetting the receiver's clock. */
+function reduceSatellite(satellite: SatelliteObservations, station: StationInfo, lost: boolean, lateS: number): TecSample | null {
   const choice = chooseSignals(satellite);
   if (!choice) return null;
   const [first, second] = choice;
@@ -48,6 +50,7 @@ function reduceSatellite(satellite: SatelliteObservations, station: StationInfo,
   const codeTecu = (secondM - firstM) * pair.tecuPerM;
   if (!(Math.abs(codeTecu) < MAX_CODE_TECU)) return null;
   const phaseGapCycles = values[first.phase] - values[second.phase];
+  const phaseM = (values[first.phase] / pair.firstHz - lateS) * SPEED_OF_LIGHT_M_S;
   return {
     id,
     codes: types[first.code].slice(1) + types[second.code].slice(1),
@@ -55,16 +58,18 @@ function reduceSatellite(satellite: SatelliteObservations, station: StationInfo,
     phaseTecu: phaseTecu(pair, values[first.phase], values[second.phase]),
     codeTecu,
     wideLaneCycles: channel === undefined ? Number.NaN : wideLaneCycles(pair, phaseGapCycles, firstM, secondM),
-    rangeM: firstM,
+    rangeM: firstM - lateS * SPEED_OF_LIGHT_M_S,
+    ...("GE".includes(systemOf(id)) && { phaseM }),
     lockLost: lost || ((lossOfLock[first.phase] | lossOfLock[second.phase]) & 1) === 1,
   };
 }
 
-/** Turns one station's epochs, from a file or a stream, into 30 s samples of slant TEC. */
+/** Turns one station's epochs, from a file or a stream, into 30 s samples of slant TEC and range. */
 export class Reducer {
   private readonly station: string;
   private readonly lostSinceSample = new Set<SatelliteId>();
   private positionM: Ecef | null = null;
+  private antenna: StationAntenna | undefined;
   private lastSample: GpsTime | null = null;
   private epochs: TecEpoch[] = [];
 
@@ -82,12 +87,14 @@ export class Reducer {
     }
     const samples = new Map<SatelliteId, TecSample>();
     for (const satellite of satellites) {
-      const sample = reduceSatellite(satellite, station, powerFailure || this.lostSinceSample.has(satellite.id));
+      const lost = powerFailure || this.lostSinceSample.has(satellite.id);
+      const sample = reduceSatellite(satellite, station, lost, tag - time);
       if (!sample) continue;
       samples.set(sample.id, sample);
       this.lostSinceSample.delete(sample.id);
     }
     this.lastSample = time;
+    this.antenna = antennaOf(station) ?? this.antenna;
     if (samples.size > 0) this.epochs.push({ time, samples: [...samples.values()] });
   }
 
@@ -97,8 +104,14 @@ export class Reducer {
       .sort((a, b) => a.time - b.time)
       .filter((epoch, i, all) => epoch.time !== all[i - 1]?.time);
     this.epochs = [];
-    return { station: this.station, positionM: this.positionM, epochs };
+    const { station, positionM, antenna } = this;
+    return { station, positionM, ...(antenna && { antenna }), epochs };
   }
+}
+
+function antennaOf({ antennaType: type, antennaOffsetM: offsetM }: StationInfo): StationAntenna | undefined {
+  const lengthM = Math.hypot(offsetM.east, offsetM.north, offsetM.up);
+  return lengthM < MAX_ANTENNA_OFFSET_M && (type || lengthM > 0) ? { type, offsetM } : undefined;
 }
 
 function lostLock(satellite: SatelliteObservations): boolean {
