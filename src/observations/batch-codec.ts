@@ -4,7 +4,14 @@ import { ByteReader, ByteWriter } from "../formats/io/bytes.ts";
 import { crc32 } from "../formats/io/crc32.ts";
 import { systemOf } from "../gnss/satellites.ts";
 import { gpsTime } from "../gnss/time.ts";
-import { MAX_ANTENNA_OFFSET_M, type ObservationBatch, SAMPLE_INTERVAL_S, type StationAntenna, type TecEpoch, type TecSample } from "./batch.ts";
+import {
+  MAX_ANTENNA_OFFSET_M,
+  type ObservationBatch,
+  SAMPLE_INTERVAL_S,
+  type StationAntenna,
+  type TecEpoch,
+  type TecSample,
+} from "./batch.ts";
 import { carriersOf } from "./combinations.ts";
 
 interface Layout {

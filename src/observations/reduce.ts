@@ -6,7 +6,14 @@ import type { Ecef } from "../gnss/frames.ts";
 import type { ObservationEpoch, SatelliteObservations, StationInfo } from "../gnss/observations.ts";
 import { type SatelliteId, systemOf } from "../gnss/satellites.ts";
 import { type GpsTime, gpsTime } from "../gnss/time.ts";
-import { MAX_ANTENNA_OFFSET_M, type ObservationBatch, SAMPLE_INTERVAL_S, type StationAntenna, type TecEpoch, type TecSample } from "./batch.ts";
+import {
+  MAX_ANTENNA_OFFSET_M,
+  type ObservationBatch,
+  SAMPLE_INTERVAL_S,
+  type StationAntenna,
+  type TecEpoch,
+  type TecSample,
+} from "./batch.ts";
 import { carrierPair, phaseTecu, wideLaneCycles } from "./combinations.ts";
 import { chooseSignals, isImagingType } from "./signal-choice.ts";
 
@@ -38,7 +45,12 @@ function sampleInstant(tag: GpsTime): GpsTime | null {
 }
 
 /** `lateS` is the time tag minus the sample instant. Moving a tag is the same as resetting the receiver's clock. */
-function reduceSatellite(satellite: SatelliteObservations, station: StationInfo, lost: boolean, lateS: number): TecSample | null {
+function reduceSatellite(
+  satellite: SatelliteObservations,
+  station: StationInfo,
+  lost: boolean,
+  lateS: number,
+): TecSample | null {
   const choice = chooseSignals(satellite);
   if (!choice) return null;
   const [first, second] = choice;

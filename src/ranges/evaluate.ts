@@ -2,11 +2,12 @@
 import { L1_HZ, SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
 import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
 import { distanceM, type Ecef } from "../gnss/frames.ts";
-import { keplerState } from "../gnss/orbits/kepler.ts";
 import { carrierHz, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, type GpsTime } from "../gnss/time.ts";
+import { minus, unit } from "../gnss/vectors.ts";
 import type { SatelliteCorrection } from "./corrections.ts";
-import { alongAxes, displaced, orbitAxes } from "./orbit-axes.ts";
+import { type BroadcastState, broadcastState, displaced, toAxes } from "./orbit-axes.ts";
+import { type Terms, termsAt } from "./polynomials.ts";
 
 /** The antenna's phase centre and its clock, in the terms of `keplerState`. */
 export interface CorrectedState {
@@ -17,7 +18,7 @@ export interface CorrectedState {
 /** By this age the error is back at that of the broadcast ephemeris. */
 export const MAX_CORRECTION_AGE_S = 2 * 3600;
 /** A series that starts between two grids may use the later one. */
-const MAX_LEAD_S = 300;
+export const MAX_LEAD_S = 300;
 /** How long before and after its toe an ephemeris follows the orbit, with the time that a receiver takes to change. */
 const FIT_S: Readonly<Record<string, readonly [before: number, after: number]>> = {
   G: [7500, 7500],
@@ -33,27 +34,19 @@ export function isInFitInterval({ id, toe }: KeplerEphemeris, time: GpsTime): bo
   return time >= toe - beforeS && time <= toe + afterS;
 }
 
-const polynomial = (coefficients: readonly number[], x: number): number =>
-  coefficients.reduceRight((sum, coefficient) => sum * x + coefficient, 0);
+function covers({ ephemeris, time: origin }: SatelliteCorrection, time: GpsTime): boolean {
+  // A signal left a little before the epoch at which it was received.
+  return time - origin >= -MAX_LEAD_S - 1 && time - origin <= MAX_CORRECTION_AGE_S && isInFitInterval(ephemeris, time);
+}
 
-/** The clock, radial, along and cross terms at `time`. */
-export function termsAt({ clockM, orbitM, spanS, time: origin }: SatelliteCorrection, time: GpsTime): number[] {
-  const sinceS = Math.max(-spanS, Math.min(spanS, time - origin));
-  const axisM = (axis: number): number => orbitM.reduceRight((sum, vector) => sum * sinceS + vector[axis], 0);
-  return [polynomial(clockM, sinceS), axisM(0), axisM(1), axisM(2)];
+function corrected(broadcast: BroadcastState, [clockM, ...orbitM]: Terms): CorrectedState {
+  return { positionM: displaced(broadcast, orbitM), clockS: broadcast.clockS + clockM / SPEED_OF_LIGHT_M_S };
 }
 
 /** Null once the correction is too old, or its ephemeris has run out. */
 export function correctedState(correction: SatelliteCorrection, time: GpsTime): CorrectedState | null {
-  const { ephemeris } = correction;
-  const ageS = time - correction.time;
-  if (ageS < -MAX_LEAD_S - 1 || ageS > MAX_CORRECTION_AGE_S || !isInFitInterval(ephemeris, time)) return null;
-  const [clockM, ...orbitM] = termsAt(correction, time);
-  const { positionM, clockS } = keplerState(ephemeris, time);
-  return {
-    positionM: displaced(positionM, orbitAxes(ephemeris, time, positionM), orbitM),
-    clockS: (clockS as number) + clockM / SPEED_OF_LIGHT_M_S,
-  };
+  if (!covers(correction, time)) return null;
+  return corrected(broadcastState(correction.ephemeris, time), termsAt(correction, time));
 }
 
 /** Tracking modes of one signal, whose biases differ by millimetres. */
@@ -69,7 +62,10 @@ export function codeBiasM({ biasesM, ephemeris }: SatelliteCorrection, code: str
 }
 
 /** The delay that a receiver applies on a band, against `keplerState`'s clock (IS-GPS-200 20.3.3.3.3.2, OS SIS ICD 5.1.5). */
-export function broadcastDelayM({ id, message, groupDelayS, secondGroupDelayS }: KeplerEphemeris, band: number): number {
+export function broadcastDelayM(
+  { id, message, groupDelayS, secondGroupDelayS }: KeplerEphemeris,
+  band: number,
+): number {
   const gamma = (L1_HZ / (carrierHz(systemOf(id), band) ?? Number.NaN)) ** 2;
   const delayS = message === "INAV" && band === 7 ? groupDelayS + (gamma - 1) * secondGroupDelayS : gamma * groupDelayS;
   return delayS * SPEED_OF_LIGHT_M_S;
@@ -86,18 +82,54 @@ export function varianceAlongM2(covarianceM2: readonly number[], h: readonly num
   return Math.max(0, varianceM2);
 }
 
+function sigmaAlongM(correction: SatelliteCorrection, state: BroadcastState, receiverM: Ecef, time: GpsTime): number {
+  const sight = toAxes(state.axes, unit(minus(state.positionM, receiverM)));
+  const ageS = Math.abs(time - correction.time);
+  const ageingM2 = correction.clockWalkMPerRootS ** 2 * ageS + (DRIFT_M_S * ageS) ** 2;
+  return Math.sqrt(varianceAlongM2(correction.covarianceM2, [-1, sight[0], sight[1], sight[2]]) + ageingM2);
+}
+
 /**
  * Of the corrected orbit and clock along the line of sight, without `biasSigmaM` and without the error that all
  * satellites share. It grows with age, and with the angle from the stations that observed the satellite.
  */
 export function rangeSigmaM(correction: SatelliteCorrection, receiverM: Ecef, time: GpsTime): number {
-  const { ephemeris, covarianceM2, clockWalkMPerRootS } = correction;
-  const { positionM } = keplerState(ephemeris, time);
-  const lengthM = distanceM(positionM, receiverM);
-  const sight = alongAxes(orbitAxes(ephemeris, time, positionM), receiverM, positionM).map((m) => m / lengthM);
-  const ageS = Math.abs(time - correction.time);
-  const ageingM2 = clockWalkMPerRootS ** 2 * ageS + (DRIFT_M_S * ageS) ** 2;
-  return Math.sqrt(varianceAlongM2(covarianceM2, [-1, ...sight]) + ageingM2);
+  return sigmaAlongM(correction, broadcastState(correction.ephemeris, time), receiverM, time);
+}
+
+/** The error of one issue of data at one instant, for receivers anywhere. */
+export interface BroadcastError {
+  readonly issue: number;
+  /** As `rangeErrorM`. */
+  rangeM(receiverM: Ecef, code: string): number | null;
+  /** As `rangeSigmaM`. */
+  sigmaM(receiverM: Ecef): number;
+}
+
+/** `offsetM` is added to `ephemeris`, to stand for an issue that is known only as a difference from it. */
+export function broadcastError(
+  correction: SatelliteCorrection,
+  ephemeris: KeplerEphemeris,
+  time: GpsTime,
+  offsetM?: Terms,
+): BroadcastError | null {
+  const isUsable = ephemeris.healthy && ephemeris.id === correction.ephemeris.id && isInFitInterval(ephemeris, time);
+  if (!isUsable || !covers(correction, time)) return null;
+  const sentAt = addSeconds(time, -TRAVEL_S);
+  const reference = broadcastState(correction.ephemeris, sentAt);
+  const truth = corrected(reference, termsAt(correction, time));
+  const own = ephemeris === correction.ephemeris ? reference : broadcastState(ephemeris, sentAt);
+  const held = offsetM ? corrected(own, offsetM) : own;
+  const clockM = (truth.clockS - held.clockS) * SPEED_OF_LIGHT_M_S;
+  return {
+    issue: ephemeris.issue,
+    rangeM(receiverM: Ecef, code: string): number | null {
+      const biasM = (codeBiasM(correction, code) ?? Number.NaN) - broadcastDelayM(ephemeris, Number(code[1]));
+      const errorM = distanceM(truth.positionM, receiverM) - distanceM(held.positionM, receiverM) - clockM + biasM;
+      return Number.isFinite(errorM) ? errorM : null;
+    },
+    sigmaM: (receiverM) => sigmaAlongM(correction, reference, receiverM, time),
+  };
 }
 
 /**
@@ -111,12 +143,5 @@ export function rangeErrorM(
   time: GpsTime,
   code: string,
 ): number | null {
-  const sentAt = addSeconds(time, -TRAVEL_S);
-  const corrected = correctedState(correction, sentAt);
-  const biasM = codeBiasM(correction, code);
-  if (!corrected || biasM === null || !isInFitInterval(ephemeris, time)) return null;
-  const broadcast = keplerState(ephemeris, sentAt);
-  const orbitM = distanceM(corrected.positionM, receiverM) - distanceM(broadcast.positionM, receiverM);
-  const clockM = (corrected.clockS - (broadcast.clockS as number)) * SPEED_OF_LIGHT_M_S;
-  return orbitM - clockM + biasM - broadcastDelayM(ephemeris, Number(code[1]));
+  return broadcastError(correction, ephemeris, time)?.rangeM(receiverM, code) ?? null;
 }

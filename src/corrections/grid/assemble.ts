@@ -7,6 +7,9 @@ import { inForceAt } from "../../gnss/product-sets.ts";
 import type { Products } from "../../gnss/products.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime } from "../../gnss/time.ts";
+import type { RangeCorrections } from "../../ranges/corrections.ts";
+import { MAX_CORRECTION_AGE_S } from "../../ranges/evaluate.ts";
+import { issueOffsets } from "../../ranges/issue-offsets.ts";
 import { type CoarseOrbit, isPlausible, turnWithEarth } from "./coarse-orbit.ts";
 import { type CaBias, COVERED_BEFORE_ISSUE_S, type Grid, HISTORY_STEP_S } from "./grid.ts";
 import { MapChoice } from "./map-choice.ts";
@@ -25,10 +28,12 @@ const HALF_CHORD_S = 15;
 const ON_AIR_S = 2 * 3600;
 /** How long a grid may be in use, and how long receivers may take over a change of ephemeris. */
 const CHANGE_S = 600;
+const RANGES_USED_FOR_S = 3600;
 
 /** Cached for each set of products, since every filter step assembles a grid. */
 interface Prepared {
   readonly broadcast: BroadcastOrbits;
+  readonly kepler: readonly KeplerEphemeris[];
   readonly orbits: OrbitSource;
   readonly biases: CodeBiases;
   readonly maps: MapChoice;
@@ -39,6 +44,7 @@ const preparedProducts = new WeakMap<Products, Prepared>();
 function prepare(products: Products): Prepared {
   const prepared = preparedProducts.get(products) ?? {
     broadcast: new BroadcastOrbits(products.ephemerides),
+    kepler: products.ephemerides.filter((each) => each.kind === "kepler").filter(isStorable),
     orbits: orbitsOf(products),
     biases: new CodeBiases(products),
     maps: new MapChoice(products.tecMaps),
@@ -53,15 +59,30 @@ function rangingEphemeris({ broadcast }: Prepared, id: SatelliteId, time: GpsTim
 }
 
 /** A GPS ephemeris is on air for the two hours before its toe, so the one with the nearest toe is often not. */
-function otherEphemerides({ ephemerides }: Products, chosen: KeplerEphemeris[], issued: GpsTime): KeplerEphemeris[] {
+function otherEphemerides({ kepler }: Prepared, held: KeplerEphemeris[], from: GpsTime, spanS = 0): KeplerEphemeris[] {
   const others: KeplerEphemeris[] = [];
-  for (const each of ephemerides) {
-    const isOnAir = each.toe >= issued - CHANGE_S && each.toe <= issued + ON_AIR_S + CHANGE_S;
-    if (!isOnAir || each.kind !== "kepler" || systemOf(each.id) !== "G") continue;
+  for (const each of kepler) {
+    const isOnAir = each.toe >= from - CHANGE_S && each.toe <= from + spanS + ON_AIR_S + CHANGE_S;
+    if (!isOnAir || systemOf(each.id) !== "G") continue;
     const isSame = ({ id, toe }: KeplerEphemeris): boolean => id === each.id && toe === each.toe;
-    if (isStorable(each) && !chosen.some(isSame) && !others.some(isSame)) others.push(each);
+    if (!held.some(isSame) && !others.some(isSame)) others.push(each);
   }
   return others;
+}
+
+/** The corrections, unless they have expired, with the issues that they must convert to for the next hour. */
+function rangeParts(
+  prepared: Prepared,
+  ranges: RangeCorrections | undefined,
+  held: KeplerEphemeris[],
+  issued: GpsTime,
+): Pick<Grid, "ranges" | "rangeEphemerides" | "issueOffsets"> {
+  if (!ranges || issued - ranges.epoch > MAX_CORRECTION_AGE_S) return {};
+  return {
+    ranges,
+    rangeEphemerides: otherEphemerides(prepared, held, issued, RANGES_USED_FOR_S),
+    issueOffsets: issueOffsets(ranges, prepared.kepler, issued),
+  };
 }
 
 /** Takes the velocity from a short chord, placed between five-minute marks so that no change of ephemeris falls in it. */
@@ -92,9 +113,10 @@ function caBiases({ biases }: Prepared, ephemerides: readonly KeplerEphemeris[],
 }
 
 /** Joins a voxel model with the orbits and fallback models that queries need. */
-export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
+export function assembleGrid(parts: GridParts): Grid {
+  const { region, epoch, simulated, disturbed, voxels, stations, ranges, integrity, now, products } = parts;
   const prepared = prepare(products);
-  const issued = gpsTime(Math.max(parts.epoch, floorTime(now, HISTORY_STEP_S)));
+  const issued = gpsTime(Math.max(epoch, floorTime(now, HISTORY_STEP_S)));
   const ephemerides: KeplerEphemeris[] = [];
   const coarseOrbits: CoarseOrbit[] = [];
   for (const id of prepared.orbits.satellites) {
@@ -103,10 +125,12 @@ export function assembleGrid({ now, products, ...parts }: GridParts): Grid {
     if (ephemeris) ephemerides.push(ephemeris);
     if (orbit) coarseOrbits.push(orbit);
   }
-  const others = otherEphemerides(products, ephemerides, issued);
-  const mapsFrom = gpsTime(Math.max(parts.epoch, issued - COVERED_BEFORE_ISSUE_S));
+  const others = otherEphemerides(prepared, ephemerides, issued);
+  const mapsFrom = gpsTime(Math.max(epoch, issued - COVERED_BEFORE_ISSUE_S));
   return {
-    ...parts,
+    ...{ region, epoch, simulated, disturbed, voxels, stations },
+    ...(integrity && { integrity }),
+    ...rangeParts(prepared, ranges, [...ephemerides, ...others], issued),
     issued,
     ephemerides,
     otherEphemerides: others.length > 0 ? others : undefined,

@@ -5,9 +5,17 @@ import { crc32 } from "../../formats/io/crc32.ts";
 import type { GalileoCoefficients, KlobucharCoefficients } from "../../gnss/products.ts";
 import { prnOf, satelliteId } from "../../gnss/satellites.ts";
 import { gpsTime } from "../../gnss/time.ts";
-import type { CaBias, Grid, GridStation } from "./grid.ts";
+import type { CaBias, Grid, GridIntegrity, GridStation } from "./grid.ts";
 import { fineMapBytes, readCoarseMap, readFineMap, writeCoarseMap } from "./sections/map-codec.ts";
-import { readCoarseOrbit, readEphemeris, writeCoarseOrbit, writeEphemeris } from "./sections/orbit-codec.ts";
+import {
+  readCoarseOrbit,
+  readEphemeris,
+  readId,
+  writeCoarseOrbit,
+  writeEphemeris,
+  writeId,
+} from "./sections/orbit-codec.ts";
+import { readIssueOffset, readRanges, writeIssueOffset, writeRanges } from "./sections/range-codec.ts";
 import { readResiduals, writeResiduals } from "./sections/residual-codec.ts";
 import { decodeVoxels, encodeVoxels } from "./sections/voxel-codec.ts";
 import { within } from "./sections/within.ts";
@@ -33,11 +41,18 @@ const TAG = {
   mapTrust: 10,
   otherEphemerides: 11,
   residuals: 12,
+  ranges: 13,
+  rangeEphemerides: 14,
+  issueOffsets: 15,
+  integrity: 16,
+  roti: 17,
 } as const;
 const SUBJECT = "the grid";
 /** Far above any broadcast coefficient. The bound keeps the models' answers finite. */
 const MAX_COEFFICIENT = 1e8;
 const BIAS_STEP_NS = 0.01;
+const ROTI_STEP_TECU_PER_MIN = 0.01;
+const MAX_SIGMA_SCALE = 1e4;
 
 /** UTF-8 without TextDecoder, which React Native may lack. */
 function readText(reader: ByteReader): string {
@@ -66,6 +81,25 @@ function readStation(reader: ByteReader): GridStation {
   return { id: readText(reader), latDeg: reader.i16() / 100, lonDeg: reader.i16() / 100 };
 }
 
+/** Zero means that it was not measured. */
+function writeRoti(writer: ByteWriter, { rotiTecuPerMin = -1 }: GridStation): void {
+  writer.varint(rotiTecuPerMin >= 0 ? 1 + Math.round(rotiTecuPerMin / ROTI_STEP_TECU_PER_MIN) : 0);
+}
+
+function withRoti(station: GridStation, count = 0): GridStation {
+  return count > 0 ? { ...station, rotiTecuPerMin: (count - 1) * ROTI_STEP_TECU_PER_MIN } : station;
+}
+
+function writeIntegrity(writer: ByteWriter, { sigmaScale, contradicted }: GridIntegrity): void {
+  writer.f32(sigmaScale).varint(contradicted.length);
+  for (const id of contradicted) writeId(writer, id);
+}
+
+function readIntegrity(reader: ByteReader): GridIntegrity {
+  const sigmaScale = within(reader, reader.f32(), 0, MAX_SIGMA_SCALE, "the sigma scale");
+  return { sigmaScale, contradicted: Array.from({ length: reader.count(2) }, () => readId(reader)) };
+}
+
 function readCoefficients(reader: ByteReader, length: number): readonly number[] {
   const values = Array.from({ length }, () => reader.f32());
   if (!values.every((value) => Math.abs(value) < MAX_COEFFICIENT)) throw reader.damaged("a coefficient is impossible");
@@ -75,7 +109,7 @@ function readCoefficients(reader: ByteReader, length: number): readonly number[]
 const ifAny = <Item>(item: Item | null | undefined): Item[] => (item === null || item === undefined ? [] : [item]);
 
 export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
-  const { issued, klobuchar, voxels } = grid;
+  const { issued, klobuchar, voxels, stations, ephemerides, otherEphemerides = [], rangeEphemerides = [] } = grid;
   const blob = new ByteWriter().u32(MAGIC).u8(VERSION);
   blob.u8((grid.simulated ? FLAG.simulated : 0) | (grid.disturbed ? FLAG.disturbed : 0));
   blob.u32(grid.epoch).u32(issued).string(grid.region);
@@ -86,8 +120,8 @@ export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
     if (writer.length > 0) blob.u8(tag).varint(writer.length).bytes(writer.finish());
   }
   section(TAG.voxels, ifAny(voxels), (writer, model) => writer.bytes(encodeVoxels(model)));
-  section(TAG.stations, grid.stations, writeStation);
-  section(TAG.ephemerides, grid.ephemerides, (writer, ephemeris) => writeEphemeris(writer, ephemeris, issued));
+  section(TAG.stations, stations, writeStation);
+  section(TAG.ephemerides, ephemerides, (writer, ephemeris) => writeEphemeris(writer, ephemeris, issued));
   section(TAG.coarseOrbits, grid.coarseOrbits, (writer, orbit) => writeCoarseOrbit(writer, orbit, issued));
   section(TAG.klobuchar, klobuchar ? [...klobuchar.alpha, ...klobuchar.beta] : [], (writer, term) => writer.f32(term));
   section(TAG.galileo, grid.galileo ?? [], (writer, term) => writer.f32(term));
@@ -95,8 +129,14 @@ export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
   section(TAG.caBiases, grid.caBiases, writeBias);
   section(TAG.fineMaps, grid.fineMaps ?? [], (writer, map) => writer.bytes(fineMapBytes(map)));
   section(TAG.mapTrust, ifAny(voxels?.mapTrust), (writer, trust) => writer.f32(trust));
-  section(TAG.otherEphemerides, grid.otherEphemerides ?? [], (writer, other) => writeEphemeris(writer, other, issued));
+  section(TAG.otherEphemerides, otherEphemerides, (writer, other) => writeEphemeris(writer, other, issued));
   section(TAG.residuals, ifAny(voxels?.residuals), writeResiduals);
+  const held = [...ephemerides, ...otherEphemerides, ...rangeEphemerides];
+  section(TAG.ranges, ifAny(grid.ranges), (writer, ranges) => writeRanges(writer, ranges, issued, held));
+  section(TAG.rangeEphemerides, rangeEphemerides, (writer, later) => writeEphemeris(writer, later, issued));
+  section(TAG.issueOffsets, grid.issueOffsets ?? [], (writer, offset) => writeIssueOffset(writer, offset, issued));
+  section(TAG.integrity, ifAny(grid.integrity), writeIntegrity);
+  section(TAG.roti, stations.some((station) => station.rotiTecuPerMin !== undefined) ? stations : [], writeRoti);
   return blob.u32(crc32(blob.finish())).finish();
 }
 
@@ -136,7 +176,14 @@ export function decodeGrid(bytes: Uint8Array): Grid {
   const [voxels] = section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)));
   const [mapTrust] = section(TAG.mapTrust, (reader) => within(reader, reader.f32(), 0, 1, "the global map's weight"));
   const [residuals] = section(TAG.residuals, readResiduals);
-  const otherEphemerides = section(TAG.otherEphemerides, (reader) => readEphemeris(reader, issued));
+  const held = [TAG.ephemerides, TAG.otherEphemerides, TAG.rangeEphemerides].map((tag) =>
+    section(tag, (reader) => readEphemeris(reader, issued)),
+  );
+  const [ephemerides, otherEphemerides, rangeEphemerides] = held;
+  const [ranges] = section(TAG.ranges, (reader) => readRanges(reader, issued, held.flat()));
+  const issueOffsets = section(TAG.issueOffsets, (reader) => readIssueOffset(reader, issued));
+  const [integrity] = section(TAG.integrity, readIntegrity);
+  const roti = section(TAG.roti, (reader) => reader.varint());
   return {
     region,
     epoch,
@@ -144,8 +191,8 @@ export function decodeGrid(bytes: Uint8Array): Grid {
     simulated: (flags & FLAG.simulated) !== 0,
     disturbed: (flags & FLAG.disturbed) !== 0,
     voxels: voxels ? { ...voxels, mapTrust, residuals } : null,
-    stations: section(TAG.stations, readStation),
-    ephemerides: section(TAG.ephemerides, (reader) => readEphemeris(reader, issued)),
+    stations: section(TAG.stations, readStation).map((station, i) => withRoti(station, roti[i])),
+    ephemerides,
     ...(otherEphemerides.length > 0 && { otherEphemerides }),
     coarseOrbits: section(TAG.coarseOrbits, (reader) => readCoarseOrbit(reader, issued)),
     caBiases: section(TAG.caBiases, readBias),
@@ -153,5 +200,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
     galileo,
     globalMaps: section(TAG.globalMaps, readCoarseMap),
     fineMaps: section(TAG.fineMaps, readFineMap),
+    ...(ranges && { ranges, rangeEphemerides, issueOffsets }),
+    ...(integrity && { integrity }),
   };
 }

@@ -4,6 +4,7 @@ import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { VoxelModel } from "../../ionosphere/voxels/voxel-model.ts";
 import type { RangeCorrections } from "../../ranges/corrections.ts";
+import type { IssueOffset } from "../../ranges/issue-offsets.ts";
 import type { CoarseOrbit } from "./coarse-orbit.ts";
 
 export interface GridStation {
@@ -56,8 +57,10 @@ export interface Grid {
   readonly fineMaps?: readonly TecMap[];
   /** Corrections to the satellites' orbits, clocks and biases. `GridRanges` evaluates them. */
   readonly ranges?: RangeCorrections;
-  /** Issues of data that `ranges` can be converted to, besides `ephemerides` and `otherEphemerides`. */
+  /** The issues of GPS that go on air within the next hour, where they are known. `ranges` can be converted to them. */
   readonly rangeEphemerides?: readonly KeplerEphemeris[];
+  /** The same for Galileo, with those of the last hour. */
+  readonly issueOffsets?: readonly IssueOffset[];
   readonly integrity?: GridIntegrity;
 }
 

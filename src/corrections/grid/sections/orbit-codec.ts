@@ -56,6 +56,9 @@ export function isStorable(ephemeris: KeplerEphemeris): boolean {
   );
 }
 
+export const isSameEphemeris = (a: KeplerEphemeris, b: KeplerEphemeris): boolean =>
+  a.id === b.id && a.toe === b.toe && a.issue === b.issue && a.message === b.message;
+
 export function writeId(writer: ByteWriter, id: SatelliteId): ByteWriter {
   return writer.u8(id.charCodeAt(0)).u8(prnOf(id));
 }
