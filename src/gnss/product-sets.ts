@@ -1,6 +1,8 @@
 import type { Ephemeris } from "./ephemeris.ts";
+import { seriesOf } from "./orbits/ephemeris-checks.ts";
 import { WINDOW_SAMPLES } from "./orbits/orbit-arc.ts";
 import { ORBIT_REACH_S } from "./orbits/orbits.ts";
+import { mergeSsr, trimSsr } from "./orbits/ssr.ts";
 import type { CodeBias, Dated, OrbitSample, Products, TecMap } from "./products.ts";
 import { countUpTo, seriesByKey } from "./series.ts";
 import { DAY_S, type GpsTime } from "./time.ts";
@@ -28,7 +30,7 @@ interface Kind<Item> {
 const timeOf = ({ time }: { readonly time: GpsTime }): number => time;
 
 const EPHEMERIDES: Kind<Ephemeris> = {
-  keyOf: (ephemeris) => ephemeris.id + (ephemeris.kind === "kepler" ? ephemeris.message : ""),
+  keyOf: seriesOf,
   timeOf: ({ toe }) => toe,
   neighbours: 1,
   reachS: ORBIT_REACH_S,
@@ -65,9 +67,10 @@ function select(
 
 /** Joins sets and drops repeats. Where two hold the same thing for the same time, the later in the list wins. */
 export function mergeProducts(sets: readonly Products[]): Products {
-  return select(sets, (series, kind) =>
+  const merged = select(sets, (series, kind) =>
     series.filter((item, i) => i + 1 === series.length || kind.timeOf(series[i + 1]) !== kind.timeOf(item)),
   );
+  return { ...merged, ...mergeSsr(sets) };
 }
 
 /** Any other map this near to a real-time one is dropped, so the series runs into the predicted maps over this long. */
@@ -82,7 +85,7 @@ export function withRealTimeMaps(products: Products, maps: readonly TecMap[]): P
 
 /** Keeps what it takes to answer from `from` to `to` just as the whole set would. */
 export function trimProducts(products: Products, from: GpsTime, to: GpsTime): Products {
-  return select([products], (series, kind) => {
+  const trimmed = select([products], (series, kind) => {
     const start = countUpTo(series, from, kind.timeOf);
     const end = countUpTo(series, to, kind.timeOf);
     const reachesFromBefore = start > 0 && from - kind.timeOf(series[start - 1]) <= kind.reachS;
@@ -92,6 +95,7 @@ export function trimProducts(products: Products, from: GpsTime, to: GpsTime): Pr
       reachesFromAfter ? end + kind.neighbours : end,
     );
   });
+  return { ...trimmed, ...trimSsr(products, from, to) };
 }
 
 /** A first cut for `trimProducts` that holds no more than it keeps, if the ephemerides come as `mergeProducts` sorts them. */

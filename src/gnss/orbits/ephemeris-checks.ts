@@ -52,6 +52,27 @@ export function implausibility(ephemeris: Ephemeris): string | null {
   return broken ? `the ${broken[0]}, ${broken[1]}, is out of range` : null;
 }
 
+const single = new Float32Array(1);
+const singleBits = new Int32Array(single.buffer);
+
+/** Hashes numbers at single precision, in which RINEX and RTCM agree. They state the accuracy differently. */
+function hashOf(value: unknown, hash: number): number {
+  if (typeof value === "object" && value !== null) {
+    const names = Object.keys(value).filter((name) => name !== "accuracyM" && name !== "senders");
+    return names.sort().reduce((sum, name) => hashOf(value[name as keyof typeof value], sum), hash);
+  }
+  single[0] = Number(value) || 0;
+  return Math.imul(hash ^ (hash >>> 15) ^ singleBits[0], 0x01000193);
+}
+
+/** A satellite and kind of message, such as `E11INAV`. */
+export const seriesOf = (ephemeris: Ephemeris): string =>
+  ephemeris.id + (ephemeris.kind === "kepler" ? ephemeris.message : "");
+
+/** The same for copies of one ephemeris from any source, and different if its orbit, clock or health is. */
+export const ephemerisKey = (ephemeris: Ephemeris): string =>
+  `${seriesOf(ephemeris)} ${ephemeris.toe} ${(hashOf(ephemeris, 1) >>> 0).toString(36)}`;
+
 const MAX_NEIGHBOUR_GAP_S = 12 * 3600;
 const NEIGHBOURS_EACH_SIDE = 2;
 

@@ -31,6 +31,8 @@ async function uploadFile(
     // Damage is reported once, by the builder.
     const opened = await openFile(fileFromPath(path), () => {});
     await opened.close();
+    // A folder that `fetch` made holds a clock file for `timing`. The builder takes no precise clocks.
+    if (opened.format === "rinex-clock") return found;
     const kinds = KINDS_OF_FORMAT[opened.format];
     if (!kinds) throw wrongFormat(opened, "a file of observations, orbits, biases or maps");
     for (const kind of kinds) {

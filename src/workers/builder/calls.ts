@@ -1,9 +1,6 @@
 // The RPC interface of a region's Durable Object. The implementing classes document each call.
 import type { GpsTime } from "../../gnss/time.ts";
 import type { RegionStatus } from "../shared/status.ts";
-import type { Assignment, JobResult } from "./archives/job-table.ts";
-import type { Job } from "./archives/jobs.ts";
-import type { Choice, EarlierDiscovery, Seeker } from "./archives/station-discovery.ts";
 import type { Reject, RejectKind } from "./records/journal.ts";
 import type { Origin, PackRecord, StationArrival } from "./records/observation-ledger.ts";
 import type { ProductRecord } from "./records/product-ledger.ts";
@@ -26,15 +23,4 @@ export interface RegionCalls {
   countFetchFailures(count: number): void;
   reject(kind: RejectKind, subject: string, reason: string): void;
   rejects(): Reject[];
-}
-
-/** Of the first region's object, which deals with the archives for all regions. */
-export interface ArchiveCalls {
-  plan(jobs: readonly Job[]): string[];
-  assignment(id: string): Promise<Assignment | null>;
-  finishJob(id: string, result: JobResult): { readonly found: string[]; readonly isLast: boolean };
-  abandonJob(id: string): { readonly regions: readonly string[]; readonly failure: string | null };
-  chooseStations(feed: string, listed: readonly string[], seekers: readonly Seeker[]): Choice;
-  adoptSurvey(survey: EarlierDiscovery): void;
-  refetch(lost: PackRecord | "products"): void;
 }

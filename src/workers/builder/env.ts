@@ -2,7 +2,8 @@ import { SlantwiseError } from "../../errors.ts";
 import { locationHint } from "../shared/location-hint.ts";
 import { parseRegions, type Region } from "../shared/regions.ts";
 import type { SharedStore } from "../shared/store.ts";
-import type { ArchiveCalls, RegionCalls } from "./calls.ts";
+import type { ArchiveCalls } from "./archives/calls.ts";
+import type { RegionCalls } from "./calls.ts";
 
 type RegionObject = Rpc.DurableObjectBranded & RegionCalls & ArchiveCalls;
 
@@ -51,4 +52,3 @@ export function builderOf({ env, region }: Pick<RegionContext, "env" | "region">
 
 /** The fetch scheduler of all regions, which runs in the first region's object. */
 export const schedulerOf = (env: BuilderEnv): DurableObjectStub<RegionObject> => builderOf(regionContext(env));
-export const keeperOf = schedulerOf;

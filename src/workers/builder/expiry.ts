@@ -32,10 +32,10 @@ async function sweep(
   }
 }
 
-/** Must not run during a rebuild: it would delete the checkpoint being written. */
-export async function expireIfDue(context: RegionContext, records: Records): Promise<void> {
+/** Returns whether it was due. Must not run during a rebuild: it would delete the checkpoint being written. */
+export async function expireIfDue(context: RegionContext, records: Records): Promise<boolean> {
   const { env, region, replay } = context;
-  if (replay || gpsNow() - (records.get("expiredAt") ?? 0) < EVERY_S) return;
+  if (replay || gpsNow() - (records.get("expiredAt") ?? 0) < EVERY_S) return false;
   const ago = (seconds: number): GpsTime => addSeconds(gpsNow(), -seconds);
   const { name } = region;
   const { historyDays } = configOf(env);
@@ -44,8 +44,6 @@ export async function expireIfDue(context: RegionContext, records: Records): Pro
   const oldestObservation = ago(OBSERVATIONS_S);
   records.observations.expire(oldestObservation);
   records.products.expire(ago(PRODUCTS_S), ago(BIASES_S));
-  records.jobs.expire();
-  records.discovery.expire();
 
   const firstPackKept = packPrefix(name) + timeInKey(oldestObservation);
   await sweep(env.STORE, { prefix: packPrefix(name) }, ({ key }) => key < firstPackKept);
@@ -60,4 +58,5 @@ export async function expireIfDue(context: RegionContext, records: Records): Pro
     Date.now() - uploaded.getTime() > UNLISTED_GRACE_MS && !products.has(key);
   await sweep(env.STORE, { prefix: productPrefix(name) }, isUnlisted);
   records.set("expiredAt", gpsNow());
+  return true;
 }

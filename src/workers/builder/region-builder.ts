@@ -79,7 +79,7 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
   /** The cron's call. It renews the grid and the status, and starts any rebuild that is waiting. */
   async tick(): Promise<void> {
     if (!this.isIdle) await this.wake(0);
-    await this.handOverSurvey();
+    await this.migrateDiscovery();
   }
 
   /** No more files are on their way, so the debounce ends. */
@@ -159,7 +159,7 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
       log("info", "rebuilt", { region: name, ...status.grid, problem: status.problem });
       records.set("rebuild", null);
     }
-    await expireIfDue(context, records);
+    if (await expireIfDue(context, records)) this.expireArchives();
     return true;
   }
 

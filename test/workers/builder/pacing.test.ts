@@ -1,6 +1,5 @@
-// Waiting for a key, and for a turn at the archives, on a clock that the test moves.
+// Waiting for a key on a clock that the test moves.
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { Turns } from "../../../src/workers/builder/archives/turns.ts";
 import { pacedWrite } from "../../../src/workers/builder/pacing.ts";
 import { Platform } from "../../support/limits.ts";
 
@@ -36,16 +35,4 @@ test.each([
   const write = vi.fn(() => Promise.reject(new Error(message)));
   await Promise.all([expect(pacedWrite(message, write)).rejects.toThrow(message), vi.runAllTimersAsync()]);
   expect(write).toHaveBeenCalledTimes(tries);
-});
-
-test("three jobs run at once, no job twice, and the turn of a consumer that died lapses", async () => {
-  const [turns, started] = [new Turns(), []];
-  for (const job of ["a", "a", "b", "c", "d"]) void turns.take(job).then(() => started.push(job));
-  await vi.advanceTimersByTimeAsync(60_000);
-  expect(started).toEqual(["a", "b", "c"]);
-  turns.giveBack("b");
-  await vi.advanceTimersByTimeAsync(0);
-  expect(started.slice(3)).toEqual(["d"]);
-  await vi.advanceTimersByTimeAsync(5 * 60_000);
-  expect(started.slice(4)).toEqual(["a"]);
 });

@@ -2,7 +2,7 @@
 import type { Place } from "../../../gnss/frames.ts";
 import { groundDistanceM } from "../../../observations/station-identity.ts";
 import { parseRegions, type Region } from "../../shared/regions.ts";
-import { marginDeg } from "../archives/seating.ts";
+import { marginDeg } from "../archives/station-selection.ts";
 import { type BuilderEnv, builderOf, regionContext } from "../env.ts";
 import type { RejectKind } from "../records/journal.ts";
 

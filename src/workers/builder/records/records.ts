@@ -1,6 +1,4 @@
 import type { GpsTime } from "../../../gnss/time.ts";
-import { JobTable } from "../archives/job-table.ts";
-import { StationDiscovery } from "../archives/station-discovery.ts";
 import { Journal } from "./journal.ts";
 import { ObservationLedger } from "./observation-ledger.ts";
 import { ProductLedger } from "./product-ledger.ts";
@@ -15,18 +13,12 @@ export class Records {
   readonly observations: ObservationLedger;
   readonly products: ProductLedger;
   readonly journal: Journal;
-  readonly jobs: JobTable;
-  readonly discovery: StationDiscovery;
-  readonly survey: StationDiscovery;
   private readonly values: SyncKvStorage;
 
   constructor({ sql, kv }: DurableObjectStorage, region: string) {
     this.observations = new ObservationLedger(sql, kv);
     this.products = new ProductLedger(sql);
     this.journal = new Journal(sql, region);
-    this.jobs = new JobTable(sql, region);
-    this.discovery = new StationDiscovery(sql);
-    this.survey = this.discovery;
     this.values = kv;
     if (hasTable(sql, "stations")) {
       this.observations.migrateStations();
