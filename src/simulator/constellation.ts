@@ -1,9 +1,11 @@
-import { EARTH_ROTATION_RAD_S, RAD_PER_DEG } from "../gnss/constants.ts";
+import { EARTH_ROTATION_RAD_S, RAD_PER_DEG, SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
 import type { KeplerEphemeris, SatelliteState } from "../gnss/ephemeris.ts";
+import type { Ecef } from "../gnss/frames.ts";
 import { ephemerisState } from "../gnss/orbits/broadcast-orbits.ts";
 import { type SatelliteId, satelliteId } from "../gnss/satellites.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, WEEK_S } from "../gnss/time.ts";
-import { keyOfName, normal, uniform } from "./random.ts";
+import { cross, minus, plus, scaled, unit } from "../gnss/vectors.ts";
+import { deriveKey, keyOfName, normal, uniform } from "./random.ts";
 
 const TURN_RAD = 2 * Math.PI;
 /** A new ephemeris this often, in force from half of it before its reference time. */
@@ -21,6 +23,12 @@ const DESIGNS = [
   { system: "E", planes: 3, slots: 8, sqrtAxis: 5440.6, inclinationDeg: 56, eccentricity: 5e-4, gm: 3.986004418e14 },
 ] as const;
 
+/** One sigma of a broadcast ephemeris's errors, and of its clock's change over its two hours. */
+const BROADCAST_ERRORS_M = {
+  G: { radial: 0.15, along: 0.9, across: 0.4, clock: 0.4, clockChange: 0.3 },
+  E: { radial: 0.12, along: 0.25, across: 0.15, clock: 0.15, clockChange: 0.1 },
+};
+
 export interface SimSatellite {
   readonly id: SatelliteId;
   readonly key: number;
@@ -35,11 +43,13 @@ export interface Emission {
   /** `SHORT_FLIGHT_S` and `LONG_FLIGHT_S` before the epoch. */
   readonly late: SatelliteState;
   readonly early: SatelliteState;
+  /** The unit normal of the orbit's plane. */
+  readonly normal: Ecef;
 }
 
 const wrapRad = (angleRad: number): number => angleRad - TURN_RAD * Math.round(angleRad / TURN_RAD);
 
-/** Every issue describes one and the same orbit, so ranges do not step where the ephemeris changes. */
+/** The truth. Every issue describes one and the same orbit, so ranges do not step where the ephemeris changes. */
 function ephemerisOf({ id, key, design, plane, slot }: SimSatellite, toe: GpsTime): KeplerEphemeris {
   const isGalileo = design.system === "E";
   const meanMotionDeltaRadS = isGalileo ? 3.1e-9 : 4.5e-9;
@@ -83,15 +93,41 @@ function ephemerisOf({ id, key, design, plane, slot }: SimSatellite, toe: GpsTim
   };
 }
 
+/** As broadcast: each issue has errors of its own, half of whose variance lasts for the day. */
+function withErrors(truth: KeplerEphemeris, { key, design }: SimSatellite): KeplerEphemeris {
+  const [issueKey, dayKey] = [deriveKey(key, truth.toe), deriveKey(key, -floorTime(truth.toe, DAY_S))];
+  const draw = (salt: number): number => (normal(issueKey, salt) + normal(dayKey, salt)) / Math.SQRT2;
+  const { radial, along, across, clock, clockChange } = BROADCAST_ERRORS_M[design.system];
+  const radiusM = design.sqrtAxis ** 2;
+  return {
+    ...truth,
+    eccentricity: truth.eccentricity + (Math.SQRT2 * radial * draw(0)) / radiusM,
+    meanAnomalyRad: truth.meanAnomalyRad + (along * draw(1)) / radiusM,
+    inclinationRad: truth.inclinationRad + (Math.SQRT2 * across * draw(2)) / radiusM,
+    clockBiasS: truth.clockBiasS + (clock * draw(3)) / SPEED_OF_LIGHT_M_S,
+    clockDriftSPerS: truth.clockDriftSPerS + (clockChange * draw(4)) / SPEED_OF_LIGHT_M_S / ISSUE_INTERVAL_S,
+  };
+}
+
+function emissionOf(ephemeris: KeplerEphemeris, time: GpsTime): Emission {
+  const late = ephemerisState(ephemeris, addSeconds(time, -SHORT_FLIGHT_S));
+  const early = ephemerisState(ephemeris, addSeconds(time, -LONG_FLIGHT_S));
+  const velocityMS = scaled(minus(late.positionM, early.positionM), 1 / (LONG_FLIGHT_S - SHORT_FLIGHT_S));
+  const inertialMS = plus(velocityMS, cross({ x: 0, y: 0, z: EARTH_ROTATION_RAD_S }, late.positionM));
+  return { ephemeris, late, early, normal: unit(cross(late.positionM, inertialMS)) };
+}
+
 const issueAt = (time: GpsTime): GpsTime => floorTime(addSeconds(time, ISSUE_INTERVAL_S / 2), ISSUE_INTERVAL_S);
 
 /** Thirty GPS and 24 Galileo satellites in their nominal planes, on any date. */
 export class Constellation {
   readonly satellites: readonly SimSatellite[];
   private readonly emissionsByTime = new Map<GpsTime, readonly Emission[]>();
+  private readonly hasBroadcastErrors: boolean;
   private issue: readonly KeplerEphemeris[] = [];
 
-  constructor(key: number) {
+  constructor(key: number, hasBroadcastErrors: boolean) {
+    this.hasBroadcastErrors = hasBroadcastErrors;
     this.satellites = DESIGNS.flatMap((design) =>
       Array.from({ length: design.planes * design.slots }, (_, index) => {
         const id = satelliteId(design.system, index + 1);
@@ -111,7 +147,10 @@ export class Constellation {
     const list: KeplerEphemeris[] = [];
     const first = floorTime(addSeconds(from, -1), ISSUE_INTERVAL_S);
     for (let toe = first; toe <= issueAt(to); toe = addSeconds(toe, ISSUE_INTERVAL_S)) {
-      list.push(...this.satellites.map((satellite) => ephemerisOf(satellite, toe)));
+      for (const satellite of this.satellites) {
+        const truth = ephemerisOf(satellite, toe);
+        list.push(this.hasBroadcastErrors ? withErrors(truth, satellite) : truth);
+      }
     }
     return list;
   }
@@ -122,11 +161,7 @@ export class Constellation {
     if (held) return held;
     const toe = issueAt(time);
     if (this.issue[0]?.toe !== toe) this.issue = this.satellites.map((satellite) => ephemerisOf(satellite, toe));
-    const emissions = this.issue.map((ephemeris) => ({
-      ephemeris,
-      late: ephemerisState(ephemeris, addSeconds(time, -SHORT_FLIGHT_S)),
-      early: ephemerisState(ephemeris, addSeconds(time, -LONG_FLIGHT_S)),
-    }));
+    const emissions = this.issue.map((ephemeris) => emissionOf(ephemeris, time));
     if (this.emissionsByTime.size >= REMEMBERED_EPOCHS) this.emissionsByTime.clear();
     this.emissionsByTime.set(time, emissions);
     return emissions;

@@ -8,6 +8,13 @@ import { makeWaves, QUIET_WAVES, STORM_WAVES, sumWaves, type Wave, wavesAt } fro
 export const ACTIVITY_LEVELS = ["minimum", "moderate", "maximum"] as const;
 export type Activity = (typeof ACTIVITY_LEVELS)[number];
 
+/** A storm builds in a quarter of an hour and fades over a day. */
+export interface Storm {
+  readonly start: GpsTime;
+  /** A factor on all its effects; default 1. */
+  readonly strength?: number;
+}
+
 /** Mid-latitude F2 peaks and the plasmasphere's base, in electrons/m³, and the peak's height by day. */
 const CLIMATES = {
   minimum: { dayPeak: 4.2e11, nightPeak: 0.8e11, plasmasphere: 4e9, peakHeightM: 240e3, scaleHeightM: 42e3 },
@@ -51,7 +58,7 @@ const bell = (x: number): number => 1 / ((1 + x * x) * (1 + x * x));
 interface EpochState {
   readonly time: GpsTime;
   readonly sun: Ecef;
-  /** 0 when quiet, up to about 0.9. */
+  /** 0 when quiet, up to about 0.9 times the storm's strength. */
   readonly storm: number;
   readonly waves: Float64Array;
   readonly stormWaves: Float64Array;
@@ -66,14 +73,14 @@ export class SimulatedIonosphere implements IonosphereModel {
   private readonly climate: (typeof CLIMATES)[Activity];
   private readonly waves: readonly Wave[];
   private readonly stormWaves: readonly Wave[];
-  private readonly stormStart: GpsTime | null;
+  private readonly storm: Storm | null;
   private state: EpochState | null = null;
 
-  constructor(key: number, centre: Site, activity: Activity, stormStart: GpsTime | null) {
+  constructor(key: number, centre: Site, activity: Activity, storm: Storm | null) {
     this.climate = CLIMATES[activity];
     this.waves = makeWaves(deriveKey(key, 0), QUIET_WAVES, centre);
     this.stormWaves = makeWaves(deriveKey(key, 1), STORM_WAVES, centre);
-    this.stormStart = stormStart;
+    this.storm = storm;
   }
 
   slant(site: Site, { azimuthRad, elevationRad }: Direction, time: GpsTime): SlantTec {
@@ -112,12 +119,13 @@ export class SimulatedIonosphere implements IonosphereModel {
 
   private stateAt(time: GpsTime): EpochState {
     const declinationRad = 23.44 * RAD_PER_DEG * Math.sin((2 * Math.PI * (time - EQUINOX_S)) / YEAR_S);
-    const sinceS = Math.max(0, time - (this.stormStart ?? time));
+    const { start = time, strength = 1 } = this.storm ?? {};
+    const sinceS = Math.max(0, time - start);
     return {
       time,
       // Half the true declination: winter days are about as dense as summer ones.
       sun: unitVector(declinationRad / 2, Math.PI * (1 - (2 * ((time - LAG_S) % DAY_S)) / DAY_S)),
-      storm: (1 - Math.exp(-sinceS / STORM_RISE_S)) * Math.exp(-sinceS / STORM_DECAY_S),
+      storm: strength * (1 - Math.exp(-sinceS / STORM_RISE_S)) * Math.exp(-sinceS / STORM_DECAY_S),
       waves: wavesAt(this.waves, time),
       stormWaves: wavesAt(this.stormWaves, time),
     };
@@ -131,7 +139,7 @@ export class SimulatedIonosphere implements IonosphereModel {
     const day = step((cosZenith - 0.1) / 0.25);
     // The trough lies at 61° of magnetic latitude, and a storm drives it down to about 51°.
     const fromTrough = (sinMagnetic - 0.875 + 0.11 * storm) / 0.06;
-    const trough = 1 - (0.6 * (1 - day) + 0.3 * storm) * bell(fromTrough);
+    const trough = 1 - Math.min(0.9, 0.6 * (1 - day) + 0.3 * storm) * bell(fromTrough);
     const crests = 1 + 1.1 * step((cosZenith + 0.3) / 0.3) * bell((sinMagnetic - 0.26) / 0.2);
     let ripple = sumWaves(state.waves, x, y, z);
     let peak =
@@ -145,7 +153,7 @@ export class SimulatedIonosphere implements IonosphereModel {
     const peakHeightM = climate.peakHeightM + 65e3 * (1 - day) + 90e3 * day * equatorial + 70e3 * storm + 60e3 * ripple;
     const aboveM = radiusM - EARTH_RADIUS_M - peakHeightM;
     const reduced = aboveM / (climate.scaleHeightM * (1 + 0.3 * equatorial) + 0.06 * Math.max(0, aboveM));
-    return peak * (1 + ripple) * Math.exp(0.5 * (1 - reduced - Math.exp(-reduced)));
+    return peak * Math.max(0, 1 + ripple) * Math.exp(0.5 * (1 - reduced - Math.exp(-reduced)));
   }
 
   private plasmaDensity(x: number, y: number, z: number, radiusM: number): number {

@@ -1,6 +1,7 @@
 import { SlantwiseError } from "../errors.ts";
 import { DEG_PER_RAD, RAD_PER_DEG } from "../gnss/constants.ts";
-import { distanceM, type Ecef, ecefToGeodetic, geodeticToEcef, type Place, Site } from "../gnss/frames.ts";
+import { distanceM, type Ecef, type Enu, ecefToGeodetic, geodeticToEcef, type Place, Site } from "../gnss/frames.ts";
+import type { GpsTime } from "../gnss/time.ts";
 import { deriveKey, uniform } from "./random.ts";
 
 export interface SimStation extends Place {
@@ -8,6 +9,8 @@ export interface SimStation extends Place {
   readonly id: string;
   /** Above the ellipsoid; 0 if left out. */
   readonly heightM?: number;
+  /** For a moving receiver: where it is at a time, from that place. */
+  readonly offsetAt?: (time: GpsTime) => Enu;
 }
 
 export const EUROPE_CENTRE: Place = { latDeg: 50, lonDeg: 15 };

@@ -1,8 +1,12 @@
-import { EARTH_ROTATION_RAD_S, L1_HZ, metersPerTecu, RAD_PER_DEG, SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
-import { distanceM, type Ecef, type Site } from "../gnss/frames.ts";
+import { L1_HZ, metersPerTecu, RAD_PER_DEG, SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
+import { distanceM, type Ecef, Site } from "../gnss/frames.ts";
+import { windUpCycles } from "../gnss/model/attitude.ts";
+import { modelledRangeM, ObservationModel } from "../gnss/model/observation-model.ts";
+import { sunAndMoonAt } from "../gnss/model/sun-moon.ts";
 import type { ObservationEpoch, SatelliteObservations, StationInfo } from "../gnss/observations.ts";
 import { carrierHz } from "../gnss/satellites.ts";
 import { DAY_S, type GpsTime } from "../gnss/time.ts";
+import { dot, minus, plus, scaled } from "../gnss/vectors.ts";
 import {
   type Constellation,
   type Emission,
@@ -25,6 +29,8 @@ const SIN_MASK = Math.sin(5 * RAD_PER_DEG);
 const ZENITH_CODE_NOISE_M = 0.15;
 const ZENITH_PHASE_NOISE_M = 0.001;
 const ZENITH_MULTIPATH_M = 0.12;
+/** The wet delay swings by this much about the climatology's, over a day and a half. */
+const ZENITH_WET_SWING_M = 0.05;
 /** The part of a satellite's bias that its broadcast group delay leaves out. */
 const UNBROADCAST_BIAS_S = 0.25e-9;
 /** Each satellite slips once in a span this long, whether in view or not. */
@@ -51,13 +57,29 @@ function ambiguityCycles(linkKey: number, stretch: number, band: number): number
   return (deriveKey(linkKey, -1 - band) >> 18) + Math.round(spread * normal(deriveKey(linkKey, stretch), 1 + band));
 }
 
+/** Where the satellite was when the signal left, in the Earth-fixed frame of that instant. */
+function emitterM({ late, early }: Emission, receiverM: Ecef, clockS: number): Ecef {
+  const flightS = distanceM(late.positionM, receiverM) / SPEED_OF_LIGHT_M_S;
+  const share = (flightS + clockS - SHORT_FLIGHT_S) / (LONG_FLIGHT_S - SHORT_FLIGHT_S);
+  return plus(late.positionM, minus(early.positionM, late.positionM), share);
+}
+
+/**
+ * Wind-up whose whole cycles follow from the time alone. A yaw-steered satellite stays within a quarter turn of
+ * facing its orbit's normal, on the Sun's side, and the wind-up of that attitude wraps only on rays over a pole.
+ */
+function continuousWindUpCycles({ late: { positionM }, normal }: Emission, site: Site, sunM: Ecef): number {
+  const facingCycles = windUpCycles(positionM, site, scaled(normal, 1e11));
+  return windUpCycles(positionM, site, sunM, facingCycles + (dot(normal, sunM) < 0 ? 0.5 : 0));
+}
+
 /** One station's receiver. What it measures depends on the time alone, never on what was asked before. */
 export class Receiver {
   readonly info: StationInfo;
   private readonly site: Site;
   private readonly key: number;
   private readonly clockKind: (typeof CLOCK_KINDS)[number];
-  private readonly zenithTroposphereM: number;
+  private readonly offsetAt: SimStation["offsetAt"];
   private readonly constellation: Constellation;
   private readonly ionosphere: SimulatedIonosphere;
 
@@ -65,7 +87,7 @@ export class Receiver {
     this.site = siteOf(station);
     this.key = keyOfName(key, station.id);
     this.clockKind = CLOCK_KINDS[Math.floor(uniform(this.key, 0, 0, CLOCK_KINDS.length))];
-    this.zenithTroposphereM = uniform(this.key, 1, 2.37, 2.47) * Math.exp(-this.site.heightM / 7800);
+    this.offsetAt = station.offsetAt;
     this.constellation = constellation;
     this.ionosphere = ionosphere;
     this.info = {
@@ -88,7 +110,11 @@ export class Receiver {
   observe(time: GpsTime, intervalS: number): ObservationEpoch {
     const clockS = this.clockS(time);
     const phaseClockS = this.clockKind === "steps-code" ? this.oscillatorS(time) : clockS;
-    const { positionM: here, up } = this.site;
+    const site = this.offsetAt ? Site.fromEcef(this.site.pointAt(this.offsetAt(time))) : this.site;
+    const model = new ObservationModel(site, time, { precise: true });
+    const wetM = ZENITH_WET_SWING_M * Math.sin(2 * Math.PI * (time / (1.5 * DAY_S) + uniform(this.key, 1)));
+    const epoch = { time, intervalS, clockS, phaseClockS, model, wetM, sunM: sunAndMoonAt(time).sunM };
+    const { positionM: here, up } = site;
     const satellites: SatelliteObservations[] = [];
     this.constellation.emissionsAt(time).forEach((emission, index) => {
       const { x, y, z } = emission.late.positionM;
@@ -97,7 +123,7 @@ export class Receiver {
       const sinElevation = riseM / distanceM(emission.late.positionM, here);
       if (sinElevation < SIN_MASK) return;
       const satellite = this.constellation.satellites[index];
-      satellites.push(this.measure(satellite, emission, sinElevation, { time, intervalS, clockS, phaseClockS }));
+      satellites.push(this.measure(satellite, emission, sinElevation, epoch));
     });
     return { time, station: this.info, powerFailure: false, satellites };
   }
@@ -107,21 +133,6 @@ export class Receiver {
     return this.clockKind === "steered" ? 1e-7 * normal(this.key, 3) + 5e-9 * swing : 2.2 * CLOCK_STEP_S * swing;
   }
 
-  /** Where the satellite was when the signal left, in the Earth-fixed frame of its arrival. */
-  private emitterM({ late, early }: Emission, clockS: number): Ecef {
-    let emitterM = late.positionM;
-    for (let pass = 0; pass < 2; pass++) {
-      const flightS = distanceM(emitterM, this.site.positionM) / SPEED_OF_LIGHT_M_S;
-      const share = (flightS + clockS - SHORT_FLIGHT_S) / (LONG_FLIGHT_S - SHORT_FLIGHT_S);
-      const x = late.positionM.x + share * (early.positionM.x - late.positionM.x);
-      const y = late.positionM.y + share * (early.positionM.y - late.positionM.y);
-      const z = late.positionM.z + share * (early.positionM.z - late.positionM.z);
-      const turnRad = EARTH_ROTATION_RAD_S * flightS;
-      emitterM = { x: x + turnRad * y, y: y - turnRad * x, z };
-    }
-    return emitterM;
-  }
-
   private measure(
     satellite: SimSatellite,
     emission: Emission,
@@ -129,17 +140,12 @@ export class Receiver {
     epoch: ReceiverEpoch,
   ): SatelliteObservations {
     const { system } = satellite.design;
-    const here = this.site.positionM;
-    const emitterM = this.emitterM(emission, epoch.clockS);
-    const rangeM = distanceM(emitterM, here);
-    const along = {
-      x: (emitterM.x - here.x) / rangeM,
-      y: (emitterM.y - here.y) / rangeM,
-      z: (emitterM.z - here.z) / rangeM,
-    };
-    const tecu = this.ionosphere.tecuAlong(here, along, epoch.time);
-    const troposphereM = (this.zenithTroposphereM * 1.001) / Math.sqrt(0.002001 + sinElevation * sinElevation);
-    const sharedM = rangeM + troposphereM - SPEED_OF_LIGHT_M_S * (emission.late.clockS ?? 0);
+    const { site } = epoch.model;
+    const positionM = emitterM(emission, site.positionM, epoch.clockS);
+    const terms = epoch.model.terms({ positionM, clockS: emission.late.clockS ?? 0 });
+    const tecu = this.ionosphere.tecuAlong(site.positionM, terms.lineOfSight, epoch.time);
+    const sharedM = modelledRangeM(terms) + epoch.wetM * terms.wetMapping;
+    const turnCycles = continuousWindUpCycles(emission, site, epoch.sunM);
 
     const linkKey = deriveKey(this.key, satellite.key);
     const noiseKey = deriveKey(deriveKey(linkKey, Math.floor(epoch.time)), Math.round((epoch.time % 1) * 1000));
@@ -159,7 +165,7 @@ export class Receiver {
       const phaseM = sharedM + SPEED_OF_LIGHT_M_S * epoch.phaseClockS - ionosphereM + phaseErrorM;
       values.push(
         toMilli(sharedM + SPEED_OF_LIGHT_M_S * delayS + ionosphereM + codeErrorM),
-        toMilli(phaseM / wavelengthM + ambiguityCycles(linkKey, stretch, band)),
+        toMilli(phaseM / wavelengthM + turnCycles + ambiguityCycles(linkKey, stretch, band)),
       );
     }
     const slipped = stretch !== stretchAt(linkKey, epoch.time - epoch.intervalS);
@@ -182,4 +188,8 @@ interface ReceiverEpoch {
   readonly intervalS: number;
   readonly clockS: number;
   readonly phaseClockS: number;
+  readonly model: ObservationModel;
+  /** The zenith wet delay beyond the model's. */
+  readonly wetM: number;
+  readonly sunM: Ecef;
 }

@@ -7,7 +7,7 @@ import type { ObservationEpoch } from "../gnss/observations.ts";
 import type { GalileoCoefficients, KlobucharCoefficients, Products } from "../gnss/products.ts";
 import { addSeconds, floorTime, type GpsTime, gpsTime, gpsToCalendar } from "../gnss/time.ts";
 import { Constellation } from "./constellation.ts";
-import { type Activity, SimulatedIonosphere } from "./ionosphere.ts";
+import { type Activity, SimulatedIonosphere, type Storm } from "./ionosphere.ts";
 import { EUROPE_CENTRE, type SimStation, siteOf, spreadStations } from "./network.ts";
 import { deriveKey } from "./random.ts";
 import { OBSERVATION_TYPES, Receiver } from "./receiver.ts";
@@ -23,8 +23,9 @@ export interface SimulationOptions {
   readonly centre?: Place;
   /** Solar activity; default `moderate`. */
   readonly activity?: Activity;
-  /** A storm that builds in a quarter of an hour and fades over a day. */
-  readonly storm?: { readonly start: GpsTime };
+  readonly storm?: Storm;
+  /** Gives each ephemeris orbit and clock errors of a realistic size. The observations stay the same. Default false. */
+  readonly broadcastErrors?: boolean;
 }
 
 export const DEFAULT_STATION_COUNT = 74;
@@ -84,8 +85,8 @@ export class Simulation {
     this.key = deriveKey(seed, 0);
     this.activity = activity;
     this.stations = typeof stations === "number" ? spreadStations(deriveKey(seed, 1), stations, centre) : stations;
-    this.constellation = new Constellation(deriveKey(seed, 2));
-    this.truth = new SimulatedIonosphere(deriveKey(seed, 3), siteOf(centre), activity, storm?.start ?? null);
+    this.constellation = new Constellation(deriveKey(seed, 2), options.broadcastErrors ?? false);
+    this.truth = new SimulatedIonosphere(deriveKey(seed, 3), siteOf(centre), activity, storm ?? null);
   }
 
   /**

@@ -22,6 +22,7 @@ interface Options extends RegionOptions {
   readonly at?: readonly string[];
   readonly activity: Activity;
   readonly storm?: GpsTime;
+  readonly stormStrength: number;
   readonly interval: string;
   readonly seed: number;
   readonly gzip?: boolean;
@@ -39,7 +40,7 @@ async function simulate(folder: string, options: Options): Promise<void> {
     seed,
     activity,
     stations: at?.map((text, index) => ({ id: simulatedStationId(index), ...parseCentre(text) })) ?? options.stations,
-    storm: storm === undefined ? undefined : { start: storm },
+    storm: storm === undefined ? undefined : { start: storm, strength: options.stormStrength },
   });
   const yesterday = addSeconds(floorTime(utcToGps(utcTime(Date.now())), DAY_S), -DAY_S);
   // Files start on a whole minute of GPS time, so a UTC date gives that GPS day.
@@ -79,6 +80,7 @@ export function register(program: Command): void {
     .addOption(configOption())
     .addOption(new Option("--activity <level>", "solar activity").choices(ACTIVITY_LEVELS).default("moderate"))
     .option("--storm <time>", "start a storm then", timeArgument)
+    .option("--storm-strength <factor>", "scale the storm", numberBetween(0.1, 5), 1)
     .addOption(
       new Option("--interval <s>", "seconds between epochs").choices(["1", "5", "10", "15", "30"]).default("30"),
     )

@@ -32,10 +32,10 @@ interface CleanArc {
   readonly points: Point[];
 }
 
-const MASK_RAD = 10 * RAD_PER_DEG;
+export const MASK_RAD = 10 * RAD_PER_DEG;
 /** An hour of samples above the mask. Shorter arcs level too poorly to serve as truth. */
-const LEAST_POINTS = 120;
-const LEVELLING_SIGMA_TECU = 0.5;
+export const LEAST_POINTS = 120;
+export const LEVELLING_SIGMA_TECU = 0.5;
 
 /** GPS arcs, cut wherever the phase may have slipped, so that the truth does not rest on a repair. */
 function cleanArcs({ epochs }: ObservationBatch): CleanArc[] {
