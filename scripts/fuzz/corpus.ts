@@ -61,7 +61,7 @@ function writtenFiles({ grid, products, epochs }: Pick<Corpus, "grid" | "product
     textFile("station.crx", observationText(epochs, { version: 3, compact: true, restartEvery: 8 })),
     textFile("maps.24i", [...formatIonex(grid.globalMaps.slice(0, 2), ["Simulated data"])].join("")),
     { name: "station_2024-03-20.rtcm3", chunks: [concatBytes(frames)] },
-    { name: "receiver.ubx", chunks: [ubxBytes(epochs.slice(0, 6))] },
+    { name: "receiver.ubx", chunks: [ubxBytes(epochs.slice(0, 6), true)] },
     textFile("gnss_log.txt", androidText(epochs.slice(0, 6))),
     textFile("receiver.nmea", nmeaText()),
     textFile("gpsd.json", gpsdText()),

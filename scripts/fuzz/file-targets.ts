@@ -9,13 +9,15 @@ import { type FileFormat, openFile } from "../../src/formats/open.ts";
 import { decodeProducts, encodeProducts } from "../../src/formats/products/codec.ts";
 import { readCarriedProducts, readProducts } from "../../src/formats/products.ts";
 import { FixReader } from "../../src/formats/receivers/fix-reader.ts";
+import { RawReader } from "../../src/formats/receivers/raw-reader.ts";
+import { readingUbx } from "../../src/formats/receivers/ubx/body.ts";
 import { isMessage, UbxScanner, ubxFrame } from "../../src/formats/receivers/ubx/frames.ts";
 import { asRinex } from "../../src/formats/rinex/converted.ts";
 import { removeIonosphere, type Sky } from "../../src/formats/rinex/corrected.ts";
 import { FrameScanner, frame } from "../../src/formats/rtcm/frames.ts";
 import { readClockSeries } from "../../src/formats/tables/clock-series.ts";
 import { unpacked } from "../../src/formats/unpack.ts";
-import { floorTime } from "../../src/gnss/time.ts";
+import { floorTime, utcTime } from "../../src/gnss/time.ts";
 import { inspectFile } from "../../src/node/inspect/inspect.ts";
 import { decodeBatch, encodeBatch } from "../../src/observations/batch-codec.ts";
 import { reduceFile } from "../../src/observations/reduce.ts";
@@ -40,7 +42,7 @@ const unpack: Use = async (file) => {
 
 const observations: Use = async (file) => {
   for await (const epochs of readObservations(await openFile(file, ignore), ignore))
-    checkFinite(epochs, /(values|codeSigmasM)$/);
+    checkFinite(epochs, /(values|SigmasMS?)$/);
 };
 
 /** What the builder stores must open again: a refusal there would lose data that had been accepted. */
@@ -85,6 +87,21 @@ const fixes: Use = async (file) => {
   checkFinite(reader.end());
 };
 
+const live: Use = async (file) => {
+  const reader = new RawReader();
+  for await (const chunk of file.chunks) checkFinite([reader.push(chunk), reader.flush()], /(values|SigmasMS?)$/);
+  checkFinite(reader.end(), /(values|SigmasMS?)$/);
+};
+
+const requestBody: Use = async (file) => {
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of file.chunks) chunks.push(chunk);
+  const steps = readingUbx(concatBytes(chunks), utcTime(0));
+  let step = steps.next();
+  while (!step.done) step = steps.next();
+  checkFinite(step.value);
+};
+
 const series: Use = async (file) => {
   checkFinite(await readClockSeries(await openFile(file, ignore), ignore, { tau0S: 60 }), /values$/);
 };
@@ -92,8 +109,8 @@ const series: Use = async (file) => {
 const USES: Readonly<Partial<Record<FileFormat, readonly Use[]>>> = {
   "rinex-obs": [observations, reduce, correct],
   crinex: [observations, reduce, unpack],
-  rtcm3: [observations, reduce],
-  ubx: [observations, reduce, carried, converted, fixes],
+  rtcm3: [observations, reduce, live],
+  ubx: [observations, reduce, carried, converted, fixes, live, requestBody],
   android: [observations, reduce, converted],
   nmea: [fixes],
   gpsd: [fixes],

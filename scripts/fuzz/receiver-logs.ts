@@ -26,9 +26,20 @@ function bandsOf({ id, types, values, lossOfLock }: SatelliteObservations): Band
   });
 }
 
-/** RXM-RAWX for each epoch. */
-export function ubxBytes(epochs: readonly ObservationEpoch[]): Uint8Array {
-  const frames = epochs.map(({ time, satellites }) => {
+/** NAV-POSLLH, NAV-STATUS and NAV-TIMEGPS of a made-up fix. */
+function splitFix(time: number): Uint8Array[] {
+  const message = (type: number, ...words: number[]): Uint8Array =>
+    ubxFrame(type, new Uint8Array(Int32Array.of(1000 * (time % WEEK_S), ...words).buffer));
+  return [
+    message(UBX.navPosLlh, 43_500_000, 508_000_000, 158_000, 111_000, 3000, 5000),
+    message(UBX.navStatus, 3 | (13 << 8), 0, 0),
+    message(UBX.navTimeGps, 0, Math.floor(time / WEEK_S) | (18 << 16) | (7 << 24), 20),
+  ];
+}
+
+/** RXM-RAWX for each epoch, and with `withFixes` a fix in separate messages. */
+export function ubxBytes(epochs: readonly ObservationEpoch[], withFixes = false): Uint8Array {
+  const frames = epochs.flatMap(({ time, satellites }) => {
     const bands = satellites.flatMap(bandsOf);
     const payload = new ByteWriter().f64(time % WEEK_S).u16(Math.floor(time / WEEK_S));
     payload.bytes(Uint8Array.of(18, bands.length, 1, 1, 0, 0));
@@ -41,7 +52,7 @@ export function ubxBytes(epochs: readonly ObservationEpoch[]): Uint8Array {
         .bytes(Uint8Array.of(gnssId, prnOf(id), sigId, 0));
       payload.u16(hasSlipped ? 0 : 64_500).bytes(Uint8Array.of(45, 5, 1, 5, 7, 0));
     }
-    return ubxFrame(UBX.rxmRawx, payload.finish());
+    return [ubxFrame(UBX.rxmRawx, payload.finish()), ...(withFixes ? splitFix(time) : [])];
   });
   return concatBytes(frames);
 }

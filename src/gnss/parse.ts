@@ -22,7 +22,14 @@ const SYSTEM_NAMES: Readonly<Record<string, GnssSystem>> = {
   BEIDOU: "C",
   GLO: "R",
   GLONASS: "R",
+  QZS: "J",
+  QZSS: "J",
+  IRNSS: "I",
+  NAVIC: "I",
+  SBAS: "S",
 };
+/** Android and the signal specifications number these by PRN: the first, the last, and what RINEX takes off. */
+const PRN_RANGES: Readonly<Record<string, readonly number[]>> = { J: [193, 202, 192], S: [120, 158, 100] };
 
 function fromUnix(unixS: number): GpsTime | null {
   const time = utcToGps(utcTime(unixS * 1000));
@@ -57,7 +64,7 @@ export function parseTime(value: string | number): GpsTime | null {
   return match && fromIso(match);
 }
 
-/** Reads `G05`, `g5`, `GPS 5` or `5`. Null for a bare number above 32, since receivers number other systems differently. */
+/** Reads `G05`, `g5`, `GPS 5`, `5`, `J193` or `S131`. Null for a bare number above 32, since receivers number other systems differently. */
 export function parseSatelliteId(value: string | number): SatelliteId | null {
   if (typeof value === "string" && PLAIN_SATELLITE.test(value)) return value;
   const match = SATELLITE.exec(String(value).trim().toUpperCase());
@@ -66,5 +73,7 @@ export function parseSatelliteId(value: string | number): SatelliteId | null {
   const prn = +match[2];
   if (name === "" || name === "PRN") return prn >= 1 && prn <= 32 ? satelliteId("G", prn) : null;
   const system = name.length === 1 && "GECRJIS".includes(name) ? (name as GnssSystem) : SYSTEM_NAMES[name];
+  const [first, last, offset] = PRN_RANGES[system] ?? [];
+  if (prn >= first && prn <= last) return satelliteId(system, prn - offset);
   return system && prn >= 1 && prn <= 99 ? satelliteId(system, prn) : null;
 }

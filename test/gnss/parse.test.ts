@@ -53,6 +53,7 @@ test("reads satellites as people type them", () => {
   for (const text of ["G05", "g5", " G 5 ", "5", 5, "05", "GPS5", "prn 5", "G005"])
     expect(parseSatelliteId(text)).toBe("G05");
   expect(["e11", "Galileo 11", "BDS-59", "glo7"].map(parseSatelliteId)).toEqual(["E11", "E11", "C59", "R07"]);
-  for (const text of ["", "G", "G00", "G100", "X05", "GE05", 33, 0, 5.5, "G05x"])
+  expect(["J193", "QZSS 194", "S131", "SBAS-120"].map(parseSatelliteId)).toEqual(["J01", "J02", "S31", "S20"]);
+  for (const text of ["", "J150", "S119", 193, "G", "G00", "G100", "X05", "GE05", 33, 0, 5.5, "G05x"])
     expect(parseSatelliteId(text)).toBeNull();
 });

@@ -10,6 +10,8 @@ export interface Problem {
   /** Counted from 1 in the decompressed text; null where the fault is not on a line. */
   readonly line: number | null;
   readonly reason: string;
+  /** Set for a count of skipped rows of a kind that any receiver's log has, which is no fault of the file. */
+  readonly isNotice?: true;
 }
 
 export type ProblemHandler = (problem: Problem) => void;
@@ -30,6 +32,23 @@ export function reporterFor(file: string, onProblem: ProblemHandler): Reporter {
       reason: count > MAX_PROBLEMS ? "more damage follows, which is skipped but not listed" : reason,
     });
   };
+}
+
+/** Counts what a reader leaves out, by reason. */
+export class SkipCounts {
+  readonly byReason = new Map<string, number>();
+
+  add(reason: string, count = 1): void {
+    this.byReason.set(reason, (this.byReason.get(reason) ?? 0) + count);
+  }
+
+  /** One notice for all the reasons, the commonest first. `items` is a plural such as `rows`. */
+  report(file: string, items: string, onProblem: ProblemHandler): void {
+    const counts = [...this.byReason].sort((a, b) => b[1] - a[1]);
+    const total = counts.reduce((sum, [, count]) => sum + count, 0);
+    const reason = `${items} skipped: ${total} (${counts.map(([why, count]) => `${count} ${why}`).join("; ")})`;
+    if (total > 0) onProblem({ file, line: null, reason, isNotice: true });
+  }
 }
 
 /** Text from a file, safe to show on a terminal or one line of a log: control characters become U+FFFD. */

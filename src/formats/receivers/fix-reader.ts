@@ -2,11 +2,12 @@
 import { DAY_S, type UtcTime, utcTime } from "../../gnss/time.ts";
 import { latin1Text } from "../io/encoding.ts";
 import type { Fix, OwnModel, Position, UsedSatellite } from "./fix.ts";
-import { type GpsdReport, gpsdPosition, gpsdReport, gpsdUsed } from "./gpsd.ts";
+import { type GpsdReport, gpsdPosition, gpsdReport, gpsdUsed, holdsJson } from "./gpsd.ts";
 import { NmeaReceiver } from "./nmea/receiver.ts";
 import { sentencesIn } from "./nmea/sentences.ts";
 import { ubxOwnModel, ubxPosition, ubxUsed } from "./ubx/fixes.ts";
 import { isMessage, UBX, type UbxMessage, UbxScanner } from "./ubx/frames.ts";
+import { SplitFixes } from "./ubx/split-fixes.ts";
 
 /** A list from UBX or gpsd, which unlike NMEA's is not cut off at twelve. */
 interface Listed {
@@ -31,6 +32,12 @@ const FIXES_REMEMBERED = 4;
 /** gpsd's longest report is a fifth of this. */
 const MAX_LINE_CHARS = 65_536;
 
+/** By the message that an ACK-NAK refuses. */
+const REFUSALS: Readonly<Record<number, string>> = {
+  [UBX.cfgValSet]: "the receiver refused a setting: UBX-CFG-VALSET needs u-blox 9 or later",
+  [UBX.cfgTp5]: "the receiver refused a setting: it does not take UBX-CFG-TP5",
+};
+
 /** By the time of day, since GGA has no date. */
 function isSameFix(a: UtcTime, b: UtcTime): boolean {
   const apartMs = Math.abs(a - b) % DAY_MS;
@@ -43,8 +50,10 @@ export class FixReader {
   messages = 0;
   /** The last request that gpsd or the receiver refused, in words. */
   refusal: string | null = null;
-  private damagedSentences = 0;
+  /** Sentences that failed their checksum, and lines of JSON that do not parse. */
+  damagedLines = 0;
   private readonly scanner = new UbxScanner();
+  private readonly splitFixes = new SplitFixes();
   private readonly nmea: NmeaReceiver;
   private line = "";
   private hasChecksums = false;
@@ -63,9 +72,9 @@ export class FixReader {
     this.nmea = new NmeaReceiver(now);
   }
 
-  /** Sentences and frames that failed their checksum. */
+  /** The damaged lines, and the UBX frames that failed their checksum. */
   get damaged(): number {
-    return this.damagedSentences + this.scanner.badChecksums;
+    return this.damagedLines + this.scanner.badChecksums;
   }
 
   /** The fixes that `chunk` shows to be whole. */
@@ -76,6 +85,7 @@ export class FixReader {
 
   /** The open fix. Call it when a live receiver pauses, so as not to wait for the next. */
   flush(): Fix[] {
+    this.takePosition(this.splitFixes.flush());
     if (this.open) this.close(this.usedAt(this.open.position.time));
     return this.ready.splice(0);
   }
@@ -102,9 +112,8 @@ export class FixReader {
   private takeUbx(message: UbxMessage): void {
     this.messages++;
     const { type, payload } = message;
-    if (type === UBX.ackNak && payload.byteLength >= 2 && payload.getUint16(0) === UBX.cfgValSet) {
-      this.refusal = "the receiver refused a setting: the user delay needs u-blox 9 or later";
-    }
+    if (type === UBX.ackNak && payload.byteLength >= 2) this.refusal = REFUSALS[payload.getUint16(0)] ?? this.refusal;
+    this.takePosition(this.splitFixes.take(message));
     this.ownModel = ubxOwnModel(message) ?? this.ownModel;
     const used = ubxUsed(message);
     if (used) this.list(used, true);
@@ -112,12 +121,13 @@ export class FixReader {
   }
 
   private takeLine(line: string): void {
-    const report = line.trimStart()[0] === "{" ? gpsdReport(line) : null;
+    const report = holdsJson(line) ? gpsdReport(line) : undefined;
     if (report) this.takeReport(report);
+    if (report === null) this.damagedLines++;
     for (const sentence of report ? [] : sentencesIn(line)) {
       this.hasChecksums ||= sentence.isSound === true;
       // Where the receiver writes checksums, a sentence without one was cut short.
-      if (!(sentence.isSound ?? !this.hasChecksums)) this.damagedSentences++;
+      if (!(sentence.isSound ?? !this.hasChecksums)) this.damagedLines++;
       else {
         this.messages++;
         const position = this.nmea.take(sentence);
@@ -186,7 +196,16 @@ export class FixReader {
     if (!this.open) return;
     const { time, isDated, place, heightM } = this.open.position;
     const device = typeof this.device?.path === "string" ? this.device.path : null;
-    this.ready.push({ time, isDated, place, heightM: heightM ?? 0, satellites, ownModel: this.ownModel, device });
+    this.ready.push({
+      time,
+      isDated,
+      place,
+      heightM: heightM ?? 0,
+      hasHeight: heightM !== null,
+      satellites,
+      ownModel: this.ownModel,
+      device,
+    });
     this.ended = [...this.ended.slice(1 - FIXES_REMEMBERED), time];
     this.open = null;
     this.cycle++;

@@ -28,8 +28,9 @@ export interface Position {
 export type OwnModel = "none" | "klobuchar" | "sbas" | "beidou" | "dual";
 
 export interface Fix extends Omit<Position, "heightM"> {
-  /** Above the ellipsoid. 0 where the receiver gives none. */
+  /** Above the ellipsoid. 0 unless `hasHeight`. */
   readonly heightM: number;
+  readonly hasHeight: boolean;
   /** Null where the receiver does not list them. */
   readonly satellites: readonly UsedSatellite[] | null;
   readonly ownModel: OwnModel | null;

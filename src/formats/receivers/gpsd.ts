@@ -8,15 +8,18 @@ import { ubxSatellite } from "./ubx/signals.ts";
 export type GpsdReport = Readonly<Record<string, unknown>>;
 
 export const looksLikeGpsd = (head: string): boolean =>
-  /^ *\{.*"class" *: *"(VERSION|DEVICES?|WATCH|TPV|SKY)"/m.test(head);
+  /^[^{\n]{0,100}\{.*"class" *: *"(VERSION|DEVICES?|WATCH|TPV|SKY)"/m.test(head);
 
 const numberOf = (value: unknown): number => (typeof value === "number" ? value : Number.NaN);
 const isObject = (value: unknown): value is GpsdReport => typeof value === "object" && value !== null;
 
+/** Whether the line holds JSON, alone or behind a time stamp such as `gpspipe -t` writes. */
+export const holdsJson = (line: string): boolean => /^[^{$]{0,100}\{\s*"\w+"\s*:/.test(line);
+
 /** Null for a line that is no report. */
 export function gpsdReport(line: string): GpsdReport | null {
   try {
-    const report: unknown = JSON.parse(line);
+    const report: unknown = JSON.parse(line.slice(line.indexOf("{")));
     return isObject(report) && typeof report.class === "string" ? report : null;
   } catch {
     return null;

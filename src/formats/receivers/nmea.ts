@@ -13,8 +13,10 @@ export interface NmeaSatellite extends SkyDirection {
 }
 
 export interface NmeaSummary {
-  /** Null without a fix. The height is above the ellipsoid, and 0 without a GGA or GNS sentence. */
+  /** Null without a fix. The height is above the ellipsoid, and 0 unless `hasHeight`. */
   readonly place: (Place & { readonly heightM: number }) | null;
+  /** False where no sentence gave an altitude: RMC and GLL have none, and GGA's may be blank. */
+  readonly hasHeight: boolean;
   readonly time: UtcTime | null;
   /** Those whose direction is given. */
   readonly satellites: readonly NmeaSatellite[];
@@ -57,6 +59,7 @@ export function* readingNmea(text: string, now: UtcTime): Generator<void, NmeaSu
   const { place, heightM, time, sky } = receiver;
   return {
     place: place && { ...place, heightM: heightM ?? 0 },
+    hasHeight: heightM !== null,
     time,
     satellites: sky.flatMap(({ id, direction, used }) => (direction ? [{ id, ...direction, used }] : [])),
     usedUnseen: sky.flatMap(({ id, direction }) => (id && !direction ? [id] : [])),

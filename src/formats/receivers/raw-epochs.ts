@@ -15,8 +15,10 @@ export interface RawMeasurement {
   readonly rangeM: number;
   readonly rangeSigmaM: number;
   readonly phaseCycles: number;
+  readonly phaseSigmaM: number;
   readonly lossOfLock: number;
   readonly dopplerHz: number;
+  readonly dopplerSigmaMS: number;
   readonly strengthDbHz: number;
   readonly glonassChannel: number | null;
 }
@@ -128,8 +130,14 @@ export class RawEpochs {
       const { signal, lossOfLock: bits } = signals[sources[slot]];
       return this.lostMeanwhile.delete(id + signal) ? bits | LOCK_LOST : bits;
     });
-    const codeSigmasM = types.map((type, slot) => (type[0] === "C" ? signals[sources[slot]].rangeSigmaM : Number.NaN));
-    return { id, types, values, lossOfLock, codeSigmasM };
+    const sigmas = (kind: Kind, field: keyof RawMeasurement & `${string}Sigma${string}`): number[] =>
+      types.map((type, slot) => (type[0] === kind ? signals[sources[slot]][field] : Number.NaN));
+    const stated = {
+      codeSigmasM: sigmas("C", "rangeSigmaM"),
+      phaseSigmasM: sigmas("L", "phaseSigmaM"),
+      dopplerSigmasMS: sigmas("D", "dopplerSigmaMS"),
+    };
+    return { id, types, values, lossOfLock, ...stated };
   }
 
   private layoutOf(id: SatelliteId, signals: readonly RawMeasurement[]): Layout {

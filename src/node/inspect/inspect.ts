@@ -11,6 +11,8 @@ import { summariseTable } from "./table.ts";
 export interface Inspection extends Summary {
   readonly format: string;
   readonly compression: readonly string[];
+  /** Counts of the rows that a receiver's log usually has and that cannot be used, with the reasons. */
+  readonly notices?: readonly string[];
   readonly problems: readonly Omit<Problem, "file">[];
 }
 
@@ -25,7 +27,7 @@ function summarise(opened: OpenedFile, onProblem: ProblemHandler, options: Captu
     case "nmea":
       return summariseUbx(opened, onProblem);
     case "gpsd":
-      return summariseFixes(opened);
+      return summariseFixes(opened, onProblem);
     case "android":
       return summariseAndroid(opened, onProblem);
     case "grid":
@@ -46,14 +48,17 @@ export async function inspectFile(
   options: Pick<CaptureOptions, "captureDate"> = {},
 ): Promise<Inspection> {
   const problems: Omit<Problem, "file">[] = [];
+  const notices: string[] = [];
   const noteProblem: ProblemHandler = (problem) => {
-    problems.push({ line: problem.line, reason: problem.reason });
+    if (problem.isNotice) notices.push(problem.reason);
+    else problems.push({ line: problem.line, reason: problem.reason });
     onProblem(problem);
   };
   const opened = await openFile(file, noteProblem);
   try {
     const { format, compression } = opened;
-    return { format, compression, ...(await summarise(opened, noteProblem, options)), problems };
+    const summary = await summarise(opened, noteProblem, options);
+    return { format, compression, ...summary, ...(notices.length > 0 && { notices }), problems };
   } finally {
     await opened.close();
   }

@@ -11,7 +11,7 @@ import { Fingerprint, type Summary, satelliteCounts, spanOf } from "./summary.ts
 /** Running counts over the fixes that the receiver solved itself. */
 class FixTally {
   readonly fingerprint = new Fingerprint();
-  private readonly reader = new FixReader();
+  readonly reader = new FixReader();
   private count = 0;
   private first: Fix | undefined;
   private last: Fix | undefined;
@@ -43,8 +43,13 @@ class FixTally {
     this.count += fixes.length;
     this.first ??= fixes[0];
     this.last = fixes.at(-1) ?? this.last;
-    this.fingerprint.add(fixes);
+    this.fingerprint.add(fixes.map(({ hasHeight, ...values }) => values));
   }
+}
+
+function reportDamagedLines({ reader }: FixTally, file: string, onProblem: ProblemHandler): void {
+  const reason = `damaged NMEA sentences or lines of JSON, skipped: ${reader.damagedLines}`;
+  if (reader.damagedLines > 0) onProblem({ file, line: null, reason, isNotice: true });
 }
 
 async function tallied(log: UbxLog | AndroidLog): Promise<Summary> {
@@ -53,9 +58,10 @@ async function tallied(log: UbxLog | AndroidLog): Promise<Summary> {
   return { ...tally.summary(), fingerprint: tally.fingerprint.toString() };
 }
 
-export async function summariseFixes(opened: OpenedFile): Promise<Summary> {
+export async function summariseFixes(opened: OpenedFile, onProblem: ProblemHandler): Promise<Summary> {
   const fixes = new FixTally();
   for await (const _ of fixes.watch(opened.chunks));
+  reportDamagedLines(fixes, opened.name, onProblem);
   return { ...fixes.span, ...fixes.summary(), fingerprint: fixes.fingerprint.toString() };
 }
 
@@ -66,6 +72,7 @@ export async function summariseUbx(opened: OpenedFile, onProblem: ProblemHandler
   const fixes = new FixTally();
   const log = new UbxLog({ name: opened.name, chunks: fixes.watch(opened.chunks) }, onProblem);
   const observed = await tallied(log);
+  reportDamagedLines(fixes, opened.name, onProblem);
   const solved = { ...fixes.span, ...fixes.summary(), fingerprint: fixes.fingerprint.toString() };
   if (log.messages.size === 0) return solved;
   const { ephemerides, klobuchar, galileo } = log.products;

@@ -83,7 +83,26 @@ test("a signal counts only with code lock, a whole time and a known satellite", 
   const unknown = { ConstellationType: 3, Svid: 101, State: 32_995, ReceivedSvTimeNanos: 10_786_930_000_000n };
   const { epochs, problems } = await read({}, ...unusable.map((row, at) => ({ Svid: 10 + at, ...row })), unknown);
   expect(epochs[0].satellites).toMatchObject([{ id: "G05", codeSigmasM: { 0: 10 * METERS_PER_NS } }]);
-  expect(problems).toEqual([]);
+  expect(problems).toMatchObject([{ isNotice: true }]);
+  expect(problems[0].reason).toBe(
+    "Raw rows skipped: 5 (2 with no full time of sending; 1 with no code lock; 1 with an ambiguous millisecond; 1 with no satellite number)",
+  );
+});
+
+test("Galileo's time modulo 100 ms gives the range, on either side of the code's end", async () => {
+  const states = [{ State: 3106 }, { State: 4096 }, { State: 65_537, CarrierFrequencyHz: 1176450000 }];
+  const cases = [fc.bigInt(0n, WEEK_NS - 1n), fc.bigInt(60_000_000n, 110_000_000n), fc.constantFrom(...states)];
+  const property = fc.asyncProperty(...cases, async (intoWeekNs, flightNs, state) => {
+    const ReceivedSvTimeNanos = (intoWeekNs - flightNs + WEEK_NS) % 100_000_000n;
+    const row = { ConstellationType: 6, TimeNanos: WEEK_START_NS + intoWeekNs, ReceivedSvTimeNanos, ...state };
+    // Not Galileo's, a primary code alone, and an ambiguous millisecond.
+    const others = [{ ConstellationType: 1 }, { Svid: 6, State: 1026 }, { Svid: 7, State: 3122 }];
+    const { epochs } = await read(row, ...others.map((other) => ({ ...row, ...other })));
+    expect(epochs[0].satellites).toMatchObject([
+      { id: "E05", values: { 0: expect.closeTo(Number(flightNs) * METERS_PER_NS, 6) } },
+    ]);
+  });
+  await fc.assert(property, { seed: 21, numRuns: 30 });
 });
 
 test("the phase follows the code through the phone's revisions of its bias, and restarts at slips and stops", async () => {
@@ -133,7 +152,8 @@ test("damage costs its row, and a log that gives nothing says why", async () => 
   );
   expect(garbled.problems).toMatchObject([{ line: 2, reason: expect.stringContaining("does not start with Raw") }]);
   await expect(read({ TimeNanos: '"1,005,000,000,000"' })).rejects.toThrow("TimeNanos is not a whole number");
-  await expect(read({ FullBiasNanos: "-1.39104E+18" })).rejects.toThrow("as a spreadsheet does");
+  for (const FullBiasNanos of ["-1.39104E+18", "-1.39104e+018", '"-1,39104E0018"'])
+    await expect(read({ FullBiasNanos })).rejects.toThrow("as a spreadsheet does");
   await expect(read({ FullBiasNanos: "" })).rejects.toThrow("the phone had no fix");
   await expect(read()).rejects.toThrow("switch on Measurements");
 });
@@ -147,7 +167,11 @@ describeShared("real phones", () => {
     ["pixel7pro_gnss_log.txt", 5, "2023-09-07T18:59:58Z", "G02", 24_567_422.327],
   ])("%s gives the manifest's epochs and first range", async (name, count, start, id, rangeM) => {
     const { epochs, problems } = await readEpochs(fileOf(sample(name)));
-    expect([epochs.length, formatUtc(epochs[0].time), problems]).toEqual([count, start, []]);
+    expect([epochs.length, formatUtc(epochs[0].time), problems.filter(({ isNotice }) => !isNotice)]).toEqual([
+      count,
+      start,
+      [],
+    ]);
     expect(Math.abs(valuesByType(epochs[0], id).C1C - rangeM)).toBeLessThan(0.001);
     const headless = await readEpochs(fileOf(sample(name).replace(/^#.*\r?\n/gm, "")));
     expect(headless.epochs).toHaveLength(count);

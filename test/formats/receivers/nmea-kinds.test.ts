@@ -141,7 +141,7 @@ test("GNS has a fix unless every mode is N, and GLL unless it is void", async ()
   }
 });
 
-test("the last GSA of each system counts, however the receiver splits them", async () => {
+test("each system's latest GSA lists count, however the receiver splits them", async () => {
   const gps = Array.from({ length: 14 }, (_, at) => at + 1);
   const sky = [gsv("GP", [...gps, 44, 193]), gsv("GL", [70, 71]), gsv("GA", [3, 30])];
   const usedAfter = async (...bodies) => counted(await postSky(...bodies, ...sky)).join(" ");
@@ -151,7 +151,7 @@ test("the last GSA of each system counts, however the receiver splits them", asy
   expect(await usedAfter(gsa("GN", [1]), gsa("GN", [71]), next, gsa("GN", [2]), gsa("GN", []))).toBe("G02");
   expect(await usedAfter(gsa("GN", [1], ",1"), gsa("GN", [3], ",3"), next, gsa("GN", [], ",3"))).toBe("G01");
   expect(await usedAfter(gsa("GN", [1, 2]), gsa("GN", [3, 30]))).toBe("G01 G02 E03 E30");
-  expect(await usedAfter(gsa("GP", [1, 2]), gsa("GP", [3]))).toBe("G03");
+  expect(await usedAfter(gsa("GP", [1, 2]), gsa("GP", [3]))).toBe("G01 G02 G03");
   expect((await usedAfter(gsa("GN", gps, ",1"), gsa("GN", [13, 14], ",1"))).split(" ")).toHaveLength(14);
   const withoutGlonass = ["01", "02", "03"].flatMap((second) => [rmc(`1200${second}`), gsa("GP", [1])]);
   expect(await usedAfter(gsa("GP", [1]), gsa("GL", [70]), ...withoutGlonass)).toBe("G01");

@@ -47,7 +47,7 @@ test("frames are found among other bytes, however the stream is cut", () => {
   fc.assert(property, { seed: 1 });
 });
 
-test("week 0, and what trkStat does not vouch for, are left out", async () => {
+test("week 0, and what trkStat does not mark as valid, are left out and counted", async () => {
   const status = (bits) => (payload) => payload.writeUInt8(bits, 46);
   const { epochs, problems } = await read([
     rawx(0, (payload) => payload.writeUInt16LE(0, 8)),
@@ -62,7 +62,12 @@ test("week 0, and what trkStat does not vouch for, are left out", async () => {
   expect([epochs[0].station.receiverClass, epochs[0].satellites[0].codeSigmasM[0], problems]).toEqual([
     "mass-market",
     0.32,
-    [],
+    [
+      expect.objectContaining({
+        isNotice: true,
+        reason: "raw signals skipped: 2 (1 from before the receiver had the date; 1 with no valid range or phase)",
+      }),
+    ],
   ]);
 });
 

@@ -1,7 +1,7 @@
 // Reads the text log of Android's GnssLogger app.
 import type { ObservationEpoch } from "../../../gnss/observations.ts";
 import { readLines } from "../../io/lines.ts";
-import { type ProblemHandler, reporterFor } from "../../io/source.ts";
+import { type ProblemHandler, reporterFor, SkipCounts } from "../../io/source.ts";
 import type { OpenedFile } from "../../open.ts";
 import type { Selection } from "../../rinex/obs/collector.ts";
 import { RawEpochs, type RawMeasurement } from "../raw-epochs.ts";
@@ -20,6 +20,7 @@ export class AndroidLog {
   rawRows = 0;
   /** Rows with no range: the phone had no lock on the signal, or no time from it. */
   unusableRows = 0;
+  private readonly skipped = new SkipCounts();
   private readonly rows = new RowReader();
   private model = "Android";
   private epochs: RawEpochs | undefined;
@@ -68,6 +69,7 @@ export class AndroidLog {
     for (const reason of [...counts, ...(this.epochs?.faults() ?? [])]) {
       this.onProblem({ file: this.opened.name, line: null, reason });
     }
+    this.skipped.report(this.opened.name, "Raw rows", this.onProblem);
   }
 
   /** How many such faults there have been. */
@@ -94,10 +96,13 @@ export class AndroidLog {
       if (!isSameRun) this.start = clock;
     }
     const { open, start } = this;
-    const measurement = clock && open && start && measurementOf(row, open.clock, start);
+    const read = clock && open && start ? measurementOf(row, open.clock, start) : "from before the phone had GPS time";
     this.rawRows++;
-    if (measurement && open.measurements.length < MAX_SIGNALS) open.measurements.push(measurement);
-    else this.unusableRows++;
+    if (typeof read !== "string" && open && open.measurements.length < MAX_SIGNALS) open.measurements.push(read);
+    else {
+      this.unusableRows++;
+      this.skipped.add(typeof read === "string" ? read : `past ${MAX_SIGNALS} in one epoch`);
+    }
   }
 
   private close(): void {

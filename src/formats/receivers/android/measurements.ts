@@ -34,6 +34,10 @@ const CONSTELLATIONS: Readonly<Record<number, Constellation>> = {
 
 /** The bits of State: any kind of code lock, and a time of week, or for GLONASS of day, that is decoded or known. */
 const STATE = { codeLock: 1 | 1024, timeOfWeek: 8 | 16_384, timeOfDay: 128 | 32_768, ambiguous: 16 };
+/** Galileo's time is known modulo 100 ms with E1C's secondary code or E1B's page, or with any pilot's secondary code. */
+const GALILEO_STATE = { e1: 2048 | 4096, secondaryCode: 65_536 };
+const GALILEO_PILOTS = ["1C", "5Q", "7Q", "6C"];
+const GALILEO_CODE_NS = 100_000_000n;
 /** The bits of AccumulatedDeltaRangeState. */
 const PHASE = { valid: 1, resetOrSlip: 2 | 4, halfCycleResolved: 8, halfCycleReported: 16 };
 
@@ -48,6 +52,9 @@ const RANGES_M = [1.5e7, 4.6e7] as const;
 const WORST_SIGMA_NS = 10_000;
 /** Takes in GLONASS's channels, and tells BeiDou's B1I from its B1C. */
 const BAND_REACH_HZ = 6e6;
+
+/** Phones write the largest float, or the speed of light, for an uncertainty that they do not have. */
+const statedSigma = (sigma: number): number => (sigma > 0 && sigma < 1e4 ? sigma : Number.NaN);
 
 /** Null until the phone has GPS time. */
 export function clockOf(row: RawRow): PhoneClock | null {
@@ -71,6 +78,17 @@ function flightNs(system: GnssSystem, clock: PhoneClock, sentNs: bigint): number
   return Number((apartNs % periodNs) - periodNs / 2n) - clock.biasNs;
 }
 
+/** A Galileo signal takes 60 to 110 ms, so its time modulo 100 ms gives the flight with no ambiguity. */
+function galileoFlightNs(clock: PhoneClock, sentNs: bigint): number {
+  const shortestNs = GALILEO_CODE_NS / 2n;
+  return (
+    Number(((clock.ticksNs - clock.fullBiasNs - sentNs - shortestNs) % GALILEO_CODE_NS) + shortestNs) - clock.biasNs
+  );
+}
+
+const hasGalileoCode = (state: number, signal: string): boolean =>
+  (state & GALILEO_STATE.e1) !== 0 || ((state & GALILEO_STATE.secondaryCode) !== 0 && GALILEO_PILOTS.includes(signal));
+
 function signalOf({ system, signals }: Constellation, frequencyHz: number, codeType: string): string | undefined {
   const isOnBand = (signal: string): boolean =>
     Math.abs((carrierHz(system, Number(signal[0])) ?? 0) - frequencyHz) < BAND_REACH_HZ;
@@ -87,12 +105,12 @@ function glonassChannelOf(band: number, frequencyHz: number): number | null {
 }
 
 /**
- * Null for a signal whose time of sending is ambiguous or unknown. `start` is the first clock since the last
+ * A row's measurement, or why it has none, in words that follow a count. `start` is the first clock since the last
  * discontinuity: the phone keeps revising its bias, which moves the code, so the phase is moved with it.
  */
-export function measurementOf(row: RawRow, clock: PhoneClock, start: PhoneClock): RawMeasurement | null {
+export function measurementOf(row: RawRow, clock: PhoneClock, start: PhoneClock): RawMeasurement | string {
   const constellation = CONSTELLATIONS[row.number("ConstellationType")];
-  if (!constellation) return null;
+  if (!constellation) return "of SBAS or an unknown system";
   const { system, numbers } = constellation;
   const [number, state, sentNs] = [
     row.number("Svid") - numbers[0],
@@ -102,16 +120,21 @@ export function measurementOf(row: RawRow, clock: PhoneClock, start: PhoneClock)
   const statedHz = row.number("CarrierFrequencyHz");
   const signal = signalOf(constellation, statedHz, row.text("CodeType"));
   const sigmaNs = row.number("ReceivedSvTimeUncertaintyNanos");
-  const hasTime = state & STATE.codeLock && state & (system === "R" ? STATE.timeOfDay : STATE.timeOfWeek);
-  if (!hasTime || state & STATE.ambiguous || sigmaNs > WORST_SIGMA_NS || sentNs === null) return null;
-  if (!signal || !Number.isInteger(number) || number < 1 || number > numbers[1]) return null;
+  if (!Number.isInteger(number) || number < 1 || number > numbers[1]) return "with no satellite number";
+  if (!signal) return "on an unknown frequency";
+  const isModulo = system === "E" && hasGalileoCode(state, signal);
+  if (!isModulo && !(state & STATE.codeLock)) return "with no code lock";
+  if (state & STATE.ambiguous) return "with an ambiguous millisecond";
+  const hasTime = isModulo || state & (system === "R" ? STATE.timeOfDay : STATE.timeOfWeek);
+  if (!hasTime || sigmaNs > WORST_SIGMA_NS || sentNs === null) return "with no full time of sending";
 
   // A signal may be measured a little after its epoch, and is carried back to it.
   const lateNs = row.number("TimeOffsetNanos") || 0;
   const rateMS = row.number("PseudorangeRateMetersPerSecond");
   const movedM = ((rateMS || 0) * lateNs) / 1e9;
-  const rangeM = (flightNs(system, clock, sentNs) + lateNs) * METERS_PER_NS - movedM;
-  if (!(rangeM > RANGES_M[0] && rangeM < RANGES_M[1])) return null;
+  const rangeM =
+    ((isModulo ? galileoFlightNs(clock, sentNs) : flightNs(system, clock, sentNs)) + lateNs) * METERS_PER_NS - movedM;
+  if (!(rangeM > RANGES_M[0] && rangeM < RANGES_M[1])) return "with an impossible range";
 
   const band = Number(signal[0]);
   const glonassChannel = system === "R" ? glonassChannelOf(band, statedHz) : null;
@@ -132,6 +155,8 @@ export function measurementOf(row: RawRow, clock: PhoneClock, start: PhoneClock)
     phaseCycles: phaseState & PHASE.valid && !hasSlipped && Math.abs(phaseM) < 1e9 ? phaseM * cyclesPerM : Number.NaN,
     lossOfLock: (hasSlipped || !(phaseState & PHASE.valid) ? LOCK_LOST : 0) | (isHalfOpen ? HALF_CYCLE : 0),
     dopplerHz: Math.abs(rateMS) < 1e5 ? -rateMS * cyclesPerM : Number.NaN,
+    phaseSigmaM: statedSigma(row.number("AccumulatedDeltaRangeUncertaintyMeters")),
+    dopplerSigmaMS: statedSigma(row.number("PseudorangeRateUncertaintyMetersPerSecond")),
     strengthDbHz: row.number("Cn0DbHz"),
     glonassChannel,
   };

@@ -17,7 +17,7 @@ const RAW_ROW = /^[ "]*Raw[ "]*([,;\t])/i;
 const GARBLED_KIND = /^(?![ "]*\w+[ "]*[,;\t]).*[,;\t"]-\d{19}\b/;
 const HEADLESS_ROW = /^Raw,\d+,\d+,[^,]*,[^,]*,-?\d{19},/m;
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-const WHOLE = /^([-+]?\d{1,20})(?:\.(\d{0,20}))?(?:e\+?(\d\d?))?$/i;
+const WHOLE = /^([-+]?\d{1,20})(?:\.(\d{0,20}))?(?:e\+?0*(\d\d?))?$/i;
 
 /** Whether the start of a file is that of a GnssLogger log, or of a table of its `Raw` rows. */
 export const looksLikeAndroid = (head: string): boolean => TITLES.test(head) || HEADLESS_ROW.test(head);

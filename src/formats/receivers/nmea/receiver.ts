@@ -65,11 +65,12 @@ export class NmeaReceiver {
 
   /** The position, if the sentence is one of a fix with its time. */
   take(sentence: Sentence): Position | null {
-    this.lists.take(sentence, this.clockS);
     const { talker, type, cells } = sentence;
     if (type === "GSV") this.takeGsv(talker, cells);
     if (type === "ZDA") this.takeTime(cells[0], dateMs(numberIn(cells[3]), numberIn(cells[2]), numberIn(cells[1])));
-    if (!this.takeFix(type, cells)) return null;
+    const isFix = this.takeFix(type, cells);
+    this.lists.take(sentence, this.clockS);
+    if (!isFix) return null;
     const { time, isDated, place, heightM } = this;
     return time !== null && place ? { time, isDated, place, heightM } : null;
   }

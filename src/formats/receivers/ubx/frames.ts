@@ -3,8 +3,15 @@ import { concatBytes } from "../../io/bytes.ts";
 
 /** Class and id, as one number. */
 export const UBX = {
+  navPosEcef: 0x0101,
+  navPosLlh: 0x0102,
+  navStatus: 0x0103,
   navSol: 0x0106,
   navPvt: 0x0107,
+  navHpPosEcef: 0x0113,
+  navHpPosLlh: 0x0114,
+  navTimeGps: 0x0120,
+  navTimeUtc: 0x0121,
   navSvInfo: 0x0130,
   navSat: 0x0135,
   navSig: 0x0143,
@@ -29,6 +36,7 @@ const CHECKSUM_BYTES = 2;
 const MAX_PAYLOAD_BYTES = 16 + 32 * 255;
 /** The classes that receivers send, which tell a damaged frame from a chance sync in other data. */
 const CLASSES: ReadonlySet<number> = new Set([0x01, 0x02, 0x03, 0x04, 0x05, 0x06, 0x0a, 0x0b, 0x0d, 0x10, 0x13, 0x27]);
+const LAST_CLASS = 0x2f;
 
 /** The first byte of the checksum is the low one. */
 function checksumOf(bytes: Uint8Array, from: number, to: number): number {
@@ -73,7 +81,7 @@ export class UbxScanner {
     for (; at >= 0; at = bytes.indexOf(SYNC[0], Math.max(taken, at + 1))) {
       // A header that is not all here counts as that of an empty frame.
       const length = at + HEADER_BYTES <= bytes.length ? bytes[at + 4] | (bytes[at + 5] << 8) : 0;
-      if ((bytes[at + 1] ?? SYNC[1]) !== SYNC[1] || length > MAX_PAYLOAD_BYTES) continue;
+      if ((bytes[at + 1] ?? SYNC[1]) !== SYNC[1] || bytes[at + 2] > LAST_CLASS || length > MAX_PAYLOAD_BYTES) continue;
       const end = at + HEADER_BYTES + length;
       if (end + CHECKSUM_BYTES > bytes.length) {
         if (!isLast) break;

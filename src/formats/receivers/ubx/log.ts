@@ -5,11 +5,8 @@ import type { Products } from "../../../gnss/products.ts";
 import type { InputFile, ProblemHandler } from "../../io/source.ts";
 import type { UtcOffset } from "../../rinex/navigation-utc.ts";
 import type { Selection } from "../../rinex/obs/collector.ts";
-import { type RawEpoch, RawEpochs } from "../raw-epochs.ts";
 import { isMessage, UBX, type UbxMessage, UbxScanner } from "./frames.ts";
-import { MeasurementDecoder } from "./measurements.ts";
-import { NavigationDecoder } from "./navigation.ts";
-import { readSfrb, readSfrbx } from "./subframes.ts";
+import { UbxRawDecoder } from "./raw.ts";
 
 export interface BroadcastProducts extends Products {
   readonly utcOffsets: readonly UtcOffset[];
@@ -20,28 +17,26 @@ export class UbxLog {
   /** Counts by class and id. */
   readonly messages = new Map<number, number>();
   private readonly scanner = new UbxScanner();
-  private readonly measurements = new MeasurementDecoder();
-  private readonly navigation = new NavigationDecoder();
-  private readonly epochs: RawEpochs;
-  private last: RawEpoch | null = null;
+  private readonly decoder: UbxRawDecoder;
 
   constructor(
     private readonly file: InputFile,
     private readonly onProblem: ProblemHandler,
     selection: Selection = {},
   ) {
-    this.epochs = new RawEpochs("mass-market", "u-blox", selection);
+    this.decoder = new UbxRawDecoder(selection);
   }
 
   get products(): BroadcastProducts {
-    const { utcOffsets, ...rest } = this.navigation.broadcast;
+    const { utcOffsets, ...rest } = this.decoder.navigation.broadcast;
     return { ...mergeProducts([{ ...NO_PRODUCTS, ...rest }]), utcOffsets };
   }
 
   /** Why the log has no epochs, or null if it has some. */
   get whyEmpty(): string | null {
-    if (this.last) return null;
-    if (this.measurements.undated > 0) return "the receiver never decoded the date, so its measurements have no time";
+    if (this.decoder.hasEpochs) return null;
+    if (this.decoder.measurements.undated > 0)
+      return "the receiver never decoded the date, so its measurements have no time";
     if (this.messages.has(UBX.rxmRawx) || this.messages.has(UBX.rxmRaw)) return "the receiver tracked no satellite";
     return "the log has no raw measurements: switch on UBX-RXM-RAWX, or use `slantwise follow`, which needs only fixes";
   }
@@ -50,39 +45,30 @@ export class UbxLog {
   async *read(): AsyncGenerator<ObservationEpoch[]> {
     for await (const chunk of this.file.chunks) yield* this.batch(this.scanner.push(chunk));
     yield* this.batch(this.scanner.end());
-    this.navigation.resolveWeeks(this.last?.time ?? null);
+    this.decoder.resolveWeeks();
     const { badChecksums, isCutShort } = this.scanner;
-    const { malformed } = this.measurements;
+    const { malformed, skipped } = this.decoder.measurements;
     const faults = [
       badChecksums > 0 && `UBX frames with a bad checksum, and skipped: ${badChecksums}`,
       malformed > 0 && `UBX messages too short for their measurements, and skipped: ${malformed}`,
-      ...this.epochs.faults(),
+      ...this.decoder.epochs.faults(),
       isCutShort && "the log ends inside a UBX frame, which is skipped",
     ];
     for (const reason of faults) if (reason) this.onProblem({ file: this.file.name, line: null, reason });
+    skipped.report(this.file.name, "raw signals", this.onProblem);
   }
 
   private *batch(pieces: readonly (UbxMessage | Uint8Array)[]): Generator<ObservationEpoch[]> {
-    const epochs = pieces.filter(isMessage).flatMap((message) => this.take(message) ?? []);
+    const messages = pieces.filter(isMessage);
+    for (const { type } of messages) this.messages.set(type, (this.messages.get(type) ?? 0) + 1);
+    const epochs = messages.flatMap((message) => this.decoder.take(message) ?? []);
     if (epochs.length > 0) yield epochs;
-  }
-
-  private take({ type, payload }: UbxMessage): ObservationEpoch | null {
-    this.messages.set(type, (this.messages.get(type) ?? 0) + 1);
-    const page = type === UBX.rxmSfrbx ? readSfrbx(payload) : type === UBX.rxmSfrb ? readSfrb(payload) : null;
-    if (page) this.navigation.take(page);
-    if (type !== UBX.rxmRawx && type !== UBX.rxmRaw) return null;
-    const raw = type === UBX.rxmRawx ? this.measurements.rawx(payload) : this.measurements.raw(payload);
-    if (!raw?.measurements.length) return null;
-    this.last = raw;
-    this.navigation.resolveWeeks(raw.time);
-    return this.epochs.epochOf(raw);
   }
 }
 
 /** The ephemerides and coefficients that the receiver decoded, each once. */
 export async function readUbxProducts(opened: InputFile, onProblem: ProblemHandler): Promise<BroadcastProducts> {
-  const log = new UbxLog(opened, onProblem, { wanted: () => false });
+  const log = new UbxLog(opened, (problem) => problem.isNotice || onProblem(problem), { wanted: () => false });
   for await (const _ of log.read());
   return log.products;
 }

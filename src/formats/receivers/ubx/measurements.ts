@@ -1,7 +1,10 @@
 // RXM-RAWX (u-blox 8 and later) and RXM-RAW (Antaris to u-blox 7).
-import { systemOf } from "../../../gnss/satellites.ts";
-import { type GpsTime, gpsFromWeek, WEEK_S } from "../../../gnss/time.ts";
+import { SPEED_OF_LIGHT_M_S } from "../../../gnss/constants.ts";
+import { carrierHz, systemOf } from "../../../gnss/satellites.ts";
+import type { GpsTime } from "../../../gnss/time.ts";
+import { SkipCounts } from "../../io/source.ts";
 import { HALF_CYCLE, LOCK_LOST, type RawEpoch, type RawMeasurement } from "../raw-epochs.ts";
+import { timeInWeek } from "./dates.ts";
 import { oldUbxSatellite, sendsD2, ubxChannel, ubxSatellite, ubxSignal } from "./signals.ts";
 
 const RAWX = { headerBytes: 16, blockBytes: 32, countAt: 11 };
@@ -12,8 +15,6 @@ const TRACKING = { range: 1, phase: 2, halfCycleKnown: 4, halfCycleTaken: 8 };
 const WORST_PHASE_SIGMA = 8;
 /** Where the receiver's count of lock time stops. */
 const LONGEST_LOCK_MS = 64_500;
-/** The week of 2100. */
-const LAST_WEEK = 6260;
 /** A clock that is 0.1 s off, and a geostationary satellite, stay within this. */
 const LONGEST_RANGE_M = 1e8;
 
@@ -34,12 +35,6 @@ function blocksOf(payload: DataView, { headerBytes, blockBytes, countAt }: typeo
   return Array.from({ length: count }, (_, index) => headerBytes + blockBytes * index);
 }
 
-/** Null for week 0, which a receiver gives until it has decoded the date. */
-const timeOf = (week: number, secondsOfWeek: number): GpsTime | null =>
-  week > 0 && week < LAST_WEEK && secondsOfWeek > -1 && secondsOfWeek < WEEK_S + 1
-    ? gpsFromWeek(week, secondsOfWeek)
-    : null;
-
 const hasValue = ({ rangeM, phaseCycles }: RawMeasurement): boolean =>
   !Number.isNaN(rangeM) || !Number.isNaN(phaseCycles);
 
@@ -49,12 +44,14 @@ export class MeasurementDecoder {
   malformed = 0;
   /** Messages with measurements but no date. */
   undated = 0;
+  /** Signals that were left out. */
+  readonly skipped = new SkipCounts();
   private readonly locks = new Map<string, Lock>();
 
   rawx(payload: DataView): RawEpoch | null {
     return this.epoch(
       blocksOf(payload, RAWX),
-      () => timeOf(payload.getUint16(8, true), payload.getFloat64(0, true)),
+      () => timeInWeek(payload.getUint16(8, true), payload.getFloat64(0, true)),
       (at, time) => this.rawxSignal(payload, at, time),
     );
   }
@@ -62,7 +59,7 @@ export class MeasurementDecoder {
   raw(payload: DataView): RawEpoch | null {
     return this.epoch(
       blocksOf(payload, RAW),
-      () => timeOf(payload.getInt16(4, true), payload.getInt32(0, true) / 1000),
+      () => timeInWeek(payload.getInt16(4, true), payload.getInt32(0, true) / 1000),
       (at) => rawSignal(payload, at),
     );
   }
@@ -74,9 +71,16 @@ export class MeasurementDecoder {
   ): RawEpoch | null {
     const time = blocks && readTime();
     if (!blocks) this.malformed++;
-    else if (time === null && blocks.length > 0) this.undated++;
+    else if (time === null && blocks.length > 0) {
+      this.undated++;
+      this.skipped.add("from before the receiver had the date", blocks.length);
+    }
     if (!blocks || time === null) return null;
-    const measurements = blocks.flatMap((at) => readSignal(at, time) ?? []).filter(hasValue);
+    const measurements: RawMeasurement[] = [];
+    for (const measurement of blocks.map((at) => readSignal(at, time))) {
+      if (measurement && hasValue(measurement)) measurements.push(measurement);
+      else this.skipped.add(measurement ? "with no valid range or phase" : "of an unknown satellite or signal");
+    }
     return { time, measurements, clockRestarted: false };
   }
 
@@ -87,7 +91,11 @@ export class MeasurementDecoder {
     const signal = id && ubxSignal(id, sigId);
     if (!id || !signal) return null;
     const status = payload.getUint8(at + 30);
-    const hasPhase = status & TRACKING.phase && (payload.getUint8(at + 28) & 15) <= WORST_PHASE_SIGMA;
+    const phaseSigmaSteps = payload.getUint8(at + 28) & 15;
+    const hasPhase = status & TRACKING.phase && phaseSigmaSteps <= WORST_PHASE_SIGMA;
+    const glonassChannel = ubxChannel(id, payload.getUint8(at + 23));
+    const wavelengthM =
+      SPEED_OF_LIGHT_M_S / (carrierHz(systemOf(id), Number(signal[0]), glonassChannel ?? 0) ?? Number.NaN);
     const phaseCycles = hasPhase ? within(payload.getFloat64(at + 8, true), 1e9) : Number.NaN;
     const halfCycleBits = status & (TRACKING.halfCycleKnown | TRACKING.halfCycleTaken);
     const lock = { time, lockMs: payload.getUint16(at + 24, true), halfCycleBits };
@@ -99,10 +107,12 @@ export class MeasurementDecoder {
       rangeSigmaM: 0.01 * 2 ** (payload.getUint8(at + 27) & 15),
       // The receiver's phase of BeiDou's geostationary satellites is half a cycle from RINEX's.
       phaseCycles: signal.endsWith("I") && sendsD2(id, sigId) ? phaseCycles + 0.5 : phaseCycles,
+      phaseSigmaM: hasPhase ? 0.004 * Math.max(1, phaseSigmaSteps) * wavelengthM : Number.NaN,
       lossOfLock: (slipped ? LOCK_LOST : 0) | (status & TRACKING.halfCycleKnown ? 0 : HALF_CYCLE),
       dopplerHz: within(payload.getFloat32(at + 16, true), 1e6),
+      dopplerSigmaMS: 0.002 * 2 ** (payload.getUint8(at + 29) & 15) * wavelengthM,
       strengthDbHz: payload.getUint8(at + 26),
-      glonassChannel: ubxChannel(id, payload.getUint8(at + 23)),
+      glonassChannel,
     };
   }
 
@@ -125,8 +135,10 @@ function rawSignal(payload: DataView, at: number): RawMeasurement | null {
     rangeM: within(payload.getFloat64(at + 8, true), LONGEST_RANGE_M),
     rangeSigmaM: Number.NaN,
     phaseCycles: within(payload.getFloat64(at, true), 1e9),
+    phaseSigmaM: Number.NaN,
     lossOfLock: payload.getUint8(at + 23) & (LOCK_LOST | HALF_CYCLE),
     dopplerHz: within(payload.getFloat32(at + 16, true), 1e6),
+    dopplerSigmaMS: Number.NaN,
     strengthDbHz: payload.getInt8(at + 22),
     glonassChannel: null,
   };

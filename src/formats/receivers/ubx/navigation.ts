@@ -16,6 +16,8 @@ export interface Broadcast {
   readonly utcOffsets: UtcOffset[];
 }
 
+export const noBroadcast = (): Broadcast => ({ ephemerides: [], klobuchar: [], galileo: [], utcOffsets: [] });
+
 /** A decoded message, which is stored once its week is known. */
 interface Pending {
   /** The time that the satellites had last stated. */
@@ -38,7 +40,7 @@ function statedByGps(bytes: Uint8Array): GpsTime {
 }
 
 export class NavigationDecoder {
-  readonly broadcast: Broadcast = { ephemerides: [], klobuchar: [], galileo: [], utcOffsets: [] };
+  broadcast = noBroadcast();
   private readonly frames = new Map<SatelliteId, { frame: number; pages: Uint8Array[] }>();
   /** The last content of each kind, since satellites repeat their messages. */
   private readonly lastContent = new Map<string, string>();
