@@ -2,7 +2,7 @@
 import { L1_HZ, SPEED_OF_LIGHT_M_S } from "../gnss/constants.ts";
 import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
 import { distanceM, type Ecef } from "../gnss/frames.ts";
-import { carrierHz, systemOf } from "../gnss/satellites.ts";
+import { carrierHz, type GnssSystem, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, type GpsTime } from "../gnss/time.ts";
 import { minus, unit } from "../gnss/vectors.ts";
 import type { SatelliteCorrection } from "./corrections.ts";
@@ -49,6 +49,16 @@ export function correctedState(correction: SatelliteCorrection, time: GpsTime): 
   return corrected(broadcastState(correction.ephemeris, time), termsAt(correction, time));
 }
 
+/** The codes whose biases the network serves. The first on each band is its usual one. */
+export const SERVED_CODES: Readonly<Record<string, readonly string[]>> = {
+  G: ["C1C", "C1W", "C2W", "C2L", "C5Q"],
+  E: ["C1C", "C5Q", "C7Q", "C8Q", "C6C"],
+};
+
+/** The ratio of a band's ionospheric delay to that of L1. */
+export const gammaOf = (system: GnssSystem, band: number): number =>
+  (L1_HZ / (carrierHz(system, band) ?? Number.NaN)) ** 2;
+
 /** Tracking modes of one signal, whose biases differ by millimetres. */
 const SAME_SIGNAL = ["WPYD", "SLX"];
 
@@ -66,7 +76,7 @@ export function broadcastDelayM(
   { id, message, groupDelayS, secondGroupDelayS }: KeplerEphemeris,
   band: number,
 ): number {
-  const gamma = (L1_HZ / (carrierHz(systemOf(id), band) ?? Number.NaN)) ** 2;
+  const gamma = gammaOf(systemOf(id), band);
   const delayS = message === "INAV" && band === 7 ? groupDelayS + (gamma - 1) * secondGroupDelayS : gamma * groupDelayS;
   return delayS * SPEED_OF_LIGHT_M_S;
 }

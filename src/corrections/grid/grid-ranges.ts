@@ -5,7 +5,14 @@ import { carrierHz, type SatelliteId, systemOf } from "../../gnss/satellites.ts"
 import { groupBy } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { RangeSource, SatelliteCorrection } from "../../ranges/corrections.ts";
-import { type BroadcastError, broadcastError, codeBiasM, isInFitInterval, MAX_LEAD_S } from "../../ranges/evaluate.ts";
+import {
+  type BroadcastError,
+  broadcastError,
+  codeBiasM,
+  isInFitInterval,
+  MAX_LEAD_S,
+  SERVED_CODES,
+} from "../../ranges/evaluate.ts";
 import { termsAt } from "../../ranges/polynomials.ts";
 import { Issues } from "../rtcm/issues.ts";
 import type { Grid } from "./grid.ts";
@@ -30,17 +37,11 @@ export interface RangeRequest {
   readonly ephemeris?: KeplerEphemeris;
 }
 
-/** Each band's codes, the usual one first. */
-const USUAL_CODES: Readonly<Record<string, readonly string[]>> = {
-  G: ["C1C", "C2W", "C2L", "C5Q"],
-  E: ["C1C", "C5Q", "C7Q", "C8Q", "C6C"],
-};
-
 function usualCode(correction: SatelliteCorrection, frequencyHz: number): string | undefined {
   const system = systemOf(correction.ephemeris.id);
   const isOnCarrier = (code: string): boolean =>
     Math.abs((carrierHz(system, Number(code[1])) ?? 0) - frequencyHz) < 1e5;
-  return USUAL_CODES[system]?.find((code) => isOnCarrier(code) && codeBiasM(correction, code) !== null);
+  return SERVED_CODES[system]?.find((code) => isOnCarrier(code) && codeBiasM(correction, code) !== null);
 }
 
 /** One satellite, with the last error that was worked out for it, since queries share their time. */
