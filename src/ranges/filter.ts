@@ -10,6 +10,7 @@ import type { RangeCorrections } from "./corrections.ts";
 import { NetworkFilter, type NetworkProducts } from "./network/network-filter.ts";
 import type { RangeReport } from "./report.ts";
 import { type Served, serve } from "./sources.ts";
+import { ssrCorrections } from "./ssr/corrections.ts";
 
 const SYSTEMS = ["G", "E"] as const;
 const FIRST_STEP_S = 300;
@@ -73,7 +74,7 @@ export class RangeFilter {
     epoch: GpsTime,
     batches: readonly ObservationBatch[],
     products: Products,
-    ssr: RangeCorrections | null = null,
+    ssr: RangeCorrections | null = ssrCorrections(products, epoch),
   ): RangeReport {
     const { network } = this;
     const previous = this.lastEpoch ?? addSeconds(epoch, -FIRST_STEP_S);
