@@ -54,7 +54,7 @@ function prepare(products: Products): Prepared {
 }
 
 function rangingEphemeris({ broadcast }: Prepared, id: SatelliteId, time: GpsTime): KeplerEphemeris | null {
-  const ephemeris = "GE".includes(systemOf(id)) ? broadcast.ephemerisAt(id, time) : null;
+  const ephemeris = "GEC".includes(systemOf(id)) ? broadcast.ephemerisAt(id, time) : null;
   return ephemeris?.kind === "kepler" && isStorable(ephemeris) ? ephemeris : null;
 }
 
@@ -118,11 +118,13 @@ export function assembleGrid(parts: GridParts): Grid {
   const prepared = prepare(products);
   const issued = gpsTime(Math.max(epoch, floorTime(now, HISTORY_STEP_S)));
   const ephemerides: KeplerEphemeris[] = [];
+  const beidouEphemerides: KeplerEphemeris[] = [];
   const coarseOrbits: CoarseOrbit[] = [];
   for (const id of prepared.orbits.satellites) {
     const ephemeris = rangingEphemeris(prepared, id, issued);
-    const orbit = ephemeris ? null : coarseOrbit(prepared, id, floorTime(issued, HISTORY_STEP_S));
-    if (ephemeris) ephemerides.push(ephemeris);
+    const isBeidou = systemOf(id) === "C";
+    const orbit = ephemeris && !isBeidou ? null : coarseOrbit(prepared, id, floorTime(issued, HISTORY_STEP_S));
+    if (ephemeris) (isBeidou ? beidouEphemerides : ephemerides).push(ephemeris);
     if (orbit) coarseOrbits.push(orbit);
   }
   const others = otherEphemerides(prepared, ephemerides, issued);
@@ -134,6 +136,7 @@ export function assembleGrid(parts: GridParts): Grid {
     issued,
     ephemerides,
     otherEphemerides: others.length > 0 ? others : undefined,
+    ...(beidouEphemerides.length > 0 && { beidouEphemerides }),
     coarseOrbits,
     caBiases: caBiases(prepared, ephemerides, issued),
     klobuchar: inForceAt(products.klobuchar, issued),

@@ -46,6 +46,7 @@ const TAG = {
   issueOffsets: 15,
   integrity: 16,
   roti: 17,
+  beidouEphemerides: 18,
 } as const;
 const SUBJECT = "the grid";
 /** Far above any broadcast coefficient. The bound keeps the models' answers finite. */
@@ -137,6 +138,7 @@ export function encodeGrid(grid: Grid): Uint8Array<ArrayBuffer> {
   section(TAG.issueOffsets, grid.issueOffsets ?? [], (writer, offset) => writeIssueOffset(writer, offset, issued));
   section(TAG.integrity, ifAny(grid.integrity), writeIntegrity);
   section(TAG.roti, stations.some((station) => station.rotiTecuPerMin !== undefined) ? stations : [], writeRoti);
+  section(TAG.beidouEphemerides, grid.beidouEphemerides ?? [], (writer, each) => writeEphemeris(writer, each, issued));
   return blob.u32(crc32(blob.finish())).finish();
 }
 
@@ -155,8 +157,10 @@ function openBlob(bytes: Uint8Array): ByteReader {
   return reader;
 }
 
-/** Skips sections that it does not know. Throws a SlantwiseError if the blob is damaged or of a later version. */
-export function decodeGrid(bytes: Uint8Array): Grid {
+/** Reads one section's items. */
+type Sections = <Item>(tag: number, read: (reader: ByteReader) => Item) => Item[];
+
+function decodeBase(bytes: Uint8Array): [Grid, Sections] {
   const blob = openBlob(bytes);
   const flags = blob.u8();
   const epoch = gpsTime(blob.u32());
@@ -176,15 +180,10 @@ export function decodeGrid(bytes: Uint8Array): Grid {
   const [voxels] = section(TAG.voxels, (reader) => decodeVoxels(reader.bytes(reader.remaining)));
   const [mapTrust] = section(TAG.mapTrust, (reader) => within(reader, reader.f32(), 0, 1, "the global map's weight"));
   const [residuals] = section(TAG.residuals, readResiduals);
-  const held = [TAG.ephemerides, TAG.otherEphemerides, TAG.rangeEphemerides].map((tag) =>
-    section(tag, (reader) => readEphemeris(reader, issued)),
-  );
-  const [ephemerides, otherEphemerides, rangeEphemerides] = held;
-  const [ranges] = section(TAG.ranges, (reader) => readRanges(reader, issued, held.flat()));
-  const issueOffsets = section(TAG.issueOffsets, (reader) => readIssueOffset(reader, issued));
+  const otherEphemerides = section(TAG.otherEphemerides, (reader) => readEphemeris(reader, issued));
   const [integrity] = section(TAG.integrity, readIntegrity);
   const roti = section(TAG.roti, (reader) => reader.varint());
-  return {
+  const grid: Grid = {
     region,
     epoch,
     issued,
@@ -192,7 +191,7 @@ export function decodeGrid(bytes: Uint8Array): Grid {
     disturbed: (flags & FLAG.disturbed) !== 0,
     voxels: voxels ? { ...voxels, mapTrust, residuals } : null,
     stations: section(TAG.stations, readStation).map((station, i) => withRoti(station, roti[i])),
-    ephemerides,
+    ephemerides: section(TAG.ephemerides, (reader) => readEphemeris(reader, issued)),
     ...(otherEphemerides.length > 0 && { otherEphemerides }),
     coarseOrbits: section(TAG.coarseOrbits, (reader) => readCoarseOrbit(reader, issued)),
     caBiases: section(TAG.caBiases, readBias),
@@ -200,7 +199,27 @@ export function decodeGrid(bytes: Uint8Array): Grid {
     galileo,
     globalMaps: section(TAG.globalMaps, readCoarseMap),
     fineMaps: section(TAG.fineMaps, readFineMap),
-    ...(ranges && { ranges, rangeEphemerides, issueOffsets }),
     ...(integrity && { integrity }),
+  };
+  return [grid, section];
+}
+
+/** As `decodeGrid`, without the range corrections and BeiDou's ephemerides, for a bundle that must stay small. */
+export const decodeGridWithoutRanges = (bytes: Uint8Array): Grid => decodeBase(bytes)[0];
+
+/** Skips sections that it does not know. Throws a SlantwiseError if the blob is damaged or of a later version. */
+export function decodeGrid(bytes: Uint8Array): Grid {
+  const [grid, section] = decodeBase(bytes);
+  const { issued, ephemerides, otherEphemerides = [] } = grid;
+  const [rangeEphemerides, beidouEphemerides] = [TAG.rangeEphemerides, TAG.beidouEphemerides].map((tag) =>
+    section(tag, (reader) => readEphemeris(reader, issued)),
+  );
+  const held = [...ephemerides, ...otherEphemerides, ...rangeEphemerides];
+  const [ranges] = section(TAG.ranges, (reader) => readRanges(reader, issued, held));
+  const issueOffsets = section(TAG.issueOffsets, (reader) => readIssueOffset(reader, issued));
+  return {
+    ...grid,
+    ...(ranges && { ranges, rangeEphemerides, issueOffsets }),
+    ...(beidouEphemerides.length > 0 && { beidouEphemerides }),
   };
 }

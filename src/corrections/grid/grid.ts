@@ -45,6 +45,8 @@ export interface Grid {
   readonly ephemerides: readonly KeplerEphemeris[];
   /** The further issues of GPS that are on air around `issued`. Differential corrections must name them. */
   readonly otherEphemerides?: readonly KeplerEphemeris[];
+  /** One for each BeiDou satellite that has one. They are in `coarseOrbits` too. */
+  readonly beidouEphemerides?: readonly KeplerEphemeris[];
   /** Every other satellite: good for directions. */
   readonly coarseOrbits: readonly CoarseOrbit[];
   /** Of the GPS satellites that a bias product covers. */

@@ -138,7 +138,7 @@ export class NetworkFilter {
   private update(rays: readonly Ray[]): void {
     const { kalman } = this;
     const started = rays.filter(({ arc }) => !arc.isEstimated);
-    for (const { code, phase } of started) kalman.reset(arcName(phase.station, phase.id), 0, FREE_M2);
+    for (const { phase } of started) kalman.reset(arcName(phase.station, phase.id), 0, FREE_M2);
     kalman.reset(RECEIVER_CLOCK, 0, FREE_M2);
     for (const own of groupBy(rays, ({ code }) => code.station).values()) {
       const [continuing = []] = innovationsOf(

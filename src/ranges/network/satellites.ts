@@ -4,7 +4,6 @@ import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import type { Ecef } from "../../gnss/frames.ts";
 import { rangingState } from "../../gnss/model/broadcast-ranging.ts";
 import type { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
-import { keplerState } from "../../gnss/orbits/kepler.ts";
 import type { PreciseOrbits } from "../../gnss/orbits/precise-orbits.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { summarise } from "../../gnss/statistics.ts";

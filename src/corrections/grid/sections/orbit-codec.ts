@@ -6,7 +6,7 @@ import { type GnssSystem, prnOf, type SatelliteId, satelliteId } from "../../../
 import { addSeconds, type GpsTime } from "../../../gnss/time.ts";
 import { type CoarseOrbit, isPlausible } from "../coarse-orbit.ts";
 
-const MESSAGES = ["LNAV", "INAV", "FNAV"] as const;
+const MESSAGES = ["LNAV", "INAV", "FNAV", "D1", "D2"] as const;
 const SYSTEMS = "GECRJIS";
 const HEALTHY = 0x80;
 /** Stored channels are this much higher, so that zero can mean unknown. */
@@ -43,6 +43,20 @@ const TERM_STEPS = {
 } as const;
 type Term = keyof typeof TERM_STEPS;
 const TERMS = Object.keys(TERM_STEPS) as Term[];
+/** BeiDou's terms have up to seven more bits, and its group delays are decimal. */
+const BEIDOU_FINER: Partial<Record<Term, number>> = {
+  clockDriftSPerS: 16,
+  clockDriftRateSPerS2: 128,
+  groupDelayS: 16,
+  secondGroupDelayS: 16,
+  cucRad: 4,
+  cusRad: 4,
+  cicRad: 4,
+  cisRad: 4,
+  crcM: 2,
+  crsM: 2,
+};
+const stepOf = (id: SatelliteId, term: Term): number => TERM_STEPS[term] / ((id[0] === "C" && BEIDOU_FINER[term]) || 1);
 /** Far above any broadcast term, and low enough that an orbit made of such terms stays finite. */
 const MAX_STEPS = 2 ** 40;
 
@@ -50,7 +64,7 @@ const MAX_STEPS = 2 ** 40;
 export function isStorable(ephemeris: KeplerEphemeris): boolean {
   return (
     MESSAGES.some((message) => message === ephemeris.message) &&
-    TERMS.every((term) => Math.abs(ephemeris[term] / TERM_STEPS[term]) < MAX_STEPS) &&
+    TERMS.every((term) => Math.abs(ephemeris[term] / stepOf(ephemeris.id, term)) < MAX_STEPS) &&
     ephemeris.sqrtSemiMajorAxisSqrtM > 3000 &&
     Math.abs(ephemeris.eccentricity) < 0.5
   );
@@ -83,14 +97,14 @@ function readSatellite(reader: ByteReader): { id: SatelliteId; healthy: boolean;
 export function writeEphemeris(writer: ByteWriter, ephemeris: KeplerEphemeris, issued: GpsTime): void {
   writeSatellite(writer, ephemeris, (MESSAGES as readonly string[]).indexOf(ephemeris.message));
   writer.signedVarint(Math.round(ephemeris.toe - issued)).signedVarint(Math.round(ephemeris.toc - ephemeris.toe));
-  for (const term of TERMS) writer.signedVarint(Math.round(ephemeris[term] / TERM_STEPS[term]));
+  for (const term of TERMS) writer.signedVarint(Math.round(ephemeris[term] / stepOf(ephemeris.id, term)));
 }
 
 export function readEphemeris(reader: ByteReader, issued: GpsTime): KeplerEphemeris {
   const { id, healthy, detail } = readSatellite(reader);
   const toe = addSeconds(issued, reader.signedVarint());
   const toc = addSeconds(toe, reader.signedVarint());
-  const terms = Object.fromEntries(TERMS.map((term) => [term, reader.signedVarint() * TERM_STEPS[term]]));
+  const terms = Object.fromEntries(TERMS.map((term) => [term, reader.signedVarint() * stepOf(id, term)]));
   const ephemeris = { kind: "kepler", id, healthy, message: MESSAGES[detail], toe, toc, ...terms } as KeplerEphemeris;
   if (!isStorable(ephemeris)) throw reader.damaged(`the orbit of ${id} is impossible`);
   return ephemeris;

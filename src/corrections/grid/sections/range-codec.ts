@@ -50,12 +50,15 @@ function rowProduct(factor: readonly number[], row: number, column: number, term
   return sum;
 }
 
-const TRIANGLE = [0, 1, 2, 3].flatMap((row) => Array.from({ length: row + 1 }, (_, column) => [row, column]));
+/** The row and the column of each term of a lower triangle. */
+const ROWS = [0, 1, 1, 2, 2, 2, 3, 3, 3, 3];
+const COLUMNS = [0, 0, 1, 0, 1, 2, 0, 1, 2, 3];
 
 /** The Cholesky factor, since a rounded factor still gives a valid covariance. */
 function factorOf(covarianceM2: readonly number[]): number[] {
   const factor: number[] = [];
-  for (const [at, [row, column]] of TRIANGLE.entries()) {
+  for (const [at, row] of ROWS.entries()) {
+    const column = COLUMNS[at];
     const restM2 = covarianceM2[at] - rowProduct(factor, row, column, column);
     factor.push(
       row === column ? Math.sqrt(Math.max(STEP_M ** 2, restM2)) : restM2 / factor[(column * (column + 3)) / 2],
@@ -92,8 +95,8 @@ function readSatellite(reader: ByteReader, issued: GpsTime, held: readonly Keple
   const ephemeris = number === 0 ? readEphemeris(reader, issued) : held[number - 1];
   const source = SOURCES[within(reader, reader.u8(), 0, SOURCES.length - 1, "a correction's source")];
   const polynomials = readPolynomials(reader, issued);
-  const factor = TRIANGLE.map(() => readMeters(reader));
-  const covarianceM2 = TRIANGLE.map(([row, column]) => rowProduct(factor, row, column, column + 1));
+  const factor = ROWS.map(() => readMeters(reader));
+  const covarianceM2 = ROWS.map((row, at) => rowProduct(factor, row, COLUMNS[at], COLUMNS[at] + 1));
   const biasSigmaM = readMeters(reader);
   const clockWalkMPerRootS = WALK_STEP_M_PER_ROOT_S * within(reader, reader.varint(), 0, MAX_STEPS, "a clock's noise");
   const biasesM: Record<string, number> = {};
