@@ -1,7 +1,19 @@
 // What /v1/corrections answers, and what the client library works out on a device. Angles are degrees.
+import type { RangeCorrection } from "./grid/grid-ranges.ts";
+import type { WarningCode } from "./warnings.ts";
+
+export type { RangeCorrection };
 
 /** The order is that of the binary record's codes, so add only at the end. */
-export const SATELLITE_STATUSES = ["ok", "below-mask", "unhealthy", "below-horizon", "unknown", "unused"] as const;
+export const SATELLITE_STATUSES = [
+  "ok",
+  "below-mask",
+  "unhealthy",
+  "below-horizon",
+  "unknown",
+  "unused",
+  "contradicted",
+] as const;
 export type SatelliteStatus = (typeof SATELLITE_STATUSES)[number];
 
 /** From best to last resort. The order is that of the binary record's codes. */
@@ -22,7 +34,10 @@ export interface GridSummary {
   readonly blend?: readonly { readonly region: string; readonly weight: number }[];
 }
 
-/** The direction is null for an `unknown` satellite. The rest is null for one `below-horizon` too. */
+/**
+ * The direction is null for an `unknown` satellite, and for a `contradicted` one that was given without it.
+ * The rest is null for these, and for one `below-horizon`.
+ */
 export interface SatelliteCorrection {
   /** Null for a direction that was given without one. */
   readonly id: string | null;
@@ -41,6 +56,8 @@ export interface SatelliteCorrection {
   readonly source: Source | null;
   /** Only with `applied`: the delay that the receiver's own model has removed. The fields above hold what remains. */
   readonly appliedMeters?: number;
+  /** Only with `ranges`. Null where there is none. */
+  readonly range?: RangeCorrection | null;
 }
 
 export interface TimingCorrection {
@@ -51,18 +68,27 @@ export interface TimingCorrection {
   readonly satellitesUsed: number;
   /** Subtract it from a position solved in the same way. Null for a fixed receiver. */
   readonly positionShiftMeters: { readonly east: number; readonly north: number; readonly up: number } | null;
+  /** The RMS error expected of a position from one epoch's code, once corrected. Null for a fixed receiver. */
+  readonly expectedErrorMeters: { readonly horizontal: number; readonly vertical: number } | null;
   readonly dop: Readonly<Record<"gdop" | "pdop" | "hdop" | "vdop" | "tdop", number>>;
 }
 
 export interface Corrections {
+  /** Only in a batch: that of the query. */
+  readonly id?: string | number;
   readonly time: string;
   /** Null where no grid served. */
   readonly grid: GridSummary | null;
+  /** Empty where only the timing was asked for. */
   readonly satellites: readonly SatelliteCorrection[];
   /** Null where the `ok` satellites fix no solution. */
   readonly timing: TimingCorrection | null;
+  /** The rate of TEC index around the place, in TECU a minute. Null where no station measured it lately. */
+  readonly disturbance: number | null;
   /** Why something above is missing or not from tomography, in words. Usually empty. */
   readonly warnings: readonly string[];
+  /** A stable code for each of `warnings`, in the same order. */
+  readonly warningCodes: readonly WarningCode[];
   /** Only where the request names a model: delays and timing are then what remains after it, and may be negative. */
   readonly applied?: "klobuchar";
 }

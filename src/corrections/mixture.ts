@@ -1,7 +1,8 @@
 import type { Direction, Site } from "../gnss/frames.ts";
+import type { LineOfSight } from "../gnss/orbits/interpolated-orbits.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { Grid } from "./grid/grid.ts";
-import { GridIonosphere, type GridSlant, type RayError } from "./grid/grid-ionosphere.ts";
+import { GridIonosphere, type GridSlant, type MovingSlant, type RayError } from "./grid/grid-ionosphere.ts";
 
 /** One region's part in the answers at a place. */
 export interface Share {
@@ -31,6 +32,16 @@ export class Mixture extends GridIonosphere {
     return this.mean((ionosphere) => ionosphere.slant(site, direction, time));
   }
 
+  override along(site: Site, sight: LineOfSight, time: GpsTime): MovingSlant {
+    let rateTecuPerS = 0;
+    const { tecu, sigmaTecu, source, tomographyWeight } = this.mean((ionosphere, weight) => {
+      const slant = ionosphere.along(site, sight, time);
+      rateTecuPerS += weight * slant.rateTecuPerS;
+      return slant;
+    });
+    return { tecu, sigmaTecu, source, tomographyWeight, rateTecuPerS };
+  }
+
   override smoothSlant(site: Site, direction: Direction, time: GpsTime): GridSlant {
     return this.mean((ionosphere) => ionosphere.smoothSlant(site, direction, time));
   }
@@ -46,11 +57,11 @@ export class Mixture extends GridIonosphere {
     return total > 0 ? sum / total : super.combinedSigma(rays, gains);
   }
 
-  private mean(ask: (ionosphere: GridIonosphere) => GridSlant): GridSlant {
+  private mean(ask: (ionosphere: GridIonosphere, weight: number) => GridSlant): GridSlant {
     let [tecu, squareTecu2, meanSigmaTecu, tomographyWeight] = [0, 0, 0, 0];
     let fallback: string | undefined;
     for (const { ionosphere, weight } of this.shares) {
-      const slant = ask(ionosphere);
+      const slant = ask(ionosphere, weight);
       tecu += weight * slant.tecu;
       squareTecu2 += weight * slant.tecu ** 2;
       meanSigmaTecu += weight * slant.sigmaTecu;

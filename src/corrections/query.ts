@@ -13,6 +13,8 @@ export interface QueriedSatellite {
   readonly signal: Signal | null;
   /** False for one that the receiver tracks but leaves out of its solution. */
   readonly used?: boolean;
+  /** The IODE or IODnav of the ephemeris that the receiver uses. Default: the one on air. */
+  readonly issue?: number;
 }
 
 /** What a receiver may have corrected its ranges with already. */
@@ -35,6 +37,10 @@ export interface CorrectionsQuery {
   readonly model?: "best" | "klobuchar";
   /** With `klobuchar`, the answer is what remains after the receiver's own model. */
   readonly applied?: AppliedModel;
+  /** Also correct each satellite's orbit, clock and bias. */
+  readonly ranges?: boolean;
+  /** `timing` leaves the list of satellites empty. */
+  readonly only?: "timing";
 }
 
 /** The least and the most that each number of a request may be, in degrees or metres. */
@@ -45,6 +51,7 @@ export const RANGES = {
   mask: [0, 90],
   azimuth: [-180, 360],
   elevation: [-90, 90],
+  issue: [0, 1023],
 } as const;
 
 /** What a time left out means: this whole second, so that its queries share their work. */
@@ -53,7 +60,15 @@ export const thisSecond = (): GpsTime => floorTime(gpsNow(), 1);
 /** The latest that a grid's observations may be, to serve `time` as of `asOf`. */
 export const newestAllowed = (time: GpsTime, asOf: GpsTime = time): GpsTime => (asOf < time ? asOf : time);
 
-/** Whether a region's newest grid is the one for a query. If not, one from its history is. */
-export function newestServes({ epoch, issued }: Grid, time: GpsTime, asOf?: GpsTime): boolean {
-  return epoch <= newestAllowed(time, asOf) && time >= issued - COVERED_BEFORE_ISSUE_S;
+/** A fix that is this much older than the range corrections still takes them. */
+const RANGES_LEAD_S = 60;
+
+/**
+ * Whether a region's newest grid is the one for a query. If not, one from its history is. Range corrections from SSR
+ * can be far newer than the image, so their epoch counts too where they are asked for.
+ */
+export function newestServes(grid: Grid, time: GpsTime, asOf?: GpsTime, ranges?: boolean): boolean {
+  if (ranges && grid.ranges && grid.ranges.epoch > Math.min(time + RANGES_LEAD_S, asOf ?? Number.POSITIVE_INFINITY))
+    return false;
+  return grid.epoch <= newestAllowed(time, asOf) && time >= grid.issued - COVERED_BEFORE_ISSUE_S;
 }

@@ -37,11 +37,11 @@ const SIGNALS: ReadonlyMap<string, Signal> = new Map(
 export const DEFAULT_SIGNAL = SIGNALS.get("L1") as Signal;
 /** What to tell someone whose signal `parseSignal` did not take. */
 export const SIGNAL_HINT =
-  "L1, L2, L5, E1, E5a, E5b, E5, E6, B1I, B1C, B2a, B2b, B2I, B3I, G1, G2, G3, or a frequency from 1000 to 2600 MHz";
+  "L1, L2, L5, E1, E5a, E5b, E5, E6, B1I, B1C, B2a, B2b, B2I, B3I, G1, G2, G3, or a frequency from 1000 to 2600 MHz, which may be in Hz";
 
-/** Reads a signal's name in any letter case, or a frequency in MHz. Null for B1 and B2, which each mean two carriers. */
+/** Reads a signal's name in any letter case, or a frequency in MHz or Hz. Null for B1 and B2, which each mean two carriers. */
 export function parseSignal(value: string | number): Signal | null {
-  const megahertz = Number(value);
+  const megahertz = Number(value) / (Number(value) > 1e6 ? 1e6 : 1);
   if (megahertz >= LEAST_MHZ && megahertz <= MOST_MHZ) return { frequencyHz: megahertz * 1e6, glonassBand: 0 };
   const name = String(value).replace(/[\s/+-]/g, "");
   return SIGNALS.get(name.toUpperCase()) ?? null;

@@ -1,5 +1,7 @@
-import type { Direction, Site } from "../../gnss/frames.ts";
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { type Direction, Site } from "../../gnss/frames.ts";
 import type { IonosphereModel, SlantTec } from "../../gnss/model/ionosphere.ts";
+import { mix } from "../../gnss/series.ts";
 import { DAY_S, type GpsTime } from "../../gnss/time.ts";
 import { Klobuchar, TYPICAL_KLOBUCHAR } from "../../ionosphere/klobuchar.ts";
 import { effectiveIonisation, NtcmG } from "../../ionosphere/ntcm.ts";
@@ -25,6 +27,9 @@ const PREDICTED_MAP_SIGMA_FACTOR = 1.7;
 const TYPICAL_SIGMA_FACTOR = 3;
 /** A region's activity level is as much as twice that which suits another continent. */
 const DISTANT_SIGMA_FACTOR = 1.5;
+/** The last row of a global map. */
+const POLAR_CAP_RAD = 87.5 * RAD_PER_DEG;
+const MERIDIANS = 8;
 
 /** From 1 within a series of maps to 0 an hour beyond it, for which time its end serves alone. */
 function reach({ maps }: TecMaps, time: GpsTime): number {
@@ -84,7 +89,24 @@ export class Fallbacks {
     this.chain = [...(grid ? fallbacksOf(grid, coverageAt) : []), LAST_RESORT];
   }
 
+  /** The models depend on longitude even at a pole, so towards one they fade into their mean over the meridians. */
   slant(site: Site, direction: Direction, time: GpsTime): SlantTec {
+    const slant = this.weighted(site, direction, time);
+    const polar = fade(Math.abs(site.latRad), Math.PI / 2, POLAR_CAP_RAD);
+    if (polar === 0) return slant;
+    let [tecu, sigmaTecu] = [0, 0];
+    for (let meridian = 0; meridian < MERIDIANS; meridian++) {
+      const lonRad = Math.PI * ((2 * meridian) / MERIDIANS - 1);
+      // The same ray has another azimuth on each meridian.
+      const azimuthRad = direction.azimuthRad + Math.sign(site.latRad) * (lonRad - site.lonRad);
+      const other = this.weighted(new Site({ ...site, lonRad }), { ...direction, azimuthRad }, time);
+      tecu += other.tecu / MERIDIANS;
+      sigmaTecu += other.sigmaTecu / MERIDIANS;
+    }
+    return { ...slant, tecu: mix(slant.tecu, tecu, polar), sigmaTecu: mix(slant.sigmaTecu, sigmaTecu, polar) };
+  }
+
+  private weighted(site: Site, direction: Direction, time: GpsTime): SlantTec {
     let tecu = 0;
     let sigmaTecu = 0;
     let source = "";

@@ -1,9 +1,10 @@
 import { type Direction, Site } from "../../gnss/frames.ts";
 import type { IonosphereModel, SlantTec } from "../../gnss/model/ionosphere.ts";
+import type { LineOfSight } from "../../gnss/orbits/interpolated-orbits.ts";
 import { mix } from "../../gnss/series.ts";
-import type { GpsTime } from "../../gnss/time.ts";
+import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import { fade } from "../../ionosphere/voxels/fade.ts";
-import { VoxelIonosphere, ZENITH } from "../../ionosphere/voxels/voxel-ionosphere.ts";
+import { VoxelIonosphere, type VoxelSlant, ZENITH } from "../../ionosphere/voxels/voxel-ionosphere.ts";
 import { Fallbacks } from "./fallbacks.ts";
 import type { Grid } from "./grid.ts";
 import { GridOrbits } from "./grid-orbits.ts";
@@ -14,6 +15,11 @@ export { GRID_LIFETIME_S } from "./fallbacks.ts";
 export interface GridSlant extends SlantTec {
   /** Tomography's share of the answer, from 0 to 1. */
   readonly tomographyWeight: number;
+}
+
+export interface MovingSlant extends GridSlant {
+  /** Zero unless the line of sight has rates. */
+  readonly rateTecuPerS: number;
 }
 
 /** One of several rays from a place, with its sigma in any unit. */
@@ -56,6 +62,23 @@ export class GridIonosphere implements IonosphereModel {
     return this.blend(this.image(site, direction, time), site, direction, time);
   }
 
+  /** The same for a unit vector, with the rate. Only a ray that a fallback has a share in is traced twice. */
+  along(site: Site, sight: LineOfSight, time: GpsTime): MovingSlant {
+    const imaged = this.voxels?.along(site, sight, time);
+    if (imaged && imaged.coverage >= 1 && this.freshness(time) === 1) {
+      const { tecu, sigmaTecu, source, rateTecuPerS } = imaged;
+      return { tecu, sigmaTecu, source, tomographyWeight: 1, rateTecuPerS };
+    }
+    const { tecu, sigmaTecu, source, tomographyWeight } = this.blend(
+      this.weighted(imaged, time),
+      site,
+      sight.direction(),
+      time,
+    );
+    const rateTecuPerS = sight.hasRates ? this.slant(site, sight.direction(1), addSeconds(time, 1)).tecu - tecu : 0;
+    return { tecu, sigmaTecu, source, tomographyWeight, rateTecuPerS };
+  }
+
   /** Without the satellites' residuals, which would be spikes on a map. */
   smoothSlant(site: Site, direction: Direction, time: GpsTime): GridSlant {
     return this.blend(this.image(site, direction, time, true), site, direction, time);
@@ -67,10 +90,7 @@ export class GridIonosphere implements IonosphereModel {
 
   /** Tomography alone. Null where it has no weight. */
   image(site: Site, direction: Direction, time: GpsTime, isSmooth = false): ImageSlant | null {
-    const imaged = this.voxels?.slant(site, direction, time, isSmooth);
-    const weight = imaged ? Math.min(1, imaged.coverage) * this.freshness(time) : 0;
-    if (!imaged || !(weight > 0)) return null;
-    return { tecu: imaged.tecu, sigmaTecu: imaged.sigmaTecu, source: this.name, weight };
+    return this.weighted(this.voxels?.slant(site, direction, time, isSmooth), time);
   }
 
   /** The global map and the broadcast models alone. */
@@ -103,10 +123,13 @@ export class GridIonosphere implements IonosphereModel {
     return Math.sqrt(Math.max(0, modelledVariance + (this.voxels?.sumVariance(rays, imaged) ?? 0)));
   }
 
+  private weighted(imaged: VoxelSlant | null | undefined, time: GpsTime): ImageSlant | null {
+    const weight = imaged ? Math.min(1, imaged.coverage) * this.freshness(time) : 0;
+    return imaged && weight > 0 ? { tecu: imaged.tecu, sigmaTecu: imaged.sigmaTecu, source: this.name, weight } : null;
+  }
+
   private blend(image: ImageSlant | null, site: Site, direction: Direction, time: GpsTime): GridSlant {
-    if (image?.weight === 1)
-      return { tecu: image.tecu, sigmaTecu: image.sigmaTecu, source: this.name, tomographyWeight: 1 };
-    const { tecu, sigmaTecu, source } = this.fallback(site, direction, time);
+    const { tecu, sigmaTecu, source } = image?.weight === 1 ? image : this.fallback(site, direction, time);
     if (!image) return { tecu, sigmaTecu, source, tomographyWeight: 0 };
     return {
       tecu: mix(tecu, image.tecu, image.weight),

@@ -10,24 +10,26 @@ const REACH_S = DAY_S;
 
 /**
  * Where a grid's satellites are, for directions. It gives no clocks: for ranging, use
- * `new BroadcastOrbits(grid.ephemerides)`, which knows how long each ephemeris is valid.
+ * `new BroadcastOrbits(grid.ephemerides)`, which checks how long each ephemeris is valid.
+ * A satellite that the stations contradict counts as unhealthy.
  */
 export class GridOrbits implements OrbitSource {
   readonly satellites: readonly SatelliteId[];
   private readonly orbits: Map<SatelliteId, KeplerEphemeris | CoarseOrbit>;
-  private readonly issued: GpsTime;
+  private readonly grid: Grid;
 
   constructor(grid: Grid) {
     this.orbits = new Map([...grid.coarseOrbits, ...grid.ephemerides].map((orbit) => [orbit.id, orbit]));
     this.satellites = [...this.orbits.keys()].sort();
-    this.issued = grid.issued;
+    this.grid = grid;
   }
 
   stateAt(id: SatelliteId, time: GpsTime): SatelliteState | null {
     const orbit = this.orbits.get(id);
-    if (!orbit || Math.abs(time - this.issued) > REACH_S) return null;
+    const { issued, integrity } = this.grid;
+    if (!orbit || Math.abs(time - issued) > REACH_S) return null;
     const positionM = "toe" in orbit ? keplerState(orbit, time).positionM : coarsePositionM(orbit, time);
-    return { positionM, clockS: null, healthy: orbit.healthy };
+    return { positionM, clockS: null, healthy: orbit.healthy && !integrity?.contradicted.includes(id) };
   }
 
   /** A GLONASS satellite's frequency channel. Null if it is unknown. */

@@ -1,5 +1,5 @@
 import type { OrbitSource } from "../ephemeris.ts";
-import type { Site } from "../frames.ts";
+import type { Direction, Site } from "../frames.ts";
 import type { SatelliteId } from "../satellites.ts";
 import { addSeconds, floorTime, type GpsTime } from "../time.ts";
 
@@ -14,6 +14,34 @@ export class LineOfSight {
   eastRate = 0.5;
   northRate = 0.5;
   upRate = 0.5;
+  /** False where the rates are unknown or not wanted. */
+  hasRates = false;
+
+  /** Turns to a direction, keeping the rates of azimuth and elevation. */
+  pointAt({ azimuthRad, elevationRad }: Direction): this {
+    const { east, north, hasRates } = this;
+    const levelSquared = east * east + north * north + 1e-18;
+    const azimuthRate = hasRates ? (north * this.eastRate - east * this.northRate) / levelSquared : 0;
+    const elevationRate = hasRates ? this.upRate / Math.sqrt(levelSquared) : 0;
+    const sin = Math.sin(azimuthRad);
+    const cos = Math.cos(azimuthRad);
+    const level = Math.cos(elevationRad);
+    this.east = sin * level;
+    this.north = cos * level;
+    this.up = Math.sin(elevationRad);
+    this.eastRate = azimuthRate * this.north - elevationRate * this.up * sin;
+    this.northRate = -azimuthRate * this.east - elevationRate * this.up * cos;
+    this.upRate = elevationRate * level;
+    return this;
+  }
+
+  /** The direction so many seconds later. The azimuth runs from −π to π. */
+  direction(laterS = 0): Direction {
+    const east = this.east + laterS * this.eastRate;
+    const north = this.north + laterS * this.northRate;
+    const elevationRad = Math.atan2(this.up + laterS * this.upRate, Math.sqrt(east * east + north * north));
+    return { azimuthRad: Math.atan2(east, north), elevationRad };
+  }
 }
 
 /**
@@ -22,6 +50,7 @@ export class LineOfSight {
  */
 export class InterpolatedOrbits {
   readonly satellites: readonly SatelliteId[];
+  readonly indices: ReadonlyMap<SatelliteId, number>;
   /** By index, as of the last `look` at that satellite. */
   readonly healthy: boolean[] = [];
   private readonly orbits: OrbitSource;
@@ -31,6 +60,7 @@ export class InterpolatedOrbits {
   constructor(orbits: OrbitSource, satellites = orbits.satellites) {
     this.orbits = orbits;
     this.satellites = satellites;
+    this.indices = new Map(satellites.map((id, index) => [id, index]));
     this.segments = new Float64Array(7 * satellites.length).fill(Number.NaN);
   }
 
@@ -54,7 +84,8 @@ export class InterpolatedOrbits {
     sight.eastRate = perM * (vx * east.x + vy * east.y - rangeRateMS * sight.east);
     sight.northRate = perM * (vx * north.x + vy * north.y + vz * north.z - rangeRateMS * sight.north);
     sight.upRate = perM * (vx * up.x + vy * up.y + vz * up.z - rangeRateMS * sight.up);
-    return perM > 0;
+    sight.hasRates = perM > 0;
+    return sight.hasRates;
   }
 
   private renew(index: number, start: GpsTime): void {

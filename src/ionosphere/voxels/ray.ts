@@ -1,5 +1,6 @@
 import { DEG_PER_RAD, EARTH_RADIUS_M } from "../../gnss/constants.ts";
 import type { Direction, Site } from "../../gnss/frames.ts";
+import { LineOfSight } from "../../gnss/orbits/interpolated-orbits.ts";
 import type { RotatedAxes } from "./rotated-grid.ts";
 
 /** atan(t) by Taylor's series, good to 0.0005° across the grid (|t| < 0.41) and monotonic beyond it. */
@@ -15,8 +16,9 @@ export class RayPath {
   readonly eastDeg: Float64Array;
   /** Path length per unit height in each layer; 0 for a layer below the receiver. */
   readonly obliquity: Float64Array;
-  /** The ray's unit vector at the site. */
-  readonly look = { east: 0.5, north: 0.5, up: 0.5 };
+  /** For each layer, the change per second of those three. Only for a line of sight that has rates. */
+  readonly rates: Float64Array;
+  private readonly fixed = new LineOfSight();
   private readonly frame: RotatedAxes;
   private readonly radiiM: Float64Array;
   /** The last site's east, north and up in the rotated axes, since rays come many to a site. */
@@ -29,25 +31,28 @@ export class RayPath {
     this.northDeg = new Float64Array(heightsM.length);
     this.eastDeg = new Float64Array(heightsM.length);
     this.obliquity = new Float64Array(heightsM.length);
+    this.rates = new Float64Array(3 * heightsM.length);
   }
 
   /** Overwrites the arrays with the crossings of another ray. */
-  trace(site: Site, { azimuthRad, elevationRad }: Direction): void {
-    const sinEl = Math.sin(elevationRad);
-    const cosEl = Math.cos(elevationRad);
-    const east = Math.sin(azimuthRad) * cosEl;
-    const north = Math.cos(azimuthRad) * cosEl;
+  trace(site: Site, direction: Direction): void {
+    this.follow(site, this.fixed.pointAt(direction));
+  }
+
+  /** The same for a unit vector. */
+  follow(site: Site, { east, north, up, eastRate, northRate, upRate, hasRates }: LineOfSight): void {
     if (site !== this.site) this.moveTo(site);
-    const { axes, radiiM, northDeg, eastDeg, obliquity, look } = this;
-    look.east = east;
-    look.north = north;
-    look.up = sinEl;
-    const lookX = east * axes[0] + north * axes[3] + sinEl * axes[6];
-    const lookY = east * axes[1] + north * axes[4] + sinEl * axes[7];
-    const lookZ = east * axes[2] + north * axes[5] + sinEl * axes[8];
+    const { axes, radiiM, northDeg, eastDeg, obliquity, rates } = this;
+    const lookX = east * axes[0] + north * axes[3] + up * axes[6];
+    const lookY = east * axes[1] + north * axes[4] + up * axes[7];
+    const lookZ = east * axes[2] + north * axes[5] + up * axes[8];
+    const rateX = eastRate * axes[0] + northRate * axes[3] + upRate * axes[6];
+    const rateY = eastRate * axes[1] + northRate * axes[4] + upRate * axes[7];
+    const rateZ = eastRate * axes[2] + northRate * axes[5] + upRate * axes[8];
     const startM = EARTH_RADIUS_M + site.heightM;
-    const impactSquaredM2 = startM * cosEl * startM * cosEl;
-    const footM = startM * sinEl;
+    const impactSquaredM2 = startM * startM * (east * east + north * north);
+    const footM = startM * up;
+    const footRate = startM * upRate;
     // The loop runs from the ray's closest approach to the Earth's centre, and reads nothing but local variables.
     const nearestX = startM * axes[6] - footM * lookX;
     const nearestY = startM * axes[7] - footM * lookY;
@@ -63,7 +68,18 @@ export class RayPath {
       const axisM = Math.sqrt(x * x + y * y);
       northDeg[layer] = degPerHalfRad * arctan((nearestZ + alongM * lookZ) / (radiusM + axisM));
       eastDeg[layer] = degPerHalfRad * arctan(x > 0 ? y / (x + axisM) : y < 0 ? -1 : 1);
-      obliquity[layer] = isAbove ? radiusM / alongM : 0;
+      const perAlong = isAbove ? 1 / alongM : 0;
+      obliquity[layer] = radiusM * perAlong;
+      if (!hasRates) continue;
+      // The crossing is at the site plus rangeM times the unit vector, and alongM² − footM² is constant.
+      const rangeM = alongM - footM;
+      const rangeRate = -footRate * rangeM * perAlong;
+      const perAxis = 1 / (axisM + 1);
+      const xRate = rangeRate * lookX + rangeM * rateX;
+      const yRate = rangeRate * lookY + rangeM * rateY;
+      rates[3 * layer] = DEG_PER_RAD * (rangeRate * lookZ + rangeM * rateZ) * perAxis;
+      rates[3 * layer + 1] = DEG_PER_RAD * (x * yRate - y * xRate) * perAxis * perAxis;
+      rates[3 * layer + 2] = -radiusM * footM * footRate * perAlong * perAlong * perAlong;
     }
   }
 

@@ -1,6 +1,6 @@
 import { EARTH_RADIUS_M, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
-import { type Enu, Site } from "../../gnss/frames.ts";
+import { Site } from "../../gnss/frames.ts";
 import { InterpolatedOrbits, LineOfSight, SEGMENT_S } from "../../gnss/orbits/interpolated-orbits.ts";
 import { floorTime, type GpsTime } from "../../gnss/time.ts";
 import { decay, fade } from "./fade.ts";
@@ -28,6 +28,8 @@ export class ResidualField {
   /** To each satellite from the site, at `sightTime`. */
   private readonly sights: LineOfSight[];
   private sightTime = Number.NaN;
+  private readonly near: number[] = [];
+  private nearCount = 0;
   private site: Site | null = null;
   /** Of the site with each station. */
   private readonly correlations: Float64Array;
@@ -50,25 +52,34 @@ export class ResidualField {
     this.valuesTecu = new Float64Array(residuals.satellites.length);
   }
 
-  /** To be multiplied by the ray's obliquity. `look` is its unit vector. Zero unless it points at a satellite. */
-  verticalTecu(site: Site, look: Enu, time: GpsTime): number {
-    const life = 1 - Math.abs(time - this.epoch) / this.residuals.lifetimeS;
+  /**
+   * The residual of a ray `laterS` after `time`, to be multiplied by its obliquity. Zero unless it points at a
+   * satellite. A call for a later time revisits only the satellites that the last call for `time` itself found near.
+   */
+  verticalTecu(site: Site, look: LineOfSight, time: GpsTime, laterS = 0): number {
+    const life = 1 - Math.abs(time + laterS - this.epoch) / this.residuals.lifetimeS;
+    if (!laterS) this.nearCount = 0;
     if (!(life > 0)) return 0;
     if (!isSamePlace(site, this.site)) this.moveTo(site);
-    const { sights } = this;
+    const { sights, near } = this;
     const start = floorTime(time, SEGMENT_S);
     if (start !== this.sightTime) for (let i = 0; i < sights.length; i++) this.orbits.look(i, site, start, sights[i]);
     this.sightTime = start;
-    const sinceS = time - start;
+    const sinceS = time + laterS - start;
+    const lookEast = look.east + laterS * look.eastRate;
+    const lookNorth = look.north + laterS * look.northRate;
+    const lookUp = look.up + laterS * look.upRate;
     let sum = 0;
     let weights = 0;
     let bestMatch = 0;
-    for (let satellite = 0; satellite < sights.length; satellite++) {
+    let found = 0;
+    for (let i = 0, count = laterS ? this.nearCount : sights.length; i < count; i++) {
+      const satellite = laterS ? near[i] : i;
       const sight = sights[satellite];
-      const east = sight.east + sinceS * sight.eastRate - look.east;
+      const east = sight.east + sinceS * sight.eastRate - lookEast;
       if (!(Math.abs(east) < NO_MATCH_RAD)) continue;
-      const north = sight.north + sinceS * sight.northRate - look.north;
-      const up = sight.up + sinceS * sight.upRate - look.up;
+      const north = sight.north + sinceS * sight.northRate - lookNorth;
+      const up = sight.up + sinceS * sight.upRate - lookUp;
       const squaredRad2 = east * east + north * north + up * up;
       if (squaredRad2 >= NO_MATCH_RAD * NO_MATCH_RAD) continue;
       const match = fade(Math.sqrt(squaredRad2), MATCH_RAD, NO_MATCH_RAD);
@@ -76,7 +87,9 @@ export class ResidualField {
       sum += weight * this.valueAt(satellite);
       weights += weight;
       bestMatch = Math.max(bestMatch, match);
+      near[found++] = satellite;
     }
+    this.nearCount = found;
     return weights > 0 ? (life * life * bestMatch * sum) / weights : 0;
   }
 

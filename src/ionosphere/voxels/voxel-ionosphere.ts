@@ -1,7 +1,8 @@
 import { DEG_PER_RAD, EARTH_RADIUS_M } from "../../gnss/constants.ts";
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
-import { type Direction, Site } from "../../gnss/frames.ts";
+import { type Direction, type Enu, Site } from "../../gnss/frames.ts";
 import type { IonosphereModel, SlantTec } from "../../gnss/model/ionosphere.ts";
+import { LineOfSight } from "../../gnss/orbits/interpolated-orbits.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { decay } from "./fade.ts";
 import { layerTable } from "./layer-table.ts";
@@ -20,6 +21,8 @@ import {
 export interface VoxelSlant extends SlantTec {
   /** From 1 near stations to 0 far from them: the weight of this answer against a fallback's. */
   readonly coverage: number;
+  /** Zero unless the line of sight has rates. */
+  readonly rateTecuPerS: number;
 }
 
 export interface DensitySample {
@@ -39,20 +42,6 @@ const LEAST_COS_FROM_CENTRE = 0.5;
 
 const clamped = (value: number, most: number): number => (value > 0 ? Math.min(value, most) : 0);
 
-/** Between a cell's corners, at the fractional parts of `row` and `column`. */
-function bilinear(
-  southWest: number,
-  southEast: number,
-  northWest: number,
-  northEast: number,
-  row: number,
-  column: number,
-): number {
-  const east = column - (column | 0);
-  const south = southWest + east * (southEast - southWest);
-  return south + (row - (row | 0)) * (northWest + east * (northEast - northWest) - south);
-}
-
 /** Integrates a voxel model along rays. */
 export class VoxelIonosphere implements IonosphereModel {
   readonly name: string = "tomography";
@@ -68,6 +57,9 @@ export class VoxelIonosphere implements IonosphereModel {
   private readonly tables: Float32Array[] = [];
   /** Each layer's vertical TEC where the last ray crossed it. */
   private readonly layerTecu: Float64Array;
+  private readonly fixed = new LineOfSight();
+  /** Of the last ray through the voxels. */
+  private rateTecuPerS = 0.5;
 
   /** Residuals need `orbits`, to tell which satellite a ray points at. */
   constructor(model: VoxelModel, orbits?: OrbitSource) {
@@ -87,34 +79,47 @@ export class VoxelIonosphere implements IonosphereModel {
    * Unless `isSmooth`, a ray that points at a satellite gets that satellite's residual.
    */
   slant(site: Site, direction: Direction, time: GpsTime, isSmooth = false): VoxelSlant | null {
+    return this.along(site, this.fixed.pointAt(direction), time, isSmooth);
+  }
+
+  /** The same for a unit vector. The rate comes from the same pass through the voxels. */
+  along(site: Site, sight: LineOfSight, time: GpsTime, isSmooth = false): VoxelSlant | null {
     const { model, path, grid, pierceLayer } = this;
     const leadS = time - model.epoch;
     if (!(leadS >= EARLIEST_LEAD_S && leadS <= model.horizonS)) return null;
-    path.trace(site, direction);
+    path.follow(site, sight);
     const northDeg = path.northDeg[pierceLayer];
     const eastDeg = path.eastDeg[pierceLayer];
     if (!(Math.abs(northDeg) <= HALF_SPAN_DEG && Math.abs(eastDeg) <= HALF_SPAN_DEG)) return null;
 
     const { frames } = model;
     let frame = 0;
-    while (frames[frame + 1].leadS < leadS) frame++;
-    const fraction = (leadS - frames[frame].leadS) / (frames[frame + 1].leadS - frames[frame].leadS);
+    while (frame + 2 < frames.length && frames[frame + 1].leadS <= leadS) frame++;
+    const spanS = frames[frame + 1].leadS - frames[frame].leadS;
+    const fraction = (leadS - frames[frame].leadS) / spanS;
     this.tables[frame] ??= layerTable(model.basis, frames[frame], frames[frame + 1]);
-    const table = this.tables[frame];
-    const tecu = this.integrate(table, fraction, decay(Math.abs(leadS) / model.detailDecayS));
+    const voxelsTecu = this.integrate(this.tables[frame], fraction, spanS, leadS, sight.hasRates);
 
     const node = grid.locate(northDeg, eastDeg);
     const sigmaBefore = grid.interpolate(frames[frame].sigmaTecu, node);
     const sigmaAfter = grid.interpolate(frames[frame + 1].sigmaTecu, node);
     const sigmaTecu = sigmaBefore + Math.max(fraction, 0) * (sigmaAfter - sigmaBefore);
     const obliquity = Math.max(path.obliquity[pierceLayer], 1);
-    const residualTecu = this.residuals && !isSmooth ? this.residuals.verticalTecu(site, path.look, time) : 0;
+    const residuals = isSmooth ? null : this.residuals;
+    const residualTecu = residuals ? residuals.verticalTecu(site, sight, time) : 0;
+    const tecu = voxelsTecu + obliquity * residualTecu;
+    let { rateTecuPerS } = this;
+    if (residuals && sight.hasRates) {
+      const changeTecu = residuals.verticalTecu(site, sight, time, 1) - residualTecu;
+      rateTecuPerS += obliquity * changeTecu + path.rates[3 * pierceLayer + 2] * residualTecu;
+    }
     const residualSigmaTecu = RESIDUAL_ERROR_SHARE * residualTecu;
     return {
-      tecu: Math.max(tecu + obliquity * residualTecu, 0),
+      tecu: Math.max(tecu, 0),
       sigmaTecu: obliquity * Math.sqrt(sigmaTecu * sigmaTecu + residualSigmaTecu * residualSigmaTecu),
       source: this.name,
       coverage: grid.interpolate(model.coverage, node),
+      rateTecuPerS: tecu > 0 ? rateTecuPerS : 0,
     };
   }
 
@@ -146,15 +151,18 @@ export class VoxelIonosphere implements IonosphereModel {
    * The variance of a sum of the errors of rays from one place, where `sigmas` are those of its terms, with their signs.
    * Two errors have a share in common, and the rest decorrelates with the distance between their pierce points.
    */
-  sumVariance(rays: readonly Direction[], sigmas: readonly number[]): number {
+  sumVariance(rays: readonly (Direction | Enu)[], sigmas: readonly number[]): number {
     const eastsM: number[] = [];
     const northsM: number[] = [];
     let sum = 0;
     let local = 0;
     for (let i = 0; i < rays.length; i++) {
-      const reachM = pierceReachM(rays[i]);
-      eastsM.push(reachM * Math.sin(rays[i].azimuthRad));
-      northsM.push(reachM * Math.cos(rays[i].azimuthRad));
+      const ray = rays[i];
+      const { east, north, up } = "up" in ray ? ray : this.fixed.pointAt(ray);
+      const footM = EARTH_RADIUS_M * up;
+      const rangeM = Math.sqrt(footM * footM + PIERCE_HEIGHT_M * (2 * EARTH_RADIUS_M + PIERCE_HEIGHT_M)) - footM;
+      eastsM.push(rangeM * east);
+      northsM.push(rangeM * north);
       sum += sigmas[i];
       local += sigmas[i] * sigmas[i];
       for (let j = 0; j < i; j++) {
@@ -168,13 +176,17 @@ export class VoxelIonosphere implements IonosphereModel {
   }
 
   /**
-   * Sums the traced ray's voxels, `fraction` of the way from one frame to the next. This is where a query spends its
-   * time, so it does the work of `Lattice.locate` and `interpolate` in local variables.
+   * Sums the traced ray's voxels, `fraction` of the way from one frame to the next, and sets `rateTecuPerS` from the
+   * slopes between the same corners. This is where a query spends its time, so it does the work of `Lattice.locate`
+   * and `interpolate` in local variables.
    */
-  private integrate(table: Float32Array, fraction: number, detailFade: number): number {
+  private integrate(table: Float32Array, fraction: number, spanS: number, leadS: number, hasRates: boolean): number {
     const { detailShares, layerTecu } = this;
-    const { northDeg, eastDeg, obliquity } = this.path;
-    const { detailTecu } = this.model;
+    const { northDeg, eastDeg, obliquity, rates } = this.path;
+    const { detailTecu, detailDecayS } = this.model;
+    const detailFade = decay(Math.abs(leadS) / detailDecayS);
+    const fadeRate = (leadS < 0 ? 1 : -1) / detailDecayS;
+    const fractionRate = 1 / spanS;
     const side = this.grid.side | 0;
     const middle = (side - 1) / 2;
     const last = side - 1.000001;
@@ -182,43 +194,47 @@ export class VoxelIonosphere implements IonosphereModel {
     const finer = GRID_STEP_DEG / DETAIL_STEP_DEG;
     const fineSide = ((side - 1) * finer + 1) | 0;
     let tecu = 0;
+    let rate = 0;
     for (let layer = 0; layer < layerTecu.length; layer++) {
       const row = clamped(middle + northDeg[layer] * nodesPerDeg, last);
       const column = clamped(middle + eastDeg[layer] * nodesPerDeg, last);
+      // Beyond the grid, the edge's values continue.
+      const rowRate = row > 0 && row < last ? rates[3 * layer] * nodesPerDeg : 0;
+      const columnRate = column > 0 && column < last ? rates[3 * layer + 1] * nodesPerDeg : 0;
+      const up = row - (row | 0);
+      const across = column - (column | 0);
       const south = 2 * ((layer * side + (row | 0)) * side + (column | 0));
       const north = south + 2 * side;
-      let verticalTecu = bilinear(
-        table[south] + fraction * table[south + 1],
-        table[south + 2] + fraction * table[south + 3],
-        table[north] + fraction * table[north + 1],
-        table[north + 2] + fraction * table[north + 3],
-        row,
-        column,
-      );
-      if (detailShares[layer] !== 0) {
-        const at = ((row * finer) | 0) * fineSide + ((column * finer) | 0);
-        const above = at + fineSide;
-        const fineTecu = bilinear(
-          detailTecu[at],
-          detailTecu[at + 1],
-          detailTecu[above],
-          detailTecu[above + 1],
-          row * finer,
-          column * finer,
-        );
-        verticalTecu += detailShares[layer] * detailFade * fineTecu;
+      const southWest = table[south] + fraction * table[south + 1];
+      const northWest = table[north] + fraction * table[north + 1];
+      const southSlope = table[south + 2] + fraction * table[south + 3] - southWest;
+      const twist = table[north + 2] + fraction * table[north + 3] - northWest - southSlope;
+      const northward = northWest - southWest + across * twist;
+      let verticalTecu = southWest + across * southSlope + up * northward;
+      const southChange = table[south + 1] + across * (table[south + 3] - table[south + 1]);
+      const northChange = table[north + 1] + across * (table[north + 3] - table[north + 1]);
+      let verticalRate = (southChange + up * (northChange - southChange)) * fractionRate;
+      verticalRate += rowRate * northward + columnRate * (southSlope + up * twist);
+      const detailShare = detailShares[layer] * detailFade;
+      if (detailShare !== 0) {
+        const fineRow = (row * finer) | 0;
+        const fineColumn = (column * finer) | 0;
+        const fineUp = row * finer - fineRow;
+        const fineAcross = column * finer - fineColumn;
+        const at = fineRow * fineSide + fineColumn;
+        const fineSlope = detailTecu[at + 1] - detailTecu[at];
+        const fineTwist = detailTecu[at + fineSide + 1] - detailTecu[at + fineSide] - fineSlope;
+        const fineNorthward = detailTecu[at + fineSide] - detailTecu[at] + fineAcross * fineTwist;
+        const fineTecu = detailTecu[at] + fineAcross * fineSlope + fineUp * fineNorthward;
+        const fineRate = finer * (rowRate * fineNorthward + columnRate * (fineSlope + fineUp * fineTwist));
+        verticalTecu += detailShare * fineTecu;
+        verticalRate += detailShare * (fineRate + fadeRate * fineTecu);
       }
       layerTecu[layer] = verticalTecu;
       tecu += verticalTecu * obliquity[layer];
+      rate += verticalRate * obliquity[layer] + verticalTecu * rates[3 * layer + 2];
     }
+    this.rateTecuPerS = hasRates ? rate : 0;
     return tecu;
   }
-}
-
-/** Horizontal distance from the receiver to the ray's pierce point. */
-function pierceReachM({ elevationRad }: Direction): number {
-  const sinEl = Math.sin(elevationRad);
-  const footM = EARTH_RADIUS_M * sinEl;
-  const rangeM = Math.sqrt(footM * footM + PIERCE_HEIGHT_M * (2 * EARTH_RADIUS_M + PIERCE_HEIGHT_M)) - footM;
-  return rangeM * Math.sqrt(1 - sinEl * sinEl);
 }
