@@ -16,6 +16,7 @@ await build({
   outdir: "dist/lib",
 });
 writeWhole(join(ROOT, "dist/lib/client.js"), await bundleClient());
+writeWhole(join(ROOT, "dist/lib/client-ranges.js"), await bundleClient("esm", "ranges"));
 const compiler = join(ROOT, "node_modules/typescript/bin/tsc");
 // npm prints its own result on standard output, and `npm pack --json` must stay JSON.
 execFileSync(process.execPath, [compiler, "-p", "tsconfig.build.json"], { cwd: ROOT, stdio: ["ignore", 2, 2] });

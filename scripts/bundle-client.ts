@@ -1,10 +1,13 @@
 import { join } from "node:path";
 import { build } from "esbuild";
 
-/** `slantwise/client` as an app would ship it: minified. As a script, it leaves its exports in the variable `slantwise`. */
-export async function bundleClient(format: "esm" | "iife" = "esm"): Promise<string> {
+/** `slantwise/client`, or its entry point with ranges, as an app would ship it: minified. As a script, it leaves its exports in the variable `slantwise`. */
+export async function bundleClient(
+  format: "esm" | "iife" = "esm",
+  entry: "index" | "ranges" = "index",
+): Promise<string> {
   const { outputFiles } = await build({
-    entryPoints: [join(import.meta.dirname, "../src/client/index.ts")],
+    entryPoints: [join(import.meta.dirname, `../src/client/${entry}.ts`)],
     bundle: true,
     minify: true,
     platform: "neutral",

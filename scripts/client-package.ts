@@ -9,6 +9,7 @@ import { bundleClient } from "./bundle-client.ts";
 
 export const COMPILER = join(ROOT, "node_modules/typescript/bin/tsc");
 const TYPES = "types/client/index.d.ts";
+const RANGES_TYPES = "types/client/ranges.d.ts";
 const IMPORT = /(?<=from |import\()"([^"]+)"/g;
 
 const MANIFEST = {
@@ -22,7 +23,11 @@ const MANIFEST = {
   // React Native's bundler, and TypeScript's older resolution, read these two and not `exports`.
   main: "./index.js",
   types: `./${TYPES}`,
-  exports: { ".": { types: `./${TYPES}`, default: "./index.js" }, "./package.json": "./package.json" },
+  exports: {
+    ".": { types: `./${TYPES}`, default: "./index.js" },
+    "./ranges": { types: `./${RANGES_TYPES}`, default: "./ranges.js" },
+    "./package.json": "./package.json",
+  },
 };
 
 const README = `# slantwise-client
@@ -58,7 +63,7 @@ function emitTypes(scratch: string): void {
   const project = {
     extends: join(ROOT, "tsconfig.build.json"),
     compilerOptions: { outDir: join(scratch, "types"), types: [], lib: ["ES2023", "DOM"], noCheck: true },
-    include: [join(ROOT, "src/client/index.ts")],
+    include: [join(ROOT, "src/client/ranges.ts")],
     exclude: [],
   };
   writeFileSync(join(scratch, "tsconfig.json"), JSON.stringify(project));
@@ -71,8 +76,9 @@ export async function packClient(destination: string): Promise<string> {
   try {
     const folder = join(scratch, "package");
     emitTypes(scratch);
-    copyTypes(TYPES, scratch, folder);
+    copyTypes(RANGES_TYPES, scratch, folder);
     writeFileSync(join(folder, "index.js"), await bundleClient());
+    writeFileSync(join(folder, "ranges.js"), await bundleClient("esm", "ranges"));
     writeFileSync(join(folder, "package.json"), `${JSON.stringify(MANIFEST, null, 2)}\n`);
     writeFileSync(join(folder, "README.md"), README);
     copyFileSync(join(ROOT, "LICENSE"), join(folder, "LICENSE"));

@@ -1,7 +1,27 @@
 import type { Corrections } from "../corrections/answer.ts";
-import type { GridOptions } from "./grid-history.ts";
+import type { GridOptions } from "./download.ts";
 import { exchange } from "./http.ts";
-import type { CorrectionsRequest } from "./request.ts";
+import type { CorrectionsRequest, Instant } from "./request.ts";
+
+export type BatchRequest = CorrectionsRequest & { readonly id?: string | number };
+
+export interface SeriesRequest extends Omit<CorrectionsRequest, "time"> {
+  /** Default now. */
+  readonly from?: Instant;
+  /** Default three hours after `from`. */
+  readonly to?: Instant;
+  /** Whole seconds. Default 300. */
+  readonly step?: number;
+}
+
+/** What a partial batch has in place of an invalid query's answer. */
+export interface ProblemDocument {
+  readonly id?: string | number;
+  readonly status: number;
+  readonly code: string;
+  readonly detail: string;
+  readonly field?: string;
+}
 
 /**
  * Asks the service for each answer.
@@ -22,9 +42,24 @@ export class ApiClient {
   }
 
   /** Many places and times in one request. The answers come in the same order. */
-  async batch(requests: readonly CorrectionsRequest[]): Promise<Corrections[]> {
+  batch(requests: readonly BatchRequest[]): Promise<Corrections[]>;
+  /** With `partial`, an invalid query gets a problem document and the others are answered. */
+  batch(
+    requests: readonly BatchRequest[],
+    options: { readonly partial: true },
+  ): Promise<(Corrections | ProblemDocument)[]>;
+  batch(requests: readonly BatchRequest[], options?: object): Promise<(Corrections | ProblemDocument)[]> {
     const queries = requests.map((request) => ({ region: this.options.region, ...request }));
-    return (await this.post<{ answers: Corrections[] }>("/v1/corrections/batch", { queries })).answers;
+    return this.answers("batch", { ...options, queries });
+  }
+
+  /** One place over a span, up to three hours ahead. */
+  series(request: SeriesRequest): Promise<Corrections[]> {
+    return this.answers("series", { region: this.options.region, ...request });
+  }
+
+  private async answers(route: string, fields: object): Promise<Corrections[]> {
+    return (await this.post<{ answers: Corrections[] }>(`/v1/corrections/${route}`, fields)).answers;
   }
 
   private post<Answer>(path: string, fields: object): Promise<Answer> {

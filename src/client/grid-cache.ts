@@ -1,9 +1,15 @@
-import { Evaluator } from "../corrections/evaluator.ts";
-import { decodeGrid } from "../corrections/grid/blob.ts";
+import type { Evaluator } from "../corrections/evaluator.ts";
+import type { Grid } from "../corrections/grid/grid.ts";
 import type { SlantwiseError } from "../errors.ts";
 import type { GpsTime } from "../gnss/time.ts";
-import type { Download, GridOptions } from "./grid-history.ts";
-import { type ListedRegion, ServiceRegions } from "./service-regions.ts";
+import type { Decoder, Download, GridOptions } from "./download.ts";
+import { type ListedRegion, RegionDownloads } from "./region-downloads.ts";
+
+/** How blobs are read: with range corrections, or without. */
+export interface GridReader {
+  readonly decode: Decoder;
+  readonly Evaluator: new (grid: Grid) => Evaluator;
+}
 
 export interface CachedGrid {
   readonly download: Download;
@@ -21,8 +27,6 @@ interface HistoryRequest {
 /** After a failure, the next request comes no sooner than this. */
 const RETRY_MS = 30_000;
 
-const cached = (download: Download): CachedGrid => ({ download, evaluator: new Evaluator(download.grid) });
-
 /** The grids that a device holds, by region, and the downloads that renew them. */
 export class GridCache {
   readonly newest = new Map<string, CachedGrid>();
@@ -30,7 +34,8 @@ export class GridCache {
   readonly lastPast = new Map<string, CachedGrid>();
   /** Why the last download failed. Null if it did not. */
   error: SlantwiseError | null = null;
-  private readonly service: ServiceRegions;
+  private readonly service: RegionDownloads;
+  private readonly cached: (download: Download) => CachedGrid;
   private readonly periodMs: number;
   private readonly stored: ListedRegion[] = [];
   /** By region. The first region has no name here until the service has listed them. */
@@ -38,14 +43,21 @@ export class GridCache {
   private readonly nextFetchMs = new Map<string | undefined, number>();
   private readonly past = new Map<string, HistoryRequest>();
 
-  constructor(server: string, options: GridOptions, periodS: number, blobs: readonly Uint8Array[]) {
-    this.service = new ServiceRegions(server, options);
+  constructor(
+    server: string,
+    options: GridOptions,
+    periodS: number,
+    blobs: readonly Uint8Array[],
+    { decode, Evaluator }: GridReader,
+  ) {
+    this.cached = (download: Download): CachedGrid => ({ download, evaluator: new Evaluator(download.grid) });
+    this.service = new RegionDownloads(server, options, decode);
     this.periodMs = periodS * 1000;
     for (const bytes of blobs) {
       try {
-        const grid = decodeGrid(bytes);
+        const grid = decode(bytes);
         if (!this.newest.has(grid.region)) this.stored.push({ name: grid.region, centre: grid.voxels?.centre ?? null });
-        this.newest.set(grid.region, cached({ grid, bytes, etag: null }));
+        this.newest.set(grid.region, this.cached({ grid, bytes, etag: null }));
       } catch (error) {
         this.error = error as SlantwiseError;
       }
@@ -76,7 +88,7 @@ export class GridCache {
   fromHistory(name: string, mark: GpsTime): Promise<CachedGrid | null> {
     const last = this.past.get(name);
     if (last?.mark === mark && Date.now() < last.retryMs) return last.found;
-    const found = this.service.download(name, mark).then((download) => download && cached(download));
+    const found = this.service.download(name, mark).then((download) => download && this.cached(download));
     const past = { mark, found, retryMs: Number.POSITIVE_INFINITY };
     found.then(
       (held) => held && this.lastPast.set(name, held),
@@ -93,7 +105,7 @@ export class GridCache {
     try {
       const download = await this.service.download(name, null, kept);
       const isNew = download !== null && download !== kept;
-      if (isNew) this.newest.set(download.grid.region, cached(download));
+      if (isNew) this.newest.set(download.grid.region, this.cached(download));
       for (const held of this.newest.keys()) {
         if (!this.regions.some((region) => region.name === held)) this.newest.delete(held);
       }

@@ -18,6 +18,8 @@ export interface SatelliteRequest {
   readonly signal?: string | number;
   /** False for one that the receiver leaves out of its solution. */
   readonly used?: boolean;
+  /** With `ranges`: the IODE or IODnav of the ephemeris that the receiver uses. Default: the one on air. */
+  readonly issue?: number;
 }
 
 export interface CorrectionsRequest {
@@ -34,7 +36,7 @@ export interface CorrectionsRequest {
   readonly satellites?: readonly (string | number | SatelliteRequest)[];
   /** Without `satellites`, the letters of the systems in view, such as `GE`. */
   readonly systems?: string;
-  /** A name such as `L5` or `E5b`, or a frequency in MHz. Default `L1`. */
+  /** A name such as `L5` or `E5b`, or a frequency in MHz or Hz. Default `L1`. */
   readonly signal?: string | number;
   /** Default `fixed`. */
   readonly mode?: "fixed" | "mobile";
@@ -46,10 +48,16 @@ export interface CorrectionsRequest {
   readonly model?: "best" | "klobuchar";
   /** The receiver's own model. With `klobuchar`, the answer is what remains after it. Default `none`. */
   readonly applied?: "none" | "klobuchar";
+  /** Also correct each satellite's orbit, clock and bias. */
+  readonly ranges?: boolean;
+  /** `timing` leaves the list of satellites empty. */
+  readonly only?: "timing";
 }
 
-const FIELDS = "lat lon height time asOf satellites systems signal mode mask weighting model applied".split(" ");
-const SATELLITE_FIELDS = "id azimuth elevation signal used".split(" ");
+const FIELDS = "lat lon height time asOf satellites systems signal mode mask weighting model applied ranges only".split(
+  " ",
+);
+const SATELLITE_FIELDS = "id azimuth elevation signal used issue".split(" ");
 
 function refuse(field: string, reason: string): never {
   throw new SlantwiseError("bad-input", `${field} ${reason}`, { field });
@@ -80,6 +88,8 @@ const matching =
   <Text extends string>(text: Text): Text | null =>
     pattern.test(text) ? text : null;
 
+const asBoolean = (value: unknown): boolean | null => (typeof value === "boolean" ? value : null);
+
 export function instantOf(field: string, instant: Instant | undefined): GpsTime | undefined {
   return parsed(field, instant, (value) => parseTime(typeof value === "object" ? value.getTime() : value));
 }
@@ -99,8 +109,9 @@ function rayOf(satellite: string | number | SatelliteRequest, index: number): Qu
           azimuthRad: inRange("azimuth", azimuth, prefix) * RAD_PER_DEG,
           elevationRad: inRange("elevation", elevation, prefix) * RAD_PER_DEG,
         };
-  const used = parsed(`${prefix}used`, satellite.used, (value) => (typeof value === "boolean" ? value : null));
-  return { id, direction, signal: parsed(`${prefix}signal`, satellite.signal, parseSignal) ?? null, used };
+  const used = parsed(`${prefix}used`, satellite.used, asBoolean);
+  const issue = parsed("", satellite.issue, (value) => inRange("issue", value, prefix));
+  return { id, direction, signal: parsed(`${prefix}signal`, satellite.signal, parseSignal) ?? null, used, issue };
 }
 
 /** Throws a SlantwiseError that names the field at fault. */
@@ -122,5 +133,7 @@ export function queryOf(request: CorrectionsRequest): CorrectionsQuery {
     weighting: parsed("weighting", request.weighting, matching(/^(elevation|equal)$/)),
     model: parsed("model", request.model, matching(/^(best|klobuchar)$/)),
     applied: parsed("applied", request.applied, matching(/^(none|klobuchar)$/)),
+    ranges: parsed("ranges", request.ranges, asBoolean),
+    only: parsed("only", request.only, matching(/^timing$/)),
   };
 }

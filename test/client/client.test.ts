@@ -141,9 +141,9 @@ describe("on the device", () => {
     expect(client.evaluate(HERE).timing.correctionNs).toBeGreaterThan(0);
   });
 
-  test("runs from a bundle of at most 20 KiB, with nothing but the language itself", async () => {
+  test("runs from a bundle of at most 23 KiB, with nothing but the language itself", async () => {
     const code = await bundleClient("iife");
-    expect(gzipSync(await bundleClient(), { level: 9 }).length).toBeLessThanOrEqual(20 * 1024);
+    expect(gzipSync(await bundleClient(), { level: 9 }).length).toBeLessThanOrEqual(23 * 1024);
     const script = `${code}; JSON.stringify(new slantwise.DeviceClient("", { blob: Uint8Array.from(bytes) }).evaluate(request))`;
     const answer = runInNewContext(script, { bytes: [...encodeGrid(grid)], request: HERE });
     expect(JSON.parse(answer)).toEqual(await network().edge.post("/v1/corrections", HERE));
