@@ -210,5 +210,5 @@ function largestTarget({ name, path, maxBodyBytes = API_LIMITS.bodyBytes }: Rout
 
 export const ROUTE_TARGETS: readonly Target[] = [
   ...ROUTES.map(routeTarget),
-  ...ROUTES.filter(({ method }) => method === "POST").map(largestTarget),
+  ...ROUTES.filter(({ method, variantOf }) => method === "POST" && !variantOf).map(largestTarget),
 ];

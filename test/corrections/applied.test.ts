@@ -54,7 +54,7 @@ test("changes no format for those who do not ask for it", async () => {
   }
   const versions = [await textOf("format=binary"), await textOf("format=binary&applied=klobuchar")];
   expect(versions.map((record) => record[2])).toEqual([1, 2]);
-  expect((await textOf("format=csv&applied=klobuchar")).toString()).toMatch(/^time,.*,disturbed,appliedMeters\n/);
+  expect((await textOf("format=csv&applied=klobuchar")).toString()).toMatch(/^time,.*,disturbed,appliedMeters,/);
 });
 
 test("warns, and widens the sigma, where the broadcast coefficients are not known", async () => {

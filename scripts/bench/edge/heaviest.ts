@@ -3,7 +3,7 @@
 import { HISTORY_STEP_S } from "../../../src/corrections/grid/grid.ts";
 import { siteAt } from "../../../src/corrections/ionex/map-area.ts";
 import { MOUNTS } from "../../../src/corrections/rtcm/mounts.ts";
-import { pathLengthM } from "../../../src/gnss/model/ranging.ts";
+import { pathLengthM } from "../../../src/gnss/model/observation-model.ts";
 import { addSeconds, DAY_S, formatUtc } from "../../../src/gnss/time.ts";
 import { broadcastEmissions } from "../../../src/solve/code/snapshot.ts";
 import { API_LIMITS } from "../../../src/workers/edge/limits.ts";
@@ -95,6 +95,20 @@ export function heaviestRequests(world: SimulatedWorld): HeavyRequest[] {
         API_LIMITS.batchBodyBytes,
       ),
       status: 400,
+    },
+    {
+      name: "batch: 500 by 200 as CSV, partial",
+      path: "/v1/corrections/batch?partial=true&format=csv&ranges=true",
+      body: `lat,lon,satellites\n${times(API_LIMITS.batchQueries, () => `${SEAM.lat},${SEAM.lon},"${directions}"`).join("\n")}`,
+    },
+    {
+      name: "series: a day by 200",
+      path: `/v1/corrections/series?${AT_SEAM}&from=${ago(DAY_S)}&to=${now}&step=60&mode=mobile&applied=klobuchar&satellites=${directions}`,
+    },
+    {
+      name: "series: timing from each grid of three days",
+      path: "/v1/corrections/series",
+      body: JSON.stringify({ ...SEAM, from: ago(3 * DAY_S), to: now, only: "timing", ranges: true, format: "binary" }),
     },
     {
       name: "timing: all satellites, a third faulty",

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import { ApiClient } from "../../client/api-client.ts";
 import type { CorrectionsRequest } from "../../client/request.ts";
-import type { Corrections, GridSummary, TimingCorrection } from "../../corrections/answer.ts";
-import { correctionsCsv } from "../../corrections/csv.ts";
+import type { Corrections, GridSummary, SatelliteCorrection, TimingCorrection } from "../../corrections/answer.ts";
+import { correctionsCsv, layoutOf } from "../../corrections/csv.ts";
 import { printable } from "../../formats/io/source.ts";
 import { fixed } from "../../formats/tables/csv.ts";
 import { clientOptions } from "../../node/client-options.ts";
@@ -30,6 +30,13 @@ const HEADER = [
   "source",
   "status",
 ];
+
+const RANGE_HEADER = ["range m", "sigma m", "issue", "from"];
+
+const rangeCells = ({ range }: SatelliteCorrection): string[] =>
+  range
+    ? [fixed(range.correctionMeters, 3), fixed(range.sigmaMeters, 3), String(range.issue), range.source]
+    : ["", "", "", ""];
 
 function gridLine(grid: GridSummary | null): string {
   if (!grid) return "no grid";
@@ -61,8 +68,10 @@ function printTiming({
   console.log(`Position shift: ${axes} (PDOP ${fixed(dop.pdop, 2)})`);
 }
 
-function printAnswer({ time, grid, satellites, timing, applied }: Corrections): void {
-  console.log(`${printable(`${time}, ${gridLine(grid)}`)}\n`);
+function printAnswer({ time, grid, satellites, timing, applied, disturbance }: Corrections): void {
+  const level = typeof disturbance === "number" ? `, ROTI ${fixed(disturbance, 2)} TECU/min` : "";
+  const hasRanges = satellites.some(({ range }) => range !== undefined);
+  console.log(`${printable(`${time}, ${gridLine(grid)}`)}${level}\n`);
   if (applied) console.log("What remains after the receiver's Klobuchar model:\n");
   const rows = satellites.map((satellite) => [
     satellite.id ?? "",
@@ -75,15 +84,16 @@ function printAnswer({ time, grid, satellites, timing, applied }: Corrections): 
     fixed(satellite.rateMetersPerSecond && satellite.rateMetersPerSecond * 1000, 2),
     satellite.source ?? "",
     satellite.status,
+    ...(hasRanges ? rangeCells(satellite) : []),
   ]);
-  printTable(HEADER, rows);
+  if (rows.length > 0) printTable(hasRanges ? [...HEADER, ...RANGE_HEADER] : HEADER, rows);
   if (timing) printTiming(timing);
 }
 
 async function query({ server, region, json, csv, ...request }: Options): Promise<void> {
   const answer = await new ApiClient(server, clientOptions(region)).corrections(request);
   if (json) console.log(JSON.stringify(answer, null, 2));
-  else if (csv) process.stdout.write(correctionsCsv(answer));
+  else if (csv) process.stdout.write(correctionsCsv(answer, layoutOf(request)));
   else printAnswer(answer);
   for (const warning of answer.warnings) console.error(`warning: ${printable(warning)}`);
 }
@@ -106,6 +116,8 @@ export function register(program: Command): void {
     .option("--weighting <kind>", "elevation or equal (default: elevation)")
     .option("--model <name>", "best, or klobuchar to compare with a plain GPS receiver (default: best)")
     .addOption(appliedOption())
+    .option("--ranges", "also correct each satellite's orbit, clock and bias")
+    .option("--only <part>", "timing, for no list of satellites")
     .option("--region <name>", "one of the service's regions (default: it picks)")
     .addOption(serverOption())
     .addOption(new Option("--json", "print the service's answer").conflicts("csv"))
@@ -115,6 +127,7 @@ export function register(program: Command): void {
       examples(
         "query --lat 50.8 --lon 4.36",
         "query --lat 50.8 --lon 4.36 --systems GE --mask 15 --mode mobile",
+        "query --lat 50.8 --lon 4.36 --systems G --ranges",
         "query --lat 50.8 --lon 4.36 --time 2020-10-29T12:00Z --satellites G05,G07 --signal L5 --csv",
       ),
     )

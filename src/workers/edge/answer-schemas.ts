@@ -1,6 +1,8 @@
 // The answers' shapes, for the OpenAPI document. The compiler holds them to the evaluator's types.
 import * as z from "zod/mini";
 import { type Corrections, type GridSummary, SATELLITE_STATUSES, SOURCES } from "../../corrections/answer.ts";
+import { WARNING_CODES } from "../../corrections/warnings.ts";
+import { codeSchema } from "./problem.ts";
 
 /** A schema with a description. */
 export const described = <Schema extends z.ZodMiniType>(schema: Schema, description: string): Schema =>
@@ -31,11 +33,18 @@ export const gridSummarySchema: z.ZodMiniType<GridSummary | null> = described(
   "The grid that served, or null if none did.",
 );
 
+const rangeSchema = z.object({
+  correctionMeters: described(z.number(), "Subtract it from the pseudorange, as well as the delay."),
+  sigmaMeters: z.number(),
+  issue: described(z.int(), "The IODE or IODnav of the broadcast ephemeris that it corrects."),
+  source: z.enum(["network", "ssr"]),
+});
+
 const satelliteSchema = z.object({
   id: z.nullable(z.string()),
   status: described(
     z.enum(SATELLITE_STATUSES),
-    "Only `ok` counts in the timing correction. `below-horizon` and `unknown` have no delay.",
+    "Only `ok` counts in the timing correction. `below-horizon` and `unknown` have no delay, nor has `contradicted` unless its direction was given.",
   ),
   frequencyMhz: z.number(),
   azimuth: numberOrNull("Degrees clockwise from north."),
@@ -47,6 +56,7 @@ const satelliteSchema = z.object({
   sigmaMeters: numberOrNull("One standard deviation of the delay."),
   source: z.nullable(sourceSchema),
   appliedMeters: z.optional(described(z.number(), "Only with `applied`: what the receiver's model has removed.")),
+  range: z.optional(described(z.nullable(rangeSchema), "Only with `ranges`. Null where there is none.")),
 });
 
 export const dopSchema = z.object({
@@ -69,17 +79,34 @@ const timingSchema = z.object({
     z.nullable(z.object({ east: z.number(), north: z.number(), up: z.number() })),
     "Subtract it from the position solved with that clock. Null for a fixed receiver.",
   ),
+  expectedErrorMeters: described(
+    z.nullable(z.object({ horizontal: z.number(), vertical: z.number() })),
+    "The RMS error expected of a corrected position from one epoch's code. Null for a fixed receiver.",
+  ),
   dop: dopSchema,
 });
 
 export const warningsSchema = described(z.array(z.string()), "Why something is missing, or is not from tomography.");
 
+export const warningCodeSchema = codeSchema(WARNING_CODES);
+
+/** The schemas of `warningFields`. */
+export const warningSchemas = {
+  warnings: warningsSchema,
+  warningCodes: described(z.array(warningCodeSchema), "A code for each of `warnings`, in the same order."),
+};
+
+export const DISTURBANCE =
+  "The rate of TEC index (ROTI) around the place, in TECU a minute. Null where no station measured it lately.";
+
 export const correctionsSchema: z.ZodMiniType<Corrections> = z.object({
+  id: z.optional(described(z.union([z.string(), z.number()]), "Only in a batch: that of the query.")),
   time: instantSchema,
   grid: gridSummarySchema,
-  satellites: z.array(satelliteSchema),
+  satellites: described(z.array(satelliteSchema), "Empty with `only=timing`."),
   timing: described(z.nullable(timingSchema), "Null where the satellites fix no solution."),
-  warnings: warningsSchema,
+  disturbance: numberOrNull(DISTURBANCE),
+  ...warningSchemas,
   applied: z.optional(
     described(z.literal("klobuchar"), "Only where asked for: delays and timing are what remains after this model."),
   ),

@@ -3,6 +3,7 @@ import type { EdgeEnv } from "./env.ts";
 import type { Grids } from "./grids.ts";
 import type { Meter } from "./meter.ts";
 import type { Reports } from "./stored/region-reports.ts";
+import type { RequestUsage } from "./usage/usage.ts";
 
 export type { EdgeEnv };
 export type EdgeContext = Context<{ Bindings: EdgeEnv }>;
@@ -14,4 +15,5 @@ export interface Call {
   readonly grids: Grids;
   readonly meter: Meter;
   readonly reports: Reports;
+  readonly usage: RequestUsage;
 }

@@ -17,6 +17,7 @@ import {
   type Field,
   field,
   fields,
+  integerField,
   isScalar,
   numberField,
   optional,
@@ -39,11 +40,14 @@ export const rayFields = fields({
   elevation: optional(numberField(RANGES.elevation, "Degrees above the horizon.")),
   signal: optional(signalField),
   used: optional(booleanField("False for one that the receiver leaves out of its solution. Default true.")),
+  issue: optional(
+    integerField(RANGES.issue, "With `ranges`: the IODE or IODnav that the receiver uses. Default: the one on air."),
+  ),
 });
 
 /** Commas and semicolons, and spaces after a digit: `G05 G07` is two satellites, and `GPS 5` is one. */
 const SEPARATOR = /[,;]|(?<=\d)\s+(?=[\dA-Za-z])/;
-/** `ID`, `ID:AZIMUTH:ELEVATION` or `AZIMUTH:ELEVATION`, perhaps with `@SIGNAL`. */
+/** `ID`, `ID:AZIMUTH:ELEVATION` or `AZIMUTH:ELEVATION`, perhaps with `@SIGNAL`, and then `/ISSUE`. */
 const SHORT_FORM = /^(?:([^:@]*):)??([^:@]*):([^:@]*)(?:@(.*))?$|^([^:@]*)@(.*)$/;
 
 type Payload = z.core.ParsePayload;
@@ -54,8 +58,11 @@ function refuse(payload: Payload, path: PropertyKey[], message: string, input?: 
 }
 
 function longForm(text: string): object | null {
-  const match = text.length < 100 ? SHORT_FORM.exec(text) : null;
-  return match && { id: match[1] || match[5], azimuth: match[2], elevation: match[3], signal: match[4] ?? match[6] };
+  if (text.length >= 100) return null;
+  const [, rest = text, issue] = /^(.*)\/(\d+)\s*$/.exec(text) ?? [];
+  const match = SHORT_FORM.exec(rest);
+  if (!match) return issue ? { id: rest, issue } : null;
+  return { id: match[1] || match[5], azimuth: match[2], elevation: match[3], signal: match[4] ?? match[6], issue };
 }
 
 function rayFrom(item: unknown, index: number, payload: Payload): QueriedSatellite | null {
@@ -65,16 +72,17 @@ function rayFrom(item: unknown, index: number, payload: Payload): QueriedSatelli
   if (!object || typeof object !== "object") return refuse(payload, [index], `must be ${SATELLITE_HINT}`, item);
   const ray = nested(rayFields, object, [index], payload);
   if (!ray) return null;
-  const { id = null, azimuth, elevation, signal = null, used } = ray;
+  const { id = null, azimuth, elevation, signal = null, used, issue } = ray;
   if (azimuth !== undefined && elevation !== undefined) {
     return {
       id,
       direction: { azimuthRad: azimuth * RAD_PER_DEG, elevationRad: elevation * RAD_PER_DEG },
       signal,
       used,
+      issue,
     };
   }
-  if (id && (azimuth ?? elevation) === undefined) return { id, direction: null, signal, used };
+  if (id && (azimuth ?? elevation) === undefined) return { id, direction: null, signal, used, issue };
   const missing = azimuth === undefined ? "azimuth" : "elevation";
   return refuse(payload, [index, missing], "is missing: give an id, or both azimuth and elevation");
 }
@@ -102,7 +110,7 @@ const satellitesField: Field<QueriedSatellite[]> = z.transform(raysFrom).registe
   maxItems: API_LIMITS.satellites,
   items: { anyOf: [{ type: ["string", "integer"] }, { $ref: "#/components/schemas/Ray" }] },
   description:
-    "Ids such as `G05`, or directions. As text, a direction is `G07:71.2:33` and a signal is `G05@L5`. Default: all in view.",
+    "Ids such as `G05`, or directions. As text, a direction is `G07:71.2:33`, a signal is `G05@L5` and an issue of data is `G05/57`. Default: all in view.",
 });
 
 const SYSTEM_NAMES = /gps|gal(?:ileo)?|bds|beidou|glo(?:nass)?/gi;
@@ -144,13 +152,15 @@ export const correctionsFields = {
   applied: optional(
     choiceField(APPLIED_MODELS, "The receiver's own model. With `klobuchar`, the answer is what remains after it."),
   ),
+  ranges: optional(booleanField("Also correct each satellite's orbit, clock and bias. `timing` then covers both.")),
+  only: optional(choiceField(["timing"], "`timing` leaves the list of satellites empty.")),
 };
 
 export type CorrectionsInput = Values<typeof correctionsFields>;
 
 /** `prefix` leads a field's name in a refusal. */
 export function queryOf(input: CorrectionsInput, prefix = "", now?: GpsTime): CorrectionsQuery {
-  const { satellites: rays, systems, signal, mode, mask: maskDeg, weighting, model, applied } = input;
+  const { satellites: rays, systems, signal, mode, mask: maskDeg, weighting, model, applied, ranges, only } = input;
   return {
     site: siteOf(input, prefix),
     time: timeOf(input, prefix) ?? now ?? thisSecond(),
@@ -162,5 +172,7 @@ export function queryOf(input: CorrectionsInput, prefix = "", now?: GpsTime): Co
     weighting,
     model,
     applied,
+    ranges,
+    only,
   };
 }

@@ -4,8 +4,16 @@ import type { SharedStore } from "../shared/store.ts";
 export interface EdgeEnv extends SharedStore {
   /** Such as `world` or `europe; alps=46.5,10`. Unset, it means Europe. */
   readonly REGIONS?: string;
-  /** Comma-separated. Unset, the API is open. */
+  /** Comma-separated. With neither this nor `NAMED_KEYS`, the API is open. */
   readonly API_KEYS?: string;
+  /** Such as `fleet=SECRET:6000,lab=SECRET`: a name, a key, and perhaps its own limit in requests a minute. */
+  readonly NAMED_KEYS?: string;
+  /** Requests a minute from one caller, which the `RateLimit` headers state. Keep it equal to `RATE_LIMITER`'s. */
+  readonly RATE_LIMIT?: string | number;
+  /** The header whose last item is the caller's address. Default `cf-connecting-ip`. */
+  readonly ADDRESS_HEADER?: string;
+  /** Adds up the isolates' counts. Unbound, each isolate has its own, which end with it. */
+  readonly USAGE?: DurableObjectNamespace;
   /** Counts requests. Unbound, there is no limit. */
   readonly RATE_LIMITER?: RateLimit;
   /** Counts the requests of a whole IPv6 /48, which holds 65,536 of the /64s that `RATE_LIMITER` counts by. */

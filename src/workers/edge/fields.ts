@@ -2,6 +2,7 @@
 import * as z from "zod/mini";
 import { RANGES } from "../../corrections/query.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { parseLatitude, parseLongitude } from "../../gnss/coordinates.ts";
 import { type Ecef, Site } from "../../gnss/frames.ts";
 import { parseSatelliteId, parseTime, SATELLITE_HINT, TIME_HINT } from "../../gnss/parse.ts";
 import { type GpsTime, gpsFromWeek, WEEK_S } from "../../gnss/time.ts";
@@ -56,23 +57,35 @@ export function numberFrom(value: unknown): number {
   return DECIMAL.test(text) ? Number(text) : Number.NaN;
 }
 
-/** `50.8N` or `4.5° W`, where `hemispheres` is `NS` or `EW`. NaN for anything else. */
-function signedByHemisphere(input: unknown, hemispheres: string): number {
-  const [, degrees, letter] =
-    (typeof input === "string" && /^\s*(\d[\d.,]*°?) ?([NSEW])\s*$/.exec(input.toUpperCase())) || [];
-  return numberFrom(degrees) * [Number.NaN, 1, -1][hemispheres.indexOf(letter) + 1];
+export function integerField([minimum, maximum]: readonly [number, number], description: string): Field<number> {
+  return field(
+    `a whole number from ${minimum} to ${maximum}`,
+    { type: "integer", minimum, maximum, description },
+    (input) => {
+      const value = numberFrom(input);
+      return Number.isInteger(value) && value >= minimum && value <= maximum ? value : null;
+    },
+  );
 }
 
-export function numberField(
-  [minimum, maximum]: readonly [number, number],
-  description: string,
-  hemispheres = "",
-): Field<number> {
+export function numberField([minimum, maximum]: readonly [number, number], description: string): Field<number> {
   return field(`a number from ${minimum} to ${maximum}`, { type: "number", minimum, maximum, description }, (input) => {
     if (maximum >= 1000 && typeof input === "string" && THOUSANDS_OR_DECIMALS.test(input)) return null;
-    const plain = numberFrom(input);
-    const value = Number.isNaN(plain) ? signedByHemisphere(input, hemispheres) : plain;
+    const value = numberFrom(input);
     return value >= minimum && value <= maximum ? value : null;
+  });
+}
+
+/** Degrees, in any form that the web page takes. */
+export function coordinateField(axis: "lat" | "lon", description: string): Field<number> {
+  const [minimum, maximum] = RANGES[axis];
+  const parse = axis === "lat" ? parseLatitude : parseLongitude;
+  const expected = `a number from ${minimum} to ${maximum}`;
+  return field(expected, { type: "number", minimum, maximum, description }, (input) => {
+    const angle = isScalar(input)
+      ? parse(typeof input === "string" && DECIMAL.test(input) ? Number(input) : input)
+      : null;
+    return angle && "deg" in angle ? angle.deg : null;
   });
 }
 
@@ -112,9 +125,9 @@ export function timeField(description: string): Field<GpsTime> {
   return textField(TIME_HINT, `${description} ${TIME_FORMS}`, parseTime);
 }
 
-/** The word `now` counts as left out, so that its answer is not cached as that of a stated time. */
-function timeOrNowField(description: string): Field<GpsTime | undefined> {
-  return textField(TIME_HINT, `${description} ${TIME_FORMS}`, (value) => (isNow(value) ? undefined : parseTime(value)));
+/** The word `now` counts as left out unless `now` gives its time, so that its answer is not cached as that of a stated time. */
+export function timeOrNowField(description: string, now?: () => GpsTime): Field<GpsTime | undefined> {
+  return textField(TIME_HINT, `${description} ${TIME_FORMS}`, (value) => (isNow(value) ? now?.() : parseTime(value)));
 }
 
 export const satelliteIdField = textField(SATELLITE_HINT, "Such as `G05`, `g5` or `5`.", parseSatelliteId);
@@ -130,8 +143,8 @@ function ecefFrom(input: unknown): Ecef | null {
 
 /** A place, as `lat`, `lon` and `height` or as `ecef`. Read it with `siteOf`. */
 export const placeFields = {
-  lat: optional(numberField(RANGES.lat, "Latitude on WGS 84, degrees north. Needed unless `ecef` is given.", "NS")),
-  lon: optional(numberField(RANGES.lon, "Longitude, degrees east. Needed unless `ecef` is given.", "EW")),
+  lat: optional(coordinateField("lat", "Latitude on WGS 84, degrees north. Needed unless `ecef` is given.")),
+  lon: optional(coordinateField("lon", "Longitude, degrees east. Needed unless `ecef` is given.")),
   height: optional(numberField(RANGES.height, "Metres above the ellipsoid. Default 0.")),
   ecef: optional(
     field(
@@ -187,7 +200,7 @@ export function siteOf({ lat, lon, height, ecef }: Values<typeof placeFields>, p
   }
   if (lat === undefined || lon === undefined) {
     const missing = prefix + (lat === undefined ? "lat" : "lon");
-    throw Problem.at(missing, `${missing} is missing: give lat and lon in degrees, or ecef`);
+    throw Problem.missing(missing, "give lat and lon in degrees, or ecef");
   }
   return new Site({
     latRad: lat * RAD_PER_DEG,
@@ -202,5 +215,5 @@ export function timeOf({ time, week, tow }: Values<typeof timeFields>, prefix = 
   if (time !== undefined) throw Problem.at(`${prefix}time`, `give ${prefix}time or week and tow, not both`);
   if (week !== undefined && tow !== undefined) return gpsFromWeek(week, tow);
   const missing = prefix + (week === undefined ? "week" : "tow");
-  throw Problem.at(missing, `${missing} is missing: week and tow go together`);
+  throw Problem.missing(missing, "week and tow go together");
 }

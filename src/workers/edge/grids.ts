@@ -10,14 +10,11 @@ import { parseRegions, type Region, WORLD } from "../shared/regions.ts";
 import type { EdgeEnv } from "./env.ts";
 import type { Meter } from "./meter.ts";
 import { Problem } from "./problem.ts";
-import { type LoadedGrid, RegionCache } from "./stored/region-cache.ts";
+import { type GridChoice, type LoadedGrid, RegionCache } from "./stored/region-cache.ts";
 
 /** Which grids may serve: any route's input with `timeFields` is one. */
-export interface Choice {
-  readonly asOf?: GpsTime;
+export interface Choice extends GridChoice {
   readonly region?: string;
-  /** How long a newest grid may be kept, if longer than usual: a stream has few reads of KV to spend. */
-  readonly trustS?: number;
 }
 
 /** What answers at a place. */
@@ -97,13 +94,13 @@ export class Grids {
   }
 
   /** The result of `forPlace` if every grid that it needs is in memory, and otherwise null. */
-  warm(site: Site, time: GpsTime, { asOf, region }: Choice): Served | null {
+  warm(site: Site, time: GpsTime, { asOf, region, ranges }: Choice): Served | null {
     const sources: LoadedGrid[] = [];
     const blend = blendAt(this.among(region), site, time, (cache) => {
       const loaded = cache.warm();
       if (!loaded) return loaded;
       sources.push(loaded);
-      return newestServes(loaded.grid, time, asOf) ? loaded.evaluator : undefined;
+      return newestServes(loaded.grid, time, asOf, ranges) ? loaded.evaluator : undefined;
     });
     return served(blend, sources);
   }
@@ -128,7 +125,7 @@ export class Grids {
   /** The region's grid for that time. Throws a 404 if it has none. */
   async required(time: GpsTime, { asOf, region }: Choice): Promise<LoadedGrid> {
     const cache = this.named(region);
-    const loaded = await cache.at(this.meter, time, asOf);
+    const loaded = await cache.at(this.meter, time, { asOf });
     if (loaded) return loaded;
     const newest = newestAllowed(time, asOf);
     const detail = `${cache.region.name} has no grid at or before ${formatUtc(newest)}`;
@@ -144,8 +141,8 @@ export class Grids {
     return { etag, maxAgeS: isSettled ? SETTLED_MAX_AGE_S : FRESH_MAX_AGE_S };
   }
 
-  private ifReadable(cache: RegionCache, time: GpsTime, { asOf, trustS }: Choice): Promise<LoadedGrid | null> {
-    return cache.at(this.meter, time, asOf, trustS).catch((error: unknown) => {
+  private ifReadable(cache: RegionCache, time: GpsTime, choice: Choice): Promise<LoadedGrid | null> {
+    return cache.at(this.meter, time, choice).catch((error: unknown) => {
       if (error instanceof Problem) throw error;
       return null;
     });

@@ -4,6 +4,8 @@ export const API_LIMITS = {
   satellites: 200,
   bodyBytes: 256 * 1024,
   batchQueries: 500,
+  /** A day in steps of a minute. */
+  seriesAnswers: 1441,
   batchBodyBytes: 1024 * 1024,
   /** Lists and objects in a JSON body, and likewise names. No valid request has as many. */
   bodyParts: 4096,

@@ -106,7 +106,9 @@ export class Meter {
       <Arguments extends unknown[], Result>(costMs: number, read: (...parameters: Arguments) => Promise<Result>) =>
       async (...parameters: Arguments): Promise<Result> => {
         if (++this.operations > API_LIMITS.storageReads) {
-          throw new Problem(422, `the request needs over ${API_LIMITS.storageReads} reads of storage: split it`);
+          throw new Problem(422, `the request needs over ${API_LIMITS.storageReads} reads of storage: split it`, {
+            code: "too-large",
+          });
         }
         await this.spend(costMs);
         return read(...parameters);
@@ -148,7 +150,7 @@ export class Meter {
         await pause(POLL_S * 1000);
       } else {
         const detail = "too much work asked for: wait a minute, ask for less, or evaluate /v1/grid on the device";
-        throw new Problem(429, detail, { headers: { "retry-after": String(RETRY_AFTER_S) } });
+        throw new Problem(429, detail, { code: "work-limited", headers: { "retry-after": String(RETRY_AFTER_S) } });
       }
     }
   }

@@ -2,6 +2,7 @@
 import { concatBytes } from "../../formats/io/bytes.ts";
 import { ChunkReader } from "../../formats/io/chunk-reader.ts";
 import { decodeText, withoutUnicodeForms } from "../../formats/io/encoding.ts";
+import { repeatedName } from "./bodies/repeated-name.ts";
 import { API_LIMITS } from "./limits.ts";
 import type { Meter } from "./meter.ts";
 import { Problem } from "./problem.ts";
@@ -12,6 +13,10 @@ export interface TextBody {
   readonly description: string;
   /** Null if the text is not of this kind. It leaves out what `query`, the query string's fields, already says. */
   read(text: string, query: Fields, meter: Meter): Promise<Fields | null>;
+  /** The same for a binary form, which is tried first. */
+  readBytes?(bytes: Uint8Array, query: Fields, meter: Meter): Promise<Fields | null>;
+  /** Default `text/plain`. */
+  readonly type?: string;
 }
 
 export interface BodyRules {
@@ -19,6 +24,8 @@ export interface BodyRules {
   readonly maxBodyParts?: number;
   /** A kind of plain-text body that the route takes besides JSON. */
   readonly textBody?: TextBody;
+  /** Fields of the query string that belong in an object of the body. */
+  readonly grouped?: { readonly under: string; readonly names: readonly string[] };
 }
 
 /** The query parameter that carries an API key, for devices that cannot set a header. It is no route's field. */
@@ -41,19 +48,23 @@ function unescaped(text: string): string {
   }
 }
 
+const givenTwice = (field: string): Problem => Problem.at(field, `${field} is given twice`, 400, "repeated-field");
+
 /** Reads `a=1&b=2`. Unlike URLSearchParams it stays in JavaScript, which matters on the hot path. */
 function formFields(form: string): Fields {
   const fields: Fields = {};
   for (const pair of form.split("&")) {
     if (pair === "") continue;
     const equals = pair.indexOf("=");
-    const name = unescaped(equals < 0 ? pair : pair.slice(0, equals)).trim();
+    const typed = unescaped(equals < 0 ? pair : pair.slice(0, equals)).trim();
+    // Some libraries mark a repeated parameter with brackets.
+    const name = typed.endsWith("[]") ? typed.slice(0, -2) : typed;
     const value = equals < 0 ? "" : unescaped(pair.slice(equals + 1));
     if (name === "__proto__") throw Problem.at(name, "__proto__ is not a field");
     if (name === KEY_PARAMETER) continue;
     if (!Object.hasOwn(fields, name)) fields[name] = value;
-    else if (LISTS.includes(name)) fields[name] += `,${value}`;
-    else if (fields[name] !== value) throw Problem.at(name.slice(0, 40), `${name.slice(0, 40)} is given twice`);
+    else if (LISTS.includes(name) || (name === "ecef" && !/[\s,;]/.test(value))) fields[name] += `,${value}`;
+    else if (fields[name] !== value) throw givenTwice(name.slice(0, 40));
   }
   return fields;
 }
@@ -119,10 +130,13 @@ async function bodyFields(text: string, query: Fields, rules: BodyRules, meter: 
   } else if (text[0] === "{") {
     try {
       const fields = JSON.parse(text);
+      const repeated = await repeatedName(text, meter);
+      if (repeated) throw givenTwice(repeated);
       dropNulls(fields, 0);
       return fields;
     } catch (error) {
-      jsonFault = `the body is not valid JSON: ${(error as Error).message}`;
+      if (!(error instanceof SyntaxError)) throw error;
+      jsonFault = `the body is not valid JSON: ${error.message}`;
     }
   }
   const fields = (await textBody?.read(text, query, meter)) ?? (FORM.test(text) ? formFields(text) : null);
@@ -140,14 +154,20 @@ export async function postedFields(request: Request, rules: BodyRules, meter: Me
     throw error instanceof Problem ? error : Problem.at("body", "the body was cut short");
   });
   await meter.spend(bytes.length * MS_PER_BYTE);
-  const text = decodeText(mayBeUtf16(bytes) ? await asUtf8(bytes) : bytes).trim();
-  const body = text === "" ? {} : await bodyFields(text, query, rules, meter);
+  const binary = await rules.textBody?.readBytes?.(bytes, query, meter);
+  const text = binary ? "" : decodeText(mayBeUtf16(bytes) ? await asUtf8(bytes) : bytes).trim();
+  const body = binary ?? (text === "" ? {} : await bodyFields(text, query, rules, meter));
   for (const [name, value] of Object.entries(query)) {
-    const posted = Object.hasOwn(body, name) ? body[name] : undefined;
+    const under = rules.grouped?.names.includes(name) ? rules.grouped.under : null;
+    if (under) body[under] ??= {};
+    const owner = (under ? body[under] : body) as Fields;
+    // The body's own check refuses it.
+    if (typeof owner !== "object") continue;
+    const posted = Object.hasOwn(owner, name) ? owner[name] : undefined;
     if (posted !== undefined && (typeof posted === "object" || String(posted) !== value)) {
-      throw Problem.at(name, `${name} is given in both the query string and the body`);
+      throw Problem.at(name, `${name} is given in both the query string and the body`, 400, "repeated-field");
     }
-    body[name] = value;
+    owner[name] = value;
   }
   return body;
 }

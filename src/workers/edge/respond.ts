@@ -2,6 +2,7 @@ import type { Call } from "./context.ts";
 import { logFailure } from "./failure-log.ts";
 import type { Caching } from "./grids.ts";
 import { CORS_HEADERS, Problem } from "./problem.ts";
+import { isKeyed } from "./usage/keys.ts";
 
 export const JSON_TYPE = "application/json";
 export const BINARY_TYPE = "application/octet-stream";
@@ -47,7 +48,7 @@ export function respond(call: Call, body: Body | (() => Body), reply: Reply = {}
   const headers = { "content-type": type, "cache-control": "no-store", ...CORS_HEADERS, ...reply.headers };
   if (caching) {
     const etag = `"${caching.etag}"`;
-    const cacheControl = `${env.API_KEYS ? "private" : "public"}, max-age=${caching.maxAgeS}`;
+    const cacheControl = `${isKeyed(env) ? "private" : "public"}, max-age=${caching.maxAgeS}`;
     Object.assign(headers, { etag, "cache-control": cacheControl, vary: "accept" });
     if (isKeptBy(call, caching)) return new Response(null, { status: 304, headers });
   }

@@ -14,16 +14,24 @@ export interface Route<Input = unknown> extends BodyRules {
   readonly description: string;
   /** Of the query string, and for POST of the body with it. Make it with `fields`, so that a misspelt name is refused. */
   readonly input: z.ZodMiniType<Input>;
-  /** An input that a simulated service answers. */
+  /** An input. The service puts in a place and a time that it has data for. */
   readonly example?: Fields;
-  /** In its place, where no fixed input can work. Undefined while the service has no data to make one from. */
+  /** Fields that replace the example's, where fixed ones cannot work. Undefined while there are no data for them. */
   liveExample?(call: Call): Promise<Fields | undefined>;
+  /** An example of `textBody`. */
+  textExample?(call: Call): Promise<string>;
+  /** Why no example can work on this service just now, if none can. */
+  unavailable?(call: Call): Promise<string | undefined>;
+  /** The path of the route that this one repeats in another format. */
+  readonly variantOf?: string;
   /** By media type: the schema of a JSON answer, or the description of another kind. */
   readonly output: Readonly<Record<string, z.ZodMiniType | string>>;
   /** Other statuses that come with the same kind of body, and when. */
   readonly otherStatuses?: Readonly<Record<number, string>>;
   /** Needs no key and has no rate limit. */
   readonly open?: boolean;
+  /** Needs a key where the service has any, but a caller who is let in is not counted against the rate limit. */
+  readonly unlimited?: boolean;
   /** Its answer goes on until the caller leaves, unless a field bounds it. */
   readonly endless?: boolean;
   /** Answers with `respond`, or throws a Problem or a SlantwiseError. */

@@ -21,6 +21,10 @@ function fieldName(path: readonly PropertyKey[]): string {
 
 function adviceOn(typed: string, known: readonly string[]): string {
   const lower = typed.slice(0, MAX_SHOWN).toLowerCase();
+  if (lower === "id" && known.includes("only")) return "only the queries of a batch have one";
+  if (/^(from|to|step)$/.test(lower) && known.includes("time")) {
+    return `this route takes one time${known.includes("only") ? ", and /v1/corrections/series a span" : ""}`;
+  }
   const meant = ourNameFor(lower, known);
   return meant ? `did you mean ${meant}?` : spellingAdvice(lower, known);
 }
@@ -50,15 +54,16 @@ function faultsOf(issue: z.core.$ZodIssue): FieldFault[] {
     const known = issue.message.split(",").filter(Boolean);
     return issue.keys.slice(0, MAX_FAULTS).map((key) => {
       const field = fieldName([...issue.path, key]);
-      return { field, detail: `${field} is not a field: ${adviceOn(key, known)}` };
+      return { field, detail: `${field} is not a field: ${adviceOn(key, known)}`, code: "unknown-field" };
     });
   }
   const field = fieldName(issue.path);
-  const isExpectation = issue.message.startsWith("must be");
-  if (!isExpectation) return [{ field, detail: `${field} ${issue.message}` }];
-  const detail =
-    issue.input === undefined ? `is missing: it ${issue.message}` : `${issue.message}, not ${shown(issue.input)}`;
-  return [{ field, detail: `${field} ${detail}` }];
+  const { message, input } = issue;
+  const expectation = input === undefined ? `is missing: it ${message}` : `${message}, not ${shown(input)}`;
+  const detail = message.startsWith("must be") ? expectation : message;
+  return [
+    { field, detail: `${field} ${detail}`, code: detail.startsWith("is missing") ? "missing-field" : "invalid-field" },
+  ];
 }
 
 /** The refusal for some faults. */

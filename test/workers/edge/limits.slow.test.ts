@@ -15,7 +15,9 @@ const requests = heaviestRequests(world);
 
 test("every route has a heaviest request", () => {
   const covered = requests.map(({ path, body }) => `${body ? "POST" : "GET"} ${path.split("?")[0]}`);
-  expect(covered).toEqual(expect.arrayContaining(ROUTES.map(({ method, path }) => `${method} ${path}`)));
+  expect(covered).toEqual(
+    expect.arrayContaining(ROUTES.filter(({ variantOf }) => !variantOf).map(({ method, path }) => `${method} ${path}`)),
+  );
 });
 
 test.each(requests)("$name breaks no limit, lists nothing, and pays for what it reads", async (request) => {

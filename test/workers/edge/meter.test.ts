@@ -146,15 +146,15 @@ describe("a large batch", () => {
   test("is streamed in order, and lets a small query through meanwhile", async () => {
     await edge.fetch(QUERY);
     const done = [];
-    const large = posted(edge, batchOf(45, query)).finally(() => done.push("large"));
+    const large = posted(edge, batchOf(60, query)).finally(() => done.push("large"));
     await new Promise((resolve) => setTimeout(resolve, 0));
     await edge.fetch(QUERY).then(() => done.push("small"));
     const chunks = [];
     for await (const chunk of (await large).body) chunks.push(chunk);
     const { answers } = JSON.parse(Buffer.concat(chunks));
     expect([done, chunks.length > 40]).toEqual([["small", "large"], true]);
-    expect(answers.map(({ time }) => time)).toEqual(batchOf(45, query).queries.map(({ time }) => time));
-    expect(answers[44]).toEqual(await edge.post("/v1/corrections", query(44)));
+    expect(answers.map(({ time }) => time)).toEqual(batchOf(60, query).queries.map(({ time }) => time));
+    expect(answers[59]).toEqual(await edge.post("/v1/corrections", query(59)));
   });
 
   test("of 500 by 200 invalid satellites is refused by its first faults", async () => {

@@ -134,7 +134,7 @@ describe("a refusal", () => {
     [{ lat: 91 }, "lat", /from -90 to 90, not 91/],
     [{ lat: "" }, "lat", /not ""/],
     [{ lat: "50.8E" }, "lat", /number/],
-    [{ lat: "-50.8S" }, "lat", /number/],
+    [{ lat: "-50.8N" }, "lat", /number/],
     [{ lat: true }, "lat", /not true/],
     [{ lat: "0x10" }, "lat", /number/],
     [{ lon: undefined }, "lon", /missing/],

@@ -32,6 +32,7 @@ describe("corrections", () => {
       time,
       correctionNs: timing.correctionNs,
       sigmaNs: timing.sigmaNs,
+      satellitesUsed: 1,
       ageSeconds: 60,
       simulated: true,
       disturbed: false,

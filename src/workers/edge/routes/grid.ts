@@ -12,7 +12,10 @@ async function find({ grids, meter }: Call, time: GpsTime | undefined, choice: C
   const cache = grids.named(choice.region);
   const loaded = await (time === undefined ? cache.current(meter) : grids.required(time, choice));
   if (loaded) return loaded;
-  throw new Problem(503, `${cache.region.name} has no grid just now`, { headers: { "retry-after": "60" } });
+  throw new Problem(503, `${cache.region.name} has no grid just now`, {
+    code: "no-grid",
+    headers: { "retry-after": "60" },
+  });
 }
 
 export const getGrid = defineRoute({

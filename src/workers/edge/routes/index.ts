@@ -1,6 +1,7 @@
 import type { Route } from "../route.ts";
-import { postBatch } from "./batch.ts";
-import { getCorrections, postCorrections } from "./corrections.ts";
+import { BATCH_FORMATS, postBatch } from "./corrections/batch.ts";
+import { getSeries, postSeries, SERIES_FORMATS } from "./corrections/series.ts";
+import { CORRECTIONS_FORMATS, getCorrections, postCorrections } from "./corrections/single.ts";
 import { getDop } from "./dop.ts";
 import { getGrid } from "./grid.ts";
 import { getIonex } from "./ionex.ts";
@@ -16,6 +17,8 @@ import { postTiming } from "./timing.ts";
 export const ROUTES: readonly Route[] = [
   getCorrections,
   postCorrections,
+  getSeries,
+  postSeries,
   postBatch,
   postTiming,
   getDop,
@@ -28,5 +31,8 @@ export const ROUTES: readonly Route[] = [
   getStatus,
   getHealth,
   getMetrics,
+  ...CORRECTIONS_FORMATS,
+  ...SERIES_FORMATS,
+  ...BATCH_FORMATS,
   ...MOUNT_ROUTES,
 ];

@@ -9,12 +9,20 @@ import {
   RECEIVER_REACH_DEG,
   REGION_REACH_DEG,
 } from "../../../corrections/ionex/map-area.ts";
-import { RANGES } from "../../../corrections/query.ts";
 import { crc32 } from "../../../formats/io/crc32.ts";
 import { formatIonex } from "../../../formats/ionex/write.ts";
 import type { Place } from "../../../gnss/frames.ts";
 import { addSeconds, DAY_S, type GpsTime, gpsTime } from "../../../gnss/time.ts";
-import { field, fields, numberField, numberFrom, optional, regionField, timeField, type Values } from "../fields.ts";
+import {
+  coordinateField,
+  field,
+  fields,
+  numberFrom,
+  optional,
+  regionField,
+  timeField,
+  type Values,
+} from "../fields.ts";
 import type { Meter } from "../meter.ts";
 import { Problem } from "../problem.ts";
 import { respondStream } from "../respond.ts";
@@ -46,12 +54,12 @@ const shape = {
       (input) => IONEX_INTERVALS_S.find((intervalS) => intervalS === numberFrom(input)) ?? null,
     ),
   ),
-  lat: optional(numberField(RANGES.lat, "With `lon`: fit the maps for a receiver here, which is more exact.")),
-  lon: optional(numberField(RANGES.lon, "Degrees east.")),
-  south: optional(numberField(RANGES.lat, `${edge("southern")} A smaller area gets finer steps.`)),
-  north: optional(numberField(RANGES.lat, edge("northern"))),
-  west: optional(numberField(RANGES.lon, edge("western"))),
-  east: optional(numberField(RANGES.lon, edge("eastern"))),
+  lat: optional(coordinateField("lat", "With `lon`: fit the maps for a receiver here, which is more exact.")),
+  lon: optional(coordinateField("lon", "Degrees east.")),
+  south: optional(coordinateField("lat", `${edge("southern")} A smaller area gets finer steps.`)),
+  north: optional(coordinateField("lat", edge("northern"))),
+  west: optional(coordinateField("lon", edge("western"))),
+  east: optional(coordinateField("lon", edge("eastern"))),
   region: regionField,
 };
 
@@ -64,7 +72,8 @@ async function spanOf(
   if (to !== undefined) return [addSeconds(to, -DAY_S), to];
   const grids: Grid[] = [];
   for (const cache of regions) grids.push(...[(await cache.current(meter))?.grid ?? []].flat());
-  if (grids.length === 0) throw new Problem(503, "there is no grid just now", { headers: { "retry-after": "60" } });
+  if (grids.length === 0)
+    throw new Problem(503, "there is no grid just now", { code: "no-grid", headers: { "retry-after": "60" } });
   // A region with no station has grids of the present, which say nothing of when the data end.
   const imaged = grids.filter(({ voxels }) => voxels);
   const newest = gpsTime(Math.max(...(imaged.length > 0 ? imaged : grids).map(({ epoch }) => epoch)));
@@ -99,7 +108,7 @@ function receiverOf({ lat, lon }: Values<typeof shape>): Place | undefined {
   if (lat !== undefined && lon !== undefined) return { latDeg: lat, lonDeg: lon };
   if (lat === lon) return undefined;
   const missing = lat === undefined ? "lat" : "lon";
-  throw Problem.at(missing, `${missing} is missing: lat and lon go together`);
+  throw Problem.missing(missing, "lat and lon go together");
 }
 
 function intervalFor(from: GpsTime, to: GpsTime, asked: number | undefined, mostMaps: number): number {

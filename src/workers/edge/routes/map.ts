@@ -4,15 +4,14 @@ import { Blend } from "../../../corrections/blend.ts";
 import type { Grid } from "../../../corrections/grid/grid.ts";
 import type { GridSlant } from "../../../corrections/grid/grid-ionosphere.ts";
 import { GLOBE, siteAt } from "../../../corrections/ionex/map-area.ts";
-import { RANGES } from "../../../corrections/query.ts";
-import { fallbackWarning } from "../../../corrections/warnings.ts";
+import { asFallback, fallbackWarning, integrityWarnings, warningFields } from "../../../corrections/warnings.ts";
 import type { Place } from "../../../gnss/frames.ts";
 import { formatUtc, type GpsTime, gpsNow } from "../../../gnss/time.ts";
 import { ZENITH } from "../../../ionosphere/voxels/voxel-ionosphere.ts";
 import { adviceOnTime } from "../advice.ts";
-import { described, gridSummarySchema, instantSchema, warningsSchema } from "../answer-schemas.ts";
+import { DISTURBANCE, described, gridSummarySchema, instantSchema, warningSchemas } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
-import { fields, numberField, optional, timeFields, timeOf, type Values } from "../fields.ts";
+import { coordinateField, fields, numberField, optional, timeFields, timeOf, type Values } from "../fields.ts";
 import type { Blended } from "../grids.ts";
 import { API_LIMITS } from "../limits.ts";
 import { Problem } from "../problem.ts";
@@ -31,11 +30,11 @@ const ANSWERED = Object.fromEntries(SOURCES.map((source) => [source, { source }]
 
 const shape = {
   ...timeFields,
-  south: optional(numberField(RANGES.lat, `Default ${HALF_HEIGHT_DEG}° south of the region's centre.`)),
-  north: optional(numberField(RANGES.lat, `Default ${HALF_HEIGHT_DEG}° north of it.`)),
-  west: optional(numberField(RANGES.lon, `Default ${HALF_WIDTH_DEG}° west of it.`)),
+  south: optional(coordinateField("lat", `Default ${HALF_HEIGHT_DEG}° south of the region's centre.`)),
+  north: optional(coordinateField("lat", `Default ${HALF_HEIGHT_DEG}° north of it.`)),
+  west: optional(coordinateField("lon", `Default ${HALF_WIDTH_DEG}° west of it.`)),
   east: optional(
-    numberField(RANGES.lon, `Default ${HALF_WIDTH_DEG}° east of it. Less than \`west\` crosses the date line.`),
+    coordinateField("lon", `Default ${HALF_WIDTH_DEG}° east of it. Less than \`west\` crosses the date line.`),
   ),
   step: optional(
     numberField([0.1, 90], `Degrees between points. Default ${DEFAULT_STEP_DEG}, or ${GLOBAL_STEP_DEG} for the world.`),
@@ -55,9 +54,10 @@ const mapSchema = z.object({
   tecu: rowsOf(z.number(), "Vertical TEC."),
   sigmaTecu: rowsOf(z.number(), "One standard deviation."),
   coverage: rowsOf(z.number(), "Tomography's weight, from 0 to 1. The rest is the fallbacks'."),
+  disturbance: rowsOf(z.nullable(z.number()), DISTURBANCE),
   sources: described(z.array(z.enum(SOURCES)), "The models that lead somewhere on the map."),
   stations: z.array(z.object({ id: z.string(), lat: z.number(), lon: z.number() })),
-  warnings: warningsSchema,
+  ...warningSchemas,
 });
 
 function axis(fromDeg: number, toDeg: number, stepDeg: number): number[] {
@@ -101,14 +101,22 @@ async function draw(
   call: Call,
 ): Promise<string> {
   const { meter } = call;
-  const rows = { tecu: [] as string[], sigmaTecu: [] as string[], coverage: [] as string[] };
+  const rows = {
+    tecu: [] as string[],
+    sigmaTecu: [] as string[],
+    coverage: [] as string[],
+    disturbance: [] as string[],
+  };
   const answers: { source: string }[] = [];
   const used = new Set<Grid>();
   for (const latDeg of latitudes) {
     const points: GridSlant[] = [];
+    const levels: (number | null)[] = [];
     for (const lonDeg of longitudes) {
       const site = siteAt(latDeg, lonDeg);
-      const { ionosphere, shares } = blend.at(site, time);
+      const evaluator = blend.at(site, time);
+      const { ionosphere, shares } = evaluator;
+      levels.push(evaluator.disturbance(site, time));
       for (const { grid } of shares) used.add(grid);
       points.push(ionosphere.smoothSlant(site, ZENITH, time));
       if (points.length % RUN === 0) await meter.work(RUN * POINT_MS);
@@ -118,6 +126,7 @@ async function draw(
     rows.tecu.push(rowOf("tecu"));
     rows.sigmaTecu.push(rowOf("sigmaTecu"));
     rows.coverage.push(rowOf("tomographyWeight"));
+    rows.disturbance.push(JSON.stringify(levels));
     for (const { source } of points) answers.push(ANSWERED[source as Source]);
     await meter.work((points.length % RUN) * POINT_MS);
   }
@@ -138,7 +147,14 @@ async function draw(
     stations: [
       ...new Map(stations.map((station) => [`${station.id} ${station.lat} ${station.lon}`, station])).values(),
     ],
-    warnings: [...advice, fallbackWarning(answers, "points", middle.grid, time) ?? []].flat(),
+    ...warningFields([
+      ...advice,
+      ...integrityWarnings(
+        regions.flatMap(({ shares }) => shares),
+        [],
+      ),
+      ...asFallback(fallbackWarning(answers, "points", middle.grid, time)),
+    ]),
   });
   return `${head.slice(0, -1)}${Object.entries(rows)
     .map(([name, texts]) => `,"${name}":[${texts}]`)
@@ -154,7 +170,7 @@ export const getMap = defineRoute({
     `Up to ${API_LIMITS.mapPoints} points, past or forecast, with the stations behind them. ` +
     "By default it covers the first region, and with `region=world` the globe.",
   input: fields(shape),
-  example: { south: 40, north: 60, west: -10, east: 30, step: 5 },
+  example: { step: 10 },
   output: { [JSON_TYPE]: mapSchema },
   async handle(input, call): Promise<Response> {
     const { grids, meter } = call;

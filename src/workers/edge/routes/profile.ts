@@ -1,11 +1,11 @@
 import * as z from "zod/mini";
 import { rounded } from "../../../corrections/answer.ts";
 import type { Evaluator } from "../../../corrections/evaluator.ts";
-import { fallbackWarning } from "../../../corrections/warnings.ts";
+import { asFallback, fallbackWarning, integrityWarnings, warningFields } from "../../../corrections/warnings.ts";
 import type { Site } from "../../../gnss/frames.ts";
 import { formatUtc, type GpsTime, gpsNow } from "../../../gnss/time.ts";
 import { adviceOnTime } from "../advice.ts";
-import { described, gridSummarySchema, instantSchema, sourceSchema, warningsSchema } from "../answer-schemas.ts";
+import { described, gridSummarySchema, instantSchema, sourceSchema, warningSchemas } from "../answer-schemas.ts";
 import { fields, placeFields, siteOf, timeFields, timeOf } from "../fields.ts";
 import { evaluatorOf } from "../grids.ts";
 import { JSON_TYPE, respond } from "../respond.ts";
@@ -21,7 +21,7 @@ const profileSchema = z.object({
     z.array(z.object({ heightMeters: z.number(), electronsPerCubicMeter: z.number() })),
     "At the middle of each voxel, from the bottom up. Empty unless `source` is tomography: the fallbacks have no heights.",
   ),
-  warnings: warningsSchema,
+  ...warningSchemas,
 });
 
 /** The regions' columns, weighted as their delays are. All have the same layers, unless an upgrade has changed them. */
@@ -63,7 +63,11 @@ export const getProfile = defineRoute({
       sigmaTecu: rounded(sigmaTecu, 1e3),
       source,
       layers: fallback ? [] : layersAbove(site, time, evaluator),
-      warnings: [...(await adviceOnTime(call, loaded, time)), ...(fallback ? [fallback] : [])],
+      ...warningFields([
+        ...(await adviceOnTime(call, loaded, time)),
+        ...integrityWarnings(evaluator.shares, []),
+        ...asFallback(fallback),
+      ]),
     };
     const caching = loaded && asked !== null ? call.grids.caching(loaded, time) : null;
     return respond(call, JSON.stringify(profile), { caching });

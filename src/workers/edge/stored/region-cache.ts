@@ -21,6 +21,14 @@ export interface LoadedGrid extends RegionGrid {
   readonly grid: Grid;
 }
 
+export interface GridChoice {
+  readonly asOf?: GpsTime;
+  /** Range corrections are asked for, so they too must be of the time. */
+  readonly ranges?: boolean;
+  /** How long a newest grid may be cached, if longer than usual: a stream has few reads of KV to spend. */
+  readonly trustS?: number;
+}
+
 /** Of all regions, by name and five-minute mark, least recently used first. */
 type History = Map<string, Memo<LoadedGrid | null>>;
 
@@ -81,9 +89,9 @@ export class RegionCache {
   }
 
   /** The grid for `time` as of `asOf`, however old. Throws `unavailable` if it takes the history, and that fails. */
-  async at(meter: Meter, time: GpsTime, asOf?: GpsTime, ttlS?: number): Promise<LoadedGrid | null> {
-    const current = await this.current(meter, ttlS);
-    if (current && newestServes(current.grid, time, asOf)) return current;
+  async at(meter: Meter, time: GpsTime, { asOf, ranges, trustS }: GridChoice = {}): Promise<LoadedGrid | null> {
+    const current = await this.current(meter, trustS);
+    if (current && newestServes(current.grid, time, asOf, ranges)) return current;
     return this.fromHistory(meter, newestAllowed(time, asOf));
   }
 
