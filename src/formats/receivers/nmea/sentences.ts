@@ -9,7 +9,8 @@ export interface Sentence {
 /** Sentences are found by their `$`, not by line, since `curl -d` strips line ends. */
 const SENTENCE = /\$([A-Z]{2})([A-Z]{3}),([\w,. +-]{0,400})(?:\*([0-9A-Fa-f]{2}))?/g;
 
-function checksumOf(text: string): number {
+/** Of what stands between `$` and `*`. */
+export function checksumOf(text: string): number {
   let sum = 0;
   for (let i = 0; i < text.length; i++) sum ^= text.charCodeAt(i);
   return sum;
