@@ -1,6 +1,6 @@
 import type { CodeBiases } from "../gnss/code-biases.ts";
 import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { groupBy, summarise } from "../gnss/statistics.ts";
+import { groupBy, median, summarise } from "../gnss/statistics.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { dot } from "./algebra/matrix.ts";
 import type { KalmanState } from "./algebra/state.ts";
@@ -9,6 +9,7 @@ import { type Arcs, arcName } from "./arcs.ts";
 import type { Biases } from "./biases.ts";
 import { type Design, keepRows } from "./fields/design.ts";
 import { type FieldModel, STEP_S } from "./fields/field-model.ts";
+import type { PredictionError } from "./fields/sigma-scale.ts";
 import type { RayInnovation } from "./monitor.ts";
 import { checkData, quarantine } from "./network/quarantine.ts";
 import type { Ray } from "./network/rays.ts";
@@ -36,6 +37,7 @@ export interface Fit {
   /** How well the arcs that continued were predicted. */
   readonly innovations: readonly RayInnovation[];
   readonly postFits: readonly PostFit[];
+  readonly stationErrors: readonly PredictionError[];
 }
 
 /** Larger innovations are outliers, and are clipped when the noise is estimated. */
@@ -44,6 +46,9 @@ const LARGEST_NOISE_Z = 4;
 const LOW_POWER = 4;
 /** Lower rays have too much multipath, and slip too often, for the tests of a station or of the fit. */
 const TEST_MASK_RAD = 10 * RAD_PER_DEG;
+
+/** For the absolute values of a normal distribution. */
+const SIGMA_PER_MEDIAN = 1.4826;
 
 const isAboveTestMask = ({ direction }: Ray): boolean => direction.elevationRad >= TEST_MASK_RAD;
 
@@ -81,14 +86,30 @@ export function screen({ state, fields, biases, arcs }: Estimator, step: StepRay
   return { ...step, rays: rays.filter(isSound), design: keepRows(design, rays.map(isSound)) };
 }
 
+/** From the rays that `counts`. It is a median, so slips do not move it; a station needs three rays to have one. */
+function predictionErrors(
+  { rays, design }: StepRays,
+  errorsTecu: readonly number[],
+  counts: readonly boolean[],
+): PredictionError[] {
+  const rows = [...rays.keys()].filter((row) => counts[row]);
+  return [...groupBy(rows, (row) => rays[row].station.id)].flatMap(([station, own]) => {
+    const verticalTecu = SIGMA_PER_MEDIAN * median(own.map((row) => Math.abs(errorsTecu[row]) / design.obliquity[row]));
+    return own.length >= 3 ? [{ station, up: rays[own[0]].site.up, verticalTecu }] : [];
+  });
+}
+
 /** The measurement update: code levels, then phases. */
 export function assimilate({ state, fields, arcs }: Estimator, step: StepRays, products: CodeBiases): Fit {
   const { rays, design, now, elapsedS } = step;
-  const { arcWalkTecu, phaseNoiseTecu, outliers, lowDeg } = fields.tuning;
+  const { arcWalkTecu, phaseNoiseTecu, outliers, lowDeg, stationError } = fields.tuning;
   const shareOfStep = Math.min(1, elapsedS / STEP_S);
-  const continues = rays.map((ray) => arcs.continues(ray));
+  const isPredicted = rays.map((ray) => arcs.continues(ray) && isAboveTestMask(ray));
   const slipVariancesTecu2 = rays.map(({ track }) => track.slipVarianceTecu2);
   const levels = arcs.advance(rays, products, now);
+  const errorsTecu = residualsTecu(state, step).map((tecu, row) => tecu - state.meanOf(arcName(rays[row])));
+  const stationErrors = predictionErrors(step, errorsTecu, isPredicted);
+  const errorOf = new Map(stationErrors.map(({ station, verticalTecu }) => [station, verticalTecu]));
   const phases = rays.map((ray, row): Measurement => {
     const name = arcName(ray);
     const lowness = Math.max(1, (lowDeg * RAD_PER_DEG) / ray.direction.elevationRad) ** LOW_POWER;
@@ -97,14 +118,15 @@ export function assimilate({ state, fields, arcs }: Estimator, step: StepRays, p
     // Representation error is correlated over minutes, so shorter steps get a larger variance.
     const variance =
       (fields.noiseGain * (phaseNoiseTecu ** 2 * roughness + design.unrepresentedTecu2[row])) / shareOfStep;
+    // At a storm's onset all of a station's rays miss at once. Taken for slips, that would corrupt their offsets.
+    const usualTecu = (errorOf.get(ray.station.id) ?? 0) * design.obliquity[row];
     return {
       value: ray.track.phaseTecu - design.backgroundTecu[row],
-      variance,
+      variance: Math.max(variance, (stationError.noiseShare * usualTecu) ** 2),
       offsets: [[name, 1]],
-      jumpOffset: name,
+      jumpOffset: Math.abs(errorsTecu[row]) >= stationError.slipRatio * usualTecu ? name : undefined,
     };
   });
-  const errorsTecu = residualsTecu(state, step).map((tecu, row) => tecu - state.meanOf(arcName(rays[row])));
 
   const sequential = fields.adaptTo(shareOfStep, () => {
     update(state, levels, null, outliers);
@@ -125,7 +147,7 @@ export function assimilate({ state, fields, arcs }: Estimator, step: StepRays, p
   });
   const innovations = sequential
     .map(({ value, variance }, row) => ({ errorTecu: errorsTecu[row], z: value / Math.sqrt(variance) }))
-    .filter((_, row) => continues[row] && isAboveTestMask(rays[row]));
+    .filter((_, row) => isPredicted[row]);
   fields.adaptNoise(summarise(innovations.map(({ z }) => Math.min(Math.abs(z), LARGEST_NOISE_Z))).rms, shareOfStep);
-  return { innovations, postFits };
+  return { innovations, postFits, stationErrors };
 }

@@ -10,6 +10,7 @@ import type { KalmanState } from "./algebra/state.ts";
 import type { Arc } from "./arcs.ts";
 import type { FieldsRecord } from "./fields/field-model.ts";
 import type { ForecastRecord } from "./fields/forecast.ts";
+import type { SigmaCheck } from "./fields/sigma-scale.ts";
 import type { MonitorRecord } from "./monitor.ts";
 import type { Station } from "./network/station.ts";
 import type { ResidualRecord } from "./residuals/layer.ts";
@@ -27,6 +28,8 @@ export interface FilterRecord {
   readonly monitor: MonitorRecord;
   /** Absent in version 1. */
   readonly residuals?: ResidualRecord;
+  /** Absent before version 3. */
+  readonly sigmaChecks?: readonly SigmaCheck[];
 }
 
 export interface Checkpoint {

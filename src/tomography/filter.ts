@@ -20,6 +20,7 @@ import { type Checkpoint, type FilterRecord, readCheckpoint, writeCheckpoint } f
 import { ObservationOperator } from "./fields/design.ts";
 import { FieldModel, STEP_S } from "./fields/field-model.ts";
 import { Forecaster } from "./fields/forecast.ts";
+import { SigmaScale } from "./fields/sigma-scale.ts";
 import { VoxelSampler } from "./fields/voxels.ts";
 import type { Kernels } from "./kernels.ts";
 import { innovationFigures, Monitor, type RayInnovation } from "./monitor.ts";
@@ -57,6 +58,7 @@ export class Tomography {
   private readonly fields: FieldModel;
   private readonly operator: ObservationOperator;
   private readonly forecaster: Forecaster;
+  private readonly sigmaScale: SigmaScale;
   private readonly sampler: VoxelSampler;
   private readonly network: Network;
   private readonly biases: Biases;
@@ -79,7 +81,8 @@ export class Tomography {
     );
     this.operator = new ObservationOperator(this.fields);
     this.forecaster = new Forecaster(this.fields, this.state, saved?.forecast);
-    this.sampler = new VoxelSampler(this.fields, this.state, this.forecaster);
+    this.sigmaScale = new SigmaScale(this.fields, this.state, saved?.sigmaChecks);
+    this.sampler = new VoxelSampler(this.fields, this.state, this.forecaster, this.sigmaScale);
     this.network = new Network(this.fields.background.frame, saved?.stations);
     this.biases = new Biases(this.state, tuning, saved?.biases);
     this.arcs = new Arcs(this.state, this.biases, tuning, saved?.arcs);
@@ -136,7 +139,7 @@ export class Tomography {
       innovations: figures,
       recentInnovations: this.monitor.record.recent,
       rotiTecuPerMin: this.monitor.record.rotiTecuPerMin,
-      sigmaScale: 1,
+      sigmaScale: this.sigmaScale.overall,
       disturbed: this.monitor.isDisturbed(epoch),
       stations: this.network.report(
         epoch,
@@ -145,11 +148,14 @@ export class Tomography {
     };
   }
 
-  /** The image at the current epoch with its forecast, or null before the first usable ray. */
-  voxels(): VoxelModel | null {
+  /**
+   * The image at the current epoch with its forecast, or null before the first usable ray.
+   * `leastMapWeight`, from 0 to 1, is the least weight that the global map gets from an hour ahead on.
+   */
+  voxels(leastMapWeight = 0): VoxelModel | null {
     this.requireLive();
     if (this.epoch === null || this.firstRays === null) return null;
-    const voxels = this.sampler.sample(this.epoch);
+    const voxels = this.sampler.sample(this.epoch, leastMapWeight);
     return { ...voxels, residuals: this.residuals.field(voxels) };
   }
 
@@ -167,6 +173,7 @@ export class Tomography {
       arcs: [...this.arcs.byName],
       monitor: this.monitor.record,
       residuals: this.residuals.record,
+      sigmaChecks: this.sigmaScale.checks,
     };
     return writeCheckpoint(record, this.state);
   }
@@ -205,11 +212,12 @@ export class Tomography {
     fields.advance(elapsedS, piercePoints);
     biases.advance(elapsedS, now);
     const prior = fields.priorAt(now);
-    const { innovations, postFits } = state.workspace.scoped(() => {
+    const { innovations, postFits, stationErrors } = state.workspace.scoped(() => {
       const design = this.operator.design(rays, prior, state.workspace);
       return assimilate(estimator, screen(estimator, { rays, design, now, elapsedS }), models.codeBiases);
     });
     this.residuals.update(now, postFits);
+    this.sigmaScale.update(stationErrors, prior, elapsedS);
     const verticalTecu = fields.verticalTecu(fields.fieldsAt([prior], [state.fieldMean])[0]);
     fields.followActivity(verticalTecu, prior, elapsedS, ageS);
     if (innovations.length > 0) {

@@ -1,6 +1,7 @@
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { Ecef, Geodetic, Place } from "../../gnss/frames.ts";
 import { DAY_S, type GpsTime } from "../../gnss/time.ts";
+import { dot } from "../../gnss/vectors.ts";
 import { dipLatitudeRad, MagneticField } from "../../ionosphere/iri/magnetic-field.ts";
 import { ntcmVerticalTecu } from "../../ionosphere/ntcm.ts";
 import { Lattice, RotatedFrame } from "../../ionosphere/voxels/rotated-grid.ts";
@@ -61,6 +62,13 @@ export class Background {
       const dipLatRad = dipLatitudeRad(field.dipRad(latRad, lonRad));
       return Math.exp(-((dipLatRad / TROPICS_RAD) ** 4));
     });
+  }
+
+  nodeNearest(up: Ecef): number {
+    const { nodes } = this;
+    let nearest = 0;
+    for (let node = 1; node < nodes.length; node++) if (dot(nodes[node], up) > dot(nodes[nearest], up)) nearest = node;
+    return nearest;
   }
 
   /** NTCM-G's vertical TEC at every node, for an activity of 1. */

@@ -112,6 +112,12 @@ export class MapPrior {
     return this.anomalyAt(time).map((tecu, node) => tecu + kept * last.transitionTecu[node]);
   }
 
+  /** The map itself, scaled to the stations' level. NaN in a hole, and null if no map is that recent. */
+  scaledTecu(time: GpsTime): Float64Array | null {
+    const scale = Math.exp(this.record.logScale);
+    return this.map.isEmpty ? null : (this.map.tecuAt(time)?.map((tecu) => scale * tecu) ?? null);
+  }
+
   private anomalyAt(time: GpsTime): Float64Array {
     const scale = Math.exp(this.record.logScale);
     return this.map.anomalyTecu(time).map((tecu) => scale * tecu);

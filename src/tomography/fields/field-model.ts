@@ -54,6 +54,8 @@ export class FieldModel {
   noiseGain: number;
   /** From each node to the nearest station. */
   stationDistancesM: Float64Array = new Float64Array(0);
+  /** How many stations are within reach of each node. */
+  stationCounts: Float64Array = new Float64Array(0);
   private readonly state: KalmanState;
   private readonly nodeModes = new WeakMap<Basis, Float64Array>();
   /** The activity of the background, fixed when the filter starts. A field carries any change. */
@@ -118,9 +120,10 @@ export class FieldModel {
     if (footprint === this.footprint) return;
     const { nodes } = this.background;
     this.footprint = footprint;
-    this.stationDistancesM = Float64Array.from(
-      nodes,
-      (node) => EARTH_RADIUS_M * Math.min(2, ...rounded.map((station) => distanceM(node, station))),
+    const distancesM = nodes.map((node) => rounded.map((station) => EARTH_RADIUS_M * distanceM(node, station)));
+    this.stationDistancesM = Float64Array.from(distancesM, (own) => Math.min(2 * EARTH_RADIUS_M, ...own));
+    this.stationCounts = Float64Array.from(distancesM, (own) =>
+      own.reduce((count, awayM) => count + nearness(awayM, this.tuning.anchors.reachM), 0),
     );
     this.anchors = [];
   }

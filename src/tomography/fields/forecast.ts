@@ -3,6 +3,7 @@ import { addScaled } from "../algebra/matrix.ts";
 import { type KalmanState, propagateMean } from "../algebra/state.ts";
 import type { Tuning } from "../tuning/tuning.ts";
 import { type FieldModel, type NodePrior, STEP_S } from "./field-model.ts";
+import { MAP_LEAD_S, MapSkill, type MapSkillRecord } from "./map-skill.ts";
 import { PastDays, type PastImage } from "./past-days.ts";
 import { Trend, type TrendRecord } from "./trend.ts";
 
@@ -35,6 +36,8 @@ export interface ForecastRecord {
   readonly pastDays?: readonly PastImage[];
   readonly pastFit?: PastFit;
   readonly trend?: TrendRecord | null;
+  /** Absent before version 3. */
+  readonly mapSkill?: MapSkillRecord;
 }
 
 const CHECKED_LEAD_S = 1800;
@@ -52,6 +55,7 @@ export class Forecaster {
   private readonly state: KalmanState;
   private readonly pastDays: PastDays;
   private readonly trend: Trend;
+  private readonly mapSkill: MapSkill;
   private rmsErrorTecu: number | null;
   private pending: Pending | null;
   private pastFit: PastFit;
@@ -63,6 +67,7 @@ export class Forecaster {
     this.pastDays = new PastDays(record?.pastDays);
     this.trend = new Trend(model, record?.trend);
     this.rmsErrorTecu = record?.rmsErrorTecu ?? null;
+    this.mapSkill = new MapSkill(model.tuning.map, record?.mapSkill);
     this.pending = record?.pending ?? null;
     this.pastFit = record?.pastFit ?? {
       products: this.tuning.firstPastWeight * FIRST_FIT_SQUARES,
@@ -72,7 +77,14 @@ export class Forecaster {
 
   get record(): ForecastRecord {
     const { rmsErrorTecu, pending, pastFit } = this;
-    return { rmsErrorTecu, pending, pastDays: this.pastDays.images, pastFit, trend: this.trend.record };
+    return {
+      rmsErrorTecu,
+      pending,
+      pastDays: this.pastDays.images,
+      pastFit,
+      trend: this.trend.record,
+      mapSkill: this.mapSkill.record,
+    };
   }
 
   /** `leadsS` are rising multiples of the step, from 0. */
@@ -98,6 +110,16 @@ export class Forecaster {
     });
   }
 
+  /** Moves a frame towards the map where that has been predicting better, and everywhere by `leastWeight`. */
+  blendMap(epoch: GpsTime, { leadS, fieldsTecu }: ForecastFrame, leastWeight: number): void {
+    const mapTecu = leadS > 0 && this.model.mapPrior.scaledTecu(addSeconds(epoch, leadS));
+    if (!mapTecu) return;
+    for (const [node, tecu] of this.model.verticalTecu(fieldsTecu).entries()) {
+      const weight = Math.min(1, leadS / MAP_LEAD_S) * Math.max(leastWeight, this.mapSkill.weightAt(node));
+      fieldsTecu[node] += weight * (mapTecu[node] - tecu) || 0;
+    }
+  }
+
   /** The error that the lead adds to vertical TEC at a node. */
   errorTecu({ leadS, prior }: ForecastFrame, node: number): number {
     return (
@@ -112,6 +134,10 @@ export class Forecaster {
     const { pending } = this;
     this.pastDays.note(now, verticalTecu);
     this.trend.note(now, verticalTecu);
+    this.mapSkill.update(now, verticalTecu, () => {
+      const mapTecu = this.model.mapPrior.scaledTecu(addSeconds(now, MAP_LEAD_S));
+      return mapTecu && [this.model.verticalTecu(this.forecast(now, [0, MAP_LEAD_S])[1].fieldsTecu), mapTecu];
+    });
     if (pending && now < pending.due) return;
     if (pending && now - pending.due < STEP_S) this.check(pending, verticalTecu, patternTecu);
     const [, { fieldsTecu, pastExcessTecu }] = this.forecast(now, [0, CHECKED_LEAD_S]);

@@ -35,11 +35,15 @@ export function verticalVariance(
   coverage: Float64Array,
 ): Float64Array {
   const { workspace } = state;
+  const { levelTecu, receiverTecu } = model.tuning.sigma;
   const priorSigmaTecu = (i: number, node: number): number =>
     model.levelOf(model.components[i]) * prior.amplitudesTecu[i][node];
   const variance = tabulate(
     coverage.length,
-    (node) => model.tuning.sigma.levelTecu ** 2 + priorSigmaTecu(model.coarse.length, node) ** 2,
+    (node) =>
+      levelTecu ** 2 +
+      receiverTecu ** 2 / Math.max(1, model.stationCounts[node]) +
+      priorSigmaTecu(model.coarse.length, node) ** 2,
   );
   const covered = [...coverage.keys()].filter((node) => coverage[node] > 0);
   workspace.scoped(() => {

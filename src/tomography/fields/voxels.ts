@@ -8,6 +8,7 @@ import { azOfActivity } from "../background/background.ts";
 import { embed, pointsNear, quickMatern, squaredDistance } from "./correlation.ts";
 import type { FieldModel, NodePrior } from "./field-model.ts";
 import type { Forecaster } from "./forecast.ts";
+import type { SigmaScale } from "./sigma-scale.ts";
 import { crestErrorTecu, unobservedShare, verticalVariance } from "./uncertainty.ts";
 
 const LEADS_S = [0, 15, 35, 60, 90, 130, 180].map((minutes) => minutes * 60);
@@ -18,29 +19,34 @@ export class VoxelSampler {
   private readonly model: FieldModel;
   private readonly state: KalmanState;
   private readonly forecaster: Forecaster;
+  private readonly sigmaScale: SigmaScale;
   private readonly detailLattice: Lattice = new Lattice(DETAIL_STEP_DEG);
   private readonly detailPoints: Float64Array;
 
-  constructor(model: FieldModel, state: KalmanState, forecaster: Forecaster) {
+  constructor(model: FieldModel, state: KalmanState, forecaster: Forecaster, sigmaScale: SigmaScale) {
     const { detailLattice } = this;
     this.model = model;
     this.state = state;
     this.forecaster = forecaster;
+    this.sigmaScale = sigmaScale;
     const places = Array.from({ length: detailLattice.nodes }, (_, node) =>
       model.background.frame.unitVector(detailLattice.northDeg(node), detailLattice.eastDeg(node)),
     );
     this.detailPoints = embed(places, model.fine.prior);
   }
 
-  sample(epoch: GpsTime): VoxelModel {
+  sample(epoch: GpsTime, leastMapWeight: number): VoxelModel {
     const { model, forecaster } = this;
     const forecasts = forecaster.forecast(epoch, LEADS_S);
+    for (const forecast of forecasts) forecaster.blendMap(epoch, forecast, leastMapWeight);
     const { prior } = forecasts[0];
     const coverage = this.coverage();
     const variance = verticalVariance(model, this.state, prior, coverage);
+    const scales = model.background.nodes.map((node) => this.sigmaScale.at(node));
     const frames = forecasts.map((forecast): VoxelFrame => {
       const verticalTecu = model.verticalTecu(forecast.fieldsTecu);
       const sigmaAt = (node: number): number =>
+        scales[node] *
         Math.sqrt(
           variance[node] + forecaster.errorTecu(forecast, node) ** 2 + crestErrorTecu(model, verticalTecu, node) ** 2,
         );

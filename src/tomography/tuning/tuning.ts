@@ -26,6 +26,8 @@ export const DEFAULT_TUNING = {
   /** The random walk of a code bias in an hour. */
   receiverWalkTecu: 0.03,
   satelliteWalkTecu: 0.03,
+  /** A ray's noise is at least this share of its station's prediction error, and only one this many times larger is a slip. */
+  stationError: { noiseShare: 0.3, slipRatio: 3 },
   outliers: { noiseSigmas: 3, jumpSigmas: 6 },
   /** The background's plasmasphere: a share of 10 TECU times the activity, times this power of cos(magnetic latitude). */
   plasmasphereShare: 0.4,
@@ -74,11 +76,18 @@ export const DEFAULT_TUNING = {
   sigma: {
     /** The absolute level's error, which the posterior omits: receivers' code biases, and the vertical profiles' limits. */
     levelTecu: 0.65,
+    /** More of it, from the drift of receivers' biases, which averages out over the stations within reach. */
+    receiverTecu: 0.8,
     /** The share of a ray's error variance that all rays at a place have in common, mostly through that level. */
     commonShare: 0.6,
     /** Under the crests, unobserved structure grows to this share of the TEC over this distance from the stations. */
     crestShare: 0.22,
     crestLengthM: 1000e3,
+    /** Sigma is at least this many times the error of the last five minutes' prediction at the stations around. */
+    errorFactor: 1.3,
+    /** Those errors are averaged over this distance, and decay over this time. */
+    lengthM: 700e3,
+    memoryS: 0.5 * HOUR_S,
   },
   /** Coverage falls from 1 to 0 between these distances from the nearest station, and over this last part of the grid. */
   coverage: { fullM: 2000e3, noneM: 3200e3, edgeDeg: 8 },
