@@ -57,7 +57,7 @@ function robustSlope(points: readonly (readonly [x: number, y: number])[]): numb
  */
 export function checkedBiases(system: SsrSystem, sent: readonly SentBiases[]): CheckedBiases[] | null {
   const pairsM = sent.map(({ biasesM }) => ionosphereFreeM(system, biasesM));
-  // Such as Galileo HAS, whose clocks refer to E1 with E5b.
+  // A stream's clocks may refer to other codes, such as E1 with E5b.
   const hasOtherReference = summarise(pairsM).rms > ROUNDING_M;
   const shiftsM = pairsM.map((pairM) => (hasOtherReference && !Number.isNaN(pairM) ? pairM : 0));
   const points = sent.map(

@@ -1,6 +1,8 @@
 // Turns SSR epochs and ephemerides into range corrections. docs/reference/ssr.md has the method.
 import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
+import { ephemerisRanging } from "../../gnss/model/broadcast-ranging.ts";
+import { type MovingState, motionOf } from "../../gnss/model/satellite.ts";
 import { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
 import {
   ephemerisOfSsr,
@@ -15,6 +17,7 @@ import type { SatelliteId } from "../../gnss/satellites.ts";
 import { countUpTo, seriesByKey } from "../../gnss/series.ts";
 import { groupBy, median } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
+import { dot } from "../../gnss/vectors.ts";
 import {
   independentErrors,
   type OrbitVector,
@@ -57,20 +60,37 @@ interface Applied {
 const timeOf = ({ time }: SsrEpoch): number => time;
 const negated = ([radial, along, cross]: OrbitVector): OrbitVector => [-radial, -along, -cross];
 
-function correctionOf(
-  { orbitM, orbitRateMS, clockM: [offsetM, ...ratesM], uraM }: SsrSatellite,
+/**
+ * The clock that SSR corrects, minus `keplerState`'s. It is the polynomial as broadcast, with no shift from E5b to E5a,
+ * and its relativistic term is −2 r·v/c², which differs from the ephemeris's own by up to 2 cm.
+ */
+function clockConventionM(
   ephemeris: KeplerEphemeris,
+  { positionM, velocityMS, clockS }: MovingState,
+  time: GpsTime,
+): number {
+  const sinceS = time - ephemeris.toc;
+  const polynomialS =
+    ephemeris.clockBiasS + sinceS * (ephemeris.clockDriftSPerS + sinceS * ephemeris.clockDriftRateSPerS2);
+  return SPEED_OF_LIGHT_M_S * (polynomialS - clockS) - (2 * dot(positionM, velocityMS)) / SPEED_OF_LIGHT_M_S;
+}
+
+interface Matched extends SsrSatellite {
+  readonly ephemeris: KeplerEphemeris;
+  readonly broadcast: MovingState;
+}
+
+function correctionOf(
+  { ephemeris, broadcast, orbitM, orbitRateMS, clockM: [offsetM, ...ratesM], uraM }: Matched,
   time: GpsTime,
   biases: CheckedBiases | undefined,
 ): SatelliteCorrection {
-  // SSR corrects I/NAV's clock as broadcast, and `keplerState` has moved that to E1 with E5a.
-  const pairShiftS = ephemeris.message === "INAV" ? ephemeris.groupDelayS - ephemeris.secondGroupDelayS : 0;
   return {
     ephemeris,
     source: "ssr",
     time,
     orbitM: [negated(orbitM), negated(orbitRateMS)],
-    clockM: [offsetM - SPEED_OF_LIGHT_M_S * pairShiftS + (biases?.clockShiftM ?? 0), ...ratesM],
+    clockM: [offsetM + clockConventionM(ephemeris, broadcast, time) + (biases?.clockShiftM ?? 0), ...ratesM],
     spanS: SPAN_S,
     biasesM: biases?.biasesM ?? {},
     biasSigmaM: BIAS_SIGMA_M,
@@ -137,13 +157,15 @@ export class SsrCorrections {
     const ephemerides = sent.map(({ id, issue }) => ephemerisOfSsr(this.orbits, epoch, id, issue));
     const unmatched = sent.filter((_, index) => !ephemerides[index]).map(({ id }) => id);
     if (2 * unmatched.length > sent.length) this.problems.add("noEphemeris");
-    const usable = sent.flatMap((satellite, index) => {
+    const usable = sent.flatMap((satellite, index): Matched[] => {
       const ephemeris = ephemerides[index];
-      return ephemeris?.healthy && Math.hypot(...satellite.orbitM) <= MAX_ORBIT_M ? [{ ...satellite, ephemeris }] : [];
+      const broadcast = motionOf(ephemerisRanging(ephemeris), satellite.id, epoch.time);
+      const isUsable = ephemeris && broadcast && Math.hypot(...satellite.orbitM) <= MAX_ORBIT_M;
+      return isUsable ? [{ ...satellite, ephemeris, broadcast }] : [];
     });
     const biases = checkedBiases(epoch.system, usable);
     if (!biases && usable.some(({ biasesM }) => "C1C" in biasesM)) this.problems.add("biasesRefused");
-    const corrections = usable.map((each, index) => correctionOf(each, each.ephemeris, epoch.time, biases?.[index]));
+    const corrections = usable.map((each, index) => correctionOf(each, epoch.time, biases?.[index]));
     return { corrections, unmatched };
   }
 }
