@@ -6,6 +6,7 @@ import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
 import type { Products } from "../../gnss/products.ts";
 import { DAY_S, type GpsTime, gpsFromWeek, gpsNow } from "../../gnss/time.ts";
 import type { InputFile, ProblemHandler } from "../io/source.ts";
+import { BesideRtcm } from "../receivers/ubx/beside-rtcm.ts";
 import { unlessMalformed } from "./bits.ts";
 import { CAPTURE_DATE_FLAG, type Dating, dateCapture, dayOf } from "./dating.ts";
 import { type Decoded, type DecoderOptions, RtcmDecoder, readObservationHeader } from "./decoder.ts";
@@ -47,6 +48,7 @@ export class RtcmCapture {
   private readonly scanner = new FrameScanner();
   private readonly messages: Record<number, number> = {};
   private readonly firstBytes: number[] = [];
+  private readonly beside = new BesideRtcm();
   private readonly tally = new SsrTally();
   private dating: Dating | null = null;
 
@@ -57,7 +59,8 @@ export class RtcmCapture {
   ) {}
 
   get summary(): CaptureSummary {
-    const { badCrc, skippedBytes } = this.scanner;
+    const { badCrc } = this.scanner;
+    const skippedBytes = Math.max(0, this.scanner.skippedBytes - this.beside.nmeaBytes);
     const ssr = this.tally.summaries;
     const datedBy = this.dating?.source ?? null;
     return { messages: this.messages, badCrc, skippedBytes, datedBy, ...(ssr.length > 0 && { ssr }) };
@@ -101,11 +104,12 @@ export class RtcmCapture {
 
   private async *payloadBatches(): AsyncGenerator<Uint8Array[]> {
     const reply = new ReplyReader();
+    const scan = (parts: Uint8Array[]): Uint8Array[] => parts.flatMap((part) => this.scanner.push(part));
     for await (const chunk of this.file.chunks) {
       this.firstBytes.push(...chunk.subarray(0, TEXT_HEAD_BYTES - this.firstBytes.length));
-      yield* this.counted(reply.push(chunk).flatMap((part) => this.scanner.push(part)));
+      yield* this.counted(scan(reply.push(chunk).flatMap((part) => this.beside.push(part))));
     }
-    yield* this.counted(this.scanner.end());
+    yield* this.counted([...scan(this.beside.end()), ...this.scanner.end()]);
   }
 
   private *counted(payloads: Uint8Array[]): Generator<Uint8Array[]> {
@@ -119,7 +123,8 @@ export class RtcmCapture {
     const { captureDate } = this.options;
     const firstBytes = Uint8Array.from(this.firstBytes);
     const now = gpsNow();
-    this.dating = dateCapture({ fileName: this.file.name, captureDate, payloads: head, firstBytes, now });
+    const receiverDate = this.beside.date;
+    this.dating = dateCapture({ fileName: this.file.name, captureDate, receiverDate, payloads: head, firstBytes, now });
     if (!this.dating) return null;
     const { near, source, ambiguity } = this.dating;
     if (ambiguity)
@@ -147,7 +152,7 @@ export class RtcmCapture {
   }
 
   private reportFaults(decoder: RtcmDecoder | null): void {
-    const { badCrc, skippedBytes } = this.scanner;
+    const { badCrc, skippedBytes } = this.summary;
     if (badCrc > 0) this.report(`RTCM frames with a bad CRC, and skipped: ${badCrc}`);
     if (skippedBytes > 0) this.report(`bytes outside any RTCM frame, and skipped: ${skippedBytes}`);
     for (const [fault, count] of Object.entries(decoder?.faults ?? {}) as [MessageFault, number][]) {

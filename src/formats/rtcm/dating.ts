@@ -33,6 +33,8 @@ export interface Dating {
 export interface DatingInput {
   readonly fileName: string;
   readonly captureDate: GpsTime | undefined;
+  /** From UBX messages between the RTCM frames. */
+  readonly receiverDate?: GpsTime | null;
   /** The first messages, and the raw bytes that begin the file. */
   readonly payloads: readonly Uint8Array[];
   readonly firstBytes: Uint8Array;
@@ -106,7 +108,10 @@ export function dateCapture(input: DatingInput): Dating | null {
   const { captureDate, payloads } = input;
   const hint = captureDate ?? dateInName(input.fileName);
   const stated = payloads.flatMap((payload) => unlessMalformed(() => dateOfMessage(payload)) ?? []);
-  const sure = [...stated, ...datesInText(input.firstBytes)].filter(({ mayBeWeekOff }) => !mayBeWeekOff);
+  const fromReceiver = input.receiverDate ? [fullDate(input.receiverDate)] : [];
+  const sure = [...stated, ...fromReceiver, ...datesInText(input.firstBytes)].filter(
+    ({ mayBeWeekOff }) => !mayBeWeekOff,
+  );
   if (hint !== null && sure.length === 0) {
     return { near: hint, source: captureDate === undefined ? "file name" : "option", ambiguity: null };
   }
