@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { MOUNTS } from "../../corrections/rtcm/mounts.ts";
-import type { Site } from "../../gnss/frames.ts";
+import { MOUNTS, type ReportedSite } from "../../corrections/rtcm/mounts.ts";
 import { type CasterOptions, startCaster } from "../../node/caster/caster.ts";
 import { defaultCacheFolder } from "../../node/follow/grid-cache.ts";
 import { siteOfTexts } from "../../ntrip/server/correction-service.ts";
@@ -11,7 +10,7 @@ type Flags = Omit<CasterOptions, "log" | "refreshS"> & { readonly refresh: numbe
 
 const PLACE_HINT = "LAT,LON or LAT,LON,HEIGHT, in degrees north and east and metres above the ellipsoid";
 
-function positionArgument(text: string): Site {
+function positionArgument(text: string): ReportedSite {
   const site = siteOfTexts(text.split(","));
   if (site) return site;
   throw new InvalidArgumentError(`Give ${PLACE_HINT}.`);
@@ -53,7 +52,8 @@ export function register(program: Command): void {
       hostArgument,
       "127.0.0.1",
     )
-    .option("--position <lat,lon,height>", "the place of clients that send no GGA sentence", positionArgument)
+    .option("--position <lat,lon,height>", "for clients that send no GGA sentence, or no height", positionArgument)
+    .option("--no-ranges", "leave out the corrections to the satellites' orbits and clocks")
     .option("--region <name>", "one of the service's regions (default: by each client's place)")
     .option("--max-clients <n>", "refuse any more", wholeBetween(1, 10_000), 200)
     .option("--refresh <s>", "how often to look for a newer grid", numberBetween(1, 3600), 60)

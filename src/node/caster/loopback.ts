@@ -63,7 +63,8 @@ export class LoopbackCaster {
   private clientsOf(mount: string): Session[] {
     const needsGga = this.options.mounts.find((listed) => listed.mount === mount)?.needsGga;
     return [...this.listener.sessions].filter(
-      ({ request, transport, gga }) => request?.mount === mount && transport.isWritable && (!needsGga || gga),
+      ({ request, transport, ggas }) =>
+        request?.mount === mount && transport.isWritable && (!needsGga || ggas.length > 0),
     );
   }
 

@@ -15,6 +15,8 @@ import type { Notices } from "../follow/notices.ts";
 export interface ServiceOptions {
   readonly server: string;
   readonly region?: string;
+  /** For the service. Default: SLANTWISE_API_KEY. */
+  readonly apiKey?: string;
   /** A folder, or false to keep no grids. */
   readonly cache: string | false;
 }
@@ -26,11 +28,15 @@ export class ServiceGrids implements GridSource {
   private known: readonly Uint8Array[] = [];
 
   constructor(
-    { server, region, cache }: ServiceOptions,
+    { server, region, cache, apiKey }: ServiceOptions,
     private readonly notices: Notices,
   ) {
     this.cache = cache === false ? null : new GridCache(cache, server, region);
-    this.client = new DeviceClient(server, { ...clientOptions(region), blobs: this.cache?.load() });
+    this.client = new DeviceClient(server, {
+      ...clientOptions(region),
+      ...(apiKey && { apiKey }),
+      blobs: this.cache?.load(),
+    });
   }
 
   evaluatorAt(site: Site, time: GpsTime): Evaluator {

@@ -52,17 +52,21 @@ const LEAST_READ_BYTES = 16;
 /** A sentence ends with its checksum or its line: some clients send only one of the two. */
 const GGA = /\$[A-Z]{2}GGA,[^$*\r\n]{0,160}(?:\*[0-9A-Fa-f]{2}|[\r\n])/g;
 const LONGEST_GGA = 170;
+const MAX_HELD_GGAS = 5;
+/** Some clients end a request with no blank line. Two ticks are at least a second. */
+const END_OF_REQUEST_TICKS = 2;
 
 export class Session {
   /** Set once a stream has been granted. */
   request: NtripRequest | null = null;
-  /** The client's latest GGA sentence, from the header `Ntrip-GGA` or after the request. */
-  gga: string | null = null;
+  /** The client's latest GGA sentences, from the header `Ntrip-GGA` or after the request. A reader removes them. */
+  readonly ggas: string[] = [];
   private subscription: Subscription | null = null;
   /** The request so far, and after it the end of the input, which may be half a sentence. */
   private text = "";
   private allowanceBytes: number = SESSION_LIMITS.burstBytes;
   private ageS = 0;
+  private idleS = 0;
   private closeEvent = "left";
 
   constructor(
@@ -77,14 +81,14 @@ export class Session {
     if (this.allowanceBytes < 0) this.drop(`it sends over ${SESSION_LIMITS.bytesPerS} bytes a second`);
     if (!this.transport.isWritable) return;
     this.text += latin1Text(bytes);
+    this.idleS = 0;
     if (!this.request) this.readRequest();
-    if (!this.request) return;
-    this.gga = this.text.match(GGA)?.at(-1) ?? this.gga;
-    this.text = this.text.slice(-LONGEST_GGA);
+    this.readGgas();
   }
 
   /** `nc` and its like close their half of the connection once they have sent the request. */
   halfClosed(): void {
+    if (!this.request && this.text !== "" && this.transport.isWritable) this.answer(`${this.text}\n`);
     if (!this.subscription?.halfClose()) this.transport.end();
   }
 
@@ -95,10 +99,10 @@ export class Session {
   /** Call it once a second. */
   tick(time: GpsTime): void {
     if (!this.transport.isWritable) return;
-    const { requestS, bytesPerS, burstBytes } = SESSION_LIMITS;
+    const { bytesPerS, burstBytes } = SESSION_LIMITS;
     this.allowanceBytes = Math.min(burstBytes, this.allowanceBytes + bytesPerS);
     if (this.subscription) this.subscription.tick?.(time);
-    else if (++this.ageS > requestS) this.reject({ status: 408, reason: `no whole request came in ${requestS} s` });
+    else this.awaitRequest();
   }
 
   async send(bytes: Uint8Array): Promise<void> {
@@ -113,6 +117,25 @@ export class Session {
   reject(rejection: Rejection, reply = rejectionReply(rejection)): void {
     this.log(`is refused: ${rejection.reason}`);
     this.transport.end(reply);
+  }
+
+  private awaitRequest(): void {
+    const { requestS } = SESSION_LIMITS;
+    this.ageS++;
+    this.idleS++;
+    // A client that goes on to send GGA is never idle.
+    const waitedS = /^\$[A-Z]{2}GGA,/m.test(this.text) ? this.ageS : this.text.endsWith("\n") ? this.idleS : 0;
+    if (waitedS >= END_OF_REQUEST_TICKS) this.answer(this.text);
+    else if (this.ageS > requestS) this.reject({ status: 408, reason: `no whole request came in ${requestS} s` });
+  }
+
+  private readGgas(): void {
+    if (!this.request) return;
+    const last = [...this.text.matchAll(GGA)].slice(-MAX_HELD_GGAS);
+    this.ggas.push(...last.map(([sentence]) => sentence));
+    this.ggas.splice(0, this.ggas.length - MAX_HELD_GGAS);
+    const end = last.map((match) => match.index + match[0].length).at(-1) ?? 0;
+    this.text = this.text.slice(end).slice(-LONGEST_GGA);
   }
 
   private readRequest(): void {
@@ -141,6 +164,7 @@ export class Session {
     else {
       [this.request, this.subscription] = [request, granted];
       void transport.write(streamReply(version, service.headers ?? {}));
+      this.readGgas();
     }
   }
 }

@@ -1,22 +1,26 @@
 // The caster on real sockets, with its seconds counted by hand.
+
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { MOUNTS } from "../../../src/corrections/rtcm/mounts.ts";
 import { ReplyReader } from "../../../src/formats/rtcm/reply.ts";
-import { placeOf } from "../../../src/gnss/frames.ts";
+import { placeOf, Site } from "../../../src/gnss/frames.ts";
+import { keyCheck } from "../../../src/node/caster/caster.ts";
 import { NtripListener } from "../../../src/node/caster/listener.ts";
 import { ggaSentence, requestText } from "../../../src/ntrip/protocol.ts";
-import { correctionService, siteOfQuery } from "../../../src/ntrip/server/correction-service.ts";
+import { correctionService, parseMountQuery, siteOfTexts } from "../../../src/ntrip/server/correction-service.ts";
 import { parseRequest } from "../../../src/ntrip/server/messages.ts";
 import { SESSION_LIMITS } from "../../../src/ntrip/server/session.ts";
 import { dial, gridSourceOf, plainGrid, textsOf, typesOf, until } from "../../corrections/rtcm/support.ts";
 import { readCapture } from "../../formats/rtcm/support.ts";
-import { EPOCH, siteAt } from "../../support/edge.ts";
+import { EPOCH } from "../../support/edge.ts";
 import { sentences } from "../../support/nmea.ts";
 import { scratchFolder } from "../../support/scratch.ts";
+import { describeShared, sharedPath } from "../../support/shared.ts";
 
 const grid = plainGrid();
 const BRUSSELS = { latDeg: 50.8, lonDeg: 4.36 };
@@ -29,6 +33,12 @@ async function lastPlace({ bytes }) {
   const { epochs } = await readCapture(bytes, { captureDate: EPOCH });
   const { latDeg, lonDeg } = epochs.length > 0 ? placeOf(epochs.at(-1).station.positionM) : {};
   return `${latDeg?.toFixed(3)},${lonDeg?.toFixed(3)}`;
+}
+
+/** The heights that the station has had. */
+async function heightsOf({ bytes }) {
+  const { epochs } = await readCapture(bytes, { captureDate: EPOCH });
+  return [...new Set(epochs.map(({ station }) => Math.round(Site.fromEcef(station.positionM).heightM) + 0))];
 }
 
 /** `tickUntil(condition)` lets a second pass after each round of socket I/O. */
@@ -104,7 +114,7 @@ describe("a stream", () => {
   });
 
   test("is bare in NTRIP 1, and in chunks in NTRIP 2", async () => {
-    const { connected, tick } = await startListener({ position: siteAt(50.8, 4.36) });
+    const { connected, tick } = await startListener({ position: siteOfTexts(["50.8", "4.36", "0"]) });
     const [first, second] = [await connected(request("RTCM2")), await connected(request("RTCM2", 2))];
     tick();
     await until(() => first.bytes.length > 14 && /\r\n\r\n.+\r\n.+\r\n$/s.test(second.text));
@@ -155,6 +165,106 @@ describe("a stream", () => {
   });
 });
 
+describe("a request with no blank line", () => {
+  test("is answered after a second's silence, whatever it asks for", async () => {
+    const { port, tickUntil } = await startListener();
+    const client = await dial(port, `GET /RTCM3 HTTP/1.1\r\nNtrip-Version: Ntrip/2.0\r\nNtrip-GGA: ${GGA}`);
+    await tickUntil(() => epochCount(client) >= 2);
+    expect([client.text.slice(0, 15), await lastPlace(client)]).toEqual(["HTTP/1.1 200 OK", "50.800,4.360"]);
+  });
+
+  test("is answered although GGA follows every second, or the client closes its half", async () => {
+    const { port, tickUntil } = await startListener();
+    const [client, closer] = [await dial(port, "GET /RTCM3 HTTP/1.0\r\n"), await dial(port, "GET / HTTP/1.0")];
+    closer.socket.end();
+    await closer.closed;
+    await tickUntil(() => client.socket.write(GGA) && epochCount(client) >= 2);
+    expect([client.text.slice(0, 10), closer.text.slice(0, 18)]).toEqual(["ICY 200 OK", "SOURCETABLE 200 OK"]);
+  });
+
+  test("waits for headers that keep coming", async () => {
+    const { caster, port, tick } = await startListener({ isAuthorized: keyCheck(["secret"]) });
+    const client = await dial(port, "");
+    await until(() => caster.sessions.size === 1);
+    const [session] = caster.sessions;
+    for (const line of ["GET /RTCM3 HTTP/1.0", "User-Agent: NTRIP slow", `Authorization: Basic ${btoa("a:secret")}`]) {
+      session.receive(Buffer.from(`${line}\r\n`));
+      tick();
+    }
+    tick();
+    await until(() => client.text !== "");
+    expect(client.text).toMatch(/^ICY 200 OK/);
+  });
+});
+
+describe("a position with no height", () => {
+  const gga = (latitude, altitude) => sentences(`GNGGA,120000.00,${latitude},N,00948.0,E,1,05,1.0,${altitude},M,,M,,`);
+  const option = { position: siteOfTexts(["46.8", "9.8", "1558"]) };
+
+  test.each([
+    ["takes the client's last, nearby", {}, request("RTCM3") + gga("4648.0", "900") + gga("4653.0", ""), 900],
+    ["takes the option's, nearby", option, request("RTCM3") + gga("4649.0", ""), 1558],
+    ["takes the option's, also in a mount point", option, request("RTCM3?lat=46.8&lon=9.81"), 1558],
+    [
+      "prefers the client's last to the option's",
+      option,
+      request("RTCM3") + gga("4648.0", "900") + gga("4648.0", ""),
+      900,
+    ],
+    ["takes none from far away, and says so", option, request("RTCM3") + gga("4748.0", ""), null],
+    ["says so where none is known", {}, request("RTCM3") + gga("4648.0", ""), null],
+  ])("%s", async (_, options, text, heightM) => {
+    const { connected, tickUntil, lines } = await startListener(options);
+    const client = await connected(text);
+    await tickUntil(() => epochCount(client) >= 2);
+    expect(await heightsOf(client)).toEqual([heightM ?? 0]);
+    const said = [lines.join(), textsOf(client.bytes).join()].map((words) => words.includes("no height is known"));
+    expect(said).toEqual([heightM === null, heightM === null]);
+  });
+});
+
+describeShared("clients from the field", () => {
+  const field = (...path) => readFileSync(sharedPath("field", ...path), "latin1");
+
+  test("an Arduino gets the table in two seconds", async () => {
+    const { caster, port, tick } = await startListener();
+    const client = await dial(port, "");
+    await until(() => caster.sessions.size === 1);
+    [...caster.sessions][0].receive(Buffer.from(field("24-request-without-blank-line/request.txt")));
+    tick();
+    tick();
+    await client.closed;
+    expect(client.text).toMatch(/^SOURCETABLE 200 OK.*^STR;RTCM3;/ms);
+  });
+
+  test.each([
+    ["sentences.nmea", undefined],
+    ["manual-fix.nmea", siteOfTexts(["46.8", "9.8", "1558"])],
+  ])("the station for %s stays at 1,558 m", async (name, position) => {
+    const { connected, tickUntil } = await startListener({ position });
+    const client = await connected(request("RTCM3"));
+    for (const sentence of field("25-gga-without-altitude", name).trim().split("\n")) {
+      client.socket.write(`${sentence}\n`);
+      const wanted = epochCount(client) + 12;
+      await tickUntil(() => epochCount(client) >= wanted);
+    }
+    expect(await heightsOf(client)).toEqual([1558]);
+  });
+});
+
+test("with keys, a stream needs one as its password, and the table does not", async () => {
+  const { port, connected, lines } = await startListener({ isAuthorized: keyCheck(["first", "se:cret"]) });
+  const withLogin = (login) => requestText({ host: "127.0.0.1", port, mount: "RTCM3" }, 2, login);
+  const logins = [undefined, ["me", "wrong"], ["", ""], ["first", "wrong"], ["me", "se:cret"], ["first", ""]];
+  const statuses = [];
+  for (const login of logins) {
+    statuses.push((await connected(withLogin(login && { user: login[0], password: login[1] }))).text.slice(9, 12));
+  }
+  expect(statuses).toEqual(["401", "401", "401", "401", "200", "200"]);
+  expect(await replyTo(port, request(""))).toMatch(/^STR;RTCM3;.*;none;B;N;/m);
+  expect(lines.join()).not.toMatch(/cret|first|wrong/);
+});
+
 describe("the bounds", () => {
   test.each([
     ["a request that is not GET", "SOURCE secret /RTCM3\r\n\r\n", /^HTTP\/1.1 400 .*only GET/s],
@@ -168,7 +278,7 @@ describe("the bounds", () => {
 
   test("give a request ten seconds", async () => {
     const { caster, port, tick, lines } = await startListener();
-    const client = await dial(port, "GET /RTCM3 HTTP/1.0\r\n");
+    const client = await dial(port, "GET /RTCM3 HTTP/1.0\r\nUser-Ag");
     await until(() => caster.sessions.size === 1);
     for (let second = 0; second < SESSION_LIMITS.requestS; second++) tick();
     expect(lines).toEqual([]);
@@ -249,7 +359,7 @@ describe("the bounds", () => {
       .map((parts) => `GET ${parts.join("")}\r\n\r\n`);
     fc.assert(
       fc.property(heads, (head) => {
-        const site = siteOfQuery(parseRequest(head)?.query ?? "");
+        const site = parseMountQuery(parseRequest(head)?.query ?? "")?.position?.site;
         return !site || Number.isFinite(site.positionM.x);
       }),
       { seed: 1, numRuns: 500 },
