@@ -10,41 +10,70 @@ import {
   type RangeCorrection,
   type Rtcm2Message,
   stationMessage,
-  textMessage,
+  textMessages,
 } from "../../formats/rtcm2/messages.ts";
 import { Rtcm2Writer, zCountTime } from "../../formats/rtcm2/writer.ts";
-import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import type { Site } from "../../gnss/frames.ts";
 import { prnOf } from "../../gnss/satellites.ts";
 import { formatUtc, type GpsTime, gpsTime } from "../../gnss/time.ts";
 import type { Source } from "../answer.ts";
-import { type DelaySource, delayAtM, type EpochCorrections, epochCorrectionsAt, type RangeDelay } from "./delays.ts";
+import {
+  type DelaySource,
+  type EpochCorrections,
+  epochCorrectionsAt,
+  type IssueDelay,
+  type RangeDelay,
+} from "./delays.ts";
 import { PLACEHOLDER_LOCK_S, virtualEpoch } from "./virtual-station.ts";
 
-export interface Rtcm3Format {
+interface RangesOption {
+  /** False leaves out the corrections to the satellites' orbits and clocks. Default true. */
+  readonly ranges?: boolean;
+}
+
+export type RtcmSystems = "G" | "E" | "C" | "GE" | "GC" | "EC" | "GEC";
+
+export interface Rtcm3Format extends RangesOption {
   readonly version: 3;
   /** MSM7 has finer ranges, and Doppler. Default 4. */
   readonly msm?: 4 | 7;
   /** `placeholder` is for programs that take no code without phase, such as RTKLIB. Default `none`. */
   readonly phase?: "none" | "placeholder";
-  /** Default both. */
-  readonly systems?: "G" | "E" | "GE";
+  /** Of GPS, Galileo and BeiDou. Default GPS and Galileo, or the one of them that has range corrections. */
+  readonly systems?: RtcmSystems;
 }
 
 /** RTCM 2.3's corrections for GPS, or a virtual station in RTCM 3. */
-export type RtcmFormat = { readonly version: 2 } | Rtcm3Format;
+export type RtcmFormat = ({ readonly version: 2 } & RangesOption) | Rtcm3Format;
 
 /** The station part of an epoch. */
 export interface StationHeader {
   readonly stationNumber: number;
   /** Whether the station's position, and the texts on where the data come from, go with this epoch. */
   readonly withPosition: boolean;
+  /** To send with the position, beside the epoch's own warnings. */
+  readonly notices?: readonly string[];
 }
 
 const SIMULATED_TEXT = "SIMULATED DATA: these corrections do not describe the real sky";
 export const FIRST_STATION_NUMBER = 1;
 
 export const systemsOf = (format: RtcmFormat): string => (format.version === 2 ? "G" : (format.systems ?? "GE"));
+
+export const correctionsFor = (
+  evaluator: DelaySource,
+  site: Site,
+  time: GpsTime,
+  format: RtcmFormat,
+): EpochCorrections =>
+  epochCorrectionsAt(evaluator, site, time, {
+    systems: format.version === 2 ? "G" : format.systems,
+    ranges: format.ranges,
+  });
+
+const SYSTEM_NAMES: Readonly<Record<string, string>> = { G: "GPS", E: "Galileo", C: "BeiDou" };
+const namesOf = (letters: Iterable<string>): string =>
+  [...new Set(letters)].map((letter) => SYSTEM_NAMES[letter]).join(" or ");
 
 /** What gave the ionosphere's delays, from the highest satellite down. */
 export const sourcesOf = ({ delays }: EpochCorrections): Source[] => [...new Set(delays.map(({ source }) => source))];
@@ -53,37 +82,41 @@ export const sourcesOf = ({ delays }: EpochCorrections): Source[] => [...new Set
 export function warningsOf(corrections: EpochCorrections): string[] {
   const sources = sourcesOf(corrections);
   const isFallback = sources.length > 0 && !sources.includes("tomography");
+  const uncorrected = corrections.delays.filter(({ rangeSource }) => !rangeSource).map(({ id }) => id[0]);
   return [
     ...(corrections.simulated ? [SIMULATED_TEXT] : []),
     ...(isFallback ? [`no image covers this place and time: the ionosphere is from ${sources.join(" and ")}`] : []),
+    ...(corrections.lacksRanges ? [`orbits and clocks are not corrected for ${namesOf(uncorrected.sort())}`] : []),
   ];
 }
 
-export function rtcm2Messages(
-  corrections: EpochCorrections,
-  time: GpsTime,
-  { withPosition }: StationHeader,
-): Rtcm2Message[] {
-  const correction = (delay: RangeDelay, { issue }: KeplerEphemeris): RangeCorrection => ({
-    prn: prnOf(delay.id),
-    correctionM: -delayAtM(delay, corrections, zCountTime(time)),
-    rateMS: -delay.rateMS,
-    issue,
-    sigmaM: delay.sigmaM,
+const textsOf = (corrections: EpochCorrections, { notices = [] }: StationHeader): string[] => [
+  ...warningsOf(corrections),
+  ...notices,
+];
+
+export function rtcm2Messages(corrections: EpochCorrections, time: GpsTime, header: StationHeader): Rtcm2Message[] {
+  const correction = ({ id, rateMS }: RangeDelay, { ephemeris, delayM, sigmaM }: IssueDelay): RangeCorrection => ({
+    prn: prnOf(id),
+    correctionM: -(delayM + rateMS * (zCountTime(time) - corrections.time)),
+    rateMS: -rateMS,
+    issue: ephemeris.issue,
+    sigmaM,
   });
   const delays = corrections.delays.slice(0, MAX_CORRECTIONS).sort((a, b) => prnOf(a.id) - prnOf(b.id));
-  // No orbit error is in a correction, so it suits every issue. A message names a satellite once.
+  // A message names a satellite once.
   const rounds: RangeCorrection[][] = [];
   for (const delay of delays) {
     for (const [round, other] of delay.others.entries())
       rounds[round] = [...(rounds[round] ?? []), correction(delay, other)];
   }
+  const position = stationMessage(corrections.site.positionM);
   return [
     // First, since gpsd locks on to its opening word, and takes that of a text for another protocol's.
-    ...(withPosition ? [stationMessage(corrections.site.positionM), ...warningsOf(corrections).map(textMessage)] : []),
+    ...(header.withPosition ? [position, ...textsOf(corrections, header).flatMap(textMessages)] : []),
     ...rounds.map(correctionsMessage),
     // The current issues go last, for receivers that keep one correction for each satellite.
-    correctionsMessage(delays.map((delay) => correction(delay, delay.current))),
+    correctionsMessage(delays.map((delay) => correction(delay, delay))),
   ];
 }
 
@@ -100,7 +133,7 @@ export function rtcm3Frames(
   const epoch = virtualEpoch(corrections, tagged, { doppler: msm === 7, placeholderPhase: phase === "placeholder" });
   return concatBytes([
     ...(withPosition ? [writeVirtualPosition(corrections.site.positionM, stationNumber)] : []),
-    ...(withPosition ? warningsOf(corrections).map((text) => writeText(text, time, stationNumber)) : []),
+    ...(withPosition ? textsOf(corrections, header).map((text) => writeText(text, time, stationNumber)) : []),
     new MsmWriter(msm, stationNumber, PLACEHOLDER_LOCK_S).write(epoch),
   ]);
 }
@@ -109,18 +142,18 @@ export function rtcm3Frames(
 export function whyNoSatellites({ grid }: DelaySource, format: RtcmFormat): string {
   if (!grid) return "there is no grid";
   if (grid.ephemerides.length === 0) return "the service has no broadcast ephemerides, which a navigation file gives";
-  const names = [...systemsOf(format)].map((letter) => (letter === "G" ? "GPS" : "Galileo")).join(" or ");
+  const names = namesOf(systemsOf(format));
   return `no healthy ${names} satellite in view has a valid broadcast ephemeris`;
 }
 
-/** Like `epochCorrectionsAt`, but throws `missing-data` if no satellite can be used. */
+/** Like `correctionsFor`, but throws `missing-data` if no satellite can be used. */
 export function usableCorrections(
   evaluator: DelaySource,
   site: Site,
   time: GpsTime,
   format: RtcmFormat,
 ): EpochCorrections {
-  const corrections = epochCorrectionsAt(evaluator, site, time, systemsOf(format));
+  const corrections = correctionsFor(evaluator, site, time, format);
   if (corrections.delays.length > 0) return corrections;
   const reason = `no RTCM can be made for ${formatUtc(time)}: ${whyNoSatellites(evaluator, format)}`;
   throw new SlantwiseError("missing-data", reason, { field: "time" });

@@ -9,6 +9,8 @@ export interface BroadcastIssues {
   readonly current: KeplerEphemeris;
   /** While the ephemeris changes, those that the rest may hold. */
   readonly others: readonly KeplerEphemeris[];
+  /** The one replaced, while its toe is still the nearest and it is not in `others`. RTKLIB goes on with it. */
+  readonly nearest: readonly KeplerEphemeris[];
   /** False from the moment that a warning may be broadcast. */
   readonly healthy: boolean;
 }
@@ -44,7 +46,7 @@ export class Issues {
     if (systemOf(id) !== "G") {
       // Only RTCM 2 names the issue, and it has no other system.
       const current = this.rest.ephemerisAt(id, time);
-      return current?.kind === "kepler" ? { current, others: [], healthy: current.healthy } : null;
+      return current?.kind === "kepler" ? { current, others: [], nearest: [], healthy: current.healthy } : null;
     }
     const valid = this.gps.get(id)?.filter((each) => dueAt(each) <= time && time <= each.toe + HALF_FIT_S) ?? [];
     const newest = valid.at(-1);
@@ -56,6 +58,7 @@ export class Issues {
     const held = valid.filter((each) => dueAt(each) >= dueAt(oldest));
     const current = previous && sinceS < PICK_UP_S ? previous : newest;
     const others = held.filter((each) => each !== current && each.healthy);
-    return { current, others, healthy: current.healthy && newest.healthy };
+    const isNearest = previous?.healthy && !held.includes(previous) && time - previous.toe <= newest.toe - time;
+    return { current, others, nearest: isNearest ? [previous] : [], healthy: current.healthy && newest.healthy };
   }
 }

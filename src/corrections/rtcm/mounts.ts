@@ -5,7 +5,7 @@ import { RAD_PER_DEG } from "../../gnss/constants.ts";
 import { Site } from "../../gnss/frames.ts";
 import { utcTime } from "../../gnss/time.ts";
 import { RANGES } from "../query.ts";
-import type { RtcmFormat } from "./encode.ts";
+import { type RtcmFormat, systemsOf } from "./encode.ts";
 
 export interface Mount {
   readonly name: string;
@@ -29,6 +29,12 @@ export const MOUNTS: readonly Mount[] = [
     format: { version: 3, phase: "placeholder" },
     bitsPerS: 1800,
   },
+  {
+    name: "RTCM3_BEIDOU",
+    title: "Virtual station with code only and BeiDou",
+    format: { version: 3, systems: "GEC" },
+    bitsPerS: 3000,
+  },
 ];
 
 /** The header that is `true` where an answer comes from simulated data. */
@@ -43,8 +49,9 @@ export interface TableFacts {
 export const mountRecords = ({ simulated, needsLogin }: TableFacts): (string | number)[][] =>
   MOUNTS.map(({ name, title, format, bitsPerS }) => {
     const msm = format.version === 3 ? (format.msm ?? 4) : null;
+    const [more, system] = systemsOf(format).includes("C") ? [`,112${msm}(1)`, "+BDS"] : ["", ""];
     const content = msm
-      ? ["RTCM 3.2", `1005(10),107${msm}(1),109${msm}(1)`, 0, "GPS+GAL"]
+      ? ["RTCM 3.2", `1005(10),107${msm}(1),109${msm}(1)${more}`, 0, `GPS+GAL${system}`]
       : ["RTCM 2.3", "1(1),3(10)", 0, "GPS"];
     // No country or position; the client is to send GGA; the data are a network's and not one station's.
     const origin = ["Slantwise", "", "0.00", "0.00", 1, 1, "Slantwise"];
@@ -52,9 +59,22 @@ export const mountRecords = ({ simulated, needsLogin }: TableFacts): (string | n
     return [name, simulated ? `SIMULATED: ${title}` : title, ...content, ...origin, ...terms];
   });
 
-/** Where a GGA sentence puts the receiver. Null if it is damaged, claims no fix, or has an impossible height. */
-export function siteOfGga(sentence: string): Site | null {
-  const place = readNmea(sentence, utcTime(Date.now()))?.place;
-  if (!place || place.heightM < RANGES.height[0] || place.heightM > RANGES.height[1]) return null;
-  return new Site({ latRad: place.latDeg * RAD_PER_DEG, lonRad: place.lonDeg * RAD_PER_DEG, heightM: place.heightM });
+/** A receiver's position. Without a stated height, the site is on the ellipsoid. */
+export interface ReportedSite {
+  readonly site: Site;
+  readonly hasHeight: boolean;
 }
+
+export const NO_HEIGHT_TEXT = "no height is known, so the troposphere is that of sea level: give one";
+
+/** Where a GGA sentence puts the receiver. Null if it is damaged, claims no fix, or has an impossible height. */
+export function siteOfGga(sentence: string): ReportedSite | null {
+  const fix = readNmea(sentence, utcTime(Date.now()));
+  if (!fix?.place) return null;
+  const { latDeg, lonDeg, heightM } = fix.place;
+  if (heightM < RANGES.height[0] || heightM > RANGES.height[1]) return null;
+  const site = new Site({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM });
+  return { site, hasHeight: fix.hasHeight };
+}
+
+export const atHeight = ({ latRad, lonRad }: Site, heightM: number): Site => new Site({ latRad, lonRad, heightM });

@@ -1,16 +1,16 @@
 import { concatBytes } from "../../formats/io/bytes.ts";
 import { writeText } from "../../formats/rtcm/message-writers.ts";
-import { textMessage } from "../../formats/rtcm2/messages.ts";
+import { textMessages } from "../../formats/rtcm2/messages.ts";
 import { Rtcm2Writer } from "../../formats/rtcm2/writer.ts";
 import { distanceM, type Site } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { type DelaySource, type EpochCorrections, epochCorrectionsAt } from "./delays.ts";
+import type { DelaySource, EpochCorrections } from "./delays.ts";
 import {
+  correctionsFor,
   FIRST_STATION_NUMBER,
   type RtcmFormat,
   rtcm2Messages,
   rtcm3Frames,
-  systemsOf,
   warningsOf,
   whyNoSatellites,
 } from "./encode.ts";
@@ -30,6 +30,8 @@ const LAST_STATION_NUMBER = 1023;
 export class RtcmStream {
   /** The latest text messages. */
   remarks: readonly string[] = [];
+  /** Texts to send beside the stream's own. */
+  notices: readonly string[] = [];
   private readonly words = new Rtcm2Writer();
   private stationNumber = FIRST_STATION_NUMBER;
   private corrections: EpochCorrections | null = null;
@@ -60,20 +62,22 @@ export class RtcmStream {
   next(evaluator: DelaySource, time: GpsTime): Uint8Array {
     const { format, stationNumber } = this;
     const held = this.corrections && Math.abs(time - this.corrections.time) < TRACE_EVERY_S ? this.corrections : null;
-    const corrections = held ?? epochCorrectionsAt(evaluator, this.station, time, systemsOf(format));
+    const corrections = held ?? correctionsFor(evaluator, this.station, time, format);
     this.corrections = corrections;
     const isEmpty = corrections.delays.length === 0;
     if (!held)
-      this.remarks = isEmpty ? [`no corrections: ${whyNoSatellites(evaluator, format)}`] : warningsOf(corrections);
+      this.remarks = isEmpty
+        ? [`no corrections: ${whyNoSatellites(evaluator, format)}`]
+        : [...warningsOf(corrections), ...this.notices];
     if (isEmpty) return concatBytes(held ? [] : this.remarks.map((remark) => this.text(remark, time)));
-    const header = { stationNumber, withPosition: !held };
+    const header = { stationNumber, withPosition: !held, notices: this.notices };
     if (format.version === 3) return rtcm3Frames(corrections, time, format, header);
     return this.words.write(rtcm2Messages(corrections, time, header), time, stationNumber);
   }
 
-  /** A message for the user, of at most 90 ASCII characters. It must be sent: RTCM 2's parity runs on through it. */
+  /** A message for the user, of at most 127 ASCII characters. It must be sent: RTCM 2's parity runs on through it. */
   text(text: string, time: GpsTime): Uint8Array {
     if (this.format.version === 3) return writeText(text, time, this.stationNumber);
-    return this.words.write([textMessage(text)], time, this.stationNumber);
+    return this.words.write(textMessages(text), time, this.stationNumber);
   }
 }

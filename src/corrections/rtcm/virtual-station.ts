@@ -1,13 +1,14 @@
 // The observations that a receiver with a perfect clock would make at a place.
+import { UNKNOWN_STATION } from "../../formats/rinex/obs/header.ts";
 import { HALF_CYCLE } from "../../formats/rtcm/locks.ts";
-import { L1_HZ, SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
+import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import type { Ecef } from "../../gnss/frames.ts";
 import { pathLengthM } from "../../gnss/model/observation-model.ts";
 import type { ObservationEpoch, SatelliteObservations } from "../../gnss/observations.ts";
 import { keplerState } from "../../gnss/orbits/kepler.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
-import { delayAtM, type EpochCorrections } from "./delays.ts";
+import { carrierOf, type EpochCorrections } from "./delays.ts";
 
 export interface StationSignals {
   readonly doppler: boolean;
@@ -15,7 +16,7 @@ export interface StationSignals {
 }
 
 const TYPES = ["C1C", "L1C", "D1C", "S1C"];
-const WAVELENGTH_M = SPEED_OF_LIGHT_M_S / L1_HZ;
+const BEIDOU_TYPES = ["C2I", "L2I", "D2I", "S2I"];
 const USUAL_FLIGHT_S = 0.08;
 /** Receivers drop a base's weak signals, so the strength is that of a good antenna. */
 const HORIZON_DB_HZ = 38;
@@ -28,8 +29,8 @@ const PLACEHOLDER_FLAGS = [0, HALF_CYCLE, 0, 0];
  */
 export const PLACEHOLDER_LOCK_S = 0.05;
 
-/** The L1 or E1 code's range in a vacuum, with the satellite's clock and group delay as broadcast. */
-export function vacuumRangeM(ephemeris: KeplerEphemeris, positionM: Ecef, time: GpsTime): number {
+/** The code's range in a vacuum, with the satellite's clock and group delay as broadcast. */
+function vacuumRangeM(ephemeris: KeplerEphemeris, positionM: Ecef, time: GpsTime): number {
   const roughM = pathLengthM(keplerState(ephemeris, addSeconds(time, -USUAL_FLIGHT_S)).positionM, positionM);
   const sent = keplerState(ephemeris, addSeconds(time, -roughM / SPEED_OF_LIGHT_M_S));
   return pathLengthM(sent.positionM, positionM) - SPEED_OF_LIGHT_M_S * ((sent.clockS ?? 0) - ephemeris.groupDelayS);
@@ -38,23 +39,18 @@ export function vacuumRangeM(ephemeris: KeplerEphemeris, positionM: Ecef, time: 
 export function virtualEpoch(corrections: EpochCorrections, time: GpsTime, signals: StationSignals): ObservationEpoch {
   const { positionM } = corrections.site;
   const satellites = corrections.delays.map((delay): SatelliteObservations => {
-    const rangeM = (laterS: number): number => vacuumRangeM(delay.current, positionM, addSeconds(time, laterS));
-    const codeM = rangeM(0) + delayAtM(delay, corrections, time);
+    const rangeM = (laterS: number): number => vacuumRangeM(delay.ephemeris, positionM, addSeconds(time, laterS));
+    const codeM = rangeM(0) + delay.delayM + delay.rateMS * (time - corrections.time);
+    const wavelengthM = SPEED_OF_LIGHT_M_S / carrierOf(delay.id);
     const values = [
       codeM,
-      signals.placeholderPhase ? codeM / WAVELENGTH_M : Number.NaN,
-      signals.doppler ? -(rangeM(0.5) - rangeM(-0.5) + delay.rateMS) / WAVELENGTH_M : Number.NaN,
+      signals.placeholderPhase ? codeM / wavelengthM : Number.NaN,
+      signals.doppler ? -(rangeM(0.5) - rangeM(-0.5) + delay.rateMS) / wavelengthM : Number.NaN,
       HORIZON_DB_HZ + (ZENITH_DB_HZ - HORIZON_DB_HZ) * Math.sin(delay.elevationRad),
     ];
-    return { id: delay.id, types: TYPES, values, lossOfLock: signals.placeholderPhase ? PLACEHOLDER_FLAGS : [] };
+    const types = delay.id[0] === "C" ? BEIDOU_TYPES : TYPES;
+    return { id: delay.id, types, values, lossOfLock: signals.placeholderPhase ? PLACEHOLDER_FLAGS : [] };
   });
-  const station = {
-    markerName: "",
-    positionM,
-    antennaOffsetM: { east: 0, north: 0, up: 0 },
-    receiverType: "",
-    antennaType: "",
-    glonassChannels: new Map(),
-  };
+  const station = { ...UNKNOWN_STATION, positionM };
   return { time, station, powerFailure: false, satellites };
 }

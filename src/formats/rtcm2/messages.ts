@@ -19,9 +19,9 @@ export interface RangeCorrection {
   readonly sigmaM: number;
 }
 
-/** As many as fit a message's 31 words. */
-export const MAX_CORRECTIONS = 18;
-const MAX_TEXT_LENGTH = 90;
+/** The standard allows a message 31 words, but gpsd drops one of over 24. */
+export const MAX_CORRECTIONS = 14;
+const TEXT_PART = /\S.{0,71}(?= |$)|\S{72}/g;
 const FINE_STEP_M = 0.02;
 const FINE_STEP_M_S = 0.002;
 const COARSE_SCALE = 16;
@@ -61,7 +61,7 @@ export function stationMessage({ x, y, z }: Ecef): Rtcm2Message {
   return { type: 3, body: bits.finish() };
 }
 
-/** Type 16: ASCII text for the user, cut to 90 characters. */
-export function textMessage(text: string): Rtcm2Message {
-  return filled(16, new TextEncoder().encode(text).subarray(0, MAX_TEXT_LENGTH), 0);
+/** Type 16: ASCII text for the user, split between words into messages of up to 72 characters. */
+export function textMessages(text: string): Rtcm2Message[] {
+  return (text.match(TEXT_PART) ?? []).map((part) => filled(16, new TextEncoder().encode(part), 0));
 }

@@ -4,13 +4,14 @@ import { describe, expect, test } from "vitest";
 import { Evaluator } from "../../../src/corrections/evaluator.ts";
 import { decodeGrid } from "../../../src/corrections/grid/blob.ts";
 import { epochCorrectionsAt } from "../../../src/corrections/rtcm/delays.ts";
-import { rtcmEpoch } from "../../../src/corrections/rtcm/encode.ts";
+import { rtcm2Messages, rtcmEpoch } from "../../../src/corrections/rtcm/encode.ts";
 import { RtcmStream } from "../../../src/corrections/rtcm/stream.ts";
 import { concatBytes } from "../../../src/formats/io/bytes.ts";
 import { BitWriter } from "../../../src/formats/rtcm/bits.ts";
 import { HALF_CYCLE, LOCK_LOST } from "../../../src/formats/rtcm/locks.ts";
 import { correctionsMessage } from "../../../src/formats/rtcm2/messages.ts";
 import { encodeWords } from "../../../src/formats/rtcm2/words.ts";
+import { Rtcm2Writer } from "../../../src/formats/rtcm2/writer.ts";
 import { RAD_PER_DEG } from "../../../src/gnss/constants.ts";
 import { distanceM, Site } from "../../../src/gnss/frames.ts";
 import { prnOf } from "../../../src/gnss/satellites.ts";
@@ -27,15 +28,14 @@ const evaluator = new Evaluator(grid);
 const epochOf = (format, time = TIME, from = evaluator) => rtcmEpoch(from, BRUSSELS, time, format);
 const decoded = async (bytes) => (await readCapture(bytes, { captureDate: TIME })).epochs;
 const observed = ({ types, values }, type) => values[types.indexOf(type)] ?? Number.NaN;
-const idsOf = (from, time = TIME) => epochCorrectionsAt(from, BRUSSELS, time, "GE").delays.map(({ id }) => id);
+const idsOf = (from, time = TIME) => epochCorrectionsAt(from, BRUSSELS, time).delays.map(({ id }) => id);
 const streamed = (stream, seconds, from = evaluator) =>
   Array.from({ length: seconds }, (_, second) => stream.next(from, TIME + second));
 
 describe("a satellite's delay", () => {
   test("is the evaluator's ionosphere, a troposphere, and the C/A code's bias", () => {
     const { satellites } = evaluator.corrections({ site: BRUSSELS, time: TIME, maskDeg: 15 });
-    const delaysWith = (caBiases) =>
-      epochCorrectionsAt(new Evaluator({ ...grid, caBiases }), BRUSSELS, TIME, "GE").delays;
+    const delaysWith = (caBiases) => epochCorrectionsAt(new Evaluator({ ...grid, caBiases }), BRUSSELS, TIME).delays;
     const plain = delaysWith([]);
     expect(satellites.length).toBeGreaterThan(10);
     for (const { id, elevation, delayMeters } of satellites) {
@@ -57,7 +57,7 @@ describe("a satellite's delay", () => {
     const from = new Evaluator(
       plainGrid(EPOCH, { products: { ...products, ephemerides: products.ephemerides.map(changed) } }),
     );
-    // At the first second that the warning is on air, while receivers still use the issue before.
+    // At the first second that the warning is broadcast, while receivers still use the issue before.
     const ids = idsOf(from, EPOCH);
     expect(idsOf(new Evaluator(plainGrid(EPOCH)), EPOCH)).toEqual(expect.arrayContaining([sick, vague, next, galileo]));
     expect([sick, vague, next, galileo, rest[0]].filter((id) => ids.includes(id))).toEqual([rest[0]]);
@@ -130,7 +130,7 @@ describe("RTCM 3", () => {
 });
 
 describe("a stream", () => {
-  test("introduces the station every ten seconds, and in between stays within 2 cm of epochs made afresh", async () => {
+  test("sends the position every ten seconds, and in between stays within 2 cm of epochs made afresh", async () => {
     const format = { version: 3, msm: 7 };
     const parts = streamed(new RtcmStream(format, BRUSSELS), 21);
     expect(parts.flatMap((bytes, second) => (typesOf(bytes).includes(1005) ? [second] : []))).toEqual([0, 10, 20]);
@@ -187,13 +187,13 @@ describeProgram("gpsdecode", "gpsdecode", () => {
     expect(station).toMatchObject({ class: "RTCM2", type: 3, station_id: 1, zcount: 900, station_health: 0 });
     expect(distanceM(station, BRUSSELS.positionM)).toBeLessThan(0.01);
     expect(label).toMatchObject({ type: 16, message: expect.stringMatching(/^SIMULATED DATA.* real sky$/) });
-    const delays = epochCorrectionsAt(evaluator, BRUSSELS, TIME, "G").delays.toSorted(
+    const delays = epochCorrectionsAt(evaluator, BRUSSELS, TIME, { systems: "G" }).delays.toSorted(
       (a, b) => prnOf(a.id) - prnOf(b.id),
     );
     expect(corrections.satellites).toMatchObject(
-      delays.map(({ id, delayM, rateMS, current }) => ({
+      delays.map(({ id, delayM, rateMS, ephemeris }) => ({
         ident: prnOf(id) % 32,
-        iod: current.issue,
+        iod: ephemeris.issue,
         prc: expect.closeTo(-delayM, 1.69),
         rrc: expect.closeTo(-rateMS, 2.69),
       })),
@@ -209,6 +209,20 @@ describeProgram("gpsdecode", "gpsdecode", () => {
   ])("loses no message of %s", (_, make) => {
     const zCounts = gpsdecode(concatBytes(make())).flatMap(({ type, zcount }) => (type === 1 ? [zcount] : []));
     expect(zCounts.map(Math.ceil)).toEqual(Array.from({ length: 200 }, (_, second) => 900 + second));
+  });
+
+  test("reads every message when the satellites are many and the texts long", () => {
+    const corrections = epochCorrectionsAt(evaluator, BRUSSELS, TIME, { systems: "G" });
+    const delays = Array.from({ length: 18 }, (_, index) => ({ ...corrections.delays[0], id: `G${30 - index}` }));
+    const notices = [`${"word ".repeat(20)}end`, "x".repeat(73)];
+    const messages = rtcm2Messages({ ...corrections, delays }, TIME, { withPosition: true, notices });
+    const read = gpsdecode(Rtcm2Writer.writeAlone(messages, TIME, 1));
+    expect(read).toHaveLength(messages.length);
+    expect(read.at(-1).satellites.map(({ ident }) => ident)).toEqual(
+      Array.from({ length: 14 }, (_, index) => 17 + index),
+    );
+    const texts = read.slice(3, -1).map(({ message }) => message);
+    expect([texts.slice(0, 2).join(" "), texts.slice(2).join("")]).toEqual(notices);
   });
 
   test("reads RTCM 3", () => {

@@ -34,6 +34,8 @@ const wholeStream = async (edge, path, init) => clocked(bytesOf(await edge.fetch
 describe("/v1/rtcm", () => {
   test.each([
     ["", { version: 3 }],
+    ["&version=2&ranges=false", { version: 2, ranges: false }],
+    ["&systems=beidou,gps", { version: 3, systems: "GC" }],
     ["&version=2", { version: 2 }],
     ["&version=2.3&systems=gps&phase=none", { version: 2 }],
     ["&version=3&msm=7&phase=placeholder&systems=galileo", { version: 3, msm: 7, phase: "placeholder", systems: "E" }],
@@ -48,6 +50,7 @@ describe("/v1/rtcm", () => {
     expect(await headersOf(grid)).toMatchObject({
       "slantwise-simulated": "true",
       "slantwise-source": "ntcm",
+      "slantwise-ranges": "none",
       "slantwise-epoch": after(0),
       "cache-control": "no-store",
     });
@@ -66,7 +69,7 @@ describe("/v1/rtcm", () => {
     ["/v1/rtcm?lat=50.8", 400, "lon", /missing/],
     [`/v1/rtcm?${PLACE}&version=4`, 400, "version", /2 or 3/],
     [`/v1/rtcm?${PLACE}&msm=5`, 400, "msm", /4 or 7/],
-    [`/v1/rtcm?${PLACE}&systems=GR`, 400, "systems", /G, E or GE/],
+    [`/v1/rtcm?${PLACE}&systems=GR`, 400, "systems", /G, E and C/],
     [`/v1/rtcm?${PLACE}&version=2&phase=placeholder`, 400, "phase", /needs version=3/],
     [`/v1/rtcm?${PLACE}&version=2&systems=GE`, 400, "systems", /needs version=3/],
     [`/v1/rtcm?${PLACE}&time=2020-01-01`, 422, "time", /there is no grid/],
@@ -93,6 +96,18 @@ describe("/v1/rtcm", () => {
       logged.mockRestore();
     },
   );
+});
+
+test("the OpenAPI document says why an example cannot work, and only then", async () => {
+  const reasonsOf = async (served) => {
+    const { paths } = await (await memoryEdge([served]).fetch("/openapi.json")).json();
+    return ["/v1/rtcm", "/v1/rtcm/stream", "/RTCM2"].map(
+      (path) => /navigation file|of the past/.exec(JSON.stringify(paths[path]))?.[0],
+    );
+  };
+  expect(await reasonsOf(grid)).toEqual([undefined, undefined, undefined]);
+  expect(await reasonsOf(plainGrid(EPOCH - 86_400))).toEqual([undefined, "of the past", "of the past"]);
+  expect(await reasonsOf({ ...grid, ephemerides: [], otherEphemerides: [] })).toEqual(Array(3).fill("navigation file"));
 });
 
 describe("/v1/rtcm/stream", () => {
@@ -165,6 +180,16 @@ describe("NTRIP 2", () => {
     expect(distanceM((await epochsIn(bytes))[1].station.positionM, BRUSSELS.positionM)).toBeLessThan(0.01);
   });
 
+  test("says when the GGA sentence has no altitude, and takes `height` for it", async () => {
+    const headers = { ...NTRIP, "ntrip-gga": "$GPGGA,120000.00,5048.0,N,00421.6,E,1,05,1.0,,M,,M,," };
+    const [bare, given] = [
+      await wholeStream(memoryEdge([grid]), "/RTCM3?count=1", { headers }),
+      await wholeStream(memoryEdge([grid]), "/RTCM3?count=1&height=1500", { headers }),
+    ];
+    expect([bare, given].map((bytes) => textsOf(bytes).join().includes("no height"))).toEqual([true, false]);
+    expect(distanceM((await epochsIn(given))[0].station.positionM, BRUSSELS.positionM)).toBeCloseTo(1500, 1);
+  });
+
   test("refuses a GGA sentence with no fix", async () => {
     const headers = { ...NTRIP, "ntrip-gga": "$GPGGA,120000.00,,,,,0,00,99.9,,,,,," };
     expect((await (await memoryEdge([grid]).fetch("/RTCM3", { headers })).json()).detail).toMatch(/no valid fix/);
@@ -176,7 +201,7 @@ describe("NTRIP 2", () => {
     const table = await response.text();
     expect(table).toMatch(/^STR;RTCM2;SIMULATED.*;B;N;.*\r\nSTR;RTCM3;SIMULATED.*ENDSOURCETABLE\r\n$/s);
     // A builder must never take a virtual station for a real one.
-    expect(parseSourceTable(table)).toEqual({ streams: [], leftOut: { network: 4 } });
+    expect(parseSourceTable(table)).toEqual({ streams: [], leftOut: { network: 5 } });
     const real = await memoryEdge([{ ...grid, simulated: false }]).fetch("/", { headers: NTRIP });
     expect(await real.text()).not.toMatch(/simul|;B;/i);
   });

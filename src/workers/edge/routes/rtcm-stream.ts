@@ -1,9 +1,17 @@
 // Differential corrections as a stream: as plain HTTP, and as NTRIP 2.
 import { thisSecond } from "../../../corrections/query.ts";
 import type { RtcmFormat } from "../../../corrections/rtcm/encode.ts";
-import { MOUNTS, type Mount, mountRecords, SIMULATED_HEADER, siteOfGga } from "../../../corrections/rtcm/mounts.ts";
+import {
+  atHeight,
+  MOUNTS,
+  type Mount,
+  mountRecords,
+  NO_HEIGHT_TEXT,
+  type ReportedSite,
+  SIMULATED_HEADER,
+  siteOfGga,
+} from "../../../corrections/rtcm/mounts.ts";
 import { RtcmStream } from "../../../corrections/rtcm/stream.ts";
-import type { Site } from "../../../gnss/frames.ts";
 import { addSeconds, floorTime, type GpsTime, gpsNow, gpsTime } from "../../../gnss/time.ts";
 import { NTRIP_2, STREAM_TYPE, sourceTable, TABLE_TYPE } from "../../../ntrip/server/messages.ts";
 import type { Call } from "../context.ts";
@@ -23,7 +31,8 @@ import { pause } from "../meter.ts";
 import { Problem } from "../problem.ts";
 import { BINARY_TYPE, type Reply, respond, respondStream } from "../respond.ts";
 import { defineRoute, type Route } from "../route.ts";
-import { correctionHeaders, formatFields, formatOf, servedCorrections } from "./rtcm.ts";
+import { isKeyed } from "../usage/keys.ts";
+import { correctionHeaders, formatFields, formatOf, rangesField, servedCorrections, whyNoRtcm } from "./rtcm.ts";
 
 /** At `SECOND_MS`, this fits the CPU time that the meter allows a request. */
 const LONGEST_S = 3 * 3600;
@@ -49,11 +58,12 @@ function wholeField(maximum: number, description: string): Field<number> {
 const streamFields = {
   ...placeFields,
   region: regionField,
+  ranges: rangesField,
   interval: optional(wholeField(LONGEST_INTERVAL_S, "Seconds between epochs. Default 1.")),
   count: optional(wholeField(LONGEST_S, "End after so many epochs. By default the stream lasts up to three hours.")),
 };
 type StreamInput = Values<typeof streamFields>;
-const EXAMPLE = { lat: 50.8, lon: 4.36, count: 1 };
+const EXAMPLE = { lat: 50.8, lon: 4.36, height: 158, count: 1 };
 
 /** Waits for the next epoch. A caller who has fallen behind gets the present one, since old corrections are useless. */
 async function epochAfter(last: GpsTime, intervalS: number): Promise<GpsTime> {
@@ -82,7 +92,7 @@ async function* epochs(call: Call, stream: RtcmStream, input: StreamInput): Asyn
 
 async function streamed(
   call: Call,
-  site: Site,
+  { site, hasHeight }: ReportedSite,
   format: RtcmFormat,
   input: StreamInput,
   reply: Reply,
@@ -93,8 +103,15 @@ async function streamed(
     ...correctionHeaders(await servedCorrections(call, served, site, time, format), served),
     ...reply.headers,
   };
-  return respondStream(call, epochs(call, new RtcmStream(format, site), input), { ...reply, headers });
+  const stream = new RtcmStream(format, site);
+  if (!hasHeight) stream.notices = [NO_HEIGHT_TEXT];
+  return respondStream(call, epochs(call, stream, input), { ...reply, headers });
 }
+
+/** A height that a URL leaves out is 0, as in every route. */
+const requestedSite = (input: StreamInput): ReportedSite => ({ site: siteOf(input), hasHeight: true });
+
+const unavailable = (call: Call): Promise<string | undefined> => whyNoRtcm(call, true);
 
 export const getRtcmStream = defineRoute({
   method: "GET",
@@ -104,19 +121,24 @@ export const getRtcmStream = defineRoute({
   description: "An epoch of `/v1/rtcm` every second, to pass straight to a receiver. It ends within three hours.",
   input: fields({ ...streamFields, ...formatFields }),
   example: EXAMPLE,
+  unavailable,
   output: { [BINARY_TYPE]: "RTCM, epoch after epoch." },
   endless: true,
-  handle: (input, call) => streamed(call, siteOf(input), formatOf(input), input, { type: BINARY_TYPE }),
+  handle: (input, call) => streamed(call, requestedSite(input), formatOf(input), input, { type: BINARY_TYPE }),
 });
 
 /** A Worker cannot read the GGA that most clients send after their request. */
-function ntripSite(input: StreamInput, { request }: Call): Site {
-  if ((input.lat ?? input.lon ?? input.ecef) !== undefined) return siteOf(input);
+function ntripSite(input: StreamInput, { request }: Call): ReportedSite {
+  if ((input.lat ?? input.lon ?? input.ecef) !== undefined) return requestedSite(input);
   const gga = request.header("ntrip-gga");
-  const site = gga === undefined ? null : siteOfGga(gga);
-  if (site) return site;
+  const fix = gga === undefined ? null : siteOfGga(gga);
+  if (fix)
+    return fix.hasHeight || input.height === undefined
+      ? fix
+      : { site: atHeight(fix.site, input.height), hasHeight: true };
   const fault = gga === undefined ? "no position came with the request" : "the header Ntrip-GGA holds no valid fix";
-  throw Problem.at("lat", `${fault}: add ?lat=…&lon=… to the mount point, or use \`slantwise caster\``);
+  const detail = `${fault}: add ?lat=…&lon=… to the mount point, or use \`slantwise caster\``;
+  throw Problem.at("lat", detail, 400, gga === undefined ? "missing-field" : "invalid-field");
 }
 
 function mountRoute({ name, title, format }: Mount): Route {
@@ -129,10 +151,11 @@ function mountRoute({ name, title, format }: Mount): Route {
       "`/v1/rtcm/stream` as a mount point. The place may come in the header `Ntrip-GGA`, and a key as the login's password.",
     input: fields(streamFields),
     example: EXAMPLE,
+    unavailable,
     output: { [STREAM_TYPE]: `RTCM ${format.version}, epoch after epoch.` },
     endless: true,
     handle: (input, call) =>
-      streamed(call, ntripSite(input, call), format, input, {
+      streamed(call, ntripSite(input, call), { ...format, ranges: input.ranges }, input, {
         type: STREAM_TYPE,
         headers: { "ntrip-version": NTRIP_2 },
       }),
@@ -145,7 +168,7 @@ export const MOUNT_ROUTES: readonly Route[] = MOUNTS.map(mountRoute);
 export async function ntripTable(call: Call): Promise<Response> {
   let simulated: boolean | undefined;
   for (const region of call.grids.regions) simulated ??= (await region.current(call.meter))?.grid.simulated;
-  const facts = { simulated: simulated ?? false, needsLogin: Boolean(call.env.API_KEYS) };
+  const facts = { simulated: simulated ?? false, needsLogin: isKeyed(call.env) };
   const headers = { "ntrip-version": NTRIP_2, [SIMULATED_HEADER]: String(facts.simulated) };
   return respond(call, sourceTable(mountRecords(facts)), { type: TABLE_TYPE, headers });
 }
