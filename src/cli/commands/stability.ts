@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/io/source.ts";
@@ -8,9 +9,14 @@ import { cellReading } from "../../formats/tables/table-cells.ts";
 import type { DateOrder } from "../../formats/tables/table-dates.ts";
 import { type PhaseUnit, UNITS_S } from "../../formats/tables/units.ts";
 import { fileFromPath, flushWarnings, warnProblem } from "../../node/files.ts";
+import { confidenceInterval, hasInterval, ONE_SIGMA } from "../../solve/stability/confidence.ts";
+import { removeDrift } from "../../solve/stability/drift.ts";
+import { NOISE_NAMES, noiseExponent } from "../../solve/stability/noise-type.ts";
+import { type Curve, stabilityPage } from "../../solve/stability/plot.ts";
 import { clockSamples } from "../../solve/stability/samples.ts";
-import { STATISTICS, type Statistic, stability } from "../../solve/stability/stability.ts";
+import { STATISTICS, type StabilityPoint, type Statistic, stability } from "../../solve/stability/stability.ts";
 import { examples, listOf, numberBetween, oneOf } from "../options.ts";
+import { checkOutput, writeOutput } from "../output.ts";
 import { printTable } from "../table.ts";
 
 interface Flags {
@@ -24,6 +30,9 @@ interface Flags {
   taus?: number[];
   statistics: Statistic[];
   terms?: boolean;
+  confidence?: number | true;
+  removeDrift?: boolean;
+  plot?: string;
   decimal?: "point" | "comma";
   dateOrder?: DateOrder;
 }
@@ -51,7 +60,38 @@ function hertzArgument(text: string): number {
   throw new InvalidArgumentError("Give a frequency, such as 10e6 or 10MHz.");
 }
 
+/** 95 and 0.95 mean the same. */
+function levelArgument(text: string): number {
+  const number = Number(text.replace(/%$/, ""));
+  const level = number > 1 ? number / 100 : number;
+  if (level >= 0.5 && level <= 0.999) return level;
+  throw new InvalidArgumentError("Give a level from 50 to 99.9, in percent.");
+}
+
+function printPoints(
+  points: readonly StabilityPoint<Statistic>[],
+  curves: readonly Curve[],
+  alphas: readonly number[],
+  flags: Flags,
+): void {
+  const { statistics, csv } = flags;
+  const cell = (value = Number.NaN): string => scientific(value, csv ? 9 : 5);
+  const termNames = flags.terms ? statistics : [];
+  const bounded = flags.confidence ? curves.filter(({ statistic }) => hasInterval(statistic)) : [];
+  const rows = points.map((point, at) => [
+    String(Number(point.tauS.toPrecision(12))),
+    ...statistics.map((name) => cell(point[name].value)),
+    ...termNames.map((name) => String(point[name].terms)),
+    ...bounded.flatMap((curve) => [cell(curve.points[at].interval?.low), cell(curve.points[at].interval?.high)]),
+    ...(flags.confidence ? [NOISE_NAMES[alphas[at]]] : []),
+  ]);
+  const bounds = bounded.flatMap(({ statistic }) => [`${statistic}Low`, `${statistic}High`]);
+  const header = ["tau", ...statistics, ...termNames.map((name) => `${name}Terms`), ...bounds];
+  printTable(flags.confidence ? [...header, "noise"] : header, rows, csv);
+}
+
 async function run(path: string, flags: Flags): Promise<void> {
+  checkOutput(flags.plot);
   const file = path === "-" ? { name: "standard input", chunks: process.stdin } : fileFromPath(path);
   const opened = await openFile(file, warnProblem);
   const feeder = FEEDERS[opened.format];
@@ -73,26 +113,42 @@ async function run(path: string, flags: Flags): Promise<void> {
   const samples = clockSamples(series, { kind: flags.kind, unit: flags.unit, nominalHz: flags.nominal });
   const { kind, values } = samples;
   const factors = flags.taus?.map((tauS) => factorOf(tauS, series.tau0S));
-  const all = stability(samples, statistics, factors);
+  const detrended = flags.removeDrift ? removeDrift(samples) : null;
+  const all = stability(detrended?.samples ?? samples, statistics, factors);
   const points = all.filter((point) => statistics.some((name) => point[name].terms > 0));
   const gaps = values.reduce((count, value) => count + Number(Number.isNaN(value)), 0);
   if (points.length === 0) {
     const reason = `${values.length - gaps} samples with ${gaps} gaps are too few for any tau`;
     throw new SlantwiseError("missing-data", reason, { file: file.name });
   }
-  for (const note of [...series.notes, ...samples.notes]) console.error(printable(note));
   const what =
     kind === "phase" ? `phase in ${(!series.statedUnit?.isCertain && flags.unit) || series.unit || "s"}` : "frequency";
-  console.error(`${values.length} samples of ${what}, ${series.tau0S} s apart, of which ${gaps} are gaps`);
-  if (series.column && !flags.csv) console.error(`column: ${printable(series.column)}`);
-  if (series.source && !flags.csv) console.error(`source: ${printable(series.source)}`);
-  const termNames = flags.terms ? statistics : [];
-  const rows = points.map((point) => [
-    String(Number(point.tauS.toPrecision(12))),
-    ...statistics.map((name) => scientific(point[name].value, flags.csv ? 9 : 5)),
-    ...termNames.map((name) => String(point[name].terms)),
-  ]);
-  printTable(["tau", ...statistics, ...termNames.map((name) => `${name}Terms`)], rows, flags.csv);
+  const notes = [
+    ...series.notes,
+    ...samples.notes,
+    `${values.length} samples of ${what}, ${series.tau0S} s apart, of which ${gaps} are gaps`,
+    ...(detrended ? [`a frequency drift of ${scientific(detrended.driftPerDay, 3)} a day is removed`] : []),
+  ];
+  const origin = [series.column && `column: ${series.column}`, series.source && `source: ${series.source}`].filter(
+    (note) => !!note,
+  ) as string[];
+  for (const note of flags.csv ? notes : [...notes, ...origin]) console.error(printable(note));
+
+  const level = typeof flags.confidence === "number" ? flags.confidence : ONE_SIGMA;
+  const factorAt = (at: number): number => Math.round(points[at].tauS / series.tau0S);
+  const alphas = flags.confidence || flags.plot ? points.map((_, at) => noiseExponent(samples, factorAt(at))) : [];
+  const curves = (alphas.length > 0 ? statistics : []).map((statistic) => ({
+    statistic,
+    points: points.map(({ tauS, [statistic]: estimate }, at) => ({
+      tauS,
+      value: estimate.value,
+      interval: confidenceInterval(statistic, estimate, factorAt(at), alphas[at], level),
+    })),
+  }));
+  const bars = `the bars are ${Number((100 * level).toFixed(1))}% confidence intervals`;
+  if (flags.plot)
+    await writeOutput([stabilityPage(basename(file.name), curves, [...notes, ...origin, bars])], flags.plot);
+  if (flags.plot !== "-") printPoints(points, curves, alphas, flags);
 }
 
 export function register(program: Command): void {
@@ -123,6 +179,13 @@ export function register(program: Command): void {
         .default(["adev", "oadev", "mdev", "tdev"], "adev,oadev,mdev,tdev"),
     )
     .option("--terms", "also print how many terms each value rests on")
+    .option(
+      "--confidence [percent]",
+      "also print confidence intervals and the type of noise (default: 68.3)",
+      levelArgument,
+    )
+    .option("--remove-drift", "take out a linear frequency drift first")
+    .option("--plot <file>", "also write a plot with error bars, as one HTML page")
     .addOption(new Option("--decimal <mark>", "where 1,234 is ambiguous").choices(["point", "comma"]))
     .addOption(new Option("--date-order <order>", "where 01/02 is ambiguous").choices(["day-first", "month-first"]))
     .addHelpText(
@@ -130,6 +193,7 @@ export function register(program: Command): void {
       examples(
         "stability phase.dat --kind phase --tau0 1 --csv",
         "stability clock.csv --statistics mdev,mtie",
+        "stability clock.csv --remove-drift --confidence 95 --plot clock.html",
         "stability refclocks.log --source PPS",
         "stability offsets.txt --tau0 1 --nominal 10e6",
       ),
