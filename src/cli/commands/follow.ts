@@ -4,14 +4,16 @@ import type { Corrections } from "../../corrections/answer.ts";
 import { RANGES } from "../../corrections/query.ts";
 import { parseSignal, SIGNAL_HINT } from "../../corrections/signals.ts";
 import { SlantwiseError } from "../../errors.ts";
+import { TP5_BYTES } from "../../formats/receivers/ubx/user-delay.ts";
+import { cacheFolder } from "../../node/cache-folder.ts";
 import { Corrector, type CorrectorOptions } from "../../node/follow/corrector.ts";
 import { fixesOf } from "../../node/follow/fixes.ts";
-import { defaultCacheFolder } from "../../node/follow/grid-cache.ts";
 import { appendRow, CSV_HEADER, csvRow, textLine } from "../../node/follow/lines.ts";
 import { Notices } from "../../node/follow/notices.ts";
-import { chronyOutlet, type Outlet, Steering, userDelayOutlet } from "../../node/follow/outlets.ts";
+import { chronyOutlet, type Outlet, Steering } from "../../node/follow/outlets.ts";
 import { writeToDevice } from "../../node/follow/serial.ts";
 import { type Source, sourceOf } from "../../node/follow/sources.ts";
+import { UserDelayOutlet } from "../../node/follow/user-delay-outlet.ts";
 import { examples, numberBetween, oneOf } from "../options.ts";
 import { appliedOption, serverOption } from "../server-option.ts";
 
@@ -25,6 +27,7 @@ interface Flags extends CorrectorOptions {
   readonly userDelay?: boolean;
   readonly device?: string;
   readonly invert?: boolean;
+  readonly tp5?: Uint8Array | true;
   readonly chrony?: string;
   readonly offset?: number;
   readonly force?: boolean;
@@ -40,21 +43,29 @@ function refidArgument(text: string): string {
   throw new InvalidArgumentError("Give the refid of a refclock in chrony.conf, such as PPS.");
 }
 
-function outletOf(source: Source, { userDelay, device, invert, chrony, offset, force }: Flags): Outlet | null {
-  if (!userDelay && (device || invert))
-    throw new SlantwiseError("bad-input", "--device and --invert need --user-delay");
+function tp5Argument(text: string): Uint8Array {
+  const hex = text.replace(/[\s,]|0x/gi, "");
+  const settings = Buffer.from(hex, "hex");
+  if (hex.length === 2 * TP5_BYTES && settings.length === TP5_BYTES) return settings;
+  throw new InvalidArgumentError(`Give the ${TP5_BYTES} bytes of CFG-TP5's payload in hexadecimal.`);
+}
+
+function outletOf(source: Source, flags: Flags, notices: Notices): Outlet | null {
+  const { userDelay, device, invert, tp5, chrony, offset, force } = flags;
+  if (!userDelay && (device || invert || tp5))
+    throw new SlantwiseError("bad-input", "--tp5, --device and --invert need --user-delay");
   if (!userDelay && !chrony && (offset !== undefined || force))
     throw new SlantwiseError("bad-input", "--offset and --force need --user-delay or --chrony");
   if (!userDelay) return chrony ? chronyOutlet(chrony) : null;
   const send = device ? (bytes: Uint8Array) => writeToDevice(device, bytes) : source.send;
-  if (send) return userDelayOutlet({ name: device ?? source.name, send }, invert ? -1 : 1);
+  if (send) return new UserDelayOutlet(device ?? source.name, send, flags, notices);
   throw new SlantwiseError("bad-input", `${source.name} leads to no receiver: give --user-delay a --device`);
 }
 
 async function follow(text: string, flags: Flags): Promise<void> {
   const source = sourceOf(text, flags.baud);
   const notices = new Notices();
-  const outlet = outletOf(source, flags);
+  const outlet = outletOf(source, flags, notices);
   const steering = outlet && new Steering(outlet, { offsetNs: flags.offset ?? 0, force: !!flags.force }, notices);
   const corrector = new Corrector(flags, notices);
   const lineOf: (answer: Corrections) => string | null = flags.json ? JSON.stringify : flags.csv ? csvRow : textLine;
@@ -63,7 +74,7 @@ async function follow(text: string, flags: Flags): Promise<void> {
   if (source.kind === "link") for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(0));
 
   let count = 0;
-  for await (const fix of fixesOf(source, flags.wait, notices)) {
+  for await (const fix of fixesOf(source, flags.wait, notices, outlet?.read?.bind(outlet))) {
     const answer = await corrector.correct(fix);
     if (!answer) continue;
     if (flags.csv && count === 0) console.log(CSV_HEADER);
@@ -91,6 +102,7 @@ export function register(program: Command): void {
       "fixed, or mobile if it solves its position too (default: fixed)",
       oneOf(["fixed", "mobile"]),
     )
+    .option("--ranges", "also correct the satellites' broadcast orbits and clocks")
     .option("--signal <name>", "such as L5, or a frequency in MHz (default: L1)", signalArgument)
     .option("--mask <deg>", "leave out lower satellites (default: 0)", numberBetween(...RANGES.mask))
     .option("--weighting <kind>", "elevation or equal (default: elevation)", oneOf(["elevation", "equal"]))
@@ -100,10 +112,15 @@ export function register(program: Command): void {
     .option("--count <n>", "stop after so many fixes", (text) => Math.ceil(numberBetween(1, 1e12)(text)))
     .option("--baud <rate>", "of a serial device (default: as it is set)", numberBetween(300, 4_000_000))
     .option("--wait <s>", "for gpsd or the device to appear at the start", numberBetween(0, 1e9), 10)
-    .option("--cache <folder>", "where the last grids are kept, to start offline", defaultCacheFolder())
+    .option("--cache <folder>", "where the last grids are kept, to start offline", cacheFolder())
     .option("--no-cache", "keep no grids")
-    .option("--user-delay", "set a u-blox 9 or later receiver's user delay to the correction, in its RAM only")
+    .option("--user-delay", "set a u-blox receiver's user delay to the correction, in its RAM only")
     .option("--device <path>", "the port or file to write that to (default: the source)")
+    .option(
+      "--tp5 [hex]",
+      "set it by CFG-TP5, as an M8T needs; give the settings if its replies cannot be read",
+      tp5Argument,
+    )
     .option("--invert", "write the user delay with the other sign")
     .addOption(
       // With both, the delay would be taken out twice.

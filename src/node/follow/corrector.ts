@@ -13,7 +13,7 @@ import { GridCache } from "./grid-cache.ts";
 import type { Notices } from "./notices.ts";
 
 export interface CorrectorOptions
-  extends Pick<CorrectionsRequest, "applied" | "signal" | "mode" | "mask" | "weighting"> {
+  extends Pick<CorrectionsRequest, "applied" | "signal" | "mode" | "mask" | "weighting" | "ranges"> {
   readonly server: string;
   readonly region?: string;
   /** A folder, or false to keep no grids. */
@@ -74,11 +74,12 @@ export class Corrector {
       isUnserved && !warnings.join().includes("rollover") && rolloverWarning(utcToGps(withoutRollover(fix.time)));
     if (rollover) warnings.push(rollover);
     for (const warning of warnings) this.notices.mention(warning);
-    return { ...answer, warnings };
+    const warningCodes = warnings.map((_, at) => answer.warningCodes[at] ?? "assumed-input");
+    return { ...answer, warnings, warningCodes };
   }
 
   private requestFor({ time, place, heightM, satellites, ownModel }: Fix): CorrectionsRequest {
-    const { applied, signal, mode, mask, weighting } = this.options;
+    const { applied, signal, mode, mask, weighting, ranges } = this.options;
     if (ownModel && ownModel !== (applied ?? "none")) this.notices.mention(`the receiver ${OWN_MODELS[ownModel]}`);
     const timeMs = withoutRollover(time);
     if (timeMs !== time)
@@ -102,6 +103,7 @@ export class Corrector {
       signal,
       mode,
       weighting,
+      ranges,
       ...sky,
     };
   }

@@ -1,13 +1,11 @@
 // Keeps a service's last grids on disk, so that `follow` can start with no network. Each file is one blob.
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
 
 const BLOB_NAME = /^\d+\.slwg$/;
 
-export const defaultCacheFolder = (): string =>
-  join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "slantwise");
+export { cacheFolder as defaultCacheFolder } from "../cache-folder.ts";
 
 export class GridCache {
   private readonly folder: string;

@@ -5,11 +5,18 @@ import { SlantwiseError } from "../../errors.ts";
 import { csvLine, fixed } from "../../formats/tables/csv.ts";
 import { plainError } from "../failure.ts";
 
-export const CSV_HEADER = "time,correctionNs,sigmaNs,satellites,source,applied,ageSeconds,simulated";
+/** The columns of the tables that release 0.2 began. Rows are added to those in the same form. */
+const FIRST_HEADER = "time,correctionNs,sigmaNs,satellites,source,applied,ageSeconds,simulated";
+export const CSV_HEADER = `${FIRST_HEADER},shiftEastMeters,shiftNorthMeters,shiftUpMeters,ranges`;
 
 /** The models behind the timing correction. */
 const sourcesOf = ({ satellites }: Corrections): string =>
   [...new Set(satellites.filter(({ status }) => status === "ok").map(({ source }) => source))].sort().join("+");
+
+const rangeSourcesOf = ({ satellites }: Corrections): string =>
+  [...new Set(satellites.flatMap(({ status, range }) => (status === "ok" && range ? range.source : [])))]
+    .sort()
+    .join("+");
 
 const meters = (value: number): string => fixed(value, 2).replace("-0.00", "0.00");
 
@@ -23,6 +30,7 @@ export function textLine(answer: Corrections): string {
     shift && `east ${meters(shift.east)} north ${meters(shift.north)} up ${meters(shift.up)} m`,
     `${timing.satellitesUsed} satellites`,
     sourcesOf(answer),
+    rangeSourcesOf(answer) && `ranges from ${rangeSourcesOf(answer)}`,
     grid?.disturbed && "DISTURBED",
     grid?.simulated && "SIMULATED",
   ];
@@ -33,7 +41,7 @@ export function textLine(answer: Corrections): string {
 export function csvRow(answer: Corrections): string | null {
   const { time, timing, grid, applied = "none" } = answer;
   if (!timing) return null;
-  const { correctionNs, sigmaNs, satellitesUsed } = timing;
+  const { correctionNs, sigmaNs, satellitesUsed, positionShiftMeters: shift } = timing;
   return csvLine([
     time,
     correctionNs,
@@ -43,29 +51,43 @@ export function csvRow(answer: Corrections): string | null {
     applied,
     grid?.ageSeconds,
     grid?.simulated,
+    shift?.east,
+    shift?.north,
+    shift?.up,
+    rangeSourcesOf(answer),
   ]);
 }
 
-/** What must go before a new row: the header in an empty file, or the end of a row that a crash cut short. */
-function leadIn(fd: number, path: string): string {
+/** What to write for a new row: after the header in an empty file, or the end of a row that a crash cut short. */
+function addition(fd: number, path: string, header: string, row: string | null): string {
   const { size } = fstatSync(fd);
-  if (size === 0) return `${CSV_HEADER}\n`;
   const textAt = (position: number, length: number): string => {
     const bytes = Buffer.alloc(length);
     return bytes.toString("utf8", 0, readSync(fd, bytes, 0, length, position));
   };
-  if (textAt(0, CSV_HEADER.length + 3).includes(CSV_HEADER)) return textAt(size - 1, 1) === "\n" ? "" : "\n";
-  throw new SlantwiseError("bad-input", "this is not a table that `follow` wrote, so nothing is added to it", {
-    file: path,
-  });
+  const held =
+    size === 0
+      ? header
+      : textAt(0, header.length + 5)
+          .split(/\r?\n/)[0]
+          .trim();
+  if (held !== header && !(held === FIRST_HEADER && header === CSV_HEADER)) {
+    throw new SlantwiseError(
+      "bad-input",
+      "this is not a table that `follow` wrote with these options, so nothing is added to it",
+      { file: path },
+    );
+  }
+  const leadIn = size === 0 ? `${header}\n` : textAt(size - 1, 1) === "\n" ? "" : "\n";
+  return row === null ? leadIn : `${leadIn}${row.split(",", held.split(",").length)}\n`;
 }
 
 /** Opens the file for each row, so that it can be moved away while `follow` runs. With null it only checks the file. */
-export function appendRow(path: string, row: string | null): void {
+export function appendRow(path: string, row: string | null, header = CSV_HEADER): void {
   try {
     const fd = openSync(path, "a+");
     try {
-      appendFileSync(fd, leadIn(fd, path) + (row === null ? "" : `${row}\n`));
+      appendFileSync(fd, addition(fd, path, header, row));
     } finally {
       closeSync(fd);
     }

@@ -4,12 +4,10 @@ import { promisify } from "node:util";
 import type { Corrections } from "../../corrections/answer.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { Fix } from "../../formats/receivers/fix.ts";
-import { userDelayMessage } from "../../formats/receivers/ubx/user-delay.ts";
 import { parseTime } from "../../gnss/parse.ts";
 import { type GpsTime, gpsToUtc } from "../../gnss/time.ts";
 import { describeFailure, plainError } from "../failure.ts";
 import type { Notices } from "./notices.ts";
-import type { Source } from "./sources.ts";
 
 export interface Outlet {
   readonly name: string;
@@ -17,6 +15,8 @@ export interface Outlet {
   readonly stepNs: number;
   /** `lateNs` is how late the receiver's pulse is. */
   send(lateNs: number, device: string | null): Promise<void>;
+  /** Gets all that the receiver sends. */
+  read?(chunk: Uint8Array): void;
 }
 
 export interface SteeringOptions {
@@ -31,13 +31,6 @@ const INTERVALS_MS = { least: 10_000, most: 60_000 };
 /** The system's clock may be what is being set, so it is trusted only this far. */
 const PRESENT_MS = 3_600_000;
 const CHRONYC_MS = 5000;
-
-/** A u-blox receiver's user delay, which is in whole nanoseconds. `sign` is −1 for one that counts it the other way. */
-export const userDelayOutlet = ({ name, send }: Required<Pick<Source, "name" | "send">>, sign: 1 | -1): Outlet => ({
-  name,
-  stepNs: 0.75,
-  send: async (lateNs, device) => send(userDelayMessage(sign * lateNs), device),
-});
 
 /** The offset of one of chrony's reference clocks. */
 export const chronyOutlet = (refid: string): Outlet => ({
