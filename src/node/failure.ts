@@ -39,7 +39,7 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 /** `fetch` and streams wrap the system's error, as a `cause` or in an AggregateError. */
-function systemErrorIn(error: unknown, depth = 0): SystemError | null {
+export function systemErrorIn(error: unknown, depth = 0): SystemError | null {
   if (!(error instanceof Error) || depth > 4) return null;
   if ("syscall" in error) return error as SystemError;
   return systemErrorIn(error instanceof AggregateError ? error.errors[0] : error.cause, depth + 1);

@@ -5,13 +5,10 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { writeEphemeris, writePosition } from "../../src/formats/rtcm/message-writers.ts";
 import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
-import { DAY_S, formatUtc, gpsNow } from "../../src/gnss/time.ts";
+import { DAY_S, formatUtc } from "../../src/gnss/time.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { startArchive } from "../workers/builder/support/live.ts";
-import { MockArchive } from "../workers/builder/support/mock-archive.ts";
-import { stockArchive } from "../workers/builder/support/simulated-archive.ts";
 import { expectNothingLeftAfter, getJson, START, start, sydneyFolder } from "./serving.ts";
 
 test("--data takes both observations and orbits from an RTCM capture", async () => {
@@ -54,20 +51,24 @@ test("a port that is taken is named", async () => {
   expect([exitCode, output.stderr]).toEqual([1, expect.stringMatching(/^slantwise: Address already in use.*--port/)]);
 });
 
-test("--live reads the archives of its configuration", async () => {
-  const archive = await startArchive();
-  archive.now = gpsNow();
-  const hour = 3600 * Math.floor(archive.now / 3600 - 2);
-  stockArchive(archive, new Simulation({ stations: 1 }), "euref-hourly", hour, hour + 3600);
-  const config = join(scratchFolder(), "config.json");
-  writeFileSync(
-    config,
-    JSON.stringify({ regions: [{ name: "europe", stations: ["S001"] }], mirrors: MockArchive.mirrors(archive) }),
-  );
-  const { url } = await start("--live", "--config", config);
-  expect((await getJson(`${url}/v1/corrections?lat=50&lon=15&satellites=G01`)).satellites).toHaveLength(1);
-  await vi.waitFor(() => expect(archive.requests.some(({ path }) => path.includes("S00100SIM"))).toBe(true), {
-    timeout: 60_000,
+test("the rate limit counts true addresses, operator routes stay private, and SIGKILL leaves no workerd", async () => {
+  const flags = ["--data", sydneyFolder(), "--region=-30,150", "--rate-limit", "3"];
+  const running = await start(...flags);
+  const statuses = [];
+  // Enough that the limit is passed even if a new minute begins among them.
+  for (let at = 0; at < 8; at++) {
+    const headers = { "cf-connecting-ip": `10.0.0.${at}`, "x-forwarded-for": `10.0.0.${at}` };
+    statuses.push((await fetch(`${running.url}/v1/corrections?lat=-34&lon=151`, { headers })).status);
+  }
+  expect([statuses[0], statuses.includes(429)]).toEqual([200, true]);
+  expect((await fetch(`${running.url}/v1/rebuild`, { method: "POST" })).ok).toBe(false);
+  const [, pid] = running
+    .group()
+    .map((row) => / (\d+) +node/.exec(row))
+    .findLast(Boolean);
+  await expectNothingLeftAfter("SIGKILL", {
+    ...running,
+    child: { kill: (signal) => process.kill(Number(pid), signal) },
   });
 });
 

@@ -20,7 +20,7 @@ export async function start(...args) {
     detached: true,
   });
   const group = () =>
-    execFileSync("ps", ["-A", "-o", "pgid=,stat=,comm="], { encoding: "utf8" })
+    execFileSync("ps", ["-A", "-o", "pgid=,stat=,pid=,comm="], { encoding: "utf8" })
       .split("\n")
       .filter((row) => new RegExp(`^ *${child.pid} +[^Z ]`).test(row));
   onTestFinished(() => group().length > 0 && process.kill(-child.pid, "SIGKILL"));

@@ -1,31 +1,14 @@
 // Runs every `console` block of the manual as a reader would: page by page, in an empty folder, beside `serve`.
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter } from "node:path";
 import { createInterface } from "node:readline";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { LAUNCHER } from "../support/cli.ts";
-import { blocksOf, MANUAL } from "../support/docs.ts";
+import { blocksOf, commandsOf, MANUAL, SELF_HOSTING, toolFolder } from "../support/docs.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const PRINTED_URL = "http://127.0.0.1:8787";
-
-/** The lines after `$ `, with those that a backslash, an open quote or a here-document adds. The rest is output. */
-function commandsOf(block) {
-  const lines = block.split("\n");
-  const commands = [];
-  for (let at = 0; at < lines.length; at++) {
-    if (!lines[at].startsWith("$ ")) continue;
-    let command = lines[at].slice(2);
-    const isOpen = () => /[\\|]$/.test(command) || command.replace(/ #.*/g, "").split("'").length % 2 === 0;
-    while (isOpen() && at + 1 < lines.length) command += `\n${lines[++at]}`;
-    const end = /<<-? ?['"]?(\w+)/.exec(command)?.[1];
-    while (end && lines[at] !== end && at + 1 < lines.length) command += `\n${lines[++at]}`;
-    commands.push(command);
-  }
-  return commands;
-}
 
 const stop = (child) => child.exitCode === null && process.kill(-child.pid, "SIGTERM");
 
@@ -40,18 +23,6 @@ async function startServe(args, cwd) {
   const url = /^ready (\S+)/.exec(line)?.[1];
   expect(url, `serve ${args}: ${messages}`).toBeDefined();
   return { child, url };
-}
-
-/** `slantwise` as if installed, and a `curl` to which an HTTP error is a failure. */
-function toolFolder() {
-  const folder = join(scratchFolder(), "bin");
-  const curl = execFileSync("bash", ["-c", "command -v curl"], { encoding: "utf8" }).trim();
-  mkdirSync(folder);
-  const tools = { slantwise: `"${process.execPath}" "${LAUNCHER}" cli`, curl: `"${curl}" --fail` };
-  for (const [name, start] of Object.entries(tools)) {
-    writeFileSync(join(folder, name), `#!/bin/sh\nexec ${start} "$@"\n`, { mode: 0o755 });
-  }
-  return folder;
 }
 
 async function run(command, options) {
@@ -70,7 +41,7 @@ beforeAll(async () => {
 });
 afterAll(() => simulated && stop(simulated.child));
 
-const pages = ["README.md", ...MANUAL].filter((page) => blocksOf(page, "console").length > 0);
+const pages = ["README.md", ...MANUAL].filter((page) => page !== SELF_HOSTING && blocksOf(page, "console").length > 0);
 
 test.each(pages)("the examples of %s run", async (page) => {
   const commands = blocksOf(page, "console").flatMap(commandsOf);

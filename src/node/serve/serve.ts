@@ -9,24 +9,22 @@ import type { RegionStatus } from "../../workers/shared/status.ts";
 import { flushWarnings, listFiles, warnProblem } from "../files.ts";
 import { type DemoCaster, startDemoCaster } from "../relay/demo-caster.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
+import { type AccessOptions, accessSetup, PublicPorts } from "./public-ports.ts";
 import { replayAll } from "./replay.ts";
 import { narrowedConfig, resolveRegions } from "./selected-regions.ts";
 import { SimulatedFeed } from "./simulated-feed.ts";
 import { simulationOver } from "./simulated-network.ts";
 import { type Service, type ServiceOptions, startService, unfedEntry } from "./start.ts";
+import { lockState } from "./state-lock.ts";
 
-export interface ServeOptions {
+export interface ServeOptions extends AccessOptions {
   readonly data?: string[];
   readonly live?: boolean;
   readonly stream?: boolean;
   readonly storm?: boolean;
-  readonly port: number;
   readonly region?: string;
   readonly config?: string;
   readonly captureDate?: GpsTime;
-  readonly apiKey?: string;
-  readonly rateLimit?: number;
-  readonly builderPort?: number;
   readonly state?: string;
   readonly verbose?: boolean;
 }
@@ -151,15 +149,12 @@ export async function serve(options: ServeOptions): Promise<void> {
 }
 
 async function run(feed: Feed, options: ServeOptions): Promise<void> {
-  const { live, apiKey, state } = options;
+  const { live, state } = options;
+  if (state !== undefined) await lockState(state);
   const service = await startService({
     ...feed.setup,
-    port: options.port,
-    builderPort: options.builderPort,
-    token: process.env.OPERATOR_TOKEN || undefined,
+    ...accessSetup(options),
     persistDir: state,
-    edgeVars: apiKey === undefined ? {} : { API_KEYS: apiKey },
-    requestsPerMinute: options.rateLimit && Math.round(options.rateLimit),
     onLog: (line) => {
       if (options.verbose || isWorthPrinting(line, live ?? false)) console.error(line);
     },
@@ -169,12 +164,15 @@ async function run(feed: Feed, options: ServeOptions): Promise<void> {
     console.error("slantwise: workerd has stopped");
     process.exit(1);
   });
+  const ports = new PublicPorts(service, options);
   try {
+    const url = await ports.open();
     await feed.run(service);
+    await ports.openCaster();
+    console.log(`ready ${url}`);
   } catch (error) {
+    await ports.close();
     await service.close();
     throw error;
   }
-  if (process.env.OPERATOR_TOKEN) console.error(`operator routes at ${service.builderUrl}`);
-  console.log(`ready ${service.url}`);
 }

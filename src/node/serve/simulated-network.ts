@@ -13,13 +13,14 @@ export function simulationOver(
   const [{ centre }] = regions;
   const { stations = regions.length > 1 ? STATIONS_OF_EACH * regions.length : DEFAULT_STATION_COUNT } = options;
   if (regions.length === 1 || typeof stations !== "number" || stations > MAX_SIMULATED_STATIONS) {
-    return new Simulation({ ...options, centre, stations });
+    return new Simulation({ broadcastErrors: true, ...options, centre, stations });
   }
   const spread = regions.flatMap((region, index): readonly SimStation[] => {
     const share = Math.ceil((stations - index) / regions.length);
     return share > 0 ? new Simulation({ seed: options.seed, centre: region.centre, stations: share }).stations : [];
   });
   return new Simulation({
+    broadcastErrors: true,
     ...options,
     centre,
     stations: spread.map((station, index) => ({ ...station, id: simulatedStationId(index) })),

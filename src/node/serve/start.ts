@@ -11,6 +11,7 @@ import { formatRegions, parseRegions, type Region } from "../../workers/shared/r
 import type { RegionStatus } from "../../workers/shared/status.ts";
 import { type WorkerBundles, workerBundles } from "../workers.ts";
 import { fetchPatiently, Operator } from "./operator.ts";
+import { guardAgainstOrphans } from "./orphan-guard.ts";
 
 export interface ServiceOptions {
   /**
@@ -65,10 +66,12 @@ export interface Service {
   close(): Promise<void>;
 }
 
-const HOST = "127.0.0.1";
+export const LOOPBACK = "127.0.0.1";
 export const COMPATIBILITY_DATE = "2026-04-01";
 /** The units of work that a client gets for each request that it may make, as in wrangler.toml. */
 const WORK_PER_REQUEST = 120 / 600;
+/** An IPv6 /48 may make this many times one subscriber's requests. */
+const REQUESTS_PER_NETWORK = 10;
 const RETICK_MS = 2000;
 const FETCHES = "slantwise-fetches";
 const DEAD_LETTERS = "slantwise-dead-letters";
@@ -83,6 +86,7 @@ function limiters(requestsPerMinute: number): WorkerOptions["ratelimits"] {
   const work = Math.round(WORK_PER_REQUEST * Math.max(600, requestsPerMinute));
   return {
     RATE_LIMITER: { simple: { limit: requestsPerMinute, period: 60 } },
+    NETWORK_LIMITER: { simple: { limit: REQUESTS_PER_NETWORK * requestsPerMinute, period: 60 } },
     WORK_LIMITER: { simple: { limit: work, period: 60 } },
   };
 }
@@ -139,15 +143,20 @@ function workerOptions(
     name: "slantwise",
     modulesRoot: dirname(bundles.edge),
     modules: [{ type: "ESModule", path: bundles.edge }, ...textModulesBeside(bundles.edge)],
-    bindings: { REGIONS, ...options.edgeVars },
+    bindings: {
+      REGIONS,
+      ...(options.requestsPerMinute && { RATE_LIMIT: String(options.requestsPerMinute) }),
+      ...options.edgeVars,
+    },
     ratelimits: options.requestsPerMinute ? limiters(options.requestsPerMinute) : {},
     // Straight to the Worker: Miniflare's own entry would cost several times what a query does.
-    unsafeDirectSockets: [{ host: HOST, port: options.port ?? 0 }],
+    unsafeDirectSockets: [{ host: LOOPBACK, port: options.port ?? 0 }],
   };
   return [builder, edge];
 }
 
 async function launch(options: MiniflareOptions): Promise<Miniflare> {
+  guardAgainstOrphans();
   const miniflare = new Miniflare(options);
   try {
     await miniflare.ready;
@@ -173,7 +182,7 @@ export async function startService(options: ServiceOptions = {}): Promise<Servic
   const { regions } = parseConfig(JSON.stringify(config), "the configuration");
   const outputs: Readable[] = [];
   const miniflare = await launch({
-    host: HOST,
+    host: LOOPBACK,
     port: options.builderPort ?? 0,
     inspectorPort: options.inspectorPort,
     cf: false,
