@@ -2,6 +2,11 @@ import type { Ecef } from "./frames.ts";
 import type { SatelliteId } from "./satellites.ts";
 import type { GpsTime } from "./time.ts";
 
+interface Provenance {
+  /** The stations that sent it, in a stream or a capture. Absent if it came from a navigation file. */
+  readonly senders?: readonly string[];
+}
+
 /** A broadcast orbit and clock of GPS, Galileo, BeiDou or QZSS (IS-GPS-200 table 20-III). Times are on the GPS scale. */
 export interface KeplerEphemeris {
   readonly kind: "kepler";
@@ -53,7 +58,7 @@ export interface GlonassEphemeris {
   readonly accelerationMS2: Ecef;
 }
 
-export type Ephemeris = KeplerEphemeris | GlonassEphemeris;
+export type Ephemeris = (KeplerEphemeris | GlonassEphemeris) & Provenance;
 
 export interface SatelliteState {
   /** In the Earth-fixed frame of the instant asked for. */

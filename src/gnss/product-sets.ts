@@ -1,10 +1,11 @@
 import type { Ephemeris } from "./ephemeris.ts";
-import { seriesOf } from "./orbits/ephemeris-checks.ts";
+import { ephemerisKey, seriesOf } from "./orbits/ephemeris-checks.ts";
 import { WINDOW_SAMPLES } from "./orbits/orbit-arc.ts";
 import { ORBIT_REACH_S } from "./orbits/orbits.ts";
 import { mergeSsr, trimSsr } from "./orbits/ssr.ts";
 import type { CodeBias, Dated, OrbitSample, Products, TecMap } from "./products.ts";
 import { countUpTo, seriesByKey } from "./series.ts";
+import { groupBy } from "./statistics.ts";
 import { DAY_S, type GpsTime } from "./time.ts";
 
 export const NO_PRODUCTS: Products = {
@@ -71,6 +72,42 @@ export function mergeProducts(sets: readonly Products[]): Products {
     series.filter((item, i) => i + 1 === series.length || kind.timeOf(series[i + 1]) !== kind.timeOf(item)),
   );
   return { ...merged, ...mergeSsr(sets) };
+}
+
+/** Enough to tell one sender from several, also after some are quarantined. */
+const MAX_SENDERS = 8;
+/** Of one ephemeris from one sender. A relay of an earlier release counts as one sender for all its stations. */
+const MAX_VERSIONS = 3;
+
+/** A copy from a file needs no senders. */
+function joinCopies(copies: readonly Ephemeris[]): Ephemeris {
+  const fromFile = copies.findLast(({ senders }) => !senders);
+  if (fromFile || copies.length === 1) return fromFile ?? copies[0];
+  const senders = [...new Set(copies.flatMap((copy) => copy.senders ?? []))].slice(0, MAX_SENDERS);
+  return { ...copies[0], senders };
+}
+
+/** The distinct versions of one ephemeris. Of a single sender's, the first ones and the last are kept. */
+function versionsOf(ephemerides: readonly Ephemeris[]): readonly Ephemeris[] {
+  if (ephemerides.length === 1) return ephemerides;
+  const versions = Array.from(groupBy(ephemerides, ephemerisKey).values(), joinCopies);
+  const bySender = groupBy(versions, (version) => (version.senders?.length === 1 ? version.senders[0] : version));
+  const surplus = new Set([...bySender.values()].flatMap((own) => own.slice(MAX_VERSIONS - 1, -1)));
+  return versions.filter((version) => !surplus.has(version));
+}
+
+/** As `mergeProducts`, but conflicting ephemerides for one time are all kept, so that measurements can decide. */
+export function mergeKeepingConflicts(sets: readonly Products[]): Products {
+  const { keyOf, timeOf } = EPHEMERIDES;
+  const all = seriesByKey(
+    sets.flatMap((set) => set.ephemerides),
+    keyOf,
+    timeOf,
+  );
+  const ephemerides = [...all]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .flatMap(([, series]) => [...groupBy(series, timeOf).values()].flatMap(versionsOf));
+  return { ...mergeProducts(sets.map((set) => ({ ...set, ephemerides: [] }))), ephemerides };
 }
 
 /** Any other map this near to a real-time one is dropped, so the series runs into the predicted maps over this long. */

@@ -1,11 +1,16 @@
 // `serve --data`: uploads a folder's files to the builder, which then steps through them in time order.
 import { statSync } from "node:fs";
 import { SlantwiseError } from "../../errors.ts";
-import { type ProblemHandler, printable } from "../../formats/io/source.ts";
+import { type Problem, type ProblemHandler, printable } from "../../formats/io/source.ts";
 import { openFile, wrongFormat } from "../../formats/open.ts";
-import { formatUtc, type GpsTime } from "../../gnss/time.ts";
-import { type FileKind, KINDS_OF_FORMAT } from "../../workers/builder/intake/kinds.ts";
-import type { RegionStatus } from "../../workers/shared/status.ts";
+import { carriesProducts, readCarriedProducts, readProducts } from "../../formats/products.ts";
+import { mergeProducts, NO_PRODUCTS } from "../../gnss/product-sets.ts";
+import type { Products } from "../../gnss/products.ts";
+import { DAY_S, formatUtc, type GpsTime } from "../../gnss/time.ts";
+import { SSR_PROBLEMS } from "../../ranges/ssr/corrections.ts";
+import type { Receipt } from "../../workers/builder/intake/files.ts";
+import { type FileKind, KINDS_OF_FORMAT, UNDATED_SSR } from "../../workers/builder/intake/kinds.ts";
+import { coveredBy, type RegionStatus } from "../../workers/shared/status.ts";
 import { plainError } from "../failure.ts";
 import { fileFromPath, warnProblem } from "../files.ts";
 import { Progress } from "./progress.ts";
@@ -19,40 +24,87 @@ export interface ReplayOptions {
   readonly onProblem?: ProblemHandler;
 }
 
+const ignore = (): void => {};
+
+type Found = FileKind | "ssr";
+
+/** The ephemerides of the files that hold any. Damage is reported once, by the builder. */
+async function readEphemerides(paths: readonly string[]): Promise<Products[]> {
+  const sets: Products[] = [];
+  for (const path of paths) {
+    const read = async (): Promise<unknown> => {
+      const opened = await openFile(fileFromPath(path), ignore);
+      if (opened.format === "rinex-nav") return sets.push(await readProducts(opened, ignore));
+      if (!carriesProducts(opened.format)) return opened.close();
+      return sets.push({
+        ...NO_PRODUCTS,
+        ephemerides: (await readCarriedProducts(opened, ignore, { ssrEveryS: DAY_S })).ephemerides,
+      });
+    };
+    await read().catch(ignore);
+  }
+  return sets;
+}
+
+/** The start of an SSR capture that gives no week, from the ephemerides whose issues it names. */
+async function dateOfSsr(path: string, paths: readonly string[]): Promise<GpsTime> {
+  const capture = await readCarriedProducts(await openFile(fileFromPath(path), ignore), ignore, { ssrEveryS: 60 });
+  const { ssr } = mergeProducts([capture, ...(await readEphemerides(paths))]);
+  if (!ssr) throw new SlantwiseError("missing-data", `${SSR_PROBLEMS.undated}; add --capture-date YYYY-MM-DD`);
+  return ssr[0].time;
+}
+
+async function uploadAs(
+  service: Service,
+  path: string,
+  paths: readonly string[],
+  options: { kind: FileKind; captureDate?: GpsTime },
+): Promise<Receipt> {
+  try {
+    return await service.operator.upload(fileFromPath(path), options);
+  } catch (error) {
+    if (!(error instanceof SlantwiseError) || error.reason !== UNDATED_SSR) throw error;
+    return service.operator.upload(fileFromPath(path), { ...options, captureDate: await dateOfSsr(path, paths) });
+  }
+}
+
 /** Returns the kinds of input that the builder got out of the file. */
 async function uploadFile(
   service: Service,
   path: string,
+  paths: readonly string[],
   captureDate: GpsTime | undefined,
   onProblem: ProblemHandler,
-): Promise<FileKind[]> {
-  const found: FileKind[] = [];
-  try {
-    // Damage is reported once, by the builder.
-    const opened = await openFile(fileFromPath(path), () => {});
-    await opened.close();
-    // A folder that `fetch` made holds a clock file for `timing`. The builder takes no precise clocks.
-    if (opened.format === "rinex-clock") return found;
-    const kinds = KINDS_OF_FORMAT[opened.format];
-    if (!kinds) throw wrongFormat(opened, "a file of observations, orbits, biases or maps");
-    for (const kind of kinds) {
-      const { stored, problems, problemCount } = await service.operator.upload(fileFromPath(path), {
-        kind,
-        captureDate,
-      });
-      if (stored > 0) found.push(kind);
-      if (kind !== kinds[0]) continue;
-      problems.forEach(onProblem);
-      const more = problemCount - problems.length;
-      if (more > 0) onProblem({ file: path, line: null, reason: `and ${more} more problems` });
-    }
-  } catch (error) {
+): Promise<Found[]> {
+  const [receipts, refusals]: [Receipt[], Problem[]] = [[], []];
+  const refuse = (error: unknown): void => {
     const plain = plainError(error, path);
     const isBuilderDown = error instanceof SlantwiseError && error.code === "unavailable";
     if (!(plain instanceof SlantwiseError) || isBuilderDown) throw error;
-    onProblem({ file: path, line: plain.place.line ?? null, reason: `skipped: ${plain.reason}` });
+    refusals.push({ file: path, line: plain.place.line ?? null, reason: `skipped: ${plain.reason}` });
+  };
+  try {
+    const opened = await openFile(fileFromPath(path), ignore);
+    await opened.close();
+    // A folder that `fetch` made holds a clock file for `timing`. The builder takes no precise clocks.
+    if (opened.format === "rinex-clock") return [];
+    const kinds = KINDS_OF_FORMAT[opened.format];
+    if (!kinds) throw wrongFormat(opened, "a file of observations, orbits, biases or maps");
+    // A capture may hold only one of its two kinds.
+    for (const kind of kinds)
+      await uploadAs(service, path, paths, { kind, captureDate }).then((receipt) => receipts.push(receipt), refuse);
+  } catch (error) {
+    refuse(error);
   }
-  return found;
+  const taken = receipts.filter(({ stored }) => stored > 0);
+  const { problems, problemCount } = taken[0] ?? { problems: refusals.slice(-1), problemCount: 0 };
+  problems.forEach(onProblem);
+  const more = problemCount - problems.length;
+  if (more > 0) onProblem({ file: path, line: null, reason: `and ${more} more problems` });
+  return taken.flatMap(({ kind, stored, ssrEpochs = 0 }): Found[] => [
+    ...(stored > ssrEpochs ? [kind] : []),
+    ...(ssrEpochs > 0 ? ["ssr" as const] : []),
+  ]);
 }
 
 async function uploadAll(service: Service, paths: readonly string[], options: ReplayOptions): Promise<void> {
@@ -62,21 +114,21 @@ async function uploadAll(service: Service, paths: readonly string[], options: Re
   const progress = quiet ? null : new Progress("reading");
   const report: ProblemHandler = (problem) =>
     progress ? progress.interrupt(() => onProblem(problem)) : onProblem(problem);
-  const found = new Set<FileKind>();
+  const found = new Set<Found>();
   let doneBytes = 1;
   try {
     for (const [index, path] of paths.entries()) {
-      for (const kind of await uploadFile(service, path, captureDate, report)) found.add(kind);
+      for (const kind of await uploadFile(service, path, paths, captureDate, report)) found.add(kind);
       doneBytes += sizes[index];
       progress?.update(doneBytes / totalBytes, `${index + 1} of ${paths.length} files`);
     }
   } finally {
     progress?.stop();
   }
-  if (!found.has("observations")) {
+  if (!found.has("observations") && !found.has("ssr")) {
     throw new SlantwiseError(
       "missing-data",
-      "no file holds dual-frequency observations: RINEX, Hatanaka, RTCM 3 or UBX is needed",
+      "no file holds dual-frequency observations: RINEX, Hatanaka, RTCM 3 or UBX is needed, or a capture of SSR",
     );
   }
   if (!found.has("products")) {
@@ -85,12 +137,12 @@ async function uploadAll(service: Service, paths: readonly string[], options: Re
 }
 
 function explainNoGrid(statuses: readonly RegionStatus[]): string {
-  const { problem, stations } = statuses.find((status) => status.stations.length > 0) ?? statuses[0];
+  const { problem, stations, ranges } = statuses.find((status) => status.stations.length > 0) ?? statuses[0];
   const outside = stations.find(({ state, place }) => state === "outside" && place);
   const centre = outside?.place && [outside.place.latDeg, outside.place.lonDeg].map(Math.round).join();
   const orWorld = statuses.length === 1 ? " or --region=world" : "";
   const hint = outside ? `; for ${outside.station}, give --region=${centre}${orWorld}` : "";
-  return printable(`${problem ?? "the observations are too short to make a grid"}${hint}`);
+  return printable(`${problem ?? ranges?.problems[0] ?? "the observations are too short to make a grid"}${hint}`);
 }
 
 /** Replays files through a service in replay mode, and gives each region's status. Throws, with the cause, if they make no grid. */
@@ -108,7 +160,7 @@ export async function replayAll(
       const done = names.indexOf(region) + (rebuild.at - rebuild.from) / (rebuild.until - rebuild.from);
       progress?.update(done / names.length, `${region} ${formatUtc(rebuild.at)}`);
     });
-    if (!statuses.some(({ grid }) => grid)) throw new SlantwiseError("missing-data", explainNoGrid(statuses));
+    if (!statuses.some(coveredBy)) throw new SlantwiseError("missing-data", explainNoGrid(statuses));
     progress?.update(1, "");
     return statuses;
   } finally {

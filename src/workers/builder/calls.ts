@@ -15,6 +15,7 @@ export interface Delivery {
 export interface RegionCalls {
   acceptObservations(delivery: Delivery, isFetched: boolean): Promise<GpsTime | null>;
   acceptProducts(record: ProductRecord, isFetched: boolean): Promise<void>;
+  acceptSsr(encoded: Uint8Array): Promise<number>;
   acceptStreamProducts(encoded: Uint8Array): Promise<void>;
   tick(): Promise<void>;
   fetchesEnded(): Promise<void>;

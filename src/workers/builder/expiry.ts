@@ -2,12 +2,12 @@
 
 import { HISTORY_STEP_S } from "../../corrections/grid/grid.ts";
 import { addSeconds, DAY_S, floorTime, type GpsTime, gpsNow } from "../../gnss/time.ts";
-import { historyKey, historyPrefix } from "../shared/store.ts";
-import { configOf } from "./archives/config.ts";
+import { historyKey, historyPrefix, SETTLING_S } from "../shared/store.ts";
 import type { RegionContext } from "./env.ts";
 import { checkpointPrefix, packPrefix, productPrefix, timeInKey } from "./objects.ts";
 import { publishHistory } from "./rebuild/history.ts";
 import type { Records } from "./records/records.ts";
+import { settingsOf } from "./settings.ts";
 
 const EVERY_S = 3600;
 const OBSERVATIONS_S = 2 * DAY_S;
@@ -38,12 +38,13 @@ export async function expireIfDue(context: RegionContext, records: Records): Pro
   if (replay || gpsNow() - (records.get("expiredAt") ?? 0) < EVERY_S) return false;
   const ago = (seconds: number): GpsTime => addSeconds(gpsNow(), -seconds);
   const { name } = region;
-  const { historyDays } = configOf(env);
+  const { historyDays } = settingsOf(context);
 
   // The ledgers go first, so that they never name an object that is gone.
   const oldestObservation = ago(OBSERVATIONS_S);
   records.observations.expire(oldestObservation);
   records.products.expire(ago(PRODUCTS_S), ago(BIASES_S));
+  records.ssr.expire(ago(2 * SETTLING_S));
 
   const firstPackKept = packPrefix(name) + timeInKey(oldestObservation);
   await sweep(env.STORE, { prefix: packPrefix(name) }, ({ key }) => key < firstPackKept);
@@ -51,7 +52,8 @@ export async function expireIfDue(context: RegionContext, records: Records): Pro
   if ((records.get("historyFrom") ?? oldestGrid) < oldestGrid) records.set("historyFrom", oldestGrid);
   await publishHistory(context, records, oldestGrid);
   await sweep(env.STORE, { prefix: historyPrefix(name), startAfter: historyKey(name, oldestGrid) }, () => true);
-  const checkpoints = new Set(records.get("checkpoints")?.map(({ key }) => key));
+  const checkpoints = new Set(records.get("checkpoints")?.flatMap(({ key, rangesKey }) => [key, rangesKey]));
+  checkpoints.add(records.get("rangeCheckpoint")?.key).add(records.get("ssrCheckpoint")?.key);
   await sweep(env.STORE, { prefix: checkpointPrefix(name) }, ({ key }) => !checkpoints.has(key));
   const products = new Set(records.products.allKeys());
   const isUnlisted = ({ key, uploaded }: R2Object): boolean =>

@@ -1,27 +1,36 @@
 import { decodeProducts } from "../../formats/products/codec.ts";
+import type { SsrEpoch } from "../../gnss/orbits/ssr.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../gnss/time.ts";
 import type { Kernels } from "../../tomography/kernels.ts";
 import { log, messageOf } from "../shared/log.ts";
 import type { RegionStatus } from "../shared/status.ts";
-import { currentGridKey, statusKey } from "../shared/store.ts";
+import { currentGridKey, SETTLING_S, statusKey } from "../shared/store.ts";
 import { FetchScheduler } from "./archives/fetch-scheduler.ts";
 import type { Delivery, RegionCalls } from "./calls.ts";
 import type { BuilderEnv } from "./env.ts";
 import { expireIfDue } from "./expiry.ts";
+import { acceptedSpan } from "./intake/packer.ts";
 import { storeStreamProducts } from "./intake/stream-products.ts";
+import { publishMonitorHistory } from "./monitors/monitors.ts";
 import { isFreeToWrite } from "./pacing.ts";
 import { isRenewed, publish } from "./rebuild/grids.ts";
 import { publishHistory } from "./rebuild/history.ts";
 import type { KernelLease } from "./rebuild/kernel-lease.ts";
+import { noteKill } from "./rebuild/load-shedding.ts";
 import { ProductWindow } from "./rebuild/product-window.ts";
 import { Rebuilder } from "./rebuild/rebuilder.ts";
+import { FRESH_OBSERVATIONS_S, runSsrSlice } from "./rebuild/ssr-steps.ts";
 import type { Reject, RejectKind } from "./records/journal.ts";
 import type { ProductRecord } from "./records/product-ledger.ts";
 import { reportStatus, writeStatus } from "./status-report.ts";
 
 /** Debounce delay for each rebuild trigger. */
 const DEBOUNCE_S = { newMinute: 1, lateStream: 60, upload: 30, restOfFetches: 240, lastFetch: 2, leaseBusy: 2 };
+/** SSR renews the current grid this often. A satellite's clock drifts by about 2 cm meanwhile. */
+const SSR_RENEWAL_S = 60;
+
 const RETRY_S = { first: 2, longest: 300 };
+const backOffS = (earlierTries: number): number => Math.min(RETRY_S.first * 2 ** earlierTries, RETRY_S.longest);
 
 /** An hour's files come in a burst, and a rebuild for each few of them would run the same steps over and over. */
 const fileWaitS = (isFetched: boolean): number => (isFetched ? DEBOUNCE_S.restOfFetches : DEBOUNCE_S.upload);
@@ -39,6 +48,7 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
   constructor(state: DurableObjectState, env: BuilderEnv) {
     super(state, env);
     const { context, records } = this;
+    noteKill(records);
     this.products = new ProductWindow(context, records);
     this.rebuilder = new Rebuilder(context, records, this.products);
     if (JSON.stringify(records.get("centre")) !== JSON.stringify(context.region.centre)) {
@@ -67,10 +77,19 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     await this.addProducts([record], isFetched);
   }
 
-  /** Stores an encoded set of a stream's ephemerides or real-time maps. */
+  /** Stores an encoded set of SSR corrections. Returns how many of their epochs were recent enough. */
+  async acceptSsr(encoded: Uint8Array): Promise<number> {
+    return this.addSsr(decodeProducts(encoded).ssr ?? []);
+  }
+
+  /** Stores an encoded set of a stream's ephemerides, real-time maps or SSR corrections. */
   async acceptStreamProducts(encoded: Uint8Array): Promise<void> {
-    const merge = async (): Promise<void> =>
-      this.addProducts(await storeStreamProducts(this.context, this.records.products, decodeProducts(encoded)), false);
+    const { ssr = [], ...products } = decodeProducts(encoded);
+    await this.addSsr(ssr);
+    const merge = async (): Promise<void> => {
+      const added = await storeStreamProducts(this.context, this.records.products, products);
+      if (added.length > 0) await this.addProducts(added, false);
+    };
     const merged = this.productMerges.then(merge, merge);
     this.productMerges = merged;
     await merged;
@@ -115,7 +134,12 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
 
   override async alarm(): Promise<void> {
     const { context, records } = this;
-    const failures = records.get("failures") ?? 0;
+    const [failures, kills] = [records.get("failures") ?? 0, records.get("kills")];
+    if (kills && !kills.isReported) {
+      records.set("kills", { ...kills, isReported: true });
+      await this.wake(backOffS(kills.inARow - 1));
+      return writeStatus(context, reportStatus(context, records)).catch(() => {});
+    }
     try {
       const isDone = await this.work();
       if (isDone !== null && failures > 0) records.set("failures", 0);
@@ -126,12 +150,16 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
       records.journal.count("rebuildFailures");
       records.set("failure", messageOf(error));
       records.set("failures", failures + 1);
-      await this.wake(Math.min(RETRY_S.first * 2 ** failures, RETRY_S.longest));
+      await this.wake(backOffS(failures));
       await writeStatus(context, reportStatus(context, records)).catch(() => {});
     }
   }
 
   private get hasWork(): boolean {
+    return this.hasStepsToRun || this.records.get("ssrDeliveries") !== this.records.get("ssrPublished");
+  }
+
+  private get hasStepsToRun(): boolean {
     return this.records.get("dirtyFrom") !== null || this.records.get("rebuild") !== null;
   }
 
@@ -146,15 +174,24 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     const { name } = context.region;
     // A replay saves no checkpoint, so it holds the lease until it is done.
     const keeps = (isDone: boolean): boolean => context.replay && !isDone;
-    const isDone = await this.kernelLease.run(name, (kernels) => this.build(kernels), keeps);
+    const ssrDeliveries = records.get("ssrDeliveries");
+    const isDone = await this.kernelLease.run(
+      name,
+      (kernels) => this.markedAsRunning(() => this.build(kernels)),
+      keeps,
+    );
     if (isDone === null) return null;
+    const kills = records.get("kills");
+    if (isDone && kills?.inARow) records.set("kills", { ...kills, inARow: 0 });
     if (records.get("failure") !== null) records.set("failure", null);
     const status = reportStatus(context, records);
     if (!isDone) {
       if (!context.replay && isFreeToWrite(statusKey(name))) await writeStatus(context, status);
       return false;
     }
+    await publishMonitorHistory(context, records);
     await writeStatus(context, { ...status, rebuild: null });
+    if (ssrDeliveries !== records.get("ssrPublished")) records.set("ssrPublished", ssrDeliveries);
     if (status.rebuild) {
       log("info", "rebuilt", { region: name, ...status.grid, problem: status.problem });
       records.set("rebuild", null);
@@ -163,10 +200,22 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     return true;
   }
 
+  private async markedAsRunning<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.records.set("isRunning", true);
+    await this.ctx.storage.sync();
+    try {
+      return await work();
+    } finally {
+      this.records.set("isRunning", false);
+    }
+  }
+
   /** Runs a slice, and publishes. One that is not the last publishes only what is new, and only if the key is free. */
   private async build(kernels: () => Kernels): Promise<boolean> {
     const { context, records } = this;
-    const isDone = !this.hasWork || (await this.rebuilder.runSlice(kernels));
+    const isImaged = !this.hasStepsToRun || (await this.rebuilder.runSlice(kernels));
+    const isDone =
+      isImaged && (!this.hasWork || (await runSsrSlice(context, records, this.products, this.rebuilder.frontier)));
     const isNew = records.get("newest")?.epoch !== records.get("published")?.epoch;
     if (isDone || (isNew && !context.replay && isFreeToWrite(currentGridKey(context.region.name)))) {
       await publishHistory(context, records);
@@ -179,14 +228,39 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     for (const record of added) {
       const newFrom = this.records.products.add(record);
       if (newFrom !== null && newFrom <= (this.rebuilder.frontier ?? -1)) this.records.markDirty(newFrom);
+      if (newFrom !== null && this.context.replay && this.records.ssr.newest() !== null) this.noteSsr(newFrom);
     }
     if (!this.isIdle) await this.wakeForInput(fileWaitS(isFetched));
+  }
+
+  private async addSsr(all: readonly SsrEpoch[]): Promise<number> {
+    const { context, records } = this;
+    const now = context.replay ? null : gpsNow();
+    const { after, until } = acceptedSpan(context);
+    const epochs = all.filter(({ time }) => time > (now === null ? after : now - SETTLING_S) && time <= until);
+    if (epochs.length === 0) return 0;
+    this.noteSsr(records.ssr.add(epochs, now));
+    if (now !== null && (this.hasStepsToRun || now - (this.rebuilder.frontier ?? 0) > FRESH_OBSERVATIONS_S)) {
+      await this.wakeForInput(Math.max(1, (records.get("ssrRanges")?.epoch ?? 0) + SSR_RENEWAL_S - now));
+    }
+    return epochs.length;
+  }
+
+  /** Has the steps that use SSR run again from `time`. */
+  private noteSsr(time: GpsTime): void {
+    const { records } = this;
+    records.set("ssrDeliveries", (records.get("ssrDeliveries") ?? 0) + 1);
+    if (!this.context.replay && time >= gpsNow()) return;
+    if (time <= (this.rebuilder.frontier ?? -1)) records.markDirty(time);
+    records.set("ssrCheckpoint", null);
+    records.set("ssrRewinds", (records.get("ssrRewinds") ?? 0) + 1);
   }
 
   /** Input does not cut short the wait after a failure, or a stream would have it tried again every minute. */
   private async wakeForInput(waitS: number): Promise<void> {
     // While an alarm runs none is set, and input that arrives then must still trigger one.
-    const isBackingOff = Boolean(this.records.get("failures")) && (await this.ctx.storage.getAlarm()) !== null;
+    const hasFailed = Boolean(this.records.get("failures") || this.records.get("kills")?.inARow);
+    const isBackingOff = hasFailed && (await this.ctx.storage.getAlarm()) !== null;
     if (!this.context.replay && !isBackingOff) await this.wake(waitS);
   }
 

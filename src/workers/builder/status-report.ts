@@ -4,6 +4,7 @@ import type { RegionStatus, StationStatus } from "../shared/status.ts";
 import { statusKey } from "../shared/store.ts";
 import type { RegionContext } from "./env.ts";
 import { pacedWrite } from "./pacing.ts";
+import { describeKills, describeShedding } from "./rebuild/load-shedding.ts";
 import type { SourceRecord } from "./records/observation-ledger.ts";
 import type { Records } from "./records/records.ts";
 import type { LastStep } from "./records/values.ts";
@@ -38,14 +39,27 @@ function stationStatuses(records: Records): StationStatus[] {
     if (leftOut.has(name)) {
       return { ...record, state: "thinned", reason: "the network is denser than the grid can use", rays: 0 };
     }
+    if (lastStep?.monitors?.includes(station)) {
+      return {
+        ...record,
+        state: "monitor",
+        reason: "it is withheld, so that the answers can be scored on it",
+        rays: 0,
+      };
+    }
     const report = reports.get(station);
-    if (report) return { ...report, ...record, place: report.place ?? record.place };
+    const { offsetM, sigmaM } = lastStep?.ranges?.stations.find((each) => each.station === station) ?? {};
+    const survey = offsetM && sigmaM ? { survey: { offsetM, sigmaM } } : {};
+    if (report) return { ...report, ...record, ...survey, place: report.place ?? record.place };
     return { ...record, state: "silent", reason: "none of its observations is in the newest step", rays: 0 };
   });
 }
 
 export function reportStatus({ region, simulated, replay }: RegionContext, records: Records): RegionStatus {
-  const [lastStep, failure] = [records.get("lastStep"), records.get("failure")];
+  const [lastStep, failure, kills] = [records.get("lastStep"), records.get("failure"), records.get("kills")?.inARow];
+  const breakdown = kills ? describeKills(kills) : failure && `the last rebuild failed: ${failure}`;
+  const ssr = records.get("ssrRanges");
+  const ranges = ssr && ssr.epoch > (lastStep?.ranges?.epoch ?? 0) ? ssr : lastStep?.ranges;
   return {
     format: "slantwise-status",
     version: 1,
@@ -56,10 +70,14 @@ export function reportStatus({ region, simulated, replay }: RegionContext, recor
     grid: records.get("published"),
     historyFrom: records.get("historyFrom"),
     innovations: lastStep?.report.recentInnovations ?? null,
-    problem: failure === null ? (lastStep?.problem ?? null) : `the last rebuild failed: ${failure}`,
+    problem: breakdown ?? lastStep?.problem ?? null,
     rebuild: records.get("rebuild"),
     stations: stationStatuses(records),
     counters: records.journal.counters(),
+    ranges: ranges ? { epoch: ranges.epoch, systems: ranges.systems, problems: ranges.problems } : null,
+    orbitFaults: lastStep?.orbitFaults ?? [],
+    monitors: records.get("monitors"),
+    loadShedding: describeShedding(records),
   };
 }
 

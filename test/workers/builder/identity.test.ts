@@ -67,7 +67,7 @@ test("of a dense network 110 sites are read, each under all its names, and the p
     place: { latDeg: 40 + (i % 20), lonDeg: Math.floor(i / 20) },
   }));
   claims.push(...["APEL", "APEL0"].map((name) => ({ name, place: placeOf(apeldoorn.positionM) })));
-  const stationSet = chooseStationSet(new Set(claims.map(({ name }) => name)), ["APEL", "D21", "D22"], claims);
+  const stationSet = chooseStationSet(new Set(claims.map(({ name }) => name)), ["APEL", "D21", "D22"], claims, 110);
   expect(stationSet).toHaveLength(111);
   expect(stationSet).toEqual(expect.arrayContaining(["APEL", "APEL0", "D21", "D22"]));
 });

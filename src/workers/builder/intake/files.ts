@@ -3,12 +3,16 @@ import { SlantwiseError } from "../../../errors.ts";
 import { release } from "../../../formats/io/bytes.ts";
 import type { InputFile, Problem, ProblemHandler } from "../../../formats/io/source.ts";
 import { type FileFormat, type OpenedFile, openFile, wrongFormat } from "../../../formats/open.ts";
+import { encodeProducts } from "../../../formats/products/codec.ts";
 import { carriesProducts, readCarriedProducts, readProducts } from "../../../formats/products.ts";
+import { NO_PRODUCTS } from "../../../gnss/product-sets.ts";
+import type { Products } from "../../../gnss/products.ts";
 import type { GpsTime } from "../../../gnss/time.ts";
-import { reduceFile } from "../../../observations/reduce.ts";
+import { reduceFile, stationId } from "../../../observations/reduce.ts";
+import { SETTLING_S } from "../../shared/store.ts";
 import { mapLimited } from "../concurrency.ts";
 import { builderOf } from "../env.ts";
-import { type FileKind, KINDS_OF_FORMAT } from "./kinds.ts";
+import { type FileKind, KINDS_OF_FORMAT, UNDATED_SSR } from "./kinds.ts";
 import { acceptedSpan, Packer, type Span } from "./packer.ts";
 import { encoded, storeProducts } from "./products.ts";
 import { allTargets, logReject, type TargetRegions } from "./target-regions.ts";
@@ -33,6 +37,8 @@ export interface Receipt {
   readonly regions: readonly string[];
   /** Epochs of observations, or records of products, that are now stored. */
   readonly stored: number;
+  /** How many of those records are epochs of SSR. Absent if none is. */
+  readonly ssrEpochs?: number;
   /** The first hundred. */
   readonly problems: readonly Problem[];
   readonly problemCount: number;
@@ -58,7 +64,7 @@ class ProblemList {
   }
 }
 
-type Contents = Pick<Receipt, "stations" | "regions" | "stored">;
+type Contents = Pick<Receipt, "stations" | "regions" | "stored" | "ssrEpochs">;
 
 async function takeObservations(
   targets: TargetRegions,
@@ -82,6 +88,25 @@ async function takeObservations(
   return { stations: packer.stations, regions: packer.regions, stored: packer.epochsKept };
 }
 
+/** Enough for steps of a minute, and a day of it fits in one call to a region. */
+const SSR_EVERY_S = 60;
+
+/** A capture's ephemerides count as those of one station, however they come. */
+async function readCapture(
+  opened: OpenedFile,
+  captureDate: GpsTime | undefined,
+  problems: ProblemList,
+): Promise<Products> {
+  const {
+    utcOffsets: _,
+    undatedSsr,
+    ...products
+  } = await readCarriedProducts(opened, problems.add, { captureDate, ssrEveryS: SSR_EVERY_S });
+  if (undatedSsr) throw new SlantwiseError("missing-data", UNDATED_SSR, { file: opened.name });
+  const senders = [stationId("", opened.name)];
+  return { ...products, ephemerides: products.ephemerides.map((ephemeris) => ({ ...ephemeris, senders })) };
+}
+
 async function takeProducts(
   targets: TargetRegions,
   opened: OpenedFile,
@@ -89,19 +114,28 @@ async function takeProducts(
   problems: ProblemList,
 ): Promise<Contents> {
   const isCapture = carriesProducts(opened.format);
-  const products = await (isCapture
-    ? readCarriedProducts(opened, problems.add, { captureDate }).then(({ utcOffsets: _, ...carried }) => carried)
+  const { ssr = [], ...products } = await (isCapture
+    ? readCapture(opened, captureDate, problems)
     : readProducts(opened, problems.add));
-  const stored = Object.values(products).reduce((sum, list) => sum + list.length, 0);
-  if (stored === 0 && !isCapture) throw problems.failure(opened.name, "holds no orbit, bias, coefficient or map");
+  const records = Object.values(products).reduce((sum, list) => sum + list.length, 0);
+  if (records === 0 && !isCapture) throw problems.failure(opened.name, "holds no orbit, bias, coefficient or map");
   const [{ env, isFetched }, content] = [targets, encoded(products)];
-  const regions = await mapLimited(stored > 0 ? allTargets(targets) : [], 1, async (region) => {
-    const record = await storeProducts({ env, region }, content, productName);
-    await builderOf({ env, region }).acceptProducts({ ...record, damaged: problems.count > 0 }, isFetched);
+  const corrections = ssr.length > 0 ? encodeProducts({ ...NO_PRODUCTS, ssr }) : null;
+  let ssrStored = 0;
+  const regions = await mapLimited(records + ssr.length > 0 ? allTargets(targets) : [], 1, async (region) => {
+    if (records > 0) {
+      const record = await storeProducts({ env, region }, content, productName, opened.name.split(/[\\/]/).pop());
+      await builderOf({ env, region }).acceptProducts({ ...record, damaged: problems.count > 0 }, isFetched);
+    }
+    if (corrections) ssrStored = await builderOf({ env, region }).acceptSsr(corrections);
     return region.name;
   });
   release(content.bytes);
-  return { stations: [], regions, stored };
+  if (ssrStored < ssr.length) {
+    const reason = `${ssr.length - ssrStored} epochs of SSR are not of the last ${SETTLING_S / 3600} hours`;
+    problems.add({ file: opened.name, line: null, reason });
+  }
+  return { stations: [], regions, stored: records + ssrStored, ...(ssrStored > 0 && { ssrEpochs: ssrStored }) };
 }
 
 async function take(targets: TargetRegions, file: InputFile, options: IntakeOptions): Promise<Receipt> {

@@ -14,3 +14,5 @@ export const KINDS_OF_FORMAT: Readonly<Partial<Record<FileFormat, readonly FileK
   "bias-sinex": ["products"],
   ionex: ["products"],
 };
+
+export const UNDATED_SSR = "nothing in this SSR capture gives its week: give its date as captureDate";

@@ -27,16 +27,17 @@ export const encoded = (products: Products): EncodedProducts => ({
 });
 
 /**
- * Puts products in R2, and returns their ledger record. The default name is the content key.
+ * Puts products in R2, and returns their ledger record. The default name is the content key, followed by `file`.
  * Each region has a copy, which it expires itself.
  */
 export async function storeProducts(
   { env, region }: Pick<RegionContext, "env" | "region">,
   { bytes, coverage }: EncodedProducts,
   name?: string,
+  file?: string,
 ): Promise<ProductRecord> {
   const key = await putByContent(env.STORE, productPrefix(region.name), bytes);
-  return { name: name ?? key, key, coverage, damaged: false };
+  return { name: name ?? (file ? `${key} ${file}` : key), key, coverage, damaged: false };
 }
 
 /** All of them, or those that a span needs. Null if the object is lost or damaged. */

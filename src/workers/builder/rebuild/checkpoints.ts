@@ -9,9 +9,12 @@ import type { RegionContext } from "../env.ts";
 import { checkpointPrefix, timeInKey } from "../objects.ts";
 import type { Records } from "../records/records.ts";
 import type { Checkpoint, Cursor } from "../records/values.ts";
+import { settingsOf } from "../settings.ts";
+import { RangeRun } from "./range-run.ts";
 
 export interface Run {
   readonly filter: Tomography;
+  readonly ranges: RangeRun;
   readonly cursor: Cursor;
 }
 
@@ -26,7 +29,7 @@ export function hourMarkFrom(step: GpsTime): GpsTime {
   return (Math.ceil((step + HISTORY_STEP_S) / 3600) * 3600 - HISTORY_STEP_S) as GpsTime;
 }
 
-/** The filter's saved states: one for each hour that is not settled, and the last few. */
+/** The filters' saved states: one for each hour that is not settled, and the last few. */
 export class Checkpoints {
   constructor(
     private readonly context: RegionContext,
@@ -45,11 +48,12 @@ export class Checkpoints {
 
   /** Resumes from the newest undamaged one. Null if none is. */
   async restore(kernels: Kernels): Promise<Run | null> {
-    for (const { key, ...cursor } of this.list.toReversed()) {
+    for (const { key, rangesKey, ...cursor } of this.list.toReversed()) {
       try {
         const object = await this.context.env.STORE.get(key);
         if (!object) throw new SlantwiseError("missing-data", "the checkpoint is gone");
-        return { filter: await Tomography.restore(passingChunks(object.body), kernels), cursor };
+        const filter = await Tomography.restore(passingChunks(object.body), kernels, settingsOf(this.context).tuning);
+        return { filter, ranges: await RangeRun.open(this.context, this.records, rangesKey), cursor };
       } catch (error) {
         if (!(error instanceof SlantwiseError)) throw error;
         this.records.journal.reject("damaged-object", key, error.message);
@@ -59,12 +63,22 @@ export class Checkpoints {
     return null;
   }
 
-  async save({ filter, cursor }: Run): Promise<void> {
+  /** Saves the range filter alone, as the state from which the steps of SSR start. Returns its key. */
+  async saveRanges({ ranges, cursor: { epoch } }: Run): Promise<string> {
+    const key = await ranges.save(epoch);
+    this.records.set("rangeCheckpoint", { epoch, key });
+    this.records.set("ssrCheckpoint", null);
+    return key;
+  }
+
+  async save(run: Run): Promise<void> {
+    const { filter, cursor } = run;
     const key = `${checkpointPrefix(this.context.region.name)}${timeInKey(cursor.epoch)}-${crypto.randomUUID()}`;
     const { byteLength, views } = filter.checkpoint();
     const { readable, writable } = new FixedLengthStream(byteLength);
     await Promise.all([this.context.env.STORE.put(key, readable), writeGathered(views, writable)]);
-    this.prune([...this.list.filter(({ epoch }) => epoch < cursor.epoch), { ...cursor, key }], cursor.epoch);
+    const rangesKey = await this.saveRanges(run);
+    this.prune([...this.list.filter(({ epoch }) => epoch < cursor.epoch), { ...cursor, key, rangesKey }], cursor.epoch);
   }
 
   private prune(all: readonly Checkpoint[], newest: GpsTime): void {

@@ -1,7 +1,7 @@
 import type { SatelliteId } from "../../../gnss/satellites.ts";
 import { mergeBatches, type ObservationBatch, type TecSample } from "../../../observations/batch.ts";
 
-type Shift = Pick<TecSample, "phaseTecu" | "wideLaneCycles">;
+type Shift = Pick<TecSample, "phaseTecu" | "wideLaneCycles" | "phaseM">;
 
 /** What to add to `theirs` to continue `ours`. Null if they track different signals, which no shift can join. */
 function shiftBetween(ours: TecSample, theirs: TecSample): Shift | null {
@@ -9,6 +9,7 @@ function shiftBetween(ours: TecSample, theirs: TecSample): Shift | null {
   return {
     phaseTecu: ours.phaseTecu - theirs.phaseTecu,
     wideLaneCycles: Math.round(ours.wideLaneCycles - theirs.wideLaneCycles) || 0,
+    phaseM: ours.phaseM === undefined || theirs.phaseM === undefined ? undefined : ours.phaseM - theirs.phaseM,
   };
 }
 
@@ -29,9 +30,16 @@ export function fillGaps(held: ObservationBatch, filler: ObservationBatch): Obse
   const shifted = (sample: TecSample): TecSample[] => {
     const shift = shifts.get(sample.id);
     if (!shift) return shift === null ? [] : [sample];
-    const { phaseTecu, wideLaneCycles } = sample;
+    const { phaseTecu, wideLaneCycles, phaseM, ...rest } = sample;
+    // Without a shift for it, the filler's phase would look like a slip to the range filter.
+    const ranging = phaseM !== undefined && shift.phaseM !== undefined && { phaseM: phaseM + shift.phaseM };
     return [
-      { ...sample, phaseTecu: phaseTecu + shift.phaseTecu, wideLaneCycles: wideLaneCycles + shift.wideLaneCycles },
+      {
+        ...rest,
+        phaseTecu: phaseTecu + shift.phaseTecu,
+        wideLaneCycles: wideLaneCycles + shift.wideLaneCycles,
+        ...ranging,
+      },
     ];
   };
   filler.epochs.toReversed().forEach(compare);

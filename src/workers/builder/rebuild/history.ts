@@ -1,7 +1,9 @@
 // A region's past grids in R2, and the index by which the edge finds them.
+import { decodeGrid, type Grid } from "../../../corrections/grid/blob.ts";
+import { SlantwiseError } from "../../../errors.ts";
 import type { GpsTime } from "../../../gnss/time.ts";
 import { HistoryIndex } from "../../shared/history-index.ts";
-import { historyIndexKey, historyKey, listHistory } from "../../shared/store.ts";
+import { historyIndexKey, historyKey, listHistory, readHistoryAt } from "../../shared/store.ts";
 import type { RegionContext } from "../env.ts";
 import { pacedWrite } from "../pacing.ts";
 import type { Records } from "../records/records.ts";
@@ -10,6 +12,18 @@ import type { Records } from "../records/records.ts";
 async function indexOf({ env, region }: RegionContext, records: Records): Promise<HistoryIndex> {
   const runs = records.get("history")?.runs;
   return runs ? new HistoryIndex(runs) : listHistory(env, region.name);
+}
+
+/** The newest grid at or before `time`. Null if there is none, or it is damaged. */
+export async function readHistory(context: RegionContext, records: Records, time: GpsTime): Promise<Grid | null> {
+  const mark = (await indexOf(context, records)).atOrBefore(time);
+  const blob = mark === null ? null : await readHistoryAt(context.env, context.region.name, mark);
+  try {
+    return blob && decodeGrid(blob);
+  } catch (error) {
+    if (error instanceof SlantwiseError) return null;
+    throw error;
+  }
 }
 
 export async function writeHistory(

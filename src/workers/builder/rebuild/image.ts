@@ -3,11 +3,12 @@ import type { Products } from "../../../gnss/products.ts";
 import { rolloverBetween } from "../../../gnss/rollover.ts";
 import { formatUtc, type GpsTime } from "../../../gnss/time.ts";
 import type { ObservationBatch } from "../../../observations/batch.ts";
+import { widenSigmas } from "../../../tomography/fields/uncertainty.ts";
 import type { Tomography } from "../../../tomography/filter.ts";
 import type { StepReport } from "../../../tomography/report.ts";
 import type { RegionContext } from "../env.ts";
-import type { BuiltGrid } from "../records/values.ts";
-import { buildGrid } from "./grids.ts";
+import type { Adjustment } from "../monitors/monitor-log.ts";
+import type { ImageParts } from "./grids.ts";
 import { checkQuality, type QualityFailure } from "./quality-check.ts";
 
 /** Why a step that had observations used none of them. `productDates` are those of all the products held. */
@@ -34,19 +35,30 @@ export interface Image {
   readonly report: StepReport;
   readonly failure: QualityFailure | null;
   /** Null if the step had no ray, or failed the quality check. */
-  readonly grid: BuiltGrid | null;
+  readonly parts: ImageParts | null;
 }
 
-/** One step of the filter, with the quality check. */
+/** One step of the filter, with the quality check and the monitors' adjustment. */
 export function imageOf(
-  context: RegionContext,
   filter: Tomography,
   epoch: GpsTime,
   batches: readonly ObservationBatch[],
   products: Products,
+  { sigmaScale, mapWeight }: Adjustment,
 ): Image {
   const report = filter.step(epoch, batches, products);
-  const voxels = report.rays > 0 ? filter.voxels() : null;
+  const voxels = report.rays > 0 ? filter.voxels(mapWeight) : null;
   const failure = voxels && checkQuality(voxels, report);
-  return { report, failure, grid: voxels && !failure ? buildGrid(context, voxels, report, products) : null };
+  if (!voxels || failure) return { report, failure, parts: null };
+  const stations = report.stations.flatMap(({ station, state, place, rotiTecuPerMin }) =>
+    state === "used" && place ? [{ id: station, ...place, rotiTecuPerMin: rotiTecuPerMin ?? undefined }] : [],
+  );
+  const parts = {
+    epoch,
+    disturbed: report.disturbed,
+    voxels: sigmaScale > 1 ? widenSigmas(voxels, sigmaScale) : voxels,
+    stations,
+    sigmaScale: sigmaScale * (report.sigmaScale ?? 1),
+  };
+  return { report, failure, parts };
 }

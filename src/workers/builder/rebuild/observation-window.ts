@@ -9,8 +9,10 @@ import { mapLimited } from "../concurrency.ts";
 import { type RegionContext, schedulerOf } from "../env.ts";
 import { decodePack, type PackEntry, stepOf } from "../intake/pack.ts";
 import type { Span } from "../intake/packer.ts";
+import { monitorNames } from "../monitors/choice.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
 import type { Records } from "../records/records.ts";
+import { settingsOf } from "../settings.ts";
 import { fillGaps } from "./fill-gaps.ts";
 import { chooseStationSet } from "./station-set.ts";
 
@@ -50,10 +52,12 @@ export class ObservationWindow {
     records: Records,
     span: Span,
     previous: readonly string[],
+    maxSites: number,
   ): Promise<ObservationWindow> {
     const packs = records.observations.overlapping(span.after, span.until);
     const present = new Set(packs.flatMap(({ stations }) => stations));
-    const stationSet = new Set(chooseStationSet(present, previous, records.observations.sources()));
+    const stationSet = new Set(chooseStationSet(present, previous, records.observations.sources(), maxSites));
+    for (const name of monitorNames(settingsOf(context).monitors)) if (present.has(name)) stationSet.add(name);
     const isWanted = ({ station, step }: PackEntry): boolean =>
       stationSet.has(station) && step > span.after && step <= stepOf(span.until);
     const wantedPacks = packs.filter(({ stations }) => stations.some((station) => stationSet.has(station)));

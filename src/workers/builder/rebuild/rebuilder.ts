@@ -1,29 +1,23 @@
-// Runs the filter over whatever is new. The result depends only on the input held, not on the order in which it came:
-// late input sends the filter back to a checkpoint before it, and the steps since are run again.
+// Runs the filters over whatever is new. The result depends only on the input held, not on the order in which it came:
+// late input sends them back to a checkpoint before it, and the steps since are run again.
 
 import { HISTORY_STEP_S } from "../../../corrections/grid/grid.ts";
-import type { Products } from "../../../gnss/products.ts";
-import { addSeconds, floorTime, formatUtc, type GpsTime, gpsTime } from "../../../gnss/time.ts";
-import type { ObservationBatch } from "../../../observations/batch.ts";
-import type { KnownStation } from "../../../observations/station-identity.ts";
-import { Tomography } from "../../../tomography/filter.ts";
+import { addSeconds, floorTime, type GpsTime, gpsTime } from "../../../gnss/time.ts";
 import type { Kernels } from "../../../tomography/kernels.ts";
-import { messageOf } from "../../shared/log.ts";
 import { SETTLING_S } from "../../shared/store.ts";
 import type { RegionContext } from "../env.ts";
 import { stepOf } from "../intake/pack.ts";
+import { Monitors } from "../monitors/monitors.ts";
 import type { Records } from "../records/records.ts";
 import { Checkpoints, hourMarkFrom, type Run } from "./checkpoints.ts";
-import { writeHistory } from "./history.ts";
-import { explainIdle, type Image, imageOf } from "./image.ts";
+import { limitsOf } from "./load-shedding.ts";
 import { ObservationWindow } from "./observation-window.ts";
 import type { ProductWindow } from "./product-window.ts";
-import type { QualityFailure } from "./quality-check.ts";
+import { RangeRun } from "./range-run.ts";
+import { newFilter, runStep } from "./step.ts";
 
 /** The current grid follows the newest observation in steps of this. */
 const REFRESH_S = 60;
-/** After an hour of withheld grids the filter restarts. */
-const MAX_WITHHELD = 12;
 
 /**
  * The run that the last slice left in the kernels, which saves reading its checkpoint. The isolate holds one, so that
@@ -65,24 +59,31 @@ export class Rebuilder {
     this.records.set("rebuild", { from, at, until: frontier });
     const kernels = getKernels();
     const start = await this.resume(kernels);
-    const { epoch: done, roster } = start.cursor;
-    const first = this.records.observations.firstReachingPast(done);
-    const after = first === null ? done : gpsTime(Math.max(done, stepOf(first) - HISTORY_STEP_S));
-    if (first === null || frontier <= after) return true;
+    const { context, records, products } = this;
+    const [{ epoch: done, roster }, limits] = [start.cursor, limitsOf(records)];
+    const first = records.observations.firstReachingPast(done);
+    if (first === null) return true;
+    const firstInput = gpsTime(Math.min(first, records.ssr.firstAfter(done) ?? first));
+    const skippedUntil = context.replay ? 0 : stepOf(gpsTime(Math.max(0, frontier - limits.catchUpS)));
+    const after = gpsTime(Math.max(done, stepOf(firstInput) - HISTORY_STEP_S, skippedUntil));
+    if (frontier <= after) return true;
 
-    const until = gpsTime(Math.min(frontier, hourMarkFrom(addSeconds(after, HISTORY_STEP_S))));
-    this.records.set("rebuild", { from: gpsTime(Math.min(from, after)), at: after, until: frontier });
-    const window = await ObservationWindow.load(this.context, this.records, { after, until }, roster);
-    let run: Run = { filter: start.filter, cursor: { ...start.cursor, roster: window.stationSet } };
+    const until = gpsTime(Math.min(frontier, after + limits.sliceS, hourMarkFrom(addSeconds(after, HISTORY_STEP_S))));
+    records.set("rebuild", { from: gpsTime(Math.min(from, after)), at: after, until: frontier });
+    const observations = await ObservationWindow.load(context, records, { after, until }, roster, limits.sites);
+    const slice = { context, records, kernels, products, observations, monitors: new Monitors(records) };
+    let run: Run = { ...start, cursor: { ...start.cursor, roster: observations.stationSet } };
     for (let epoch = addSeconds(after, HISTORY_STEP_S); epoch <= until; epoch = addSeconds(epoch, HISTORY_STEP_S)) {
-      run = await this.step(run, epoch, window, kernels);
+      run = await runStep(slice, run, epoch);
     }
     // A replay holds all its input from the start, and would only lose time by saving states that it never reads.
-    if (run.cursor.epoch > done && run.filter.epoch !== null && !this.context.replay) await this.checkpoints.save(run);
-    // A step to a frontier between five-minute epochs gives the current grid only. The filter is then thrown away,
+    if (context.replay && until === frontier) await this.checkpoints.saveRanges(run);
+    if (!context.replay && run.cursor.epoch > done && run.filter.epoch !== null) await this.checkpoints.save(run);
+    // A step to a frontier between five-minute epochs gives the current grid only. The filters are then thrown away,
     // so that history is the same whether streams or files fed it.
     if (until % HISTORY_STEP_S === 0) paused = { owner: this, run };
-    else await this.step(run, until, window, kernels);
+    else await runStep(slice, run, until);
+    slice.monitors.save();
     return until === frontier;
   }
 
@@ -100,63 +101,7 @@ export class Rebuilder {
     if (restored) return restored;
     // With no checkpoint left, the hours before the settled ones serve to warm the filter up.
     const epoch = gpsTime(Math.max(0, (records.get("settledUntil") ?? 0) - SETTLING_S));
-    return { filter: new Tomography(this.context.region.centre, kernels), cursor: { epoch, roster: [], withheld: 0 } };
-  }
-
-  private async step(run: Run, epoch: GpsTime, window: ObservationWindow, kernels: Kernels): Promise<Run> {
-    // Locally every Worker shares this thread, and only a timer lets waiting requests in.
-    await scheduler.wait(1);
-    const products = await this.products.at(epoch);
-    const { batches, known: identified } = window.stationsAt(epoch, run.cursor.known ?? []);
-    if (batches.length === 0) return { ...run, cursor: { ...run.cursor, epoch } };
-    const { failure, blob, known } = this.assimilate(run.filter, epoch, batches, products, window.leftOut, identified);
-    if (blob && epoch % HISTORY_STEP_S === 0 && epoch > (this.records.get("settledUntil") ?? 0)) {
-      await writeHistory(this.context, this.records, epoch, blob);
-    }
-    if (failure) {
-      this.records.journal.count("gridsWithheld");
-      this.records.journal.reject("withheld-grid", formatUtc(epoch), failure.reason);
-    }
-    const withheld = failure ? run.cursor.withheld + 1 : 0;
-    if (!failure?.fatal && withheld < MAX_WITHHELD)
-      return { ...run, cursor: { ...run.cursor, epoch, known, withheld } };
-    const filter = new Tomography(this.context.region.centre, kernels);
-    return { filter, cursor: { ...run.cursor, epoch, known, withheld: 0 } };
-  }
-
-  /** Runs a step, and records its report. */
-  private assimilate(
-    filter: Tomography,
-    epoch: GpsTime,
-    batches: readonly ObservationBatch[],
-    products: Products,
-    leftOut: readonly string[],
-    identified: readonly KnownStation[],
-  ): { failure: QualityFailure | null; blob: Uint8Array | null; known: readonly KnownStation[] } {
-    const { context, records } = this;
-    records.journal.count("steps");
-    let image: Image;
-    try {
-      image = imageOf(context, filter, epoch, batches, products);
-    } catch (error) {
-      // Trying again would fail again, and hold up every later observation for good.
-      return {
-        failure: { reason: `the filter failed: ${messageOf(error)}`, fatal: true },
-        blob: null,
-        known: identified,
-      };
-    }
-    const { report, failure, grid } = image;
-    const quarantined = new Set(
-      report.stations.filter(({ state }) => state === "quarantined").map(({ station }) => station),
-    );
-    const known = identified.map((station) => ({ ...station, isDoubted: quarantined.has(station.id) }));
-    if (grid && epoch >= (records.get("newest")?.epoch ?? 0)) records.set("newest", grid);
-    if (epoch >= (records.get("lastStep")?.report.epoch ?? 0)) {
-      const withholding = failure && `the grid of ${formatUtc(epoch)} was withheld: ${failure.reason}`;
-      const problem = grid ? null : (withholding ?? explainIdle(context, report, products, records.products.dates()));
-      records.set("lastStep", { report, problem, leftOut, known });
-    }
-    return { failure, blob: grid?.blob ?? null, known };
+    const ranges = await RangeRun.open(this.context, records, undefined);
+    return { filter: newFilter(this.context, kernels), ranges, cursor: { epoch, roster: [], withheld: 0 } };
   }
 }

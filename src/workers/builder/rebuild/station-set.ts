@@ -3,9 +3,6 @@ import type { Place } from "../../../gnss/frames.ts";
 import { type Claim, groundDistanceM, SAME_SITE_M } from "../../../observations/station-identity.ts";
 import { spreadEvenly } from "../../../observations/thinning.ts";
 
-/** Sites read for one run. A few more than the filter uses, to replace those it quarantines. */
-const MAX_SITES = 110;
-
 interface Site {
   readonly place: Place;
   /** All are read, since they may be one station's stream and its files. */
@@ -20,9 +17,10 @@ export function chooseStationSet(
   present: ReadonlySet<string>,
   previous: readonly string[],
   claims: readonly Claim[],
+  maxSites: number,
 ): string[] {
   const names = [...present].sort();
-  if (names.length <= MAX_SITES) return names;
+  if (names.length <= maxSites) return names;
   const sites: Site[] = [];
   for (const { name, place } of claims) {
     if (!place || !present.has(name)) continue;
@@ -30,14 +28,17 @@ export function chooseStationSet(
     if (site) site.names.push(name);
     else sites.push({ place, names: [name] });
   }
+  const isKept = (site: Site): boolean => site.names.some((name) => previous.includes(name));
+  // A set that has to shrink by more than its named monitors is spread anew.
+  const canKeep = sites.filter(isKept).length <= 1.1 * maxSites;
   const spread = spreadEvenly(
     sites,
-    MAX_SITES,
+    maxSites,
     ({ place }) => place,
-    (site) => site.names.some((name) => previous.includes(name)),
+    (site) => canKeep && isKept(site),
   );
   // Stations with no position yet fill the set up.
   const placed = new Set(sites.flatMap((site) => site.names));
-  const unplaced = names.filter((name) => !placed.has(name)).slice(0, MAX_SITES - spread.length);
+  const unplaced = names.filter((name) => !placed.has(name)).slice(0, maxSites - spread.length);
   return [...new Set([...spread.flatMap((site) => site.names), ...unplaced])].sort();
 }

@@ -4,7 +4,15 @@ import { log } from "../../shared/log.ts";
 import { COUNTERS, type Counter } from "../../shared/status.ts";
 
 export type RejectKind =
-  "refused-file" | "damaged-file" | "refused-batch" | "dead-letter" | "withheld-grid" | "damaged-object";
+  | "refused-file"
+  | "damaged-file"
+  | "refused-batch"
+  | "dead-letter"
+  | "withheld-grid"
+  | "withheld-ranges"
+  | "wrong-orbit"
+  | "killed-rebuild"
+  | "damaged-object";
 
 export type Reject = {
   readonly time: GpsTime;

@@ -42,6 +42,15 @@ export class ProductLedger {
     return this.keys("WHERE name = ? AND NOT damaged", name)[0] ?? null;
   }
 
+  /** What to call a product in a message: its source in the configuration, or the name of its upload. */
+  labelOf(key: string): string {
+    const [{ name }] = [
+      ...this.sql.exec<{ name: string }>("SELECT name FROM products WHERE key = ?", key),
+      { name: key },
+    ];
+    return name.startsWith(key) ? name.slice(key.length + 1) || "an upload" : name;
+  }
+
   /** The products that touch a span but for real-time maps, the most trusted last. The order does not depend on when they came. */
   keysTouching(from: GpsTime, until: GpsTime): string[] {
     return this.keys(

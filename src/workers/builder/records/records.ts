@@ -2,6 +2,8 @@ import type { GpsTime } from "../../../gnss/time.ts";
 import { Journal } from "./journal.ts";
 import { ObservationLedger } from "./observation-ledger.ts";
 import { ProductLedger } from "./product-ledger.ts";
+import { ServedGrids } from "./served-grids.ts";
+import { SsrStore } from "./ssr-store.ts";
 import { hasTable } from "./tables.ts";
 import type { Values } from "./values.ts";
 
@@ -12,12 +14,16 @@ import type { Values } from "./values.ts";
 export class Records {
   readonly observations: ObservationLedger;
   readonly products: ProductLedger;
+  readonly ssr: SsrStore;
+  readonly served: ServedGrids;
   readonly journal: Journal;
   private readonly values: SyncKvStorage;
 
   constructor({ sql, kv }: DurableObjectStorage, region: string) {
     this.observations = new ObservationLedger(sql, kv);
     this.products = new ProductLedger(sql);
+    this.ssr = new SsrStore(sql);
+    this.served = new ServedGrids(sql);
     this.journal = new Journal(sql, region);
     this.values = kv;
     if (hasTable(sql, "stations")) {

@@ -4,7 +4,12 @@ import type { GpsTime } from "../../../gnss/time.ts";
 import type { KnownStation } from "../../../observations/station-identity.ts";
 import type { StepReport } from "../../../tomography/report.ts";
 import type { HistoryRun } from "../../shared/history-index.ts";
-import type { RegionStatus } from "../../shared/status.ts";
+import type { MonitorHour, MonitorStatus } from "../../shared/monitor-status.ts";
+import type { OrbitFault, RegionStatus } from "../../shared/status.ts";
+import type { Adjustment, MonitorLog } from "../monitors/monitor-log.ts";
+import type { Kills } from "../rebuild/load-shedding.ts";
+import type { RangeResult } from "../rebuild/range-run.ts";
+import type { Rejection } from "../vetting/selection.ts";
 
 /** The state of a run, besides the filter's own. */
 export interface Cursor {
@@ -16,10 +21,17 @@ export interface Cursor {
   readonly known?: readonly KnownStation[];
   /** Steps in a row that failed the quality check. */
   readonly withheld: number;
+  /** The ids of the stations that are withheld from the filters, and scored. */
+  readonly monitors?: readonly string[];
+  /** The ids and names of the stations whose ranges and ephemerides are not used. */
+  readonly quarantined?: readonly string[];
+  readonly rejections?: readonly Rejection[];
 }
 
 export interface Checkpoint extends Cursor {
   readonly key: string;
+  /** Of the range filter's state. */
+  readonly rangesKey?: string;
 }
 
 export interface BuiltGrid {
@@ -28,14 +40,24 @@ export interface BuiltGrid {
   readonly rays: number;
   readonly disturbed: boolean;
   readonly rotiTecuPerMin: number;
+  readonly sigmaScale?: number;
+  /** The monitors' part in that. */
+  readonly adjustment?: Adjustment;
 }
 
-export interface LastStep extends Pick<Cursor, "known"> {
+export interface LastStep extends Pick<Cursor, "known" | "monitors" | "quarantined" | "rejections"> {
   readonly report: StepReport;
   /** What kept it from giving a grid. */
   readonly problem: string | null;
   /** The names that it was not offered. */
   readonly leftOut: readonly string[];
+  readonly orbitFaults?: readonly OrbitFault[];
+  readonly ranges?: Omit<RangeResult, "corrections">;
+}
+
+interface RangeCheckpoint {
+  readonly epoch: GpsTime;
+  readonly key: string;
 }
 
 /** Each is null until it is first set. */
@@ -59,5 +81,22 @@ export interface Values {
   /** Why the last rebuild broke off, and how many in a row have. */
   failure: string;
   failures: number;
+  /** Set while the alarm works, so that the next object can tell if this one was killed. */
+  isRunning: boolean;
+  kills: Kills;
   expiredAt: GpsTime;
+  /** The range filter at the observations' last step, and at the last step of SSR after that. */
+  rangeCheckpoint: RangeCheckpoint;
+  ssrCheckpoint: RangeCheckpoint;
+  /** The newest step that had SSR and no image. */
+  ssrRanges: RangeResult;
+  /** Counts of the deliveries of SSR: all, those that sent its steps back, and those that the current grid holds. */
+  ssrDeliveries: number;
+  ssrRewinds: number;
+  ssrPublished: number;
+  monitorLogs: readonly (readonly [id: string, log: MonitorLog])[];
+  monitors: MonitorStatus;
+  /** `end` is that of the newest hour. */
+  monitorHistory: { readonly end: GpsTime; readonly hours: readonly MonitorHour[] };
+  monitorHistoryPublished: GpsTime;
 }

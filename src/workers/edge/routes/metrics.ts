@@ -1,4 +1,5 @@
 import { type GpsTime, gpsNow } from "../../../gnss/time.ts";
+import { MONITOR_MODELS, type MonitorScores } from "../../shared/monitor-status.ts";
 import { COUNTERS, type Counter } from "../../shared/status.ts";
 import { STREAM_STATES } from "../../shared/stream-status.ts";
 import { fields } from "../fields.ts";
@@ -15,7 +16,7 @@ interface Metric {
   samples(report: DetailedReport, time: GpsTime): Sample[];
 }
 
-const STATION_STATES = ["used", "quarantined", "thinned", "outside", "silent"] as const;
+const STATION_STATES = ["used", "quarantined", "monitor", "thinned", "outside", "silent"] as const;
 
 const single = (name: string, help: string, value: (report: DetailedReport, time: GpsTime) => Sample[0]): Metric => ({
   name,
@@ -24,6 +25,12 @@ const single = (name: string, help: string, value: (report: DetailedReport, time
 });
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+
+const monitorMetric = (name: string, figure: keyof MonitorScores, help: string): Metric => ({
+  name: `monitor_${name}`,
+  help: `${help}, at the monitors over 24 hours.`,
+  samples: ({ status }) => MONITOR_MODELS.map((model) => [status?.monitors?.scores[model]?.[figure], { model }]),
+});
 
 const METRICS: readonly Metric[] = [
   single("up", "1 while the region answers from tomography.", ({ health }) => /ok|degraded/.test(health.state)),
@@ -81,6 +88,62 @@ const METRICS: readonly Metric[] = [
       return Array.from(distinct.values(), ({ name, url, state }) => [state === "flowing", { name, url }]);
     },
   },
+  single("range_age_seconds", "Age of the newest range corrections.", ({ status }, time) =>
+    status?.ranges?.systems.length ? time - status.ranges.epoch : null,
+  ),
+  {
+    name: "range_satellites",
+    help: "Satellites that the source of range corrections observes.",
+    samples: ({ status }) =>
+      status?.ranges?.systems.map(({ system, source, satellites }) => [satellites, { system, source }]) ?? [],
+  },
+  {
+    name: "range_sigma_meters",
+    help: "Median sigma of their corrections.",
+    samples: ({ status }) =>
+      status?.ranges?.systems.map(({ system, source, medianSigmaM }) => [medianSigmaM, { system, source }]) ?? [],
+  },
+  {
+    name: "station_offset_meters",
+    help: "From a station's stated position to its surveyed one.",
+    samples: ({ status }) =>
+      status?.stations.map(({ station, survey }) => [
+        survey && Math.hypot(...Object.values(survey.offsetM)),
+        { station },
+      ]) ?? [],
+  },
+  single(
+    "sigma_scale",
+    "The factor by which the sigmas are widened.",
+    ({ status }) => status?.grid && (status.grid.sigmaScale ?? 1),
+  ),
+  single(
+    "contradicted_satellites",
+    "Satellites that have no sound orbit, and are left out.",
+    ({ status }) =>
+      status && new Set(status.orbitFaults?.filter(({ flagged }) => flagged).map(({ satellite }) => satellite)).size,
+  ),
+  single(
+    "orbit_faults",
+    "Orbits that are wrong now, replaced ones included.",
+    ({ status }) => status?.orbitFaults?.length,
+  ),
+  single(
+    "load_shedding",
+    "1 while the builder sheds load after killed rebuilds.",
+    ({ status }) => status && Boolean(status.loadShedding),
+  ),
+  monitorMetric("rays", "rays", "Rays that were scored"),
+  monitorMetric("slant_tecu", "slantTecu", "RMS error of slant TEC"),
+  monitorMetric("dstec_tecu", "dstecTecu", "RMS error of its change along arcs"),
+  monitorMetric("clock_ns", "clockNs", "RMS ionospheric error of a clock"),
+  monitorMetric("position_meters", "positionM", "RMS ionospheric error of a code fix"),
+  monitorMetric("within_2_sigma_ratio", "within2Sigma", "Share of errors within twice the sigma"),
+  single(
+    "monitor_age_seconds",
+    "Mean age of the grids that the monitors scored.",
+    ({ status }) => status?.monitors?.ageS,
+  ),
   ...Object.entries(COUNTERS).map(([counter, help]) =>
     single(`${snakeCase(counter)}_total`, help, ({ status }) => status?.counters[counter as Counter]),
   ),
@@ -109,13 +172,16 @@ export const getMetrics = defineRoute({
   path: "/metrics",
   name: "getMetrics",
   summary: "For Prometheus",
-  description: "The figures of `/v1/status`, labelled by region.",
+  description:
+    "The figures of `/v1/status`, labelled by region, and the requests' counts and latencies. No rate limit applies.",
   input: fields({}),
+  unlimited: true,
   output: { "text/plain": "Prometheus's text format, version 0.0.4." },
   async handle(_, call): Promise<Response> {
     const time = gpsNow();
     const { regions: reports } = await call.reports.detailed(call.meter, time);
     const lines = METRICS.flatMap((metric) => metricLines(metric, reports, time));
+    lines.push(...(await call.usage.metricLines()));
     return respond(call, `${lines.join("\n")}\n`, { type: "text/plain; version=0.0.4; charset=utf-8" });
   },
 });

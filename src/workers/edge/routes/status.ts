@@ -1,12 +1,14 @@
 import * as z from "zod/mini";
 import { rounded } from "../../../corrections/answer.ts";
-import { formatUtc, type GpsTime, gpsNow } from "../../../gnss/time.ts";
+import { DAY_S, formatUtc, type GpsTime, gpsNow } from "../../../gnss/time.ts";
+import { MONITOR_DAYS, type MonitorHour, readMonitorHistory } from "../../shared/monitor-status.ts";
 import type { StationStatus } from "../../shared/status.ts";
 import { STREAM_STATES, type StreamStatus } from "../../shared/stream-status.ts";
 import { described, instantSchema } from "../answer-schemas.ts";
-import { fields } from "../fields.ts";
+import { fields, numberField, optional } from "../fields.ts";
 import { JSON_TYPE, respond } from "../respond.ts";
 import { defineRoute } from "../route.ts";
+import { integrityAnswer, integritySchemas } from "../stored/integrity-answer.ts";
 import { type DetailedReport, type Span, spanOf } from "../stored/region-reports.ts";
 
 const healthSchema = described(
@@ -41,7 +43,7 @@ const streamingSchema = described(
 
 const stationSchema = z.object({
   id: z.string(),
-  state: described(z.string(), "`used`, `quarantined`, `thinned`, `outside` or `silent`."),
+  state: described(z.string(), "`used`, `quarantined`, `monitor`, `thinned`, `outside` or `silent`."),
   reason: described(z.nullable(z.string()), "Why it is not used."),
   lat: z.nullable(z.number()),
   lon: z.nullable(z.number()),
@@ -51,6 +53,10 @@ const stationSchema = z.object({
   latencySeconds: described(
     z.nullable(z.number()),
     "From its newest observation until that was stored. Null in a replay.",
+  ),
+  survey: described(
+    z.nullable(z.object({ east: z.number(), north: z.number(), up: z.number(), sigmaMeters: z.number() })),
+    "Its surveyed position in ITRF minus its stated one, in metres. Null until the range filter has used it.",
   ),
 });
 
@@ -86,10 +92,21 @@ const regionSchema = z.object({
   streams: z.array(streamSchema),
   credits: described(z.array(z.string()), "What the providers of the streams ask to have shown."),
   counters: z.record(z.string(), z.number()),
+  ...integritySchemas,
 });
 
+const statusSchema = z.object({
+  time: instantSchema,
+  health: healthSchema,
+  span: spanSchema,
+  regions: z.array(regionSchema),
+  streaming: streamingSchema,
+});
+
+export type StatusAnswer = z.output<typeof statusSchema>;
+
 function stationAnswer(status: StationStatus): z.output<typeof stationSchema> {
-  const { station: id, state, reason, place, lastObservation, rays, via, latencyS } = status;
+  const { station: id, state, reason, place, lastObservation, rays, via, latencyS, survey } = status;
   return {
     id,
     state,
@@ -100,6 +117,14 @@ function stationAnswer(status: StationStatus): z.output<typeof stationSchema> {
     rays,
     via,
     latencySeconds: latencyS === null ? null : rounded(latencyS, 10),
+    survey: survey
+      ? {
+          east: rounded(survey.offsetM.east, 1e3),
+          north: rounded(survey.offsetM.north, 1e3),
+          up: rounded(survey.offsetM.up, 1e3),
+          sigmaMeters: rounded(survey.sigmaM, 1e3),
+        }
+      : null,
   };
 }
 
@@ -116,6 +141,7 @@ function streamAnswer(status: StreamStatus): z.output<typeof streamSchema> {
 function regionAnswer(
   { region, status, health, streams, credits }: DetailedReport,
   time: GpsTime,
+  monitorHours: readonly MonitorHour[],
 ): z.output<typeof regionSchema> {
   const { grid = null, innovations = null, rebuild = null } = status ?? {};
   return {
@@ -146,6 +172,7 @@ function regionAnswer(
     streams: streams.map(streamAnswer),
     credits: [...credits],
     counters: status?.counters ?? {},
+    ...integrityAnswer(status, time, monitorHours),
   };
 }
 
@@ -155,25 +182,28 @@ export const getStatus = defineRoute({
   name: "getStatus",
   summary: "Freshness and health of each region",
   description:
-    "With each station's state and latency, each stream's state, and the accuracy that the filter measures on itself.",
-  input: fields({}),
-  output: {
-    [JSON_TYPE]: z.object({
-      time: instantSchema,
-      health: healthSchema,
-      span: spanSchema,
-      regions: z.array(regionSchema),
-      streaming: streamingSchema,
-    }),
-  },
-  async handle(_, call): Promise<Response> {
+    "With each station's state and latency, each stream's state, the range corrections' sources, wrong orbits, and the accuracy that is measured on withheld stations.",
+  input: fields({
+    days: optional(
+      numberField([0, MONITOR_DAYS], "How many days of the monitors' hourly scores to give. The default is 1."),
+    ),
+  }),
+  output: { [JSON_TYPE]: statusSchema },
+  async handle({ days = 1 }, call): Promise<Response> {
     const time = gpsNow();
     const { health, regions, streaming } = await call.reports.detailed(call.meter, time);
+    const histories = await Promise.all(
+      regions.map(async ({ region, status }) => {
+        const hours =
+          status?.monitors && days > 0 ? await readMonitorHistory(call.meter.counting(call.env), region.name) : [];
+        return hours.filter((hour) => hours[hours.length - 1].time - hour.time < days * DAY_S);
+      }),
+    );
     const answer = {
       time: formatUtc(time),
       health,
       span: spanAnswer(spanOf(regions.map(({ status }) => status))),
-      regions: regions.map((report) => regionAnswer(report, time)),
+      regions: regions.map((report, i) => regionAnswer(report, time, histories[i])),
       streaming,
     };
     return respond(call, JSON.stringify(answer));

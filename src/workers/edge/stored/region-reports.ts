@@ -2,6 +2,7 @@
 import { type GpsTime, gpsTime } from "../../../gnss/time.ts";
 import type { Region } from "../../shared/regions.ts";
 import {
+  coveredBy,
   type Health,
   healthOfRegions,
   type RegionHealth,
@@ -48,9 +49,7 @@ const DETAILED_TTL_MS = 1000;
 const readable = <Value>(read: Read<Value>): Value | null => (read === UNREADABLE ? null : read);
 
 export function spanOf(statuses: readonly (RegionStatus | null)[]): Span | null {
-  const times = statuses.flatMap((status) =>
-    status?.grid ? [status.grid.epoch, status.historyFrom ?? status.grid.epoch] : [],
-  );
+  const times = statuses.flatMap((status) => coveredBy(status) ?? []);
   return times.length > 0 ? { from: gpsTime(Math.min(...times)), to: gpsTime(Math.max(...times)) } : null;
 }
 
