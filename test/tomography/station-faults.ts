@@ -19,6 +19,7 @@ export interface Base {
 }
 
 export type Fault = (base: Base) => ObservationBatch;
+type OwnFault = (base: Pick<Base, "batch" | "onset">) => ObservationBatch;
 
 const shifted = ({ x, y, z }: Ecef, byM: number): Ecef => ({ x, y: y + byM, z });
 
@@ -66,36 +67,40 @@ function wander(key: number, timeS: number, everyS: number): number {
   return (1 - share) * normal(key, knot) + share * normal(key, knot + 1);
 }
 
-/** From the onset, the signals are those that `change` makes of the true ones: code, then phase, in metres. */
-const signals = (change: (first: number, second: number) => [number, number]): Fault =>
-  changes((sample, time, { onset }) => {
-    if (time <= onset) return {};
-    const { firstHz, secondHz, tecuPerM } = carriersOf(systemOf(sample.id), sample.codes);
-    const secondCodeM = sample.rangeM + sample.codeTecu / tecuPerM;
-    const narrowLaneM = (a: number, b: number): number => (firstHz * a + secondHz * b) / (firstHz + secondHz);
-    const wideLaneM = SPEED_OF_LIGHT_M_S / (firstHz - secondHz);
-    // The two phases follow from their wide-lane and their geometry-free combination.
-    const gapM = sample.phaseTecu / tecuPerM;
-    const firstPhaseM =
-      sample.wideLaneCycles * wideLaneM +
-      narrowLaneM(sample.rangeM, secondCodeM) -
-      (secondHz * gapM) / (firstHz - secondHz);
-    const codesM = change(sample.rangeM, secondCodeM);
-    const phasesM = change(firstPhaseM, firstPhaseM - gapM);
-    const phaseGapCycles = (phasesM[0] * firstHz - phasesM[1] * secondHz) / SPEED_OF_LIGHT_M_S;
-    return {
-      rangeM: codesM[0],
-      codeTecu: (codesM[1] - codesM[0]) * tecuPerM,
-      phaseTecu: Number.isNaN(firstPhaseM)
-        ? change(0, -gapM).reduce((a, b) => a - b) * tecuPerM
-        : (phasesM[0] - phasesM[1]) * tecuPerM,
-      wideLaneCycles: phaseGapCycles - narrowLaneM(...codesM) / wideLaneM,
-    };
+/** From the onset, the signals are those that `change` makes of the true ones, in metres. */
+const signals =
+  (change: (firstM: number, secondM: number) => [number, number]): OwnFault =>
+  ({ batch, onset }) => ({
+    ...batch,
+    epochs: batch.epochs.map(({ time, samples }) => ({
+      time,
+      samples: time > onset ? samples.map((sample) => withSignals(sample, change)) : samples,
+    })),
   });
+
+function withSignals(sample: TecSample, change: (firstM: number, secondM: number) => [number, number]): TecSample {
+  const { firstHz, secondHz, tecuPerM } = carriersOf(systemOf(sample.id), sample.codes);
+  const wideLaneM = SPEED_OF_LIGHT_M_S / (firstHz - secondHz);
+  const narrowLaneM = (a: number, b: number): number => (firstHz * a + secondHz * b) / (firstHz + secondHz);
+  const codesM: [number, number] = [sample.rangeM, sample.rangeM + sample.codeTecu / tecuPerM];
+  // The two phases follow from their wide-lane and their geometry-free combination.
+  const gapM = sample.phaseTecu / tecuPerM;
+  const firstM =
+    (sample.wideLaneCycles || 0) * wideLaneM + narrowLaneM(...codesM) - (secondHz * gapM) / (firstHz - secondHz);
+  const [code, phase] = [change(...codesM), change(firstM, firstM - gapM)];
+  const cycles = (phase[0] * firstHz - phase[1] * secondHz) / SPEED_OF_LIGHT_M_S - narrowLaneM(...code) / wideLaneM;
+  return {
+    ...sample,
+    rangeM: code[0],
+    codeTecu: (code[1] - code[0]) * tecuPerM,
+    phaseTecu: (phase[0] - phase[1]) * tecuPerM,
+    wideLaneCycles: Number.isNaN(sample.wideLaneCycles) ? Number.NaN : cycles,
+  };
+}
 
 /** From the onset, each epoch has the samples of `ageS` earlier. */
 const retagged =
-  (ageS: number): Fault =>
+  (ageS: number): OwnFault =>
   ({ batch, onset }) => {
     const late = batch.epochs.map((epoch) => ({ ...epoch, time: addSeconds(epoch.time, ageS) }));
     return {
@@ -105,7 +110,7 @@ const retagged =
   };
 
 /** Those that a station shows by itself, with the reason that it is then given. */
-export const OWN_FAULTS: Readonly<Record<string, readonly [Fault, RegExp]>> = {
+export const OWN_FAULTS: Readonly<Record<string, readonly [OwnFault, RegExp]>> = {
   "time tags an hour ahead": [retagged(3600), /time tags are wrong/],
   "data five minutes old under new tags": [retagged(300), /data are old/],
   "frequencies swapped": [signals((first, second) => [second, first]), /frequencies are swapped/],

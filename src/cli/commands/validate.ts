@@ -69,8 +69,8 @@ function warnOfLimits(outcomes: readonly Outcome[]): void {
     const sigmaTecu = summarise(trials.map(({ ray }) => ray.sigmaTecu)).rms;
     if (sigmaTecu <= COARSE_TRUTH_TECU) continue;
     console.error(
-      `warning: ${station}: its own rays are good to ${sigmaTecu.toFixed(1)} TECU only, which inflates slant and ` +
-        "clock errors but not dSTEC: add satellite code biases (DCB or Bias-SINEX) to --data",
+      `warning: ${station}: its own rays are good to ${sigmaTecu.toFixed(1)} TECU only, which spoils every ` +
+        "figure but dSTEC: add satellite code biases (DCB or Bias-SINEX) to --data",
     );
   }
 }
