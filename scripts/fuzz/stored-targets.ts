@@ -13,6 +13,7 @@ import { type Corpus, EPOCH } from "./corpus.ts";
 import type { Dice } from "./dice.ts";
 import { mutate } from "./mutate.ts";
 import { checkAnswer, edgeHolding } from "./route-targets.ts";
+import { applySsr, ssrMessages, ssrProducts } from "./ssr-target.ts";
 import { checkFinite, type Target, type Trial, unlessRefused } from "./target.ts";
 
 const CHECKSUM_BYTES = 4;
@@ -74,4 +75,9 @@ export const STORED_TARGETS: readonly Target[] = [
     (bytes) => checkFinite(decodeBatch(bytes), /wideLane/),
   ),
   storedTarget("products", productsOf, (bytes) => checkFinite(decodeProducts(bytes), /[tT]ecu$/)),
+  storedTarget(
+    "ssr-products",
+    ({ products }) => encodeProducts(ssrProducts(products, ssrMessages(products, "rtcm"))),
+    (bytes) => applySsr(decodeProducts(bytes)),
+  ),
 ];

@@ -1,6 +1,6 @@
 // BRUX, which the service has not seen, positioned by RTKLIB from its C/A code and what /v1/rtcm answers.
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -10,11 +10,13 @@ import { openFile } from "../../../src/formats/open.ts";
 import { formatObservationEpoch, formatObservationHeader } from "../../../src/formats/rinex/observation-writer.ts";
 import { unpacked } from "../../../src/formats/unpack.ts";
 import { distanceM, Site } from "../../../src/gnss/frames.ts";
+import { BroadcastOrbits } from "../../../src/gnss/orbits/broadcast-orbits.ts";
 import { prnOf } from "../../../src/gnss/satellites.ts";
 import { summarise } from "../../../src/gnss/statistics.ts";
 import { formatUtc } from "../../../src/gnss/time.ts";
 import { fileFromPath } from "../../../src/node/files.ts";
-import { replayFolder } from "../../support/service.ts";
+import { fileProducts } from "../../formats/rtcm/ssr-support.ts";
+import { replayedDay } from "../../support/replays.ts";
 import { describeProgram, describeShared, sharedPath } from "../../support/shared.ts";
 import { gpsdecode } from "./support.ts";
 
@@ -22,6 +24,8 @@ const day = (...path) => sharedPath("data/europe-2020-303", ...path);
 const NAVIGATION = day("input/brdc3030.20n");
 /** As a user would type it: about 250 m from the antenna. */
 const PLACE = "lat=50.8&lon=4.36&height=158";
+/** It shares no factor but 30 with the grids' five minutes, so every age of grid is sampled. */
+const EVERY_S = 210;
 const TYPES = ["C1C", "L1C"];
 const SETTINGS = { "pos1-elmask": 15, "pos1-navsys": 1, "pos1-frequency": "l1", "ant2-postype": "rinexhead" };
 const QUALITY = { fixed: 1, differential: 4 };
@@ -49,7 +53,7 @@ async function gpsEpochs(path) {
 
 describeShared("BRUX on europe-2020-303", () => {
   describeProgram("rnx2rtkp", "by RTKLIB", () => {
-    let [folder, service, epochs, antennaM, rover, base, secondVersion, mapRmsM] = [];
+    let [folder, service, epochs, antennaM, rover, base, plainBase, secondVersion, mapRmsM] = [];
 
     async function unpack(path, name) {
       await writeOutput(unpacked(await opened(path), fail).chunks, join(folder, name));
@@ -87,21 +91,31 @@ describeShared("BRUX on europe-2020-303", () => {
       return Buffer.concat(parts);
     }
 
+    function converted(name, bytes) {
+      const [capture, rinex] = ["rtcm3", "obs"].map((extension) => join(folder, `${name}.${extension}`));
+      writeFileSync(capture, bytes);
+      execFileSync("convbin", ["-r", "rtcm3", "-tr", "2020/10/29", "00:00:00", "-o", rinex, capture], {
+        stdio: "ignore",
+      });
+      return rinex;
+    }
+
     beforeAll(async () => {
       folder = mkdtempSync(join(tmpdir(), "slantwise-rtcm-"));
-      service = await replayFolder(day("input"), { edgeVars: { GRID_CACHE_S: "3600" } });
-      epochs = await gpsEpochs(day("rover/BRUX00BEL_R_20203030000_01D_30S_MO.crx.gz"));
-      antennaM = Site.fromEcef(epochs[0].station.positionM).pointAt(epochs[0].station.antennaOffsetM);
+      service = await replayedDay("europe-2020-303", { edgeVars: { GRID_CACHE_S: "3600" } });
+      const all = await gpsEpochs(day("rover/BRUX00BEL_R_20203030000_01D_30S_MO.crx.gz"));
+      epochs = all.filter(({ time }) => time % EVERY_S === 0);
+      // The header's position is in ETRS89, 0.8 m away.
+      const truth = readFileSync(sharedPath("data/positions.tsv"), "utf8").match(/^europe-2020-303\tBRUX\t(.*)/m)[1];
+      const [x, y, z] = truth.split("\t").map(Number);
+      antennaM = Site.fromEcef({ x, y, z }).pointAt(epochs[0].station.antennaOffsetM);
       rover = writeRinex("rover.obs", epochs);
 
       // All at once: the service closes a connection that idles while RTKLIB runs.
       secondVersion = await corrections("version=2");
-      const capture = join(folder, "base.rtcm3");
-      base = join(folder, "base.obs");
-      writeFileSync(capture, await corrections("version=3&phase=placeholder"));
-      execFileSync("convbin", ["-r", "rtcm3", "-tr", "2020/10/29", "00:00:00", "-o", base, capture], {
-        stdio: "ignore",
-      });
+      const third = await corrections("version=3&phase=placeholder");
+      const uncorrected = await corrections("version=3&phase=placeholder&ranges=false");
+      [base, plainBase] = [converted("base", third), converted("plain", uncorrected)];
 
       const single = { "pos1-posmode": "single", "pos1-tropopt": "saas" };
       const map = {
@@ -114,40 +128,48 @@ describeShared("BRUX on europe-2020-303", () => {
       );
       console.log("3-D RMS in metres:", { klobuchar, "CODE's map": plain, "CODE's map and C/A biases": withBiases });
       expect(plain).toBeLessThan(klobuchar);
-      mapRmsM = Math.min(plain, withBiases);
+      mapRmsM = plain;
     });
     afterAll(async () => {
       await service?.close();
       rmSync(folder, { recursive: true });
     });
 
-    test("RTCM 3, through convbin, does no worse than CODE's final map", () => {
-      const { rmsM, count } = solve([rover, base], { "pos1-posmode": "dgps" });
-      console.log("3-D RMS in metres:", { "RTCM 3": rmsM });
+    test.each([
+      ["with range corrections", () => base, 0.6],
+      ["without them", () => plainBase, 1],
+    ])("RTCM 3 %s, through convbin, beats CODE's final map", (name, file, mostShare) => {
+      const { rmsM, count } = solve([rover, file()], { "pos1-posmode": "dgps" });
+      console.log("3-D RMS in metres:", { [`RTCM 3 ${name}`]: rmsM, share: rmsM / mapRmsM });
       expect(count(QUALITY.differential)).toBe(epochs.length);
-      expect(rmsM).toBeLessThanOrEqual(mapRmsM);
+      expect(rmsM).toBeLessThanOrEqual(mostShare * mapRmsM);
     });
 
-    test("RTCM 2, through gpsdecode and added to the ranges, does no worse than CODE's final map", () => {
-      // Each epoch starts with the station's position, and ends with the corrections for the current issues.
+    test("RTCM 2, through gpsdecode and added to the ranges, has at most 0.6 of that map's error", async () => {
+      // Each epoch starts with the station's position.
       const sets = [];
       for (const { type, satellites } of gpsdecode(secondVersion)) {
-        if (type === 3) sets.push(null);
-        else if (type === 1) sets[sets.length - 1] = satellites;
+        if (type === 3) sets.push([]);
+        else if (type === 1) sets.at(-1).push(...satellites);
       }
       expect(sets).toHaveLength(epochs.length);
+      // As a receiver does, take the correction for the ephemeris in use. RTKLIB uses that of the nearest toe.
+      const orbits = new BroadcastOrbits((await fileProducts("data/europe-2020-303/input/brdc3030.20n")).ephemerides);
       const corrected = epochs.map((epoch, index) => ({
         ...epoch,
         satellites: epoch.satellites.flatMap(({ values: [codeM, phase], ...satellite }) => {
-          const correction = sets[index].find(({ ident }) => (ident || 32) === prnOf(satellite.id));
+          const issue = orbits.ephemerisAt(satellite.id, epoch.time)?.issue;
+          const correction = sets[index].find(
+            ({ ident, iod }) => (ident || 32) === prnOf(satellite.id) && iod === issue,
+          );
           return correction ? [{ ...satellite, values: [codeM + correction.prc, phase] }] : [];
         }),
       }));
       const settings = { "pos1-posmode": "single", "pos1-ionoopt": "off", "pos1-tropopt": "off" };
       const solved = solve([writeRinex("corrected.obs", corrected)], settings);
-      console.log("3-D RMS in metres:", { "RTCM 2": solved.rmsM });
+      console.log("3-D RMS in metres:", { "RTCM 2": solved.rmsM, share: solved.rmsM / mapRmsM });
       expect(solved.epochs).toBe(epochs.length);
-      expect(solved.rmsM).toBeLessThanOrEqual(mapRmsM);
+      expect(solved.rmsM).toBeLessThanOrEqual(0.6 * mapRmsM);
     });
 
     test("the placeholder gives RTK no fix, where code copied into phase gives false ones", async () => {

@@ -29,6 +29,38 @@ describe("stored products", async () => {
     expect(decodeProducts(STORED)).toEqual(products);
   });
 
+  it("come back from version 2, which only SSR or an ephemeris's senders call for", () => {
+    const [first, ...rest] = products.ephemerides;
+    const rows = Int32Array.of(
+      5,
+      201,
+      900,
+      -2487,
+      494,
+      2000,
+      -250,
+      125,
+      -6725,
+      0,
+      5000,
+      34,
+      -123,
+      -8192,
+      577,
+      -8192,
+      -8192,
+    );
+    const epoch = { system: "G", time: first.toe, format: "igs", provider: 270, solution: 2, rows };
+    const ephemerides = [{ ...first, senders: ["BRUX", "Łódź"] }, ...rest];
+    const extended = { ...products, ephemerides, ssr: [epoch, { ...epoch, time: first.toe + 600 }] };
+    const stored = readFileSync(new URL("../../fixtures/products-v2.bin", import.meta.url));
+    expect(decodeProducts(stored)).toEqual(extended);
+    expect(decodeProducts(encodeProducts(extended))).toEqual(extended);
+    expect(decodeProducts(stored, [first.toe + 90, first.toe + 599]).ssr).toEqual([epoch]);
+    const sets = [products, { ...products, ephemerides }, { ...products, ssr: [epoch] }];
+    expect(sets.map((set) => encodeProducts(set)[4])).toEqual([1, 2, 2]);
+  });
+
   it("are refused when cut, changed, foreign or newer", () => {
     expect(() => decodeProducts(STORED.subarray(0, -1))).toThrow(/checksum/);
     expect(() => decodeProducts(STORED.with(40, STORED[40] ^ 1))).toThrow(/checksum/);

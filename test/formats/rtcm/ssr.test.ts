@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { ssrPayload } from "../../../scripts/fuzz/ssr-messages.ts";
 import { concatBytes } from "../../../src/formats/io/bytes.ts";
 import { decodeProducts, encodeProducts } from "../../../src/formats/products/codec.ts";
 import { RtcmDecoder } from "../../../src/formats/rtcm/decoder.ts";
@@ -9,7 +10,7 @@ import { ssrSatellites } from "../../../src/gnss/orbits/ssr.ts";
 import { mergeProducts, NO_PRODUCTS } from "../../../src/gnss/product-sets.ts";
 import { formatUtc, WEEK_S } from "../../../src/gnss/time.ts";
 import { describeShared, sharedPath } from "../../support/shared.ts";
-import { captureProducts, fileProducts, IGS_CAPTURE, IGS_NAVIGATION, ssrPayload } from "./ssr-support.ts";
+import { captureProducts, fileProducts, IGS_CAPTURE, IGS_NAVIGATION } from "./ssr-support.ts";
 import { at, readCapture } from "./support.ts";
 
 const START = at(2026, 5, 22);
