@@ -69,11 +69,11 @@ async function listedFiles(
 /** `wanted` is null where stations are discovered. */
 export function tryObservations(
   address: string,
-  { minutes, listing }: ObservationSource,
+  { minutes, listing, delayMinutes }: ObservationSource,
   wanted: readonly string[] | null,
   { now, timeoutS }: Trial,
 ): Promise<Finding> {
-  const end = floorTime(addSeconds(now, -SETTLED_S), 60 * minutes);
+  const end = floorTime(addSeconds(now, -Math.max(SETTLED_S, 120 * delayMinutes)), 60 * minutes);
   const start = addSeconds(end, -60 * minutes);
   const template = withTime(address, start);
   return findingOf(address, async () => {

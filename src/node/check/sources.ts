@@ -1,6 +1,7 @@
 // A configuration's sources, each once however many regions share it, with the way to try each.
 import { type Login, loginNames, parseSource } from "../../ntrip/sources.ts";
-import type { RegionSources } from "../../workers/builder/archives/config.ts";
+import type { ObservationSource, RegionSources } from "../../workers/builder/archives/config.ts";
+import { countryOf } from "../../workers/builder/archives/station-names.ts";
 import { isOn, type StreamEntry } from "../../workers/builder/streams/config.ts";
 import { tryCaster } from "../relay/try-caster.ts";
 import { type Trial, tryObservations, tryProduct } from "./archives.ts";
@@ -18,6 +19,13 @@ export interface CheckedSource {
   attempt(address: string, trial: Trial): Promise<Finding>;
 }
 
+const STREAM_KINDS = {
+  observations: "streams",
+  ssr: "a stream of SSR",
+  ephemerides: "a stream of ephemerides",
+  map: "a stream of maps",
+};
+
 function streamSource(
   entry: StreamEntry,
   { name, centre }: RegionSources,
@@ -26,7 +34,7 @@ function streamSource(
   const { host } = parseSource(entry.url);
   return {
     name: entry.name,
-    kind: entry.carries === "map" ? "a stream of maps" : "streams",
+    kind: STREAM_KINDS[entry.carries],
     regions: [name],
     addresses: [entry.url],
     off: isOn(entry, logins) ? null : `off until ${loginNames(host).user} is set`,
@@ -43,14 +51,18 @@ function sourcesOfRegion(region: RegionSources, logins: ReadonlyMap<string, Logi
     name: string;
     urls: readonly string[];
   }): Omit<CheckedSource, "kind" | "attempt"> => ({ name, regions: [region.name], addresses: urls, off: null });
+  const wantedAt = ({ country }: ObservationSource): readonly string[] | null =>
+    country ? (wanted ?? []).filter((station) => countryOf(station) === country) : wanted;
   return [
-    ...region.observations.map(
-      (source): CheckedSource => ({
-        ...archive(source),
-        kind: `${source.minutes}-minute files`,
-        attempt: (address, trial) => tryObservations(address, source, wanted, trial),
-      }),
-    ),
+    ...region.observations
+      .filter((source) => !source.country || wantedAt(source)?.length)
+      .map(
+        (source): CheckedSource => ({
+          ...archive(source),
+          kind: `${source.minutes}-minute files`,
+          attempt: (address, trial) => tryObservations(address, source, wantedAt(source), trial),
+        }),
+      ),
     ...region.streams.map((entry) => streamSource(entry, region, logins)),
     ...region.products.map(
       (source): CheckedSource => ({

@@ -1,8 +1,8 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { addSeconds, gpsFromCalendar } from "../../../src/gnss/time.ts";
 import { configOf, parseConfig } from "../../../src/workers/builder/archives/config.ts";
-import { DownloadSlots } from "../../../src/workers/builder/archives/download-slots.ts";
 import { planJobs } from "../../../src/workers/builder/archives/jobs.ts";
+import { DownloadSlots } from "../../../src/workers/builder/archives/schedule/download-slots.ts";
 import { archiveName, stationsCalled } from "../../../src/workers/builder/archives/station-names.ts";
 import { selectStations } from "../../../src/workers/builder/archives/station-selection.ts";
 import { listingOf, withTime } from "../../../src/workers/builder/archives/templates.ts";

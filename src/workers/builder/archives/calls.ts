@@ -1,6 +1,6 @@
 import type { PackRecord } from "../records/observation-ledger.ts";
-import type { Assignment, JobResult } from "./job-table.ts";
 import type { Job } from "./jobs.ts";
+import type { Assignment, JobResult } from "./schedule/job-table.ts";
 import type { Discovered, DiscoveryRequest, LegacyDiscovery } from "./station-discovery.ts";
 
 /** The calls that `FetchScheduler` answers. */

@@ -1,8 +1,8 @@
 import type { InputFile } from "../../../formats/io/source.ts";
 import { addSeconds, type GpsTime, gpsNow } from "../../../gnss/time.ts";
 import { messageOf } from "../../shared/log.ts";
-import type { HostResult } from "./hosts.ts";
-import type { Validators } from "./job-table.ts";
+import type { HostResult } from "./schedule/hosts.ts";
+import type { Validators } from "./schedule/job-table.ts";
 import { fileNameOf } from "./templates.ts";
 
 export interface Download extends InputFile {

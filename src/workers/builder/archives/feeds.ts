@@ -1,6 +1,7 @@
 // Regions that name the same addresses share one feed, which is read once for all of them.
 import { groupBy } from "../../../gnss/statistics.ts";
 import type { ObservationSource, ProductSource, RegionSources } from "./config.ts";
+import type { DiscoveryRequest } from "./station-discovery.ts";
 
 export interface Feed<Source> {
   /** The source's name, with its region's where another region gives that name to other addresses. */
@@ -33,7 +34,7 @@ export const observationFeeds = (regions: readonly RegionSources[]): Feed<Observ
   feedsOf(
     regions,
     ({ observations }) => observations,
-    ({ urls, minutes, listing }) => [urls, minutes, listing],
+    ({ urls, minutes, listing, country }) => [urls, minutes, listing, country],
     ({ lookBackHours }) => lookBackHours,
   );
 
@@ -44,3 +45,15 @@ export const productFeeds = (regions: readonly RegionSources[]): Feed<ProductSou
     ({ urls, dayOffset }) => [urls, dayOffset],
     ({ everyMinutes }) => -everyMinutes,
   );
+
+/** One for each region that discovers its stations. */
+export function discoveryRequests(regions: readonly RegionSources[]): DiscoveryRequest[] {
+  const all = observationFeeds(regions);
+  return regions.flatMap((reader) => {
+    const { name: region, centre, stations } = reader;
+    if (!("discover" in stations)) return [];
+    const own = all.filter(({ readers }) => readers.includes(reader));
+    const frequentFeeds = own.filter(({ source }) => source.minutes < 60).map(({ name }) => name);
+    return [{ region, centre, count: stations.discover, feeds: own.map(({ name }) => name), frequentFeeds }];
+  });
+}

@@ -1,12 +1,14 @@
 import { DurableObject } from "cloudflare:workers";
+import { addSeconds } from "../../../gnss/time.ts";
 import { parseRegions } from "../../shared/regions.ts";
+import { SETTLING_S } from "../../shared/store.ts";
 import { type BuilderEnv, type RegionContext, regionContext, schedulerOf } from "../env.ts";
 import type { PackRecord } from "../records/observation-ledger.ts";
 import { Records } from "../records/records.ts";
 import type { ArchiveCalls } from "./calls.ts";
-import { DownloadSlots } from "./download-slots.ts";
-import { type Assignment, type JobResult, JobTable } from "./job-table.ts";
-import type { Job } from "./jobs.ts";
+import { fileJob, type Job } from "./jobs.ts";
+import { DownloadSlots } from "./schedule/download-slots.ts";
+import { type Assignment, type JobResult, JobTable } from "./schedule/job-table.ts";
 import {
   type Discovered,
   type DiscoveryRequest,
@@ -25,6 +27,8 @@ export abstract class FetchScheduler extends DurableObject<BuilderEnv> implement
   private readonly jobs: JobTable;
   private readonly discovery: StationDiscovery;
   private readonly slots = new DownloadSlots();
+  /** Listings to wake. If the object is evicted, they are read again at their usual time. */
+  private readonly awaitingDiscovery = new Set<string>();
 
   constructor(state: DurableObjectState, env: BuilderEnv) {
     super(state, env);
@@ -36,10 +40,10 @@ export abstract class FetchScheduler extends DurableObject<BuilderEnv> implement
     this.discovery = new StationDiscovery(state.storage.sql);
   }
 
-  /** Enters the jobs now planned, and returns every job that is due. */
+  /** Enters the jobs now planned, and returns the first of those that are due. */
   plan(jobs: readonly Job[]): string[] {
     this.jobs.enter(jobs);
-    return this.jobs.dispatchDue();
+    return this.jobs.queue.tick();
   }
 
   /** Resolves when the job has a download slot, which it keeps until `finishJob`. Null if the job is no longer out. */
@@ -50,13 +54,19 @@ export abstract class FetchScheduler extends DurableObject<BuilderEnv> implement
     return assignment;
   }
 
-  /** Records how a job went. Returns the jobs that it gave rise to, which the caller must queue. */
+  /** Records how a job went. Returns the next jobs, which the caller must queue. */
   finishJob(id: string, result: JobResult): { found: string[]; isLast: boolean } {
-    const { jobs, discovery } = this;
+    const { jobs, awaitingDiscovery } = this;
     this.slots.release(id);
-    if (result.located) discovery.record(result.located.station, result.located.place);
     const wasAnyOut = jobs.isAnyOut();
-    return { found: jobs.finish(id, result), isLast: wasAnyOut && !jobs.isAnyOut() };
+    const found = [...(result.located ? this.noteLocated(result.located) : []), ...jobs.finish(id, result)];
+    if (result.awaitsDiscovery) awaitingDiscovery.add(id);
+    if (awaitingDiscovery.size > 0 && !jobs.hasUntried("survey")) {
+      jobs.wake([...awaitingDiscovery]);
+      awaitingDiscovery.clear();
+      found.push(...jobs.queue.refill());
+    }
+    return { found, isLast: wasAnyOut && !jobs.isAnyOut() };
   }
 
   abandonJob(id: string): { regions: readonly string[]; failure: string | null } {
@@ -71,7 +81,7 @@ export abstract class FetchScheduler extends DurableObject<BuilderEnv> implement
     const chosen = requests.flatMap((request) =>
       discovery.choice(request, feed, isComplete).map((station) => ({ region: request.region, station })),
     );
-    return { chosen, unlocated, isFinal: isComplete && unlocated.length === 0 };
+    return { chosen, unlocated, isComplete };
   }
 
   adoptDiscovery(legacy: LegacyDiscovery): void {
@@ -84,8 +94,6 @@ export abstract class FetchScheduler extends DurableObject<BuilderEnv> implement
     else this.jobs.refetchFiles(lost);
   }
 
-  protected readonly handOverSurvey = this.migrateDiscovery;
-
   protected expireArchives(): void {
     this.jobs.expire();
     this.discovery.expire();
@@ -95,7 +103,17 @@ export abstract class FetchScheduler extends DurableObject<BuilderEnv> implement
   protected async migrateDiscovery(): Promise<void> {
     const legacy = this.discovery.legacy(this.context.region.name);
     if (!legacy) return;
-    await (schedulerOf(this.env) as unknown as ArchiveCalls).adoptDiscovery(legacy);
+    await schedulerOf(this.env).adoptDiscovery(legacy);
     this.discovery.dropLegacy();
+  }
+
+  /** A station that is selected at once has the same file read, so that its regions need not wait for a listing. */
+  private noteLocated({ job, place, requests }: NonNullable<JobResult["located"]>): string[] {
+    this.discovery.record(job.station, place);
+    const regions = place ? this.discovery.selectEarly(job.station, place, requests) : [];
+    if (regions.length === 0) return [];
+    const file = fileJob({ ...job, giveUpAt: addSeconds(job.end, SETTLING_S) }, job.station, job.urls, regions);
+    this.jobs.enter([file]);
+    return this.jobs.queue.expedite(file.id);
   }
 }

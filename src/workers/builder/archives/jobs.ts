@@ -24,8 +24,21 @@ interface Period {
 export type ListingJob = Common &
   Period & { readonly kind: "listing"; readonly listing: "html" | "s3"; readonly feed: string };
 /** The stored kind `survey` reads a file only to locate its station. The station is given by its `archiveName`. */
-export type StationJob = Common & Period & { readonly kind: "file" | "survey"; readonly station: string };
-export type ProductJob = Common & { readonly kind: "product"; readonly name: string; readonly everyS: number };
+export type StationJob = Common &
+  Period & {
+    readonly kind: "file" | "survey";
+    readonly station: string;
+    /** For a file that no listing has shown: until then, only a sample of the period's files is asked for. */
+    readonly sampleUntil?: GpsTime;
+    /** Stations are located in this order. */
+    readonly rank?: number;
+  };
+export type ProductJob = Common & {
+  readonly kind: "product";
+  readonly name: string;
+  readonly everyS: number;
+  readonly isLive?: boolean;
+};
 export type Job = ListingJob | StationJob | ProductJob;
 
 /** The cron's period. */
@@ -88,13 +101,12 @@ function observationJobs(feed: Feed<ObservationSource>, now: GpsTime): Job[] {
     if (source.listing === "none") jobs.push(...namedFiles(feed, period));
     else jobs.push({ ...period, kind: "listing", id, listing: source.listing, feed: name, regions });
   }
-  // Oldest first, which spares the filter from running steps twice.
-  return jobs.reverse();
+  return jobs;
 }
 
 /** A job for each day, so that even a file that never changes is fetched anew, and its stored copy renewed, daily. */
 function productJob({ name, source, readers }: Feed<ProductSource>, now: GpsTime): ProductJob {
-  const { urls: templates, everyMinutes, dayOffset } = source;
+  const { urls: templates, everyMinutes, dayOffset, live } = source;
   const urls = templates.map((template) => withTime(template, addSeconds(now, dayOffset * DAY_S)));
   const today = floorTime(now, DAY_S);
   return {
@@ -103,18 +115,18 @@ function productJob({ name, source, readers }: Feed<ProductSource>, now: GpsTime
     name: `${name}/${fileNameOf(urls[0])}`,
     urls,
     everyS: 60 * everyMinutes,
+    ...(live && { isLive: true }),
     giveUpAt: addSeconds(today, DAY_S),
     regions: readers.map((region) => region.name),
   };
 }
 
-/** The jobs of one region or of several. Long files come before short ones, which they may make needless. */
+/** The jobs of one region or of several. */
 export function planJobs(sources: RegionSources | readonly RegionSources[], now: GpsTime): Job[] {
   const regions = [sources].flat();
-  const feeds = observationFeeds(regions).sort((a, b) => b.source.minutes - a.source.minutes);
   return [
     ...productFeeds(regions).map((feed) => productJob(feed, now)),
-    ...feeds.flatMap((feed) => observationJobs(feed, now)),
+    ...observationFeeds(regions).flatMap((feed) => observationJobs(feed, now)),
   ];
 }
 

@@ -1,7 +1,7 @@
 import { gpsNow, gpsTime } from "../../../gnss/time.ts";
 import type { Download, Reply } from "./client.ts";
-import type { JobResult } from "./job-table.ts";
 import { type Job, nextPoll } from "./jobs.ts";
+import type { JobResult } from "./schedule/job-table.ts";
 
 export type Outcome = Omit<JobResult, "hostResults">;
 export type Miss = Exclude<Reply, Download>;

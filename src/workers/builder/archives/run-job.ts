@@ -9,10 +9,12 @@ import { type IntakeOptions, takeFile } from "../intake/files.ts";
 import { type TargetRegions, targetRegionsOf } from "../intake/target-regions.ts";
 import { ArchiveClient, type Download } from "./client.ts";
 import type { Config, RegionSources } from "./config.ts";
+import { discoveryRequests } from "./feeds.ts";
 import { findFiles } from "./find-files.ts";
-import type { Assignment, JobResult } from "./job-table.ts";
 import { type ProductJob, type StationJob, TICK_S } from "./jobs.ts";
+import { takeLiveMaps } from "./live-maps.ts";
 import { afterMisses, type Miss, type Outcome } from "./outcome.ts";
+import type { Assignment, JobResult } from "./schedule/job-table.ts";
 import { isCalled } from "./station-names.ts";
 
 /** Tries each mirror until `take` has had a whole copy from one. `take` returns null for a copy that is not. */
@@ -34,7 +36,8 @@ async function fromMirrors(
       if (error instanceof SlantwiseError) return null;
       throw error;
     });
-    if (reply.failure === null && outcome) return { ...outcome, validators: reply.validators };
+    if (reply.failure === null && outcome)
+      return { ...outcome, validators: { ...reply.validators, ...outcome.validators } };
     // An error page's date says nothing of the file that it stands in for, but its tag still differs.
     if (reply.failure === null) validators = { ...reply.validators, lastModified: null };
     if (reply.failure !== null) misses.push({ kind: "failed", failure: reply.failure });
@@ -69,16 +72,30 @@ async function fetchFile(
       ? { kind: "products", productName: job.name }
       : { kind: "observations", span: { after: addSeconds(job.start, -1), until: job.end } };
   return fromMirrors(client, assignment, async (download) => {
+    if (job.kind === "product" && job.isLive) {
+      const newestMap = await takeLiveMaps(targets, download, assignment.validators?.newestMap);
+      return newestMap === null
+        ? null
+        : { next: addSeconds(gpsNow(), job.everyS), validators: { ...download.validators, newestMap } };
+    }
     const { problemCount } = await takeFile(targets, download, options);
     if (problemCount > 0) return null;
     return { next: job.kind === "product" ? addSeconds(gpsNow(), job.everyS) : "never" };
   });
 }
 
-async function locateStation(client: ArchiveClient, assignment: Assignment, { station }: StationJob): Promise<Outcome> {
+async function locateStation(
+  client: ArchiveClient,
+  assignment: Assignment,
+  job: StationJob,
+  { regions }: Config,
+): Promise<Outcome> {
   const outcome = await fromMirrors(client, assignment, async (download) => {
     for await (const batch of reduceFile(download, () => {})) {
-      return { next: "never", located: { station, place: batch.positionM && placeOf(batch.positionM) } };
+      return {
+        next: "never",
+        located: { job, place: batch.positionM && placeOf(batch.positionM), requests: discoveryRequests(regions) },
+      };
     }
     return null;
   });
@@ -95,7 +112,7 @@ export async function runJob(env: BuilderEnv, config: Config, assignment: Assign
   const { job } = assignment;
   const run = async (): Promise<Outcome> => {
     if (job.kind === "listing") return findFiles(env, config.regions, client, job);
-    if (job.kind === "survey") return locateStation(client, assignment, job);
+    if (job.kind === "survey") return locateStation(client, assignment, job, config);
     return fetchFile(targetsOf(env, config, job), client, assignment, job);
   };
   const outcome = await run().catch((error): Outcome => ({ next: "retry", failure: messageOf(error) }));

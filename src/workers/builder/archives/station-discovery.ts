@@ -1,8 +1,9 @@
+import { crc32 } from "../../../formats/io/crc32.ts";
 import type { Place } from "../../../gnss/frames.ts";
 import { groupBy } from "../../../gnss/statistics.ts";
 import { DAY_S, gpsNow } from "../../../gnss/time.ts";
 import { hasTable } from "../records/tables.ts";
-import { selectStations } from "./station-selection.ts";
+import { fitsEarly, selectStations } from "./station-selection.ts";
 import { shortName } from "./templates.ts";
 
 /** A region that discovers its stations, in the feeds that it reads. */
@@ -11,6 +12,8 @@ export interface DiscoveryRequest {
   readonly centre: Place;
   readonly count: number;
   readonly feeds: readonly string[];
+  /** Those of them whose files are shorter than an hour. */
+  readonly frequentFeeds: readonly string[];
 }
 
 export interface Discovered {
@@ -19,7 +22,7 @@ export interface Discovered {
   /** The listed stations whose place is still to be learnt. */
   readonly unlocated: readonly string[];
   /** False while stations are being located that may yet be selected. */
-  readonly isFinal: boolean;
+  readonly isComplete: boolean;
 }
 
 type Located = { station: string; latDeg: number | null; lonDeg: number | null; surveyedAt: number };
@@ -32,12 +35,19 @@ export interface LegacyDiscovery {
 
 /** A station that has been missing from the listings this long is deselected. */
 const ABSENCE_S = 6 * 3600;
-const RELOCATE_S = 30 * DAY_S;
+/** Each place is read again after a time of its own in this range, so that the renewals are spread. */
+const RENEWAL_S = { least: 20 * DAY_S, most: 50 * DAY_S };
+const FORGOTTEN_S = 60 * DAY_S;
 /** A row is written for each station that a listing renews, so it does that only this often. */
 const RELIST_S = 2 * 3600;
 const AMONG = "IN (SELECT value FROM json_each(?1))";
 
 export const locateId = (station: string): string => `survey/${station}`;
+
+export function renewalS(station: string): number {
+  const share = crc32(new TextEncoder().encode(station)) / 2 ** 32;
+  return RENEWAL_S.least + share * (RENEWAL_S.most - RENEWAL_S.least);
+}
 
 /** Where the stations of the archives' listings are, which listings do not say, and which of them each region reads. */
 export class StationDiscovery {
@@ -58,9 +68,9 @@ export class StationDiscovery {
       gpsNow(),
     );
     this.renameLegacy(listed);
-    const query = `SELECT station FROM surveyed WHERE station ${AMONG} AND surveyedAt > ?2`;
-    const surveyed = new Set(this.stations(query, JSON.stringify(listed), gpsNow() - RELOCATE_S));
-    return listed.filter((station) => !surveyed.has(station));
+    const query = `SELECT station, surveyedAt FROM surveyed WHERE station ${AMONG}`;
+    const locatedAt = new Map(this.sql.exec(query, JSON.stringify(listed)).raw<[string, number]>());
+    return listed.filter((station) => gpsNow() - (locatedAt.get(station) ?? 0) > renewalS(station));
   }
 
   /** The place is null for a file that gives none. */
@@ -69,21 +79,45 @@ export class StationDiscovery {
     this.sql.exec("INSERT OR REPLACE INTO surveyed VALUES (?, ?, ?, ?)", station, latDeg, lonDeg, gpsNow());
   }
 
+  /** Selects a station that has just been located, where a region has room for it. Returns those regions. */
+  selectEarly(station: string, place: Place, requests: readonly DiscoveryRequest[]): string[] {
+    return requests.flatMap(({ region, centre, count, feeds }) => {
+      const listed = `SELECT station FROM listed WHERE feed ${AMONG} AND station = ?2`;
+      if (this.stations(listed, JSON.stringify(feeds), station).length === 0) return [];
+      const query =
+        "SELECT latDeg, lonDeg FROM seats JOIN surveyed USING (station) WHERE region = ? AND latDeg IS NOT NULL";
+      const selected = this.sql.exec<{ latDeg: number; lonDeg: number }>(query, region).toArray();
+      if (!fitsEarly(place, selected, count, centre)) return [];
+      this.sql.exec("INSERT OR IGNORE INTO seats VALUES (?, ?)", region, station);
+      return [region];
+    });
+  }
+
   /**
-   * The region's stations that `feed` lists. New ones are selected only when `isComplete`, or the first stations
-   * located would fill the count.
+   * The region's stations that `feed` lists. The count is filled only when `isComplete`, or the first stations
+   * located would take it all.
    */
-  choice({ region, centre, count, feeds }: DiscoveryRequest, feed: string, isComplete: boolean): string[] {
+  choice(
+    { region, centre, count, feeds, frequentFeeds }: DiscoveryRequest,
+    feed: string,
+    isComplete: boolean,
+  ): string[] {
     const selected = new Set(this.stations("SELECT station FROM seats WHERE region = ?", region));
     const sinceTime = gpsNow() - ABSENCE_S - RELIST_S;
-    const rows = this.sql.exec<{ station: string; latDeg: number; lonDeg: number; isInFeed: number }>(
-      `SELECT station, latDeg, lonDeg, max(feed = ?3) AS isInFeed FROM listed JOIN surveyed USING (station)
+    const rows = this.sql.exec<{ station: string; latDeg: number; lonDeg: number; isInFeed: number; frequent: number }>(
+      `SELECT station, latDeg, lonDeg, max(feed = ?3) AS isInFeed,
+         max(feed IN (SELECT value FROM json_each(?4))) AS frequent FROM listed JOIN surveyed USING (station)
        WHERE feed ${AMONG} AND listedAt > ?2 AND latDeg IS NOT NULL GROUP BY station ORDER BY station`,
       JSON.stringify(feeds),
       sinceTime,
       feed,
+      JSON.stringify(frequentFeeds),
     );
-    const candidates = Array.from(rows, (row) => ({ ...row, isSelected: selected.has(row.station) }));
+    const candidates = Array.from(rows, (row) => ({
+      ...row,
+      isSelected: selected.has(row.station),
+      isFrequent: row.frequent > 0,
+    }));
     const chosen = selectStations(
       candidates.filter(({ isSelected }) => isComplete || isSelected),
       count,
@@ -115,7 +149,7 @@ export class StationDiscovery {
 
   expire(): void {
     this.sql.exec("DELETE FROM listed WHERE listedAt < ?", gpsNow() - DAY_S);
-    this.sql.exec("DELETE FROM surveyed WHERE surveyedAt < ?", gpsNow() - 2 * RELOCATE_S);
+    this.sql.exec("DELETE FROM surveyed WHERE surveyedAt < ?", gpsNow() - FORGOTTEN_S);
     this.sql.exec("DELETE FROM seats WHERE station NOT IN (SELECT station FROM surveyed)");
   }
 
@@ -137,5 +171,3 @@ export class StationDiscovery {
     return Array.from(this.sql.exec<{ station: string }>(query, ...values), ({ station }) => station);
   }
 }
-
-export type { Discovered as Choice, DiscoveryRequest as Seeker, LegacyDiscovery as EarlierDiscovery };

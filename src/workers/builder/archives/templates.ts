@@ -58,6 +58,8 @@ export interface ListedFile {
 
 export interface Listed {
   readonly folder: string;
+  /** Its entries are a folder for each station, and so do not show whether the file is there yet. */
+  readonly hasSubfolders: boolean;
   /** The station's name as the entry has it, of four or nine characters. Null for an entry of another shape. */
   nameIn(entry: string): string | null;
   fileOf(entry: string): ListedFile | null;
@@ -78,6 +80,7 @@ export function listingOf(template: string): Listed {
   const nameIn = (entry: string): string | null => entryPattern.exec(entry)?.[1] ?? null;
   return {
     folder,
+    hasSubfolders: deeper.length > 0,
     nameIn,
     fileOf(entry: string): ListedFile | null {
       const name = nameIn(entry);

@@ -1,14 +1,18 @@
-import type { Place } from "../../../gnss/frames.ts";
-import { addSeconds, type GpsTime, gpsNow } from "../../../gnss/time.ts";
-import type { PackRecord } from "../records/observation-ledger.ts";
+import type { Place } from "../../../../gnss/frames.ts";
+import { type GpsTime, gpsNow } from "../../../../gnss/time.ts";
+import type { PackRecord } from "../../records/observation-ledger.ts";
+import { type Job, longerFiles, type StationJob, TICK_S } from "../jobs.ts";
+import type { DiscoveryRequest } from "../station-discovery.ts";
 import { type HostResult, Hosts } from "./hosts.ts";
-import { type Job, longerFiles, TICK_S } from "./jobs.ts";
+import { JobQueue, OUT_S } from "./job-queue.ts";
 
 /** What an archive said of the copy that we hold, for a conditional request. */
 export interface Validators {
   readonly url: string;
   readonly etag: string | null;
   readonly lastModified: string | null;
+  /** Of a file of real-time maps: the time of the newest that has been taken. */
+  readonly newestMap?: GpsTime;
 }
 
 export interface Assignment {
@@ -27,20 +31,21 @@ export interface JobResult {
   readonly failure?: string;
   readonly validators?: Validators;
   readonly found?: readonly Job[];
-  readonly located?: { readonly station: string; readonly place: Place | null };
+  /** The place is null for a file that gives none. */
+  readonly located?: {
+    readonly job: StationJob;
+    readonly place: Place | null;
+    readonly requests: readonly DiscoveryRequest[];
+  };
+  /** The listing is to be read again as soon as all stations are located. */
+  readonly awaitsDiscovery?: boolean;
 }
-
-/** A job whose message was lost is dispatched again after this. It outlasts the queue's own retries. */
-const OUT_S = 20 * 60;
-/** Crons drift, and a job that is due seconds after a tick should not wait for the next. */
-const TICK_SLACK_S = 60;
-/** What the cron queues at one go. The rest waits for the next tick. */
-const MAX_DISPATCH = 2000;
 
 const union = (held: readonly string[], more: readonly string[]): string[] => [...new Set([...held, ...more])];
 
 /** The archive jobs of all regions, with when each is due, and the hosts that are paused. */
 export class JobTable {
+  readonly queue: JobQueue;
   private readonly hosts: Hosts;
 
   /** `region` is the one whose object holds the table. */
@@ -53,6 +58,7 @@ export class JobTable {
         isOut INTEGER DEFAULT 0, tries INTEGER DEFAULT 0, validators TEXT, failure TEXT);
       CREATE INDEX IF NOT EXISTS jobs_by_due ON jobs (dueAt) WHERE dueAt IS NOT NULL`);
     this.hosts = new Hosts(sql);
+    this.queue = new JobQueue(sql);
   }
 
   /** A job that is new falls due at once. One that is known keeps its due time, and takes any new addresses and regions. */
@@ -60,25 +66,12 @@ export class JobTable {
     for (const job of jobs) {
       this.sql.exec(
         `INSERT INTO jobs (id, kind, job, giveUpAt, dueAt) VALUES (?1, ?2, ?3, ?4, 0)
-         ON CONFLICT (id) DO UPDATE SET job = ?3, giveUpAt = ?4 WHERE job != ?3 AND dueAt IS NOT NULL`,
+         ON CONFLICT (id) DO UPDATE SET job = ?3, giveUpAt = ?4 WHERE job != ?3 AND dueAt IS NOT NULL AND kind != 'survey'`,
         job.id,
         job.kind,
         ...this.columnsOf(job),
       );
     }
-  }
-
-  /** Marks the jobs that are due by `time` as out, and returns their ids. */
-  dispatchDue(time = addSeconds(gpsNow(), TICK_SLACK_S)): string[] {
-    const due = this.sql.exec<{ id: string }>(
-      "SELECT id FROM jobs WHERE dueAt <= ? AND giveUpAt > ? ORDER BY dueAt, rowid LIMIT ?",
-      time,
-      gpsNow(),
-      MAX_DISPATCH,
-    );
-    const ids = due.toArray().map(({ id }) => id);
-    for (const id of ids) this.sql.exec("UPDATE jobs SET isOut = 1, dueAt = ? WHERE id = ?", gpsNow() + OUT_S, id);
-    return ids;
   }
 
   assignment(id: string): Assignment | null {
@@ -94,21 +87,36 @@ export class JobTable {
     };
   }
 
-  /** Returns the new jobs among those found, marked as out. */
+  /** Returns the jobs to queue now, marked as out. */
   finish(id: string, { next, hostResults, failure, validators, found = [] }: JobResult): string[] {
     for (const result of hostResults) this.hosts.note(result);
     if (next === "retry") {
-      this.sql.exec("UPDATE jobs SET failure = ? WHERE id = ?", failure ?? null, id);
-    } else {
-      this.sql.exec(
-        "UPDATE jobs SET isOut = 0, dueAt = ?, tries = tries + 1, validators = coalesce(?, validators) WHERE id = ?",
+      this.sql.exec("UPDATE jobs SET failure = ? WHERE id = ?", failure ?? "", id);
+      return this.queue.refill();
+    }
+    const [row] = this.sql
+      .exec<{ sampleUntil: number | null }>(
+        `UPDATE jobs SET isOut = 0, dueAt = ?, tries = tries + 1, validators = coalesce(?, validators) WHERE id = ?
+         RETURNING job ->> 'sampleUntil' AS sampleUntil`,
         next === "never" ? null : next,
         validators ? JSON.stringify(validators) : null,
         id,
-      );
-    }
+      )
+      .toArray();
     this.enter(found);
-    return found.length > 0 ? this.dispatchDue(0 as GpsTime) : [];
+    const sampled = found.find((job): job is StationJob => job.kind === "file" && (job.sampleUntil ?? 0) > gpsNow());
+    return [
+      ...(sampled?.sampleUntil ? this.queue.firstSample(sampled.sampleUntil) : []),
+      ...(next === "never" && row?.sampleUntil && row.sampleUntil > gpsNow() ? this.queue.sample(row.sampleUntil) : []),
+      ...this.queue.refill(),
+    ];
+  }
+
+  /** Makes jobs due at once, unless they are done or out. */
+  wake(ids: readonly string[]): void {
+    const query =
+      "UPDATE jobs SET dueAt = 0 WHERE dueAt IS NOT NULL AND NOT isOut AND id IN (SELECT value FROM json_each(?))";
+    this.sql.exec(query, JSON.stringify(ids));
   }
 
   /** Takes back a job that the queue gave up on, for a later tick. Returns who asked for it, and its last failure. */
@@ -120,7 +128,7 @@ export class JobTable {
         id,
       )
       .toArray();
-    return { regions: row ? this.parse(row.job).regions : [this.region], failure: row?.failure ?? null };
+    return { regions: row ? this.parse(row.job).regions : [this.region], failure: row?.failure || null };
   }
 
   /** Has every product fetched anew, since a stored copy was lost. */
@@ -175,7 +183,7 @@ export class JobTable {
 
   private stateOfAny(ids: readonly string[]): Assignment["longerFile"] {
     const rows = this.sql.exec<{ isHeld: number; isComing: number }>(
-      `SELECT dueAt IS NULL AS isHeld, isOut AND tries = 0 AND failure IS NULL AS isComing FROM jobs
+      `SELECT dueAt IS NULL AS isHeld, tries = 0 AND failure IS NULL AS isComing FROM jobs
        WHERE id IN (SELECT value FROM json_each(?))`,
       JSON.stringify(ids),
     );

@@ -1,4 +1,4 @@
-import { type GpsTime, gpsNow } from "../../../gnss/time.ts";
+import { type GpsTime, gpsNow } from "../../../../gnss/time.ts";
 
 /** How one request to a host went. */
 export interface HostResult {

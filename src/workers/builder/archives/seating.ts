@@ -1,1 +1,0 @@
-export { marginDeg } from "./station-selection.ts";
