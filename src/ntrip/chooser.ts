@@ -1,4 +1,6 @@
 // From the requested sources and the casters' tables to the streams to read, for the builder and the relay alike.
+
+import type { Place } from "../gnss/frames.ts";
 import {
   chooseStreams,
   type OtherStation,
@@ -10,7 +12,7 @@ import {
 import { type Logger, reasonOf } from "./logging.ts";
 import { type NtripVersion, Refusal } from "./protocol.ts";
 import type { SourceTable } from "./source-table.ts";
-import { casterOf, describeSource, type NtripSource, type StreamSource } from "./sources.ts";
+import { CONTENTS, type Content, casterOf, describeSource, type NtripSource, type StreamSource } from "./sources.ts";
 import type { StreamAssignment, StreamReport } from "./stream-pool.ts";
 import { backOffMs, type StreamTiming } from "./timing.ts";
 
@@ -20,6 +22,9 @@ export interface StreamRequest {
   readonly key: string;
   readonly region: string;
   readonly source: NtripSource;
+  readonly content: Content;
+  /** The caster's limit on connections, for all regions together. */
+  readonly maxConnections: number;
   /** Null for one mount point. */
   readonly choice: StationChoice | null;
   /** A digest of its settings and login. The choice is made again when this changes. */
@@ -41,14 +46,25 @@ export interface Choice extends Selection {
   readonly table?: { readonly listed: number; readonly usable: number };
 }
 
+export interface WantedStream {
+  readonly assignment: StreamAssignment;
+  /** As its table has it; null for a named stream. */
+  readonly place: Place | null;
+}
+
 export type Choices = Map<string, Choice>;
 type Reports = ReadonlyMap<string, StreamReport>;
 
 /** A stream that has given nothing for a sixth of the tables' interval, ten minutes, is replaced. */
 const silentMs = ({ timing }: StreamRequest): number => timing.sourceTableIntervalMs / 6;
 const addressOf = ({ source }: StreamRequest, mount: string): string => describeSource({ ...source, mount });
-const isSilent = (request: StreamRequest, mount: string, reports: Reports): boolean =>
-  (reports.get(addressOf(request, mount))?.idleMs ?? 0) > silentMs(request);
+
+/** If several streams are read and all are silent, the fault is the caster's or the login's, and none is named. */
+function silentMounts(request: StreamRequest, chosen: Selection["chosen"], reports: Reports): string[] {
+  const read = chosen.map(({ mount }) => mount).filter((mount) => reports.has(addressOf(request, mount)));
+  const silent = read.filter((mount) => (reports.get(addressOf(request, mount))?.idleMs ?? 0) > silentMs(request));
+  return read.length > 1 && silent.length === read.length ? [] : silent;
+}
 
 export class StreamChooser {
   constructor(
@@ -64,18 +80,21 @@ export class StreamChooser {
     return (this.choices.get(key)?.chosen ?? []).map((stream) => sourceOfChosen(source, stream));
   }
 
-  /** In order of priority: named streams, and then the requests' chosen ones, interleaved. */
-  get assignments(): StreamAssignment[] {
+  /** In order of priority: SSR, ephemerides, maps, named stations, and then the requests' chosen ones, interleaved. */
+  get wanted(): WantedStream[] {
     const ranked = this.requests.flatMap((request) =>
-      this.streamsOf(request).map((source, index) => ({ request, source, rank: request.choice ? index : -1 })),
+      this.streamsOf(request).map((source, index) => {
+        const place = this.choices.get(request.key)?.chosen[index] ?? null;
+        return { request, source, place, rank: place ? index : CONTENTS.indexOf(request.content) - CONTENTS.length };
+      }),
     );
-    const assignments = new Map<string, StreamAssignment>();
-    for (const { request, source, rank } of ranked.sort((a, b) => a.rank - b.rank)) {
-      const [address, { region, ntripVersion, captureDate }] = [describeSource(source), request];
-      if (assignments.has(address)) continue;
-      assignments.set(address, { address, source, region, isNamed: rank < 0, ntripVersion, captureDate });
+    const wanted = new Map<string, WantedStream>();
+    for (const { request, source, place } of ranked.sort((a, b) => a.rank - b.rank)) {
+      const [address, { region, content, ntripVersion, captureDate }] = [describeSource(source), request];
+      const assignment = { address, source, region, isNamed: !place, content, ntripVersion, captureDate };
+      if (!wanted.has(address)) wanted.set(address, { assignment, place });
     }
-    return [...assignments.values()];
+    return [...wanted.values()];
   }
 
   /** When the next table is to be read. */
@@ -107,21 +126,29 @@ export class StreamChooser {
   private isDue(request: StreamRequest, reports: Reports): boolean {
     const last = this.choices.get(request.key);
     if (last?.terms !== request.terms || Date.now() >= last.nextReadMs) return true;
-    const silent = last.chosen.filter(({ mount }) => isSilent(request, mount, reports)).length;
+    const silent = silentMounts(request, last.chosen, reports).length;
     return !last.fault && silent > 0 && silent < last.chosen.length && Date.now() - last.readMs > silentMs(request);
   }
 
   private choose(request: StreamRequest, choice: StationChoice, table: SourceTable, reports: Reports): void {
     const { key, region, source, terms, timing } = request;
-    const wanted = new Set(this.assignments.map(({ address }) => address));
-    const selection = chooseStreams(table, choice, {
-      before: this.choices.get(key),
-      isSilent: ({ mount }) => isSilent(request, mount, reports),
-      others: this.requests
-        .filter((other) => other !== request && other.region === region)
-        .flatMap((other) => this.stationsOf(other, casterOf(other.source) === casterOf(source) ? table : null)),
-      isRead: ({ mount }) => wanted.has(addressOf(request, mount)),
-    });
+    const wanted = new Set(this.wanted.map(({ assignment }) => assignment.address));
+    const last = this.choices.get(key);
+    const silent = silentMounts(request, last?.chosen ?? [], reports);
+    // More than a few spares would only keep their places from other casters.
+    const count = Math.min(choice.count, 2 * request.maxConnections);
+    const selection = chooseStreams(
+      table,
+      { ...choice, count },
+      {
+        before: last?.terms === terms ? last : undefined,
+        isSilent: ({ mount }) => silent.includes(mount),
+        others: this.requests
+          .filter((other) => other !== request && other.region === region)
+          .flatMap((other) => this.stationsOf(other, casterOf(other.source) === casterOf(source) ? table : null)),
+        isRead: ({ mount }) => wanted.has(addressOf(request, mount)),
+      },
+    );
     const usable = table.streams.length;
     const listed = Object.values(table.leftOut).reduce((sum, count) => sum + count, usable);
     const result = { ...selection, table: { listed, usable } };
@@ -138,7 +165,10 @@ export class StreamChooser {
   private fail(request: StreamRequest, kept: Selection, fault: string, isLasting: boolean): void {
     const { key, region, source, terms, timing } = request;
     const [readMs, failures] = [Date.now(), (this.choices.get(key)?.failures ?? 0) + 1];
-    const waitMs = backOffMs(isLasting ? timing.refusal : timing.retry, failures);
+    // A caster whose quota is full may refuse its table too, and the streams that are chosen need none.
+    const isNeeded = kept.chosen.length === 0;
+    const rarely = [timing.sourceTableIntervalMs / 3, timing.sourceTableIntervalMs] as const;
+    const waitMs = backOffMs(isNeeded ? (isLasting ? timing.refusal : timing.retry) : rarely, failures);
     this.choices.set(key, { ...kept, terms, readMs, nextReadMs: readMs + waitMs, failures, fault });
     const fields = { region, source: casterOf(source), reason: fault, retryInS: Math.round(waitMs / 1000) };
     this.log(isLasting ? "error" : "warn", "source-table-failed", fields);

@@ -23,6 +23,8 @@ export interface ClientOptions {
 export interface Listener {
   /** The position to send. Null if the caster asks for none, and undefined if that is not known. */
   readonly gga?: Place | null;
+  /** Called while the stream sends line ends and nothing else. */
+  onBlank?(): void;
   /** Returns true to hang up. */
   onBytes(bytes: Uint8Array): boolean | undefined;
 }
@@ -33,6 +35,8 @@ export type Ending = Failure & { readonly retryInMs: number };
 /** The largest public casters list a few thousand streams, in under a megabyte. */
 const MAX_TABLE_BYTES = 8 * 2 ** 20;
 const LIMITER_RETRY_MS = 5000;
+/** A stream that is granted, and closed with no data within this, counts as refused. */
+const DROP_MS = 2000;
 
 /** All connections to one caster or receiver. They share its login, its NTRIP version and its reconnect limiter. */
 export class NtripClient {
@@ -99,9 +103,8 @@ export class NtripClient {
       if (connection?.isVersionRejected && this.flowing === 0 && !signal.aborted) {
         this.version = options.version ?? (version === 2 ? 1 : 2);
       }
-      const kind =
-        error instanceof Refusal ? error.kind : connection?.isReached || signal.aborted ? "failed" : "unreachable";
-      return { kind, reason: reasonOf(error) };
+      const kind = connection?.isDropped ? "busy" : connection?.isReached || signal.aborted ? "failed" : "unreachable";
+      return { kind: error instanceof Refusal ? error.kind : kind, reason: reasonOf(error) };
     } finally {
       signal.removeEventListener("abort", stop);
       stop();
@@ -116,9 +119,10 @@ export class NtripClient {
   ): Promise<Failure> {
     const startMs = performance.now();
     const recorded = this.record(source.mount, { kind: "accepted" });
-    let hasNoData = listener.gga === undefined && source.protocol !== "tcp";
+    const mayNeedGga = listener.gga === undefined && source.protocol !== "tcp";
     const sendGgaIfNeeded = async (): Promise<void> => {
-      const place = hasNoData && !signal.aborted ? await this.lookUpGga(source, signal) : undefined;
+      const place =
+        mayNeedGga && !connection.hasData && !signal.aborted ? await this.lookUpGga(source, signal) : undefined;
       if (place) connection.sendGga(place);
     };
     const ggaTimer = setTimeout(sendGgaIfNeeded, this.options.timing.ggaWaitMs);
@@ -126,7 +130,7 @@ export class NtripClient {
     this.flowing++;
     try {
       for (let parts = await connection.read(); parts; parts = await connection.read()) {
-        hasNoData &&= parts.length === 0;
+        if (connection.blankReads > 1) listener.onBlank?.();
         if (parts.some((part) => listener.onBytes(part))) break;
       }
     } catch (error) {
@@ -137,8 +141,10 @@ export class NtripClient {
     connection.close();
     // For the next try, where the caster would not wait for a position.
     void sendGgaIfNeeded();
+    const flowedMs = performance.now() - startMs;
     await recorded;
-    return { kind: "ended", reason, flowedMs: performance.now() - startMs };
+    const isRefused = source.mount !== "" && connection.isDropped && flowedMs < DROP_MS;
+    return isRefused ? { kind: "busy", reason } : { kind: "ended", reason, flowedMs };
   }
 
   /** Only the source table says whether a named mount point needs a GGA. */

@@ -11,9 +11,16 @@ const NOT_UNDERSTOOD: ReadonlySet<number> = new Set([400, 501, 505]);
 /** Casters that ask for a position drop a client that has sent none for about a minute. */
 const GGA_INTERVAL_MS = 15_000;
 
+const isBlank = (bytes: Uint8Array): boolean => bytes.every((byte) => byte === 0x0d || byte === 0x0a || byte === 0x20);
+
 /** One connection to a caster or a receiver: `open` it, `read` until the end, and `close` it whatever happens. */
 export class Connection {
   isReached = false;
+  /** Whether the body has held anything but line ends. */
+  hasData = false;
+  /** Reads since the last data that brought only line ends, which casters send to keep a dead stream open. */
+  blankReads = 0;
+  private isHungUp = false;
   private readonly reply = new ReplyReader();
   private readonly watchdog: IdleTimer;
   private ggaTimer: ReturnType<typeof setInterval> | null = null;
@@ -28,13 +35,19 @@ export class Connection {
   ) {
     this.watchdog = new IdleTimer(timing.replyTimeoutMs, (idleMs) => {
       const unanswered = `no connection to ${source.host}:${source.port} in ${idleMs / 1000} s; a firewall may block it`;
-      this.close(this.isReached ? `nothing came for ${idleMs / 1000} s` : unanswered);
+      const silence = `${this.blankReads > 1 ? "only line ends" : "nothing"} came for ${idleMs / 1000} s`;
+      this.close(this.isReached ? silence : unanswered);
     });
   }
 
   /** Some NTRIP 1 casters drop or reject a request in HTTP/1.1. */
   get isVersionRejected(): boolean {
     return this.reply.head ? NOT_UNDERSTOOD.has(this.reply.head.status) : this.isReached;
+  }
+
+  /** Whether the other side took the connection, and closed it with no answer or no data. */
+  get isDropped(): boolean {
+    return this.isHungUp && !this.hasData;
   }
 
   /** Resolves once the stream or table is granted. */
@@ -49,7 +62,7 @@ export class Connection {
       // Some NTRIP 1 casters answer only once they have a position.
       if (gga && version === 1) this.sendGga(gga);
       for (let headBytes = 0; !reply.head; ) {
-        const chunk = await this.unlessClosed(link.read());
+        const chunk = await this.nextChunk();
         if (!chunk) throw new SlantwiseError("unavailable", `the caster hung up on an NTRIP ${version} request`);
         this.early = reply.push(chunk);
         headBytes += chunk.length;
@@ -68,11 +81,15 @@ export class Connection {
 
   /** The next parts of the body, which may be none; null at its end. */
   async read(): Promise<Uint8Array[] | null> {
-    if (this.early.length > 0) return this.early.splice(0);
-    const chunk = this.reply.finished ? null : await this.unlessClosed(this.link.read());
-    if (!chunk) return null;
-    this.watchdog.touch();
-    return this.source.protocol === "tcp" ? [chunk] : this.reply.push(chunk);
+    const parts = this.early.length > 0 ? this.early.splice(0) : await this.nextParts();
+    if (!parts) return null;
+    if (parts.every(isBlank)) this.blankReads++;
+    else {
+      [this.hasData, this.blankReads] = [true, 0];
+      this.watchdog.touch();
+    }
+    // After the first data, a line end may be a byte of a frame.
+    return this.hasData ? parts : [];
   }
 
   /** Sends the position now, and from now on. */
@@ -88,6 +105,21 @@ export class Connection {
     this.watchdog.stop();
     if (this.ggaTimer !== null) clearInterval(this.ggaTimer);
     this.link.close();
+  }
+
+  private async nextParts(): Promise<Uint8Array[] | null> {
+    const chunk = this.reply.finished ? null : await this.nextChunk();
+    return chunk && (this.source.protocol === "tcp" ? [chunk] : this.reply.push(chunk));
+  }
+
+  private async nextChunk(): Promise<Uint8Array | null> {
+    let chunk: Uint8Array | null = null;
+    try {
+      chunk = await this.unlessClosed(this.link.read());
+      return chunk;
+    } finally {
+      this.isHungUp = !chunk && !this.cause;
+    }
   }
 
   private async unlessClosed<Result>(step: Promise<Result>): Promise<Result> {

@@ -1,6 +1,8 @@
 import { ByteWriter } from "../formats/io/bytes.ts";
 import { encodeProducts } from "../formats/products/codec.ts";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
+import { ephemerisKey } from "../gnss/orbits/ephemeris-checks.ts";
+import type { SsrEpoch } from "../gnss/orbits/ssr.ts";
 import { NO_PRODUCTS } from "../gnss/product-sets.ts";
 import type { TecMap } from "../gnss/products.ts";
 import { mergeBatches, type ObservationBatch } from "../observations/batch.ts";
@@ -15,8 +17,12 @@ export type Route = (typeof ROUTES)[number];
 const MAX_PENDING_EPOCHS = 1000;
 /** Some days' worth of all constellations. */
 const MAX_REMEMBERED_EPHEMERIDES = 20_000;
+/** Enough for a majority against one bad base. */
+const MAX_SENDERS = 3;
+/** About 1 kB each. */
+const MAX_PENDING_SSR = 200;
 
-/** Gathers all streams' batches, new ephemerides and maps into few posts, as each post costs the builder a write. */
+/** Gathers all streams' batches, new ephemerides, SSR and maps into few posts, as each post costs the builder a write. */
 export class Outbox {
   private batches = new Map<string, [ObservationBatch, ...ObservationBatch[]]>();
   private pendingEpochs = 0;
@@ -25,8 +31,10 @@ export class Outbox {
   private awaited = new Set<string>();
   private lastPosted: readonly string[] = [];
   private readonly tecMaps: TecMap[] = [];
-  private readonly ephemerides: Ephemeris[] = [];
-  private readonly seenEphemerides = new Set<string>();
+  /** By content: those to be posted, and the senders of all that are remembered. */
+  private readonly ephemerides = new Map<string, Ephemeris>();
+  private readonly senders = new Map<string, readonly string[]>();
+  private readonly ssr: SsrEpoch[] = [];
   private nextProductsMs = 0;
   private readonly timers = new Map<Route, { readonly dueMs: number; readonly timer: ReturnType<typeof setTimeout> }>();
 
@@ -49,16 +57,27 @@ export class Outbox {
     else this.postIn("batches", isLast ? gatherMs / 10 : isStraggler ? stragglerMs : gatherMs);
   }
 
-  /** Whether it was new: every stream repeats every ephemeris. */
-  addEphemeris(ephemeris: Ephemeris): boolean {
-    const { id, toe, healthy } = ephemeris;
-    const key = `${id} ${toe} ${healthy} ${ephemeris.kind === "kepler" ? ephemeris.message + ephemeris.issue : ""}`;
-    if (this.seenEphemerides.has(key)) return false;
-    if (this.seenEphemerides.size >= MAX_REMEMBERED_EPHEMERIDES) this.seenEphemerides.clear();
-    this.seenEphemerides.add(key);
-    this.ephemerides.push(ephemeris);
+  /**
+   * Every stream repeats every ephemeris, so each is posted only with its first few senders, and with any stream of
+   * products. The builder vets it by who they are. Returns whether its content was new.
+   */
+  addEphemeris(ephemeris: Ephemeris, sender: string, isProduct = false): boolean {
+    const key = ephemerisKey(ephemeris);
+    const senders = this.senders.get(key) ?? [];
+    if (senders.includes(sender) || (senders.length >= MAX_SENDERS && !isProduct)) return false;
+    if (this.senders.size >= MAX_REMEMBERED_EPHEMERIDES) this.senders.clear();
+    this.senders.set(key, [...senders, sender]);
+    const sent = { ...ephemeris, senders: [...senders, sender].slice(-2 * MAX_SENDERS) };
+    this.ephemerides.set(key, sent);
     this.postIn("products", Math.max(this.timing.gatherMs / 2, this.nextProductsMs - performance.now()));
-    return true;
+    return senders.length === 0;
+  }
+
+  /** SSR is soon out of date, so it is posted at once, with any ephemerides that it may need. */
+  addSsr(epoch: SsrEpoch): void {
+    this.ssr.push(epoch);
+    if (this.ssr.length >= MAX_PENDING_SSR) this.post("products");
+    else this.postIn("products", this.timing.gatherMs / 2);
   }
 
   addMap(map: TecMap): void {
@@ -83,7 +102,7 @@ export class Outbox {
     if (set) clearTimeout(set.timer);
     this.timers.delete(route);
     if (route === "batches" && this.batches.size > 0) this.onPost(route, this.takeBatches());
-    if (route === "products" && this.ephemerides.length + this.tecMaps.length > 0)
+    if (route === "products" && this.ephemerides.size + this.tecMaps.length + this.ssr.length > 0)
       this.onPost(route, this.takeProducts());
   }
 
@@ -101,8 +120,9 @@ export class Outbox {
   }
 
   private takeProducts(): Uint8Array {
-    const [ephemerides, tecMaps] = [this.ephemerides.splice(0), this.tecMaps.splice(0)];
+    const [ephemerides, tecMaps, ssr] = [[...this.ephemerides.values()], this.tecMaps.splice(0), this.ssr.splice(0)];
+    this.ephemerides.clear();
     this.nextProductsMs = performance.now() + this.timing.ephemerisIntervalMs;
-    return encodeProducts({ ...NO_PRODUCTS, ephemerides, tecMaps });
+    return encodeProducts({ ...NO_PRODUCTS, ephemerides, tecMaps, ...(ssr.length > 0 && { ssr }) });
   }
 }

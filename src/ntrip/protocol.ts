@@ -10,7 +10,7 @@ export type NtripVersion = 1 | 2;
 /** A refusal that a quick retry will not change. */
 export class Refusal extends SlantwiseError {
   constructor(
-    readonly kind: "login" | "mount",
+    readonly kind: "login" | "mount" | "busy",
     reason: string,
   ) {
     super("unavailable", reason);
@@ -72,6 +72,7 @@ export function classifyReply(
   if (status >= 300 && status < 400) {
     throw new SlantwiseError("unavailable", `the caster points elsewhere (${answer}); give its new address instead`);
   }
+  if (status === 503 || status === 429) throw new Refusal("busy", `the caster answered ${answer}`);
   if (status !== 200) throw new SlantwiseError("unavailable", `the caster answered ${answer}`);
   if (/^text\/html/i.test(contentType) && !isTable) {
     throw new SlantwiseError("unavailable", "the answer is a web page, not NTRIP; check the host and port");

@@ -1,11 +1,15 @@
 // When a caster may be tried. All of it is plain data, so the builder can store it and a restart forgets nothing.
-import { backOffMs, type StreamTiming } from "./timing.ts";
+import { ConnectionQuota, newQuotaState, type QuotaState } from "./quota.ts";
+import { backOffMs, type StreamTiming, type WaitRange } from "./timing.ts";
 
-/** How a try went. `ended` follows `accepted`; `failed` reached the caster, and `unreachable` did not. */
+/**
+ * How a try went. `ended` follows `accepted`; `failed` reached the caster, and `unreachable` did not. `busy` is how
+ * casters enforce a quota: a 503, or a hang-up before any data.
+ */
 export type Outcome =
   | { readonly kind: "accepted" }
   | { readonly kind: "ended"; readonly reason: string; readonly flowedMs: number }
-  | { readonly kind: "login" | "mount" | "failed" | "unreachable"; readonly reason: string };
+  | { readonly kind: "login" | "mount" | "busy" | "failed" | "unreachable"; readonly reason: string };
 
 export interface Wait {
   readonly waitMs: number;
@@ -47,6 +51,8 @@ export interface LimiterState extends BackOff {
   refusals: number;
   unreachable: number;
   acceptedMs: number | null;
+  /** Absent from what release 0.2 stored. */
+  quota?: QuotaState;
 }
 
 export const newLimiterState = (): LimiterState => ({
@@ -77,10 +83,16 @@ const RETRIES_FOR_A_KNOWN_MOUNT = 8;
 
 /** The rules for all connections to one caster with one login. */
 export class ReconnectLimiter {
+  readonly quota: ConnectionQuota;
+
   constructor(
     readonly state: LimiterState,
     private readonly timing: StreamTiming,
-  ) {}
+    maxConnections: number = Number.POSITIVE_INFINITY,
+  ) {
+    state.quota ??= newQuotaState();
+    this.quota = new ConnectionQuota(state.quota, maxConnections, timing);
+  }
 
   acquire(mount: string, nowMs: number): Wait | null {
     const { state, timing } = this;
@@ -93,6 +105,8 @@ export class ReconnectLimiter {
     });
     if (own.untilMs > Math.max(nowMs, state.untilMs)) return until(own, false);
     if (state.untilMs > nowMs) return until(state, true);
+    const room = mount === "" ? MAX_TRYING : this.quota.capacity(nowMs) - this.quota.connections;
+    if (room <= 0) return { waitMs: timing.replyTimeoutMs / 3, reason: null, isForAll: false };
     const spentMs = [...state.refusedMs, ...state.untoldMs].sort((a, b) => a - b);
     const allowed = MAX_REFUSALS_AN_HOUR - (own.isProven || !this.hasProven ? 0 : KEPT_FOR_PROVEN);
     if (spentMs.length >= allowed) {
@@ -100,7 +114,7 @@ export class ReconnectLimiter {
       return until({ untilMs: spentMs[spentMs.length - allowed] + HOUR_MS, reason }, false);
     }
     const mayOverlap = state.acceptedMs !== null && nowMs - state.acceptedMs < OVERLAP_MS;
-    if (state.trying.size >= Math.min(mayOverlap ? MAX_TRYING : 1, allowed - spentMs.length)) {
+    if (state.trying.size >= Math.min(mayOverlap ? MAX_TRYING : 1, allowed - spentMs.length, room)) {
       const busyMs = nowMs - Math.max(...state.trying.values());
       return { waitMs: Math.min(Math.max(busyMs / 2, 20), 2000), reason: null, isForAll: true };
     }
@@ -121,11 +135,18 @@ export class ReconnectLimiter {
       this.accept(mount, own, nowMs);
       return 0;
     }
+    this.quota.closed(mount, outcome.kind === "busy" ? null : nowMs);
     if (outcome.kind === "ended" && outcome.flowedMs >= timing.steadyMs) own.tries = 1;
     let waitMs = backOffMs(timing.retry, Math.max(1, own.tries));
-    if (outcome.kind === "unreachable") this.block(backOffMs(timing.retry, ++state.unreachable), outcome.reason, nowMs);
+    const isOverQuota = outcome.kind === "busy" && mount !== "" && this.refuseConnection(own, outcome.reason, nowMs);
+    if (outcome.kind === "unreachable") {
+      if (this.quota.connections === 0) this.quota.forget();
+      // Beside open streams this may be a quota that is enforced before the TLS handshake.
+      const range = this.quota.connections > 0 ? this.busyWaits : timing.retry;
+      this.block(backOffMs(range, ++state.unreachable), outcome.reason, nowMs);
+    }
     if (outcome.kind === "login") this.refuseLogin(own, outcome.reason, nowMs);
-    if (outcome.kind === "login" || outcome.kind === "mount") {
+    if (outcome.kind === "login" || outcome.kind === "mount" || isOverQuota) {
       const refusals = ++own.refusals - (own.isProven ? RETRIES_FOR_A_KNOWN_MOUNT : 0);
       if (refusals > 0) waitMs = Math.max(waitMs, backOffMs(timing.refusal, refusals));
     }
@@ -133,9 +154,29 @@ export class ReconnectLimiter {
     return Math.max(own.untilMs, state.untilMs) - nowMs;
   }
 
-  /** Forgets the mount points that are no longer wanted. */
-  keepOnly(mounts: ReadonlySet<string>): void {
-    for (const mount of this.state.mounts.keys()) if (mount && !mounts.has(mount)) this.state.mounts.delete(mount);
+  /** Forgets the mount points that are no longer wanted, and the connections of those that are no longer assigned. */
+  keepOnly(wanted: ReadonlySet<string>, assigned: ReadonlySet<string>, nowMs: number): void {
+    for (const mount of this.state.mounts.keys()) if (mount && !wanted.has(mount)) this.state.mounts.delete(mount);
+    this.quota.keepOnly(assigned, nowMs);
+  }
+
+  /**
+   * Zero for a mount point that deserves its place in a quota. One that was refused of late gives way to the others,
+   * the more so the later its next try. A stream of products has no substitute, so it gives way only for a long wait.
+   */
+  demotion(mount: string, isProduct: boolean, nowMs: number): number {
+    const { refusals = 0, untilMs = 0 } = this.state.mounts.get(mount) ?? {};
+    const graceMs = isProduct ? -this.timing.retry[1] : this.timing.refusal[0];
+    return refusals === 0 ? 0 : Math.max(0, untilMs + graceMs - nowMs);
+  }
+
+  lastFault(mount: string): string | null {
+    return this.state.mounts.get(mount)?.reason ?? null;
+  }
+
+  /** Up to a wait that keeps to the hourly number of refusals, even at its shortest. */
+  private get busyWaits(): WaitRange {
+    return [this.timing.retry[0], Math.max(this.timing.retry[1], this.timing.refusal[0] / 0.75)];
   }
 
   private get hasProven(): boolean {
@@ -151,6 +192,7 @@ export class ReconnectLimiter {
   /** Times out lost tries. A new request for a mount point shows that its last one is lost. */
   private expire(asked: string, nowMs: number): void {
     const { state } = this;
+    this.quota.closed(asked, nowMs);
     for (const [mount, sinceMs] of state.trying) {
       if (mount !== asked && nowMs - sinceMs < 2.5 * this.timing.replyTimeoutMs) continue;
       state.trying.delete(mount);
@@ -162,12 +204,27 @@ export class ReconnectLimiter {
   }
 
   private accept(mount: string, own: MountState, nowMs: number): void {
-    this.state.unreachable = 0;
+    if (mount !== "" || this.quota.connections === 0) this.state.unreachable = 0;
     Object.assign(own, { refusals: 0, reason: null });
     // Tables are public, so one proves nothing about the login.
     if (mount === "") return;
     own.isProven = true;
+    this.quota.opened(mount, nowMs);
     Object.assign(this.state, { refusals: 0, untoldMs: [], acceptedMs: nowMs });
+  }
+
+  /** Returns whether the refusal counts towards a limit. If not, the caster is unwell, and all its streams wait. */
+  private refuseConnection(own: MountState, reason: string, nowMs: number): boolean {
+    const { state, quota } = this;
+    const others = quota.connections + [...state.trying.keys()].filter(Boolean).length;
+    const shouldFit = own.isProven || (Number.isFinite(quota.limit) && others < quota.limit);
+    if (quota.connections > 0 && !(shouldFit && quota.isSettling(nowMs))) {
+      quota.refused(others, nowMs);
+      return true;
+    }
+    if (quota.connections === 0) quota.forget();
+    this.block(backOffMs(this.busyWaits, ++state.unreachable), reason, nowMs);
+    return false;
   }
 
   private refuseLogin(own: MountState, reason: string, nowMs: number): void {
@@ -188,8 +245,7 @@ export class ReconnectLimiter {
 }
 
 /** A limiter that lasts as long as its process. */
-export function localLimiter(timing: StreamTiming): SharedLimiter {
-  const limiter = new ReconnectLimiter(newLimiterState(), timing);
+export function localLimiter(limiter: ReconnectLimiter): SharedLimiter {
   return {
     acquire: async (mount) => limiter.acquire(mount, performance.now()),
     record: async (mount, outcome) => limiter.record(mount, outcome, performance.now()),

@@ -36,6 +36,13 @@ export function contentOf({ mount }: NtripSource): Content {
   return /^IONO\d\d/.test(mount) ? "map" : "observations";
 }
 
+/** Why a mount point's SSR cannot be used, or null. No bit of the messages tells, but the IGS's names do. */
+export function ssrFault({ mount }: NtripSource): string | null {
+  if (/^SSRC\d\d/.test(mount)) return `its SSR is for the satellites' centres of mass; use SSRA${mount.slice(4)}`;
+  const regional = /^(SSRA\d\d\w{4})_\w+$/.exec(mount);
+  return regional && `its SSR is in a regional frame; use ${regional[1]}`;
+}
+
 const SCHEMES: ReadonlyMap<string, readonly [NtripSource["protocol"], defaultPort: number | null]> = new Map([
   ["ntrip", ["ntrip", 2101]],
   ["ntrips", ["ntrips", 443]],

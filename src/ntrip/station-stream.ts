@@ -2,7 +2,7 @@ import { MESSAGE_FAULTS, type MessageFault } from "../formats/rtcm/faults.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import type { NtripClient } from "./client.ts";
 import type { Logger } from "./logging.ts";
-import { describeSource, type StreamSource } from "./sources.ts";
+import { describeSource, type StreamSource, ssrFault } from "./sources.ts";
 import { type ReductionCounters, StreamReduction, type StreamSink } from "./stream-reduction.ts";
 import { pause, type StreamTiming } from "./timing.ts";
 
@@ -27,18 +27,19 @@ export interface StreamCondition {
 }
 
 /** Faults that cost a stream its data for as long as they last, and so are logged once. */
-const LASTING_FAULTS: readonly MessageFault[] = ["offClock", "noChannel"];
+const LASTING_FAULTS: readonly MessageFault[] = ["offClock", "noChannel", "regionalSsr"];
 /** A long wait is slept in parts, since a new login can shorten it. */
 const LONGEST_SLEEP_MS = 300_000;
 /** Observations come every 30 s, and a map every quarter of an hour. */
 const IDLE_LIMIT_MS = { observations: 120_000, map: 1_200_000 };
+const ONLY_LINE_ENDS = "the stream sends only line ends, as a caster does whose base is off the air";
 
 /** Keeps one stream connected until it is closed. */
 export class StationStream {
   readonly reduction: StreamReduction;
   private present: StreamCondition = { state: "connecting", reason: null, sinceMs: Date.now(), retryAtMs: null };
   private readonly counts = { connects: 0, failures: 0 };
-  private readonly logged = new Set<MessageFault>();
+  private readonly logged = new Set<string>();
   private readonly stopper = new AbortController();
   private readonly startMs = performance.now();
   private readonly running: Promise<void>;
@@ -63,17 +64,21 @@ export class StationStream {
 
   get condition(): StreamCondition {
     const { present } = this;
-    const idleMs = Math.min(this.idleMs, Date.now() - present.sinceMs);
-    const isIdle = idleMs > IDLE_LIMIT_MS[this.reduction.counters.maps > 0 ? "map" : "observations"];
-    return present.state === "flowing" && isIdle ? { ...present, reason: this.idleReason } : present;
+    if (present.state !== "flowing") return present;
+    const { messages, maps, ssrEpochs } = this.reduction.counters;
+    const limitMs =
+      messages === 0 ? this.context.timing.replyTimeoutMs : IDLE_LIMIT_MS[maps > 0 ? "map" : "observations"];
+    const isIdle = Math.min(this.idleMs, Date.now() - present.sinceMs) > limitMs;
+    return { ...present, reason: isIdle ? this.idleReason : ssrEpochs > 0 ? ssrFault(this.source) : null };
   }
 
   /** Why a stream that sends bytes gives no data. */
   get idleReason(): string {
-    const { messages, offClock } = this.reduction.counters;
+    const { messages, offClock, regionalSsr } = this.reduction.counters;
     if (messages === 0) return "what comes is not RTCM 3";
     if (offClock > 0) return `messages are ${MESSAGE_FAULTS.offClock}`;
-    return "messages come, but no map and no observations on two frequencies";
+    if (regionalSsr > 0) return `messages are ${MESSAGE_FAULTS.regionalSsr}`;
+    return "messages come, but no SSR, no map and no observations on two frequencies";
   }
 
   async close(): Promise<void> {
@@ -94,22 +99,30 @@ export class StationStream {
   private async listen(signal: AbortSignal): Promise<number> {
     const { log } = this.context;
     const identity = { station: this.source.station, source: describeSource(this.source) };
+    const logOnce = (reason: string | null): void => {
+      if (reason && !this.logged.has(reason)) log("warn", "stream-fault", { ...identity, reason });
+      if (reason) this.logged.add(reason);
+    };
+    const onBlank = (): void => {
+      // A frame that arrives byte by byte can hold a few line ends.
+      if (this.present.state === "flowing") return;
+      this.enter(this.present.state, ONLY_LINE_ENDS, null);
+      logOnce(ONLY_LINE_ENDS);
+    };
     const onBytes = (bytes: Uint8Array): undefined => {
       if (this.present.state !== "flowing") {
         this.enter("flowing", null, null);
         this.counts.connects++;
         log("info", "stream-flowing", identity);
+        logOnce(ssrFault(this.source));
       }
       this.reduction.push(bytes);
-      for (const fault of LASTING_FAULTS) {
-        if (this.reduction.faults[fault] === 0 || this.logged.has(fault)) continue;
-        this.logged.add(fault);
-        log("warn", "stream-fault", { ...identity, reason: `messages ${MESSAGE_FAULTS[fault]}` });
-      }
+      for (const fault of LASTING_FAULTS)
+        if (this.reduction.faults[fault] > 0) logOnce(`messages ${MESSAGE_FAULTS[fault]}`);
     };
     const { kind, reason, retryInMs } = await this.client.listen(
       this.source,
-      { gga: this.source.gga, onBytes },
+      { gga: this.source.gga, onBlank, onBytes },
       signal,
     );
     this.reduction.end();

@@ -5,7 +5,7 @@ import type { NtripClient } from "./client.ts";
 import type { Logger } from "./logging.ts";
 import type { Outbox } from "./outbox.ts";
 import type { NtripVersion } from "./protocol.ts";
-import { casterOf, type NtripSource, type StreamSource } from "./sources.ts";
+import { type Content, casterOf, type NtripSource, type StreamSource, ssrFault } from "./sources.ts";
 import { StationStream, type StreamCondition, type StreamCounters } from "./station-stream.ts";
 import { pause, type StreamTiming } from "./timing.ts";
 
@@ -15,8 +15,10 @@ export interface StreamAssignment {
   readonly source: StreamSource;
   /** The first that wants it. Its observations go to every region whose grid holds the station. */
   readonly region: string;
-  /** Whether the operator named it. Only then are its maps used: any base in a table could send one. */
+  /** Whether the operator named it. Only then are its maps and SSR used: any base in a table could send them. */
   readonly isNamed: boolean;
+  /** Absent from what release 0.2 stored. */
+  readonly content?: Content;
   readonly ntripVersion?: NtripVersion;
   readonly captureDate?: string;
 }
@@ -85,22 +87,25 @@ export class StreamPool {
   }
 
   private start(assignment: StreamAssignment): void {
-    const { address, source, ntripVersion, captureDate, isNamed } = assignment;
+    const { address, source, ntripVersion, captureDate, isNamed, content = "observations" } = assignment;
+    const isProduct = content !== "observations";
+    const sender = (isProduct && source.mount.slice(0, 32)) || source.station;
     const { outbox, timing, log } = this.options;
     const stream = new StationStream(source, this.clientOf(source, ntripVersion), {
       near: (captureDate && parseTime(captureDate)) || gpsNow,
       timing,
       log,
       onBatch: (batch) => outbox.addBatch(address, batch),
-      onEphemeris: (ephemeris) => this.takeEphemeris(ephemeris),
+      onEphemeris: (ephemeris) => this.takeEphemeris(ephemeris, sender, isProduct),
       onMap: (map) => void (isNamed && outbox.addMap(map)),
+      onSsr: (epoch) => void (isNamed && !ssrFault(source) && outbox.addSsr(epoch)),
     });
     for (const ephemeris of this.glonass.values()) stream.reduction.learnFrom(ephemeris);
     this.open.set(address, { identity: identityOf(assignment), stream });
   }
 
-  private takeEphemeris(ephemeris: Ephemeris): void {
-    if (!this.options.outbox.addEphemeris(ephemeris) || ephemeris.kind !== "glonass") return;
+  private takeEphemeris(ephemeris: Ephemeris, sender: string, isProduct: boolean): void {
+    if (!this.options.outbox.addEphemeris(ephemeris, sender, isProduct) || ephemeris.kind !== "glonass") return;
     this.glonass.set(ephemeris.id, ephemeris);
     for (const { stream } of this.open.values()) stream.reduction.learnFrom(ephemeris);
   }

@@ -3,6 +3,7 @@ import type { FaultCounts } from "../formats/rtcm/faults.ts";
 import { FrameScanner } from "../formats/rtcm/frames.ts";
 import type { Ephemeris } from "../gnss/ephemeris.ts";
 import type { ObservationEpoch } from "../gnss/observations.ts";
+import type { SsrEpoch } from "../gnss/orbits/ssr.ts";
 import type { TecMap } from "../gnss/products.ts";
 import type { GpsTime } from "../gnss/time.ts";
 import { type ObservationBatch, SAMPLE_INTERVAL_S, type TecEpoch } from "../observations/batch.ts";
@@ -15,6 +16,7 @@ export interface StreamSink {
   onBatch(batch: ObservationBatch): void;
   onEphemeris(ephemeris: Ephemeris): void;
   onMap(map: TecMap): void;
+  onSsr(epoch: SsrEpoch): void;
 }
 
 export interface ReductionCounters extends FaultCounts {
@@ -26,19 +28,21 @@ export interface ReductionCounters extends FaultCounts {
   readonly epochs: number;
   readonly ephemerides: number;
   readonly maps: number;
+  /** One for each system, every 30 s. */
+  readonly ssrEpochs: number;
 }
 
 /** A station is known by its position, which some send only once a minute. Its first epochs wait for that. */
 const EPOCHS_AWAITING_POSITION = 3;
 
-/** Turns one stream's bytes into batches, ephemerides and maps. */
+/** Turns one stream's bytes into batches, ephemerides, SSR and maps. */
 export class StreamReduction {
   /** When it last gave any of them, as `performance.now()` counts. */
   lastUseMs: number | null = null;
   private readonly scanner = new FrameScanner();
   private readonly decoder: RtcmDecoder;
   private readonly reducer: Reducer;
-  private readonly counts = { bytes: 0, messages: 0, epochs: 0, ephemerides: 0, maps: 0 };
+  private readonly counts = { bytes: 0, messages: 0, epochs: 0, ephemerides: 0, maps: 0, ssrEpochs: 0 };
   private readonly quiet: IdleTimer;
   private readonly unplaced: TecEpoch[] = [];
 
@@ -79,6 +83,7 @@ export class StreamReduction {
   end(): void {
     this.decode(this.scanner.end());
     this.reduce(this.decoder.flush());
+    this.takeSsr(this.decoder.flushSsr());
     this.quiet.stop();
   }
 
@@ -86,8 +91,9 @@ export class StreamReduction {
     if (payloads.length === 0) return;
     this.counts.messages += payloads.length;
     this.quiet.touch();
-    const { epochs, ephemerides, tecMaps } = this.decoder.push(payloads);
+    const { epochs, ephemerides, tecMaps, ssr } = this.decoder.push(payloads);
     this.reduce(epochs);
+    this.takeSsr(ssr);
     for (const ephemeris of ephemerides) this.sink.onEphemeris(ephemeris);
     for (const map of tecMaps) this.sink.onMap(map);
     this.counts.ephemerides += ephemerides.length;
@@ -96,6 +102,12 @@ export class StreamReduction {
     if (tecMaps.length > 0 || (ephemerides.length > 0 && !this.decoder.station.info.positionM)) {
       this.lastUseMs = performance.now();
     }
+  }
+
+  private takeSsr(epochs: readonly SsrEpoch[]): void {
+    for (const epoch of epochs) this.sink.onSsr(epoch);
+    this.counts.ssrEpochs += epochs.length;
+    if (epochs.length > 0) this.lastUseMs = performance.now();
   }
 
   private reduce(epochs: readonly ObservationEpoch[]): void {

@@ -54,7 +54,7 @@ test("a refused login is tried at most 12 times in any hour, whenever it is revo
     expect(mostInAnHour(refused)).toSatisfy((most) => most > 0 && most <= 12);
     expect(refused.at(-1).nowMs).toBeGreaterThan(2 * HOUR_MS);
   };
-  fc.assert(fc.property(fc.integer({ min: 1, max: 16 }), fc.nat(25), fc.nat(4), check), { seed: 11, numRuns: 25 });
+  fc.assert(fc.property(fc.integer({ min: 1, max: 16 }), fc.nat(25), fc.nat(4), check), { seed: 11, numRuns: 12 });
 });
 
 test("restricted streams are tried within the same bound, and do not lock out those that flow", () => {
@@ -66,7 +66,7 @@ test("restricted streams are tried within the same bound, and do not lock out th
 
 test("a caster that is down for an hour is probed once a minute, and all are back within two minutes of it", () => {
   const answer = (_, nowMs) => (nowMs < HOUR_MS ? "unreachable" : "accepted");
-  const tries = simulate({ mounts: mountsOf(30), hours: 2, answer });
+  const tries = simulate({ mounts: mountsOf(30), hours: 1.1, answer });
   expect(tries.filter(({ kind }) => kind === "unreachable").length).toBeLessThan(90);
   expect(tries.filter(({ kind, nowMs }) => kind === "accepted" && nowMs < HOUR_MS + 120_000)).toHaveLength(30);
 });

@@ -1,12 +1,13 @@
 import { once } from "node:events";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { SlantwiseError } from "../../errors.ts";
+import type { Place } from "../../gnss/frames.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { nodeClient } from "../../node/relay/dial.ts";
 import { DEFAULT_SPOOL_MIB, startRelay } from "../../node/relay/relay.ts";
-import { requestsOf, type SourceOptions } from "../../node/relay/requests.ts";
+import { admitted, limitersOf, requestsOf, type SourceOptions } from "../../node/relay/requests.ts";
 import { StreamChooser } from "../../ntrip/chooser.ts";
 import type { Logger } from "../../ntrip/logging.ts";
 import type { NtripVersion } from "../../ntrip/protocol.ts";
@@ -21,6 +22,8 @@ interface Options {
   readonly region: string;
   readonly stations: number;
   readonly radius: number;
+  readonly focus?: Place;
+  readonly maxConnections?: number;
   readonly list?: boolean;
   readonly spool?: string;
   readonly spoolMib: number;
@@ -38,10 +41,19 @@ Environment:
 const logToStderr: Logger = (level, event, fields) =>
   console.error(JSON.stringify({ time: new Date().toISOString(), level, event, ...fields }));
 
+function parseFocus(text: string): Place {
+  try {
+    return parseRegion(`focus=${text}`).centre;
+  } catch {
+    throw new InvalidArgumentError("Give a latitude and a longitude in degrees, as in 50.8,4.4.");
+  }
+}
+
 function sourcesOf(texts: readonly string[], options: Options): SourceOptions {
   const sources = texts.map(parseSource);
   const common = {
     sources,
+    maxConnections: options.maxConnections && Math.floor(options.maxConnections),
     logins: loginsFrom(process.env, sources),
     ntripVersion: options.ntripVersion ? (Number(options.ntripVersion) as NtripVersion) : undefined,
   };
@@ -49,7 +61,12 @@ function sourcesOf(texts: readonly string[], options: Options): SourceOptions {
   const needsCentre = sources.some(({ station }) => station === null);
   if (!needsCentre && /^[a-z][a-z0-9-]*$/.test(options.region)) return { ...common, region: options.region };
   const { name, centre } = parseRegion(options.region);
-  const choice = { centre, radiusM: options.radius * 1000, count: Math.floor(options.stations) };
+  const choice = {
+    centre,
+    focus: options.focus ?? centre,
+    radiusM: options.radius * 1000,
+    count: Math.floor(options.stations),
+  };
   return { ...common, region: name, choice };
 }
 
@@ -65,9 +82,10 @@ async function list(options: SourceOptions): Promise<void> {
     if (fault) faults.push(`${address}: ${fault}`);
     else console.error(`${address}: chose ${chosen.length} of ${table.usable} usable streams`);
   }
-  if (chooser.assignments.length === 0) throw new SlantwiseError("missing-data", faults.join("; "));
-  for (const { source } of chooser.assignments) console.log(`${source.station}=${describeSource(source)}`);
-  for (const fault of faults) console.error(`warning: ${fault}`);
+  const { assignments, notices } = admitted(chooser, limitersOf(chooser.requests));
+  if (assignments.length === 0) throw new SlantwiseError("missing-data", faults.join("; "));
+  for (const { source } of assignments) console.log(`${source.station}=${describeSource(source)}`);
+  for (const fault of [...faults, ...notices]) console.error(`warning: ${fault}`);
 }
 
 function defaultSpoolDir(): string {
@@ -107,6 +125,16 @@ export function register(program: Command): void {
     .option("--region <region>", "the builder's region: a name, or NAME=LAT,LON", DEFAULT_REGION)
     .option("--stations <count>", "how many to choose from a caster with no mount point", numberBetween(1, 1000), 90)
     .option("--radius <km>", "how far from the region's centre to choose them", numberBetween(1, 20_000), 3000)
+    .option(
+      "--focus <lat,lon>",
+      "where a caster's few connections should go (default: the region's centre)",
+      parseFocus,
+    )
+    .option(
+      "--max-connections <count>",
+      "each caster's limit (default: 5 at BKG's, 1 at Centipede, else found by trying)",
+      numberBetween(1, 10_000),
+    )
     .option("--list", "print the chosen streams and stop")
     .option("--spool <dir>", "where posts wait for the builder (default: ~/.local/state/slantwise/relay)")
     .option("--spool-mib <size>", "the spool's bound", numberBetween(1, 65_536), DEFAULT_SPOOL_MIB)

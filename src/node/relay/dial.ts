@@ -4,7 +4,7 @@ import { NtripClient } from "../../ntrip/client.ts";
 import { bareHost, type Link } from "../../ntrip/link.ts";
 import { reasonOf } from "../../ntrip/logging.ts";
 import type { NtripVersion } from "../../ntrip/protocol.ts";
-import { localLimiter } from "../../ntrip/reconnect-limiter.ts";
+import { localLimiter, newLimiterState, ReconnectLimiter } from "../../ntrip/reconnect-limiter.ts";
 import type { Login, NtripSource } from "../../ntrip/sources.ts";
 import { STREAM_TIMING, type StreamTiming } from "../../ntrip/timing.ts";
 
@@ -48,6 +48,11 @@ function dial(source: NtripSource): Link {
 }
 
 /** A client for one caster, on Node's sockets. */
-export function nodeClient(login?: Login, version?: NtripVersion, timing: StreamTiming = STREAM_TIMING): NtripClient {
-  return new NtripClient({ dial, limiter: localLimiter(timing), timing, login, version });
+export function nodeClient(
+  login?: Login,
+  version?: NtripVersion,
+  timing: StreamTiming = STREAM_TIMING,
+  limiter: ReconnectLimiter = new ReconnectLimiter(newLimiterState(), timing),
+): NtripClient {
+  return new NtripClient({ dial, limiter: localLimiter(limiter), timing, login, version });
 }

@@ -3,12 +3,13 @@ import { StreamChooser, type StreamRequest } from "../../ntrip/chooser.ts";
 import type { Logger } from "../../ntrip/logging.ts";
 import { Outbox } from "../../ntrip/outbox.ts";
 import type { SourceTable } from "../../ntrip/source-table.ts";
-import { StreamPool } from "../../ntrip/stream-pool.ts";
+import { casterOf } from "../../ntrip/sources.ts";
+import { type StreamAssignment, StreamPool } from "../../ntrip/stream-pool.ts";
 import { pause, STREAM_TIMING, type StreamTiming } from "../../ntrip/timing.ts";
 import { Uploader } from "../../ntrip/uploader.ts";
 import { type BuilderAddress, checkBuilderAddress, postTo } from "./builder-client.ts";
 import { nodeClient } from "./dial.ts";
-import { checkSources, requestsOf, type SourceOptions } from "./requests.ts";
+import { admitted, checkSources, limitersOf, requestsOf, type SourceOptions } from "./requests.ts";
 import { Spool } from "./spool.ts";
 
 export const DEFAULT_SPOOL_MIB = 256;
@@ -39,22 +40,23 @@ export interface Relay {
 }
 
 const RELAY_TIMING: RelayTiming = { ...STREAM_TIMING, postTimeoutMs: 30_000, lastPostMs: 3000 };
-const ROUND_MS = 1000;
 
-/** Keeps the pool's streams those of the chooser. Calls `onNone` if every table has streams, but none to use. */
+/** Keeps the pool's streams those that are chosen and admitted. Calls `onNone` if every table has streams, but none to use. */
 async function keepAssigned(
   chooser: StreamChooser,
   pool: StreamPool,
+  assignments: () => readonly StreamAssignment[],
   onNone: (reason: string) => void,
   signal: AbortSignal,
 ): Promise<void> {
+  const [{ timing }] = chooser.requests;
   const readTable = ({ source, ntripVersion }: StreamRequest): Promise<SourceTable> =>
     pool.clientOf(source, ntripVersion).table(source, signal);
   while (!signal.aborted) {
-    await pool.assign(chooser.assignments);
+    await pool.assign(assignments());
     if (!(await chooser.refresh(readTable, pool.reports)))
-      await pause(Math.min(ROUND_MS, chooser.nextReadMs - Date.now()), signal);
-    else if (chooser.assignments.length === 0 && [...chooser.choices.values()].every(({ table }) => table?.listed)) {
+      await pause(Math.min(timing.retry[0], chooser.nextReadMs - Date.now()), signal);
+    else if (chooser.wanted.length === 0 && [...chooser.choices.values()].every(({ table }) => table?.listed)) {
       onNone([...chooser.choices].map(([address, { fault }]) => `${address}: ${fault}`).join("; "));
     }
   }
@@ -76,20 +78,27 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
   const outbox = new Outbox(timing, (route, body) => {
     spooling = spooling.then(() => spool.add(route, body)).then(() => void uploader.send());
   });
+  const requests = requestsOf(options, timing);
+  const limiterOf = limitersOf(requests);
   const pool = new StreamPool({
     outbox,
     timing,
     log,
-    newClient: ({ host }, version) => nodeClient(logins?.get(host), version, timing),
+    newClient: (source, version) => nodeClient(logins?.get(source.host), version, timing, limiterOf(casterOf(source))),
   });
   const stopper = new AbortController();
-  const chooser = new StreamChooser(
-    requestsOf(options, timing),
-    (...event) => void (stopper.signal.aborted || log(...event)),
-  );
+  const chooser = new StreamChooser(requests, (...event) => void (stopper.signal.aborted || log(...event)));
+  let admission = admitted(chooser, limiterOf);
+  const notices = new Set<string>();
+  const assignments = (): readonly StreamAssignment[] => {
+    admission = admitted(chooser, limiterOf);
+    for (const reason of admission.notices) if (!notices.has(reason)) log("warn", "connection-limit", { reason });
+    for (const reason of admission.notices) notices.add(reason);
+    return admission.assignments;
+  };
   let assigning: Promise<void>;
   const hopeless = new Promise<string>((resolve) => {
-    assigning = keepAssigned(chooser, pool, resolve, stopper.signal);
+    assigning = keepAssigned(chooser, pool, assignments, resolve, stopper.signal);
   });
   void uploader.send();
 
@@ -97,6 +106,7 @@ export async function startRelay(options: RelayOptions): Promise<Relay> {
     hopeless,
     counters: () => ({
       streams: pool.reports.size,
+      waiting: admission.waiting.size,
       flowing: [...pool.reports.values()].filter(({ state }) => state === "flowing").length,
       ...pool.counters,
       ...uploader.counters,

@@ -6,7 +6,7 @@ import { gpsNow } from "../../gnss/time.ts";
 import { chooseStreams, sourceOfChosen, whyNone } from "../../ntrip/choice.ts";
 import type { NtripClient } from "../../ntrip/client.ts";
 import type { NtripVersion } from "../../ntrip/protocol.ts";
-import { type Content, type Login, parseSource, type StreamSource } from "../../ntrip/sources.ts";
+import { type Content, type Login, parseSource, type StreamSource, ssrFault } from "../../ntrip/sources.ts";
 import { StationStream } from "../../ntrip/station-stream.ts";
 import { pause, STREAM_TIMING } from "../../ntrip/timing.ts";
 import { nodeClient } from "./dial.ts";
@@ -26,6 +26,12 @@ const LISTEN_MS = 70_000;
 /** One chosen station may be off the air. */
 const STREAMS_TRIED = 3;
 const POLL_MS = 50;
+const EXPECTED = {
+  observations: { counter: "epochs", name: "observations on two frequencies" },
+  ssr: { counter: "ssrEpochs", name: "SSR orbit and clock corrections" },
+  ephemerides: { counter: "ephemerides", name: "ephemerides" },
+  map: { counter: "maps", name: "a map" },
+} as const;
 
 /** Null once the stream has given what it is for; otherwise why it has not. */
 async function listenTo(
@@ -36,12 +42,12 @@ async function listenTo(
 ): Promise<string | null> {
   const ignore = (): void => {};
   const near = (entry.captureDate && parseTime(entry.captureDate)) || gpsNow;
-  const sink = { onBatch: ignore, onEphemeris: ignore, onMap: ignore };
+  const sink = { onBatch: ignore, onEphemeris: ignore, onMap: ignore, onSsr: ignore };
   const stream = new StationStream(source, client, { near, timing: STREAM_TIMING, log: ignore, ...sink });
   try {
     for (const endMs = performance.now() + listenMs; ; await pause(POLL_MS)) {
-      const { epochs, maps, failures, bytes } = stream.counters;
-      if ((entry.carries === "map" ? maps : epochs) > 0) return null;
+      const { failures, bytes, ...counters } = stream.counters;
+      if (counters[EXPECTED[entry.carries].counter] > 0) return entry.carries === "ssr" ? ssrFault(source) : null;
       const { reason, retryAtMs } = stream.condition;
       // A second try may be in the other version of NTRIP, or with a position.
       if (reason && (failures > 1 || (retryAtMs ?? 0) > Date.now() + listenMs)) return reason;
@@ -76,8 +82,7 @@ export async function tryCaster(
   for (const stream of tried) {
     const name = stream.mount || stream.station;
     const reason = await listenTo(stream, client, entry, listenMs);
-    const content = entry.carries === "map" ? "a map" : "observations on two frequencies";
-    if (reason === null) return `${found && `${found}, and `}${name} sends ${content}`;
+    if (reason === null) return `${found && `${found}, and `}${name} sends ${EXPECTED[entry.carries].name}`;
     failure = `${name}: ${reason}`;
   }
   throw new SlantwiseError(

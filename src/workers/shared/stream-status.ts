@@ -3,7 +3,7 @@ import { SlantwiseError } from "../../errors.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { SharedStore } from "./store.ts";
 
-/** `waiting` has no socket, since the limit on objects is reached. `off` lacks the secret that would turn it on. */
+/** `waiting` is over its caster's quota, or the limit on objects. `off` lacks the secret that would turn it on. */
 export const STREAM_STATES = ["flowing", "connecting", "down", "waiting", "off"] as const;
 export type StreamState = (typeof STREAM_STATES)[number];
 
@@ -12,7 +12,7 @@ export interface StreamStatus {
   /** Of its entry in the configuration. */
   readonly name: string;
   readonly url: string;
-  /** Null for a caster, and for a map. */
+  /** Null for a caster, and for a stream of SSR, ephemerides or maps. */
   readonly station: string | null;
   readonly state: StreamState;
   /** Why it is not flowing, or what is wrong with what flows. */
@@ -37,7 +37,7 @@ export interface StreamsStatus {
   readonly maxObjects: number;
   /** The setting, or less where the platform was found to grant less. */
   readonly socketsPerObject: number;
-  /** In plain words: a platform that grants few sockets, streams left without one, data that cannot be stored. */
+  /** In plain words: a caster's quota, a platform that grants few sockets, streams left without one, data that cannot be stored. */
   readonly notices: readonly string[];
   /** By name; only the regions that have streams configured. */
   readonly regions: Readonly<Record<string, RegionStreams>>;

@@ -1,7 +1,17 @@
 // The configuration's part on streams: a region's `streams`, and the deployment's `streaming`.
 import { z } from "zod";
 import { parseTime, TIME_HINT } from "../../../gnss/parse.ts";
-import { CONTENTS, contentOf, type Environment, type Login, loginsFrom, parseSource } from "../../../ntrip/sources.ts";
+import { connectionLimit } from "../../../ntrip/quota.ts";
+import {
+  CONTENTS,
+  casterOf,
+  contentOf,
+  type Environment,
+  type Login,
+  loginsFrom,
+  type NtripSource,
+  parseSource,
+} from "../../../ntrip/sources.ts";
 import { messageOf } from "../../shared/log.ts";
 
 /** One of a region's `streams`: a whole caster, whose stations are chosen from its table, or one mount point. */
@@ -68,6 +78,16 @@ export function streamLogins(secrets: Environment, entries: readonly StreamEntry
   const sources = entries.map(({ url }) => parseSource(url));
   const first = sources.find(({ protocol }, at) => protocol !== "tcp" && !entries[at].needsLogin && !entries[at].open);
   return loginsFrom(secrets, sources, first?.host ?? null);
+}
+
+/** The entries that are at the same caster as `source`. */
+export const entriesAt = (source: NtripSource, entries: readonly StreamEntry[]): StreamEntry[] =>
+  entries.filter(({ url }) => casterOf(parseSource(url)) === casterOf(source));
+
+/** The connections that a caster allows, for all `entries` together. */
+export function quotaOf(source: NtripSource, entries: readonly StreamEntry[]): number {
+  const stated = entriesAt(source, entries).flatMap(({ maxConnections }) => maxConnections ?? []);
+  return connectionLimit(source, stated.length > 0 ? Math.min(...stated) : undefined);
 }
 
 /** Whether the builder reads this entry. */

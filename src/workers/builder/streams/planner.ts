@@ -1,3 +1,4 @@
+import { admit } from "../../../ntrip/admission.ts";
 import { type Choices, StreamChooser, type StreamRequest } from "../../../ntrip/chooser.ts";
 import { NtripClient } from "../../../ntrip/client.ts";
 import type { Route } from "../../../ntrip/outbox.ts";
@@ -85,10 +86,14 @@ export class StreamPlanner extends StreamObject implements Planner {
 
   /** What `act` changes is stored before its result can leave the object. A new login starts with a clean limiter. */
   private withLimiter<Result>(caster: string, act: (limiter: ReconnectLimiter) => Result): Result {
-    const { loginMark = 0, timing = this.timing } = this.setup.configs.find((config) => config.caster === caster) ?? {};
+    const {
+      loginMark = 0,
+      timing = this.timing,
+      maxConnections,
+    } = this.setup.configs.find((config) => config.caster === caster) ?? {};
     const stored = this.ctx.storage.kv.get<StoredLimiter>(limiterKey(caster));
     const state = stored?.loginMark === loginMark ? stored.state : newLimiterState();
-    const result = act(new ReconnectLimiter(state, timing));
+    const result = act(new ReconnectLimiter(state, timing, maxConnections));
     this.ctx.storage.kv.put<StoredLimiter>(limiterKey(caster), { loginMark, state });
     return result;
   }
@@ -106,10 +111,9 @@ export class StreamPlanner extends StreamObject implements Planner {
       plan.choices,
     );
     const wasCapped = plan.isCapped;
-    let round = await this.assign(chooser.assignments);
+    let round = await this.assign(chooser);
     const hasChosen = await chooser.refresh((request) => this.readTable(request), round.reports);
-    if (hasChosen || plan.isCapped !== wasCapped) round = await this.assign(chooser.assignments);
-    if (hasChosen) this.pruneLimiters(chooser.assignments);
+    if (hasChosen || plan.isCapped !== wasCapped) round = await this.assign(chooser);
     if (setup.configs.length > 0) {
       plan.written = await writeStatus(this.env.STORE, reportStreams(setup, chooser, round), plan.written, roundMs);
     } else {
@@ -120,13 +124,14 @@ export class StreamPlanner extends StreamObject implements Planner {
     return Math.min(roundMs, Math.max(chooser.nextReadMs - Date.now(), DEBOUNCE * roundMs));
   }
 
-  private async assign(assignments: readonly StreamAssignment[]): Promise<Round> {
+  private async assign({ wanted }: StreamChooser): Promise<Round> {
     const { plan, setup } = this;
+    const admission = admit(wanted, setup.focus, (caster, act) => this.withLimiter(caster, act), Date.now());
     const socketsPerObject = Math.min(
       setup.settings.socketsPerObject,
       plan.isCapped ? CAPPED_SOCKETS : Number.POSITIVE_INFINITY,
     );
-    const shards = shard(assignments, plan.grants, socketsPerObject, setup.settings.maxObjects);
+    const shards = shard(admission.assignments, plan.grants, socketsPerObject, setup.settings.maxObjects);
     const assignTo = async (reader: number, given: readonly StreamAssignment[]): Promise<ReaderReport> =>
       this.env.STREAM_READERS.getByName(`reader-${reader}`, placementOf(setup, shards[reader]?.[0]?.region)).assign(
         given,
@@ -144,6 +149,7 @@ export class StreamPlanner extends StreamObject implements Planner {
         : `object ${reader} did not answer: ${messageOf(result.reason)}`,
     );
     return {
+      admission,
       shards,
       socketsPerObject,
       faults: [...new Set(faults)],
@@ -167,12 +173,5 @@ export class StreamPlanner extends StreamObject implements Planner {
     // A timer that is left pending would keep the object awake, and billed.
     const timer = setTimeout(() => stopper.abort(), 3 * this.timing.replyTimeoutMs);
     return client.table(source, stopper.signal).finally(() => clearTimeout(timer));
-  }
-
-  private pruneLimiters(assignments: readonly StreamAssignment[]): void {
-    for (const caster of new Set(assignments.map(({ source }) => casterOf(source)))) {
-      const mounts = assignments.flatMap(({ source }) => (casterOf(source) === caster ? [source.mount] : []));
-      this.withLimiter(caster, (limiter) => limiter.keepOnly(new Set(mounts)));
-    }
   }
 }

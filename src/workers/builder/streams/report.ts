@@ -1,6 +1,7 @@
 // The streams' status record, from what the planner knows after a round.
 import { crc32 } from "../../../formats/io/crc32.ts";
 import { addSeconds, type GpsTime, gpsNow, gpsTime } from "../../../gnss/time.ts";
+import type { Admission } from "../../../ntrip/admission.ts";
 import type { StreamChooser } from "../../../ntrip/chooser.ts";
 import { describeSource, loginNames } from "../../../ntrip/sources.ts";
 import type { StreamAssignment, StreamReport } from "../../../ntrip/stream-pool.ts";
@@ -14,6 +15,7 @@ import { CAPPED_SOCKETS } from "./calls.ts";
 import type { Setup, StreamConfig } from "./setup.ts";
 
 export interface Round {
+  readonly admission: Admission;
   readonly shards: readonly (readonly StreamAssignment[])[];
   readonly socketsPerObject: number;
   /** By address. */
@@ -30,7 +32,7 @@ function statusesOf(
   config: StreamConfig,
   { fault }: Setup,
   chooser: StreamChooser,
-  { reports }: Round,
+  { reports, admission }: Round,
   assigned: Set<string>,
 ): StreamStatus[] {
   const { name, carries } = config.entry;
@@ -47,9 +49,9 @@ function statusesOf(
   }
   return streams.map((source) => {
     const url = describeSource(source);
-    const stream = { ...whole, url, station: carries === "map" ? null : source.station };
+    const stream = { ...whole, url, station: carries === "observations" ? source.station : null };
     const report = reports.get(url);
-    if (!assigned.has(url)) return { ...stream, state: "waiting", reason: NO_SOCKET };
+    if (!assigned.has(url)) return { ...stream, state: "waiting", reason: admission.waiting.get(url) ?? NO_SOCKET };
     if (!report) return { ...stream, state: "down", reason: "the object that holds it did not answer" };
     const { state, reason, sinceMs, retryAtMs } = report;
     return { ...stream, state, reason, since: atMs(sinceMs), retryAt: atMs(retryAtMs) };
@@ -57,7 +59,7 @@ function statusesOf(
 }
 
 export function reportStreams(setup: Setup, chooser: StreamChooser, round: Round): StreamsStatus {
-  const { shards, socketsPerObject, faults } = round;
+  const { admission, shards, socketsPerObject, faults } = round;
   const { maxObjects } = setup.settings;
   const assigned = new Set(shards.flat().map(({ address }) => address));
   const regions: Record<string, RegionStreams> = {};
@@ -67,8 +69,8 @@ export function reportStreams(setup: Setup, chooser: StreamChooser, round: Round
     const credits = [...new Set(configs.flatMap(({ entry, isOn }) => (isOn && entry.credit) || []))];
     if (configs.length > 0) regions[region.name] = { streams, credits };
   }
-  const notices = [...faults];
-  const wanted = chooser.assignments.length;
+  const notices = [...faults, ...admission.notices];
+  const wanted = admission.assignments.length;
   if (socketsPerObject < setup.settings.socketsPerObject) {
     notices.push(
       `the platform grants an object only ${CAPPED_SOCKETS} sockets, so the streams are spread over objects`,
@@ -78,7 +80,7 @@ export function reportStreams(setup: Setup, chooser: StreamChooser, round: Round
     const needed = Math.ceil(wanted / socketsPerObject);
     notices.push(
       `${wanted - assigned.size} of ${wanted} streams have no socket: streaming.maxObjects is ${maxObjects}, and ` +
-        `${needed} would hold them all, at about $4 a month for each after the first`,
+        `${needed} would hold them all, at about $12.50 a month for each three after the first`,
     );
   }
   const head = { format: "slantwise-streams", version: 1, updatedAt: gpsNow() } as const;

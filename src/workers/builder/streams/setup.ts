@@ -1,6 +1,7 @@
 import { crc32 } from "../../../formats/io/crc32.ts";
+import type { Place } from "../../../gnss/frames.ts";
 import type { StreamRequest } from "../../../ntrip/chooser.ts";
-import { casterOf, type Login, parseSource } from "../../../ntrip/sources.ts";
+import { casterOf, type Login, type NtripSource, parseSource } from "../../../ntrip/sources.ts";
 import { STREAM_TIMING, type StreamTiming } from "../../../ntrip/timing.ts";
 import { locationHint } from "../../shared/location-hint.ts";
 import { messageOf } from "../../shared/log.ts";
@@ -8,7 +9,7 @@ import type { Region } from "../../shared/regions.ts";
 import { configOf } from "../archives/config.ts";
 import type { BuilderEnv } from "../env.ts";
 import type { Planner, StreamBindings } from "./calls.ts";
-import { isOn, type StreamEntry, type StreamSettings, streamLogins } from "./config.ts";
+import { entriesAt, isOn, quotaOf, type StreamEntry, type StreamSettings, streamLogins } from "./config.ts";
 
 export type StreamsEnv = BuilderEnv & StreamBindings;
 
@@ -24,6 +25,7 @@ export interface StreamConfig extends StreamRequest {
 /** The streams' part of the configuration and the secrets. */
 export interface Setup {
   readonly regions: readonly Region[];
+  readonly focus: Place;
   readonly configs: readonly StreamConfig[];
   readonly settings: StreamSettings;
   /** By host. */
@@ -32,17 +34,23 @@ export interface Setup {
   readonly fault: string | null;
 }
 
-/** With the longest `retrySeconds` of the caster's entries. */
-function timingOf(caster: string, entries: readonly StreamEntry[], timing: StreamTiming): StreamTiming {
-  const own = entries.filter(({ url }) => casterOf(parseSource(url)) === caster);
-  const leastS = Math.max(...own.map(({ retrySeconds }) => retrySeconds));
+/** What all entries of one caster share: the longest `retrySeconds`, and the least `maxConnections`. */
+function casterLimits(
+  source: NtripSource,
+  entries: readonly StreamEntry[],
+  timing: StreamTiming,
+): Pick<StreamRequest, "timing" | "maxConnections"> {
+  const leastS = Math.max(...entriesAt(source, entries).map(({ retrySeconds }) => retrySeconds));
   // A back-off's jitter takes up to a quarter off.
   const firstMs = leastS === 1 ? timing.retry[0] : (1000 * leastS) / 0.75;
-  return { ...timing, retry: [firstMs, Math.max(timing.retry[1], firstMs)] };
+  return {
+    timing: { ...timing, retry: [firstMs, Math.max(timing.retry[1], firstMs)] },
+    maxConnections: quotaOf(source, entries),
+  };
 }
 
 export function setupOf(env: BuilderEnv, timing: StreamTiming = STREAM_TIMING): Setup {
-  const { regions, streaming } = configOf(env);
+  const { regions, streaming, focus } = configOf(env);
   const entries = regions.flatMap(({ streams }) => streams);
   let [logins, fault]: [Map<string, Login>, string | null] = [new Map(), null];
   try {
@@ -55,18 +63,20 @@ export function setupOf(env: BuilderEnv, timing: StreamTiming = STREAM_TIMING): 
       const { name, url, stations, radiusKm, ntripVersion, captureDate } = entry;
       const source = parseSource(url);
       const caster = casterOf(source);
+      const limits = casterLimits(source, entries, timing);
       const loginMark = crc32(new TextEncoder().encode(JSON.stringify(logins.get(source.host) ?? null))) & 0xffff;
       return {
         ...{ region, entry, source, caster, loginMark, ntripVersion, captureDate },
         key: `${region} ${name} ${caster}`,
-        choice: source.station === null ? { centre, radiusM: 1000 * radiusKm, count: stations } : null,
-        terms: JSON.stringify([centre, stations, radiusKm, loginMark]),
-        timing: timingOf(caster, entries, timing),
+        choice: source.station === null ? { centre, radiusM: 1000 * radiusKm, count: stations, focus } : null,
+        terms: JSON.stringify([centre, stations, radiusKm, loginMark, focus, limits.maxConnections]),
+        ...limits,
+        content: entry.carries,
         isOn: fault === null && isOn(entry, logins),
       };
     }),
   );
-  return { regions, configs, settings: streaming, logins, fault };
+  return { regions, focus, configs, settings: streaming, logins, fault };
 }
 
 /** Where an object for this region's streams should run. */
