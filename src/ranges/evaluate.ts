@@ -4,9 +4,9 @@ import type { KeplerEphemeris } from "../gnss/ephemeris.ts";
 import { distanceM, type Ecef } from "../gnss/frames.ts";
 import { carrierHz, type GnssSystem, systemOf } from "../gnss/satellites.ts";
 import { addSeconds, type GpsTime } from "../gnss/time.ts";
-import { minus, unit } from "../gnss/vectors.ts";
+import { dot, norm } from "../gnss/vectors.ts";
 import type { SatelliteCorrection } from "./corrections.ts";
-import { type BroadcastState, broadcastState, displaced, toAxes } from "./orbit-axes.ts";
+import { type BroadcastState, broadcastState, displaced } from "./orbit-axes.ts";
 import { type Terms, termsAt } from "./polynomials.ts";
 
 /** The antenna's phase centre and its clock, in the terms of `keplerState`. */
@@ -81,22 +81,20 @@ export function broadcastDelayM(
   return delayS * SPEED_OF_LIGHT_M_S;
 }
 
-/** hᵀ P h for a covariance laid out as `SatelliteCorrection.covarianceM2`. */
-export function varianceAlongM2(covarianceM2: readonly number[], h: readonly number[]): number {
-  let varianceM2 = 0;
-  for (let row = 0, at = 0; row < 4; row++) {
-    for (let column = 0; column <= row; column++) {
-      varianceM2 += (row === column ? 1 : 2) * covarianceM2[at++] * h[row] * h[column];
-    }
-  }
-  return Math.max(0, varianceM2);
+function ageingM2({ time: origin, clockWalkMPerRootS }: SatelliteCorrection, time: GpsTime): number {
+  const ageS = Math.abs(time - origin);
+  return clockWalkMPerRootS ** 2 * ageS + (DRIFT_M_S * ageS) ** 2;
 }
 
-function sigmaAlongM(correction: SatelliteCorrection, state: BroadcastState, receiverM: Ecef, time: GpsTime): number {
-  const sight = toAxes(state.axes, unit(minus(state.positionM, receiverM)));
-  const ageS = Math.abs(time - correction.time);
-  const ageingM2 = correction.clockWalkMPerRootS ** 2 * ageS + (DRIFT_M_S * ageS) ** 2;
-  return Math.sqrt(varianceAlongM2(correction.covarianceM2, [-1, sight[0], sight[1], sight[2]]) + ageingM2);
+/** hᵀ P h, where h is −1 for the clock and then the line of sight. It is written out, since every query calls it. */
+function varianceAlongM2(p: readonly number[], { positionM, axes }: BroadcastState, receiverM: Ecef): number {
+  const sight = { x: positionM.x - receiverM.x, y: positionM.y - receiverM.y, z: positionM.z - receiverM.z };
+  const scale = 1 / norm(sight);
+  const r = dot(axes[0], sight) * scale;
+  const a = dot(axes[1], sight) * scale;
+  const c = dot(axes[2], sight) * scale;
+  const diagonal = p[0] + p[2] * r * r + p[5] * a * a + p[9] * c * c;
+  return Math.max(0, diagonal + 2 * (p[4] * r * a + p[7] * r * c + p[8] * a * c - p[1] * r - p[3] * a - p[6] * c));
 }
 
 /**
@@ -104,7 +102,8 @@ function sigmaAlongM(correction: SatelliteCorrection, state: BroadcastState, rec
  * satellites share. It grows with age, and with the angle from the stations that observed the satellite.
  */
 export function rangeSigmaM(correction: SatelliteCorrection, receiverM: Ecef, time: GpsTime): number {
-  return sigmaAlongM(correction, broadcastState(correction.ephemeris, time), receiverM, time);
+  const state = broadcastState(correction.ephemeris, time);
+  return Math.sqrt(varianceAlongM2(correction.covarianceM2, state, receiverM) + ageingM2(correction, time));
 }
 
 /** The error of one issue of data at one instant, for receivers anywhere. */
@@ -112,7 +111,7 @@ export interface BroadcastError {
   readonly issue: number;
   /** As `rangeErrorM`. */
   rangeM(receiverM: Ecef, code: string): number | null;
-  /** As `rangeSigmaM`. */
+  /** As `rangeSigmaM`, with `biasSigmaM`. */
   sigmaM(receiverM: Ecef): number;
 }
 
@@ -131,14 +130,19 @@ export function broadcastError(
   const own = ephemeris === correction.ephemeris ? reference : broadcastState(ephemeris, sentAt);
   const held = offsetM ? corrected(own, offsetM) : own;
   const clockM = (truth.clockS - held.clockS) * SPEED_OF_LIGHT_M_S;
+  const addedM2 = ageingM2(correction, time) + correction.biasSigmaM ** 2;
+  let [lastCode, biasM] = ["", Number.NaN];
   return {
     issue: ephemeris.issue,
     rangeM(receiverM: Ecef, code: string): number | null {
-      const biasM = (codeBiasM(correction, code) ?? Number.NaN) - broadcastDelayM(ephemeris, Number(code[1]));
+      if (code !== lastCode) {
+        biasM = (codeBiasM(correction, code) ?? Number.NaN) - broadcastDelayM(ephemeris, Number(code[1]));
+        lastCode = code;
+      }
       const errorM = distanceM(truth.positionM, receiverM) - distanceM(held.positionM, receiverM) - clockM + biasM;
       return Number.isFinite(errorM) ? errorM : null;
     },
-    sigmaM: (receiverM) => sigmaAlongM(correction, reference, receiverM, time),
+    sigmaM: (receiverM) => Math.sqrt(varianceAlongM2(correction.covarianceM2, reference, receiverM) + addedM2),
   };
 }
 

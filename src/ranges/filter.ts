@@ -7,10 +7,13 @@ import type { ObservationBatch } from "../observations/batch.ts";
 import { productBiases } from "./biases.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
 import type { RangeCorrections } from "./corrections.ts";
-import { NetworkFilter, type NetworkProducts } from "./network/network-filter.ts";
+import { NetworkFilter, type NetworkProducts, type NetworkState } from "./network/network-filter.ts";
 import type { RangeReport } from "./report.ts";
 import { type Served, serve } from "./sources.ts";
 import { ssrCorrections } from "./ssr/corrections.ts";
+
+/** Each station's id and surveyed position, as plain data that survives JSON. */
+export type Surveys = NetworkState["surveys"];
 
 const SYSTEMS = ["G", "E"] as const;
 const FIRST_STEP_S = 300;
@@ -36,8 +39,13 @@ function prepare(products: Products): NetworkProducts {
  */
 export class RangeFilter {
   private lastEpoch: GpsTime | null = null;
-  private network = new NetworkFilter({ satellites: {}, members: [], surveys: [] });
+  private network: NetworkFilter;
   private served: readonly Served[] = [];
+
+  /** Stations that `surveys` names start from their surveyed positions. */
+  constructor(surveys: Surveys = []) {
+    this.network = new NetworkFilter({ satellites: {}, members: [], surveys: structuredClone(surveys) });
+  }
 
   /** Throws a SlantwiseError if the checkpoint is damaged or of a later version. */
   static restore(checkpoint: Uint8Array): RangeFilter {
@@ -57,13 +65,15 @@ export class RangeFilter {
     );
   }
 
-  /** A filter that starts afresh, but for the stations' surveys and the clocks' level. */
-  restarted(): RangeFilter {
-    const surveys = structuredClone(this.network.state.surveys).filter(([, { positionM, variancesM2 }]) =>
+  get surveys(): Surveys {
+    return structuredClone(this.network.state.surveys).filter(([, { positionM, variancesM2 }]) =>
       [positionM.x, positionM.y, positionM.z, ...variancesM2].every(Number.isFinite),
     );
-    const network = new NetworkFilter({ satellites: {}, members: [], surveys });
-    return Object.assign(new RangeFilter(), { lastEpoch: this.lastEpoch, network, served: this.served });
+  }
+
+  /** A filter that starts afresh, but for the stations' surveys and the clocks' level. */
+  restarted(): RangeFilter {
+    return Object.assign(new RangeFilter(this.surveys), { lastEpoch: this.lastEpoch, served: this.served });
   }
 
   /**

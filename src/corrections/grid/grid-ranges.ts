@@ -44,9 +44,10 @@ function usualCode(correction: SatelliteCorrection, frequencyHz: number): string
   return SERVED_CODES[system]?.find((code) => isOnCarrier(code) && codeBiasM(correction, code) !== null);
 }
 
-/** One satellite, with the last error that was worked out for it, since queries share their time. */
+/** One satellite, with its last code and error, since queries share their signal and time. */
 interface Entry {
   readonly correction: SatelliteCorrection;
+  usual?: { readonly frequencyHz: number; readonly code: string | undefined };
   last?: {
     readonly time: GpsTime;
     readonly issue: number | undefined;
@@ -85,14 +86,17 @@ export class GridRanges {
     const entry = this.entries.get(id);
     if (!entry) return null;
     const { correction } = entry;
-    const { ephemeris, issue, code = usualCode(correction, request.frequencyHz ?? L1_HZ) } = request;
+    const { ephemeris, issue, frequencyHz = L1_HZ } = request;
+    if (entry.usual?.frequencyHz !== frequencyHz)
+      entry.usual = { frequencyHz, code: usualCode(correction, frequencyHz) };
+    const code = request.code ?? entry.usual.code;
     if (!ephemeris && (entry.last?.time !== time || entry.last.issue !== issue)) {
       entry.last = { time, issue, error: this.errorOf(correction, time, issue) };
     }
     const error = ephemeris ? broadcastError(correction, ephemeris, time) : entry.last?.error;
     const correctionMeters = error && code ? error.rangeM(site.positionM, code) : null;
     if (!error || correctionMeters === null) return null;
-    const sigmaMeters = Math.hypot(error.sigmaM(site.positionM), correction.biasSigmaM);
+    const sigmaMeters = error.sigmaM(site.positionM);
     return { correctionMeters, sigmaMeters, issue: error.issue, source: correction.source };
   }
 

@@ -115,7 +115,7 @@ export class StationStates {
 
   private admit(station: string, epoch: GpsTime): void {
     const { variancesM2, time } = this.surveyOf(station);
-    const addedM2 = RETURN_SIGMA_M ** 2 + NOISE.positionWalkMPerRootS ** 2 * (epoch - time);
+    const addedM2 = RETURN_SIGMA_M ** 2 + NOISE.positionWalkMPerRootS ** 2 * Math.abs(epoch - time);
     for (const [i, name] of positionNames(station).entries()) this.kalman.reset(name, 0, variancesM2[i] + addedM2);
     this.kalman.reset(wetName(station), 0, NOISE.wetDelayM ** 2);
     this.members.set(station, { since: epoch, arcs: {} });
