@@ -5,8 +5,9 @@ import type { ObservationEpoch } from "../../src/gnss/observations.ts";
 import type { SatelliteId } from "../../src/gnss/satellites.ts";
 import { loadProducts, StationFiles } from "../../src/node/solve/inputs.ts";
 import { ionosphereFor, type ModelName } from "../../src/node/solve/ionosphere.ts";
-import { type ClockEpoch, ClockSolver, type TimingOptions } from "../../src/solve/code/solver.ts";
+import { ClockSolver } from "../../src/solve/code/solver.ts";
 import type { TimingProducts } from "../../src/solve/ranging/products.ts";
+import type { ClockEpoch, TimingOptions } from "../../src/solve/solver.ts";
 import { sharedPath } from "../shared-data.ts";
 
 export interface Day {

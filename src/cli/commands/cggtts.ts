@@ -103,7 +103,7 @@ export function register(program: Command): void {
     .option(...OUTPUT)
     .option("--lab <name>", "(default: the station's name)")
     .option("--reference <name>", "the reference clock", "LOCAL")
-    .option("--frame <name>", "of the position", "ITRF")
+    .option("--frame <name>", "of the position (default: ITRF for --position solve, else UNKNOWN)")
     .option("--calibration-id <id>", "the BIPM's, for the delays", "NA")
     .option("--receiver-delay <ns[,ns]>", "INT DLY, for each code", (text) => text.split(",", 2).map(delayArgument));
   addInputOptions(addPositionOption(addCableOptions(write)), 10).action(writeCommand);

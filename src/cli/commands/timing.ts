@@ -1,26 +1,15 @@
 import { type Command, Option } from "commander";
-import { SlantwiseError } from "../../errors.ts";
 import { printable } from "../../formats/io/source.ts";
 import { csvLine, fixed } from "../../formats/tables/csv.ts";
 import { DEG_PER_RAD } from "../../gnss/constants.ts";
 import { type Ecef, ecefToGeodetic } from "../../gnss/frames.ts";
 import { summarise } from "../../gnss/statistics.ts";
 import { formatUtc } from "../../gnss/time.ts";
-import { defaultsFor } from "../../node/solve/defaults.ts";
-import { loadProducts, StationFiles } from "../../node/solve/inputs.ts";
-import { ionosphereFor, MODELS, type ModelName } from "../../node/solve/ionosphere.ts";
-import {
-  type DelayFlags,
-  type PositionFlag,
-  type SolveFlags,
-  timingOptions,
-  totalDelayNs,
-} from "../../node/solve/settings.ts";
-import { GAP_CAUSES, type StationRun, solveStation, withPosition } from "../../node/solve/station-run.ts";
-import type { ClockEpoch, ClockSolver } from "../../solve/code/solver.ts";
-import type { GapCause } from "../../solve/ranging/preprocessor.ts";
-import { broadcastKlobuchar } from "../../solve/ranging/product-models.ts";
+import { MODELS } from "../../node/solve/ionosphere.ts";
+import { openStation, type StationFlags } from "../../node/solve/open-station.ts";
+import { type StationRun, solveStation, withoutAlarms } from "../../node/solve/station-run.ts";
 import { stationClock } from "../../solve/ranging/products.ts";
+import type { ClockEpoch, Solver } from "../../solve/solver.ts";
 import { inputsOf } from "../argument-order.ts";
 import { examples, oneOf } from "../options.ts";
 import {
@@ -31,11 +20,9 @@ import {
   OBSERVATIONS,
   OBSERVATIONS_ARGUMENT,
 } from "../timing/solve-options.ts";
+import { coverageLines, settingsText } from "../timing/summary.ts";
 
-interface Flags extends SolveFlags, DelayFlags {
-  iono?: ModelName;
-  applied?: "none" | "klobuchar";
-  position?: PositionFlag;
+interface Flags extends StationFlags {
   csv?: boolean;
   keepAlarms?: boolean;
 }
@@ -70,27 +57,21 @@ function placeText(markerM: Ecef): string {
   return `latitude ${fixed(latRad * DEG_PER_RAD, 6)}°, longitude ${fixed(lonRad * DEG_PER_RAD, 6)}°, height ${fixed(heightM, 1)} m`;
 }
 
-function summaryOf({ files, model }: StationRun, flags: Flags, solver: ClockSolver, rows: readonly Row[]): string {
+function summaryOf(station: StationRun, flags: Flags, solver: Solver, rows: readonly Row[]): string {
   const clocksNs = rows.map(({ clockNs }) => clockNs);
   const errorsNs = rows.map(({ errorNs }) => errorNs).filter(Number.isFinite);
   const markerM = solver.options.mode === "mobile" ? solver.surveyedMarkerM() : null;
-  const { tally, preprocessor, options } = solver;
+  const { preprocessor, options } = solver;
   const spread = (values: number[]): string => {
     const { mean, deviation } = summarise(values);
     return `mean ${fixed(mean, 2)} ns, standard deviation ${fixed(deviation, 2)} ns`;
   };
-  const gaps = Object.entries(tally.gaps).filter(([, count]) => count > 0);
-  const losses = gaps.map(([gap, count]) => `${count} ${GAP_CAUSES[gap as GapCause]}`);
-  if (rows.length < tally.solved) losses.push(`${tally.alarms} under alarm (see --keep-alarms)`);
-  const exclusions = [...tally.exclusions].sort().map(([id, count]) => `${id} at ${count}`);
   const system = options.systems.includes("G") ? "GPS" : "Galileo";
   const scale = preprocessor.orbitKind === "precise" ? `the products' ${system} time` : `${system} time`;
   const lines = [
-    `${files.name}: ${options.mode}, ${model}, ${options.maskDeg}° mask, ${preprocessor.orbitKind} orbits, ` +
-      `codes ${preprocessor.picker.choices.join(", ")}`,
-    `solved ${clocksNs.length} of ${tally.epochs} epochs; gaps: ${losses.join(", ") || "none"}`,
-    exclusions.length > 0 && `excluded: ${exclusions.join(", ")} epochs`,
-    markerM && `median position: ${placeText(markerM)}`,
+    `${station.files.name}: ${settingsText(station, solver)}`,
+    ...coverageLines(solver, rows.length),
+    markerM && `${options.solver === "ppp" ? "last" : "median"} position: ${placeText(markerM)}`,
     `clock minus ${scale}: ${spread(clocksNs)}`,
     errorsNs.length > 0 &&
       `against its precise clock: ${spread(errorsNs)}, RMS ${fixed(summarise(errorsNs).rms, 2)} ns`,
@@ -101,32 +82,8 @@ function summaryOf({ files, model }: StationRun, flags: Flags, solver: ClockSolv
   return lines.flatMap((line) => (line ? printable(line) : [])).join("\n");
 }
 
-/** The station with all that the flags leave open settled. */
-async function stationOf(paths: string[], flags: Flags): Promise<StationRun> {
-  const files = new StationFiles(paths, flags);
-  const products = await loadProducts(flags, paths);
-  const { model: usual, mode, systems } = await defaultsFor(files, products, flags);
-  const model = flags.iono ?? usual;
-  if (mode !== flags.mode && mode === "mobile")
-    console.error("the log has no position, so it is solved too; --position holds it fixed");
-  if (!flags.iono && model === "none") {
-    console.error(
-      "warning: the ionosphere is not corrected, for there are no Klobuchar coefficients: see --iono and --products",
-    );
-  }
-  if (flags.applied && model === "dual") {
-    throw new SlantwiseError("bad-input", "--applied compares two single-frequency models, and --iono dual is none");
-  }
-  const applied = flags.applied === "klobuchar" ? broadcastKlobuchar(products) : flags.applied;
-  const options = { ...timingOptions({ ...flags, mode, systems }, model), delayNs: totalDelayNs(flags), applied };
-  return withPosition(
-    { files, products, model, ionosphereAt: ionosphereFor(model, products, flags), options },
-    flags.position,
-  );
-}
-
 async function run(_: string[], flags: Flags, command: Command): Promise<void> {
-  const station = await stationOf(await inputsOf(command, OBSERVATIONS), flags);
+  const station = await openStation(await inputsOf(command, OBSERVATIONS), flags);
   const columns = flags.applied ? APPLIED_COLUMNS : COLUMNS;
   const cells = Object.values(columns);
   // Rows wait until the end, so that a run which fails prints none.
@@ -139,14 +96,7 @@ async function run(_: string[], flags: Flags, command: Command): Promise<void> {
     rows.push({ line, clockNs, errorNs: clockNs - preciseS * 1e9, alarm, checks });
     hasUtc ||= epoch.clockUtcNs !== null;
   });
-  // A sky that never has a satellite to spare gives unchecked rows or none, and they are marked.
-  const kept = flags.keepAlarms || rows.every(({ checks }) => checks === 0) ? rows : rows.filter(({ alarm }) => !alarm);
-  if (kept.length === 0) {
-    throw new SlantwiseError(
-      "bad-input",
-      "every epoch raised the alarm, as a wrong position or a weak signal makes it do: see --keep-alarms",
-    );
-  }
+  const kept = flags.keepAlarms ? rows : withoutAlarms(rows);
   if (!hasUtc && flags.csv) console.error("warning: clockUtcNs is empty: no navigation file gives the offset to UTC");
   const summary = summaryOf(station, flags, solver, kept);
   if (flags.csv) console.error(summary);
@@ -158,7 +108,11 @@ export function register(program: Command): void {
     .command("timing")
     .description("Solve a receiver's clock from its observations")
     .argument(...OBSERVATIONS_ARGUMENT)
-    .option("--iono <model>", `${MODELS.join(", ")} (default: klobuchar)`, oneOf(MODELS))
+    .option(
+      "--iono <model>",
+      `${MODELS.join(", ")} (default: klobuchar; tomography with --ranges; for ppp the best there is)`,
+      oneOf(MODELS),
+    )
     .option(
       "--applied <model>",
       "add correctionNs, for a clock that the receiver solved with none or klobuchar",
@@ -180,6 +134,7 @@ export function register(program: Command): void {
         "timing receiver.ubx --csv",
         "timing brux.crx.gz --products brdc3030.20n --iono dual --csv",
         "timing brux.crx.gz --products products/ --iono tomography --server http://127.0.0.1:8787 --csv",
+        "timing brux.crx.gz --solver ppp --ranges --server http://127.0.0.1:8787 --position solve --csv",
       ),
     )
     .action(run);

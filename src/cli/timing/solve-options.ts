@@ -35,14 +35,12 @@ function codeArgument(text: string): string {
 }
 
 /** The options of every command that reads observations for a clock. */
-export function addInputOptions(command: Command, maskDeg: number): Command {
+export function addInputOptions(command: Command, maskDeg: number, systems = "G; for a raw log, all it has"): Command {
   command
-    .option("--products <path...>", "files or folders of navigation, SP3, clock, bias, ANTEX and IONEX data")
+    .option("--products <path...>", "files or folders of navigation, SP3, clock, SSR, bias, ANTEX and IONEX data")
     .option("--mask <deg>", "the lowest elevation", numberBetween(0, 89), maskDeg)
     .addOption(
-      new Option("--systems <letters>", "G, E or GE")
-        .argParser(systemsArgument)
-        .default(DEFAULT_SYSTEMS, "G; for a raw log, all it has"),
+      new Option("--systems <letters>", "G, E or GE").argParser(systemsArgument).default(DEFAULT_SYSTEMS, systems),
     )
     .option("--codes <list>", "the codes to use, such as C1C (default: the best there are)", listOf(codeArgument))
     .option("--from <time>", "leave out earlier epochs", timeArgument)
@@ -51,18 +49,32 @@ export function addInputOptions(command: Command, maskDeg: number): Command {
   return addIonosphereOptions(command);
 }
 
-export function addSolveOptions(command: Command): Command {
+export function addSolveOptions(
+  command: Command,
+  { maskDeg = 15, solver = "code", systems }: { maskDeg?: number; solver?: string; systems?: string } = {},
+): Command {
   const { single, dual } = DEFAULT_SMOOTHING_S;
   takesOnly(command, "--smooth", (word) => /^-?[\d.]+(e\d+)?$/.test(word), "default");
-  return addInputOptions(command, 15)
-    .addOption(new Option("--orbits <kind>", "(default: precise, given ANTEX)").choices(["broadcast", "precise"]))
+  return addInputOptions(command, maskDeg, systems)
+    .addOption(new Option("--solver <kind>", "ppp filters the carrier phase").choices(["code", "ppp"]).default(solver))
+    .addOption(
+      new Option("--ranges", "use the service's corrected orbits and clocks, and no navigation file").conflicts(
+        "orbits",
+      ),
+    )
+    .addOption(
+      new Option("--orbits <kind>", "of the products (default: SSR; else precise, given ANTEX)").choices([
+        "broadcast",
+        "precise",
+      ]),
+    )
     .option(
       "--smooth [s]",
-      `phase smoothing (default: ${single} s, or ${dual} s for dual)`,
+      `code: phase smoothing (default: ${single} s, or ${dual} s for dual)`,
       (text) => text === "default" || numberBetween(0, 86_400)(text),
     )
     .option("--no-smooth", "use the raw code")
-    .addOption(new Option("--weighting <kind>", "(default: elevation)").choices(["elevation", "equal"]))
+    .addOption(new Option("--weighting <kind>", "code: (default: elevation)").choices(["elevation", "equal"]))
     .option("--noise <m>", NOISE_HELP, numberBetween(0.01, 30))
     .option("--no-exclusion", "do not look for faulty satellites");
 }
@@ -81,8 +93,8 @@ export function addCableOptions(command: Command): Command {
 export function addIonosphereOptions(command: Command): Command {
   return command
     .addOption(serverOption().default(undefined))
-    .option("--region <name>", "tomography: one of the service's regions (default: by place)")
-    .option("--age <minutes>", "tomography: use grids at least this old", numberBetween(0, 180))
+    .option("--region <name>", "one of the service's regions (default: by place)")
+    .option("--age <minutes>", "use the service's grids only once they are this old", numberBetween(0, 180))
     .option("--az <sfu>", "ntcm: the activity level (default: as broadcast)", numberBetween(0, 400))
     .option("--iri-files <folder>", "iri: the folder of ccirNN.asc and ursiNN.asc")
     .addOption(new Option("--iri-maps <maps>", "iri: the maps of foF2 (default: ursi)").choices(["ursi", "ccir"]))

@@ -12,8 +12,12 @@ import type { Omissions } from "./omissions.ts";
 import type { RangingOrbits, RangingState } from "./satellite.ts";
 import { sunAndMoonAt } from "./sun-moon.ts";
 
-/** Mostly from interpolating the clock: between a clock file's values, and between an SP3's. */
-const SIGMA_M = { clockFile: 0.04, sp3: 0.15 };
+/** Of an orbit and clock at the products' own epochs. */
+const SIGMA_M = 0.03;
+/** A typical satellite clock's random walk, from which the error of interpolating it follows. */
+const CLOCK_WALK_M_PER_ROOT_S = 0.0025;
+/** The usual step of an SP3 file. */
+const SP3_STEP_S = 900;
 /** Radial offsets run from 0.7 to 2.8 m. */
 const NO_ANTENNA_SIGMA_M = 1;
 /** The Sun's direction and the antennas are looked up once in this long, which moves a phase centre by under 1 mm. */
@@ -36,7 +40,8 @@ export class PreciseRanging implements RangingOrbits {
   stateAt(id: SatelliteId, time: GpsTime): RangingState | null {
     const state = this.orbits.stateAt(id, time);
     if (!state || state.extrapolated) return null;
-    const filedS = this.clocks.get(id)?.biasAtS(time) ?? null;
+    const clock = this.clocks.get(id);
+    const filedS = clock?.biasAtS(time) ?? null;
     const clockS = filedS === null ? state.clockS : filedS + state.relativityS;
     if (clockS === null) return null;
     const centre = this.centreOf(id, time);
@@ -47,7 +52,10 @@ export class PreciseRanging implements RangingOrbits {
     const { x, y, z } = bodyAxes(state.positionM, this.held.sunM);
     const { north, east, up } = centre.offsetM;
     const positionM = plus(plus(plus(state.positionM, x, north), y, east), z, up);
-    return { positionM, clockS, sigmaM: SIGMA_M[filedS === null ? "sp3" : "clockFile"], pattern: centre.pattern };
+    const sinceS = time % SP3_STEP_S;
+    const bridgeS = clock && filedS !== null ? clock.bridgeS(time) : sinceS * (1 - sinceS / SP3_STEP_S);
+    const clockNoiseM = CLOCK_WALK_M_PER_ROOT_S * Math.sqrt(bridgeS);
+    return { positionM, clockS, sigmaM: Math.hypot(SIGMA_M, clockNoiseM), clockNoiseM, pattern: centre.pattern };
   }
 
   /** The phase centre of the ionosphere-free signal to which the clock refers. */

@@ -15,6 +15,10 @@ export interface RangingState {
   readonly sigmaM: number;
   /** The issue of data (IODE or IODnav), where the state comes from an ephemeris. */
   readonly issue?: number;
+  /** The part of that sigma which is the clock's random walk since, or between, the values that the source has. */
+  readonly clockNoiseM?: number;
+  /** It is a broadcast orbit and clock with a range correction. */
+  readonly isCorrected?: boolean;
   /** The antenna's variation with nadir angle, where it is known. */
   readonly pattern?: AntennaPattern;
 }
@@ -41,9 +45,10 @@ export function motionOf(orbits: RangingOrbits, id: SatelliteId, time: GpsTime):
   for (const stepS of [-STEP_S, STEP_S]) {
     const other = orbits.stateAt(id, addSeconds(time, stepS));
     if (!other || other.issue !== state.issue) continue;
-    const { positionM, clockS, sigmaM, issue, pattern } = state;
+    const { positionM, clockS, sigmaM, issue, pattern, clockNoiseM, isCorrected } = state;
     const velocityMS = scaled(minus(other.positionM, positionM), 1 / stepS);
-    return { positionM, clockS, sigmaM, issue, pattern, velocityMS, clockDriftSPerS: (other.clockS - clockS) / stepS };
+    const clockDriftSPerS = (other.clockS - clockS) / stepS;
+    return { positionM, clockS, sigmaM, issue, pattern, clockNoiseM, isCorrected, velocityMS, clockDriftSPerS };
   }
   return null;
 }

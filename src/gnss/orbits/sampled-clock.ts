@@ -28,6 +28,13 @@ export class SampledClock {
     );
   }
 
+  /** How many seconds of random walk the interpolated value is uncertain by (a Brownian bridge). */
+  bridgeS(time: GpsTime): number {
+    const next = countUpTo(this.times, time, (each) => each);
+    const [sinceS, untilS] = [time - this.times[next - 1], this.times[next] - time];
+    return sinceS + untilS <= MAX_STEP_S ? (sinceS * untilS) / (sinceS + untilS) : 0;
+  }
+
   /** Linear between neighbouring values. Null in a gap of over five minutes, and beyond the ends. */
   biasAtS(time: GpsTime): number | null {
     const { times, biasesS } = this;

@@ -19,7 +19,7 @@ export interface WriteFlags extends SolveFlags, Omit<DelayFlags, "receiverDelay"
   receiverDelay?: number[];
   lab?: string;
   reference: string;
-  frame: string;
+  frame?: string;
   calibrationId: string;
 }
 
@@ -80,7 +80,8 @@ export async function cggttsFromObservations(paths: readonly string[], flags: Wr
     ims: codes.second ? receiver : "99999",
     lab: flags.lab ?? files.name,
     positionM: antennaM,
-    frame: flags.frame,
+    // A header or a typed position may be in any frame. Only one solved from the orbits is known to be in ITRF.
+    frame: flags.frame ?? (flags.position === "solve" ? "ITRF" : "UNKNOWN"),
     comments: [`Slantwise, ionosphere: ${flags.iono}`, ...notes].join("; "),
     delayKind: "INT",
     delays: [

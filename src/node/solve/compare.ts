@@ -5,7 +5,7 @@ import { Comparison } from "../../solve/report/comparison.ts";
 import type { ReportFacts } from "../../solve/report/page.ts";
 import { defaultsFor } from "./defaults.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
-import { type IonosphereAt, ionosphereFor, MODELS, type ModelName } from "./ionosphere.ts";
+import { type IonosphereAt, ionosphereFor, MODELS, type ModelName, servedCorrections } from "./ionosphere.ts";
 import { type PositionFlag, type SolveFlags, timingOptions } from "./settings.ts";
 import { solveStation, withPosition } from "./station-run.ts";
 
@@ -36,13 +36,12 @@ export async function compareModels(
   const flags: CompareFlags = { ...typed, systems, position: isSurveyed ? "solve" : typed.position };
   if (isSurveyed)
     notes.push("the log has no position: the receiver is taken to stand still, at the median of its fixes");
+  const onNote = (note: string): unknown => notes.push(note);
+  const served = servedCorrections(products, flags, onNote);
   const sources = new Map<ModelName, IonosphereAt>();
   for (const model of flags.iono ?? MODELS) {
     try {
-      sources.set(
-        model,
-        ionosphereFor(model, products, flags, (note) => notes.push(note)),
-      );
+      sources.set(model, served?.ionosphereOf(model) ?? ionosphereFor(model, products, flags, onNote));
     } catch (error) {
       if (flags.iono || !(error instanceof SlantwiseError && error.code === "missing-data")) throw error;
       notes.push(`left out: ${error.reason}`);
@@ -52,7 +51,7 @@ export async function compareModels(
   const surveying = isRawLog ? (["klobuchar", "ntcm"] as const).find((name) => sources.has(name)) : undefined;
   const [model, ionosphereAt] = [...sources].find(([name]) => name === surveying) ?? [...sources][0];
   const run = await withPosition(
-    { files, products, model, ionosphereAt, options: timingOptions(flags, model) },
+    { ...served, files, products, model, ionosphereAt, options: timingOptions(flags, model) },
     flags.position,
   );
   const [start, end] = files.span;
@@ -68,7 +67,7 @@ export async function compareModels(
     }
     const ionospheres = new Map<string, Ionosphere>();
     for (const [name, source] of sources) ionospheres.set(name, await source(epoch.time));
-    data.add(epoch, ionospheres);
+    data.add(epoch, ionospheres, await run.satellitesAt?.(epoch.time));
   }
   // Alone, the first model fails with the reason and its remedy.
   if (data.models.length === 0) await solveStation(run, () => {});

@@ -100,14 +100,16 @@ export class StationFiles {
     throw new SlantwiseError("missing-data", "there are no epochs to solve", { file: this.paths[0] });
   }
 
-  /** The letters of the systems that the first minutes have code from. */
-  async systems(): Promise<Set<string>> {
+  /** The systems and bands, such as `G1`, on which the first minutes have code. */
+  async tracked(): Promise<Set<string>> {
     const found = new Set<string>();
     let start: number | undefined;
-    for await (const { time, satellites } of this.epochs({ systems: ["G", "E"], dual: false }, () => {})) {
+    for await (const { time, satellites } of this.epochs({ systems: ["G", "E"], dual: true }, () => {})) {
       start ??= time;
       if (time - start > ACQUISITION_S) break;
-      for (const { id, types } of satellites) if (types.length > 0) found.add(id[0]);
+      for (const { id, types, values } of satellites) {
+        for (const [at, type] of types.entries()) if (type[0] === "C" && values[at]) found.add(id[0] + type[1]);
+      }
     }
     return found;
   }

@@ -2,12 +2,15 @@
 import type { TimingMode, Weighting } from "../../gnss/dop.ts";
 import type { Ecef } from "../../gnss/frames.ts";
 import type { TimingSystem } from "../../gnss/model/codes.ts";
-import type { TimingOptions } from "../../solve/code/solver.ts";
+import type { TimingOptions } from "../../solve/solver.ts";
 import type { InputFlags } from "./inputs.ts";
 import type { IonosphereFlags, ModelName } from "./ionosphere.ts";
 
 export interface SolveFlags extends InputFlags, IonosphereFlags {
   mode?: TimingMode;
+  solver?: "code" | "ppp";
+  /** Takes the service's orbits and clocks: corrected if true, as broadcast if false. */
+  ranges?: boolean;
   mask: number;
   systems: TimingSystem[];
   codes?: string[];
@@ -34,8 +37,8 @@ export const totalDelayNs = ({ receiverDelay = 0, cableDelay = 0, referenceDelay
   receiverDelay + cableDelay - referenceDelay;
 
 export function timingOptions(flags: SolveFlags, model: ModelName): TimingOptions {
-  const { mode = "fixed", mask, systems, codes, orbits, smooth, weighting, exclusion } = flags;
+  const { mode = "fixed", mask, systems, codes, orbits, smooth, weighting, exclusion, solver } = flags;
   const smoothingS = smooth === false ? 0 : smooth === true ? undefined : smooth;
-  const signals = { systems, codes, noiseM: flags.noise, dual: model === "dual" };
-  return { ...signals, mode, maskDeg: mask, orbits, smoothingS, weighting, exclusion };
+  const signals = { systems, codes, noiseM: flags.noise, dual: model === "dual", doppler: solver === "ppp" };
+  return { ...signals, mode, maskDeg: mask, orbits, smoothingS, weighting, exclusion, solver };
 }

@@ -2,7 +2,7 @@ import { SlantwiseError } from "../../errors.ts";
 import { links, type StationClock, type TransferMethod } from "../../solve/transfer/transfer.ts";
 import { cggttsLinks, type ModelLink } from "./cggtts-links.ts";
 import { loadProducts, StationFiles } from "./inputs.ts";
-import { ionosphereFor, type ModelName } from "./ionosphere.ts";
+import { correctionsFor, type ModelName } from "./ionosphere.ts";
 import { type PositionFlag, type SolveFlags, timingOptions } from "./settings.ts";
 import { clockFromObservations, holdsCggtts, withOwnNames } from "./station-clocks.ts";
 import { StationNotes } from "./station-notes.ts";
@@ -17,7 +17,9 @@ export interface LinkFlags extends SolveFlags {
 }
 
 function laboratoryLinks(paths: readonly string[], flags: LinkFlags): Promise<ModelLink[]> {
-  const unusable = (["iono", "position", "delay", "products"] as const).find((name) => flags[name]);
+  const unusable =
+    (["iono", "position", "delay", "products", "ranges"] as const).find((name) => flags[name]) ??
+    (flags.solver === "ppp" && "solver");
   if (!unusable) return cggttsLinks(paths, flags);
   throw new SlantwiseError("bad-input", `--${unusable} has no effect on CGGTTS files; see "slantwise cggtts correct"`);
 }
@@ -37,10 +39,10 @@ async function observationLinks(paths: readonly string[], flags: LinkFlags): Pro
     const stations: (StationClock & { codes: string })[] = [];
     for (const files of stationFiles) {
       const warn = (text: string): void => notes.add(files.name, text);
-      const ionosphereAt = ionosphereFor(model, products, flags, warn);
+      const corrections = correctionsFor(model, products, flags, warn);
       const options = { ...timingOptions(flags, model), delayNs: flags.delay?.get(files.name.toUpperCase()) };
       const run = await withPosition(
-        { files, products, model, ionosphereAt, options },
+        { files, products, model, ...corrections, options },
         flags.position?.get(files.name.toUpperCase()),
       );
       stations.push(await clockFromObservations(run, { warn, isRereading: pass > 0 }));

@@ -25,6 +25,8 @@ export interface RaySolution {
   readonly sigmaNs: number;
   /** From the place at which the rays were modelled; zero for a fixed receiver. */
   readonly shiftM: Enu;
+  /** Of the position; zero for a fixed receiver. */
+  readonly sigmaM: Enu;
   /** Null unless both systems were used. */
   readonly systemBias: SystemBias | null;
   readonly used: readonly Ray[];
@@ -121,15 +123,20 @@ export function solveRays(screening: Screening, options: SolveOptions): RaySolut
   const dop = dilution(used, mode);
   const unknowns = dop && dop.gdop <= MAX_GDOP ? estimate(used, options, systemBias) : null;
   if (!dop || !unknowns) return null;
-  const [east, north, up] = mode === "mobile" ? unknowns.slice(1, 4).map(({ valueM }) => valueM) : [0, 0, 0];
   const { alarm, misfit, checks } = screening;
+  const widening = alarm ? (misfit ?? 1) : 1;
+  const local = (pick: (unknown: { valueM: number; sigmaM: number }) => number): Enu => {
+    const [east, north, up] = mode === "mobile" ? unknowns.slice(1, 4).map(pick) : [0, 0, 0];
+    return { east, north, up };
+  };
   const lowestDeg = Math.min(...used.map((ray) => ray.elevationRad)) * DEG_PER_RAD;
   // A ray below the mask that is dropped would not have been used, so it is not reported.
   const excluded = screening.excluded.filter((ray) => ray.elevationRad >= maskDeg * RAD_PER_DEG);
   return {
     clockNs: unknowns[0].valueM * NS_PER_METER,
-    sigmaNs: unknowns[0].sigmaM * NS_PER_METER * (alarm ? (misfit ?? 1) : 1),
-    shiftM: { east, north, up },
+    sigmaNs: unknowns[0].sigmaM * NS_PER_METER * widening,
+    shiftM: local(({ valueM }) => valueM),
+    sigmaM: local(({ sigmaM }) => sigmaM * widening),
     systemBias: unknowns[mode === "mobile" ? 4 : 1] ?? null,
     used,
     excluded: excluded.map((ray) => ray.emission.id),

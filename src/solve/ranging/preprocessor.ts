@@ -62,16 +62,22 @@ export class Preprocessor {
     this.smoother = smoothingS > 0 ? new Smoother(smoothingS) : null;
   }
 
+  restart(): void {
+    this.smoother?.reset();
+  }
+
   /** `satellites` takes the place of the products' orbits, clocks and biases for this epoch. */
   trace(epoch: ObservationEpoch, ionosphere: Ionosphere, satellites?: SatelliteSource): ModelledEpoch | GapCause {
     const { time, station } = epoch;
-    if (epoch.powerFailure) this.smoother?.reset();
+    if (epoch.powerFailure) this.restart();
     const signals = this.picker.pick(epoch);
     if (signals.length === 0) return "signals";
     if (this.mounting?.station !== station) this.mounting = this.mount(station, signals[0].codes);
     const ids = signals.map(({ id }) => id);
     const source = satellites ?? this.sources.at(ids, time);
-    const emissions = source ? emissionsOf(signals, time, source, station.receiverType) : [];
+    const emissions = source
+      ? emissionsOf(signals, time, source, station.receiverType, this.mounting.site ?? this.guess)
+      : [];
     // A few stray ephemerides from another day are not coverage.
     if (!source || 3 * emissions.length < ids.filter((id) => id[0] === ids[0][0]).length) return "orbits";
     this.orbitKind = source.kind;

@@ -8,7 +8,7 @@ import { transmissionOf } from "../../gnss/model/satellite.ts";
 import { TROPOSPHERE_ERROR_SHARE } from "../../gnss/model/troposphere.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import type { SatelliteSource } from "./satellite-source.ts";
+import { type SatelliteSource, sigmaSeenFromM } from "./satellite-source.ts";
 
 /** A model for L1 and E1 ranges; `none` leaves their delay in; `dual` ranges have none. */
 export type Ionosphere = IonosphereModel | "none" | "dual";
@@ -54,8 +54,13 @@ const L1_METERS_PER_TECU = metersPerTecu(L1_HZ);
 /** The share of an ionospheric sigma that differs from ray to ray; the rest is one error over the whole sky. */
 const OWN_IONOSPHERE_SHARE = 0.35;
 const SHARED_IONOSPHERE_SHARE = Math.sqrt(1 - OWN_IONOSPHERE_SHARE ** 2);
+/** Beside corrected satellites, one on its broadcast orbit and clock has about three times the error. */
+const UNCORRECTED_WEIGHT = 0.1;
 /** The vertical delay to expect where nothing corrects it. */
 const UNCORRECTED_SIGMA_M = 2.5;
+
+/** The slant ionospheric delay over the vertical one, for a thin shell at 400 km. */
+export const obliquity = (elevationRad: number): number => 1 / Math.sqrt(1 - (0.94 * Math.cos(elevationRad)) ** 2);
 
 /** How much noisier a ray is than one from the zenith. */
 export function noiseGrowth(elevationRad: number): number {
@@ -68,15 +73,19 @@ export function emissionsOf(
   time: GpsTime,
   source: SatelliteSource,
   receiverType = "",
+  site: Site | null = null,
 ): Emission[] {
   const precise = source.kind !== "broadcast";
   const emissions: Emission[] = [];
-  for (const { id, rangeM, noiseM, weightScale, codes } of ranges) {
+  for (const range of ranges) {
+    const { id, rangeM, noiseM, codes } = range;
     const state = transmissionOf(source, id, rangeM, time);
     if (!state) continue;
     const bias = source.biasOf(id, codes, receiverType, time);
     const correctedM = rangeM + state.clockS * SPEED_OF_LIGHT_M_S - bias.biasM;
-    const sigmaM = Math.hypot(state.sigmaM, bias.sigmaM);
+    const sigmaM = Math.hypot(sigmaSeenFromM(source, id, state, site, time), bias.sigmaM);
+    const isUncorrected = source.kind === "corrected" && !state.isCorrected;
+    const weightScale = (range.weightScale ?? 1) * (isUncorrected ? UNCORRECTED_WEIGHT : 1);
     emissions.push({ id, rangeM: correctedM, noiseM, weightScale, positionM: state.positionM, sigmaM, precise });
   }
   return emissions;
@@ -91,8 +100,7 @@ export function ionosphereAlong(
 ): { delayM: number; sigmaM: number; source: string } | null {
   if (ionosphere === "dual") return { delayM: 0, sigmaM: 0, source: ionosphere };
   if (ionosphere === "none") {
-    const obliquity = 1 / Math.sqrt(1 - (0.94 * Math.cos(direction.elevationRad)) ** 2);
-    return { delayM: 0, sigmaM: UNCORRECTED_SIGMA_M * obliquity, source: ionosphere };
+    return { delayM: 0, sigmaM: UNCORRECTED_SIGMA_M * obliquity(direction.elevationRad), source: ionosphere };
   }
   const slant = ionosphere.slant(site, direction, time);
   if (!slant) return null;

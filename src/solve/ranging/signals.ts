@@ -1,4 +1,4 @@
-import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
+import { L1_HZ, SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import { type Codes, ionosphereFreeShare, type TimingSystem } from "../../gnss/model/codes.ts";
 import type { ObservationEpoch, SatelliteObservations } from "../../gnss/observations.ts";
 import { carrierHz, type GnssSystem, systemOf } from "../../gnss/satellites.ts";
@@ -15,6 +15,13 @@ export interface Signal extends Pseudorange {
   /** The delay on the first frequency that the two codes show, with their biases; NaN on one frequency. */
   readonly codeIonosphereM: number;
   readonly lockLost: boolean;
+  /** The phase may be half a cycle off. */
+  readonly halfCycle: boolean;
+  /** These four are of the first band, and NaN where the receiver does not give them. */
+  readonly phaseSigmaM: number;
+  readonly rangeRateMS: number;
+  readonly rangeRateSigmaMS: number;
+  readonly strengthDbHz: number;
 }
 
 export interface SignalOptions {
@@ -24,6 +31,8 @@ export interface SignalOptions {
   readonly codes?: readonly string[];
   /** Of one code at the zenith. By default, what suits the kind of receiver, or its own figure if that is more. */
   readonly noiseM?: number;
+  /** Has the readers keep Doppler and signal strength, which only PPP uses. */
+  readonly doppler?: boolean;
 }
 
 const codesOf = (band: number, modes: string): string[] => [...modes].map((mode) => `C${band}${mode}`);
@@ -38,39 +47,55 @@ const LEAST_SHARE = 0.75;
 /** How long the chosen codes may be absent from every satellite before others are chosen. */
 const RESELECT_AFTER_S = 600;
 const LOCK_LOST = 1;
+const HALF_CYCLE = 2;
+/** Outside this range, a strength is not in dB-Hz. */
+const STRENGTHS_DB_HZ = [10, 65];
 
 export const isTimingCode = (code: string): boolean => Object.values(PREFERENCES).flat(2).includes(code);
 
 /** Whether a timing solution can use an observation type; readers skip the rest. */
-export function isTimingType({ systems, dual }: SignalOptions, system: GnssSystem, type: string): boolean {
-  if (!systems.includes(system as TimingSystem) || (type[0] !== "C" && type[0] !== "L")) return false;
+export function isTimingType({ systems, dual, doppler }: SignalOptions, system: GnssSystem, type: string): boolean {
+  if (!systems.includes(system as TimingSystem) || !(doppler ? "CLDS" : "CL").includes(type[0])) return false;
   const [first, second] = PREFERENCES[system as TimingSystem];
-  return (dual ? [...first, ...second] : first).includes(`C${type.slice(1)}`);
+  return (dual && "CL".includes(type[0]) ? [...first, ...second] : first).includes(`C${type.slice(1)}`);
 }
 
 function codeValue({ types, values }: SatelliteObservations, code: string): number {
   return values[types.indexOf(code)] || Number.NaN;
 }
 
-/** The phase that goes with a code, or any other on its band: they differ by a constant, which smoothing ignores. */
-function phaseOn({ id, types, values, lossOfLock }: SatelliteObservations, code: string): [number, boolean] {
-  const isOnBand = (type: string): boolean => type[0] === "L" && type[1] === code[1];
-  let index = types.findIndex((type) => isOnBand(type) && type[2] === code[2]);
-  if (index < 0) index = types.findIndex((type, at) => isOnBand(type) && values[at]);
-  const wavelengthM = SPEED_OF_LIGHT_M_S / (carrierHz(systemOf(id), Number(code[1])) ?? Number.NaN);
-  return [(values[index] || Number.NaN) * wavelengthM, (lossOfLock[index] & LOCK_LOST) !== 0];
+/** Where a code's phase, Doppler or strength is, or else any other's on its band: phases differ by a constant. */
+function indexOn({ types, values }: SatelliteObservations, kind: string, code: string): number {
+  const isOnBand = (type: string): boolean => type[0] === kind && type[1] === code[1];
+  const index = types.findIndex((type) => isOnBand(type) && type[2] === code[2]);
+  return index >= 0 ? index : types.findIndex((type, at) => isOnBand(type) && values[at]);
+}
+
+/** In metres, with its loss-of-lock bits. */
+function phaseOn(satellite: SatelliteObservations, code: string): [number, number] {
+  const index = indexOn(satellite, "L", code);
+  const wavelengthM = SPEED_OF_LIGHT_M_S / (carrierHz(systemOf(satellite.id), Number(code[1])) ?? Number.NaN);
+  return [(satellite.values[index] || Number.NaN) * wavelengthM, satellite.lossOfLock[index] ?? 0];
+}
+
+/** The strength of an encrypted code is that of its codeless tracking, and is not comparable. */
+function strengthOf(satellite: SatelliteObservations, code: string): number {
+  const index = indexOn(satellite, "S", code);
+  const strengthDbHz = index < 0 || "WPY".includes(satellite.types[index][2]) ? Number.NaN : satellite.values[index];
+  return strengthDbHz >= STRENGTHS_DB_HZ[0] && strengthDbHz <= STRENGTHS_DB_HZ[1] ? strengthDbHz : Number.NaN;
 }
 
 function signalOf(satellite: SatelliteObservations, codes: Codes, usualM: number, isSet: boolean): Signal | null {
   const share = codes.secondShare;
   const firstM = codeValue(satellite, codes.first);
-  const [firstPhaseM, firstLost] = phaseOn(satellite, codes.first);
-  const [secondPhaseM, secondLost] = codes.second ? phaseOn(satellite, codes.second) : [Number.NaN, false];
+  const [firstPhaseM, firstFlags] = phaseOn(satellite, codes.first);
+  const [secondPhaseM, secondFlags] = codes.second ? phaseOn(satellite, codes.second) : [Number.NaN, 0];
   const codeIonosphereM = codes.second ? share * (codeValue(satellite, codes.second) - firstM) : Number.NaN;
   const rangeM = codes.second ? firstM - codeIonosphereM : firstM;
   if (Number.isNaN(rangeM)) return null;
   const geometryFreeM = firstPhaseM - secondPhaseM;
   const statedM = satellite.codeSigmasM?.[satellite.types.indexOf(codes.first)] || 0;
+  const doppler = indexOn(satellite, "D", codes.first);
   const noiseM = isSet ? usualM : Math.max(usualM, statedM);
   return {
     id: satellite.id,
@@ -81,7 +106,12 @@ function signalOf(satellite: SatelliteObservations, codes: Codes, usualM: number
     phaseM: codes.second ? firstPhaseM + share * geometryFreeM : firstPhaseM,
     geometryFreeM,
     codeIonosphereM,
-    lockLost: firstLost || secondLost,
+    lockLost: ((firstFlags | secondFlags) & LOCK_LOST) !== 0,
+    halfCycle: ((firstFlags | secondFlags) & HALF_CYCLE) !== 0,
+    phaseSigmaM: satellite.phaseSigmasM?.[indexOn(satellite, "L", codes.first)] ?? Number.NaN,
+    rangeRateMS: (-(satellite.values[doppler] || Number.NaN) * SPEED_OF_LIGHT_M_S) / L1_HZ,
+    rangeRateSigmaMS: satellite.dopplerSigmasMS?.[doppler] ?? Number.NaN,
+    strengthDbHz: strengthOf(satellite, codes.first),
   };
 }
 

@@ -14,6 +14,8 @@ export interface Chart {
   readonly x: Axis;
   readonly y: Axis;
   readonly wide?: boolean;
+  /** Both axes have one scale, as on a map. */
+  readonly square?: boolean;
   /** Marks each point. */
   readonly dots?: boolean;
 }
@@ -33,6 +35,7 @@ interface Scale {
 const CANVAS = 1000;
 /** A phone has room for this many labels across. */
 const FEW_TICKS = 6;
+const SQUARE_STEPS = 8;
 
 function logScale(least: number, most: number): Scale {
   const low = Math.floor(Math.log10(least));
@@ -56,7 +59,11 @@ function scaleOf(values: readonly number[], { scale }: Axis): Scale {
     ...[1, 2, 5, 10].map((n) => n * decade),
   ];
   const step = steps.find((each) => each >= roughStep) ?? 1;
-  const [low, high] = [Math.floor(least / step), Math.ceil(most / step)];
+  return linearScale(Math.floor(least / step), Math.ceil(most / step), step);
+}
+
+/** From `low` to `high` steps. */
+function linearScale(low: number, high: number, step: number): Scale {
   const ticks = Array.from({ length: high - low + 1 }, (_, index) => (low + index) * step);
   return {
     ticks: ticks.map((value) => ({ value, text: String(Number(value.toPrecision(10))) })),
@@ -64,14 +71,22 @@ function scaleOf(values: readonly number[], { scale }: Axis): Scale {
   };
 }
 
+/** Two scales with the same number of equal steps, each about the middle of its values. */
+function squareScales(values: readonly (readonly number[])[]): Scale[] {
+  const ranges = values.map((each) => [Math.min(...each), Math.max(...each)]);
+  const roughStep = Math.max(0.01, ...ranges.map(([least, most]) => most - least)) / (SQUARE_STEPS - 1);
+  const step =
+    [1, 2, 5, 10].map((n) => n * 10 ** Math.floor(Math.log10(roughStep))).find((each) => each >= roughStep) ?? 1;
+  return ranges.map(([least, most]) => {
+    const low = Math.round((least + most) / 2 / step) - SQUARE_STEPS / 2;
+    return linearScale(low, low + SQUARE_STEPS, step);
+  });
+}
+
 /** A line chart as inline SVG. Only the lines stretch with the page: labels keep their size on any screen. */
-export function chart({ title, lines, x, y, wide, dots }: Chart): Markup {
-  const [across, upward] = [x, y].map((axis) =>
-    scaleOf(
-      lines.flatMap((line) => (axis === x ? line.x : line.y)),
-      axis,
-    ),
-  );
+export function chart({ title, lines, x, y, wide, square, dots }: Chart): Markup {
+  const values = [lines.flatMap((line) => line.x), lines.flatMap((line) => line.y)];
+  const [across, upward] = square ? squareScales(values) : [scaleOf(values[0], x), scaleOf(values[1], y)];
   const px = (value: number): string => (across.share(value) * CANVAS).toFixed(1);
   const py = (value: number): string => ((1 - upward.share(value)) * CANVAS).toFixed(1);
   const paths = lines.map((line) => {
@@ -92,7 +107,7 @@ export function chart({ title, lines, x, y, wide, dots }: Chart): Markup {
     return html`<line x2="100%" y1="${at}" y2="${at}"/><text class="row" x="-6" y="${at}">${text}</text>`;
   });
   const labelWidth = Math.max(3, ...upward.ticks.map(({ text }) => text.length));
-  return html`<figure class="${wide ? "wide" : "narrow"}"><figcaption>${title} <span>${y.label && `(${y.label})`}</span></figcaption>
+  return html`<figure class="${wide ? "wide" : square ? "square" : "narrow"}"><figcaption>${title} <span>${y.label && `(${y.label})`}</span></figcaption>
 <div class="plot" style="padding-left:${labelWidth + 1}ch"><svg role="img" aria-label="${title}">${columns}${rows}
 <text x="50%" y="100%" dy="35">${x.label}</text>
 <svg viewBox="0 0 ${CANVAS} ${CANVAS}" preserveAspectRatio="none">${paths}</svg></svg></div></figure>`;

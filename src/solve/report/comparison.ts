@@ -8,13 +8,17 @@ import type { GpsTime } from "../../gnss/time.ts";
 import { ClockMonitor } from "../code/clock-monitor.ts";
 import { EpochPriors } from "../code/epoch-priors.ts";
 import { screenEpoch, solveRays } from "../code/solution.ts";
-import type { TimingOptions } from "../code/solver.ts";
+import { PppSolver } from "../ppp/solver.ts";
+import { fixedMarker } from "../ranging/mounting.ts";
 import { Preprocessor } from "../ranging/preprocessor.ts";
 import type { TimingProducts } from "../ranging/products.ts";
 import type { Ionosphere } from "../ranging/rays.ts";
+import type { SatelliteSource } from "../ranging/satellite-source.ts";
+import type { Solver, TimingOptions } from "../solver.ts";
 
 export const MODES = ["fixed", "mobile"] as const;
-const COMPARED_MASKS_DEG = [5, 10, 15, 20, 25, 30, 35, 40] as const;
+/** PPP needs a filter for each mask, so it takes fewer. */
+const COMPARED_MASKS_DEG = { code: [5, 10, 15, 20, 25, 30, 35, 40], ppp: [10, 30] };
 
 /** One epoch's solution, as far as a comparison keeps it. */
 export interface Fix {
@@ -33,10 +37,17 @@ export interface ComparisonOptions extends Omit<TimingOptions, "mode" | "dual" |
 /** From the best reference to the worst. */
 const RANKING = ["dual", "tomography", "ionex", "ntcm", "iri", "klobuchar", "none"];
 
-/** One model's solutions, in both modes and at every mask. Each epoch is modelled once, and screened once a mode. */
-class ModelSolutions {
-  readonly preprocessor: Preprocessor;
+/** One model's solutions, in both modes and at every mask. */
+interface ModelSolutions {
+  readonly preprocessor: Solver["preprocessor"];
   /** By `mode maskDeg`, one for each epoch; null for a gap or an alarm. */
+  readonly fixes: ReadonlyMap<string, readonly (Fix | null)[]>;
+  add(epoch: ObservationEpoch, ionosphere: Ionosphere, satellites?: SatelliteSource): void;
+}
+
+/** Each epoch is modelled once, and screened once a mode. */
+class CodeSolutions implements ModelSolutions {
+  readonly preprocessor: Preprocessor;
   readonly fixes = new Map<string, (Fix | null)[]>();
   private readonly priors = { fixed: new EpochPriors(), mobile: new EpochPriors() };
   private readonly monitors = { fixed: new ClockMonitor(), mobile: new ClockMonitor() };
@@ -53,8 +64,8 @@ class ModelSolutions {
     for (const mode of MODES) for (const maskDeg of masksDeg) this.fixes.set(`${mode} ${maskDeg}`, []);
   }
 
-  add(epoch: ObservationEpoch, ionosphere: Ionosphere): void {
-    const modelled = this.preprocessor.trace(epoch, ionosphere);
+  add(epoch: ObservationEpoch, ionosphere: Ionosphere, satellites?: SatelliteSource): void {
+    const modelled = this.preprocessor.trace(epoch, ionosphere, satellites);
     const { weighting, exclusion } = this.options;
     for (const mode of MODES) {
       const priors = this.priors[mode];
@@ -83,7 +94,42 @@ class ModelSolutions {
   }
 }
 
-/** One station's clock by several ionosphere models side by side, at masks from 5° to 40°. It needs the position. */
+/** A filter for each mode and mask. */
+class PppSolutions implements ModelSolutions {
+  readonly fixes = new Map<string, (Fix | null)[]>();
+  private readonly solvers = new Map<string, PppSolver>();
+
+  constructor(products: TimingProducts, options: ComparisonOptions, masksDeg: readonly number[], dual: boolean) {
+    const delayNs = dual ? 0 : options.singleDelayNs;
+    for (const mode of MODES) {
+      for (const maskDeg of masksDeg) {
+        const key = `${mode} ${maskDeg}`;
+        this.fixes.set(key, []);
+        this.solvers.set(key, new PppSolver(products, { ...options, mode, maskDeg, dual, delayNs, surveys: false }));
+      }
+    }
+  }
+
+  get preprocessor(): Solver["preprocessor"] {
+    return [...this.solvers.values()][0].preprocessor;
+  }
+
+  add(epoch: ObservationEpoch, ionosphere: Ionosphere, satellites?: SatelliteSource): void {
+    for (const [key, solver] of this.solvers) {
+      const solved = solver.solve(epoch, ionosphere, satellites);
+      const marker = fixedMarker(solver.options.positionM ?? epoch.station.positionM);
+      const fix = solved?.alarm === false && {
+        clockNs: solved.clockNs,
+        satellites: solved.satellites.length,
+        tdop: solved.dop.tdop,
+        errorM: marker.offsetTo(solved.markerM),
+      };
+      this.fixes.get(key)?.push(fix || null);
+    }
+  }
+}
+
+/** One station's clock by several ionosphere models side by side, at several masks. It needs the position. */
 export class Comparison {
   readonly times: GpsTime[] = [];
   readonly masksDeg: readonly number[];
@@ -96,16 +142,26 @@ export class Comparison {
     models: readonly string[],
     readonly options: ComparisonOptions,
   ) {
-    this.masksDeg = [...new Set([...COMPARED_MASKS_DEG, options.maskDeg])].sort((a, b) => a - b);
+    this.masksDeg = [...new Set([...COMPARED_MASKS_DEG[options.solver ?? "code"], options.maskDeg])].sort(
+      (a, b) => a - b,
+    );
     this.solutions = new Map(
-      models.map((model) => [model, new ModelSolutions(products, options, this.masksDeg, model === "dual")]),
+      models.map((model) => [
+        model,
+        new (options.solver === "ppp" ? PppSolutions : CodeSolutions)(
+          products,
+          options,
+          this.masksDeg,
+          model === "dual",
+        ),
+      ]),
     );
   }
 
   /** `ionospheres` has an entry for each model. */
-  add(epoch: ObservationEpoch, ionospheres: ReadonlyMap<string, Ionosphere>): void {
+  add(epoch: ObservationEpoch, ionospheres: ReadonlyMap<string, Ionosphere>, satellites?: SatelliteSource): void {
     this.times.push(epoch.time);
-    for (const [model, ionosphere] of ionospheres) this.solutions.get(model)?.add(epoch, ionosphere);
+    for (const [model, ionosphere] of ionospheres) this.solutions.get(model)?.add(epoch, ionosphere, satellites);
   }
 
   /** Those that solved any epoch. */
@@ -121,7 +177,7 @@ export class Comparison {
     return RANKING.find((model) => models.includes(model)) ?? models[0];
   }
 
-  preprocessorOf(model: string): Preprocessor | undefined {
+  preprocessorOf(model: string): Solver["preprocessor"] | undefined {
     return this.solutions.get(model)?.preprocessor;
   }
 

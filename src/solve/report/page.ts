@@ -6,8 +6,8 @@ import { phaseSamples, stability } from "../stability/stability.ts";
 import { type Axis, chart, type Line } from "./chart.ts";
 import { type Comparison, type Fix, MODES } from "./comparison.ts";
 import { html, type Markup } from "./markup.ts";
+import { decimals, pageOf, section, table, thinned } from "./parts.ts";
 import { findingsOf } from "./ranking.ts";
-import { STYLE } from "./style.ts";
 
 export interface ReportFacts {
   readonly station: string;
@@ -15,25 +15,11 @@ export interface ReportFacts {
   readonly notes: readonly string[];
 }
 
-/** More points than this are no more to see. */
-const MAX_PLOTTED = 1500;
 const MASK_AXIS: Axis = { label: "elevation mask, degrees" };
 
-const decimals = (value: number, count = 2): string => (Number.isFinite(value) ? value.toFixed(count) : "–");
 const label = (model: string): Markup =>
   html`<span class="model"><i style="background:var(--${model})"></i>${model}</span>`;
 const horizontalM = ({ east, north }: Enu): number => Math.hypot(east, north);
-
-function table(title: string, header: readonly string[], rows: readonly [Markup | string, ...string[]][]): Markup {
-  const body = rows.map(
-    ([name, ...cells]) => html`<tr><th>${name}</th>${cells.map((cell) => html`<td>${cell}</td>`)}</tr>`,
-  );
-  return html`<figure><figcaption>${title}</figcaption><table>
-<thead><tr>${header.map((name) => html`<th>${name}</th>`)}</tr></thead><tbody>${body}</tbody></table></figure>`;
-}
-
-const section = (title: string, text: string, ...panels: (Markup | Markup[])[]): Markup =>
-  html`<h2>${title}</h2><p>${text}</p><div class="panels">${panels}</div>`;
 
 class Sections {
   private readonly models: readonly string[];
@@ -193,9 +179,7 @@ class Sections {
   }
 
   private overTime(name: string, values: readonly number[]): Line {
-    const stride = Math.ceil(values.length / MAX_PLOTTED);
-    const isKept = (_: number, index: number): boolean => index % stride === 0;
-    return { name, x: this.hours.filter(isKept), y: values.filter(isKept) };
+    return { name, x: thinned(this.hours), y: thinned(values) };
   }
 }
 
@@ -214,15 +198,12 @@ export function reportPage(data: Comparison, { station, notes }: ReportFacts): s
   const sections = new Sections(data);
   const { times, models } = data;
   const span = `${formatUtc(times[0])} to ${formatUtc(times[times.length - 1])}`;
-  return html`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="content-security-policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<link rel="icon" href="data:,"><title>${station}: timing report</title><style>${STYLE}</style></head><body>
-<h1>${station}: timing by ionosphere model</h1><p>${span}, ${times.length} epochs. Made by Slantwise.</p>
+  return pageOf(
+    `${station}: timing report`,
+    html`<h1>${station}: timing by ionosphere model</h1><p>${span}, ${times.length} epochs. Made by Slantwise.</p>
 ${findings(data)}
 <ul>${notes.map((note) => html`<li>${note}</li>`)}</ul>
 <div class="legend">${models.map(label)}</div>
-${sections.overview()}${sections.clocks()}${sections.masks()}${sections.geometry()}${sections.positions()}${sections.stabilities()}
-</body></html>
-`.text;
+${sections.overview()}${sections.clocks()}${sections.masks()}${sections.geometry()}${sections.positions()}${sections.stabilities()}`,
+  );
 }

@@ -4,7 +4,8 @@ import { Markup } from "./markup.ts";
 export const STYLE = new Markup(`
 :root { color-scheme: light dark; --ink: #1b2430; --soft: #5b6675; --rule: #e1e5ea; --paper: #fff;
   --none: #98a1ad; --klobuchar: #e69f00; --ntcm: #56b4e9; --iri: #cc79a7; --ionex: #009e73;
-  --tomography: #d55e00; --dual: #0072b2; --fixed: var(--ink); --mobile: var(--soft); }
+  --tomography: #d55e00; --dual: #0072b2; --fixed: var(--ink); --mobile: var(--soft);
+  --east: #0072b2; --north: #009e73; --up: #d55e00; --sigma: #98a1ad; --track: #0072b2; }
 @media (prefers-color-scheme: dark) { :root { --ink: #e6eaef; --soft: #9aa5b3; --rule: #2b333e; --paper: #12161c; } }
 body { margin: 0 auto; padding: 24px; max-width: 1080px; font: 15px/1.5 system-ui, sans-serif;
   color: var(--ink); background: var(--paper); }
@@ -18,6 +19,7 @@ p, li, figcaption span { color: var(--soft); } p { margin: 4px 0 12px; max-width
 figure { margin: 0; overflow-x: auto; break-inside: avoid; } .wide { grid-column: 1 / -1; }
 figcaption { font-weight: 600; } figcaption span { font-weight: 400; }
 .plot { padding: 10px 20px 42px; font-size: 13px; } .plot > svg { display: block; width: 100%; height: 230px; }
+.square .plot > svg { height: auto; aspect-ratio: 1; }
 svg { overflow: visible; } svg line { stroke: var(--rule); }
 svg text { font-size: 13px; fill: var(--soft); text-anchor: middle; }
 svg .row { text-anchor: end; dominant-baseline: middle; }

@@ -6,7 +6,7 @@ import { fitLinear } from "../../gnss/least-squares.ts";
 import { groupBy, summarise } from "../../gnss/statistics.ts";
 import { addSeconds, type GpsTime, gpsTime } from "../../gnss/time.ts";
 import { TRACK_S } from "../cggtts/schedule.ts";
-import type { ClockEpoch } from "../code/solver.ts";
+import type { ClockEpoch } from "../solver.ts";
 
 export type TransferMethod = "all-in-view" | "common-view";
 export type ClockReading = Pick<ClockEpoch, "time" | "clockNs" | "satellites">;

@@ -1,1 +1,0 @@
-export { loadProducts } from "../../node/solve/inputs.ts";

@@ -1,1 +1,0 @@
-export { pathLengthM } from "./observation-model.ts";

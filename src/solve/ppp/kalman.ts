@@ -1,0 +1,208 @@
+// A small Kalman filter whose states come and go, with Baarda's test of each measurement before the update.
+
+/** A handle to one state. Its index changes when another state is removed. */
+export interface State {
+  index: number;
+}
+
+/** A linear measurement: `value = Σ gains[i] · states[i]` + noise. */
+export interface Row {
+  readonly states: readonly State[];
+  readonly gains: readonly number[];
+  readonly value: number;
+  readonly variance: number;
+}
+
+/** An update that has been computed and not yet applied. It is void once the filter changes. */
+export interface Update {
+  /** For each row, its normalised residual: N(0, 1) without a fault, and largest for the row at fault. */
+  readonly statistics: Float64Array;
+  valueAfter(state: State): number;
+  apply(): void;
+}
+
+/** The inverse of the Cholesky factor of a symmetric matrix, in place in its lower triangle. False if it has none. */
+function invertFactor(matrix: Float64Array, size: number): boolean {
+  for (let i = 0; i < size; i++) {
+    for (let j = 0; j <= i; j++) {
+      let sum = matrix[i * size + j];
+      for (let k = 0; k < j; k++) sum -= matrix[i * size + k] * matrix[j * size + k];
+      if (i === j && !(sum > 0)) return false;
+      matrix[i * size + j] = i === j ? Math.sqrt(sum) : sum / matrix[j * size + j];
+    }
+  }
+  for (let i = 0; i < size; i++) {
+    const reciprocal = 1 / matrix[i * size + i];
+    for (let j = 0; j < i; j++) {
+      let sum = 0;
+      for (let k = j; k < i; k++) sum += matrix[i * size + k] * matrix[k * size + j];
+      matrix[i * size + j] = -sum * reciprocal;
+    }
+    matrix[i * size + i] = reciprocal;
+  }
+  return true;
+}
+
+export class Kalman {
+  private readonly states: State[] = [];
+  private stride = 0;
+  private values = new Float64Array(0);
+  private matrix = new Float64Array(0);
+  /** H·P, a row for each measurement. */
+  private work = new Float64Array(0);
+
+  add(value: number, variance: number): State {
+    if (this.states.length === this.stride) this.grow();
+    const state = { index: this.states.length };
+    this.states.push(state);
+    this.reset(state, value, variance);
+    return state;
+  }
+
+  remove({ index }: State): void {
+    const { states, matrix, stride } = this;
+    const last = states.length - 1;
+    matrix.copyWithin(index * stride, last * stride, last * stride + last + 1);
+    for (let i = 0; i < last; i++) matrix[i * stride + index] = matrix[i * stride + last];
+    this.values[index] = this.values[last];
+    states[index] = states[last];
+    states[index].index = index;
+    states.pop();
+  }
+
+  value({ index }: State): number {
+    return this.values[index];
+  }
+
+  covariance(first: State, second: State = first): number {
+    return this.matrix[first.index * this.stride + second.index];
+  }
+
+  /** Forgets all that is known of a state. */
+  reset(state: State, value: number, variance: number): void {
+    this.scale(state, 0);
+    this.values[state.index] = value;
+    this.matrix[state.index * (this.stride + 1)] = variance;
+  }
+
+  shift({ index }: State, change: number): void {
+    this.values[index] += change;
+  }
+
+  /** Process noise. For two different states it adds to their covariance. */
+  addNoise(first: State, variance: number, second: State = first): void {
+    this.matrix[first.index * this.stride + second.index] += variance;
+    if (second !== first) this.matrix[second.index * this.stride + first.index] += variance;
+  }
+
+  /** One step of a first-order Gauss-Markov process with this steady sigma. `spans` is the step over its time constant. */
+  relax(state: State, sigma: number, spans: number): void {
+    const factor = Math.exp(-spans);
+    this.scale(state, factor);
+    this.addNoise(state, sigma * sigma * (1 - factor * factor));
+  }
+
+  /** The measurement less its prediction. */
+  innovation({ states, gains, value }: Row): number {
+    let innovation = value;
+    for (let k = 0; k < states.length; k++) innovation -= gains[k] * this.values[states[k].index];
+    return innovation;
+  }
+
+  /** Null if rounding or a value that is not finite has spoilt the covariance. */
+  prepare(rows: readonly Row[]): Update | null {
+    const count = rows.length;
+    const work = this.project(rows);
+    const size = this.states.length;
+    const factor = new Float64Array(count * count);
+    for (let i = 0; i < count; i++) {
+      const { states, gains, variance } = rows[i];
+      for (let j = 0; j <= i; j++) {
+        let sum = i === j ? variance : 0;
+        for (let k = 0; k < states.length; k++) sum += gains[k] * work[j * size + states[k].index];
+        factor[i * count + j] = sum;
+      }
+    }
+    if (!invertFactor(factor, count)) return null;
+    const innovations = rows.map((row) => this.innovation(row));
+    // S⁻¹·v and the diagonal of S⁻¹, for the innovations v and their covariance S.
+    const weighted = new Float64Array(count);
+    const precisions = new Float64Array(count);
+    for (let i = 0; i < count; i++) {
+      let white = 0;
+      for (let j = 0; j <= i; j++) white += factor[i * count + j] * innovations[j];
+      for (let j = 0; j <= i; j++) {
+        weighted[j] += factor[i * count + j] * white;
+        precisions[j] += factor[i * count + j] ** 2;
+      }
+    }
+    if (!weighted.every(Number.isFinite)) return null;
+    const valueAfter = ({ index }: State): number => {
+      let value = this.values[index];
+      for (let i = 0; i < count; i++) value += work[i * size + index] * weighted[i];
+      return value;
+    };
+    return {
+      statistics: weighted.map((value, i) => value / Math.sqrt(precisions[i])),
+      valueAfter,
+      apply: (): void => {
+        for (const state of this.states) this.values[state.index] = valueAfter(state);
+        this.shrink(factor, count);
+      },
+    };
+  }
+
+  private project(rows: readonly Row[]): Float64Array {
+    const { matrix, stride } = this;
+    const size = this.states.length;
+    if (this.work.length < rows.length * size) this.work = new Float64Array(2 * rows.length * size);
+    const work = this.work.fill(0, 0, rows.length * size);
+    for (let i = 0; i < rows.length; i++) {
+      const { states, gains } = rows[i];
+      for (let k = 0; k < states.length; k++) {
+        const from = states[k].index * stride;
+        const gain = gains[k];
+        for (let j = 0; j < size; j++) work[i * size + j] += gain * matrix[from + j];
+      }
+    }
+    return work;
+  }
+
+  /** P −= BᵀB, where B = L⁻¹·H·P is held transposed so that the inner loop runs along memory. */
+  private shrink(factor: Float64Array, count: number): void {
+    const { matrix, stride, work } = this;
+    const size = this.states.length;
+    const white = new Float64Array(size * count);
+    for (let a = 0; a < size; a++) {
+      for (let i = 0; i < count; i++) {
+        let sum = 0;
+        for (let k = 0; k <= i; k++) sum += factor[i * count + k] * work[k * size + a];
+        white[a * count + i] = sum;
+      }
+      for (let b = 0; b <= a; b++) {
+        let sum = matrix[a * stride + b];
+        for (let i = 0; i < count; i++) sum -= white[a * count + i] * white[b * count + i];
+        matrix[a * stride + b] = sum;
+        matrix[b * stride + a] = sum;
+      }
+    }
+  }
+
+  scale({ index }: State, factor: number): void {
+    const { matrix, stride } = this;
+    this.values[index] *= factor;
+    for (let i = 0; i < this.states.length; i++) {
+      matrix[index * stride + i] *= factor;
+      matrix[i * stride + index] *= factor;
+    }
+  }
+
+  private grow(): void {
+    const { matrix, stride, values } = this;
+    this.stride = stride + 32;
+    this.values = new Float64Array(this.stride);
+    this.values.set(values);
+    this.matrix = new Float64Array(this.stride * this.stride);
+    for (let i = 0; i < stride; i++) this.matrix.set(matrix.subarray(i * stride, (i + 1) * stride), i * this.stride);
+  }
+}
