@@ -14,6 +14,7 @@ export interface Delivery {
 /** Implemented by every region's object. With `isFetched`, more files are likely to follow, and a rebuild waits for them. */
 export interface RegionCalls {
   acceptObservations(delivery: Delivery, isFetched: boolean): Promise<GpsTime | null>;
+  acceptDistant(delivery: Delivery, isFetched: boolean): Promise<boolean>;
   acceptProducts(record: ProductRecord, isFetched: boolean): Promise<void>;
   acceptSsr(encoded: Uint8Array): Promise<number>;
   acceptStreamProducts(encoded: Uint8Array): Promise<void>;

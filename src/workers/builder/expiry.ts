@@ -43,6 +43,7 @@ export async function expireIfDue(context: RegionContext, records: Records): Pro
   // The ledgers go first, so that they never name an object that is gone.
   const oldestObservation = ago(OBSERVATIONS_S);
   records.observations.expire(oldestObservation);
+  records.distant.expire(oldestObservation);
   records.products.expire(ago(PRODUCTS_S), ago(BIASES_S));
   records.ssr.expire(ago(2 * SETTLING_S));
 

@@ -13,6 +13,7 @@ import { acceptedSpan } from "./intake/packer.ts";
 import { storeStreamProducts } from "./intake/stream-products.ts";
 import { publishMonitorHistory } from "./monitors/monitors.ts";
 import { isFreeToWrite } from "./pacing.ts";
+import { RANGE_STATIONS } from "./rebuild/distant-stations.ts";
 import { isRenewed, publish } from "./rebuild/grids.ts";
 import { publishHistory } from "./rebuild/history.ts";
 import type { KernelLease } from "./rebuild/kernel-lease.ts";
@@ -69,6 +70,22 @@ export abstract class RegionBuilder extends FetchScheduler implements RegionCall
     const streamWaitS = rebuilder.frontier === frontier ? DEBOUNCE_S.lateStream : DEBOUNCE_S.newMinute;
     await this.wakeForInput(origin === "stream" ? streamWaitS : fileWaitS(isFetched));
     return settledUntil;
+  }
+
+  /** Records packs of other regions' stations. Returns false if this region has enough of its own, and wants none. */
+  async acceptDistant({ origin, packs, arrivals }: Delivery, isFetched: boolean): Promise<boolean> {
+    const { records, context } = this;
+    const recent = records.observations
+      .sources()
+      .filter(({ lastObservation }) => gpsNow() - lastObservation < SETTLING_S);
+    if (!context.replay && (recent.length === 0 || recent.length >= RANGE_STATIONS)) return false;
+    const late = packs.filter(
+      (pack) => records.distant.add(pack, origin) && pack.first <= (this.rebuilder.frontier ?? -1),
+    );
+    records.distant.noteArrivals(arrivals, origin, null);
+    for (const { first } of late) records.markDirty(first);
+    if (late.length > 0) await this.wakeForInput(origin === "stream" ? DEBOUNCE_S.lateStream : fileWaitS(isFetched));
+    return true;
   }
 
   /** Records a product file that is already in R2. */

@@ -9,7 +9,7 @@ import { builderOf } from "../env.ts";
 import { packPrefix, putByContent, timeInKey } from "../objects.ts";
 import type { Origin, PackRecord, StationArrival } from "../records/observation-ledger.ts";
 import { encodePack, entriesOf, type PackEntry, stepOf } from "./pack.ts";
-import { regionsAt, type TargetRegions } from "./target-regions.ts";
+import { offerDistant, regionsAt, regionsNear, type TargetRegions } from "./target-regions.ts";
 
 /** Times after `after`, up to and including `until`. */
 export interface Span {
@@ -36,6 +36,8 @@ interface Part extends StationArrival {
   readonly first: GpsTime;
   readonly entries: readonly PackEntry[];
   readonly regions: readonly Region[];
+  /** Those that may use it for their range filter alone. */
+  readonly distant: readonly Region[];
 }
 
 /** One region's part of a delivery. */
@@ -52,6 +54,22 @@ function recordOf(key: string, parts: readonly Part[]): PackRecord {
   return { key, first, last: lastOf(parts), stations: [...new Set(parts.map(({ station }) => station))] };
 }
 
+/** Adds a pack to the delivery of each region that reads some of its parts. */
+function addPack(
+  deliveries: Map<string, RegionDelivery>,
+  key: string,
+  parts: readonly Part[],
+  readersOf: (part: Part) => readonly Region[],
+): void {
+  for (const [name, region] of new Map(parts.flatMap(readersOf).map((region) => [region.name, region]))) {
+    const own = parts.filter((part) => readersOf(part).some((reader) => reader.name === name));
+    const delivery = deliveries.get(name) ?? { region, packs: [], arrivals: [] };
+    delivery.packs.push(recordOf(key, own));
+    for (const { station, place, last } of own) delivery.arrivals.push({ station, place, last });
+    deliveries.set(name, delivery);
+  }
+}
+
 /** Sorts batches into packs of an hour each, and writes each to R2 once, however many regions will read it. */
 export class Packer {
   epochsKept = 0;
@@ -59,6 +77,7 @@ export class Packer {
   private lateness: string | null = null;
   private readonly names = new Set<string>();
   private readonly deliveries = new Map<string, RegionDelivery>();
+  private readonly distant = new Map<string, RegionDelivery>();
   private readonly pending = new Map<number, Part[]>();
 
   constructor(
@@ -93,11 +112,12 @@ export class Packer {
     const { station, positionM } = batch;
     const place = positionM && placeOf(positionM);
     const regions = regionsAt(this.targets, place);
+    const distant = regionsNear(this.targets, place).filter(({ name }) => !regions.some((own) => own.name === name));
     // Hours as archives cut them, so that an hourly file makes one pack.
     for (const [hour, epochs] of groupBy(batch.epochs, ({ time }) => Math.floor(time / HOUR_S))) {
       const [first, last] = [epochs[0].time, epochs[epochs.length - 1].time];
       const parts = this.pending.get(hour) ?? [];
-      parts.push({ station, place, first, last, regions, entries: entriesOf({ ...batch, epochs }) });
+      parts.push({ station, place, first, last, regions, distant, entries: entriesOf({ ...batch, epochs }) });
       this.pending.set(hour, parts);
       this.names.add(station);
     }
@@ -114,7 +134,10 @@ export class Packer {
       if (settled !== null && packs.some(({ first }) => first <= settled))
         this.lateness = `epochs up to ${formatUtc(settled)} came too late: those grids are settled`;
     });
-    await allFinished(calls);
+    const offers = Array.from(this.distant.values(), ({ region, ...delivery }) =>
+      offerDistant(this.targets, region, { origin, ...delivery }),
+    );
+    await allFinished([...calls, ...offers]);
     if (!isAnyUsed && this.lateness) throw new SlantwiseError("bad-input", this.lateness, { file });
   }
 
@@ -123,18 +146,12 @@ export class Packer {
     for (const [hour, parts] of this.pending) {
       if (this.pending.size <= keep) return;
       this.pending.delete(hour);
-      const readers = new Map(parts.flatMap(({ regions }) => regions).map((region) => [region.name, region]));
       // All regions expire packs at the same age, so any region's prefix will do.
       const prefix = `${packPrefix(parts[0].regions[0].name)}${timeInKey(stepOf(lastOf(parts)))}-`;
       const pack = encodePack(parts.flatMap(({ entries }) => entries));
       const key = await putByContent(this.targets.env.STORE, prefix, pack);
-      for (const [name, region] of readers) {
-        const own = parts.filter(({ regions }) => regions.some((reader) => reader.name === name));
-        const delivery = this.deliveries.get(name) ?? { region, packs: [], arrivals: [] };
-        delivery.packs.push(recordOf(key, own));
-        for (const { station, place, last } of own) delivery.arrivals.push({ station, place, last });
-        this.deliveries.set(name, delivery);
-      }
+      addPack(this.deliveries, key, parts, ({ regions }) => regions);
+      addPack(this.distant, key, parts, ({ distant }) => distant);
     }
   }
 }

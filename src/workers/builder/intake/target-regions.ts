@@ -3,6 +3,7 @@ import type { Place } from "../../../gnss/frames.ts";
 import { groundDistanceM } from "../../../observations/station-identity.ts";
 import { parseRegions, type Region } from "../../shared/regions.ts";
 import { marginDeg } from "../archives/station-selection.ts";
+import type { Delivery } from "../calls.ts";
 import { type BuilderEnv, builderOf, regionContext } from "../env.ts";
 import type { RejectKind } from "../records/journal.ts";
 
@@ -35,6 +36,26 @@ export function regionsAt(targets: TargetRegions, place: Place | null): readonly
   const regions = [...sure, ...possible.filter((region) => isOther(region) && marginDeg(region.centre, place) > 0)];
   if (regions.length > 0) return regions;
   return possible.toSorted((a, b) => groundDistanceM(a.centre, place) - groundDistanceM(b.centre, place)).slice(0, 1);
+}
+
+/** A station this far from a region still sees about half of its satellites. */
+const DISTANT_M = 9000e3;
+/** A region that wants no distant stations is not asked again for this long. */
+const DECLINED_MS = 1_800_000;
+const declinedAtMs = new Map<string, number>();
+
+/** The regions whose range filters could use a station. */
+export function regionsNear({ possible }: TargetRegions, place: Place | null): Region[] {
+  const isWilling = ({ name }: Region): boolean => Date.now() - (declinedAtMs.get(name) ?? 0) > DECLINED_MS;
+  return possible.filter((region) => place && isWilling(region) && groundDistanceM(region.centre, place) < DISTANT_M);
+}
+
+export async function offerDistant(
+  { env, isFetched }: TargetRegions,
+  region: Region,
+  delivery: Delivery,
+): Promise<void> {
+  if (!(await builderOf({ env, region }).acceptDistant(delivery, isFetched))) declinedAtMs.set(region.name, Date.now());
 }
 
 /** Lists a reject in the regions that `got` some of the input, or else in the named ones, or else in the first. */

@@ -1,16 +1,13 @@
 // One monitor's last day: its slant TEC, levelled as `validate` levels it, beside each model's answers.
-import type { CodeBiases } from "../../../gnss/code-biases.ts";
-import { NS_PER_METER } from "../../../gnss/constants.ts";
 import type { OrbitSource } from "../../../gnss/ephemeris.ts";
 import { type Direction, Site } from "../../../gnss/frames.ts";
 import type { IonosphereModel } from "../../../gnss/model/ionosphere.ts";
 import { type SatelliteId, systemOf } from "../../../gnss/satellites.ts";
 import { DAY_S, type GpsTime } from "../../../gnss/time.ts";
 import type { ObservationBatch, TecSample } from "../../../observations/batch.ts";
-import { carriersOf } from "../../../observations/combinations.ts";
 import { extendTrack, MAX_GAP_S, startTrack, type Track } from "../../../tomography/network/track.ts";
 import type { Trial } from "../../../tomography/validation/scores.ts";
-import { LEAST_POINTS, LEVELLING_SIGMA_TECU, MASK_RAD } from "../../../tomography/validation/truth.ts";
+import { LEAST_POINTS, MASK_RAD, type satelliteLevels } from "../../../tomography/validation/truth.ts";
 import { MONITOR_MODELS, type MonitorModel } from "../../shared/monitor-status.ts";
 
 /** What the monitors had done to a grid. */
@@ -60,21 +57,19 @@ export interface MonitorTrial extends Trial, Omit<Served, "models"> {}
 
 export interface Sky {
   readonly orbits: OrbitSource;
-  readonly biases: CodeBiases;
+  readonly levelOf: ReturnType<typeof satelliteLevels>;
 }
 
 export const emptyLog = (): MonitorLog => ({ version: 1, time: null, arcs: [] });
 
 /** The sample's arc, extended or new. Null if the satellite's bias is unknown. */
-function arcOf(log: MonitorLog, time: GpsTime, sample: TecSample, biases: CodeBiases): Arc | null {
+function arcOf(log: MonitorLog, time: GpsTime, sample: TecSample, levelOf: Sky["levelOf"]): Arc | null {
   const { id, codes } = sample;
   const open = log.arcs.findLast((arc) => arc.id === id);
   if (open?.codes === codes && extendTrack(open.track, time, sample) === "smooth") return open;
-  const bias = biases.differenceNs(id, `C${codes.slice(0, 2)}`, `C${codes.slice(2)}`, time);
-  if (!bias) return null;
-  const tecuPerNs = carriersOf("G", codes).tecuPerM / NS_PER_METER;
-  const [biasTecu, sigmaTecu] = [bias.biasNs * tecuPerNs, Math.hypot(LEVELLING_SIGMA_TECU, bias.sigmaNs * tecuPerNs)];
-  const arc = { id, codes, track: startTrack(time, sample), biasTecu, sigmaTecu };
+  const level = levelOf(id, codes, time);
+  if (!level) return null;
+  const arc = { id, codes, track: startTrack(time, sample), ...level };
   return log.arcs[log.arcs.push({ ...arc, samples: 0, weight: 0, codeMinusPhaseTecu: 0, rays: [] }) - 1];
 }
 
@@ -90,7 +85,7 @@ export function extendLog(
   for (const { time, samples } of epochs.filter((epoch) => epoch.time > (log.time ?? 0))) {
     log.time = time;
     for (const sample of samples.filter(({ id }) => systemOf(id) === "G")) {
-      const arc = arcOf(log, time, sample, sky.biases);
+      const arc = arcOf(log, time, sample, sky.levelOf);
       const satelliteM = sky.orbits.stateAt(sample.id, time)?.positionM;
       const direction = satelliteM && site.directionTo(satelliteM);
       if (!arc || !direction || direction.elevationRad < MASK_RAD) continue;

@@ -1,7 +1,6 @@
 // Scores the answers that users got on the stations that were withheld, and keeps the results.
 import { decodeGrid } from "../../../corrections/grid/blob.ts";
 import { GridIonosphere } from "../../../corrections/grid/grid-ionosphere.ts";
-import { CodeBiases } from "../../../gnss/code-biases.ts";
 import { orbitsOf } from "../../../gnss/orbits/orbits.ts";
 import type { Products } from "../../../gnss/products.ts";
 import { summarise } from "../../../gnss/statistics.ts";
@@ -9,6 +8,7 @@ import { addSeconds, DAY_S, floorTime, type GpsTime, gpsTime } from "../../../gn
 import { Klobuchar } from "../../../ionosphere/klobuchar.ts";
 import { TecMaps } from "../../../ionosphere/tec-maps.ts";
 import type { ObservationBatch } from "../../../observations/batch.ts";
+import { satelliteLevels } from "../../../tomography/validation/truth.ts";
 import {
   byModel,
   MONITOR_DAYS,
@@ -72,7 +72,7 @@ export class Monitors {
     for (const batch of batches) {
       const log = this.logs.get(batch.station);
       if (!log || batch.epochs[batch.epochs.length - 1].time <= (log.time ?? 0)) continue;
-      const sky = skies.get(products) ?? { orbits: orbitsOf(products), biases: new CodeBiases(products) };
+      const sky = skies.get(products) ?? { orbits: orbitsOf(products), levelOf: satelliteLevels(products) };
       skies.set(products, sky);
       served ??= grid && servedAt(epoch, grid, products);
       extendLog(log, batch, sky, served);

@@ -17,6 +17,8 @@ const WIDENING_S = 2 * 3600;
 const LEANING_S = 6 * 3600;
 /** An hour's worth. */
 const MIN_RAYS = 60;
+/** With no bias product, the truth is too poor to tell which model is the better. */
+const MAX_TRUTH_SIGMA_TECU = 5;
 const MAX_SIGMA_SCALE = 10;
 /** Some of the image must stay in the answers, or the monitors could not see it recover. */
 const MAX_MAP_WEIGHT = 0.8;
@@ -88,7 +90,9 @@ function mapWeightOf(served: readonly MonitorTrial[], map: readonly MonitorTrial
   const mapErrors = new Map(map.map(({ ray, errorTecu }) => [ray.direction, errorTecu]));
   const pairs = served.flatMap(({ ray, errorTecu }) => {
     const theirs = mapErrors.get(ray.direction);
-    return theirs === undefined ? [] : [{ ours: errorTecu, gap: errorTecu - theirs }];
+    return theirs === undefined || ray.sigmaTecu > MAX_TRUTH_SIGMA_TECU
+      ? []
+      : [{ ours: errorTecu, gap: errorTecu - theirs }];
   });
   const step = meanOf(pairs, ({ ours, gap }) => ours * gap) / meanOf(pairs, ({ gap }) => gap * gap);
   const applied = meanOf(served, ({ mapWeight }) => mapWeight);

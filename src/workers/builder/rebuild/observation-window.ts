@@ -9,10 +9,8 @@ import { mapLimited } from "../concurrency.ts";
 import { type RegionContext, schedulerOf } from "../env.ts";
 import { decodePack, type PackEntry, stepOf } from "../intake/pack.ts";
 import type { Span } from "../intake/packer.ts";
-import { monitorNames } from "../monitors/choice.ts";
-import type { PackRecord } from "../records/observation-ledger.ts";
+import type { ObservationLedger, PackRecord } from "../records/observation-ledger.ts";
 import type { Records } from "../records/records.ts";
-import { settingsOf } from "../settings.ts";
 import { fillGaps } from "./fill-gaps.ts";
 import { chooseStationSet } from "./station-set.ts";
 
@@ -21,7 +19,12 @@ const PARALLEL_READS = 6;
 
 const joined = (batches: readonly ObservationBatch[]): ObservationBatch => batches.reduce(fillGaps);
 
-async function readPack({ env }: RegionContext, records: Records, pack: PackRecord): Promise<PackEntry[]> {
+async function readPack(
+  { env }: RegionContext,
+  records: Records,
+  ledger: ObservationLedger,
+  pack: PackRecord,
+): Promise<PackEntry[]> {
   const { key } = pack;
   try {
     const bytes = await getBytes(env.STORE, key);
@@ -32,9 +35,19 @@ async function readPack({ env }: RegionContext, records: Records, pack: PackReco
     await schedulerOf(env).refetch(pack);
     records.journal.reject("damaged-object", key, error.message);
     // Once forgotten, it is taken as new if it is delivered again.
-    records.observations.forget(key);
+    ledger.forget(key);
     return [];
   }
+}
+
+/** Which stations to read. */
+interface Choice {
+  /** The set of the slice before. */
+  readonly previous: readonly string[];
+  readonly maxSites: number;
+  /** Names that are read in any case, and names that are not. */
+  readonly included?: readonly string[];
+  readonly excluded?: readonly string[];
 }
 
 /** The observations of up to an hour of steps, still encoded. */
@@ -50,20 +63,23 @@ export class ObservationWindow {
   static async load(
     context: RegionContext,
     records: Records,
+    ledger: ObservationLedger,
     span: Span,
-    previous: readonly string[],
-    maxSites: number,
+    { previous, maxSites, included = [], excluded = [] }: Choice,
   ): Promise<ObservationWindow> {
-    const packs = records.observations.overlapping(span.after, span.until);
+    const packs = ledger.overlapping(span.after, span.until);
     const present = new Set(packs.flatMap(({ stations }) => stations));
-    const stationSet = new Set(chooseStationSet(present, previous, records.observations.sources(), maxSites));
-    for (const name of monitorNames(settingsOf(context).monitors)) if (present.has(name)) stationSet.add(name);
+    for (const name of excluded) present.delete(name);
+    const chosen = chooseStationSet(present, previous, ledger.sources(), maxSites);
+    const stationSet = new Set([...chosen, ...included.filter((name) => present.has(name))]);
     const isWanted = ({ station, step }: PackEntry): boolean =>
       stationSet.has(station) && step > span.after && step <= stepOf(span.until);
     const wantedPacks = packs.filter(({ stations }) => stations.some((station) => stationSet.has(station)));
     const entries = await mapLimited(wantedPacks, PARALLEL_READS, async (pack) => {
       // A pack may also hold other regions' stations.
-      const own = (await readPack(context, records, pack)).filter(({ station }) => pack.stations.includes(station));
+      const own = (await readPack(context, records, ledger, pack)).filter(({ station }) =>
+        pack.stations.includes(station),
+      );
       // Copies, so that the rest of the pack can be freed.
       return own.filter(isWanted).map((entry) => ({ ...entry, batch: entry.batch.slice() }));
     });

@@ -7,9 +7,12 @@ import type { Kernels } from "../../../tomography/kernels.ts";
 import { SETTLING_S } from "../../shared/store.ts";
 import type { RegionContext } from "../env.ts";
 import { stepOf } from "../intake/pack.ts";
+import { monitorNames } from "../monitors/choice.ts";
 import { Monitors } from "../monitors/monitors.ts";
 import type { Records } from "../records/records.ts";
+import { settingsOf } from "../settings.ts";
 import { Checkpoints, hourMarkFrom, type Run } from "./checkpoints.ts";
+import { loadDistant } from "./distant-stations.ts";
 import { limitsOf } from "./load-shedding.ts";
 import { ObservationWindow } from "./observation-window.ts";
 import type { ProductWindow } from "./product-window.ts";
@@ -70,9 +73,17 @@ export class Rebuilder {
 
     const until = gpsTime(Math.min(frontier, after + limits.sliceS, hourMarkFrom(addSeconds(after, HISTORY_STEP_S))));
     records.set("rebuild", { from: gpsTime(Math.min(from, after)), at: after, until: frontier });
-    const observations = await ObservationWindow.load(context, records, { after, until }, roster, limits.sites);
-    const slice = { context, records, kernels, products, observations, monitors: new Monitors(records) };
-    let run: Run = { ...start, cursor: { ...start.cursor, roster: observations.stationSet } };
+    const span = { after, until };
+    const choice = { previous: roster, maxSites: limits.sites, included: monitorNames(settingsOf(context).monitors) };
+    const observations = await ObservationWindow.load(context, records, records.observations, span, choice);
+    const distant = limits.hasRangeStations
+      ? await loadDistant(context, records, span, observations, start.cursor.distant)
+      : null;
+    const slice = { context, records, kernels, products, observations, distant, monitors: new Monitors(records) };
+    let run: Run = {
+      ...start,
+      cursor: { ...start.cursor, roster: observations.stationSet, distant: distant?.stationSet },
+    };
     for (let epoch = addSeconds(after, HISTORY_STEP_S); epoch <= until; epoch = addSeconds(epoch, HISTORY_STEP_S)) {
       run = await runStep(slice, run, epoch);
     }

@@ -35,6 +35,7 @@ export interface Slice {
   readonly kernels: Kernels;
   readonly products: ProductWindow;
   readonly observations: ObservationWindow;
+  readonly distant: ObservationWindow | null;
   readonly monitors: Monitors;
 }
 
@@ -129,7 +130,8 @@ export async function runStep(slice: Slice, run: Run, epoch: GpsTime): Promise<R
   const { report, parts } = image;
   const quarantined = quarantinedIn(report, known, run.cursor, records);
   const sound = batches.filter(({ station }) => limitsOf(records).hasRangeStations && !quarantined.includes(station));
-  const ranges = run.ranges.step(epoch, sound, products);
+  const distant = withoutSatellites(slice.distant?.stationsAt(epoch, []).batches ?? [], vetting);
+  const ranges = run.ranges.step(epoch, [...sound, ...distant], products);
   let [failure, blob]: [QualityFailure | null, Uint8Array | null] = [image.failure, null];
   try {
     blob = parts && blobOf(context, parts, epoch, vetting, ranges.corrections);

@@ -25,26 +25,34 @@ export interface StationArrival {
 /** The newest delivery under one name from one place. A step resolves it to a station. */
 export type SourceRecord = Claim & Pick<StationStatus, "lastObservation" | "via" | "latencyS">;
 
-/** They are one value and not a row each, since a post brings a hundred, and each row that is written is billed. */
-const SOURCES = "sources";
+/** The sources are one value and not a row each, since a post brings a hundred, and each row written is billed. */
+const NAMES = {
+  own: { packs: "packs", sources: "sources" },
+  distant: { packs: "distant_packs", sources: "distantSources" },
+} as const;
 /** Far more than any network has, and far inside the size of a value. */
 const MAX_SOURCES = 3000;
 
 /** Which packs of observations a region holds in R2, and when each station last delivered. */
 export class ObservationLedger {
+  private readonly packs: string;
+  private readonly sourcesKey: string;
+
   constructor(
     private readonly sql: SqlStorage,
     private readonly values: SyncKvStorage,
+    kind: keyof typeof NAMES,
   ) {
+    [this.packs, this.sourcesKey] = [NAMES[kind].packs, NAMES[kind].sources];
     sql.exec(`
-      CREATE TABLE IF NOT EXISTS packs (key TEXT PRIMARY KEY, first REAL, last REAL, rank INTEGER, stations TEXT);
-      CREATE INDEX IF NOT EXISTS packs_by_last ON packs (last)`);
+      CREATE TABLE IF NOT EXISTS ${this.packs} (key TEXT PRIMARY KEY, first REAL, last REAL, rank INTEGER, stations TEXT);
+      CREATE INDEX IF NOT EXISTS ${this.packs}_by_last ON ${this.packs} (last)`);
   }
 
   /** Returns false if the pack was known already, from as good an origin. */
   add({ key, first, last, stations }: PackRecord, origin: Origin): boolean {
     const changed = this.sql.exec(
-      `INSERT INTO packs VALUES (?, ?, ?, ?, ?)
+      `INSERT INTO ${this.packs} VALUES (?, ?, ?, ?, ?)
        ON CONFLICT (key) DO UPDATE SET rank = excluded.rank WHERE excluded.rank < rank RETURNING key`,
       key,
       first,
@@ -56,14 +64,14 @@ export class ObservationLedger {
   }
 
   forget(key: string): void {
-    this.sql.exec("DELETE FROM packs WHERE key = ?", key);
+    this.sql.exec(`DELETE FROM ${this.packs} WHERE key = ?`, key);
   }
 
   /** The packs with epochs in (after, until], in order of precedence: by origin, then the longer, then the newer. */
   overlapping(after: GpsTime, until: GpsTime): PackRecord[] {
     // No pack is longer than an hour, which lets the index bound the search on both sides.
     const rows = this.sql.exec<{ key: string; first: GpsTime; last: GpsTime; stations: string }>(
-      `SELECT key, first, last, stations FROM packs WHERE last > ?1 AND last <= ?2 + 3600 AND first <= ?2
+      `SELECT key, first, last, stations FROM ${this.packs} WHERE last > ?1 AND last <= ?2 + 3600 AND first <= ?2
        ORDER BY rank, last - first DESC, rowid DESC`,
       after,
       until,
@@ -73,12 +81,13 @@ export class ObservationLedger {
 
   /** The start of the earliest pack that reaches past `time`. */
   firstReachingPast(time: GpsTime): GpsTime | null {
-    return this.sql.exec<{ time: GpsTime | null }>("SELECT min(first) AS time FROM packs WHERE last > ?", time).one()
-      .time;
+    return this.sql
+      .exec<{ time: GpsTime | null }>(`SELECT min(first) AS time FROM ${this.packs} WHERE last > ?`, time)
+      .one().time;
   }
 
   newestObservation(): GpsTime | null {
-    return this.sql.exec<{ time: GpsTime | null }>("SELECT max(last) AS time FROM packs").one().time;
+    return this.sql.exec<{ time: GpsTime | null }>(`SELECT max(last) AS time FROM ${this.packs}`).one().time;
   }
 
   /** `now` is null in a replay, which has no latency. */
@@ -98,11 +107,11 @@ export class ObservationLedger {
 
   /** By name, and then from north to south. */
   sources(): SourceRecord[] {
-    return this.values.get<SourceRecord[]>(SOURCES) ?? [];
+    return this.values.get<SourceRecord[]>(this.sourcesKey) ?? [];
   }
 
   expire(before: GpsTime): void {
-    this.sql.exec("DELETE FROM packs WHERE last < ?", before);
+    this.sql.exec(`DELETE FROM ${this.packs} WHERE last < ?`, before);
     this.setSources(this.sources().filter(({ lastObservation }) => lastObservation >= before));
   }
 
@@ -110,7 +119,7 @@ export class ObservationLedger {
     const kept = sources.sort((a, b) => b.lastObservation - a.lastObservation).slice(0, MAX_SOURCES);
     const northDeg = ({ place }: SourceRecord): number => place?.latDeg ?? -90;
     kept.sort((a, b) => (a.name === b.name ? northDeg(b) - northDeg(a) : a.name < b.name ? -1 : 1));
-    this.values.put(SOURCES, kept);
+    this.values.put(this.sourcesKey, kept);
   }
 
   /** Takes over the table in which release 0.1 held one row for each name. */

@@ -13,6 +13,8 @@ import type { Values } from "./values.ts";
  */
 export class Records {
   readonly observations: ObservationLedger;
+  /** Of other regions' stations, for the range filter alone. */
+  readonly distant: ObservationLedger;
   readonly products: ProductLedger;
   readonly ssr: SsrStore;
   readonly served: ServedGrids;
@@ -20,7 +22,8 @@ export class Records {
   private readonly values: SyncKvStorage;
 
   constructor({ sql, kv }: DurableObjectStorage, region: string) {
-    this.observations = new ObservationLedger(sql, kv);
+    this.observations = new ObservationLedger(sql, kv, "own");
+    this.distant = new ObservationLedger(sql, kv, "distant");
     this.products = new ProductLedger(sql);
     this.ssr = new SsrStore(sql);
     this.served = new ServedGrids(sql);

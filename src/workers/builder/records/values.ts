@@ -21,6 +21,8 @@ export interface Cursor {
   readonly known?: readonly KnownStation[];
   /** Steps in a row that failed the quality check. */
   readonly withheld: number;
+  /** The set of other regions' stations. */
+  readonly distant?: readonly string[];
   /** The ids of the stations that are withheld from the filters, and scored. */
   readonly monitors?: readonly string[];
   /** The ids and names of the stations whose ranges and ephemerides are not used. */
