@@ -1,6 +1,6 @@
 import { tuningOf } from "../../tomography/tuning/settings.ts";
 import type { Tuning } from "../../tomography/tuning/tuning.ts";
-import { configOf } from "./archives/config.ts";
+import { configOf, type RegionSources } from "./archives/config.ts";
 import type { RegionContext } from "./env.ts";
 import { DEFAULT_MONITORS, type MonitorSetting } from "./monitors/choice.ts";
 
@@ -9,6 +9,8 @@ export interface Settings {
   readonly tuning: Tuning;
   readonly monitors: MonitorSetting;
   readonly historyDays: number;
+  /** Absent for a region that the configuration does not list. */
+  readonly sources?: RegionSources;
 }
 
 const parsed = new WeakMap<RegionContext, Settings>();
@@ -17,8 +19,9 @@ export function settingsOf(context: RegionContext): Settings {
   let settings = parsed.get(context);
   if (!settings) {
     const { regions, tuning, historyDays } = configOf(context.env);
-    const monitors = regions.find(({ name }) => name === context.region.name)?.monitors;
-    settings = { tuning: tuningOf(tuning), monitors: monitors ?? (context.replay ? 0 : DEFAULT_MONITORS), historyDays };
+    const sources = regions.find(({ name }) => name === context.region.name);
+    const monitors = sources?.monitors ?? (context.replay ? 0 : DEFAULT_MONITORS);
+    settings = { tuning: tuningOf(tuning), monitors, historyDays, sources };
     parsed.set(context, settings);
   }
   return settings;

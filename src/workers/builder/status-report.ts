@@ -1,13 +1,19 @@
+import { SlantwiseError } from "../../errors.ts";
 import { gpsNow } from "../../gnss/time.ts";
 import { freeId, likeliest } from "../../observations/station-identity.ts";
 import type { RegionStatus, StationStatus } from "../shared/status.ts";
 import { statusKey } from "../shared/store.ts";
+import { expectedDataAge } from "./archives/data-age.ts";
 import type { RegionContext } from "./env.ts";
 import { pacedWrite } from "./pacing.ts";
 import { describeKills, describeShedding } from "./rebuild/load-shedding.ts";
 import type { SourceRecord } from "./records/observation-ledger.ts";
 import type { Records } from "./records/records.ts";
 import type { LastStep } from "./records/values.ts";
+import { settingsOf } from "./settings.ts";
+
+/** A stream that has delivered within this long is flowing. */
+const STREAMING_S = 600;
 
 /** Each station's newest delivery, by its id. A source that no step has read gets the id that it most likely would. */
 function deliveries(sources: readonly SourceRecord[], lastStep: LastStep | null): Map<string, SourceRecord> {
@@ -55,7 +61,22 @@ function stationStatuses(records: Records): StationStatus[] {
   });
 }
 
-export function reportStatus({ region, simulated, replay }: RegionContext, records: Records): RegionStatus {
+/** Null in a replay, and for a configuration that cannot be read: the rebuild reports that. */
+function dataAgeOf(context: RegionContext, stations: readonly StationStatus[]): RegionStatus["dataAge"] {
+  const streamed = stations.filter(
+    ({ via, lastObservation }) => via === "stream" && gpsNow() - lastObservation < STREAMING_S,
+  );
+  try {
+    const { sources } = settingsOf(context);
+    return sources && !context.replay ? expectedDataAge(sources, streamed.length) : null;
+  } catch (error) {
+    if (error instanceof SlantwiseError) return null;
+    throw error;
+  }
+}
+
+export function reportStatus(context: RegionContext, records: Records): RegionStatus {
+  const [{ region, simulated, replay }, stations] = [context, stationStatuses(records)];
   const [lastStep, failure, kills] = [records.get("lastStep"), records.get("failure"), records.get("kills")?.inARow];
   const breakdown = kills ? describeKills(kills) : failure && `the last rebuild failed: ${failure}`;
   const ssr = records.get("ssrRanges");
@@ -72,12 +93,13 @@ export function reportStatus({ region, simulated, replay }: RegionContext, recor
     innovations: lastStep?.report.recentInnovations ?? null,
     problem: breakdown ?? lastStep?.problem ?? null,
     rebuild: records.get("rebuild"),
-    stations: stationStatuses(records),
+    stations,
     counters: records.journal.counters(),
     ranges: ranges ? { epoch: ranges.epoch, systems: ranges.systems, problems: ranges.problems } : null,
     orbitFaults: lastStep?.orbitFaults ?? [],
     monitors: records.get("monitors"),
     loadShedding: describeShedding(records),
+    dataAge: dataAgeOf(context, stations),
   };
 }
 

@@ -86,6 +86,8 @@ export interface RegionStatus {
   readonly monitors?: MonitorStatus | null;
   /** What the builder leaves out, after killed rebuilds. */
   readonly loadShedding?: string | null;
+  /** How old its data should be, given its archives and the streams that flow now. */
+  readonly dataAge?: { readonly mostMinutes: number | null; readonly text: string } | null;
 }
 
 export interface Health {

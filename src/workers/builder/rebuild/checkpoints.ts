@@ -66,6 +66,7 @@ export class Checkpoints {
   /** Saves the range filter alone, as the state from which the steps of SSR start. Returns its key. */
   async saveRanges({ ranges, cursor: { epoch } }: Run): Promise<string> {
     const key = await ranges.save(epoch);
+    ranges.keepSurveys();
     this.records.set("rangeCheckpoint", { epoch, key });
     this.records.set("ssrCheckpoint", null);
     return key;

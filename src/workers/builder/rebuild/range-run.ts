@@ -42,7 +42,9 @@ export class RangeRun {
       if (!(error instanceof SlantwiseError)) throw error;
       records.journal.reject("damaged-object", key ?? "", error.message);
     }
-    return new RangeRun(context, records, new RangeFilter());
+    // Until a step is settled, a fresh start repeats all the observations, which the surveys would then count twice.
+    const surveys = records.get("settledUntil") === null ? null : records.get("surveys");
+    return new RangeRun(context, records, new RangeFilter(surveys ?? undefined));
   }
 
   /** Returns the checkpoint's key. */
@@ -55,6 +57,11 @@ export class RangeRun {
     await env.STORE.put(key, bytes);
     release(bytes);
     return key;
+  }
+
+  keepSurveys(): void {
+    const { surveys } = this.filter;
+    if (surveys.length > 0) this.records.set("surveys", surveys);
   }
 
   step(epoch: GpsTime, batches: readonly ObservationBatch[], products: Products): RangeResult {

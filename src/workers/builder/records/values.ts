@@ -2,6 +2,7 @@
 import type { Place } from "../../../gnss/frames.ts";
 import type { GpsTime } from "../../../gnss/time.ts";
 import type { KnownStation } from "../../../observations/station-identity.ts";
+import type { Surveys } from "../../../ranges/filter.ts";
 import type { StepReport } from "../../../tomography/report.ts";
 import type { HistoryRun } from "../../shared/history-index.ts";
 import type { MonitorHour, MonitorStatus } from "../../shared/monitor-status.ts";
@@ -87,6 +88,8 @@ export interface Values {
   isRunning: boolean;
   kills: Kills;
   expiredAt: GpsTime;
+  /** The stations' surveyed positions, for a range filter that has no checkpoint. */
+  surveys: Surveys;
   /** The range filter at the observations' last step, and at the last step of SSR after that. */
   rangeCheckpoint: RangeCheckpoint;
   ssrCheckpoint: RangeCheckpoint;

@@ -48,6 +48,9 @@ const METRICS: readonly Metric[] = [
     "The span that the data cover.",
     ({ status }) => status?.grid && status.grid.epoch - (status.historyFrom ?? status.grid.epoch),
   ),
+  single("expected_grid_age_seconds", "The most that its sources should make that age.", ({ status }) =>
+    status?.dataAge?.mostMinutes ? 60 * status.dataAge.mostMinutes : null,
+  ),
   single("grid_bytes", "Size of the newest grid.", ({ status }) => status?.grid?.bytes),
   single("grid_rays", "Rays in the last filter step.", ({ status }) => status?.grid?.rays),
   single("disturbed", "1 while the network sees TEC change fast.", ({ status }) => status?.grid?.disturbed),

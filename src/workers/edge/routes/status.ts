@@ -28,7 +28,10 @@ const streamSchema = z.object({
   name: described(z.string(), "Of its entry in the configuration."),
   url: z.string(),
   station: z.nullable(z.string()),
-  state: described(z.enum(STREAM_STATES), "`waiting` has no socket yet. `off` lacks the secret that would turn it on."),
+  state: described(
+    z.enum(STREAM_STATES),
+    "`waiting` has no socket, or is over its caster's quota. `off` lacks the secret that would turn it on.",
+  ),
   reason: described(z.nullable(z.string()), "Why it is not flowing, or what is wrong with what flows."),
   since: z.nullable(instantSchema),
   retryAt: z.nullable(instantSchema),
@@ -79,6 +82,10 @@ const regionSchema = z.object({
       disturbed: z.boolean(),
       rotiTecuPerMinute: described(z.number(), "The network's rate-of-TEC index."),
     }),
+  ),
+  dataAge: described(
+    z.nullable(z.object({ mostMinutes: z.nullable(z.number()), text: z.string() })),
+    "How old the data should be, given the archives and the streams that flow now. Null in a replay.",
   ),
   innovations: described(
     z.nullable(z.object({ rmsTecu: z.number(), rmsZ: z.number(), within2Sigma: z.number() })),
@@ -162,6 +169,7 @@ function regionAnswer(
       disturbed: grid.disturbed,
       rotiTecuPerMinute: rounded(grid.rotiTecuPerMin, 1e3),
     },
+    dataAge: status?.dataAge ?? null,
     innovations: innovations && {
       rmsTecu: rounded(innovations.rmsTecu, 1e3),
       rmsZ: rounded(innovations.rmsZ, 1e3),
