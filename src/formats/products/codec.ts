@@ -86,15 +86,13 @@ const ephemeris: Codec<Ephemeris> = {
   read: (input) => (input.u8() ? glonass : kepler).read(input),
 };
 
-type SentEphemeris = Ephemeris & { readonly senders?: readonly string[] };
-
 const senders = checked(
   list<string>({ write: (out, name) => out.string(name), read: (input) => input.string() }, 1),
   (names) =>
     (names.length > 8 || names.some(({ length }) => length > 64)) && "an ephemeris's senders are too many or too long",
 );
 
-const sentEphemeris: Codec<SentEphemeris> = {
+const sentEphemeris: Codec<Ephemeris> = {
   write(out, value) {
     ephemeris.write(out, value);
     senders.write(out, value.senders ?? []);
@@ -166,7 +164,7 @@ const ssrEpoch = record<SsrEpoch>({
 
 export function encodeProducts(value: Products): Uint8Array<ArrayBuffer> {
   const { ssr = [] } = value;
-  const isExtended = ssr.length > 0 || value.ephemerides.some((each: SentEphemeris) => each.senders?.length);
+  const isExtended = ssr.length > 0 || value.ephemerides.some((each) => each.senders?.length);
   const out = new ByteWriter().u32(MAGIC).u8(isExtended ? VERSIONS.extended : VERSIONS.plain);
   list(isExtended ? sentEphemeris : ephemeris).write(out, value.ephemerides);
   otherLists.write(out, value);

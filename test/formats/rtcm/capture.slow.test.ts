@@ -51,7 +51,7 @@ describe("the week of a capture", () => {
     await expect(readCapture(concatBytes([cold, observationsAt(NOON)]))).rejects.toThrow(/--capture-date/);
   });
 
-  test("outvotes an ephemeris of another week, which is then skipped", async () => {
+  test("rejects an ephemeris of another week, which is then skipped", async () => {
     const ephemerides = [NOON - 2 * WEEK_S, NOON, NOON].map((time) => ephemerisAt("E", time));
     const { epochs, problems } = await readCapture(concatBytes([...ephemerides, observationsAt(NOON)]));
     expect(epochs[0].time).toBe(NOON);
@@ -62,12 +62,12 @@ describe("the week of a capture", () => {
     const clues = { fileName: "x", firstBytes: new Uint8Array(), now: at(2026, 1, 1) };
     const date = (parts, more) => dateCapture({ ...clues, payloads: payloadsOf(concatBytes(parts)), ...more });
     const ephemeris = ephemerisAt("G", NOON);
-    expect([dayOf(date([ephemeris]).near), date([ephemeris]).doubt]).toEqual([
+    expect([dayOf(date([ephemeris]).near), date([ephemeris]).ambiguity]).toEqual([
       "2024-03-13",
       expect.stringContaining("2004-07-28"),
     ]);
     // There was no MSM in 2004.
-    expect(date([ephemeris, observationsAt(NOON)]).doubt).toBeNull();
+    expect(date([ephemeris, observationsAt(NOON)]).ambiguity).toBeNull();
     expect(dayOf(date([ephemeris], { captureDate: at(2004, 7, 28) }).near)).toBe("2004-07-28");
   });
 
