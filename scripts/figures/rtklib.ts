@@ -20,14 +20,14 @@ import { sharedPath } from "../shared-data.ts";
 
 const DAY = sharedPath("data/europe-2020-303");
 const ROVER = join(DAY, "rover/BRUX00BEL_R_20203030000_01D_30S_MO.crx.gz");
-/** The antenna, from the rover's header. */
-const TRUTH_M = Site.fromEcef({ x: 4027881.8468, y: 306998.261, z: 4919498.6524 }).pointAt({
+/** The antenna: the marker in ITRF from positions.tsv, and the header's height. The header's own position is 0.8 m away. */
+const TRUTH_M = Site.fromEcef({ x: 4027881.362, y: 306998.764, z: 4919499.031 }).pointAt({
   east: 0,
   north: 0.001,
   up: 0.4689,
 });
 const EPOCHS = 2880;
-const MOST_ERROR_M = 1.45;
+const MOST_ERROR_M = 1.12;
 
 async function unpackTo(path: string, source: string): Promise<void> {
   await writeOutput(unpacked(await openFile(fileFromPath(source), warnProblem), warnProblem).chunks, path);
