@@ -21,6 +21,20 @@ groups:
         expr: increase(slantwise_rebuild_failures_total[1h]) > 2
         labels: { severity: warning }
         annotations: { summary: "Rebuilds of {{ $labels.region }} keep failing." }
+      - alert: SlantwiseRebuildKilled
+        expr: increase(slantwise_rebuilds_killed_total[1h]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "A rebuild of {{ $labels.region }} was killed, perhaps for memory." }
+      - alert: SlantwiseSigmasTooSmall
+        expr: slantwise_monitor_within_2_sigma_ratio{model="slantwise"} < 0.9
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "Under 90% of the monitors' errors in {{ $labels.region }} are within two sigmas." }
+      - alert: SlantwiseRangesStale
+        expr: slantwise_range_age_seconds > 7200
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "The range corrections of {{ $labels.region }} are over two hours old." }
       - alert: SlantwiseGridsWithheld
         expr: increase(slantwise_grids_withheld_total[1h]) > 2
         labels: { severity: warning }

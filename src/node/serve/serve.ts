@@ -1,14 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { SlantwiseError } from "../../errors.ts";
 import { addSeconds, formatUtc, type GpsTime, gpsNow, gpsTime } from "../../gnss/time.ts";
+import type { ConfigInput } from "../../workers/builder/archives/config.ts";
 import { TICK_S } from "../../workers/builder/archives/jobs.ts";
 import { isLoginSecret } from "../../workers/builder/streams/config.ts";
 import { messageOf } from "../../workers/shared/log.ts";
 import { formatRegions, type Region } from "../../workers/shared/regions.ts";
-import type { RegionStatus } from "../../workers/shared/status.ts";
+import { coveredBy, type RegionStatus } from "../../workers/shared/status.ts";
 import { flushWarnings, listFiles, warnProblem } from "../files.ts";
 import { type DemoCaster, startDemoCaster } from "../relay/demo-caster.ts";
 import { holdsSimulatedData } from "../simulated-files.ts";
+import { readConfigFile } from "./config-file.ts";
 import { type AccessOptions, accessSetup, PublicPorts } from "./public-ports.ts";
 import { replayAll } from "./replay.ts";
 import { narrowedConfig, resolveRegions } from "./selected-regions.ts";
@@ -57,10 +59,24 @@ function reportReplay(statuses: readonly RegionStatus[]): void {
     if (counters.gridsWithheld > 0) warn(region, `the quality check withheld ${counters.gridsWithheld} grids`);
     if (problem) warn(region, problem);
   }
+  for (const { region, orbitFaults = [], ranges } of statuses) {
+    for (const { satellite, reason } of orbitFaults) warn(satellite, reason);
+    for (const problem of ranges?.problems ?? []) warn(region, problem);
+  }
   flushWarnings();
-  const spans = statuses.flatMap(({ grid, historyFrom }) => (grid ? [historyFrom ?? grid.epoch, grid.epoch] : []));
+  const spans = statuses.flatMap((status) => coveredBy(status) ?? []);
   const [from, to] = [Math.min(...spans), Math.max(...spans)].map((time) => formatUtc(gpsTime(time)));
   console.error(`the data cover ${from} to ${to}: give a time in that span, as in time=${to}`);
+}
+
+/** A replay reads no source, but takes the configuration's tuning, and its monitors if `--config` names it. */
+function unfedConfig(options: ServeOptions): ConfigInput {
+  const { input, config } = readConfigFile(options.config);
+  const regions = resolveRegions(options).map((region) => ({
+    ...unfedEntry(region),
+    monitors: options.config ? config.regions.find(({ name }) => name === region.name)?.monitors : undefined,
+  }));
+  return { regions, tuning: input.tuning };
 }
 
 async function fileFeed(data: readonly string[], options: ServeOptions): Promise<Feed> {
@@ -68,7 +84,8 @@ async function fileFeed(data: readonly string[], options: ServeOptions): Promise
   return {
     setup: {
       mode: "replay",
-      region: formatRegions(resolveRegions(options)),
+      config: unfedConfig(options),
+      isOffline: true,
       simulated: await holdsSimulatedData(paths),
     },
     run: async (service) => reportReplay(await replayAll(service, paths, options)),

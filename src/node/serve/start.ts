@@ -23,6 +23,8 @@ export interface ServiceOptions {
   readonly region?: string;
   /** The regions and their archives, in place of `region`. Without it the Workers can reach no other host. */
   readonly config?: ConfigInput;
+  /** With it they can reach none even so. */
+  readonly isOffline?: boolean;
   readonly simulated?: boolean;
   /** By default, any free one. */
   readonly port?: number;
@@ -111,7 +113,7 @@ function workerOptions(
   const offline = { outboundService: () => new Response("this service reaches no other host", { status: 502 }) };
   const builder: WorkerOptions = {
     ...shared,
-    ...(options.config ? {} : offline),
+    ...(options.config && !options.isOffline ? {} : offline),
     name: "slantwise-builder",
     modulesRoot: dirname(bundles.builder),
     modules: [
