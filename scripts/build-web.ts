@@ -4,8 +4,8 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { basename, extname, join } from "node:path";
 import type { Pages } from "../src/workers/edge/routes/pages.ts";
-import { buildCached, ROOT, writeWhole } from "./build-cache.ts";
-import { cityList } from "./cities.ts";
+import { buildCached, ROOT } from "./build-cache.ts";
+import { CITY_SOURCES, cityList } from "./cities.ts";
 import { COAST_STEP_DEG, coastlines } from "./coastlines.ts";
 
 export const WEB_DIR = join(ROOT, "dist/web");
@@ -34,6 +34,13 @@ const LARGE_ASSETS: Readonly<Record<string, () => string>> = {
   "viewer.css": () => withNotice("swagger-ui.css"),
   "cities.txt": cityList,
 };
+const LARGE_INPUTS = [
+  "scripts/build-web.ts",
+  "scripts/cities.ts",
+  "src/web/place/cities.ts",
+  `${VIEWER}/package.json`,
+  ...CITY_SOURCES,
+];
 const TYPES: Readonly<Record<string, string>> = {
   ".html": "text/html; charset=utf-8",
   ".js": "text/javascript; charset=utf-8",
@@ -65,9 +72,9 @@ async function bundlePages(): Promise<{ contents: string; inputs: string[] }> {
     outputFiles.map(({ path, text }) => [`/assets/${basename(path)}`, entryOf(path, text)]),
   );
   for (const [name, make] of Object.entries(LARGE_ASSETS)) {
-    const text = make();
-    writeWhole(join(WEB_DIR, name.endsWith(".txt") ? name : `${name}.txt`), text);
-    pages[`/assets/${name}`] = { ...entryOf(name, text), body: "" };
+    const file = join(WEB_DIR, name.endsWith(".txt") ? name : `${name}.txt`);
+    await buildCached(file, async () => ({ contents: make(), inputs: LARGE_INPUTS }));
+    pages[`/assets/${name}`] = { ...entryOf(name, readFileSync(file, "utf8")), body: "" };
   }
   for (const [route, path] of Object.entries(DOCUMENTS)) {
     const markup = readFileSync(join(ROOT, path), "utf8").replace(/^ +(<!--.*\n)?/gm, "");
@@ -78,14 +85,7 @@ async function bundlePages(): Promise<{ contents: string; inputs: string[] }> {
   }
   return {
     contents: `export default ${JSON.stringify(pages)};\n`,
-    inputs: [
-      ...Object.keys(metafile.inputs),
-      ...Object.values(DOCUMENTS),
-      "scripts/build-web.ts",
-      "scripts/coastlines.ts",
-      "scripts/cities.ts",
-      `${VIEWER}/package.json`,
-    ],
+    inputs: [...Object.keys(metafile.inputs), ...Object.values(DOCUMENTS), "scripts/coastlines.ts", ...LARGE_INPUTS],
   };
 }
 

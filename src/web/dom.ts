@@ -21,6 +21,22 @@ export function byId<Kind extends HTMLElement = HTMLElement>(id: string): Kind {
   return document.getElementById(id) as Kind;
 }
 
+/** Like `replaceChildren`, but it keeps the nodes that it can, and with them focus, scrolling and what is open. */
+export function updateChildren(parent: Element, ...children: Node[]): void {
+  const old = Array.from(parent.childNodes);
+  for (const extra of old.slice(children.length)) extra.remove();
+  for (const [index, child] of children.entries()) {
+    const kept = old[index];
+    if (!kept) parent.append(child);
+    else if (kept instanceof Element && child instanceof Element && kept.tagName === child.tagName) {
+      for (const name of kept.getAttributeNames())
+        if (name !== "open" && !child.hasAttribute(name)) kept.removeAttribute(name);
+      for (const { name, value } of Array.from(child.attributes)) kept.setAttribute(name, value);
+      updateChildren(kept, ...Array.from(child.childNodes));
+    } else if (!kept.isEqualNode(child)) kept.replaceWith(child);
+  }
+}
+
 const COPIED_MS = 1500;
 
 /** Makes a button copy an element's text. Where the clipboard is closed to the page, the text is left selected. */

@@ -19,28 +19,58 @@ interface Newest {
 const readyGrid = ({ centre }: RegionAnswer, grid: Grid): RegionGrid =>
   regionGrid(grid, { latDeg: centre.lat, lonDeg: centre.lon });
 
+/** The regions' grids for one time. */
+export interface LoadedGrids {
+  readonly blend: Blend;
+  /** The regions that should be in it, with why each is not. */
+  readonly missing: ReadonlyMap<RegionAnswer, string>;
+}
+
+/** Loads each region's part. A failure is noted in `failures`, and thrown only if no region succeeds. */
+async function loadEach<Part>(
+  regions: readonly RegionAnswer[],
+  load: (region: RegionAnswer, index: number) => Promise<Part>,
+  failures: Map<RegionAnswer, string>,
+): Promise<Part[]> {
+  const results = await Promise.allSettled(regions.map(load));
+  return results.flatMap((result, index) => {
+    if (result.status === "fulfilled") return [result.value];
+    if (results.every(({ status }) => status === "rejected")) throw result.reason;
+    failures.set(regions[index], result.reason instanceof Error ? result.reason.message : String(result.reason));
+    return [];
+  });
+}
+
 export class Grids {
   private newest: readonly Newest[] = [];
+  private missing = new Map<RegionAnswer, string>();
   private readonly history = new Map<string, RegionGrid>();
 
   /** Takes these regions, each of which has a grid, and returns the latest grid of any. */
   async refresh(regions: readonly RegionAnswer[]): Promise<Grid> {
+    // Retries for one region would hold up the others. The next refresh tries again.
+    const options = { ...access, ...(regions.length > 1 && { retries: 0 }) };
     const update = async (region: RegionAnswer): Promise<Newest> => {
       const kept = this.newest.find((held) => held.region.region === region.region);
-      const download = await downloadGrid(location.origin, null, { ...access, region: region.region }, kept?.download);
+      const download = await downloadGrid(location.origin, null, { ...options, region: region.region }, kept?.download);
       if (download === kept?.download) return { ...kept, region };
       // Late observations rewrite recent history.
       this.history.clear();
       return { region, download, ready: readyGrid(region, download.grid) };
     };
-    this.newest = await Promise.all(regions.map(update));
+    const missing = new Map<RegionAnswer, string>();
+    this.newest = await loadEach(regions, update, missing);
+    this.missing = missing;
     return this.newest.map(({ download }) => download.grid).reduce((a, b) => (b.epoch > a.epoch ? b : a));
   }
 
   /** What the API would answer from at `time`. */
-  async at(time: GpsTime): Promise<Blend> {
-    const grids = await Promise.all(this.newest.map((newest) => this.regionAt(newest, time)));
-    return new Blend(grids.filter((grid) => grid !== null));
+  async at(time: GpsTime): Promise<LoadedGrids> {
+    const { newest } = this;
+    const missing = new Map(this.missing);
+    const regions = newest.map(({ region }) => region);
+    const grids = await loadEach(regions, (_, index) => this.regionAt(newest[index], time), missing);
+    return { blend: new Blend(grids.filter((grid) => grid !== null)), missing };
   }
 
   private async regionAt({ region, download, ready }: Newest, time: GpsTime): Promise<RegionGrid | null> {

@@ -2,32 +2,56 @@
 
 import type { Blend } from "../corrections/blend.ts";
 import type { Place } from "../gnss/frames.ts";
-import type { GpsTime } from "../gnss/time.ts";
-import { type PageAddress, readAddress, writeAddress } from "./address.ts";
+import { type GpsTime, gpsToUtc } from "../gnss/time.ts";
+import { type Link, readAddress, writeAddress } from "./address.ts";
+import { applySettings, chosenSettings } from "./controls.ts";
 import { byId } from "./dom.ts";
-import { Grids } from "./grids.ts";
-import { problemsOf, showBadges, showNotice } from "./health.ts";
+import { Grids, type LoadedGrids } from "./grids.ts";
+import { problemsOf, showNotice } from "./health.ts";
 import { type MapStation, TecMapView } from "./map/map.ts";
 import { wrappedDeg } from "./map/projection.ts";
 import type { Layer } from "./map/raster.ts";
 import { ReceiverPanel } from "./place/receiver-panel.ts";
-import { PlaceSearch } from "./place/search.ts";
+import { type FoundPlace, PlaceSearch } from "./place/search.ts";
 import { oneAtATime, watchStatus } from "./session.ts";
 import type { RegionAnswer, StatusAnswer } from "./status-answer.ts";
 import { Timeline } from "./timeline.ts";
+import { regionName, utcText } from "./words.ts";
 
 /** Close enough to show the country around a place that was searched for. */
 const PLACE_ZOOM = 6;
 
 const layerChoice = byId<HTMLSelectElement>("layer");
 const grids = new Grids();
-const timeline: Timeline = new Timeline(oneAtATime(drawTime, () => timeline.pause()));
-const panel = new ReceiverPanel(drawReceiver, () => panel.place && map.reveal(panel.place));
-const map = new TecMapView({ onPick: (place) => choosePlace(place, null), onMove: saveAddress });
+const clearLinkNotice = (): void => showNotice("link", "");
+const timeline: Timeline = new Timeline(
+  oneAtATime(drawTime, () => timeline.pause()),
+  clearLinkNotice,
+);
+const panel = new ReceiverPanel({
+  onChange: drawReceiver,
+  onPlaceEdit: () => namePlace(null),
+  onFinish: () => panel.place && map.reveal(panel.place),
+});
+const map = new TecMapView({
+  onPick(place): void {
+    beforePick = found ?? panel.place;
+    choosePlace({ latDeg: Number(place.latDeg.toFixed(2)), lonDeg: Number(place.lonDeg.toFixed(2)) });
+  },
+  onUndoPick: () => beforePick && choosePlace(beforePick),
+  onMove: saveAddress,
+});
+const search = new PlaceSearch((place) => {
+  choosePlace(place);
+  map.lookAt({ centre: place, zoom: Math.max(PLACE_ZOOM, map.viewpoint.zoom) });
+});
 let regions: readonly RegionAnswer[] = [];
-let drawn: { blend: Blend; time: GpsTime } | undefined;
+let drawn: (LoadedGrids & { time: GpsTime }) | undefined;
+/** The receiver's place as it was chosen. Null once it has been typed over. */
+let found: FoundPlace | null = null;
+let beforePick: FoundPlace | null = null;
 /** What the URL asks for, until there is a map to show it on. */
-let wanted: PageAddress | null = readAddress();
+let wanted: Link | null = readAddress(location.href);
 
 function stationsOf({ stations }: RegionAnswer): MapStation[] {
   return stations.flatMap(({ id, state, lat, lon }) =>
@@ -54,63 +78,86 @@ function stationsIn(blend: Blend): MapStation[] {
 }
 
 function saveAddress(): void {
-  if (!wanted && panel.place) writeAddress({ place: panel.place, unixMs: timeline.chosenMs, viewpoint: map.viewpoint });
+  const { place } = panel;
+  if (wanted || !place) return;
+  writeAddress({ place, unixMs: timeline.chosenMs, viewpoint: map.viewpoint, settings: chosenSettings() });
 }
 
-function choosePlace(place: Place, name: string | null): void {
-  panel.moveTo(place, name);
+function namePlace(place: FoundPlace | null): void {
+  found = place;
+  search.showLabel(place?.label);
+  clearLinkNotice();
+}
+
+function choosePlace(place: FoundPlace): void {
+  panel.moveTo(place);
+  namePlace(place);
   drawReceiver();
 }
 
 function drawReceiver(): void {
   if (panel.place) map.markReceiver(panel.place);
   if (!drawn) return;
-  const grid = panel.show(drawn.blend, drawn.time, timeline.chosenMs === null && !regions[0].replay);
-  timeline.label(drawn.time, grid ?? drawn.blend.grid);
+  const { blend, time, missing } = drawn;
+  const grid = panel.show({
+    blend,
+    time,
+    name: found?.name ?? null,
+    isNow: timeline.chosenMs === null && !regions[0].replay,
+    isForecast: timeline.isForecast(time),
+    isIncomplete: missing.size > 0,
+  });
+  timeline.label(time, grid ?? blend.grid);
   saveAddress();
 }
 
 async function drawTime(): Promise<void> {
   const { time } = timeline;
-  const blend = await grids.at(time);
+  const { blend, missing } = await grids.at(time);
+  const failures = [...missing].map(
+    ([{ region }, cause]) =>
+      `The image of ${regionName(region)} did not load, so answers there are without it: ${cause}.`,
+  );
+  const gap = blend.grids.length === 0 ? [`No region has an image for ${utcText(gpsToUtc(time))}.`] : [];
+  showNotice("grids", [...failures, ...gap].join(" "));
   if (blend.grids.length === 0) return;
-  drawn = { blend, time };
-  map.show({ ionosphere: blend, time, layer: layerChoice.value as Layer }, stationsIn(blend));
+  drawn = { blend, missing, time };
+  map.show({ blend, time, layer: layerChoice.value as Layer }, stationsIn(blend));
   drawReceiver();
-  showNotice(regions.flatMap(problemsOf).join(" "));
 }
 
-function goTo({ place, unixMs, viewpoint }: PageAddress): void {
+/** Returns what could not be done as the link asks. */
+function follow({ place, unixMs, viewpoint, settings, problems }: Link): string[] {
   const chosen = place ?? startingPlace(regions[0]);
-  panel.moveTo(chosen, null);
+  panel.moveTo(chosen);
+  namePlace(null);
   timeline.chosenMs = unixMs;
   if (viewpoint) map.lookAt(viewpoint);
   else map.fit(place ? [place] : [chosen, ...regions.flatMap(stationsOf)]);
+  return [...problems, ...applySettings(settings)];
 }
 
 async function showStatus(status: StatusAnswer): Promise<void> {
   const imaged = status.regions.filter(({ grid }) => grid);
-  showBadges(status);
+  const problems = status.regions.flatMap(problemsOf);
+  showNotice("service", [...(imaged.length === 0 ? ["There is no map yet."] : []), ...problems].join(" "));
   byId("main").hidden = imaged.length === 0;
-  if (imaged.length === 0) {
-    const [{ region, reasons }] = status.regions;
-    return showNotice(`There is no map of ${region} yet: ${reasons.join("; ")}.`);
-  }
+  if (imaged.length === 0) return;
   const newest = await grids.refresh(imaged);
   regions = imaged;
-  if (wanted) goTo(wanted);
+  const unmet = [
+    ...(wanted ? follow(wanted) : []),
+    timeline.setSpan(imaged, newest, Date.parse(status.time)) ?? [],
+  ].flat();
   wanted = null;
-  timeline.setSpan(imaged, newest, Date.parse(status.time));
+  if (unmet.length > 0) showNotice("link", unmet.join(" "));
   await timeline.redraw();
 }
 
-new PlaceSearch((place, name) => {
-  choosePlace(place, name);
-  map.lookAt({ centre: place, zoom: Math.max(PLACE_ZOOM, map.viewpoint.zoom) });
-});
 layerChoice.addEventListener("change", timeline.redraw);
-const refresh = watchStatus(showStatus);
-addEventListener("hashchange", () => {
-  wanted = readAddress();
+const refresh = watchStatus({ show: showStatus });
+// By now a delayed write may have replaced the address, so the event's is read.
+addEventListener("hashchange", ({ newURL }) => {
+  wanted = readAddress(newURL);
   refresh();
 });

@@ -20,14 +20,8 @@ export function colourAt(share: number): Rgb {
 
 /** The least round number, easy to divide in four, that is not below `value`. */
 export function roundTop(value: number): number {
-  const decade = 10 ** Math.floor(Math.log10(Math.max(value, 0.1)));
+  const decade = 10 ** Math.floor(Math.log10(Math.max(value, 0.01)));
   return decade * ([1.2, 1.6, 2, 2.4, 3.2, 4, 6, 8].find((step) => step * decade >= value) ?? 10);
 }
 
 export const shortNumber = (value: number): string => String(Number(value.toPrecision(3)));
-
-export function duration(seconds: number): string {
-  if (seconds < 90) return `${Math.round(seconds)} s`;
-  if (seconds < 2 * 3600) return `${Math.round(seconds / 60)} min`;
-  return seconds < 2 * 86_400 ? `${Number((seconds / 3600).toFixed(1))} h` : `${Math.round(seconds / 86_400)} days`;
-}

@@ -2,7 +2,7 @@
 import { exchange } from "../client/http.ts";
 import { SlantwiseError } from "../errors.ts";
 import { byId } from "./dom.ts";
-import { showNotice } from "./health.ts";
+import { showBadges, showNotice, showUnknownHealth } from "./health.ts";
 import type { StatusAnswer } from "./status-answer.ts";
 
 const KEY_ITEM = "slantwise-api-key";
@@ -34,7 +34,10 @@ function showFailure(error: unknown): void {
   const needsKey = error instanceof SlantwiseError && error.place.field === "key";
   byId("key-form").hidden = !needsKey;
   const cause = error instanceof Error ? error.message : String(error);
-  showNotice(needsKey && !access.apiKey ? "This service needs an API key." : `The page is not up to date: ${cause}.`);
+  showNotice(
+    "failure",
+    needsKey && !access.apiKey ? "This service needs an API key." : `The page is not up to date: ${cause}.`,
+  );
 }
 
 /** Calls made while the task runs become one more run, so a dragged slider cannot pile up requests. */
@@ -55,14 +58,33 @@ export function oneAtATime(task: () => Promise<void>, onFailure = (): void => {}
   };
 }
 
-/** Hands over the status now, and again every so often for as long as someone is looking. Returns a way to ask at once. */
-export function watchStatus(show: (status: StatusAnswer) => Promise<void> | void): () => Promise<void> {
+export interface StatusWatcher {
+  show(status: StatusAnswer): Promise<void> | void;
+  /** The service has stopped answering, and `last` was its last answer. */
+  showLost?(last: StatusAnswer): void;
+  /** The request's query string, with its `?`. */
+  query?(): string;
+}
+
+/** Fetches the status now, and at intervals while the page is visible. Returns a function that fetches it at once. */
+export function watchStatus(watcher: StatusWatcher): () => Promise<void> {
   const keyForm = byId("key-form");
+  let last: StatusAnswer | null = null;
   const refresh = oneAtATime(async () => {
     const read = (response: { json(): Promise<unknown> }): Promise<unknown> => response.json();
-    const status = await exchange(location.origin, access, { path: "/v1/status", read });
+    try {
+      const path = `/v1/status${watcher.query?.() ?? ""}`;
+      last = (await exchange(location.origin, access, { path, read })) as StatusAnswer;
+    } catch (error) {
+      if (!last) throw error;
+      showUnknownHealth(last);
+      watcher.showLost?.(last);
+      throw error;
+    }
     keyForm.hidden = true;
-    await show(status as StatusAnswer);
+    showNotice("failure", "");
+    showBadges(last);
+    await watcher.show(last);
   });
   keyForm.addEventListener("submit", (event) => {
     event.preventDefault();

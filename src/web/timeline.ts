@@ -1,14 +1,12 @@
 import type { Grid } from "../corrections/grid/grid.ts";
 import { DAY_S, type GpsTime, gpsToUtc, utcTime, utcToGps } from "../gnss/time.ts";
 import { byId } from "./dom.ts";
-import { duration } from "./scales.ts";
 import type { RegionAnswer } from "./status-answer.ts";
+import { duration, utcText } from "./words.ts";
 
 const MINUTE_MS = 60_000;
 const STEP_MS = 5 * MINUTE_MS;
 const FRAME_MS = 160;
-
-const dateAndTime = (unixMs: number): string => new Date(unixMs).toISOString().slice(0, 16).replace("T", " ");
 
 const dayAndTime = (unixMs: number): string =>
   new Date(unixMs).toUTCString().replace(/^.{5}(.{6}) \d+( .{5}).*/, "$1$2");
@@ -23,12 +21,15 @@ export class Timeline {
   private newestMs = 0;
   private isReplay = false;
   private regionCount = 1;
-  /** Null while it follows the present. */
-  private chosenMark: number | null = null;
+  /** The time that was chosen, or null while it follows the present. A link may choose any second. */
+  chosenMs: number | null = null;
   /** Identifies the run of `play` that may go on. */
   private playing: symbol | null = null;
 
-  constructor(redraw: () => Promise<void>) {
+  constructor(
+    redraw: () => Promise<void>,
+    private readonly onChoice: () => void,
+  ) {
     this.redraw = redraw;
     this.slider.addEventListener("input", () => this.jump(this.slider.valueAsNumber));
     byId("present").addEventListener("click", () => this.jump(this.presentMark));
@@ -36,21 +37,16 @@ export class Timeline {
   }
 
   get time(): GpsTime {
-    return utcToGps(utcTime(this.chosenMark === null ? this.presentMs : this.chosenMark * STEP_MS));
+    return utcToGps(utcTime(this.chosenMs ?? this.presentMs));
   }
 
-  /** The time that was chosen, or null while it follows the present. */
-  get chosenMs(): number | null {
-    return this.chosenMark === null ? null : this.chosenMark * STEP_MS;
+  /** Whether the time lies ahead of the present, or of a replay's end. */
+  isForecast(time: GpsTime): boolean {
+    return gpsToUtc(time) > this.presentMs;
   }
 
-  /** `setSpan` then brings it within the history that there is. */
-  set chosenMs(unixMs: number | null) {
-    this.chosenMark = unixMs === null ? null : Math.round(unixMs / STEP_MS);
-  }
-
-  /** A replay's present is the end of its data, not the clock's. */
-  setSpan(regions: readonly RegionAnswer[], newest: Grid, nowMs: number): void {
+  /** A replay's present is the end of its data. Returns a notice if the chosen time had to be moved into the span. */
+  setSpan(regions: readonly RegionAnswer[], newest: Grid, nowMs: number): string | null {
     const [{ replay }] = regions;
     const [historyFrom] = regions.flatMap((region) => region.historyFrom ?? []).sort();
     this.regionCount = regions.length;
@@ -71,15 +67,21 @@ export class Timeline {
     byId("first").textContent = `From ${dayAndTime(first * STEP_MS)}`;
     byId("last").textContent = `Forecast to ${dayAndTime(toMs)}`;
     byId("present").textContent = replay ? "Newest" : "Now";
-    this.choose(Math.max(first, Math.min(last, this.chosenMark ?? this.presentMark)));
+    const askedMs = this.chosenMs;
+    const endMs = Math.max(toMs, this.presentMs);
+    this.slider.valueAsNumber = askedMs === null ? this.presentMark : Math.round(askedMs / STEP_MS);
+    if (askedMs === null || (askedMs >= Math.min(fromMs, first * STEP_MS) && askedMs <= endMs)) return null;
+    this.choose(askedMs > endMs ? last : first);
+    const [asked, shown] = [askedMs, gpsToUtc(this.time)].map(utcText);
+    return `The service holds no data for ${asked}. The page shows the nearest time that it has, ${shown}.`;
   }
 
   /** Labels the time that has been drawn, from the grid that served it. */
   label(time: GpsTime, grid: Grid): void {
     const unixMs = gpsToUtc(time);
-    const isAhead = unixMs > this.presentMs;
+    const isAhead = this.isForecast(time);
     const tense = isAhead ? "Forecast" : unixMs < this.presentMs ? "History" : this.isReplay ? "Newest" : "Now";
-    const text = `${dateAndTime(unixMs)} UTC`;
+    const text = utcText(unixMs);
     byId("time").textContent = text;
     byId("tense").textContent = `${tense}, from data ${duration(time - grid.epoch)} ${isAhead ? "earlier" : "old"}`;
     this.slider.setAttribute("aria-valuetext", `${text}, ${tense}`);
@@ -95,12 +97,13 @@ export class Timeline {
   }
 
   private choose(mark: number): void {
-    this.chosenMark = mark === this.presentMark ? null : mark;
+    this.chosenMs = mark === this.presentMark ? null : mark * STEP_MS;
     this.slider.valueAsNumber = mark;
   }
 
   private jump(mark: number): Promise<void> {
     this.pause();
+    this.onChoice();
     this.choose(mark);
     return this.redraw();
   }
@@ -110,10 +113,11 @@ export class Timeline {
     const run = Symbol();
     this.playing = run;
     this.playButton.textContent = "Pause";
+    this.onChoice();
     const { slider } = this;
     // Each frame downloads a grid of each region, so with more regions there are fewer frames, within the rate limit.
     const stride = this.regionCount;
-    const startsOver = this.chosenMark === null || slider.value === slider.max;
+    const startsOver = this.chosenMs === null || slider.value === slider.max;
     for (let mark = Number(startsOver ? slider.min : slider.value); this.playing === run; mark += stride) {
       if (mark > Number(slider.max)) return this.pause();
       this.choose(mark);

@@ -17,7 +17,6 @@ const FAULTS = {
   "cggtts/RZSY8257.000": [16, "checksum"],
   "rtcm3/GMSD7_20121014.rtcm3": [null, "outside any RTCM frame"],
   "rtcm3/RTCM3EPH01.dat": [null, "outside any RTCM frame"],
-  "rtcm3/pygpsdata-MIXED-RTCM3.log": [null, "outside any RTCM frame"],
   "rtcm3/pygpsdata-MIXED-RTCM3BADCRC.log": [null, "bad CRC"],
   "rtcm3/rtcm3.2.log": [null, "outside any RTCM frame"],
   "ubx/16dBatt_no_interference_coldstart.ubx.gz": [null, "ends inside a UBX frame"],

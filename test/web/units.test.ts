@@ -3,36 +3,73 @@ import { expect, test } from "vitest";
 import { cityList } from "../../scripts/cities.ts";
 import { Projection } from "../../src/web/map/projection.ts";
 import { findCities, parseCities } from "../../src/web/place/cities.ts";
-import { parseCoordinates } from "../../src/web/place/coordinates.ts";
+import { meaning } from "../../src/web/place/meaning.ts";
+
+const cities = parseCities(cityList());
 
 test.each([
-  ["50.8, 4.36", 50.8, 4.36],
-  ["-33.9 151.2", -33.9, 151.2],
-  ["−33.9;−70.6", -33.9, -70.6],
-  ["50,8 4,36", 50.8, 4.36],
-  ["50,4", 50, 4],
-  ["33.9s 70.6w", -33.9, -70.6],
-  ["N50.8 E4.36", 50.8, 4.36],
-  ["4.36E, 50.8N", 50.8, 4.36],
-  [`50°48'36"N 4°21'W`, 50.81, -4.35],
-  ["-0°30′ 10°", -0.5, 10],
-])("%s is a place", (text, latDeg, lonDeg) => {
-  expect(parseCoordinates(text)).toEqual({ latDeg: expect.closeTo(latDeg, 9), lonDeg: expect.closeTo(lonDeg, 9) });
+  ["New York City", "New York City, United States", 40.7],
+  ["nyc", "New York City", 40.7],
+  ["new yo", "New York City", 40.7],
+  ["Washington DC", "Washington", 38.9],
+  ["Washington, D.C.", "Washington", 38.9],
+  ["London", "London, United Kingdom", 51.5],
+  ["London, England", "London, United Kingdom", 51.5],
+  ["london uk", "London, United Kingdom", 51.5],
+  ["London, Ontario", "London, Canada", 43],
+  ["San Francisco, CA", "San Francisco", 37.8],
+  ["Portland, Maine", "Portland, Maine, United States", 43.7],
+  ["springfield ill", "Springfield, Illinois", 39.8],
+  ["Vancouver BC", "Vancouver, Canada", 49.2],
+  ["saint louis, usa", "St. Louis", 38.6],
+  ["Bangalore", "Bengaluru", 13],
+  ["Bombay", "Mumbai", 19.1],
+  ["München", "Munich", 48.1],
+  ["Köln, Deutschland", "Köln", 50.9],
+  ["Praha", "Prague", 50.1],
+  ["Łódź", "Łódź", 51.8],
+  ["lodz", "Łódź", 51.8],
+  ["Roma", "Rome, Italy", 41.9],
+  ["Wien", "Vienna, Austria", 48.2],
+  ["Bruxelles", "Brussels", 50.85],
+  ["Москва", "Moscow", 55.75],
+  ["東京", "Tokyo", 35.7],
+  ["서울", "Seoul", 37.6],
+  ["sao paulo", "São Paulo", -23.5],
+  ["Monaco", "Monaco, Monaco", 43.7],
+  ["york", "York, United Kingdom", 54],
+  ["Kiruna", "Kiruna", 67.9],
+])("%s finds %s", (text, label, latDeg) => {
+  expect(findCities(cities, text)[0]).toMatchObject({
+    label: expect.stringContaining(label),
+    latDeg: expect.closeTo(latDeg, 0.8),
+  });
 });
 
-test.each(["", "50.8", "95, 4", "50N 4N", "50°61'N 4E", "1, 2, 3", "New York", "50,8,4,36"])("%j is not", (text) => {
-  expect(parseCoordinates(text)).toBeNull();
+test("a city's label finds that city again, and nonsense finds none", () => {
+  for (const { label } of cities.filter((_, index) => index % 500 === 0))
+    expect(findCities(cities, label)[0].label).toBe(label);
+  expect(["zzz", "London, Peru", "?"].flatMap((text) => findCities(cities, text))).toEqual([]);
 });
 
-test("cities are found without accents, by country or province, and the largest first", () => {
-  const cities = parseCities(cityList());
-  const first = (text) => findCities(cities, text)[0];
-  expect(first("sao paulo")).toMatchObject({ latDeg: expect.closeTo(-23.55, 1), lonDeg: expect.closeTo(-46.63, 1) });
-  expect(first("London").label).toMatch(/United Kingdom/);
-  expect(first("london, canada").lonDeg).toBeCloseTo(-81.25, 1);
-  expect(first("york").label).toMatch(/^York, /);
-  expect(first("springfield ill").label).toMatch(/Illinois/);
-  expect(first("zzz")).toBeUndefined();
+test("the sentence is true however Klobuchar's model compares", () => {
+  const answer = (correctionNs, source) => ({
+    grid: { region: "central-asia", ageSeconds: 600, simulated: false },
+    satellites: [{ status: "ok", source }],
+    timing: { mode: "fixed", correctionNs, sigmaNs: 0.3 },
+  });
+  const said = (klobucharNs, source = "tomography") =>
+    meaning(answer(3, source), answer(klobucharNs, "klobuchar"), { name: "Brussels", isForecast: false })
+      .map((phrase) => phrase.figure ?? phrase)
+      .join("");
+  expect(said(6.4)).toBe(
+    "In Brussels, the ionosphere puts a receiver's ranges and clock out by 0.90 m (3.0 ns), give or take 0.090 m (0.30 ns). " +
+      "Klobuchar's model, which GPS broadcasts, corrects too much, for an error of about 1.0 m (3.4 ns), which is worse than no correction. " +
+      "The answer comes from the image of Central Asia, made from data 10 min old.",
+  );
+  expect(said(2)).toContain("corrects too little, for an error of about 0.31 m (1.0 ns). ");
+  expect(said(3.2)).toContain("agrees with that");
+  expect(said(3, "klobuchar")).toMatch(/ns\). The answer comes from Klobuchar's model, since/);
 });
 
 test("a pixel maps to a place and back, and zooming keeps the place under the pointer", () => {

@@ -15,7 +15,7 @@ interface Options {
 function inWords(value: unknown): string {
   if (value === null || value === "") return "none";
   if (typeof value !== "object") return String(value);
-  if (Array.isArray(value)) return value.map(inWords).join(" ") || "none";
+  if (Array.isArray(value)) return value.map(inWords).join(typeof value[0] === "object" ? "; " : " ") || "none";
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
   return entries.map(([key, item]) => `${key}: ${inWords(item)}`).join(", ") || "none";
 }

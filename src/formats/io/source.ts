@@ -10,7 +10,7 @@ export interface Problem {
   /** Counted from 1 in the decompressed text; null where the fault is not on a line. */
   readonly line: number | null;
   readonly reason: string;
-  /** Set for a count of skipped rows of a kind that any receiver's log has, which is no fault of the file. */
+  /** Set for what is usual in such a file and no fault of it, such as a phone's rows that have no lock. */
   readonly isNotice?: true;
 }
 

@@ -11,7 +11,7 @@ import { summariseTable } from "./table.ts";
 export interface Inspection extends Summary {
   readonly format: string;
   readonly compression: readonly string[];
-  /** Counts of the rows that a receiver's log usually has and that cannot be used, with the reasons. */
+  /** What is worth knowing and no fault of the file, such as a count of the rows that had no lock. */
   readonly notices?: readonly string[];
   readonly problems: readonly Omit<Problem, "file">[];
 }

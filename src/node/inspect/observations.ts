@@ -4,6 +4,7 @@ import { readObservations } from "../../formats/observations.ts";
 import type { OpenedFile } from "../../formats/open.ts";
 import type { ObservationHeader } from "../../formats/rinex/obs/header.ts";
 import { type CaptureOptions, RtcmCapture } from "../../formats/rtcm/capture.ts";
+import { CAPTURE_DATE_FLAG } from "../../formats/rtcm/dating.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import { Fingerprint, type Summary, satelliteCounts, spanOf } from "./summary.ts";
@@ -98,11 +99,16 @@ export async function summariseRtcm(
     for await (const decoded of capture.read()) {
       for (const epoch of decoded.epochs) tally.add(epoch);
       ephemerides += decoded.ephemerides.length;
+      for (const { rows } of decoded.ssr) tally.fingerprint.add(rows);
     }
   } catch (error) {
     // With no date the messages have still been counted.
     if (!(error instanceof SlantwiseError && error.code === "missing-data")) throw error;
     onProblem({ file: opened.name, line: null, reason: error.reason });
+  }
+  if (capture.summary.ssr && capture.summary.datedBy === null) {
+    const reason = `nothing in it gives the week of its SSR: give it together with that day's ephemerides, or add ${CAPTURE_DATE_FLAG} YYYY-MM-DD`;
+    onProblem({ file: opened.name, line: null, reason, isNotice: true });
   }
   return { ...capture.summary, ephemerides, ...tally.summary(), fingerprint: tally.fingerprint.toString() };
 }

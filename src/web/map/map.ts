@@ -12,6 +12,7 @@ export interface MapStation extends Place {
 
 export interface MapListeners {
   onPick(place: Place): void;
+  onUndoPick(): void;
   /** Called when the view has come to rest. */
   onMove(): void;
 }
@@ -55,7 +56,8 @@ export class TecMapView {
     watchGestures(this.element, {
       pan: (rightPx, downPx) => this.lookAt(this.view.panned(rightPx, downPx)),
       zoom: (factor, x, y) => this.lookAt(this.view.zoomed(factor, x, y)),
-      pick: (x, y) => listeners.onPick(this.view.toPlace(x, y)),
+      pick: (x, y) => listeners.onPick.bind(listeners, this.view.toPlace(x, y)),
+      undoPick: () => listeners.onUndoPick(),
     });
     this.element.addEventListener("keydown", (event) => {
       if (!(event.altKey || event.metaKey || event.ctrlKey) && this.takeKey(event)) event.preventDefault();

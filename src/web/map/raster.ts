@@ -1,18 +1,19 @@
 // The coloured field under the map: sampled coarsely, then interpolated to pixels and cut into bands.
 
-import type { GridSlant } from "../../corrections/grid/grid-ionosphere.ts";
+import type { Blend } from "../../corrections/blend.ts";
 import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { Site } from "../../gnss/frames.ts";
 import { quantile } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { byId, html } from "../dom.ts";
 import { colourAt, roundTop, shortNumber } from "../scales.ts";
 import type { Projection } from "./projection.ts";
 
-export type Layer = "tecu" | "sigmaTecu";
+export type Layer = "tecu" | "sigmaTecu" | "disturbance";
 
 /** What the map is to show. */
 export interface Field {
-  readonly ionosphere: { verticalTec(latRad: number, lonRad: number, time: GpsTime): GridSlant };
+  readonly blend: Blend;
   readonly time: GpsTime;
   readonly layer: Layer;
 }
@@ -24,7 +25,13 @@ const COVERED = 0.5;
 /** The rest of the map saturates, so that an equatorial crest in a corner does not flatten all else. */
 const SCALED_SHARE = 0.95;
 const HATCH_PX = 7;
-const PALETTE = Uint8Array.from(Array.from({ length: BANDS }, (_, band) => colourAt((band + 0.5) / BANDS)).flat());
+/** The scale of disturbance reaches at least this, in TECU a minute, so that a quiet day looks quiet. */
+const DISTURBED_TOP = 0.4;
+const NO_VALUE_GREY = [52, 60, 76];
+/** The bands, and then the colour for no value. */
+const PALETTE = Uint8Array.from(
+  [...Array.from({ length: BANDS }, (_, band) => colourAt((band + 0.5) / BANDS)), NO_VALUE_GREY].flat(),
+);
 
 interface Samples {
   readonly stepPx: number;
@@ -33,14 +40,24 @@ interface Samples {
   readonly weights: Float32Array;
 }
 
-function sample(view: Projection, { ionosphere, time, layer }: Field): Samples {
+/** The layer's value, and its weight of coverage. */
+function valueAt({ blend, time, layer }: Field, latRad: number, lonRad: number): [number, number] {
+  if (layer !== "disturbance") {
+    const vertical = blend.verticalTec(latRad, lonRad, time);
+    return [vertical[layer], vertical.tomographyWeight];
+  }
+  const site = new Site({ latRad, lonRad, heightM: 0 });
+  const level = blend.at(site, time).disturbance(site, time);
+  return [level ?? Number.NaN, level === null ? 0 : 1];
+}
+
+function sample(view: Projection, field: Field): Samples {
   const stepPx = Math.ceil(Math.sqrt((view.width * view.height) / SAMPLES));
   const [columns, rows] = [view.width, view.height].map((size) => Math.ceil(size / stepPx) + 1);
   const [values, weights] = [new Float32Array(rows * columns), new Float32Array(rows * columns)];
   for (let index = 0; index < values.length; index++) {
     const { latDeg, lonDeg } = view.toPlace((index % columns) * stepPx, Math.floor(index / columns) * stepPx);
-    const vertical = ionosphere.verticalTec(latDeg * RAD_PER_DEG, lonDeg * RAD_PER_DEG, time);
-    [values[index], weights[index]] = [vertical[layer], vertical.tomographyWeight];
+    [values[index], weights[index]] = valueAt(field, latDeg * RAD_PER_DEG, lonDeg * RAD_PER_DEG);
   }
   return { stepPx, columns, values, weights };
 }
@@ -54,8 +71,10 @@ function paint({ stepPx, columns, values, weights }: Samples, top: number, { wid
       const at = Math.floor(y / stepPx) * columns + Math.floor(x / stepPx);
       const right = (x % stepPx) / stepPx;
       const down = (y % stepPx) / stepPx;
-      const band = 3 * Math.min(BANDS - 1, Math.floor((BANDS * blend(values, at, right, down)) / top));
-      const light = blend(weights, at, right, down) >= COVERED ? 1 : (x + y) % HATCH_PX < 2 ? 0.66 : 0.84;
+      const value = blend(values, at, right, down);
+      const band = 3 * (Number.isNaN(value) ? BANDS : Math.min(BANDS - 1, Math.floor((BANDS * value) / top)));
+      const light =
+        !Number.isNaN(value) && blend(weights, at, right, down) >= COVERED ? 1 : (x + y) % HATCH_PX < 2 ? 0.66 : 0.84;
       data[pixel] = PALETTE[band] * light;
       data[pixel + 1] = PALETTE[band + 1] * light;
       data[pixel + 2] = PALETTE[band + 2] * light;
@@ -95,7 +114,10 @@ export class Raster {
   show(view: Projection, field: Field): void {
     const [samples, { layer }] = [sample(view, field), field];
     const covered = samples.values.filter((_, index) => samples.weights[index] >= COVERED);
-    const most = quantile(covered.length > samples.values.length / 2 ? covered : samples.values, SCALED_SHARE);
+    const most =
+      layer === "disturbance"
+        ? Math.max(DISTURBED_TOP, ...covered)
+        : quantile(covered.length > samples.values.length / 2 ? covered : samples.values, SCALED_SHARE);
     // The scale holds while it serves, so that colours keep their meaning as time plays.
     if (layer !== this.layer || most > this.top || most < 0.4 * this.top) this.top = roundTop(most);
     this.layer = layer;
@@ -111,5 +133,6 @@ export class Raster {
       html("span", {}, shortNumber(share * this.top), share === 1 ? "+" : ""),
     );
     byId("colour-ticks").replaceChildren(...ticks);
+    byId("hatch-key").textContent = layer === "disturbance" ? "Not measured" : "Global model";
   }
 }

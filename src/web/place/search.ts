@@ -1,10 +1,19 @@
 // The search box and the "My location" button.
+import { parsePlace } from "../../gnss/coordinates.ts";
 import type { Place } from "../../gnss/frames.ts";
 import { byId, html } from "../dom.ts";
+import { sentence } from "../words.ts";
 import { type City, findCities, parseCities } from "./cities.ts";
-import { parseCoordinates } from "./coordinates.ts";
 
 const LOCATE_TIMEOUT_MS = 20_000;
+
+/** A place, with how it was found. */
+export interface FoundPlace extends Place {
+  /** Of a city. */
+  readonly name?: string;
+  /** What the search box shows for it. */
+  readonly label?: string;
+}
 
 export class PlaceSearch {
   private readonly box = byId<HTMLInputElement>("search");
@@ -13,8 +22,7 @@ export class PlaceSearch {
   private matches: readonly City[] = [];
   private active = 0;
 
-  /** `name` is null for bare coordinates. */
-  constructor(private readonly onFound: (place: Place, name: string | null) => void) {
+  constructor(private readonly onFound: (place: FoundPlace) => void) {
     this.box.addEventListener("input", () => this.suggest());
     this.box.addEventListener("keydown", (event) => this.takeKey(event));
     this.box.addEventListener("blur", () => this.showMatches([]));
@@ -25,6 +33,12 @@ export class PlaceSearch {
       this.submit();
     });
     byId("locate").addEventListener("click", () => this.locate());
+  }
+
+  /** Keeps the box true to the receiver's place, however that was chosen. */
+  showLabel(label = ""): void {
+    this.box.value = label;
+    this.showNote("");
   }
 
   private async lookUp(text: string): Promise<City[]> {
@@ -50,12 +64,16 @@ export class PlaceSearch {
 
   private async submit(): Promise<void> {
     const text = this.box.value;
-    const place = parseCoordinates(text);
-    if (place) return this.choose(place, null);
+    const place = parsePlace(text);
+    if (place)
+      return "problem" in place ? this.showNote(sentence(place.problem)) : this.choose({ ...place, label: text });
     const [city] = this.active > 0 ? this.matches.slice(this.active) : await this.lookUp(text);
-    if (city) return this.choose(city, city.label);
-    const cause = this.cities || !/\p{L}{2}/u.test(text) ? `Found no “${text}”` : "The list of cities did not load";
-    this.showNote(`${cause}. Try a larger city, or a latitude and longitude such as 50.8, 4.36.`);
+    if (city) return this.choose(city);
+    if (/\d/.test(text) || !/\p{L}{2}/u.test(text)) {
+      return this.showNote(`“${text}” is not a latitude and a longitude, such as 50.8, 4.36 or 50°48'N 4°22'E.`);
+    }
+    const cause = this.cities ? `Found no “${text}”. Try a larger city, or` : "The list of cities did not load. Try";
+    this.showNote(`${cause} a latitude and longitude such as 50.8, 4.36.`);
   }
 
   private takeKey(event: KeyboardEvent): void {
@@ -74,7 +92,7 @@ export class PlaceSearch {
         { id: `match-${index}`, role: "option", "aria-selected": String(index === active) },
         city.label,
       );
-      option.addEventListener("click", () => this.choose(city, city.label));
+      option.addEventListener("click", () => this.choose(city));
       return option;
     });
     this.list.replaceChildren(...options);
@@ -83,20 +101,17 @@ export class PlaceSearch {
     this.box.setAttribute("aria-activedescendant", options[active]?.id ?? "");
   }
 
-  private choose(place: Place, label: string | null): void {
-    if (label) this.box.value = label;
+  private choose(place: FoundPlace): void {
     this.box.blur();
     this.showMatches([]);
-    this.showNote("");
-    this.onFound(place, label?.split(",")[0] ?? null);
+    this.onFound(place);
   }
 
   private locate(): void {
     this.showNote("Asking the browser where you are…");
     navigator.geolocation.getCurrentPosition(
       ({ coords }) => {
-        this.box.value = "";
-        this.choose({ latDeg: coords.latitude, lonDeg: coords.longitude }, null);
+        this.choose({ latDeg: coords.latitude, lonDeg: coords.longitude });
       },
       ({ code, PERMISSION_DENIED }) => {
         const cause = code === PERMISSION_DENIED ? "does not let this page know" : "could not find";

@@ -70,6 +70,16 @@ describeShared("samples from the field", () => {
     expect([step.value.place, usedIn(step.value)]).toEqual([{ latDeg, lonDeg, heightM }, right.satellites]);
   });
 
+  test("19 is dated by its UBX, whichever message that is, and neither UBX nor NMEA counts as damage", async () => {
+    const { right, bytes } = field(19);
+    const frames = new FrameScanner().push(bytes).map(frame);
+    // This message holds what looks like the start of a damaged RTCM frame.
+    const decoy = ubxFrame(0x0a04, Uint8Array.of(0xd3, 0, 2, 0x43, 0x50, 1, 2, 3));
+    const mixed = frames.flatMap((each) => [each, decoy, Buffer.from(sentences("GNGGA,211407.00,,,,,0,00,,,,,,,"))]);
+    for (const log of [bytes, Buffer.concat([...mixed, PARTS.utc(MS)])])
+      expect(await inspect(log)).toMatchObject({ epochs: right.epochs, first: `${right.first}Z`, problems: [] });
+  });
+
   test("RTCM is read as it arrives, and dated by the port's UBX or NMEA, or else by the clock", () => {
     const { right, bytes } = field(19);
     const rtcm = Buffer.concat(new FrameScanner().push(bytes).map(frame));
