@@ -43,6 +43,7 @@ export function addInputOptions(command: Command, maskDeg: number, systems = "G;
       new Option("--systems <letters>", "G, E or GE").argParser(systemsArgument).default(DEFAULT_SYSTEMS, systems),
     )
     .option("--codes <list>", "the codes to use, such as C1C (default: the best there are)", listOf(codeArgument))
+    .option("--antenna <type>", "the receiver's antenna and radome, as ANTEX names them (default: the header's)")
     .option("--from <time>", "leave out earlier epochs", timeArgument)
     .option("--to <time>", "leave out later epochs", timeArgument)
     .addOption(captureDateOption());

@@ -14,6 +14,8 @@ import { holdsSimulatedData } from "../simulated-files.ts";
 export interface InputFlags {
   products?: string[];
   captureDate?: GpsTime;
+  /** The receiver's antenna, in place of the header's. */
+  antenna?: string;
   from?: GpsTime;
   to?: GpsTime;
 }
@@ -60,6 +62,7 @@ export class StationFiles {
   /** The first and the last epoch read. */
   readonly span: GpsTime[] = [];
   readonly paths: readonly string[];
+  private mounted: [read: StationInfo, named: StationInfo] | undefined;
 
   constructor(
     paths: readonly string[],
@@ -86,7 +89,7 @@ export class StationFiles {
           last = epoch.time;
           this.span[0] ??= epoch.time;
           this.span[1] = epoch.time;
-          yield epoch;
+          yield this.withAntenna(epoch);
         }
       }
       if (earlier > 0)
@@ -117,6 +120,14 @@ export class StationFiles {
   /** What to say of these files wherever their results show. */
   async notes(): Promise<string[]> {
     return (await holdsSimulatedData(this.paths)) ? ["the observations are simulated"] : [];
+  }
+
+  private withAntenna(epoch: ObservationEpoch): ObservationEpoch {
+    const { antenna } = this.flags;
+    if (antenna === undefined) return epoch;
+    // Solvers tell a change of station by identity.
+    if (this.mounted?.[0] !== epoch.station) this.mounted = [epoch.station, { ...epoch.station, antennaType: antenna }];
+    return { ...epoch, station: this.mounted[1] };
   }
 
   private identify({ station }: ObservationEpoch, path: string): void {

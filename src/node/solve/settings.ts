@@ -39,6 +39,8 @@ export const totalDelayNs = ({ receiverDelay = 0, cableDelay = 0, referenceDelay
 export function timingOptions(flags: SolveFlags, model: ModelName): TimingOptions {
   const { mode = "fixed", mask, systems, codes, orbits, smooth, weighting, exclusion, solver } = flags;
   const smoothingS = smooth === false ? 0 : smooth === true ? undefined : smooth;
-  const signals = { systems, codes, noiseM: flags.noise, dual: model === "dual", doppler: solver === "ppp" };
+  // The service's range corrections are defined for C/A. A code clock keeps its code, and so its calibration.
+  const civil = flags.ranges !== undefined && model !== "dual" && (solver === "ppp" || mode === "mobile");
+  const signals = { civil, systems, codes, noiseM: flags.noise, dual: model === "dual", doppler: solver === "ppp" };
   return { ...signals, mode, maskDeg: mask, orbits, smoothingS, weighting, exclusion, solver };
 }

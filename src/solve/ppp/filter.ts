@@ -1,21 +1,16 @@
 import type { Antennas, PhaseCentre } from "../../gnss/antennas.ts";
-import { RAD_PER_DEG, SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
-import { distanceM, type Ecef, Site } from "../../gnss/frames.ts";
+import { RAD_PER_DEG } from "../../gnss/constants.ts";
+import { type Ecef, Site } from "../../gnss/frames.ts";
 import type { Codes } from "../../gnss/model/codes.ts";
 import { Omissions } from "../../gnss/model/omissions.ts";
-import { transmissionOf } from "../../gnss/model/satellite.ts";
 import type { ObservationEpoch, StationInfo } from "../../gnss/observations.ts";
-import { adjustPosition, pointPosition } from "../../gnss/point-position.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
-import { median } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
-import { dot, minus, plus } from "../../gnss/vectors.ts";
 import { ClockMonitor } from "../code/clock-monitor.ts";
 import { fixedMarker, phaseCentreOf } from "../ranging/mounting.ts";
 import type { GapCause } from "../ranging/preprocessor.ts";
 import type { SatelliteSource } from "../ranging/satellite-source.ts";
 import { type SignalOptions, SignalPicker } from "../ranging/signals.ts";
-import { adaptNoise } from "./adaptation.ts";
 import { fixOf, type PppFix, type PppMode } from "./fix.ts";
 import {
   type EpochCorrections,
@@ -24,10 +19,11 @@ import {
   type Transmission,
   transmissionsOf,
 } from "./measurements.ts";
+import { correctionJumpsM, type Prediction, predictPosition } from "./prediction.ts";
 import { screenAndUpdate } from "./screening.ts";
-import { type NoiseScales, States } from "./states.ts";
+import { States } from "./states.ts";
 import { PPP } from "./tuning.ts";
-import { displacement, dopplerVelocity, type Velocity } from "./velocity.ts";
+import type { Velocity } from "./velocity.ts";
 
 export interface PppOptions extends Partial<SignalOptions> {
   /** Default `mobile`. */
@@ -42,16 +38,11 @@ export interface PppOptions extends Partial<SignalOptions> {
   readonly exclusion?: boolean;
 }
 
-/** Beyond this, Doppler says little of the move between two epochs. */
-const MAX_DOPPLER_STEP_S = 10;
 /** Phase is not carried over a longer gap. */
 const MAX_PHASE_GAP_S = 330;
-/** The ionosphere alone moves a code position by tens of metres, so a last position this near is the better start. */
-const NEAR_M = 50;
-/** A code position with a residual of this many sigmas has a gross error in it. */
-const GROSS_SIGMAS = 30;
-/** After faults that could not be isolated for this long, the states are taken to be the cause. */
-const RESTART_AFTER_S = 30;
+/** After this long with several codes rejected, a cold start is tried, in case the states are the cause. */
+const RETRY_AFTER_S = 10;
+const SEVERAL = 2;
 
 /**
  * Precise point positioning: a forward Kalman filter on code and carrier phase, for GPS and Galileo.
@@ -66,25 +57,24 @@ export class PppFilter {
   readonly picker: SignalPicker;
   private readonly mode: PppMode;
   private readonly monitor = new ClockMonitor();
-  private scales: NoiseScales = { code: 1, phase: 1 };
   private states: States | null = null;
   private last: { time: GpsTime; satellites: SatelliteSource; velocity: Velocity | null } | null = null;
   /** Epochs without a solution may have held a loss of lock. */
   private breaksPhase = false;
-  private resolvedAt = Number.NEGATIVE_INFINITY;
+  /** The last epoch without several rejections, or with a trial of a cold start. */
+  private checkedAt = Number.NEGATIVE_INFINITY;
   private centres: { station: StationInfo; byCodes: Map<Codes, PhaseCentre> } | null = null;
 
   constructor(private readonly options: PppOptions = {}) {
     const { systems = ["G", "E"], dual = false, mode = "mobile" } = options;
     this.mode = mode;
-    this.picker = new SignalPicker({ ...options, systems, dual });
+    this.picker = new SignalPicker({ civil: !dual, ...options, systems, dual });
   }
 
   /** Forgets everything, as at a cold start. */
   restart(): void {
     this.states = null;
     this.last = null;
-    this.scales = { code: 1, phase: 1 };
   }
 
   /** Takes epochs in time order; an earlier one restarts it. Gives the fix, or why there is none. */
@@ -92,9 +82,16 @@ export class PppFilter {
     if (this.last && !(epoch.time > this.last.time)) this.restart();
     if (epoch.powerFailure) this.monitor.forgetClock();
     this.breaksPhase ||= epoch.powerFailure;
-    const result = this.solve(epoch, this.options.dual ? { ...corrections, ionosphere: "dual" } : corrections);
-    this.breaksPhase = typeof result === "string";
-    return result;
+    const applied: EpochCorrections = this.options.dual ? { ...corrections, ionosphere: "dual" } : corrections;
+    const isCold = this.states === null;
+    let fix = this.solve(epoch, applied);
+    this.breaksPhase = typeof fix === "string";
+    if (typeof fix === "string" || this.options.exclusion === false) return fix;
+    if (isCold && fix.alarm) this.states = null;
+    else if (fix.alarm || fix.excluded.length >= SEVERAL) fix = this.retried(fix, epoch, applied);
+    else this.checkedAt = epoch.time;
+    const tested = { ...fix, alarm: fix.alarm || fix.checks === 0, misfit: null, faults: fix.excluded.length };
+    return this.monitor.accepts(epoch.time, tested) ? fix : { ...fix, alarm: true };
   }
 
   /** An epoch's signals less the model at a marker. It does not change the estimates. */
@@ -112,7 +109,7 @@ export class PppFilter {
     const transmissions = transmissionsOf(signals, epoch, satellites);
     if (3 * transmissions.length < signals.filter(({ id }) => id[0] === signals[0].id[0]).length) return "orbits";
     const stepS = time - (this.last?.time ?? time);
-    const start = this.predictPosition(transmissions, epoch, stepS);
+    const start = this.predict(transmissions, epoch, stepS);
     if (!start) return "satellites";
     const remodel = (markerM: Ecef): Measurement[] => this.measure(transmissions, epoch, corrections, markerM);
     const measurements = remodel(start.markerM);
@@ -123,33 +120,42 @@ export class PppFilter {
       return uncovered.length > measurements.length ? "ionosphere" : "satellites";
     }
 
-    this.states ??= new States(start.markerM, mode === "fixed", options.systems?.length !== 1, this.scales);
+    this.states ??= new States(start.markerM, mode === "fixed", options.systems?.length !== 1);
     const { states } = this;
     if (start.move) states.move(start.move.moveM, start.move.covariance);
     else if (mode === "mobile") states.freePosition(start.markerM);
     const breaksPhase = this.breaksPhase || stepS > MAX_PHASE_GAP_S;
-    const jumpsM = this.correctionJumpsM(measurements, satellites, time);
+    const before = this.last?.satellites ?? satellites;
+    const jumpsM = before === satellites ? new Map() : correctionJumpsM(measurements, before, time);
     states.advance(measurements, { time, stepS, kind: satellites.kind, breaksPhase }, jumpsM);
-    states.alignClock(measurements, start.markerM);
+    states.alignClock(measurements, start.markerM, time);
     const screened = screenAndUpdate(states, {
       measurements,
       linearisedAtM: start.markerM,
       remodel,
       phaseNoiseM: PPP.phaseNoiseM[station.receiverClass ? "other" : "geodetic"],
       unknowns,
+      stepS,
       faultSigmas: options.exclusion === false ? Number.POSITIVE_INFINITY : PPP.faultSigmas,
     });
-    adaptNoise(states, screened, stepS);
     const { isResolved, used, excluded, slips } = screened;
     this.last = { time, satellites, velocity: isResolved ? start.velocity : null };
     const checks = options.exclusion === false ? 0 : Math.max(0, used.length - unknowns);
     const known = { time, excluded, slips, checks, alarm: !isResolved, orbits: satellites.kind };
-    const fix = fixOf(states, used, mode, start.velocity?.velocityMS, known);
-    if (isResolved) this.resolvedAt = time;
-    else if (time - this.resolvedAt > RESTART_AFTER_S) this.states = null;
-    if (options.exclusion === false) return fix;
-    const tested = { ...fix, alarm: !isResolved || checks === 0, misfit: null, faults: excluded.length };
-    return this.monitor.accepts(time, tested) ? fix : { ...fix, alarm: true };
+    return fixOf(states, used, mode, start.velocity?.velocityMS, known);
+  }
+
+  /** The better of a troubled fix and, now and then, a cold start's. The filter goes on with the states behind it. */
+  private retried(fix: PppFix, epoch: ObservationEpoch, corrections: EpochCorrections): PppFix {
+    if (epoch.time - this.checkedAt < RETRY_AFTER_S) return fix;
+    this.checkedAt = epoch.time;
+    const { states, last } = this;
+    this.states = null;
+    const cold = this.solve(epoch, corrections);
+    const isSound = typeof cold !== "string" && !cold.alarm && cold.checks > cold.excluded.length;
+    if (isSound && (fix.alarm || cold.excluded.length + SEVERAL <= fix.excluded.length)) return cold;
+    [this.states, this.last] = [states, last];
+    return fix;
   }
 
   private measure(
@@ -168,55 +174,21 @@ export class PppFilter {
           byCodes.set(codes, phaseCentreOf(station, codes, this.options.antennas, this.omissions));
         return byCodes.get(codes) as PhaseCentre;
       },
-      windUpOf: (id: SatelliteId): number | undefined => this.states?.arcs.get(id)?.windUpCycles,
+      windUpOf: (id: SatelliteId): number | undefined => this.states?.arcs.get(id)?.last.windUpCycles,
     };
     return measurementsOf(transmissions, receiver, time, corrections);
   }
 
-  /** Where to model the epoch from: the last position moved on by Doppler, or else a position from the codes. */
-  private predictPosition(
+  private predict(
     transmissions: readonly Transmission[],
     { time, station }: ObservationEpoch,
     stepS: number,
-  ): { markerM: Ecef; velocity: Velocity | null; move?: ReturnType<typeof displacement> } | null {
+  ): Prediction | null {
     const lastM = this.states?.markerM() ?? null;
-    if (this.mode !== "mobile" && lastM) return { markerM: lastM, velocity: null };
-    if (this.mode === "fixed") {
-      return { markerM: fixedMarker(this.options.positionM ?? station.positionM).positionM, velocity: null };
-    }
-    const before = this.last?.velocity;
-    if (lastM && before && stepS <= MAX_DOPPLER_STEP_S) {
-      const velocity = dopplerVelocity(transmissions, plus(lastM, before.velocityMS, stepS));
-      const move = velocity && displacement(before, velocity, stepS);
-      if (move) return { markerM: plus(lastM, move.moveM), velocity, move };
-    }
-    const ranges = transmissions.map(({ signal, satellite }) => ({
-      id: signal.id,
-      positionM: satellite.positionM,
-      rangeM: signal.rangeM + SPEED_OF_LIGHT_M_S * satellite.clockS,
-    }));
-    const all = adjustPosition([ranges], time, lastM, NEAR_M);
-    const rough = all && all.worstSigmas < GROSS_SIGMAS ? all : (pointPosition([ranges], time, lastM) ?? all);
-    if (!rough) return null;
-    const markerM = lastM && distanceM(lastM, rough.positionM) < NEAR_M ? lastM : rough.positionM;
-    return { markerM, velocity: this.mode === "mobile" ? dopplerVelocity(transmissions, markerM) : null };
-  }
-
-  /** How far new corrections have moved each range, beyond the common part that the clock takes up. */
-  private correctionJumpsM(
-    measurements: readonly Measurement[],
-    satellites: SatelliteSource,
-    time: GpsTime,
-  ): Map<SatelliteId, number> {
-    const before = this.last?.satellites ?? satellites;
-    if (before === satellites) return new Map();
-    const jumps = measurements.map(({ signal, satellite, terms, rangeSigmaM }): [SatelliteId, number] => {
-      const old = transmissionOf(before, signal.id, signal.rangeM, time);
-      if (!old) return [signal.id, rangeSigmaM];
-      const orbitM = dot(minus(satellite.positionM, old.positionM), terms.lineOfSight);
-      return [signal.id, orbitM - SPEED_OF_LIGHT_M_S * (satellite.clockS - old.clockS)];
-    });
-    const commonM = median(jumps.map(([, jumpM]) => jumpM));
-    return new Map(jumps.map(([id, jumpM]) => [id, jumpM - commonM]));
+    if (this.mode === "mobile") return predictPosition(transmissions, time, lastM, this.last?.velocity ?? null, stepS);
+    const knownM =
+      lastM ?? (this.mode === "fixed" && fixedMarker(this.options.positionM ?? station.positionM).positionM);
+    const markerM = knownM || predictPosition(transmissions, time, null, null, stepS)?.markerM;
+    return markerM ? { markerM, velocity: null } : null;
   }
 }

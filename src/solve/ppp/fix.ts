@@ -33,8 +33,9 @@ export interface PppFix {
   readonly sigmaM: Enu;
   /** From Doppler. Null without it. */
   readonly velocityMS: Enu | null;
-  /** Receiver clock minus GPS time, or minus Galileo's where no GPS is used. */
+  /** Receiver clock minus the time scale, which is GPS's once a GPS satellite has been used. */
   readonly clockNs: number;
+  readonly timeScale: "GPS" | "Galileo";
   readonly sigmaNs: number;
   /** Galileo minus GPS, with the receiver's own share. Null unless both were used. */
   readonly systemBiasNs: number | null;
@@ -76,7 +77,10 @@ export function fixOf(
   const rowsM2 = position.map((row) => states.markerM((column) => kalman.covariance(row, column)));
   const sigmaAlongM = (axis: Ecef): number =>
     Math.sqrt(Math.max(0, dot(axis, { x: dot(rowsM2[0], axis), y: dot(rowsM2[1], axis), z: dot(rowsM2[2], axis) })));
-  const clockNs = kalman.value(clock) * NS_PER_METER;
+  // Until GPS has been seen, the bias between the systems is unknown, and only Galileo's time can be given.
+  const parts = systemBias && !states.hasGps ? [clock, systemBias] : [clock];
+  const clockNs = parts.reduce((sumM, state) => sumM + kalman.value(state), 0) * NS_PER_METER;
+  const clockM2 = parts.flatMap((a) => parts.map((b) => kalman.covariance(a, b))).reduce((a, b) => a + b);
   const hasBoth = new Set(used.map(({ signal }) => signal.id[0])).size > 1;
   const satellites = used.map((each): PppSatellite => {
     const { range, clockNoise, ambiguity } = states.arcOf(each);
@@ -99,7 +103,8 @@ export function fixOf(
     sigmaM: local(sigmaAlongM),
     velocityMS: velocityMS ? local((axis) => dot(axis, velocityMS)) : null,
     clockNs,
-    sigmaNs: Math.sqrt(kalman.covariance(clock)) * NS_PER_METER,
+    timeScale: states.hasGps ? "GPS" : "Galileo",
+    sigmaNs: Math.sqrt(clockM2) * NS_PER_METER,
     systemBiasNs: systemBias && hasBoth ? kalman.value(systemBias) * NS_PER_METER : null,
     wetDelayM: kalman.value(states.wet),
     satellites,

@@ -12,9 +12,6 @@ export interface Screened {
   readonly used: readonly Measurement[];
   readonly excluded: readonly SatelliteId[];
   readonly slips: readonly SatelliteId[];
-  /** The normalised residuals of the codes, and of the phases that continue an arc, before any was rejected. */
-  readonly codeStatistics: readonly number[];
-  readonly phaseStatistics: ReadonlyMap<SatelliteId, number>;
 }
 
 export interface ScreeningInput {
@@ -26,6 +23,7 @@ export interface ScreeningInput {
   /** How many satellites the solution needs. */
   readonly unknowns: number;
   readonly faultSigmas: number;
+  readonly stepS: number;
 }
 
 /** Modelling from this far off changes the troposphere by a few millimetres, and nothing else. */
@@ -33,6 +31,8 @@ const RELINEARISE_M = 2;
 const MAX_RELINEARISATIONS = 4;
 /** A slip is declared on every phase whose chi-square is within this much of the largest. */
 const AMBIGUITY_CHI2 = 2;
+/** A rejection under this many sigmas may be noise that the model understates, so it widens the noise. */
+const NOISE_SIGMAS = 20;
 
 /** Rejects the worst code, or restarts the worst phase, until the rest agree with the prediction. Then it updates. */
 export function screenAndUpdate(states: States, input: ScreeningInput): Screened {
@@ -42,7 +42,6 @@ export function screenAndUpdate(states: States, input: ScreeningInput): Screened
   const continuing = new Set(
     measurements.filter((each) => states.arcOf(each).ambiguity).map(({ signal }) => signal.id),
   );
-  let first: Pick<Screened, "codeStatistics" | "phaseStatistics"> | undefined;
   for (let relinearisations = 0; ; ) {
     for (const each of measurements) states.startPhase(each, linearisedAtM);
     const used = measurements.filter(({ signal }) => !excluded.includes(signal.id));
@@ -52,17 +51,15 @@ export function screenAndUpdate(states: States, input: ScreeningInput): Screened
       ...phased.map((each) => states.phaseRow(each, linearisedAtM, input.phaseNoiseM) as Row),
     ]);
     const isChecked = excluded.length === 0 || (used.length > input.unknowns && used.length > excluded.length);
-    if (!update || !isChecked) {
-      return { isResolved: false, used, excluded, slips, codeStatistics: [], phaseStatistics: new Map(), ...first };
-    }
-    const codeStatistics = [...update.statistics.subarray(0, used.length)];
-    const tested = phased
-      .map((each, at) => ({ each, statistic: update.statistics[used.length + at] }))
+    if (!update || !isChecked) return { isResolved: false, used, excluded, slips };
+    const codes = used.map((each, at) => ({ each, statistic: Math.abs(update.statistics[at]) }));
+    const phases = phased
+      .map((each, at) => ({ each, statistic: Math.abs(update.statistics[used.length + at]) }))
       .filter(({ each }) => continuing.has(each.signal.id));
-    const phaseStatistics = new Map(tested.map(({ each, statistic }) => [each.signal.id, statistic]));
-    const [worstCode, worstPhase] = [codeStatistics, [...phaseStatistics.values()]].map((all) =>
-      Math.max(0, ...all.map(Math.abs)),
-    );
+    const [worstCode, worstPhase] = [codes, phases].map((all) => Math.max(0, ...all.map(({ statistic }) => statistic)));
+    const adapt = (kind: "code" | "phase", tested: typeof codes): void => {
+      for (const { each, statistic } of tested) states.arcOf(each).adapt(kind, statistic, input.stepS);
+    };
 
     const markerM = states.markerM(update.valueAfter);
     const isGross = Math.max(worstCode, worstPhase) > PPP.freeSigmaM;
@@ -72,17 +69,22 @@ export function screenAndUpdate(states: States, input: ScreeningInput): Screened
       linearisedAtM = markerM;
       continue;
     }
-    first ??= { codeStatistics, phaseStatistics };
     if (Math.max(worstCode, worstPhase) <= input.faultSigmas) {
       update.apply();
-      return { isResolved: true, used, excluded, slips, ...first };
+      adapt("code", codes);
+      adapt("phase", phases);
+      return { isResolved: true, used, excluded, slips };
     }
     if (worstCode >= worstPhase) {
-      excluded.push(used[codeStatistics.findIndex((statistic) => Math.abs(statistic) === worstCode)].signal.id);
+      const faulty = codes.filter(({ statistic }) => statistic === worstCode);
+      excluded.push(...faulty.map(({ each }) => each.signal.id));
+      if (worstCode < NOISE_SIGMAS) adapt("code", faulty);
       continue;
     }
-    for (const { each } of tested.filter(({ statistic }) => statistic ** 2 >= worstPhase ** 2 - AMBIGUITY_CHI2)) {
-      states.endPhase(states.arcOf(each));
+    const slipped = phases.filter(({ statistic }) => statistic ** 2 >= worstPhase ** 2 - AMBIGUITY_CHI2);
+    if (worstPhase < NOISE_SIGMAS) adapt("phase", slipped);
+    for (const { each } of slipped) {
+      states.arcOf(each).endPhase();
       continuing.delete(each.signal.id);
       slips.push(each.signal.id);
     }

@@ -31,7 +31,7 @@ export class PppSolver implements Solver {
   ) {
     const antennas = new Antennas(products.antennas);
     const mode = options.mode === "mobile" && options.isStatic ? "static" : options.mode;
-    const settings: PppOptions = { ...options, antennas, mode };
+    const settings: PppOptions = { civil: false, ...options, antennas, mode };
     this.filter = new PppFilter(settings);
     this.survey = mode === "fixed" && options.surveys !== false ? new PppFilter({ ...settings, mode: "static" }) : null;
     this.sources = new ProductSources(products, antennas, this.filter.omissions, options.orbits);
@@ -43,7 +43,9 @@ export class PppSolver implements Solver {
 
   solve(epoch: ObservationEpoch, ionosphere: Ionosphere, satellites?: SatelliteSource): (ClockEpoch & PppFix) | null {
     const corrections = this.correctionsFor(epoch, ionosphere, satellites);
-    const fix = typeof corrections === "string" ? corrections : this.filter.update(epoch, corrections);
+    let fix = typeof corrections === "string" ? corrections : this.filter.update(epoch, corrections);
+    const wantsGpsTime = this.options.mode === "fixed" && this.options.systems.includes("G");
+    if (wantsGpsTime && typeof fix !== "string" && fix.timeScale !== "GPS") fix = "satellites";
     countEpoch(this.tally, fix);
     if (typeof fix === "string" || typeof corrections === "string") return null;
     this.orbitKind = fix.orbits;

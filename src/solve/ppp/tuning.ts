@@ -6,8 +6,10 @@ export const PPP = {
   wet: { sigmaM: 0.1, walkMPerRootS: 2e-4 },
   /** Galileo minus GPS, which follows the receiver's temperature and the two sets of corrections. */
   systemBiasWalkMPerRootS: 1e-3,
-  /** The error of a satellite's orbit and clock. */
-  range: { walkMPerRootS: { broadcast: 0.004, precise: 0.0004, corrected: 0.001 } },
+  /** The slow error of a satellite's orbit and clock. */
+  rangeWalkMPerRootS: { broadcast: 0.004, precise: 0.0004, corrected: 0.001 },
+  /** The share of the square of a step in the corrections that is added to that error's variance. */
+  jumpShare: 0.1,
   /** The error of a served delay: the share of its variance that all rays have in common, and its time constant. */
   ionosphere: { commonShare: 0.4, timeS: 14_400 },
   /** The receiver's own bias for each satellite's code, as a share of the code's noise. */
@@ -18,6 +20,6 @@ export const PPP = {
   phaseNoiseM: { geodetic: 0.004, other: 0.01 },
   /** A normalised residual above this is an outlier or a slip. */
   faultSigmas: 4.5,
-  /** The noise scales follow the normalised residuals over this long, within these limits. */
-  adaptation: { timeS: 600, mostGain: 0.1, code: [1, 100], phase: [1, 100] },
+  /** Each satellite's variance factors follow its normalised residuals over this long, from 1 up to a limit. */
+  adaptation: { timeS: 600, mostGain: 0.1, mostScale: 100 },
 };

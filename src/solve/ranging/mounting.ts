@@ -27,8 +27,11 @@ export function phaseCentreOf(
 ): PhaseCentre {
   const first = antennas?.receiverCentre(antennaType, "G", 1);
   if (!antennas || !first) {
-    const remedy = antennas?.isEmpty === false ? `"${antennaType}" is not in the` : "supply an";
-    omissions.add(`receiver antenna offset, worth about 0.2 ns: ${remedy} ANTEX file`);
+    const unlisted = antennaType.trim()
+      ? `"${antennaType}" is not in the ANTEX file`
+      : "name the antenna with --antenna";
+    const remedy = antennas?.isEmpty === false ? unlisted : "supply an ANTEX file";
+    omissions.add(`receiver antenna offset, worth about 0.1 m of height or 0.2 ns: ${remedy}`);
     return { offsetM: antennaOffsetM };
   }
   const other = second ? antennas.receiverCentre(antennaType, "G", Number(second[1])) : null;

@@ -28,6 +28,7 @@ export interface Emission extends Pseudorange {
   readonly sigmaM: number;
   /** The orbit and clock are precise or corrected, so tides and the gravitational delay are modelled with them. */
   readonly precise?: boolean;
+  readonly isCorrected?: boolean;
 }
 
 /** An emission seen from one place. */
@@ -84,9 +85,10 @@ export function emissionsOf(
     const bias = source.biasOf(id, codes, receiverType, time);
     const correctedM = rangeM + state.clockS * SPEED_OF_LIGHT_M_S - bias.biasM;
     const sigmaM = Math.hypot(sigmaSeenFromM(source, id, state, site, time), bias.sigmaM);
-    const isUncorrected = source.kind === "corrected" && !state.isCorrected;
+    const { positionM, isCorrected } = state;
+    const isUncorrected = source.kind === "corrected" && !isCorrected;
     const weightScale = (range.weightScale ?? 1) * (isUncorrected ? UNCORRECTED_WEIGHT : 1);
-    emissions.push({ id, rangeM: correctedM, noiseM, weightScale, positionM: state.positionM, sigmaM, precise });
+    emissions.push({ id, rangeM: correctedM, noiseM, weightScale, positionM, sigmaM, precise, isCorrected });
   }
   return emissions;
 }

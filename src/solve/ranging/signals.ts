@@ -31,6 +31,8 @@ export interface SignalOptions {
   readonly codes?: readonly string[];
   /** Of one code at the zenith. By default, what suits the kind of receiver, or its own figure if that is more. */
   readonly noiseM?: number;
+  /** Prefers C/A to the P code on GPS L1, as a single-frequency receiver has it. */
+  readonly civil?: boolean;
   /** Has the readers keep Doppler and signal strength, which only PPP uses. */
   readonly doppler?: boolean;
 }
@@ -150,7 +152,8 @@ export class SignalPicker {
   private choose(system: TimingSystem, members: readonly SatelliteObservations[]): Codes | null {
     const [first, second] = PREFERENCES[system].map((preferred) => {
       const named = preferred.filter((code) => this.options.codes?.includes(code));
-      const candidates = named.length > 0 ? named : preferred;
+      const civil = this.options.civil ? preferred.filter((code) => code === "C1C") : [];
+      const candidates = named.length > 0 ? named : [...civil, ...preferred];
       const counts = candidates.map((code) => members.filter((member) => codeValue(member, code) > 0).length);
       return candidates.find((_, index) => counts[index] >= Math.max(1, LEAST_SHARE * Math.max(...counts)));
     });

@@ -1,19 +1,27 @@
 import * as z from "zod/mini";
 import { rounded } from "../../../corrections/answer.ts";
 import { RANGES } from "../../../corrections/query.ts";
-import { asAsked, fallbackWarning } from "../../../corrections/warnings.ts";
+import {
+  asAsked,
+  asFallback,
+  fallbackWarning,
+  integrityWarnings,
+  type Warning,
+  warningFields,
+} from "../../../corrections/warnings.ts";
 import { DEG_PER_RAD, NS_PER_METER, RAD_PER_DEG } from "../../../gnss/constants.ts";
 import { roundedDop } from "../../../gnss/dop.ts";
 import { type Ecef, ecefToGeodetic, Site } from "../../../gnss/frames.ts";
 import { formatUtc, type GpsTime } from "../../../gnss/time.ts";
 import { type EpochSolution, roughSite, solveEpoch } from "../../../solve/code/epoch.ts";
-import { broadcastEmissions } from "../../../solve/code/snapshot.ts";
+import { broadcastEmissions, correctedEmissions } from "../../../solve/code/snapshot.ts";
 import { type Emission, modelRays, type Pseudorange } from "../../../solve/ranging/rays.ts";
 import { refusalAt } from "../advice.ts";
-import { described, dopSchema, gridSummarySchema, instantSchema, warningsSchema } from "../answer-schemas.ts";
+import { described, dopSchema, gridSummarySchema, instantSchema, warningSchemas } from "../answer-schemas.ts";
 import type { Call } from "../context.ts";
 import { correctionsFields } from "../corrections-request.ts";
 import {
+  booleanField,
   choiceField,
   countedList,
   fields,
@@ -55,6 +63,9 @@ const shape = {
   mask: optional(numberField(RANGES.mask, "The elevation mask in degrees. Default 15.")),
   weighting: correctionsFields.weighting,
   model: optional(choiceField(["tomography", "klobuchar", "none"], "The ionosphere. Default tomography.")),
+  ranges: optional(
+    booleanField("Also correct each satellite's orbit, clock and C/A bias, and model the solid Earth tide."),
+  ),
   noiseMeters: optional(numberField([0.01, 100], `Of the code at the zenith. Default ${DEFAULT_NOISE_M}.`)),
   delayNs: optional(numberField([-1e9, 1e9], "The receiver's calibrated delay, which is subtracted from the clock.")),
 };
@@ -76,8 +87,15 @@ const solutionSchema = z.object({
   dop: dopSchema,
   mask: number("Below the one asked for if an exclusion left too few satellites."),
   excluded: described(z.array(z.string()), "The satellites found faulty."),
-  satellites: z.array(z.object({ id: z.string(), status: z.enum(STATUSES), source: z.nullable(z.string()) })),
-  warnings: warningsSchema,
+  satellites: z.array(
+    z.object({
+      id: z.string(),
+      status: z.enum(STATUSES),
+      source: z.nullable(z.string()),
+      rangeCorrected: z.optional(described(z.boolean(), "Only with `ranges`: its orbit and clock were corrected.")),
+    }),
+  ),
+  ...warningSchemas,
 });
 
 function rangesOf({ satellites, noiseMeters = DEFAULT_NOISE_M }: Input): Pseudorange[] {
@@ -129,10 +147,17 @@ function positionOf(positionM: Ecef): z.output<typeof solutionSchema>["position"
   };
 }
 
-function statusOf(id: string, { used, excluded }: EpochSolution, emissions: readonly Emission[]): object {
+function statusOf(
+  id: string,
+  { used, excluded }: EpochSolution,
+  emissions: readonly Emission[],
+  ranges?: boolean,
+): object {
   const ray = used.find(({ emission }) => emission.id === id);
   const unused = emissions.some((emission) => emission.id === id) ? "below-mask" : "no-ephemeris";
-  return { id, status: ray ? "used" : excluded.includes(id) ? "excluded" : unused, source: ray?.source ?? null };
+  const status = ray ? "used" : excluded.includes(id) ? "excluded" : unused;
+  const rangeCorrected = ranges ? emissions.some((emission) => emission.id === id && emission.isCorrected) : undefined;
+  return { id, status, source: ray?.source ?? null, rangeCorrected };
 }
 
 async function handle(input: Input, call: Call): Promise<Response> {
@@ -143,13 +168,31 @@ async function handle(input: Input, call: Call): Promise<Response> {
   if (mode === "fixed" && input.lat !== undefined && input.height === undefined) {
     throw Problem.at("height", "height is missing: in fixed mode, each metre of it moves the clock by 2.5 ns");
   }
-  const { loaded, site, emissions } = await locate(input, hasPlace ? siteOf(input) : null, time, call);
+  const { loaded, site, emissions: broadcast } = await locate(input, hasPlace ? siteOf(input) : null, time, call);
+  // Each region has its own clock level, so all the corrections come from one.
+  const ranged = input.ranges && loaded.evaluator.shares.find(({ grid }) => grid.ranges?.satellites.length)?.grid;
+  const contradicted = broadcast.map(({ id }) => id).filter((id) => loaded.evaluator.isContradicted(id));
+  const emissions = (ranged ? correctedEmissions(rangesOf(input), ranged, site, time) : broadcast).filter(
+    ({ id }) => !contradicted.includes(id),
+  );
   const evaluator = model === "klobuchar" ? loaded.evaluator.klobucharOnly : loaded.evaluator;
   const ionosphere = model === "none" ? model : evaluator.ionosphere;
   const rays = modelRays(emissions, site, time, ionosphere);
   const solution = solveEpoch(rays, site, time, ionosphere, { mode, maskDeg, weighting });
   if (!solution) throw tooFew(emissions.length, `too few are above ${maskDeg}°, or their ranges fit no place`);
   const fallback = fallbackWarning(solution.used, "satellites", evaluator.grid, time);
+  const uncorrected = solution.used.filter(({ emission }) => input.ranges && !emission.isCorrected);
+  const warnings: Warning[] = [
+    ...integrityWarnings(loaded.evaluator.shares, contradicted),
+    ...asFallback(fallback && model && model !== "tomography" ? asAsked(model) : fallback),
+  ];
+  if (uncorrected.length > 0) {
+    warnings.push({
+      code: "missing-ranges",
+      text: `no range correction for ${uncorrected.length} of the satellites used`,
+    });
+  }
+  const excluded = [...solution.excluded, ...contradicted];
   const answer = {
     time: formatUtc(time),
     grid: evaluator.summary(time),
@@ -161,9 +204,9 @@ async function handle(input: Input, call: Call): Promise<Response> {
     position: mode === "mobile" ? positionOf(solution.positionM) : null,
     dop: roundedDop(solution.dop),
     mask: rounded(solution.maskDeg, 10),
-    excluded: solution.excluded,
-    satellites: input.satellites.map(({ id }) => statusOf(id, solution, emissions)),
-    warnings: !fallback ? [] : [model && model !== "tomography" ? asAsked(model) : fallback],
+    excluded,
+    satellites: input.satellites.map(({ id }) => statusOf(id, { ...solution, excluded }, emissions, input.ranges)),
+    ...warningFields(warnings),
   };
   return respond(call, JSON.stringify(answer));
 }
@@ -175,7 +218,7 @@ export const postTiming = defineRoute({
   summary: "A receiver's clock from one epoch of pseudoranges",
   description:
     "Applies broadcast orbits and clocks, group delays, the troposphere and the ionosphere, and excludes a faulty " +
-    "satellite. The time is required: it is the receiver's own tag for the epoch, to 0.1 ms. " +
+    "satellite. With `ranges` it corrects the orbits and clocks too. The time is required: it is the receiver's own tag for the epoch, to 0.1 ms. " +
     "The example's ranges are computed from the newest grid, for a clock that is 100 ns ahead.",
   input: fields(shape),
   liveExample: timingExample,
