@@ -190,13 +190,8 @@ export class RtcmDecoder {
       const ended = this.assembler.push(message, time);
       decoded.ssr.push(...ended);
       // One message's time is not enough to follow: an outlier could move the week.
-      if (
-        !this.clock &&
-        this.stationNumber === null &&
-        ended.some((epoch) => Math.abs(epoch.time - time) < MAX_LATE_S)
-      ) {
-        this.near = time;
-      }
+      const isConfirmed = ended.some((epoch) => Math.abs(epoch.time - time) < MAX_LATE_S);
+      if (isConfirmed && !this.clock && this.stationNumber === null) this.near = time;
     }
   }
 

@@ -22,7 +22,8 @@ export interface CheckedBiases {
 const L1_CODE = "C1C";
 /** The codes to which clocks refer. Galileo HAS sends no C1W, and its GPS clocks refer to C/A. */
 const CLOCK_PAIRS = { G: [["C1W", L1_CODE], "C2W"], E: [[L1_CODE], "C5Q"] } as const;
-const MIN_SATELLITES = 6;
+/** Satellites, for a slope. */
+export const MIN_BIASES = 6;
 /** Real streams have slopes within 0.1 of ±1. */
 const SLOPE_TOLERANCE = 0.3;
 /** GPS's C/A and P(Y) codes differ by up to 1 m, which the group delay leaves out. */
@@ -66,7 +67,7 @@ export function checkedBiases(system: SsrSystem, sent: readonly SentBiases[]): C
   );
   const known = points.filter(([, biasM]) => !Number.isNaN(biasM));
   const slope = robustSlope(known);
-  if (known.length < MIN_SATELLITES || !(Math.abs(Math.abs(slope) - 1) <= SLOPE_TOLERANCE)) return null;
+  if (known.length < MIN_BIASES || !(Math.abs(Math.abs(slope) - 1) <= SLOPE_TOLERANCE)) return null;
 
   const sign = Math.sign(slope);
   const residualsM = points.map(([delayM, biasM]) => sign * biasM - delayM);

@@ -15,7 +15,7 @@ import {
 import type { Products } from "../../gnss/products.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { countUpTo, seriesByKey } from "../../gnss/series.ts";
-import { groupBy, median } from "../../gnss/statistics.ts";
+import { groupBy, quantile } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { dot } from "../../gnss/vectors.ts";
 import {
@@ -25,7 +25,7 @@ import {
   type SatelliteCorrection,
   TYPICAL_CLOCK_WALK_M_PER_ROOT_S,
 } from "../corrections.ts";
-import { type CheckedBiases, checkedBiases } from "./biases.ts";
+import { type CheckedBiases, checkedBiases, MIN_BIASES } from "./biases.ts";
 
 /** Why SSR, or a part of it, is not used. */
 export const SSR_PROBLEMS = {
@@ -39,9 +39,12 @@ export type SsrProblem = keyof typeof SSR_PROBLEMS;
 const SPAN_S = 300;
 /** Real corrections are a few metres at most. Beyond this the satellite is manoeuvring, or the message is wrong. */
 const MAX_ORBIT_M = 10;
-/** Broadcast orbits are of the antenna. The median radial term is near zero for it, and about −1 m for the centre of mass. */
-const CENTRE_OF_MASS_RADIAL_M = -0.5;
-const MIN_SATELLITES_FOR_MEDIAN = 8;
+/**
+ * Broadcast orbits are of the antenna, so for the centre of mass all radial terms are well below zero. The test is on
+ * their upper quartile, since those of GPS block III are −0.8 m for the antenna too.
+ */
+const CENTRE_OF_MASS_RADIAL_M = -0.35;
+const MIN_SATELLITES_FOR_QUARTILE = 8;
 /** For a stream that states no accuracy. Most are better, and Galileo HAS is about this. */
 const DEFAULT_URA_M = 0.1;
 const LEAST_URA_M = 0.03;
@@ -149,14 +152,19 @@ export class SsrCorrections {
 
   private apply(epoch: SsrEpoch): Applied {
     const sent = ssrSatellites(epoch);
-    const radialM = median(sent.map(({ orbitM }) => orbitM[0]));
-    if (sent.length >= MIN_SATELLITES_FOR_MEDIAN && radialM < CENTRE_OF_MASS_RADIAL_M) {
+    const radialM = quantile(
+      sent.map(({ orbitM }) => orbitM[0]),
+      0.75,
+    );
+    if (sent.length >= MIN_SATELLITES_FOR_QUARTILE && radialM < CENTRE_OF_MASS_RADIAL_M) {
       this.problems.add("centreOfMass");
       return { corrections: [], unmatched: [] };
     }
     const ephemerides = sent.map(({ id, issue }) => ephemerisOfSsr(this.orbits, epoch, id, issue));
     const unmatched = sent.filter((_, index) => !ephemerides[index]).map(({ id }) => id);
-    if (2 * unmatched.length > sent.length) this.problems.add("noEphemeris");
+    // A receiver's own navigation file has only the satellites in its view.
+    const outdated = unmatched.filter((id) => this.orbits.ephemerisAt(id, epoch.time));
+    if (outdated.length >= sent.length - unmatched.length) this.problems.add("noEphemeris");
     const usable = sent.flatMap((satellite, index): Matched[] => {
       const ephemeris = ephemerides[index];
       const broadcast = motionOf(ephemerisRanging(ephemeris), satellite.id, epoch.time);
@@ -164,7 +172,8 @@ export class SsrCorrections {
       return isUsable ? [{ ...satellite, ephemeris, broadcast }] : [];
     });
     const biases = checkedBiases(epoch.system, usable);
-    if (!biases && usable.some(({ biasesM }) => "C1C" in biasesM)) this.problems.add("biasesRefused");
+    const withBiases = usable.filter(({ biasesM }) => "C1C" in biasesM);
+    if (!biases && withBiases.length >= MIN_BIASES) this.problems.add("biasesRefused");
     const corrections = usable.map((each, index) => correctionOf(each, epoch.time, biases?.[index]));
     return { corrections, unmatched };
   }

@@ -47,20 +47,22 @@ describe("a satellite's delay", () => {
   });
 
   test("is left out while the satellite is unhealthy, has no prediction, or is about to be set unhealthy", () => {
-    const [sick, vague, next, ...rest] = idsOf(evaluator).filter((id) => id[0] === "G");
+    const [unhealthy, inaccurate, next, ...rest] = idsOf(evaluator).filter((id) => id[0] === "G");
     const galileo = idsOf(evaluator).find((id) => id[0] === "E");
     const products = simulation.products(EPOCH - 7200, EPOCH + 3 * 3600);
     const changed = (each) =>
-      each.id === sick || each.id === galileo || (each.id === next && each.toe > EPOCH)
+      each.id === unhealthy || each.id === galileo || (each.id === next && each.toe > EPOCH)
         ? { ...each, healthy: false }
-        : { ...each, accuracyM: each.id === vague ? 6144 : each.accuracyM };
+        : { ...each, accuracyM: each.id === inaccurate ? 6144 : each.accuracyM };
     const from = new Evaluator(
       plainGrid(EPOCH, { products: { ...products, ephemerides: products.ephemerides.map(changed) } }),
     );
     // At the first second that the warning is broadcast, while receivers still use the issue before.
     const ids = idsOf(from, EPOCH);
-    expect(idsOf(new Evaluator(plainGrid(EPOCH)), EPOCH)).toEqual(expect.arrayContaining([sick, vague, next, galileo]));
-    expect([sick, vague, next, galileo, rest[0]].filter((id) => ids.includes(id))).toEqual([rest[0]]);
+    expect(idsOf(new Evaluator(plainGrid(EPOCH)), EPOCH)).toEqual(
+      expect.arrayContaining([unhealthy, inaccurate, next, galileo]),
+    );
+    expect([unhealthy, inaccurate, next, galileo, rest[0]].filter((id) => ids.includes(id))).toEqual([rest[0]]);
   });
 });
 

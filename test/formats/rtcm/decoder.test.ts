@@ -49,9 +49,9 @@ describe("time", () => {
     expect(decode(encode(times.map((time) => plainEpoch(time)))).times).toEqual(times);
   });
 
-  test("a repeated epoch and a wild tag cost only themselves", () => {
-    const [a, b, wild, c, d] = [0, 1, 90_000, 2, 3].map((offsetS) => encode([plainEpoch(START + offsetS)]));
-    const { times, faults } = decode([a, b, a, wild, c, d].flat());
+  test("a repeated epoch and an outlying tag cost only themselves", () => {
+    const [a, b, outlier, c, d] = [0, 1, 90_000, 2, 3].map((offsetS) => encode([plainEpoch(START + offsetS)]));
+    const { times, faults } = decode([a, b, a, outlier, c, d].flat());
     expect(times).toEqual([START, START + 1, START + 2, START + 3]);
     expect(faults.misplaced).toBe(2);
   });
@@ -82,7 +82,7 @@ describe("time", () => {
 describe("locks", () => {
   test.each([4, 7])("MSM%i: a loss in any skipped epoch reaches the next one kept, and none is invented", (level) => {
     const property = fc.property(fc.uniqueArray(fc.integer({ min: 5, max: 145 }), { maxLength: 4 }), (seconds) => {
-      // A coarse lock time cannot vouch for the second after a loss, so keep clear of sample instants.
+      // A coarse lock time cannot resolve the second after a loss, so keep clear of sample instants.
       const slips = seconds.filter((second) => second % 30 !== 0);
       const epochs = Array.from({ length: 151 }, (_, s) => plainEpoch(START + s, { bits: Number(slips.includes(s)) }));
       const kept = decode(encode(epochs, new MsmWriter(level)), { everyS: 30 }).epochs.slice(2);

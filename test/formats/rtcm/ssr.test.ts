@@ -98,6 +98,17 @@ describe("a clock", () => {
   });
 });
 
+test("an epoch that has lost most of its satellites keeps their previous clocks, once", () => {
+  const payloads = [9, 2, 9, 8, 2, 2].map((count, index) =>
+    ssrPayload(
+      "combined",
+      START + index,
+      Array.from({ length: count }, (_, row) => ({ prn: row + 1 })),
+    ),
+  );
+  expect(decode(payloads).ssr.map((epoch) => ssrSatellites(epoch).length)).toEqual([9, 9, 9, 8, 8, 2]);
+});
+
 test("of a signal id that repeats, the first bias is kept", () => {
   const biases = [
     [0, 290],

@@ -298,13 +298,13 @@ describe("the bounds", () => {
 
   test("drop a client that floods, and keep one that forwards all its receiver's output", async () => {
     const { connected, tick, lines } = await startListener();
-    const [flooder, chatty] = [await connected(request("RTCM3") + GGA), await connected(request("RTCM3") + GGA)];
+    const [flooder, forwarder] = [await connected(request("RTCM3") + GGA), await connected(request("RTCM3") + GGA)];
     flooder.socket.write(Buffer.alloc(1 << 20, "$GPGGA,"));
     await flooder.closed;
     for (let second = 1; second <= 20; second++) {
-      chatty.socket.write(Buffer.alloc(11_520, sentences("GPGSV,1,1,01,05,40,083,46")));
+      forwarder.socket.write(Buffer.alloc(11_520, sentences("GPGSV,1,1,01,05,40,083,46")));
       tick();
-      await until(() => epochCount(chatty) === second);
+      await until(() => epochCount(forwarder) === second);
     }
     expect(lines.filter((line) => line.includes("dropped"))).toEqual([
       expect.stringContaining("sends over 16384 bytes"),

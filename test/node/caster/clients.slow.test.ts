@@ -172,19 +172,19 @@ describeProgram("curl", "the edge in workerd", () => {
     await reader.cancel();
   });
 
-  test("speaks NTRIP 2", async () => {
+  test("serves NTRIP 2", async () => {
     const port = Number(new URL(service.url).port);
     const ask = (mount, login) =>
       dial(port, requestText({ host: "127.0.0.1", port, mount }, 2, login, { latDeg: 50.8, lonDeg: 4.36 }));
-    const [table, stranger, client] = [
+    const [table, keyless, client] = [
       await ask(""),
       await ask("RTCM3"),
       await ask("RTCM3", { user: "me", password: "secret" }),
     ];
     onTestFinished(() => client.socket.destroy());
-    await Promise.all([table.closed, stranger.closed]);
+    await Promise.all([table.closed, keyless.closed]);
     expect(table.text).toMatch(/^Content-Type: gnss\/sourcetable\r\n.*^STR;RTCM3;SIMULATED/ms);
-    expect(stranger.text).toMatch(/^HTTP\/1.1 401/);
+    expect(keyless.text).toMatch(/^HTTP\/1.1 401/);
     await expectEpochs(() => client.bytes);
     expect(client.text).toMatch(/^Slantwise-Simulated: true/im);
   });

@@ -29,10 +29,12 @@ interface Series {
   /** Of the last message with clocks. */
   latest: GpsTime | null;
   lastSlot: number | null;
+  lastClosed: GpsTime | null;
 }
 
 const CLOCK_STEP_M = 0.1;
 const FAST_CLOCK_AGE_S = 10;
+const CARRIED_CLOCK_AGE_S = 30;
 const BIAS_AGE_S = 3600;
 /** Bounds memory against a stream that keeps changing its provider. */
 const MAX_SERIES = 8;
@@ -44,13 +46,13 @@ const sinceOriginS = ({ time, intervalS }: Received<unknown>, now: GpsTime): num
 const isWithin = (received: Received<unknown>, now: GpsTime, ageS: number): boolean =>
   Math.abs(now - received.time) <= Math.max(ageS, 2 * received.intervalS);
 
-/** Null unless the satellite has a clock of this time, and the orbit that the clock belongs to. */
-function rowOf(prn: number, state: SatelliteState, time: GpsTime): number[] | null {
+/** Null unless the satellite has a clock from `since` to `time`, and the orbit that the clock belongs to. */
+function rowOf(prn: number, state: SatelliteState, time: GpsTime, since: GpsTime): number[] | null {
   const { orbit, clock, fastClock, ura, biases, issueChangedAt = 0, clockSteppedAt = 0 } = state;
   if (!orbit || !clock || orbit.issueOfSsr !== clock.issueOfSsr) return null;
   const fastAgeS =
     fastClock?.issueOfSsr === clock.issueOfSsr && fastClock.time >= clock.time ? time - fastClock.time : -1;
-  if (clock.time !== time && fastAgeS !== 0) return null;
+  if ((clock.time < since || clock.time > time) && fastAgeS !== 0) return null;
   if (!isWithin(orbit, time, SSR_MAX_AGE_S) || !isWithin(clock, time, SSR_MAX_AGE_S)) return null;
   // A clock names no ephemeris. If it has stepped while an orbit is overdue, the lost orbit may have named a new one.
   const isOverdue = clock.time - orbit.time >= orbit.intervalS;
@@ -121,21 +123,33 @@ export class SsrAssembler {
   private seriesOf({ system, format, provider, solution }: SsrMessage): Series {
     const name = { system, format, provider, solution };
     const key = ssrSeriesKey(name);
-    const series = this.series.get(key) ?? { name, satellites: new Map(), open: null, latest: null, lastSlot: null };
+    const series = this.series.get(key) ?? {
+      name,
+      satellites: new Map(),
+      open: null,
+      latest: null,
+      lastSlot: null,
+      lastClosed: null,
+    };
     if (!this.series.has(key) && this.series.size >= MAX_SERIES) this.series.clear();
     this.series.set(key, series);
     return series;
   }
 
   private close(series: Series): SsrEpoch[] {
-    const time = series.open;
-    series.open = null;
+    const { open: time, lastClosed: before } = series;
     if (time === null) return [];
+    [series.open, series.lastClosed] = [null, time];
     const slot = this.everyS > 0 ? Math.floor(time / this.everyS) : null;
     if (slot !== null && slot === series.lastSlot) return [];
+    // A satellite that an epoch leaves out has been withdrawn, unless most are missing: then a message was lost.
+    const countAt = (at: GpsTime): number =>
+      [...series.satellites.values()].filter(({ clock }) => clock?.time === at).length;
+    const isPartial = before !== null && time - before <= CARRIED_CLOCK_AGE_S && countAt(before) > countAt(time);
+    const since = isPartial && before < time ? before : time;
     const rows = [...series.satellites]
       .sort(([a], [b]) => a - b)
-      .flatMap(([prn, state]) => rowOf(prn, state, time) ?? []);
+      .flatMap(([prn, state]) => rowOf(prn, state, time, since) ?? []);
     if (rows.length === 0) return [];
     series.lastSlot = slot;
     return [{ ...series.name, time, rows: Int32Array.from(rows) }];

@@ -12,7 +12,7 @@ import { keplerState } from "../../../src/gnss/orbits/kepler.ts";
 import { NO_SSR_BIAS, SSR_COLUMNS } from "../../../src/gnss/orbits/ssr.ts";
 import { mergeProducts } from "../../../src/gnss/product-sets.ts";
 import { satelliteId } from "../../../src/gnss/satellites.ts";
-import { median, summarise } from "../../../src/gnss/statistics.ts";
+import { summarise } from "../../../src/gnss/statistics.ts";
 import { dot, minus, unit } from "../../../src/gnss/vectors.ts";
 import { correctedState, rangeSigmaM } from "../../../src/ranges/evaluate.ts";
 import { checkedBiases } from "../../../src/ranges/ssr/biases.ts";
@@ -197,6 +197,20 @@ describeShared("the IGS's SSR of 2026-05-22", () => {
     expect([timesOf("G"), timesOf("E")]).toEqual([[0], [1]]);
   });
 
+  test("gives no false alarm where messages are lost, also with the ephemerides of only a few satellites", () => {
+    // The capture has lost a message in each of these two minutes.
+    const ssr = products.ssr.filter(
+      ({ system, time }) => system === "G" && [5540, 6150].some((lost) => Math.abs((time % 10_000) - lost) <= 30),
+    );
+    const gps = products.ephemerides.filter(({ id }) => id[0] === "G");
+    for (const ephemerides of [gps, gps.filter(({ id }) => id < "G08")]) {
+      const corrections = new SsrCorrections({ ssr, ephemerides });
+      const times = ssr.map(({ time }) => time);
+      const fewest = Math.min(...times.map((time) => ofSystem(corrections.at(time), "G").length));
+      expect([fewest >= 7, ...corrections.problems]).toEqual([true]);
+    }
+  });
+
   test("says why it has nothing, without the ephemerides", async () => {
     const corrections = new SsrCorrections({ ...products, ephemerides: [] });
     expect([corrections.at(TIME), ...corrections.problems]).toEqual([null, "noEphemeris"]);
@@ -226,13 +240,12 @@ describeShared("other real SSR", () => {
       return [{ correctedM: across(corrected), broadcastM: across(broadcast), belowM: dot(corrected, up) }];
     });
     const rms = (name) => summarise(misses.map((each) => each[name])).rms;
-    expect(misses.length).toBeGreaterThan(25);
     expect(rms("correctedM")).toBeLessThan(0.4 * rms("broadcastM"));
 
-    const belowSteps = 1e4 * median(misses.map(({ belowM }) => belowM));
-    const moved = new SsrCorrections(
-      withRows(products, (value, column) => (column === COLUMN.radial ? value - belowSteps : value)),
-    );
+    expect(misses).toHaveLength(30);
+    const toCentre = (value, column, row) =>
+      column === COLUMN.radial ? value - 1e4 * (misses[row]?.belowM ?? 0) : value;
+    const moved = new SsrCorrections(withRows(products, toCentre));
     expect([moved.at(time), ...moved.problems]).toEqual([null, "centreOfMass"]);
   });
 
