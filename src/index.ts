@@ -26,10 +26,12 @@ export { describeProblem, type InputFile, type Problem, type ProblemHandler } fr
 export { readIonex } from "./formats/ionex/read.ts";
 export { type ObservationOptions, readObservations } from "./formats/observations.ts";
 export { type FileFormat, type OpenedFile, openFile } from "./formats/open.ts";
+export { formatNmea } from "./formats/positions/nmea.ts";
 export { readAntex } from "./formats/products/antex.ts";
 export { decodeProducts, encodeProducts } from "./formats/products/codec.ts";
 export { readSp3 } from "./formats/products/sp3.ts";
 export { isProductFormat, readProducts } from "./formats/products.ts";
+export { RawReader } from "./formats/receivers/raw-reader.ts";
 export { readRinexClock } from "./formats/rinex/clock.ts";
 export { removeIonosphere } from "./formats/rinex/corrected.ts";
 export { readNavigation } from "./formats/rinex/navigation.ts";
@@ -52,6 +54,7 @@ export {
   Site,
 } from "./gnss/frames.ts";
 export type { IonosphereModel, SlantTec } from "./gnss/model/ionosphere.ts";
+export { ObservationModel } from "./gnss/model/observation-model.ts";
 export type { ObservationEpoch, SatelliteObservations, StationInfo } from "./gnss/observations.ts";
 export { BroadcastOrbits } from "./gnss/orbits/broadcast-orbits.ts";
 export { orbitsOf } from "./gnss/orbits/orbits.ts";
@@ -91,8 +94,13 @@ export { recorrectTrack } from "./solve/cggtts/correction.ts";
 export { TrackBuilder } from "./solve/cggtts/tracks.ts";
 export { forecastDop } from "./solve/code/dop-forecast.ts";
 export { type ClockEpoch, ClockSolver, type TimingOptions } from "./solve/code/solver.ts";
+export { PppFilter, type PppOptions } from "./solve/ppp/filter.ts";
+export type { PppFix } from "./solve/ppp/fix.ts";
+export { PppSolver } from "./solve/ppp/solver.ts";
+export { gridSatellites } from "./solve/ranging/corrected-source.ts";
 export { broadcastKlobuchar, broadcastNtcm } from "./solve/ranging/product-models.ts";
 export { mergeTimingProducts, readTimingProducts, type TimingProducts } from "./solve/ranging/products.ts";
+export type { SatelliteSource } from "./solve/ranging/satellite-source.ts";
 export { confidenceInterval } from "./solve/stability/confidence.ts";
 export { removeDrift } from "./solve/stability/drift.ts";
 export { noiseExponent } from "./solve/stability/noise-type.ts";

@@ -1,6 +1,5 @@
 import { once } from "node:events";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Corrections } from "../../corrections/answer.ts";
 import { RANGES } from "../../corrections/query.ts";
 import { parseSignal, SIGNAL_HINT } from "../../corrections/signals.ts";
 import { SlantwiseError } from "../../errors.ts";
@@ -9,21 +8,31 @@ import { cacheFolder } from "../../node/cache-folder.ts";
 import { Corrector, type CorrectorOptions } from "../../node/follow/corrector.ts";
 import { fixesOf } from "../../node/follow/fixes.ts";
 import { appendRow, CSV_HEADER, csvRow, textLine } from "../../node/follow/lines.ts";
+import { openNmeaOutlet } from "../../node/follow/nmea-outlet.ts";
 import { Notices } from "../../node/follow/notices.ts";
 import { chronyOutlet, type Outlet, Steering } from "../../node/follow/outlets.ts";
+import {
+  POSITION_HEADER,
+  positionJson,
+  positionNmea,
+  positionRow,
+  positionText,
+} from "../../node/follow/position-lines.ts";
+import type { PositionFlags } from "../../node/follow/positions.ts";
 import { writeToDevice } from "../../node/follow/serial.ts";
 import { type Source, sourceOf } from "../../node/follow/sources.ts";
 import { UserDelayOutlet } from "../../node/follow/user-delay-outlet.ts";
-import { examples, numberBetween, oneOf } from "../options.ts";
+import { ecefArgument, examples, numberBetween, oneOf } from "../options.ts";
 import { appliedOption, serverOption } from "../server-option.ts";
 
-interface Flags extends CorrectorOptions {
+interface Flags extends Omit<CorrectorOptions, "mode">, PositionFlags {
+  readonly solver?: "ppp";
+  readonly nmea?: string;
   readonly json?: boolean;
   readonly csv?: boolean;
   readonly append?: string;
   readonly count?: number;
   readonly baud?: number;
-  readonly wait: number;
   readonly userDelay?: boolean;
   readonly device?: string;
   readonly invert?: boolean;
@@ -32,6 +41,20 @@ interface Flags extends CorrectorOptions {
   readonly offset?: number;
   readonly force?: boolean;
 }
+
+/** These act on the receiver's own solution. */
+const ONLY_FOR_FIXES = [
+  "applied",
+  "signal",
+  "weighting",
+  "userDelay",
+  "tp5",
+  "device",
+  "invert",
+  "chrony",
+  "offset",
+  "force",
+];
 
 function signalArgument(text: string): string {
   if (parseSignal(text)) return text;
@@ -62,34 +85,70 @@ function outletOf(source: Source, flags: Flags, notices: Notices): Outlet | null
   throw new SlantwiseError("bad-input", `${source.name} leads to no receiver: give --user-delay a --device`);
 }
 
-async function follow(text: string, flags: Flags): Promise<void> {
-  const source = sourceOf(text, flags.baud);
-  const notices = new Notices();
+/** Prints each item's line, and adds its row to the table of `--append`. */
+async function print<Item>(
+  items: AsyncIterable<Item>,
+  { csv, append, count: most }: Flags,
+  header: string,
+  each: (item: Item) => { line: string | null; row: string | null; after?: () => unknown },
+): Promise<void> {
+  if (append) appendRow(append, null, header);
+  let count = 0;
+  for await (const item of items) {
+    if (csv && count === 0) console.log(header);
+    const { line, row, after } = each(item);
+    const text = csv ? row : line;
+    if (append && row) appendRow(append, row, header);
+    if (text && !process.stdout.write(`${text}\n`)) await once(process.stdout, "drain");
+    await after?.();
+    if (++count === most) break;
+  }
+}
+
+async function followFixes(source: Source, flags: Flags, notices: Notices): Promise<void> {
+  const { mode } = flags;
+  if (mode === "static" || flags.position)
+    throw new SlantwiseError("bad-input", "--mode static and --position need --solver ppp");
   const outlet = outletOf(source, flags, notices);
   const steering = outlet && new Steering(outlet, { offsetNs: flags.offset ?? 0, force: !!flags.force }, notices);
-  const corrector = new Corrector(flags, notices);
-  const lineOf: (answer: Corrections) => string | null = flags.json ? JSON.stringify : flags.csv ? csvRow : textLine;
-  if (flags.append) appendRow(flags.append, null);
+  const corrector = new Corrector({ ...flags, mode }, notices);
+  await print(
+    corrector.correctAll(fixesOf(source, flags.wait, notices, outlet?.read?.bind(outlet))),
+    flags,
+    CSV_HEADER,
+    ({ fix, answer }) => ({
+      line: flags.json ? JSON.stringify(answer) : textLine(answer),
+      row: csvRow(answer),
+      after: () => steering?.take(answer, fix),
+    }),
+  );
+}
+
+async function followPositions(source: Source, flags: Flags, notices: Notices): Promise<void> {
+  const { nmea, json, position, mode = position ? "fixed" : "mobile" } = flags;
+  if (position && mode !== "fixed") throw new SlantwiseError("bad-input", "--position is for --mode fixed");
+  if (nmea === "-" && (json || flags.csv))
+    throw new SlantwiseError("bad-input", "--nmea - leaves no room for --json or --csv");
+  const { positionsOf } = await import("../../node/follow/positions.ts");
+  const outlet = nmea === undefined ? null : await openNmeaOutlet(nmea);
+  await print(positionsOf(source, { ...flags, mode }, notices), flags, POSITION_HEADER, (solved) => ({
+    line: nmea === "-" ? null : json ? positionJson(solved) : positionText(solved),
+    row: positionRow(solved),
+    after: () => outlet?.write(positionNmea(solved)),
+  })).finally(() => outlet?.close());
+}
+
+function follow(text: string, flags: Flags): Promise<void> {
+  const source = sourceOf(text, flags.baud, flags.solver === "ppp");
   // A link never ends, so a signal is its ordinary stop. Nothing is held that would need saving.
   if (source.kind === "link") for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(0));
-
-  let count = 0;
-  for await (const fix of fixesOf(source, flags.wait, notices, outlet?.read?.bind(outlet))) {
-    const answer = await corrector.correct(fix);
-    if (!answer) continue;
-    if (flags.csv && count === 0) console.log(CSV_HEADER);
-    const [line, row] = [lineOf(answer), csvRow(answer)];
-    if (flags.append && row) appendRow(flags.append, row);
-    if (line && !process.stdout.write(`${line}\n`)) await once(process.stdout, "drain");
-    await steering?.take(answer, fix);
-    if (++count === flags.count) break;
-  }
+  return (flags.solver ? followPositions : followFixes)(source, flags, new Notices());
 }
 
 export function register(program: Command): void {
   program
     .command("follow")
-    .description("print the correction for each fix of a receiver, from the satellites that it used")
+    .description("print the correction for each fix of a receiver, or solve its position from raw measurements")
     .argument(
       "<source>",
       "gpsd://HOST:PORT, tcp://HOST:PORT, a serial device, a file or -, with NMEA, UBX or gpsd's JSON",
@@ -99,12 +158,23 @@ export function register(program: Command): void {
     .addOption(appliedOption())
     .option(
       "--mode <mode>",
-      "fixed, or mobile if it solves its position too (default: fixed)",
-      oneOf(["fixed", "mobile"]),
+      "fixed, or mobile if it solves its position too (default: fixed); with ppp also static (default: mobile)",
+      oneOf(["fixed", "mobile", "static"]),
     )
+    .addOption(
+      new Option("--solver <name>", "solve a position and clock from each raw UBX or RTCM 3 epoch")
+        .choices(["ppp"])
+        .conflicts(ONLY_FOR_FIXES),
+    )
+    .addOption(
+      new Option("--nmea <target>", "pass those on as NMEA: tcp://HOST:PORT to listen on, a port, a file or -").implies(
+        { solver: "ppp" },
+      ),
+    )
+    .option("--position <x,y,z>", "with ppp: the marker of a fixed receiver, in ITRF", ecefArgument)
     .option("--ranges", "also correct the satellites' broadcast orbits and clocks")
     .option("--signal <name>", "such as L5, or a frequency in MHz (default: L1)", signalArgument)
-    .option("--mask <deg>", "leave out lower satellites (default: 0)", numberBetween(...RANGES.mask))
+    .option("--mask <deg>", "leave out lower satellites (default: 0, and 10 with ppp)", numberBetween(...RANGES.mask))
     .option("--weighting <kind>", "elevation or equal (default: elevation)", oneOf(["elevation", "equal"]))
     .addOption(new Option("--json", "print each answer as /v1/corrections gives it").conflicts("csv"))
     .option("--csv", "print CSV")
@@ -135,6 +205,7 @@ export function register(program: Command): void {
       examples(
         "follow gpsd://localhost:2947 --applied klobuchar",
         "follow /dev/ttyACM0 --applied klobuchar --user-delay --append corrections.csv",
+        "follow /dev/ttyACM0 --solver ppp --nmea tcp://127.0.0.1:10110",
         "follow drive.nmea --mode mobile --json",
       ),
     )

@@ -1,24 +1,17 @@
 // The correction for a fix, worked out on this machine from the service's grids.
 
-import { DeviceClient } from "../../client/device-client.ts";
 import type { CorrectionsRequest } from "../../client/request.ts";
 import type { Corrections } from "../../corrections/answer.ts";
 import { SlantwiseError } from "../../errors.ts";
 import type { Fix, OwnModel } from "../../formats/receivers/fix.ts";
 import { ROLLOVER_S, rolloverWarning } from "../../formats/receivers/rollover.ts";
 import { DAY_S, type UtcTime, utcTime, utcToGps } from "../../gnss/time.ts";
-import { clientOptions } from "../client-options.ts";
-import { describeFailure } from "../failure.ts";
-import { GridCache } from "./grid-cache.ts";
+import { KeptClient, type ServiceFlags } from "./kept-client.ts";
 import type { Notices } from "./notices.ts";
 
 export interface CorrectorOptions
-  extends Pick<CorrectionsRequest, "applied" | "signal" | "mode" | "mask" | "weighting" | "ranges"> {
-  readonly server: string;
-  readonly region?: string;
-  /** A folder, or false to keep no grids. */
-  readonly cache: string | false;
-}
+  extends Pick<CorrectionsRequest, "applied" | "signal" | "mode" | "mask" | "weighting" | "ranges">,
+    ServiceFlags {}
 
 const ROLLOVER_MS = ROLLOVER_S * 1000;
 /** What a receiver that lists no satellites most likely uses. */
@@ -41,31 +34,37 @@ function withoutRollover(timeMs: UtcTime): UtcTime {
 }
 
 export class Corrector {
-  private readonly client: DeviceClient;
-  private readonly cache: GridCache | null;
-  private isStarted = false;
+  private readonly kept: KeptClient;
 
   constructor(
     private readonly options: CorrectorOptions,
     private readonly notices: Notices,
   ) {
-    const { server, region, cache } = options;
-    this.cache = cache === false ? null : new GridCache(cache, server, region);
-    this.client = new DeviceClient(server, { ...clientOptions(region), blobs: this.cache?.load() });
+    this.kept = new KeptClient(options, options.ranges ?? false, notices);
+  }
+
+  async *correctAll(fixes: AsyncIterable<Fix>): AsyncGenerator<{ fix: Fix; answer: Corrections }> {
+    for await (const fix of fixes) {
+      const answer = await this.correct(fix);
+      if (answer) yield { fix, answer };
+    }
   }
 
   /** Null for a fix that cannot be right, such as one from a hundred kilometres up. */
   async correct(fix: Fix): Promise<Corrections | null> {
     const request = this.requestFor(fix);
+    const { client } = this.kept;
     let answer: Corrections;
     try {
-      answer = await this.answer(request);
+      answer = await this.kept.use(
+        () => client.corrections(request),
+        () => client.evaluate(request),
+      );
     } catch (error) {
       if (!(error instanceof SlantwiseError && /^(lat|lon|height|time)$/.test(error.place.field ?? ""))) throw error;
       this.notices.mention(`a fix is skipped: its ${error.reason}`);
       return null;
     }
-    this.keepGrids();
     const warnings = [...answer.warnings];
     if (!request.satellites) warnings.push(GUESSED);
     if (!fix.isDated) warnings.push(UNDATED);
@@ -106,32 +105,5 @@ export class Corrector {
       ranges,
       ...sky,
     };
-  }
-
-  private async answer(request: CorrectionsRequest): Promise<Corrections> {
-    const { client } = this;
-    if (!this.isStarted && client.blobs.length > 0) {
-      // Stored grids are only for when the service cannot be reached. Asking first tells the client which are wanted.
-      client.evaluate(request);
-      await client.refresh().catch(() => {});
-    }
-    this.isStarted = true;
-    const answer = await client.corrections(request);
-    const { error, expiresAt } = client.staleness();
-    if (!error) this.notices.clear("service", "the service answers again");
-    else
-      this.notices.warn(
-        "service",
-        `${error.message}; going on from the last grid, whose forecast ends at ${expiresAt}`,
-      );
-    return answer;
-  }
-
-  private keepGrids(): void {
-    try {
-      this.cache?.store(this.client.blobs);
-    } catch (error) {
-      this.notices.warn("cache", `the grid is not kept for the next start: ${describeFailure(error)}`);
-    }
   }
 }

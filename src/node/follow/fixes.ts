@@ -7,7 +7,7 @@ import type { Source } from "./sources.ts";
 
 const GARBLED = "no NMEA, UBX or gpsd's JSON";
 const NO_FIX =
-  "no fix (it takes GGA, RMC, GNS, GLL, gpsd's TPV, or UBX-NAV-PVT, -SOL, -POSLLH or -POSECEF; for raw measurements add --position)";
+  "no fix (it takes GGA, RMC, GNS, GLL, gpsd's TPV, or UBX-NAV-PVT, -SOL, -POSLLH or -POSECEF; for raw measurements add --solver ppp)";
 const RTCM_PREAMBLE = 0xd3;
 
 function fixDecoder(onChunk?: (chunk: Uint8Array) => void): Decoder<Fix> {
@@ -30,7 +30,7 @@ function fixDecoder(onChunk?: (chunk: Uint8Array) => void): Decoder<Fix> {
     lack: () =>
       reader.messages > messagesBefore
         ? { text: NO_FIX, isGarbled: false }
-        : { text: looksLikeRtcm ? `${GARBLED} (for RTCM 3 add --position)` : GARBLED, isGarbled: !looksLikeRtcm },
+        : { text: looksLikeRtcm ? `${GARBLED} (for RTCM 3 add --solver ppp)` : GARBLED, isGarbled: !looksLikeRtcm },
     // The user delay goes on by CFG-TP5 after a refusal of CFG-VALSET.
     refusal: () => (reader.refusal?.includes("u-blox 9") ? null : reader.refusal),
     damaged: () => reader.damaged,

@@ -41,7 +41,7 @@ function urlOf(text: string): URL | null {
   }
 }
 
-function networkSource(text: string): Source {
+function networkSource(text: string, isRaw: boolean): Source {
   const url = urlOf(text);
   const isGpsd = url?.protocol === "gpsd:";
   if (!url || !(isGpsd || (url.protocol === "tcp:" && url.port))) {
@@ -53,7 +53,8 @@ function networkSource(text: string): Source {
   const host = url.hostname.replace(/^\[|\]$/g, "") || "localhost";
   const watch = {
     enable: true,
-    json: true,
+    // At level 2 gpsd passes on the receiver's own bytes.
+    ...(isRaw ? { raw: 2 } : { json: true }),
     device: url.pathname.length > 1 ? url.pathname.replace("//", "/") : undefined,
   };
   let socket: Socket | undefined;
@@ -73,9 +74,9 @@ function networkSource(text: string): Source {
 }
 
 /** `gpsd://HOST:PORT`, `tcp://HOST:PORT`, a serial device, a named pipe, a file, or `-` for standard input. */
-export function sourceOf(text: string, baud?: number): Source {
+export function sourceOf(text: string, baud?: number, isRaw = false): Source {
   if (text === "-") return { name: "standard input", kind: "pipe", open: async () => process.stdin };
-  if (/^[a-z]+:\/\//i.test(text)) return networkSource(text);
+  if (/^[a-z]+:\/\//i.test(text)) return networkSource(text, isRaw);
   const stats = statSync(text, { throwIfNoEntry: false });
   if (!stats && /^[\w.-]+:\d+$/.test(text))
     throw new SlantwiseError("bad-input", `${text} is no file: give gpsd://${text}, or tcp://${text}`);
