@@ -6,7 +6,7 @@ import { build } from "esbuild";
 import { ROOT, writeWhole } from "./build-cache.ts";
 import { NODE_BUNDLE } from "./build-command.mjs";
 import { buildBuilder, buildEdge } from "./build-workers.ts";
-import { bundleClient } from "./bundle-client.ts";
+import { bundleClient, FURTHER_ENTRIES } from "./bundle-client.ts";
 
 for (const folder of ["dist/lib", "dist/types"]) rmSync(join(ROOT, folder), { recursive: true, force: true });
 await Promise.all([buildEdge(), buildBuilder()]);
@@ -16,7 +16,8 @@ await build({
   outdir: "dist/lib",
 });
 writeWhole(join(ROOT, "dist/lib/client.js"), await bundleClient());
-writeWhole(join(ROOT, "dist/lib/client-ranges.js"), await bundleClient("esm", "ranges"));
+for (const entry of FURTHER_ENTRIES)
+  writeWhole(join(ROOT, `dist/lib/client-${entry}.js`), await bundleClient("esm", entry));
 const compiler = join(ROOT, "node_modules/typescript/bin/tsc");
 // npm prints its own result on standard output, and `npm pack --json` must stay JSON.
 execFileSync(process.execPath, [compiler, "-p", "tsconfig.build.json"], { cwd: ROOT, stdio: ["ignore", 2, 2] });

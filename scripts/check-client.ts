@@ -11,7 +11,7 @@ import { releasedUses } from "./released-exports.ts";
 const MOST_KIB = 500;
 const BLOCK_BYTES = 4096;
 const CODE_BLOCK = /^```(?:ts|js)\n(.*?)^```$/gms;
-const CLIENT_IMPORT = /from "slantwise[-/]client"/g;
+const CLIENT_IMPORT = /from "slantwise[-/]client/g;
 const MISSPELT = `import { DeviceClient } from "slantwise-client";
 // @ts-expect-error: the types are real, so a misspelt field does not pass.
 new DeviceClient("http://127.0.0.1").corrections({ lat: 50, lng: 4 });
@@ -25,7 +25,7 @@ function examplesIn(pages: readonly string[]): string[] {
   const blocks = pages.flatMap((page) => [...readFileSync(page, "utf8").matchAll(CODE_BLOCK)].map(([, code]) => code));
   return blocks
     .filter((code) => code.match(CLIENT_IMPORT))
-    .map((code) => code.replace(CLIENT_IMPORT, 'from "slantwise-client"'));
+    .map((code) => code.replace(CLIENT_IMPORT, 'from "slantwise-client'));
 }
 
 function compile(folder: string, modules: readonly string[]): void {

@@ -2,14 +2,12 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join, posix } from "node:path";
+import { join, posix } from "node:path";
 import manifest from "../package.json" with { type: "json" };
 import { ROOT } from "./build-cache.ts";
-import { bundleClient } from "./bundle-client.ts";
+import { bundleClient, FURTHER_ENTRIES } from "./bundle-client.ts";
 
 export const COMPILER = join(ROOT, "node_modules/typescript/bin/tsc");
-const TYPES = "types/client/index.d.ts";
-const RANGES_TYPES = "types/client/ranges.d.ts";
 const IMPORT = /(?<=from |import\()"([^"]+)"/g;
 
 const MANIFEST = {
@@ -22,10 +20,12 @@ const MANIFEST = {
   sideEffects: false,
   // React Native's bundler, and TypeScript's older resolution, read these two and not `exports`.
   main: "./index.js",
-  types: `./${TYPES}`,
+  types: "./index.d.ts",
   exports: {
-    ".": { types: `./${TYPES}`, default: "./index.js" },
-    "./ranges": { types: `./${RANGES_TYPES}`, default: "./ranges.js" },
+    ".": { types: "./index.d.ts", default: "./index.js" },
+    ...Object.fromEntries(
+      FURTHER_ENTRIES.map((entry) => [`./${entry}`, { types: `./${entry}.d.ts`, default: `./${entry}.js` }]),
+    ),
     "./package.json": "./package.json",
   },
 };
@@ -46,24 +46,29 @@ Subtract each delay from its pseudorange, or the correction from the clock's bia
 in the package \`slantwise\`, which is also the service.
 `;
 
-/** Copies a file of declarations and all that it imports, so that the package has no type that it does not use. */
-function copyTypes(file: string, from: string, to: string, copied = new Set<string>()): void {
-  if (copied.has(file)) return;
-  copied.add(file);
+const moduleOf = (file: string): string => `${MANIFEST.name}/${file.replace(/(\.d)?\.ts$/, "")}`;
+
+/**
+ * Adds a file of declarations and all that it imports, each as an ambient module. So the package has no type that it
+ * does not use, and they share one file: one for each would take twice the space on disk.
+ */
+function collectTypes(file: string, from: string, modules: Map<string, string>): void {
+  if (modules.has(file)) return;
+  modules.set(file, "");
   const text = readFileSync(join(from, file), "utf8").replace(IMPORT, (_, path: string) => {
     if (!path.startsWith(".")) throw new Error(`${file} needs the types of ${path}, and the client has no dependency`);
-    copyTypes(posix.join(posix.dirname(file), path).replace(/\.ts$/, ".d.ts"), from, to, copied);
-    return JSON.stringify(path.replace(/\.ts$/, ".js"));
+    const imported = posix.join(posix.dirname(file), path).replace(/\.ts$/, ".d.ts");
+    collectTypes(imported, from, modules);
+    return JSON.stringify(moduleOf(imported));
   });
-  mkdirSync(dirname(join(to, file)), { recursive: true });
-  writeFileSync(join(to, file), text);
+  modules.set(file, `declare module "${moduleOf(file)}" {\n${text.replace(/^(export )?declare /gm, "$1")}}\n`);
 }
 
 function emitTypes(scratch: string): void {
   const project = {
     extends: join(ROOT, "tsconfig.build.json"),
     compilerOptions: { outDir: join(scratch, "types"), types: [], lib: ["ES2023", "DOM"], noCheck: true },
-    include: [join(ROOT, "src/client/ranges.ts")],
+    include: FURTHER_ENTRIES.map((entry) => join(ROOT, `src/client/${entry}.ts`)),
     exclude: [],
   };
   writeFileSync(join(scratch, "tsconfig.json"), JSON.stringify(project));
@@ -76,9 +81,9 @@ export async function packClient(destination: string): Promise<string> {
   try {
     const folder = join(scratch, "package");
     emitTypes(scratch);
-    copyTypes(RANGES_TYPES, scratch, folder);
+    for (const entry of FURTHER_ENTRIES) copyTypes(typesOf(entry), scratch, folder);
     writeFileSync(join(folder, "index.js"), await bundleClient());
-    writeFileSync(join(folder, "ranges.js"), await bundleClient("esm", "ranges"));
+    for (const entry of FURTHER_ENTRIES) writeFileSync(join(folder, `${entry}.js`), await bundleClient("esm", entry));
     writeFileSync(join(folder, "package.json"), `${JSON.stringify(MANIFEST, null, 2)}\n`);
     writeFileSync(join(folder, "README.md"), README);
     copyFileSync(join(ROOT, "LICENSE"), join(folder, "LICENSE"));

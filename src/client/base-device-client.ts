@@ -46,7 +46,8 @@ const WITHOUT_RANGES: GridReader = { decode: decodeGridWithoutRanges, Evaluator:
  * @example await new DeviceClient("http://127.0.0.1:8787").corrections({ lat: 50.8, lon: 4.36 })
  */
 export class DeviceClient {
-  private readonly hasRanges: boolean;
+  /** Whether it can answer with `ranges` and `tides`. */
+  readonly hasRanges: boolean;
   private readonly cache: GridCache;
   /** When each region was last needed for an answer. */
   private readonly lastUsedMs = new Map<string, number>();
@@ -149,8 +150,8 @@ export class DeviceClient {
   }
 
   private queryOf(request: CorrectionsRequest): CorrectionsQuery {
-    if (!request.ranges || this.hasRanges) return queryOf(request);
-    throw new SlantwiseError("unsupported", "ranges needs the DeviceClient of slantwise/client/ranges", {
+    if (!(request.ranges || request.tides) || this.hasRanges) return queryOf(request);
+    throw new SlantwiseError("unsupported", "ranges and tides need the DeviceClient of slantwise/client/ranges", {
       field: "ranges",
     });
   }

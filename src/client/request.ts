@@ -50,13 +50,14 @@ export interface CorrectionsRequest {
   readonly applied?: "none" | "klobuchar";
   /** Also correct each satellite's orbit, clock and bias. */
   readonly ranges?: boolean;
+  /** Also take the solid Earth tide out of `timing`. */
+  readonly tides?: boolean;
   /** `timing` leaves the list of satellites empty. */
   readonly only?: "timing";
 }
 
-const FIELDS = "lat lon height time asOf satellites systems signal mode mask weighting model applied ranges only".split(
-  " ",
-);
+const FIELDS =
+  "lat lon height time asOf satellites systems signal mode mask weighting model applied ranges tides only".split(" ");
 const SATELLITE_FIELDS = "id azimuth elevation signal used issue".split(" ");
 
 function refuse(field: string, reason: string): never {
@@ -134,6 +135,7 @@ export function queryOf(request: CorrectionsRequest): CorrectionsQuery {
     model: parsed("model", request.model, matching(/^(best|klobuchar)$/)),
     applied: parsed("applied", request.applied, matching(/^(none|klobuchar)$/)),
     ranges: parsed("ranges", request.ranges, asBoolean),
+    tides: parsed("tides", request.tides, asBoolean),
     only: parsed("only", request.only, matching(/^timing$/)),
   };
 }
