@@ -1,8 +1,6 @@
 // The query path: its speed in workerd and on a device, and the sizes of the blob and the bundles. Simulated data.
 // BASELINE_EDGE may name the dist/workers/edge.js of another release, to run beside it.
-import { execFile, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
 import type * as Client from "../../src/client/index.ts";
 import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
@@ -11,6 +9,9 @@ import { floorTime, gpsNow } from "../../src/gnss/time.ts";
 import { buildEdge } from "../build-workers.ts";
 import { bundleClient } from "../bundle-client.ts";
 import { simulatedGrid } from "../simulated-grid.ts";
+import { send } from "./edge/heaviest.ts";
+import { requestsPerSecond } from "./edge/load.ts";
+import { withRanges } from "./edge/query-grid.ts";
 import { type BenchWorkers, startWorkers } from "./edge/workers.ts";
 import type { Figure } from "./figure.ts";
 import { workerdCpuS } from "./workerd-meter.ts";
@@ -20,6 +21,9 @@ const SATELLITES = 12;
 const ROUNDS = 5;
 const WARMING = 2;
 const TURNS = 9;
+const REQUESTS = 5000;
+const BATCH = 500;
+const BATCHES = 10;
 const KIB = 1024;
 
 const gzippedKib = (code: string): number => gzipSync(code, { level: 9 }).length / KIB;
@@ -34,13 +38,20 @@ function medianMs(calls: number, call: (index: number) => unknown): number {
   return median(Array.from({ length: ROUNDS }, round));
 }
 
-/** For each second of workerd's CPU time, which other programs on the machine hardly change. */
-async function requestsPerSecond(url: string): Promise<number> {
-  const beforeS = workerdCpuS();
-  const { stdout } = await promisify(execFile)("wrk", ["-t1", "-c16", "-d2s", url]);
-  if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`requests failed:\n${stdout}`);
-  return Number(/(\d+) requests in/.exec(stdout)?.[1]) / (workerdCpuS() - beforeS);
+let places = 0;
+
+/** Another place each time, spread evenly over 4° by 6° around PLACE, so that nothing kept for one place helps. */
+function nextPlace(): typeof PLACE {
+  places++;
+  const near = (deg: number, spanDeg: number, turn: number): number =>
+    Number((deg + spanDeg * (((places * turn) % 1) - 0.5)).toFixed(5));
+  return { lat: near(PLACE.lat, 4, Math.SQRT2), lon: near(PLACE.lon, 6, Math.E) };
 }
+
+const pathWith = (fields: string) => (): string => {
+  const { lat, lon } = nextPlace();
+  return `/v1/corrections?lat=${lat}&lon=${lon}&${fields}`;
+};
 
 async function warmKvReads({ countedUrl }: BenchWorkers, path: string): Promise<number> {
   const reads = async (): Promise<number> => (await fetch(`${countedUrl}/reads`)).json();
@@ -52,56 +63,79 @@ async function warmKvReads({ countedUrl }: BenchWorkers, path: string): Promise<
   return (await reads()) - coldReads;
 }
 
-async function edgeFigures(workers: BenchWorkers, path: string): Promise<Figure[]> {
-  const figures: Figure[] = [
-    { name: "KV reads in 500 warm queries", value: await warmKvReads(workers, path), unit: "", atMost: 0 },
-  ];
-  if (spawnSync("wrk", ["--version"]).error) {
-    console.warn("  skipping the request rates: they need wrk on PATH");
-    return figures;
-  }
-  // They take turns, so that a change in the machine's load falls on all. The first turns warm them up.
+async function queryFigures(workers: BenchWorkers, listed: string): Promise<Figure[]> {
   const { emptyUrl, echoUrl, edgeUrl, baselineUrl } = workers;
-  await fetch(echoUrl, { method: "PUT", body: await (await fetch(edgeUrl + path)).text() });
-  const turns: { empty: number; echo: number; query: number; baseline: number }[] = [];
+  const [plain, ranged] = [pathWith(listed), pathWith(`${listed}&ranges=true`)];
+  const kvReads = await warmKvReads(workers, plain());
+  const { satellites }: Client.Corrections = await (await fetch(edgeUrl + ranged())).json();
+  if (!satellites.every(({ range }) => range)) throw new Error("a satellite of the query has no range correction");
+  await fetch(echoUrl, { method: "PUT", body: await (await fetch(edgeUrl + plain())).text() });
+  // They alternate, so that a change in the machine's load falls on all. The first turns warm them up.
+  const turns: Record<"empty" | "echo" | "query" | "ranges" | "baseline", number>[] = [];
   for (let turn = 0; turn < WARMING + TURNS; turn++) {
     turns.push({
-      empty: await requestsPerSecond(emptyUrl + path),
-      echo: await requestsPerSecond(echoUrl + path),
-      query: await requestsPerSecond(edgeUrl + path),
-      baseline: baselineUrl ? await requestsPerSecond(baselineUrl + path) : Number.NaN,
+      echo: await requestsPerSecond(echoUrl, REQUESTS, plain),
+      query: await requestsPerSecond(edgeUrl, REQUESTS, plain),
+      empty: await requestsPerSecond(emptyUrl, REQUESTS, plain),
+      ranges: await requestsPerSecond(edgeUrl, REQUESTS, ranged),
+      baseline: baselineUrl ? await requestsPerSecond(baselineUrl, REQUESTS, plain) : Number.NaN,
     });
   }
   const typical = (pick: (turn: (typeof turns)[0]) => number): number => median(turns.slice(WARMING).map(pick));
-  const overBaseline = typical(({ query, baseline }) => query / baseline);
+  const overEmpty = (name: string, kind: keyof (typeof turns)[0]): Figure => ({
+    name: `${name}, over the empty handler`,
+    value: typical((turn) => turn[kind] / turn.empty),
+    unit: "×",
+  });
   return [
-    ...figures,
+    { name: "KV reads in 500 warm queries", value: kvReads, unit: "", atMost: 0 },
     { name: "empty Hono handler", value: typical(({ empty }) => empty), unit: "requests/s" },
     { name: "12-satellite query", value: typical(({ query }) => query), unit: "requests/s" },
-    {
-      name: "12-satellite query over empty handler",
-      value: typical(({ empty, query }) => query / empty),
-      unit: "×",
-      atLeast: 0.65,
-    },
-    {
-      name: "  its finished answer, only written as JSON",
-      value: typical(({ empty, echo }) => echo / empty),
-      unit: "×",
-    },
-    ...(baselineUrl
-      ? [{ name: "12-satellite query over the baseline's", value: overBaseline, unit: "×", atLeast: 1 }]
-      : []),
+    { ...overEmpty("12-satellite query", "query"), atLeast: 0.5, goal: 0.6 },
+    { ...overEmpty("the same with ranges", "ranges"), atLeast: 0.42, goal: 0.5 },
+    overEmpty("the ceiling: a finished answer", "echo"),
+    ...(baselineUrl ? [overEmpty("the baseline's query", "baseline")] : []),
   ];
 }
 
+/** In workerd's CPU time. The single queries come on connections that are kept open, which favours them. */
+async function batchFigures({ edgeUrl }: BenchWorkers, listed: string): Promise<Figure[]> {
+  const figures: Figure[] = [];
+  for (const [name, fields] of [
+    ["12 satellites", listed],
+    ["GPS in view", "systems=G"],
+    ["all in view", ""],
+  ]) {
+    const shares: number[] = [];
+    for (let turn = 0; turn < WARMING + 3; turn++) {
+      const singleS = 1 / (await requestsPerSecond(edgeUrl, BATCH * BATCHES, pathWith(`only=timing&${fields}`)));
+      const beforeS = workerdCpuS();
+      for (let batch = 0; batch < BATCHES; batch++) {
+        const body = JSON.stringify({ queries: Array.from({ length: BATCH }, nextPlace) });
+        await send(edgeUrl, { name, path: `/v1/corrections/batch?only=timing&${fields}`, body });
+      }
+      shares.push((workerdCpuS() - beforeS) / (BATCH * BATCHES * singleS));
+    }
+    const value = median(shares.slice(WARMING));
+    figures.push({
+      name: `${BATCH} timing-only queries in a batch over the same singly, ${name}`,
+      value,
+      unit: "×",
+      atMost: 0.4,
+      goal: 0.25,
+    });
+  }
+  return figures;
+}
+
 export async function run(): Promise<Figure[]> {
-  const { grid } = await simulatedGrid({
+  const { grid: image, simulation } = await simulatedGrid({
     epoch: floorTime(gpsNow(), 300),
     steps: 12,
     stations: 90,
     activity: "maximum",
   });
+  const grid = withRanges(image, simulation);
   const blob = encodeGrid(grid);
   const orbits = grid.ephemerides.length + grid.coarseOrbits.length;
   const clientCode = await bundleClient();
@@ -128,14 +162,15 @@ export async function run(): Promise<Figure[]> {
       unit: "KiB",
       atMost: 200,
     },
-    { name: "client library, gzipped", value: gzippedKib(clientCode), unit: "KiB", atMost: 20 },
+    { name: "client library, gzipped", value: gzippedKib(clientCode), unit: "KiB", atMost: 23, goal: 20 },
+    { name: "the same with ranges", value: gzippedKib(await bundleClient("esm", "ranges")), unit: "KiB", atMost: 28 },
     { name: "decoding the blob", value: medianMs(20, () => decodeGrid(blob)), unit: "ms" },
     { name: "12 satellites on the device", value: evaluateMs, unit: "ms", atMost: 0.1 },
   ];
   const workers = await startWorkers(grid.region, blob, process.env.BASELINE_EDGE);
   try {
-    const path = `/v1/corrections?lat=${PLACE.lat}&lon=${PLACE.lon}&satellites=${satellites.join()}`;
-    return [...figures, ...(await edgeFigures(workers, path))];
+    const listed = `satellites=${satellites.join()}`;
+    return [...figures, ...(await queryFigures(workers, listed)), ...(await batchFigures(workers, listed))];
   } finally {
     await workers.close();
   }

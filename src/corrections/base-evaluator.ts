@@ -33,6 +33,7 @@ interface Parts {
   readonly lead?: BaseEvaluator;
   readonly shares?: readonly Share[];
   readonly ranges?: GridRanges | null;
+  readonly withTide?: (delays: readonly Delay[], query: CorrectionsQuery) => Delay[];
 }
 
 let last = { time: Number.NaN, text: "" };
@@ -43,7 +44,7 @@ function timeText(time: GpsTime): string {
   return last.text;
 }
 
-/** `Evaluator`, less the code that evaluates range corrections, which would not fit in the small client. */
+/** `Evaluator`, less the code that evaluates range corrections and tides, which would not fit in the small client. */
 export class BaseEvaluator {
   /** In a blend, that of the leading region, which also gives the orbits. */
   readonly grid: Grid | null;
@@ -56,16 +57,20 @@ export class BaseEvaluator {
   readonly ranges: GridRanges | null;
   /** What a GPS receiver applies. */
   readonly klobuchar: Klobuchar;
+  private readonly withTide: Parts["withTide"];
   private readonly epochText: string;
+  /** Answers for one time share it, and so the edge writes its text once. */
+  private lastSummary: GridSummary | undefined;
   private broadcast: BaseEvaluator | undefined;
 
-  constructor(grid: Grid | null, { lead, shares, ranges = null }: Parts = {}) {
+  constructor(grid: Grid | null, { lead, shares, ranges = null, withTide }: Parts = {}) {
     this.grid = grid;
     this.ionosphere = shares ? new Mixture(shares) : new GridIonosphere(grid);
     this.shares = shares ?? (grid ? [{ grid, ionosphere: this.ionosphere, weight: 1 }] : []);
     this.orbits = lead?.orbits ?? (grid && new GridOrbits(grid));
     this.sky = lead?.sky ?? (this.orbits && new InterpolatedOrbits(this.orbits));
     this.ranges = ranges;
+    this.withTide = withTide ?? lead?.withTide;
     this.epochText = lead?.epochText ?? (grid ? formatUtc(grid.epoch) : "");
     this.klobuchar = new Klobuchar(grid?.klobuchar ?? TYPICAL_KLOBUCHAR);
   }
@@ -93,8 +98,13 @@ export class BaseEvaluator {
     const { grid, shares } = this;
     if (!grid) return null;
     const { region, epoch, simulated, disturbed } = grid;
-    const summary = { region, epoch: this.epochText, ageSeconds: rounded(time - epoch, 1e3), simulated, disturbed };
-    if (shares.length === 1) return summary;
+    const ageSeconds = rounded(time - epoch, 1e3);
+    if (this.lastSummary?.ageSeconds === ageSeconds) return this.lastSummary;
+    const summary = { region, epoch: this.epochText, ageSeconds, simulated, disturbed };
+    if (shares.length === 1) {
+      this.lastSummary = Object.freeze(summary);
+      return summary;
+    }
     return {
       ...summary,
       simulated: shares.some(({ grid }) => grid.simulated),
@@ -139,12 +149,12 @@ export class BaseEvaluator {
   }
 
   corrections(query: CorrectionsQuery): Corrections {
-    const { site, time, mode = "fixed", weighting = "elevation", applied, model } = query;
+    const { site, time, applied, model } = query;
     const from = model === "klobuchar" ? this.klobucharOnly : this;
     const used: Delay[] = [];
     const rays = query.rays?.length ? query.rays : inView(from, query);
     const satellites = rays.map((ray) => correctSatellite(from, query, ray, used));
-    const timing = combine(used, mode, weighting, from.ionosphere, query.ranges);
+    const timing = combine((query.tides && this.withTide?.(used, query)) || used, query, from.ionosphere);
 
     const contradicted: string[] = [];
     const uncorrected: (string | null)[] = [];

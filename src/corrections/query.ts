@@ -39,6 +39,8 @@ export interface CorrectionsQuery {
   readonly applied?: AppliedModel;
   /** Also correct each satellite's orbit, clock and bias. */
   readonly ranges?: boolean;
+  /** Also take the solid Earth tide out of the timing correction and the position shift. */
+  readonly tides?: boolean;
   /** `timing` leaves the list of satellites empty. */
   readonly only?: "timing";
 }

@@ -1,11 +1,16 @@
-// The ceiling: what a request costs when its answer is already worked out, and has only to be written as JSON.
+// The ceiling: what a request costs when the text of its answer is finished already, and has only to be sent.
 import { Hono } from "hono";
 
-let answer: unknown;
+const headers = new Headers({
+  "content-type": "application/json",
+  "cache-control": "no-store",
+  "access-control-allow-origin": "*",
+});
+let answer = "";
 
 export default new Hono()
   .put("/", async (context) => {
-    answer = await context.req.json();
+    answer = await context.req.text();
     return context.body(null);
   })
-  .get("/v1/corrections", (context) => context.json(answer as object));
+  .get("/v1/corrections", () => new Response(answer, { headers }));

@@ -117,6 +117,7 @@ export function register(program: Command): void {
     .option("--model <name>", "best, or klobuchar to compare with a plain GPS receiver (default: best)")
     .addOption(appliedOption())
     .option("--ranges", "also correct each satellite's orbit, clock and bias")
+    .option("--tides", "also take the solid Earth tide out of the timing correction")
     .option("--only <part>", "timing, for no list of satellites")
     .option("--region <name>", "one of the service's regions (default: it picks)")
     .addOption(serverOption())

@@ -1,4 +1,4 @@
-import { type Direction, Site } from "../../gnss/frames.ts";
+import { type Direction, type Enu, Site } from "../../gnss/frames.ts";
 import type { IonosphereModel, SlantTec } from "../../gnss/model/ionosphere.ts";
 import type { LineOfSight } from "../../gnss/orbits/interpolated-orbits.ts";
 import { mix } from "../../gnss/series.ts";
@@ -23,10 +23,7 @@ export interface MovingSlant extends GridSlant {
 }
 
 /** One of several rays from a place, with its sigma in any unit. */
-export interface RayError extends Direction {
-  readonly sigma: number;
-  readonly tomographyWeight: number;
-}
+export type RayError = (Direction | Enu) & { readonly sigma: number; readonly tomographyWeight: number };
 
 /** Tomography's own answer for a ray. */
 export interface ImageSlant extends SlantTec {

@@ -4,7 +4,7 @@ import type { SatelliteId } from "../satellites.ts";
 import { addSeconds, floorTime, type GpsTime } from "../time.ts";
 
 /** Over this long, a straight line stays within 100 m of an orbit: 0.0003° as seen from the ground. */
-export const SEGMENT_S = 30;
+const SEGMENT_S = 30;
 
 /** A unit vector in a site's axes, and its change per second. Callers reuse one, so that a ray allocates nothing. */
 export class LineOfSight {

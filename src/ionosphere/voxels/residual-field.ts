@@ -1,8 +1,8 @@
 import { EARTH_RADIUS_M, RAD_PER_DEG } from "../../gnss/constants.ts";
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import { Site } from "../../gnss/frames.ts";
-import { InterpolatedOrbits, LineOfSight, SEGMENT_S } from "../../gnss/orbits/interpolated-orbits.ts";
-import { floorTime, type GpsTime } from "../../gnss/time.ts";
+import { InterpolatedOrbits, LineOfSight } from "../../gnss/orbits/interpolated-orbits.ts";
+import type { GpsTime } from "../../gnss/time.ts";
 import { decay, fade } from "./fade.ts";
 import type { Residuals } from "./voxel-model.ts";
 
@@ -20,6 +20,8 @@ const isSamePlace = (a: Site, b: Site | null): boolean =>
  * many, and a fixed receiver never moves.
  */
 export class ResidualField {
+  /** Of the last ray. */
+  rateTecuPerS = 0.5;
   private readonly residuals: Residuals;
   private readonly epoch: GpsTime;
   private readonly orbits: InterpolatedOrbits;
@@ -28,8 +30,8 @@ export class ResidualField {
   /** To each satellite from the site, at `sightTime`. */
   private readonly sights: LineOfSight[];
   private sightTime = Number.NaN;
-  private readonly near: number[] = [];
-  private nearCount = 0;
+  /** Their east components, which rule out nearly all of them for a ray. */
+  private readonly easts: Float64Array;
   private site: Site | null = null;
   /** Of the site with each station. */
   private readonly correlations: Float64Array;
@@ -41,6 +43,7 @@ export class ResidualField {
     this.epoch = epoch;
     const ids = residuals.satellites.map(({ id }) => id);
     this.orbits = new InterpolatedOrbits(orbits, ids);
+    this.easts = new Float64Array(ids.length);
     this.sights = ids.map(() => new LineOfSight());
     this.stations = Float64Array.from(
       residuals.stations.flatMap(({ latDeg, lonDeg }) => {
@@ -52,45 +55,63 @@ export class ResidualField {
     this.valuesTecu = new Float64Array(residuals.satellites.length);
   }
 
-  /**
-   * The residual of a ray `laterS` after `time`, to be multiplied by its obliquity. Zero unless it points at a
-   * satellite. A call for a later time revisits only the satellites that the last call for `time` itself found near.
-   */
-  verticalTecu(site: Site, look: LineOfSight, time: GpsTime, laterS = 0): number {
-    const life = 1 - Math.abs(time + laterS - this.epoch) / this.residuals.lifetimeS;
-    if (!laterS) this.nearCount = 0;
+  /** To be multiplied by the ray's obliquity. Zero unless it points at a satellite. Also sets `rateTecuPerS`. */
+  verticalTecu(site: Site, look: LineOfSight, time: GpsTime): number {
+    const { lifetimeS } = this.residuals;
+    const life = 1 - Math.abs(time - this.epoch) / lifetimeS;
+    this.rateTecuPerS = 0;
     if (!(life > 0)) return 0;
-    if (!isSamePlace(site, this.site)) this.moveTo(site);
-    const { sights, near } = this;
-    const start = floorTime(time, SEGMENT_S);
-    if (start !== this.sightTime) for (let i = 0; i < sights.length; i++) this.orbits.look(i, site, start, sights[i]);
-    this.sightTime = start;
-    const sinceS = time + laterS - start;
-    const lookEast = look.east + laterS * look.eastRate;
-    const lookNorth = look.north + laterS * look.northRate;
-    const lookUp = look.up + laterS * look.upRate;
+    if (time !== this.sightTime || !isSamePlace(site, this.site)) this.viewFrom(site, time);
+    const { sights, easts } = this;
+    const lookEast = look.east;
+    const noMatchRad = NO_MATCH_RAD;
     let sum = 0;
     let weights = 0;
     let bestMatch = 0;
-    let found = 0;
-    for (let i = 0, count = laterS ? this.nearCount : sights.length; i < count; i++) {
-      const satellite = laterS ? near[i] : i;
+    // The same a second later. Where two satellites pass each other, their weights change that fast.
+    let laterSum = 0;
+    let laterWeights = 0;
+    let laterBestMatch = 0;
+    for (let satellite = 0; satellite < easts.length; satellite++) {
+      const east = easts[satellite] - lookEast;
+      if (!(Math.abs(east) < noMatchRad)) continue;
       const sight = sights[satellite];
-      const east = sight.east + sinceS * sight.eastRate - lookEast;
-      if (!(Math.abs(east) < NO_MATCH_RAD)) continue;
-      const north = sight.north + sinceS * sight.northRate - lookNorth;
-      const up = sight.up + sinceS * sight.upRate - lookUp;
+      const north = sight.north - look.north;
+      const up = sight.up - look.up;
       const squaredRad2 = east * east + north * north + up * up;
-      if (squaredRad2 >= NO_MATCH_RAD * NO_MATCH_RAD) continue;
-      const match = fade(Math.sqrt(squaredRad2), MATCH_RAD, NO_MATCH_RAD);
+      if (squaredRad2 >= noMatchRad * noMatchRad) continue;
+      const match = fade(Math.sqrt(squaredRad2), MATCH_RAD, noMatchRad);
       const weight = match / (squaredRad2 + BLUR_RAD * BLUR_RAD);
-      sum += weight * this.valueAt(satellite);
+      const parting =
+        east * (sight.eastRate - look.eastRate) +
+        north * (sight.northRate - look.northRate) +
+        up * (sight.upRate - look.upRate);
+      const laterRad2 = Math.abs(squaredRad2 + 2 * parting);
+      const laterMatch = fade(Math.sqrt(laterRad2), MATCH_RAD, noMatchRad);
+      const laterWeight = laterMatch / (laterRad2 + BLUR_RAD * BLUR_RAD);
+      const tecu = this.valueAt(satellite);
+      sum += weight * tecu;
       weights += weight;
       bestMatch = Math.max(bestMatch, match);
-      near[found++] = satellite;
+      laterSum += laterWeight * tecu;
+      laterWeights += laterWeight;
+      laterBestMatch = Math.max(laterBestMatch, laterMatch);
     }
-    this.nearCount = found;
-    return weights > 0 ? (life * life * bestMatch * sum) / weights : 0;
+    if (!(weights > 0 && laterWeights > 0)) return 0;
+    const laterLife = 1 - Math.abs(time + 1 - this.epoch) / lifetimeS;
+    const tecu = (life * life * bestMatch * sum) / weights;
+    this.rateTecuPerS = (laterLife * laterLife * laterBestMatch * laterSum) / laterWeights - tecu;
+    return tecu;
+  }
+
+  private viewFrom(site: Site, time: GpsTime): void {
+    const { sights, easts } = this;
+    if (!isSamePlace(site, this.site)) this.moveTo(site);
+    for (let satellite = 0; satellite < sights.length; satellite++) {
+      this.orbits.look(satellite, site, time, sights[satellite]);
+      easts[satellite] = sights[satellite].east;
+    }
+    this.sightTime = time;
   }
 
   private valueAt(satellite: number): number {
@@ -116,6 +137,5 @@ export class ResidualField {
     }
     this.valuesTecu.fill(Number.NaN);
     this.site = site;
-    this.sightTime = Number.NaN;
   }
 }

@@ -3,7 +3,7 @@ import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import { type Direction, type Enu, Site } from "../../gnss/frames.ts";
 import type { IonosphereModel, SlantTec } from "../../gnss/model/ionosphere.ts";
 import { LineOfSight } from "../../gnss/orbits/interpolated-orbits.ts";
-import type { GpsTime } from "../../gnss/time.ts";
+import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import { decay } from "./fade.ts";
 import { layerTable } from "./layer-table.ts";
 import { RayPath } from "./ray.ts";
@@ -58,6 +58,8 @@ export class VoxelIonosphere implements IonosphereModel {
   /** Each layer's vertical TEC where the last ray crossed it. */
   private readonly layerTecu: Float64Array;
   private readonly fixed = new LineOfSight();
+  /** For `sumVariance`: each pierce point in correlation lengths east and north, and its sigma. */
+  private pierces = new Float64Array(0);
   /** Of the last ray through the voxels. */
   private rateTecuPerS = 0.5;
 
@@ -110,15 +112,19 @@ export class VoxelIonosphere implements IonosphereModel {
     const tecu = voxelsTecu + obliquity * residualTecu;
     let { rateTecuPerS } = this;
     if (residuals && sight.hasRates) {
-      const changeTecu = residuals.verticalTecu(site, sight, time, 1) - residualTecu;
-      rateTecuPerS += obliquity * changeTecu + path.rates[3 * pierceLayer + 2] * residualTecu;
+      rateTecuPerS += obliquity * residuals.rateTecuPerS + path.rates[3 * pierceLayer + 2] * residualTecu;
     }
     const residualSigmaTecu = RESIDUAL_ERROR_SHARE * residualTecu;
+    const coverage = grid.interpolate(model.coverage, node);
+    // The slopes change from cell to cell, so these few rays are traced again a second later.
+    if (Number.isNaN(rateTecuPerS)) {
+      rateTecuPerS = (this.slant(site, sight.direction(1), addSeconds(time, 1), isSmooth)?.tecu ?? tecu) - tecu;
+    }
     return {
       tecu: Math.max(tecu, 0),
       sigmaTecu: obliquity * Math.sqrt(sigmaTecu * sigmaTecu + residualSigmaTecu * residualSigmaTecu),
       source: this.name,
-      coverage: grid.interpolate(model.coverage, node),
+      coverage,
       rateTecuPerS: tecu > 0 ? rateTecuPerS : 0,
     };
   }
@@ -152,8 +158,8 @@ export class VoxelIonosphere implements IonosphereModel {
    * Two errors have a share in common, and the rest decorrelates with the distance between their pierce points.
    */
   sumVariance(rays: readonly (Direction | Enu)[], sigmas: readonly number[]): number {
-    const eastsM: number[] = [];
-    const northsM: number[] = [];
+    if (this.pierces.length < 3 * rays.length) this.pierces = new Float64Array(3 * rays.length);
+    const { pierces } = this;
     let sum = 0;
     let local = 0;
     for (let i = 0; i < rays.length; i++) {
@@ -161,15 +167,19 @@ export class VoxelIonosphere implements IonosphereModel {
       const { east, north, up } = "up" in ray ? ray : this.fixed.pointAt(ray);
       const footM = EARTH_RADIUS_M * up;
       const rangeM = Math.sqrt(footM * footM + PIERCE_HEIGHT_M * (2 * EARTH_RADIUS_M + PIERCE_HEIGHT_M)) - footM;
-      eastsM.push(rangeM * east);
-      northsM.push(rangeM * north);
-      sum += sigmas[i];
-      local += sigmas[i] * sigmas[i];
-      for (let j = 0; j < i; j++) {
-        const eastM = eastsM[i] - eastsM[j];
-        const northM = northsM[i] - northsM[j];
-        local += 2 * sigmas[i] * sigmas[j] * decay(Math.sqrt(eastM * eastM + northM * northM) / ERROR_LENGTH_M);
+      const x = (rangeM * east) / ERROR_LENGTH_M;
+      const y = (rangeM * north) / ERROR_LENGTH_M;
+      let correlated = 0;
+      for (let at = 0; at < 3 * i; at += 3) {
+        const dx = x - pierces[at];
+        const dy = y - pierces[at + 1];
+        correlated += pierces[at + 2] * decay(Math.sqrt(dx * dx + dy * dy));
       }
+      pierces[3 * i] = x;
+      pierces[3 * i + 1] = y;
+      pierces[3 * i + 2] = sigmas[i];
+      sum += sigmas[i];
+      local += sigmas[i] * (sigmas[i] + 2 * correlated);
     }
     const common = this.model.commonErrorShare;
     return common * sum * sum + (1 - common) * local;
@@ -177,7 +187,7 @@ export class VoxelIonosphere implements IonosphereModel {
 
   /**
    * Sums the traced ray's voxels, `fraction` of the way from one frame to the next, and sets `rateTecuPerS` from the
-   * slopes between the same corners. This is where a query spends its time, so it does the work of `Lattice.locate`
+   * slopes between the same corners, or to NaN if the ray leaves a cell within a second. This is where a query spends its time, so it does the work of `Lattice.locate`
    * and `interpolate` in local variables.
    */
   private integrate(table: Float32Array, fraction: number, spanS: number, leadS: number, hasRates: boolean): number {
@@ -195,12 +205,14 @@ export class VoxelIonosphere implements IonosphereModel {
     const fineSide = ((side - 1) * finer + 1) | 0;
     let tecu = 0;
     let rate = 0;
+    let cellChanges = 0;
     for (let layer = 0; layer < layerTecu.length; layer++) {
       const row = clamped(middle + northDeg[layer] * nodesPerDeg, last);
       const column = clamped(middle + eastDeg[layer] * nodesPerDeg, last);
       // Beyond the grid, the edge's values continue.
       const rowRate = row > 0 && row < last ? rates[3 * layer] * nodesPerDeg : 0;
       const columnRate = column > 0 && column < last ? rates[3 * layer + 1] * nodesPerDeg : 0;
+      cellChanges |= ((row + rowRate) ^ row) | ((column + columnRate) ^ column);
       const up = row - (row | 0);
       const across = column - (column | 0);
       const south = 2 * ((layer * side + (row | 0)) * side + (column | 0));
@@ -219,6 +231,7 @@ export class VoxelIonosphere implements IonosphereModel {
       if (detailShare !== 0) {
         const fineRow = (row * finer) | 0;
         const fineColumn = (column * finer) | 0;
+        cellChanges |= (((row + rowRate) * finer) ^ fineRow) | (((column + columnRate) * finer) ^ fineColumn);
         const fineUp = row * finer - fineRow;
         const fineAcross = column * finer - fineColumn;
         const at = fineRow * fineSide + fineColumn;
@@ -234,7 +247,7 @@ export class VoxelIonosphere implements IonosphereModel {
       tecu += verticalTecu * obliquity[layer];
       rate += verticalRate * obliquity[layer] + verticalTecu * rates[3 * layer + 2];
     }
-    this.rateTecuPerS = hasRates ? rate : 0;
+    this.rateTecuPerS = !hasRates ? 0 : cellChanges === 0 ? rate : Number.NaN;
     return tecu;
   }
 }

@@ -153,6 +153,9 @@ export const correctionsFields = {
     choiceField(APPLIED_MODELS, "The receiver's own model. With `klobuchar`, the answer is what remains after it."),
   ),
   ranges: optional(booleanField("Also correct each satellite's orbit, clock and bias. `timing` then covers both.")),
+  tides: optional(
+    booleanField("Also take the solid Earth tide out of `timing`, for a receiver that does not model it."),
+  ),
   only: optional(choiceField(["timing"], "`timing` leaves the list of satellites empty.")),
 };
 
@@ -160,7 +163,19 @@ export type CorrectionsInput = Values<typeof correctionsFields>;
 
 /** `prefix` leads a field's name in a refusal. */
 export function queryOf(input: CorrectionsInput, prefix = "", now?: GpsTime): CorrectionsQuery {
-  const { satellites: rays, systems, signal, mode, mask: maskDeg, weighting, model, applied, ranges, only } = input;
+  const {
+    satellites: rays,
+    systems,
+    signal,
+    mode,
+    mask: maskDeg,
+    weighting,
+    model,
+    applied,
+    ranges,
+    tides,
+    only,
+  } = input;
   return {
     site: siteOf(input, prefix),
     time: timeOf(input, prefix) ?? now ?? thisSecond(),
@@ -173,6 +188,7 @@ export function queryOf(input: CorrectionsInput, prefix = "", now?: GpsTime): Co
     model,
     applied,
     ranges,
+    tides,
     only,
   };
 }

@@ -1,3 +1,4 @@
+import { concatBytes } from "../../formats/io/bytes.ts";
 import type { Call } from "./context.ts";
 import { logFailure } from "./failure-log.ts";
 import type { Caching } from "./grids.ts";
@@ -18,7 +19,7 @@ export interface Reply {
   readonly status?: number;
 }
 
-type Piece = string | Uint8Array;
+export type Piece = string | Uint8Array;
 type Body = Piece | ReadableStream<Uint8Array>;
 
 /** Whether the caller's copy of an answer is still good. */
@@ -57,6 +58,10 @@ export function respond(call: Call, body: Body | (() => Body), reply: Reply = {}
 
 const UTF8 = new TextEncoder();
 
+const bytesOf = (piece: Piece): Uint8Array => (typeof piece === "string" ? UTF8.encode(piece) : piece);
+
+export const joined = (pieces: readonly Piece[]): Uint8Array => concatBytes(pieces.map(bytesOf));
+
 /**
  * The same for a body that is made piece by piece, as fast as the caller reads it. A caller who leaves ends it.
  * Throw what should be a refusal before this: a failure now can only cut the answer short.
@@ -73,7 +78,7 @@ export function respondStream(call: Call, pieces: AsyncIterable<Piece> | Iterabl
         return { done: true, value: undefined };
       });
       if (done) controller.close();
-      else controller.enqueue(typeof value === "string" ? UTF8.encode(value) : value);
+      else controller.enqueue(bytesOf(value));
     },
     cancel: () => iterator.return(undefined).then(() => {}),
   };

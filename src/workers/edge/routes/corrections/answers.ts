@@ -3,13 +3,12 @@ import type * as z from "zod/mini";
 import type { Corrections } from "../../../../corrections/answer.ts";
 import type { CorrectionsQuery } from "../../../../corrections/query.ts";
 import { encodeFullRecord, encodeRecord } from "../../../../corrections/record.ts";
-import { concatBytes } from "../../../../formats/io/bytes.ts";
 import { adviceOnTime, advised, isCovered } from "../../advice.ts";
 import type { Call } from "../../context.ts";
 import { choiceField, type Field, integerField, optional } from "../../fields.ts";
 import { type Choice, evaluatorOf } from "../../grids.ts";
 import { Problem } from "../../problem.ts";
-import { BINARY_TYPE, JSON_TYPE, respond, respondStream } from "../../respond.ts";
+import { BINARY_TYPE, JSON_TYPE, joined, type Piece, respond, respondStream } from "../../respond.ts";
 import type { Route } from "../../route.ts";
 
 export const TYPES = { json: JSON_TYPE, csv: "text/csv", binary: BINARY_TYPE } as const;
@@ -113,10 +112,10 @@ export async function chargedAnswer(query: CorrectionsQuery, choice: Choice, cal
 export async function respondInPieces(
   call: Call,
   format: Format,
-  pieces: AsyncGenerator<string | Uint8Array>,
+  pieces: AsyncGenerator<Piece>,
   warnings: ReadonlySet<string>,
 ): Promise<Response> {
-  const first: (string | Uint8Array)[] = [];
+  const first: Piece[] = [];
   let isWhole = false;
   for (let length = 0; !isWhole && length < WHOLE_BYTES; ) {
     const { done, value } = await pieces.next();
@@ -128,9 +127,9 @@ export async function respondInPieces(
     type: TYPES[format],
     headers: format === "json" ? undefined : warningHeaders([...warnings].slice(0, 8)),
   };
-  if (isWhole) return respond(call, format === "binary" ? concatBytes(first as Uint8Array[]) : first.join(""), reply);
-  async function* all(): AsyncGenerator<string | Uint8Array> {
-    while (first.length > 0) yield first.shift() as string | Uint8Array;
+  if (isWhole) return respond(call, joined(first), reply);
+  async function* all(): AsyncGenerator<Piece> {
+    while (first.length > 0) yield first.shift() as Piece;
     yield* pieces;
   }
   return respondStream(call, all(), reply);

@@ -11,6 +11,7 @@ import { API_LIMITS } from "../../limits.ts";
 import { sceneOf } from "../../openapi/examples.ts";
 import { Problem, type ProblemDocument, problemSchema } from "../../problem.ts";
 import type { Fields } from "../../request.ts";
+import { joined, type Piece } from "../../respond.ts";
 import { defineRoute } from "../../route.ts";
 import { MAX_FAULTS, refusalOf } from "../../validate.ts";
 import {
@@ -24,6 +25,7 @@ import {
   TYPES,
 } from "./answers.ts";
 import { type Checked, checkedQuery, echoedId, isObject, sharedDefaults } from "./batch-queries.ts";
+import { answerJson } from "./json-writer.ts";
 
 /** One query. Checked ones take far more memory, so past the first window each is checked again when it is answered. */
 interface Job {
@@ -41,12 +43,14 @@ interface Plan {
 }
 
 /** Turns an answer, or the problem in its place, into text. */
-type Writer = (result: Corrections | ProblemDocument, index: number) => string;
+type Writer = (result: Corrections | ProblemDocument, index: number) => Piece;
 
 /** Answers are held until about this many satellites' worth can be sent in order: 2 MB. */
 const WINDOW_SATELLITES = 8000;
 /** The size of a timing-only answer, or of a problem document, in satellites. */
 const BRIEF_SATELLITES = 5;
+/** So many answers are sent as one piece. */
+const PIECE_QUERIES = 32;
 const CHECK_MS = 0.003;
 
 const shape = {
@@ -107,7 +111,10 @@ async function planOf({ queries, partial }: Input, check: (index: number) => Che
   return { windows, layout, totalMs };
 }
 
-const jsonWriter: Writer = (result, index) => (index === 0 ? '{"answers":[' : ",") + JSON.stringify(result);
+const jsonWriter: Writer = (result, index) => {
+  const before = index === 0 ? '{"answers":[' : ",";
+  return "code" in result ? before + JSON.stringify(result) : answerJson(result, before);
+};
 
 /** `query` is the query's id, or else its index. */
 function csvWriter(table: CorrectionsTable): Writer {
@@ -138,14 +145,15 @@ async function handle(input: Input, call: Call): Promise<Response> {
     return input.id === undefined ? answer : { id: input.id, ...answer };
   }
 
-  async function* pieces(): AsyncGenerator<string> {
+  async function* pieces(): AsyncGenerator<Piece> {
     for (let window = windows.shift(); window; window = windows.shift()) {
-      const texts: string[] = new Array(window.length);
+      const texts: Piece[] = new Array(window.length);
       // In time order, each grid of the history is read and decoded once.
       for (const { index, checked, problem } of window.toSorted((a, b) => a.gridTime - b.gridTime)) {
         texts[index - window[0].index] = write(problem ?? (await answerTo(checked ?? check(index))), index);
       }
-      yield* texts;
+      for (let start = 0; start < texts.length; start += PIECE_QUERIES)
+        yield joined(texts.slice(start, start + PIECE_QUERIES));
     }
     if (format === "json") yield "]}";
   }

@@ -10,6 +10,7 @@ import { correctionsFields, queryOf } from "../../corrections-request.ts";
 import { fields, integerField, optional, timeOrNowField, type Values } from "../../fields.ts";
 import { API_LIMITS } from "../../limits.ts";
 import { Problem } from "../../problem.ts";
+import type { Piece } from "../../respond.ts";
 import { defineRoute } from "../../route.ts";
 import {
   acceptedFormat,
@@ -21,6 +22,7 @@ import {
   respondInPieces,
   TYPES,
 } from "./answers.ts";
+import { answerJson } from "./json-writer.ts";
 
 /** A grid's forecast. */
 const AHEAD_S = 3 * 3600;
@@ -64,10 +66,10 @@ async function* piecesOf(
   stepS: number,
   format: Format,
   answerTo: (query: CorrectionsQuery) => Promise<Corrections>,
-): AsyncGenerator<string | Uint8Array> {
+): AsyncGenerator<Piece> {
   const [first] = queries;
   if (format === "json") {
-    for (const query of queries) yield (query === first ? '{"answers":[' : ",") + JSON.stringify(await answerTo(query));
+    for (const query of queries) yield answerJson(await answerTo(query), query === first ? '{"answers":[' : ",");
     yield "]}";
   } else if (format === "csv") {
     const table = new CorrectionsTable(layoutOf(first));

@@ -22,6 +22,7 @@ import {
   versionField,
   warningHeaders,
 } from "./answers.ts";
+import { answerJson } from "./json-writer.ts";
 
 const shape = { ...correctionsFields, format: formatField(["json", "csv", "binary"]), version: versionField };
 type Input = Values<typeof shape>;
@@ -36,7 +37,7 @@ function answer(
   const format = input.format ?? acceptedFormat(call);
   const caching = served && timeOf(input) !== null ? call.grids.caching(served, query.time, `-${format}`) : null;
   const corrected = (): Corrections => advised(evaluatorOf(served).corrections(query), advice);
-  if (format === "json") return respond(call, () => JSON.stringify(corrected()), { caching });
+  if (format === "json") return respond(call, () => answerJson(corrected()), { caching });
   const corrections = corrected();
   const body =
     format === "csv"
