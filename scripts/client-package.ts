@@ -81,9 +81,18 @@ export async function packClient(destination: string): Promise<string> {
   try {
     const folder = join(scratch, "package");
     emitTypes(scratch);
-    for (const entry of FURTHER_ENTRIES) copyTypes(typesOf(entry), scratch, folder);
-    writeFileSync(join(folder, "index.js"), await bundleClient());
-    for (const entry of FURTHER_ENTRIES) writeFileSync(join(folder, `${entry}.js`), await bundleClient("esm", entry));
+    mkdirSync(folder);
+    const modules = new Map<string, string>();
+    for (const entry of ["index", ...FURTHER_ENTRIES] as const) {
+      const file = `types/client/${entry}.d.ts`;
+      collectTypes(file, scratch, modules);
+      writeFileSync(
+        join(folder, `${entry}.d.ts`),
+        `/// <reference path="./types.d.ts" />\nexport * from "${moduleOf(file)}";\n`,
+      );
+      writeFileSync(join(folder, `${entry}.js`), await bundleClient("esm", entry));
+    }
+    writeFileSync(join(folder, "types.d.ts"), [...modules.values()].join(""));
     writeFileSync(join(folder, "package.json"), `${JSON.stringify(MANIFEST, null, 2)}\n`);
     writeFileSync(join(folder, "README.md"), README);
     copyFileSync(join(ROOT, "LICENSE"), join(folder, "LICENSE"));

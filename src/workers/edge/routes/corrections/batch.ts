@@ -11,7 +11,7 @@ import { API_LIMITS } from "../../limits.ts";
 import { sceneOf } from "../../openapi/examples.ts";
 import { Problem, type ProblemDocument, problemSchema } from "../../problem.ts";
 import type { Fields } from "../../request.ts";
-import { joined, type Piece } from "../../respond.ts";
+import type { Piece } from "../../respond.ts";
 import { defineRoute } from "../../route.ts";
 import { MAX_FAULTS, refusalOf } from "../../validate.ts";
 import {
@@ -49,8 +49,6 @@ type Writer = (result: Corrections | ProblemDocument, index: number) => Piece;
 const WINDOW_SATELLITES = 8000;
 /** The size of a timing-only answer, or of a problem document, in satellites. */
 const BRIEF_SATELLITES = 5;
-/** So many answers are sent as one piece. */
-const PIECE_QUERIES = 32;
 const CHECK_MS = 0.003;
 
 const shape = {
@@ -152,8 +150,7 @@ async function handle(input: Input, call: Call): Promise<Response> {
       for (const { index, checked, problem } of window.toSorted((a, b) => a.gridTime - b.gridTime)) {
         texts[index - window[0].index] = write(problem ?? (await answerTo(checked ?? check(index))), index);
       }
-      for (let start = 0; start < texts.length; start += PIECE_QUERIES)
-        yield joined(texts.slice(start, start + PIECE_QUERIES));
+      while (texts.length > 0) yield texts.shift() as Piece;
     }
     if (format === "json") yield "]}";
   }
