@@ -34,7 +34,7 @@ describe.each(FORMS)("RINEX $version, compact: $compact", (form) => {
   async function check(content, mostLost) {
     const { epochs, problems } = await readEpochs(fileOf(content));
     const found = valueMap(epochs);
-    // The one value that is passed on in doubt, with a report that says so.
+    // The one value that may be cut short, with a report that says so.
     if (problems.at(-1)?.reason === NO_LINE_END) found.delete([...found.keys()].at(-1));
     expect([...found].filter(([key, value]) => TRUTH.get(key) !== value)).toEqual([]);
     expect(TRUTH.size - found.size).toBeLessThanOrEqual(mostLost);

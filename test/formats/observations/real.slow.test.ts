@@ -1,3 +1,4 @@
+import { deepStrictEqual } from "node:assert";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -31,7 +32,8 @@ describeShared("real observation files", () => {
     const { bytes, problems } = await unpackFile(sample(`crinex/${compact}`));
     expect(problems).toEqual([]);
     expect(bytes.equals(readFileSync(sharedPath("formats/crinex", plain)))).toBe(true);
-    expect(await readEpochs(sample(`crinex/${compact}`))).toEqual(await readEpochs(sample(`crinex/${plain}`)));
+    // Node's comparison is many times quicker than `toEqual` on a day of epochs.
+    deepStrictEqual(await readEpochs(sample(`crinex/${compact}`)), await readEpochs(sample(`crinex/${plain}`)));
   });
 
   test("a whole day with events unpacks to its zipped twin, but for line ends", async () => {

@@ -51,7 +51,7 @@ describe.each(Object.entries(FORMATS))("%s", (format, [reader, text, valuesOf]) 
     for (let length = 0; length < text.length; length++) {
       const file = await readOrRefuse(reader, text.slice(0, length));
       const wrong = file ? valuesOf(file).filter((value) => !whole.has(JSON.stringify(value))) : [];
-      expect(wrong, `cut at ${length}`).toEqual([]);
+      if (wrong.length > 0) expect.fail(`cut at ${length}, it gives ${JSON.stringify(wrong[0])}`);
     }
   });
 

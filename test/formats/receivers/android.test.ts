@@ -154,6 +154,7 @@ test("damage costs its row, and a log that gives nothing says why", async () => 
   await expect(read({ TimeNanos: '"1,005,000,000,000"' })).rejects.toThrow("TimeNanos is not a whole number");
   for (const FullBiasNanos of ["-1.39104E+18", "-1.39104e+018", '"-1,39104E0018"'])
     await expect(read({ FullBiasNanos })).rejects.toThrow("as a spreadsheet does");
+  expect((await read({ FullBiasNanos: USUAL.FullBiasNanos + 190_000n })).problems[0].reason).toContain("spreadsheet");
   await expect(read({ FullBiasNanos: "" })).rejects.toThrow("the phone had no fix");
   await expect(read()).rejects.toThrow("switch on Measurements");
 });

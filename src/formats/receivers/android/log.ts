@@ -15,6 +15,12 @@ const MAX_SIGNALS = 1024;
 /** A fault that every row has is listed only so often. */
 const MAX_ALIKE = 3;
 
+const ROUNDED_BIAS =
+  "FullBiasNanos always ends in 0000, as if rounded by a spreadsheet: the clock is then up to 10 µs off, though positions hold";
+
+/** A whole millisecond is a phone's own rounding. */
+const hasSpreadsheetDigits = (countNs: bigint): boolean => countNs % 10_000n === 0n && countNs % 1_000_000n !== 0n;
+
 /** One pass over a log. Call `read` once; the counts are complete when that has finished. */
 export class AndroidLog {
   rawRows = 0;
@@ -22,6 +28,8 @@ export class AndroidLog {
   unusableRows = 0;
   private readonly skipped = new SkipCounts();
   private readonly rows = new RowReader();
+  /** Whether each FullBiasNanos so far has only the 15 digits that a spreadsheet keeps. Null before the first. */
+  private isBiasRounded: boolean | null = null;
   private model = "Android";
   private epochs: RawEpochs | undefined;
   private open: { clock: PhoneClock; clockRestarted: boolean; measurements: RawMeasurement[] } | null = null;
@@ -66,6 +74,7 @@ export class AndroidLog {
     const counts = repeated.map(
       ({ line, count }) => `rows with a fault like that of line ${line}, and skipped: ${count}`,
     );
+    if (this.isBiasRounded) counts.push(ROUNDED_BIAS);
     for (const reason of [...counts, ...(this.epochs?.faults() ?? [])]) {
       this.onProblem({ file: this.opened.name, line: null, reason });
     }
@@ -95,6 +104,7 @@ export class AndroidLog {
       this.open = { clock, clockRestarted: !isSameRun && this.start !== null, measurements: [] };
       if (!isSameRun) this.start = clock;
     }
+    if (clock) this.isBiasRounded = this.isBiasRounded !== false && hasSpreadsheetDigits(clock.fullBiasNs);
     const { open, start } = this;
     const read = clock && open && start ? measurementOf(row, open.clock, start) : "from before the phone had GPS time";
     this.rawRows++;
