@@ -35,7 +35,7 @@ const VARIANTS: readonly (readonly [factor: number, paths: readonly string[]])[]
   ]],
   [0.5, ["mapWeight", "coverage.fullM", "outliers.noiseSigmas"]],
   [0, [
-    "levelFloorTecu", "caBiasTecu", "receiverWalkTecu", "satelliteWalkTecu", "adaptation.noiseRate",
+    "caBiasTecu", "receiverWalkTecu", "satelliteWalkTecu", "adaptation.noiseRate",
     "fields.map.sigmaTecu", "fields.sunlight.sigmaTecu", "fields.topside.sigmaTecu", "forecast.trendWeight",
     "map.tropicalShare", "residuals.deferredShare", "stationError.noiseShare",
   ]],

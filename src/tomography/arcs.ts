@@ -158,7 +158,7 @@ export class Arcs {
     const addedWeight = capped(arc.appliedWeight + arc.pendingWeight) - capped(arc.appliedWeight);
     const level: Measurement = {
       value: arc.pendingSum / arc.pendingWeight,
-      variance: 1 / addedWeight + this.tuning.levelFloorTecu ** 2,
+      variance: 1 / addedWeight,
       offsets: [
         [receiver, 1],
         [satellite, 1],

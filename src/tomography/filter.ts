@@ -84,8 +84,8 @@ export class Tomography {
     this.sigmaScale = new SigmaScale(this.fields, this.state, saved?.sigmaChecks);
     this.sampler = new VoxelSampler(this.fields, this.state, this.forecaster, this.sigmaScale);
     this.network = new Network(this.fields.background.frame, saved?.stations);
-    this.biases = new Biases(this.state, tuning, saved?.biases);
-    this.arcs = new Arcs(this.state, this.biases, tuning, saved?.arcs);
+    this.biases = new Biases(this.state, this.tuning, saved?.biases);
+    this.arcs = new Arcs(this.state, this.biases, this.tuning, saved?.arcs);
     this.monitor = new Monitor(saved?.monitor);
     this.residuals = new ResidualLayer(this.tuning.residuals, saved?.residuals);
   }

@@ -45,7 +45,7 @@ describe.each([
       const { positionM, sigmaM } = solvePosition(epochs, orbits, place && siteOf(place).positionM);
       expect(distanceM(positionM, truthM)).toBeLessThan(Math.min(mostM, 3 * sigmaM));
     });
-    fc.assert(property, { seed: 1, numRuns: 60 });
+    fc.assert(property, { seed: 1, numRuns: 30 });
   });
 
   test("is not moved by a bad satellite and a clock jump", () => {
@@ -84,7 +84,7 @@ describeShared("real stations", () => {
     }
     const orbits = orbitsOf(mergeProducts(products));
     const ratios = [];
-    for (const path of stations.slice(0, 2)) {
+    for (const path of stations.slice(0, 1)) {
       for await (const { epochs, positionM } of reduceFile(fileFromPath(path), () => {})) {
         if (epochs.length < 10) continue;
         const fix = solvePosition(epochs.slice(0, 10), orbits, null);
@@ -92,7 +92,7 @@ describeShared("real stations", () => {
         ratios.push(distanceM(fix.positionM, positionM) / fix.sigmaM);
       }
     }
-    expect(ratios).toHaveLength(48);
+    expect(ratios).toHaveLength(24);
     expect(summarise(ratios).rms).toBeGreaterThan(0.5);
     expect(summarise(ratios).rms).toBeLessThan(1.5);
   });

@@ -10,6 +10,7 @@ import { distanceM } from "../../src/gnss/frames.ts";
 import { BroadcastOrbits, ephemerisState } from "../../src/gnss/orbits/broadcast-orbits.ts";
 import { summarise } from "../../src/gnss/statistics.ts";
 import { Reducer } from "../../src/observations/reduce.ts";
+import { solvePosition } from "../../src/observations/station-position.ts";
 import { siteOf } from "../../src/simulator/network.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { gps } from "../support/products.ts";
@@ -132,6 +133,35 @@ test("the ephemerides survive RINEX, and join up across issues and the week's en
     expect(distanceM(read.positionM, first.positionM)).toBeLessThan(0.01);
     expect(Math.abs(read.clockS - first.clockS)).toBeLessThan(1e-9);
   }
+});
+
+test("broadcast errors are of a real size, change with the issue, and leave the observations alone", () => {
+  const [exact, flawed] = [false, true].map((broadcastErrors) => new Simulation({ stations: 1, broadcastErrors }));
+  expect(flawed.epochs("S001", START, START + 60)).toEqual(exact.epochs("S001", START, START + 60));
+  const [truths, broadcasts] = [exact, flawed].map((each) => each.products(START, START + 12 * HOUR).ephemerides);
+  const errors = truths.map((truth, i) => {
+    const [a, b] = [truth, broadcasts[i]].map((ephemeris) => ephemerisState(ephemeris, truth.toe + 1800));
+    return { id: truth.id, orbitM: distanceM(a.positionM, b.positionM), clockM: (a.clockS - b.clockS) * 3e8 };
+  });
+  const rmsM = (system, kind) => summarise(errors.filter(({ id }) => id[0] === system).map((each) => each[kind])).rms;
+  expect([rmsM("G", "orbitM"), rmsM("G", "clockM")]).toEqual([expect.closeTo(1, 0), expect.closeTo(0.4, 0.5)]);
+  expect(rmsM("E", "orbitM")).toBeLessThan(rmsM("G", "orbitM") / 2);
+  expect(new Set(errors.map(({ clockM }) => clockM)).size).toBe(errors.length);
+});
+
+test("a moving receiver is found where it has moved to", () => {
+  const simulation = new Simulation({ stations: 1 });
+  const rover = {
+    id: "ROVR",
+    latDeg: 50,
+    lonDeg: 5,
+    offsetAt: (time) => ({ east: 20 * (time - START), north: 0, up: 0 }),
+  };
+  const reducer = new Reducer(rover.id);
+  reducer.push(simulation.epochs(rover, START + 90, START + 120)[0]);
+  const orbits = new BroadcastOrbits(simulation.products(START, START + 120).ephemerides);
+  const { positionM } = solvePosition(reducer.take().epochs, orbits, null);
+  expect(distanceM(positionM, siteOf(rover).pointAt({ east: 2400, north: 0, up: 0 }))).toBeLessThan(10);
 });
 
 describe("the ionosphere", () => {

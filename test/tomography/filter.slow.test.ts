@@ -10,7 +10,7 @@ import { normal } from "../../src/simulator/random.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
 import { plainKernels } from "../../src/tomography/kernels.ts";
-import { named } from "./support.ts";
+import { COARSE_TUNING, named } from "./support.ts";
 
 const kernels = await loadKernels();
 const START = parseTime("2024-03-20T09:00:00 GPS");
@@ -25,6 +25,8 @@ const ROVER = { id: "ROVR", latDeg: 49, lonDeg: 8 };
 const simulation = new Simulation({ stations: STATIONS });
 const products = simulation.products(START, START + 6 * 3600);
 
+const STEP_BATCHES = stepEpochs(START, 24).map((epoch) => simulatedBatches(simulation, epoch));
+
 const rmsError = (trials) => summarise(trials.map(({ errorTecu }) => errorTecu)).rms;
 const errorAtRover = (filter, leadS = 0) =>
   rmsError(trialsAt(simulation, products, filter.voxels(), ROVER, filter.epoch + leadS));
@@ -37,17 +39,17 @@ const mapSamples = (batch, change) => ({
 });
 
 /** Runs the network for some steps. `spoil(batch, step)` may change the first station's data. */
-function run(steps, spoil = (batch) => batch, known = products) {
-  const filter = new Tomography(EUROPE_CENTRE, kernels);
+function run(steps, spoil = (batch) => batch, known = products, tuning = COARSE_TUNING) {
+  const filter = new Tomography(EUROPE_CENTRE, kernels, tuning);
   const reports = stepEpochs(START, steps).map((epoch, step) => {
-    const [first, ...others] = simulatedBatches(simulation, epoch);
+    const [first, ...others] = STEP_BATCHES[step];
     return filter.step(epoch, [spoil(first, step), ...others], known);
   });
   return { filter, reports, states: reports.map(({ stations }) => stations[0].state[0]).join("") };
 }
 
 test("five simulated stations image the ionosphere over a sixth, with a sigma that grows with the forecast", () => {
-  const { filter, reports } = run(24);
+  const { filter, reports } = run(24, undefined, products, {});
   expect(errorAtRover(filter)).toBeLessThan(1.5);
   expect(reports.flatMap(({ stations }) => stations).every(({ state }) => state === "used")).toBe(true);
   expect(reports.some(({ disturbed }) => disturbed)).toBe(false);
@@ -78,7 +80,10 @@ test("the SIMD kernels give the plain ones' image", () => {
 
 test("without broadcast coefficients, the activity level is found from the data", () => {
   const azOf = (activity) => {
-    const [world, filter] = [new Simulation({ stations: STATIONS, activity }), new Tomography(EUROPE_CENTRE, kernels)];
+    const [world, filter] = [
+      new Simulation({ stations: STATIONS, activity }),
+      new Tomography(EUROPE_CENTRE, kernels, COARSE_TUNING),
+    ];
     for (const epoch of stepEpochs(START, 18))
       filter.step(epoch, simulatedBatches(world, epoch), { ...products, galileo: [] });
     return filter.voxels().backgroundAz;
@@ -137,12 +142,12 @@ describe("a faulty station", () => {
 test("a satellite's bias jump quarantines no station", () => {
   const nearest = (a, b) => (b.rangeM < a.rangeM ? b : a);
   const faulty = simulatedBatches(simulation, START + 3600)[0].epochs[0].samples.reduce(nearest).id;
-  const filter = new Tomography(EUROPE_CENTRE, kernels);
+  const filter = new Tomography(EUROPE_CENTRE, kernels, COARSE_TUNING);
   for (const [step, epoch] of stepEpochs(START, 22).entries()) {
     const jump = ({ id, codeTecu }) => ({ codeTecu: codeTecu + (step >= 8 && id === faulty ? 30 : 0) });
     const { stations } = filter.step(
       epoch,
-      simulatedBatches(simulation, epoch).map((batch) => mapSamples(batch, jump)),
+      STEP_BATCHES[step].map((batch) => mapSamples(batch, jump)),
       products,
     );
     expect(stations.every(({ state }) => state === "used")).toBe(true);

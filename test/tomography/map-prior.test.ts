@@ -27,12 +27,12 @@ const withMaps = (tecMaps) => ({ ...products, tecMaps });
 const changed = (change) => withMaps(trueMaps.map((map) => ({ ...map, ...change(map) })));
 
 /** `known` is the products, or gives them for an epoch. */
-function run(known) {
+function run(known, leadS = 0, leastMapWeight = 0) {
   const filter = new Tomography(EUROPE_CENTRE, kernels, COARSE_TUNING);
   for (const { epoch, batches } of steps) filter.step(epoch, batches, known.call ? known(epoch) : known);
-  const voxels = filter.voxels();
+  const voxels = filter.voxels(leastMapWeight);
   const errorTecu = (rover) =>
-    summarise(trialsAt(simulation, products, voxels, rover).map((each) => each.errorTecu)).rms;
+    summarise(trialsAt(simulation, products, voxels, rover, voxels.epoch + leadS).map((each) => each.errorTecu)).rms;
   return { near: errorTecu(NEAR), far: errorTecu(FAR), trust: voxels.mapTrust };
 }
 
@@ -75,4 +75,11 @@ test("a map that arrives in mid-run makes no step among the stations", () => {
   const known = withMaps(trueMaps);
   const { near } = run((epoch) => (epoch === steps.at(-1).epoch ? known : products));
   expect(near).toBeCloseTo(without.near, 1);
+});
+
+test("the forecast can be drawn towards the map, which leaves the present alone", () => {
+  // The map rises by half from the present on, and the truth does not.
+  const rising = changed(({ time, tecu }) => ({ tecu: tecu.map((value) => (time > START + 3600 ? 1.5 : 1) * value) }));
+  expect(run(rising, 0, 1)).toEqual(run(rising));
+  expect(run(rising, 3600, 1).near).toBeGreaterThan(run(rising, 3600).near + 5);
 });

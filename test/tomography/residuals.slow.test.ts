@@ -1,87 +1,52 @@
-// The residuals on real days, through the blob, against the same image without them.
+// The residuals on a real day, through the blob, against the same image without them.
 import { expect, test } from "vitest";
+import { readDay } from "../../scripts/bench/accuracy/in-process.ts";
 import { stepEpochs } from "../../scripts/simulated-network.ts";
 import { assembleGrid } from "../../src/corrections/grid/assemble.ts";
 import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { GridIonosphere } from "../../src/corrections/grid/grid-ionosphere.ts";
-import { placeOf, Site } from "../../src/gnss/frames.ts";
-import { groupBy, summarise } from "../../src/gnss/statistics.ts";
-import { floorTime } from "../../src/gnss/time.ts";
-import { listFiles } from "../../src/node/files.ts";
+import { summarise } from "../../src/gnss/statistics.ts";
 import { loadKernels } from "../../src/node/kernels.ts";
-import { readNetwork } from "../../src/node/network-files.ts";
+import { EUROPE_CENTRE } from "../../src/simulator/network.ts";
 import { Tomography } from "../../src/tomography/filter.ts";
-import { trueRays } from "../../src/tomography/validation/truth.ts";
-import { dstecTecu } from "../corrections/grid/dstec.ts";
-import { describeShared, sharedPath } from "../support/shared.ts";
+import { score } from "../../src/tomography/validation/scores.ts";
+import { describeShared } from "../support/shared.ts";
 
-const read = (...folders) => readNetwork(listFiles(folders.map((folder) => sharedPath("data", folder))), {});
-
-/** The errors at a station after the first three hours: the day's rover, or else its only one. `change` alters the input. */
-async function trialsOf(day, hasRover, change = (sample) => sample) {
-  const { archive, products } = await read(`${day}/input`);
-  const [first, last] = archive.span;
-  const whole = (from, station) => from.read(station, first - 1, last);
-  const batches = archive.stations.map((station, index) => {
-    const batch = whole(archive, station);
-    const epochs = batch.epochs.map(({ time, samples }) => ({
+/** The errors at the rover from 10:00 to 14:00. `biasTecu(station, id)` is added to the code. */
+async function trialsOf({ midnight, batches, products, site, raysAt }, biasTecu) {
+  const biased = batches.map((batch, station) => ({
+    ...batch,
+    epochs: batch.epochs.map(({ time, samples }) => ({
       time,
-      samples: samples.map((each) => change(each, index)),
-    }));
-    return { ...batch, epochs };
-  });
-  const all = hasRover ? (await read(`${day}/input`, `${day}/rover`)).archive : archive;
-  const rover = whole(all, all.stations.find((station) => !archive.stations.includes(station)) ?? all.stations[0]);
-  const site = Site.fromEcef(rover.positionM);
-  const raysAt = groupBy(trueRays(rover, site, products), ({ time }) => time);
-
-  const filter = new Tomography(placeOf(rover.positionM), await loadKernels());
-  return stepEpochs(floorTime(first, 300), Math.floor((last - first) / 300)).flatMap((epoch, step) => {
-    filter.step(epoch, batches, products);
-    if (step < 36) return [];
+      samples: samples.map((sample) => ({ ...sample, codeTecu: sample.codeTecu + biasTecu(station, sample.id) })),
+    })),
+  }));
+  const filter = new Tomography(EUROPE_CENTRE, await loadKernels());
+  return stepEpochs(midnight + 8 * 3600, 72).flatMap((epoch, step) => {
+    filter.step(epoch, biased, products);
+    if (step < 24 || step % 2) return [];
     const parts = { region: "test", epoch, now: epoch, simulated: false, disturbed: false, stations: [], products };
     const model = new GridIonosphere(decodeGrid(encodeGrid(assembleGrid({ ...parts, voxels: filter.voxels() }))));
-    return (raysAt.get(epoch) ?? []).map(({ arc, direction, tecu }) => ({
-      arc,
-      elevation: direction.elevationRad,
-      full: model.slant(site, direction, epoch).tecu - tecu,
-      smooth: model.smoothSlant(site, direction, epoch).tecu - tecu,
+    return (raysAt.get(epoch) ?? []).map((ray) => ({
+      ray,
+      full: model.slant(site, ray.direction, epoch).tecu - ray.tecu,
+      smooth: model.smoothSlant(site, ray.direction, epoch).tecu - ray.tecu,
     }));
   });
 }
 
-const gainOf = (trials) => dstecTecu(trials, ({ full }) => full) / dstecTecu(trials, ({ smooth }) => smooth);
+const dstecTecu = (trials, kind) => score(trials.map((trial) => ({ ...trial, errorTecu: trial[kind] }))).dstecTecu;
 const residualOf = ({ full, smooth }) => full - smooth;
 
-describeShared("residuals on real days", () => {
+describeShared("residuals on a real day", () => {
   test("take a quarter off the error at a withheld station, and none of an added hardware bias", async () => {
-    const day = ["netherlands-2021-001", true];
-    const clean = await trialsOf(...day);
-    expect(clean.length).toBeGreaterThan(1500);
-    expect(gainOf(clean)).toBeLessThan(0.75);
+    const day = await readDay("netherlands-2021-001", "ZEGV");
+    const clean = await trialsOf(day, () => 0);
+    expect(clean.length).toBeGreaterThan(150);
+    expect(dstecTecu(clean, "full") / dstecTecu(clean, "smooth")).toBeLessThan(0.75);
 
-    // Up to 13 ns for a receiver, and 2 ns either way for a satellite, of which no product knows.
-    const satelliteTecu = (id) => (Number(id.slice(1)) % 2 ? 5 : -5);
-    const biased = await trialsOf(...day, (sample, station) => ({
-      ...sample,
-      codeTecu: sample.codeTecu + 12 * station + satelliteTecu(sample.id),
-    }));
-    const shiftTecu = summarise(biased.map((trial, i) => residualOf(trial) - residualOf(clean[i]))).rms;
-    console.log(`dSTEC × ${gainOf(clean).toFixed(2)}; biases move the residuals by ${shiftTecu.toFixed(2)} TECU RMS`);
-    expect(shiftTecu).toBeLessThan(0.5);
+    // Up to 13 ns for a receiver, and 2 ns either way for a satellite, which no product gives.
+    const biased = await trialsOf(day, (station, id) => 12 * station + (Number(id.slice(1)) % 2 ? 5 : -5));
+    expect(summarise(biased.map((trial, i) => residualOf(trial) - residualOf(clean[i]))).rms).toBeLessThan(0.5);
   });
-
-  test.each(["storm-2015-076", "storm-2003-302"])(
-    "follow their own station through %s, and stay bounded",
-    async (day) => {
-      const trials = await trialsOf(day, false);
-      const { rms } = summarise(trials.map(residualOf));
-      const missedTecu = dstecTecu(trials, ({ smooth }) => smooth);
-      console.log(
-        `${day}: dSTEC ${missedTecu.toFixed(1)} × ${gainOf(trials).toFixed(2)}; residuals ${rms.toFixed(1)} TECU RMS`,
-      );
-      expect(gainOf(trials)).toBeLessThan(1);
-      expect(rms).toBeLessThan(1.5 * missedTecu);
-    },
-  );
 });

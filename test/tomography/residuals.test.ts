@@ -11,6 +11,7 @@ import { Tomography } from "../../src/tomography/filter.ts";
 import { Kriging } from "../../src/tomography/residuals/kriging.ts";
 import { ResidualLayer } from "../../src/tomography/residuals/layer.ts";
 import { BRUSSELS, EPOCH, STATIONS, siteAt } from "../support/edge.ts";
+import { COARSE_TUNING } from "./support.ts";
 
 const SITES = STATIONS.map(({ latDeg, lonDeg }) => siteAt(latDeg, lonDeg));
 const UPS = SITES.map(({ up }) => up);
@@ -114,7 +115,7 @@ test("holds none of the hardware biases that are put into a simulated network's 
   const steps = stepEpochs(EPOCH, 8).map((epoch) => ({ epoch, batches: simulatedBatches(simulation, epoch) }));
 
   function residualsWith(biasTecu) {
-    const filter = new Tomography(EUROPE_CENTRE, kernels);
+    const filter = new Tomography(EUROPE_CENTRE, kernels, COARSE_TUNING);
     for (const { epoch, batches } of steps) {
       const biased = batches.map((batch, station) => ({
         ...batch,

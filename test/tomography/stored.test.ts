@@ -42,7 +42,7 @@ test("a version 1 batch opens", () => {
   });
 });
 
-test.each([1, 2])("a version %i checkpoint opens, gives its image, and goes on with its arcs", async (version) => {
+test.each([1, 2, 3])("a version %i checkpoint opens, gives its image, and goes on with its arcs", async (version) => {
   const stored = facts(`checkpoint-v${version}.json`);
   const filter = await Tomography.restore([fixture(`checkpoint-v${version}.bin`)], kernels);
   expect(filter.epoch).toBe(stored.epoch);
@@ -51,11 +51,35 @@ test.each([1, 2])("a version %i checkpoint opens, gives its image, and goes on w
   expect(stepOnce(filter).innovations.rmsZ).toBeLessThan(2);
 });
 
-test("under a changed prior, only that field starts afresh", async () => {
-  const fields = DEFAULT_TUNING.fields.map((prior) => (prior.name === "medium" ? { ...prior, lengthM: 777e3 } : prior));
-  const filter = await Tomography.restore([saved.bytes], kernels, { ...DEFAULT_TUNING, fields });
-  expect(stepOnce(filter).innovations.rmsZ).toBeLessThan(2);
-  expect(Math.abs(verticalTecu(filter) / saved.verticalTecu - 1)).toBeLessThan(0.1);
+test.each([{ lengthM: 777e3 }, { sigmaTecu: 1 }])(
+  "under a prior changed to %j, only that field starts afresh",
+  async (change) => {
+    const fields = DEFAULT_TUNING.fields.map((prior) => (prior.name === "medium" ? { ...prior, ...change } : prior));
+    const filter = await Tomography.restore([saved.bytes], kernels, { ...DEFAULT_TUNING, fields });
+    // Version 1 lacks the first two.
+    expect(filter.fields.components.filter(({ size }) => size === 0).map(({ prior }) => prior.name)).toEqual([
+      "map",
+      "sunlight",
+      "medium",
+    ]);
+    expect(stepOnce(filter).innovations.rmsZ).toBeLessThan(2);
+    expect(Math.abs(verticalTecu(filter) / saved.verticalTecu - 1)).toBeLessThan(0.1);
+  },
+);
+
+test("a version 2 checkpoint's renamed fields keep their values", async () => {
+  const bytes = fixture("checkpoint-v2.bin");
+  const stored = (each) => JSON.parse(each.subarray(16, 16 + each.readUInt32LE(8)).toString()).record;
+  const filter = await Tomography.restore([bytes], kernels);
+  const [before, after] = [Buffer.from(bytes), Buffer.concat([...filter.checkpoint().chunks])].map(stored);
+  const [oldTrack, newTrack] = [before, after].map(({ stations }) =>
+    Object.values(stations[0].tracks).find((track) => track.driftTecu),
+  );
+  expect(newTrack).toMatchObject({ codeMeans: oldTrack.gap, slipVarianceTecu2: oldTrack.doubtTecu2 });
+  expect(after.fields.mapPrior.logErrorSquared).toBe(before.fields.mapGuide.logMissSquared);
+  expect(after.fields.mapPrior.last.transitionTecu).toEqual(before.fields.mapGuide.last.bridgeTecu);
+  expect(after.forecast.pastFit).toEqual(before.forecast.hintFit);
+  expect(after.residuals.arcs[0].deferredTecu).toBe(before.residuals.arcs[0].heldTecu);
 });
 
 test("a damaged, cut, extended or newer checkpoint is refused", async () => {

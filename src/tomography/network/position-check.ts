@@ -47,8 +47,9 @@ function explainMisfit(
     return null;
   }
   const errorM = distanceM(fix.positionM, positionM);
-  const isFar = errorM > Math.max(POSITION.toleranceM, POSITION.sigmas * fix.sigmaM);
-  return isFar ? `its ranges put it ${Math.round(errorM / 1000)} km from its stated position` : null;
+  return errorM > POSITION.toleranceM
+    ? `its ranges put it ${Math.round(errorM / 1000)} km from its stated position`
+    : null;
 }
 
 /** Most satellites must misfit, so one wrong orbit fails no station. With too few, the station stays as it was. */

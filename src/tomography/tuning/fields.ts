@@ -57,7 +57,7 @@ export const FIELDS: readonly FieldPrior[] = [
   { ...COMMON, name: "diurnal", sigmaTecu: 3.5, lengthM: 7000e3, aspect: 2.5, decayS: 20 * HOUR_S, maxAnchors: 36,
     leastGain: 0.75, firstGain: 1.15, backgroundPower: 0.7, sunShare: 1 },
   // Day-to-day variability. Its rate of change carries the first hour of the forecast.
-  { ...COMMON, name: "large", sigmaTecu: 1.7, lengthM: 3300e3, decayS: 1.15 * HOUR_S, maxAnchors: 70,
+  { ...COMMON, name: "large", sigmaTecu: 1.7, lengthM: 3300e3, decayS: 69 * 60, maxAnchors: 70,
     leastGain: 1.15, firstGain: 1.6, backgroundPower: 0.7, sunShare: 1, hasTendency: true },
   // The trough, the crests and large travelling disturbances.
   { ...COMMON, name: "medium", sigmaTecu: 0.5, lengthM: 900e3, decayS: 5 * HOUR_S, maxAnchors: 200,

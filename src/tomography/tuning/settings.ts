@@ -9,19 +9,29 @@ interface Setting {
   readonly least: number;
   readonly most: number;
   readonly meaning: string;
+  /** From the setting's unit to that of `Tuning`. */
+  readonly scale: number;
 }
 
-const setting = (path: string, least: number, most: number, meaning: string): Setting => ({
+const setting = (path: string, least: number, most: number, meaning: string, scale = 1): Setting => ({
   path,
   least,
   most,
   meaning,
+  scale,
 });
 
 export const SETTINGS = {
   maskDeg: setting("maskDeg", 0, 40, "The lowest elevation of a ray"),
-  phaseNoiseTecu: setting("phaseNoiseTecu", 0.01, 2, "The noise of a phase ray at the zenith"),
+  lowElevationDeg: setting("lowDeg", 0, 40, "The elevation below which a ray's noise grows steeply"),
   codeNoiseTecu: setting("codeNoiseTecu", 0.3, 30, "The error of five minutes of code at the zenith"),
+  arcWalkTecu: setting("arcWalkTecu", 0.01, 1, "The random walk of an arc's offset in five minutes"),
+  largeSigmaTecu: setting("fields.large.sigmaTecu", 0.2, 10, "The size of the large field"),
+  largeMemoryMinutes: setting("fields.large.decayS", 15, 600, "The correlation time of the large field", 60),
+  mediumSigmaTecu: setting("fields.medium.sigmaTecu", 0.05, 5, "The size of the medium field"),
+  mediumLengthKm: setting("fields.medium.lengthM", 400, 3000, "The correlation length of the medium field", 1000),
+  mapWeight: setting("mapWeight", 0, 1, "The prior weight of the global map"),
+  levelSigmaTecu: setting("sigma.levelTecu", 0.1, 20, "The error of the absolute level, which is part of every sigma"),
 };
 
 /** Overrides of the defaults, as the configuration's `tuning` holds them. */
@@ -61,8 +71,8 @@ export function tuningOf(settings: TuningSettings = {}): Tuning {
     const problems = error.issues.map(({ path, message }) => `${["tuning", ...path].join(".")} ${message}`);
     throw new SlantwiseError("bad-input", problems.join("; "));
   }
-  return Object.entries(SETTINGS).reduce<Tuning>((tuning, [name, { path }]) => {
+  return Object.entries(SETTINGS).reduce<Tuning>((tuning, [name, { path, scale }]) => {
     const value = data[name as keyof TuningSettings];
-    return value === undefined ? tuning : withValue(tuning, path, () => value);
+    return value === undefined ? tuning : withValue(tuning, path, () => value * scale);
   }, DEFAULT_TUNING);
 }

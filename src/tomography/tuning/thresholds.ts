@@ -28,9 +28,8 @@ export const POSITION = {
   rangeM: 400,
   rangeRateMS: 1,
   leastSatellites: 5,
-  /** A fix may be this far, or this many sigmas, from the stated position. 3 km tilts a ray by only 0.03°. */
+  /** A fix may be this far from the stated position. 3 km tilts a ray by only 0.03°. */
   toleranceM: 3000,
-  sigmas: 8,
   usableSigmaM: 10_000,
 };
 

@@ -18,8 +18,6 @@ export const DEFAULT_TUNING = {
   arcWalkTecu: 0.07,
   /** Error of five minutes of code at the zenith. It grows as 1 / sin(elevation). */
   codeNoiseTecu: 2.7,
-  /** The least error of one levelling measurement, however much code it averages. */
-  levelFloorTecu: 0.5,
   /** The error that all of an arc's code shares, and more on C/A, whose satellite biases differ by make of receiver. */
   arcBiasTecu: 0.4,
   caBiasTecu: 0.6,
