@@ -1,4 +1,5 @@
 // The operator's page: what is wrong, then each region with its streams and stations.
+import { rounded } from "../../corrections/answer.ts";
 import { byId, type Child, html, table, updateChildren } from "../dom.ts";
 import { healthBadge, problemsOf } from "../health.ts";
 import { watchStatus } from "../session.ts";
@@ -110,7 +111,9 @@ function regionRow(region: RegionAnswer, isCurrent: boolean): Child[] {
 
 function surveyText({ survey }: StationAnswer): string {
   if (!survey) return "";
-  const axes = [survey.east, survey.north, survey.up].map((offsetM) => offsetM.toFixed(2).replace("-", "−"));
+  const axes = [survey.east, survey.north, survey.up].map((offsetM) =>
+    rounded(offsetM, 100).toFixed(2).replace("-", "−"),
+  );
   return `${axes.join(", ")} ± ${survey.sigmaMeters.toFixed(2)}`;
 }
 
