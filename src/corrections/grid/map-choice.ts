@@ -82,15 +82,17 @@ export class MapChoice {
     return run;
   }
 
-  /** The maps themselves, from the last before `from`. If they are too large, those furthest from the issue go. */
+  /** The maps themselves, from the last before `from`. If they are too large, those furthest from the issue go, and last of all the newest from a stream. */
   fine(from: GpsTime, issued: GpsTime): TecMap[] {
     const until = issued + FINE_REACH_S;
     const [start, end] = [from, until - 1].map((time) => countUpTo(this.hourly, time, (map) => map.time));
     const run = this.hourly
       .slice(Math.max(0, start - 1), end + 1)
       .flatMap((map) => (map.time > from - NEIGHBOUR_S && map.time < until + NEIGHBOUR_S && fineForm(map)) || []);
+    const newest = run.findLast(({ realTime }) => realTime);
     while (run.reduce((bytes, map) => bytes + fineMapBytes(map).length, 0) > FINE_BYTES) {
-      if (issued - run[0].time > run[run.length - 1].time - issued) run.shift();
+      const [first, last] = [run[0], run[run.length - 1]];
+      if (first !== newest && (last === newest || issued - first.time > last.time - issued)) run.shift();
       else run.pop();
     }
     return run;

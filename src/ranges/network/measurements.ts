@@ -1,7 +1,7 @@
 // A station's ionosphere-free code and phase at one epoch, less the observation model.
 import type { CodeBiases } from "../../gnss/code-biases.ts";
 import { RAD_PER_DEG, SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
-import type { Site } from "../../gnss/frames.ts";
+import { Site } from "../../gnss/frames.ts";
 import { ionosphereFreeShare, type TimingSystem } from "../../gnss/model/codes.ts";
 import { modelledRangeM, ObservationModel } from "../../gnss/model/observation-model.ts";
 import { keplerState } from "../../gnss/orbits/kepler.ts";
@@ -14,7 +14,7 @@ import type { Arc, ArcObservation } from "./arcs.ts";
 import type { Row } from "./kalman.ts";
 import { NOISE } from "./noise.ts";
 import type { SatelliteStates } from "./satellites.ts";
-import { arcName, positionNames, wetName } from "./stations.ts";
+import { arcName, positionNames, type Survey, wetName } from "./stations.ts";
 
 /** value = row · states + the receiver's clock + noise. */
 export interface Measurement {
@@ -63,13 +63,13 @@ export interface Surroundings {
 /** Those of `observations`, which share one time, that are above the mask and have an ephemeris. */
 export function raysOf(
   station: string,
-  site: Site,
+  { positionM, codeScale }: Survey,
   observations: readonly ArcObservation[],
   { epoch, satellites, biases }: Surroundings,
 ): Ray[] {
   if (observations.length === 0) return [];
   const { time } = observations[0].arc;
-  const model = new ObservationModel(site, time, { precise: true });
+  const model = new ObservationModel(Site.fromEcef(positionM), time, { precise: true });
   return observations.flatMap(({ arc, sample, codeM, phaseM, count }): Ray[] => {
     const { id } = sample;
     const apriori = satellites.apriori.get(id);
@@ -95,7 +95,7 @@ export function raysOf(
     const code = {
       ...{ station, id, row, group: `${station} code ${id[0]}${sample.codes}` },
       valueM: codeM - modelledRangeM(terms) - bias.biasM,
-      varianceM2: (NOISE.codeM ** 2 * growth * FULL_COUNT) / count + STEPS_IN_A_PASS * bias.sigmaM ** 2,
+      varianceM2: (codeScale * NOISE.codeM ** 2 * growth * FULL_COUNT) / count + STEPS_IN_A_PASS * bias.sigmaM ** 2,
     };
     const phase: Measurement = {
       ...{ station, id, row: [...row, [arcName(station, id), 1]], group: `${station} phase` },

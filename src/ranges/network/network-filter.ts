@@ -9,11 +9,12 @@ import { type ObservationBatch, sliceBatch } from "../../observations/batch.ts";
 import { productBiases } from "../biases.ts";
 import type { SatelliteCorrection } from "../corrections.ts";
 import type { RangeStationReport } from "../report.ts";
+import type { Orbits } from "./apriori.ts";
 import { followArcs, MAX_GAP_S } from "./arcs.ts";
 import { type Row, SparseKalman } from "./kalman.ts";
 import { type Measurement, type Ray, raysOf } from "./measurements.ts";
 import { NOISE } from "./noise.ts";
-import { type Orbits, type Satellite, SatelliteStates } from "./satellites.ts";
+import { type Satellite, SatelliteStates } from "./satellites.ts";
 import { innovationsOf, screen } from "./screening.ts";
 import { arcName, type Member, StationStates, type Survey, statedPositionM } from "./stations.ts";
 
@@ -86,7 +87,18 @@ export class NetworkFilter {
       phaseResidualM: residualsM(station, "phase"),
     }));
     stations.recordSurveys();
-    for (const station of byStation.keys()) stations.surveyOf(station).time = epoch;
+    for (const [station, own] of byStation) {
+      stations.surveyOf(station).time = epoch;
+      const codes = innovationsOf(
+        kalman,
+        own.map(({ code }) => code),
+      ).flat();
+      stations.scaleCodeNoise(
+        station,
+        codes.map(({ innovationM, varianceM2 }) => innovationM ** 2 / varianceM2),
+        epoch - previous,
+      );
+    }
     for (const [id, held] of Object.entries(satellites.held))
       held.arcs = rays.filter(({ code }) => code.id === id).length;
     return sorted.map((batch, i) => {
@@ -119,8 +131,7 @@ export class NetworkFilter {
     const { kalman, stations, satellites } = this;
     return [...stations.members].flatMap(([station, { arcs }]) => {
       const observations = followArcs(arcs, batches.find((batch) => batch.station === station)?.epochs ?? []);
-      const site = Site.fromEcef(stations.surveyOf(station).positionM);
-      const rays = raysOf(station, site, observations, { epoch, satellites, biases });
+      const rays = raysOf(station, stations.surveyOf(station), observations, { epoch, satellites, biases });
       for (const [id, arc] of Object.entries(arcs)) {
         const name = arcName(station, id);
         const hasEnded = epoch - arc.time > MAX_GAP_S;

@@ -10,12 +10,16 @@ const HOUR_S = 3600;
 
 export const NOISE = {
   /** The error of a broadcast clock, in metres. Its random walk is estimated for each satellite. */
-  clock: { sigma: 0.6, timeS: 48 * HOUR_S },
-  /** In metres a second. */
-  clockRate: { sigma: 2e-5, timeS: 3 * HOUR_S },
+  clock: { sigma: 0.5, timeS: 48 * HOUR_S },
+  /** In metres a second. GPS broadcasts the drift in steps of 3.4e-5, and uploads it daily. */
+  clockRate: { sigma: 1.5e-5, timeS: 24 * HOUR_S },
+  /** Each broadcast clock is taken to be right to this, once in this time. */
+  level: { sigmaM: 0.5, timeS: 24 * HOUR_S },
+  /** Galileo's broadcast errors over those of GPS. */
+  galileoShare: 0.5,
   /** Radial, along and cross. About a precise orbit they also cover the antenna's horizontal offset, up to 0.4 m. */
   preciseOrbit: { sigmasM: [0.05, 0.15, 0.15], timeS: 12 * HOUR_S },
-  broadcastOrbit: { sigmasM: [0.15, 1, 0.5], timeS: 12 * HOUR_S },
+  broadcastOrbit: { sigmasM: [0.15, 1, 0.5], timeS: 6 * HOUR_S },
   /** A stated position is only a starting point: it is often in another frame, or metres off. */
   startPositionM: 10,
   /** Plate motion and loading. */
@@ -23,10 +27,12 @@ export const NOISE = {
   wetDelayM: 0.15,
   wetWalkMPerRootS: 1.2e-4,
   /** Antenna patterns, ocean loading and gradients, which are not modelled. */
-  ambiguityWalkMPerRootS: 3e-4,
+  ambiguityWalkMPerRootS: 5e-4,
   /** Ionosphere-free, at the zenith. The code's is that of a five-minute mean, whose multipath persists. */
   phaseM: 0.008,
   codeM: 0.5,
+  /** The share of that variance which shows in the residuals. The rest allows for their correlation in time. */
+  codeResidualShare: 0.5,
   /** What the covariance lacks: each make of receiver sees its own code bias in each satellite. */
-  floorM: 0.06,
+  floorM: 0.12,
 };

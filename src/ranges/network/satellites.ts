@@ -1,26 +1,23 @@
 // The satellites' states: errors of the broadcast clock, and of the precise orbit or else the broadcast one.
 import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
-import type { KeplerEphemeris } from "../../gnss/ephemeris.ts";
 import type { Ecef } from "../../gnss/frames.ts";
-import { rangingState } from "../../gnss/model/broadcast-ranging.ts";
-import type { BroadcastOrbits } from "../../gnss/orbits/broadcast-orbits.ts";
-import type { PreciseOrbits } from "../../gnss/orbits/precise-orbits.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
-import { summarise } from "../../gnss/statistics.ts";
 import { addSeconds, type GpsTime } from "../../gnss/time.ts";
 import { minus } from "../../gnss/vectors.ts";
 import { type OrbitVector, type SatelliteCorrection, TYPICAL_CLOCK_WALK_M_PER_ROOT_S } from "../corrections.ts";
 import { isInFitInterval } from "../evaluate.ts";
-import { type BroadcastState, broadcastState, displaced, type OrbitAxes, toAxes } from "../orbit-axes.ts";
+import { type BroadcastState, type OrbitAxes, toAxes } from "../orbit-axes.ts";
 import { polynomialsThrough, type Terms } from "../polynomials.ts";
+import { Apriori, ephemerisFor, type Orbits } from "./apriori.ts";
 import type { Row, SparseKalman } from "./kalman.ts";
-import { NOISE } from "./noise.ts";
+import { NOISE, type Process } from "./noise.ts";
 
 /** What is kept of a satellite beside its Kalman states. Stored as JSON. */
 export interface Satellite {
   /** The a priori position and clock at the last step, about which the states are errors. */
   positionM: Ecef;
   clockS: number;
+  clockDriftSPerS: number;
   /** From the centre of mass of the precise orbit to the broadcast antenna. Null while the broadcast orbit is used. */
   radialOffsetM: number | null;
   /** The clock's estimated random walk. */
@@ -29,63 +26,28 @@ export interface Satellite {
   arcs: number;
 }
 
-export interface Orbits {
-  readonly broadcast: BroadcastOrbits;
-  readonly precise: PreciseOrbits;
-}
-
 /** Clock, radial, along, cross: the order of `Terms`. */
 export const termNames = (id: SatelliteId): string[] => [`${id} clock`, `${id} radial`, `${id} along`, `${id} cross`];
 const rateName = (id: SatelliteId): string => `${id} rate`;
+const stateNames = (id: SatelliteId): string[] => [...termNames(id), rateName(id)];
 
 const FORECAST_SPANS_S = [3600, 1800, 600];
-/** A precise orbit further than this from the broadcast one has missed a manoeuvre, or is not precise. */
-const MAX_ORBIT_DIFFERENCE_M = 12;
+/** A larger change of ephemeris, on a satellite that no station tracks, starts the state again. */
+const RESTART_SIGMAS = 3;
 /** Only this much of a clock's error decays. Any more is a jump, which lasts until the next upload. */
 const MAX_DECAYING_M = 2;
 
-/** One satellite's a priori orbit and clock during a step. It takes no clock from the precise product. */
-export class Apriori {
-  readonly radialOffsetM: number | null;
-
-  constructor(
-    readonly ephemeris: KeplerEphemeris,
-    private readonly precise: PreciseOrbits,
-    epoch: GpsTime,
-    knownOffsetM: number | null,
-  ) {
-    const radialM = (sinceS: number): number => this.differenceM(addSeconds(epoch, sinceS))?.[0] ?? Number.NaN;
-    const isCovered = Number.isFinite(radialM(0) + radialM(-300));
-    this.radialOffsetM = isCovered ? (knownOffsetM ?? -summarise([-1800, 0, 1800, 3600].map(radialM)).mean) : null;
-  }
-
-  /** The a priori orbit minus the broadcast one. Null where the precise orbit ends. */
-  offsetM(time: GpsTime, state?: BroadcastState): OrbitVector | null {
-    if (this.radialOffsetM === null) return [0, 0, 0];
-    const differenceM = this.differenceM(time, state);
-    return differenceM && [differenceM[0] + this.radialOffsetM, differenceM[1], differenceM[2]];
-  }
-
-  stateAt(time: GpsTime): BroadcastState | null {
-    const state = broadcastState(this.ephemeris, time);
-    const offsetM = this.offsetM(time, state);
-    return offsetM && { ...state, positionM: displaced(state, offsetM) };
-  }
-
-  private differenceM(time: GpsTime, state = broadcastState(this.ephemeris, time)): OrbitVector | null {
-    const precise = this.precise.stateAt(this.ephemeris.id, time);
-    const differenceM =
-      precise && !precise.extrapolated && toAxes(state.axes, minus(precise.positionM, state.positionM));
-    return differenceM && Math.hypot(...differenceM) < MAX_ORBIT_DIFFERENCE_M ? differenceM : null;
-  }
-}
-
-/** The healthy ephemeris that best fits the coming hour. */
-function ephemerisFor({ broadcast }: Orbits, id: SatelliteId, epoch: GpsTime): KeplerEphemeris | null {
-  const now = broadcast.ephemerisAt(id, epoch);
-  const later = systemOf(id) === "G" ? broadcast.ephemerisAt(id, addSeconds(epoch, 1800)) : null;
-  if (now?.kind !== "kepler" || !rangingState(now, epoch)) return null;
-  return later?.kind === "kepler" && isInFitInterval(later, epoch) && rangingState(later, epoch) ? later : now;
+/** In the order of `stateNames`. */
+function processesOf({ ephemeris, radialOffsetM }: Apriori): Process[] {
+  const scale = systemOf(ephemeris.id) === "E" ? NOISE.galileoShare : 1;
+  const broadcast = ({ sigma, timeS }: Process): Process => ({ sigma: scale * sigma, timeS });
+  const { sigmasM, timeS } = radialOffsetM === null ? NOISE.broadcastOrbit : NOISE.preciseOrbit;
+  const orbit = sigmasM.map((sigma): Process => ({ sigma, timeS }));
+  return [
+    broadcast(NOISE.clock),
+    ...(radialOffsetM === null ? orbit.map(broadcast) : orbit),
+    broadcast(NOISE.clockRate),
+  ];
 }
 
 /** All satellites' states in one Kalman filter. */
@@ -110,16 +72,24 @@ export class SatelliteStates {
       if (before) this.carryOver(id, apriori, before, epoch - previous);
       else this.start(id, apriori);
       const { walkM2PerS = TYPICAL_CLOCK_WALK_M_PER_ROOT_S ** 2, arcs = 0 } = this.held[id] ?? {};
-      this.held[id] = { positionM, clockS, radialOffsetM: apriori.radialOffsetM, walkM2PerS, arcs };
+      this.held[id] = {
+        positionM,
+        clockS,
+        clockDriftSPerS: ephemeris.clockDriftSPerS,
+        radialOffsetM: apriori.radialOffsetM,
+        walkM2PerS,
+        arcs,
+      };
       this.apriori.set(id, apriori);
     }
     for (const id of Object.keys(this.held).filter((each) => !this.apriori.has(each))) {
-      for (const name of [...termNames(id), rateName(id)]) this.kalman.remove(name);
+      for (const name of stateNames(id)) this.kalman.remove(name);
       delete this.held[id];
     }
+    for (const system of "GE") this.constrainLevel(system, epoch - previous);
   }
 
-  /** How the range from a station depends on the states, `lagS` before the step's epoch. */
+  /** How the range from a station depends on the states. */
   row(id: SatelliteId, axes: OrbitAxes, lineOfSight: Ecef): Row {
     const sight = [-1, ...toAxes(axes, lineOfSight)];
     return termNames(id).map((name, i) => [name, sight[i]]);
@@ -168,49 +138,59 @@ export class SatelliteStates {
     });
   }
 
-  private start(id: SatelliteId, { radialOffsetM }: Apriori): void {
-    const { sigmasM } = radialOffsetM === null ? NOISE.broadcastOrbit : NOISE.preciseOrbit;
-    for (const [i, name] of termNames(id).entries())
-      this.kalman.reset(name, 0, [NOISE.clock.sigma, ...sigmasM][i] ** 2);
-    this.kalman.reset(rateName(id), 0, NOISE.clockRate.sigma ** 2);
+  /** A network sees only differences between clocks. This ties their mean to that of the broadcast ones. */
+  private constrainLevel(system: string, elapsedS: number): void {
+    const { kalman } = this;
+    const clocks = [...this.apriori.keys()].filter((id) => id[0] === system).map((id) => termNames(id)[0]);
+    const usual = clocks.filter((name) => Math.abs(kalman.mean(name)) < MAX_DECAYING_M);
+    const varianceM2 = (NOISE.level.sigmaM ** 2 * NOISE.level.timeS) / elapsedS / usual.length;
+    if (usual.length > 0)
+      kalman.update(
+        usual.map((name) => [name, 1 / usual.length]),
+        0,
+        varianceM2,
+      );
+  }
+
+  private start(id: SatelliteId, apriori: Apriori): void {
+    for (const [i, name] of stateNames(id).entries()) this.kalman.reset(name, 0, processesOf(apriori)[i].sigma ** 2);
   }
 
   /** `before` is this step's a priori state at the last step's epoch. It differs after a change of ephemeris or orbit. */
-  private carryOver(id: SatelliteId, { radialOffsetM }: Apriori, before: BroadcastState, elapsedS: number): void {
+  private carryOver(id: SatelliteId, apriori: Apriori, before: BroadcastState, elapsedS: number): void {
     const { kalman } = this;
     const held = this.held[id];
-    const [clock, ...orbit] = termNames(id);
-    const { sigmasM, timeS } = radialOffsetM === null ? NOISE.broadcastOrbit : NOISE.preciseOrbit;
-    const changesM = toAxes(before.axes, minus(held.positionM, before.positionM));
-    const clockChangeM = (held.clockS - before.clockS) * SPEED_OF_LIGHT_M_S;
-    for (const [i, changeM] of [clockChangeM, ...changesM].entries()) {
-      // Out of sight, a new upload is better than the estimate. The two are weighted, and any large change restarts it.
-      const name = i === 0 ? clock : orbit[i - 1];
-      const priorM2 = [NOISE.clock.sigma, ...sigmasM][i] ** 2;
-      if (held.arcs > 0) kalman.shift(name, changeM);
-      else if (changeM ** 2 > 9 * priorM2) kalman.reset(name, 0, priorM2);
-      else kalman.shift(name, changeM * Math.max(0, 1 - kalman.covariance(name) / priorM2));
+    const [names, processes] = [stateNames(id), processesOf(apriori)];
+    const changes = [
+      (held.clockS - before.clockS) * SPEED_OF_LIGHT_M_S,
+      ...toAxes(before.axes, minus(held.positionM, before.positionM)),
+      (held.clockDriftSPerS - apriori.ephemeris.clockDriftSPerS) * SPEED_OF_LIGHT_M_S,
+    ];
+    for (const [i, name] of names.entries()) {
+      const prior = processes[i].sigma ** 2;
+      // Out of sight, a new upload may be better than the estimate, so the two are weighted.
+      if (held.arcs > 0) kalman.shift(name, changes[i]);
+      else if (changes[i] ** 2 > RESTART_SIGMAS ** 2 * prior) kalman.reset(name, 0, prior);
+      else kalman.shift(name, changes[i] * Math.max(0, 1 - kalman.covariance(name) / prior));
     }
-    if (held.radialOffsetM === null && radialOffsetM !== null) {
-      for (const [i, name] of orbit.entries()) kalman.update([[name, 1]], 0, sigmasM[i] ** 2);
+    if (held.radialOffsetM === null && apriori.radialOffsetM !== null) {
+      for (const i of [1, 2, 3]) kalman.update([[names[i], 1]], 0, processes[i].sigma ** 2);
     }
 
-    const decay = (name: string, sigma: number, decayS: number): void => {
-      const kept = Math.exp(-elapsedS / decayS);
-      kalman.propagate(name, [[name, kept]], sigma ** 2 * (1 - kept ** 2));
-    };
-    const kept = Math.exp(-elapsedS / NOISE.clock.timeS);
+    const [clock, ...others] = names;
+    const [keptOfClock, ...kept] = processes.map(({ timeS }) => Math.exp(-elapsedS / timeS));
     const jumpM = kalman.mean(clock) - Math.max(-MAX_DECAYING_M, Math.min(MAX_DECAYING_M, kalman.mean(clock)));
     kalman.propagate(
       clock,
       [
-        [clock, kept],
+        [clock, keptOfClock],
         [rateName(id), elapsedS],
       ],
       held.walkM2PerS * elapsedS,
     );
-    kalman.shift(clock, jumpM * (1 - kept));
-    decay(rateName(id), NOISE.clockRate.sigma, NOISE.clockRate.timeS);
-    for (const [i, name] of orbit.entries()) decay(name, sigmasM[i], timeS);
+    kalman.shift(clock, jumpM * (1 - keptOfClock));
+    for (const [i, name] of others.entries()) {
+      kalman.propagate(name, [[name, kept[i]]], processes[i + 1].sigma ** 2 * (1 - kept[i] ** 2));
+    }
   }
 }

@@ -24,7 +24,7 @@ const MOVED_CODE_M = 2.5;
 /** Beyond this the position is solved afresh, and the phases have lost lock. */
 const LOST_M = 100;
 const WALK_TIME_S = 3 * 3600;
-const LEAST_WALK_M2_PER_S = 0.0005 ** 2;
+const LEAST_WALK_M2_PER_S = 0.001 ** 2;
 
 export function innovationsOf(kalman: SparseKalman, measurements: readonly Measurement[]): Innovation[][] {
   return Array.from(groupBy(measurements, ({ group }) => group).values(), (group) => {

@@ -2,6 +2,7 @@
 import type { OrbitSource } from "../../gnss/ephemeris.ts";
 import { distanceM, type Ecef, placeOf, Site } from "../../gnss/frames.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
+import { summarise } from "../../gnss/statistics.ts";
 import { DAY_S, type GpsTime } from "../../gnss/time.ts";
 import type { ObservationBatch } from "../../observations/batch.ts";
 import { solvePosition } from "../../observations/station-position.ts";
@@ -15,6 +16,8 @@ export interface Survey {
   positionM: Ecef;
   /** Of x, y and z. */
   variancesM2: number[];
+  /** Its code's variance over the usual one. */
+  codeScale: number;
   /** When the station was last in the filter. */
   time: GpsTime;
 }
@@ -38,6 +41,9 @@ const MAX_SURVEYS = 400;
 const RETURN_SIGMA_M = 0.03;
 /** A code solution from a few minutes may be this far off. A stated position further from it is wrong. */
 const STATED_WITHIN_M = 20;
+
+const CODE_SCALE_TIME_S = 2 * 3600;
+const LEAST_CODE_SCALE = 1;
 
 const AXES = ["x", "y", "z"] as const;
 export const positionNames = (station: string): string[] => AXES.map((axis) => `${station}/${axis}`);
@@ -99,6 +105,16 @@ export class StationStates {
     }
   }
 
+  /** Weights down a station with a noisy receiver or much multipath. `squares` are its residuals over their sigmas. */
+  scaleCodeNoise(station: string, squares: readonly number[], elapsedS: number): void {
+    const survey = this.surveyOf(station);
+    const ratio = summarise(squares.map((square) => Math.min(square, 9))).mean / NOISE.codeResidualShare;
+    survey.codeScale = Math.max(
+      LEAST_CODE_SCALE,
+      survey.codeScale * (1 + Math.min(1, elapsedS / CODE_SCALE_TIME_S) * (ratio - 1)),
+    );
+  }
+
   /** Takes a station out of the filter. Its survey is kept. */
   release(station: string): void {
     for (const name of this.kalman.names.filter((each) => each.startsWith(`${station}/`))) this.kalman.remove(name);
@@ -110,7 +126,12 @@ export class StationStates {
     const fix = solvePosition(batch.epochs, orbits, statedM);
     if (!fix || fix.sigmaM > STATED_WITHIN_M) return;
     const positionM = statedM && distanceM(statedM, fix.positionM) < STATED_WITHIN_M ? statedM : fix.positionM;
-    this.surveys.set(batch.station, { positionM, variancesM2: AXES.map(() => NOISE.startPositionM ** 2), time });
+    this.surveys.set(batch.station, {
+      positionM,
+      variancesM2: AXES.map(() => NOISE.startPositionM ** 2),
+      codeScale: 1,
+      time,
+    });
   }
 
   private admit(station: string, epoch: GpsTime): void {

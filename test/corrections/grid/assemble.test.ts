@@ -83,6 +83,8 @@ test("samples a map that is too fine, and carries none with a hole or an edge", 
 test("keeps the maps nearest the issue when they are too rough for all to fit", () => {
   const rough = series(0, 300, 60, (time) => mapAt(time, (node) => 100 + 8 * Math.sin(node * node)));
   expect(minutesOf(fineMapsOf(rough, EPOCH + 2 * HOUR_S + 300))).toEqual([120, 180]);
+  const live = rough.with(0, { ...rough[0], realTime: true });
+  expect(minutesOf(fineMapsOf(live, EPOCH + 2 * HOUR_S + 300))).toContain(0);
 });
 
 describeShared("a grid from real products", () => {
