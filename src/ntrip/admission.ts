@@ -1,8 +1,8 @@
 // Which of the wanted streams get a caster's connections, when it allows fewer than are wanted.
 import type { Place } from "../gnss/frames.ts";
 import { groupBy } from "../gnss/statistics.ts";
-import { aroundFocus } from "./choice.ts";
 import type { WantedStream } from "./chooser.ts";
+import { aroundFocus, FOCUS_STREAMS } from "./focus.ts";
 import type { ReconnectLimiter } from "./reconnect-limiter.ts";
 import { casterOf } from "./sources.ts";
 import type { StreamAssignment } from "./stream-pool.ts";
@@ -21,16 +21,11 @@ export type WithLimiter = <Result>(caster: string, act: (limiter: ReconnectLimit
 
 const connections = (count: number): string => `${count} connection${count === 1 ? "" : "s"}`;
 
-/** Named streams as they come, then stations around the focus, away from those that are `covered`. */
-function byPriority(
-  streams: readonly WantedStream[],
-  count: number,
-  focus: Place | null,
-  covered: readonly Place[],
-): WantedStream[] {
+/** Named streams, then a few stations around the focus and away from those that are `covered`, then the rest. */
+function byPriority(streams: readonly WantedStream[], focus: Place | null, covered: readonly Place[]): WantedStream[] {
   const placed = streams.flatMap((stream) => (stream.place ? [{ ...stream.place, stream }] : []));
-  const ranked = focus ? aroundFocus(placed, count, focus, covered) : placed;
-  return [...streams.filter(({ place }) => !place), ...ranked.map(({ stream }) => stream)];
+  const focused = focus ? aroundFocus(placed, FOCUS_STREAMS, focus, covered) : [];
+  return [...new Set([...streams.filter(({ place }) => !place), ...focused.map(({ stream }) => stream), ...streams])];
 }
 
 /** Spends each caster's quota on SSR and ephemerides first, then on named stations, then on those around `focus`. */
@@ -52,7 +47,7 @@ export function admit(
         limiter.demotion(mountOf(stream), stream.assignment.content !== "observations", nowMs);
       const ranked =
         streams.length > capacity
-          ? byPriority(streams, 2 * capacity, focus, covered).sort((a, b) => demotion(a) - demotion(b))
+          ? byPriority(streams, focus, covered).sort((a, b) => demotion(a) - demotion(b))
           : streams;
       const admitted = ranked.slice(0, capacity);
       covered.push(...admitted.flatMap(({ place }) => place ?? []));

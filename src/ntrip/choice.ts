@@ -1,8 +1,8 @@
 // Which of a caster's streams to read. Stations are told apart by where they are: mount points are free text.
-import { RAD_PER_DEG } from "../gnss/constants.ts";
-import { distanceM, type Ecef, geodeticToEcef, type Place } from "../gnss/frames.ts";
+import { distanceM, type Ecef, type Place } from "../gnss/frames.ts";
 import { stationId } from "../observations/reduce.ts";
 import { farthestFirst } from "../observations/thinning.ts";
+import { aroundFocus, FOCUS_STREAMS, onGround } from "./focus.ts";
 import { type SourceTable, type TableStream, UNUSABLE, type Unusable } from "./source-table.ts";
 import type { NtripSource, StreamSource } from "./sources.ts";
 
@@ -44,41 +44,7 @@ export interface ChoiceContext {
 /** Tables round to 0.01°, some up and some down. Two antennas this close see the same ionosphere anyway. */
 const SAME_PLACE_M = 2000;
 
-const onGround = ({ latDeg, lonDeg }: Place): Ecef =>
-  geodeticToEcef({ latRad: latDeg * RAD_PER_DEG, lonRad: lonDeg * RAD_PER_DEG, heightM: 0 });
-
-/** About the distance over which a station improves the image. A few stations form a ring of this radius. */
-const FOCUS_RADIUS_M = 1e6;
-/** Twice the usual quota, which leaves spares for streams that are off the air. */
-const FOCUS_STREAMS = 10;
-
-/** The gap that a station at `all[a]` would fill, weighted by its nearness to the focus. */
-function gapNear(all: readonly Ecef[], focus: Place): (a: number, b: number) => number {
-  const middle = onGround(focus);
-  const weights = all.map((point) => 1 / (1 + (distanceM(point, middle) / FOCUS_RADIUS_M) ** 2));
-  return (a, b) => weights[a] * distanceM(all[a], all[b]);
-}
-
-const nearestFirst = <Item extends Place>(items: readonly Item[], place: Place): Item[] =>
-  items
-    .map((item) => ({ item, awayM: distanceM(onGround(item), onGround(place)) }))
-    .sort((a, b) => a.awayM - b.awayM)
-    .map(({ item }) => item);
-
-/** All `stations`, with the first `count` in an order in which any few surround the focus and avoid what is `covered`. */
-export function aroundFocus<Item extends Place>(
-  stations: readonly Item[],
-  count: number,
-  focus: Place,
-  covered: readonly Place[],
-): Item[] {
-  const sorted = nearestFirst(stations, focus);
-  const all = [...covered, ...sorted].map(onGround);
-  const order = farthestFirst(all.length, covered.length + count, gapNear(all, focus), { seeds: [...covered.keys()] });
-  return [...new Set([...order.slice(covered.length).map((index) => sorted[index - covered.length]), ...sorted])];
-}
-
-/** Up to `count` streams from as many places: those `kept`, and then always the one farthest from all so far. */
+/** Up to `count` streams from as many places: those `kept`, a few around the focus, and then an even spread. */
 function spread(
   kept: readonly TableStream[],
   candidates: readonly TableStream[],
@@ -96,20 +62,14 @@ function spread(
       continue;
     open.push({ stream, point });
   }
-  const near = focus && distanceM(onGround(focus), middle) <= radiusM ? focus : null;
-  // With nothing to start from, the spread grows from its first station.
-  const streams = [
-    ...kept,
-    ...nearestFirst(
-      open.map(({ stream }) => stream),
-      near ?? centre,
-    ),
-  ];
+  // With nothing to start from, the spread grows from its first station, so start in the middle.
+  open.sort((a, b) => distanceM(a.point, middle) - distanceM(b.point, middle));
+  const others = open.map(({ stream }) => stream);
+  const isFocusInReach = focus && distanceM(onGround(focus), middle) <= radiusM;
+  const focused = isFocusInReach ? aroundFocus(others, FOCUS_STREAMS - kept.length, focus, [...taken, ...kept]) : [];
+  const streams = [...new Set([...kept, ...focused, ...others])];
   const all = [...taken, ...streams].map(onGround);
-  let seeds = [...points.keys()];
-  if (near && kept.length < FOCUS_STREAMS) {
-    seeds = farthestFirst(all.length, taken.length + FOCUS_STREAMS, gapNear(all, near), { seeds });
-  }
+  const seeds = Array.from({ length: points.length + focused.length }, (_, index) => index);
   const order = farthestFirst(all.length, taken.length + count, (a, b) => distanceM(all[a], all[b]), { seeds });
   return order.slice(taken.length).map((index) => streams[index - taken.length]);
 }

@@ -59,18 +59,17 @@ export class Outbox {
 
   /**
    * Every stream repeats every ephemeris, so each is posted only with its first few senders, and with any stream of
-   * products. The builder vets it by who they are. Returns whether its content was new.
+   * products. The builder vets it by who they are. Returns how many have sent it, or 0 if it is not posted again.
    */
-  addEphemeris(ephemeris: Ephemeris, sender: string, isProduct = false): boolean {
+  addEphemeris(ephemeris: Ephemeris, sender: string, isProduct = false): number {
     const key = ephemerisKey(ephemeris);
     const senders = this.senders.get(key) ?? [];
-    if (senders.includes(sender) || (senders.length >= MAX_SENDERS && !isProduct)) return false;
+    if (senders.includes(sender) || (senders.length >= MAX_SENDERS && !isProduct)) return 0;
     if (this.senders.size >= MAX_REMEMBERED_EPHEMERIDES) this.senders.clear();
     this.senders.set(key, [...senders, sender]);
-    const sent = { ...ephemeris, senders: [...senders, sender].slice(-2 * MAX_SENDERS) };
-    this.ephemerides.set(key, sent);
+    this.ephemerides.set(key, { ...ephemeris, senders: [...senders, sender].slice(-2 * MAX_SENDERS) });
     this.postIn("products", Math.max(this.timing.gatherMs / 2, this.nextProductsMs - performance.now()));
-    return senders.length === 0;
+    return senders.length + 1;
   }
 
   /** SSR is soon out of date, so it is posted at once, with any ephemerides that it may need. */

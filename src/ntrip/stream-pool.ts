@@ -91,21 +91,26 @@ export class StreamPool {
     const isProduct = content !== "observations";
     const sender = (isProduct && source.mount.slice(0, 32)) || source.station;
     const { outbox, timing, log } = this.options;
-    const stream = new StationStream(source, this.clientOf(source, ntripVersion), {
+    // A base may be quarantined, and nothing would then withdraw its maps or SSR.
+    const isProvider = (): boolean => isNamed && (isProduct || stream.counters.epochs === 0);
+    const stream: StationStream = new StationStream(source, this.clientOf(source, ntripVersion), {
       near: (captureDate && parseTime(captureDate)) || gpsNow,
       timing,
       log,
       onBatch: (batch) => outbox.addBatch(address, batch),
       onEphemeris: (ephemeris) => this.takeEphemeris(ephemeris, sender, isProduct),
-      onMap: (map) => void (isNamed && outbox.addMap(map)),
-      onSsr: (epoch) => void (isNamed && !ssrFault(source) && outbox.addSsr(epoch)),
+      onMap: (map) => void (isProvider() && outbox.addMap(map)),
+      onSsr: (epoch) => void (isProvider() && !ssrFault(source) && outbox.addSsr(epoch)),
     });
     for (const ephemeris of this.glonass.values()) stream.reduction.learnFrom(ephemeris);
     this.open.set(address, { identity: identityOf(assignment), stream });
   }
 
   private takeEphemeris(ephemeris: Ephemeris, sender: string, isProduct: boolean): void {
-    if (!this.options.outbox.addEphemeris(ephemeris, sender, isProduct) || ephemeris.kind !== "glonass") return;
+    const senders = this.options.outbox.addEphemeris(ephemeris, sender, isProduct);
+    if (senders === 0 || ephemeris.kind !== "glonass") return;
+    // One base alone cannot change a channel for all the others.
+    if (senders === 1 && !isProduct && this.glonass.has(ephemeris.id)) return;
     this.glonass.set(ephemeris.id, ephemeris);
     for (const { stream } of this.open.values()) stream.reduction.learnFrom(ephemeris);
   }

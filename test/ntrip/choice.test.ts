@@ -28,6 +28,8 @@ describe("a source table", () => {
       record("ORBITS", { details: "1019(5),1020(5)" }),
       record("SINGLE", { carrier: 1 }),
       record("VIRTUAL", { flags: "1;1" }),
+      record("ACRG00GHA0", { flags: "0;1" }),
+      record("VRS_TOWN", { flags: "0;1" }),
       record("NOWHERE", { at: "0.00;0.00" }),
       "STR;CUT;Town",
       "ENDSOURCETABLE",
@@ -37,6 +39,7 @@ describe("a source table", () => {
       "OLDER",
       "UNLISTED",
       "CARELESS",
+      "ACRG00GHA0",
     ]);
   });
 

@@ -25,6 +25,11 @@ export const REFUSALS = {
 };
 const ROUND_TRIP_MS = 250;
 
+export function tableOf(mounts) {
+  const row = ({ mount, latDeg, lonDeg }) => `STR;${mount};;RTCM 3.3;1077;2;GPS;NET;XXX;${latDeg};${lonDeg};0;0;\r\n`;
+  return `SOURCETABLE 200 OK\r\n\r\n${mounts.map(row).join("")}ENDSOURCETABLE\r\n`;
+}
+
 export class MemoryCaster {
   /** The mount points of the open connections, by their end on the client's side. */
   open = new Map();
@@ -73,9 +78,7 @@ export class MemoryCaster {
     if (link.isClosed) return;
     const isFull = this.open.size >= this.limit;
     if (isFull) this.refusedMs.push(performance.now());
-    const row = ({ mount, latDeg, lonDeg }) => `STR;${mount};;RTCM 3.3;1077;2;GPS;NET;XXX;${latDeg};${lonDeg};0;0;\r\n`;
-    const table = () => `SOURCETABLE 200 OK\r\n\r\n${this.mounts.map(row).join("")}ENDSOURCETABLE\r\n`;
-    const last = isFull ? this.refusal : mount === "" ? table() : this.faulty.get(mount);
+    const last = isFull ? this.refusal : mount === "" ? tableOf(this.mounts) : this.faulty.get(mount);
     if (last !== undefined) {
       for (const chunk of last ? [last, null] : [null]) link.send(chunk);
       return;
@@ -87,7 +90,7 @@ export class MemoryCaster {
   }
 }
 
-/** Reads `urls` from the caster as the relay does, but in rounds of 10 s, and under fake timers. */
+/** Reads `urls` from the caster as the relay does, but in the builder's rounds of 30 s, and under fake timers. */
 export function readFrom(caster, urls, { timing: own, ...options } = {}) {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance", "Date"] });
   const timing = { ...STREAM_TIMING, silenceTimeoutMs: 1e9, ...own };
@@ -109,7 +112,7 @@ export function readFrom(caster, urls, { timing: own, ...options } = {}) {
       run.admission = admitted(chooser, limiterOf);
       await pool.assign(run.admission.assignments);
       const readTable = ({ source }) => pool.clientOf(source).table(source, stopper.signal);
-      if (!(await chooser.refresh(readTable, pool.reports))) await pause(10_000, stopper.signal);
+      if (!(await chooser.refresh(readTable, pool.reports))) await pause(30_000, stopper.signal);
     }
   })();
   onTestFinished(() => {

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { concatBytes } from "../../src/formats/io/bytes.ts";
 import { decodeProducts } from "../../src/formats/products/codec.ts";
 import { writeEphemeris } from "../../src/formats/rtcm/message-writers.ts";
+import { MsmWriter } from "../../src/formats/rtcm/msm/msm-writer.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
@@ -67,12 +68,12 @@ test("an ephemeris is posted with its first three senders and any stream of prod
 });
 
 describeShared("a real SSR stream", () => {
-  async function stream(path, mount) {
-    const capture = readFileSync(sharedPath("data/ssr-2026-142/input/igsrts_ssr.rtcm3")).subarray(0, 150_000);
+  async function stream(path, mount, before = []) {
+    const capture = readFileSync(sharedPath("data/ssr-2026-142/input/igsrts_ssr.rtcm3")).subarray(0, 120_000);
     const caster = new MemoryCaster({ mounts: GRID.slice(0, 1) });
     const run = readFrom(caster, [`${CASTER}${path}`], { captureDate: parseTime("2026-05-22") });
     await run.minutes(0.1);
-    caster.send(mount, concatBytes([new Uint8Array(8), capture]));
+    caster.send(mount, concatBytes([new Uint8Array(8), ...before, capture]));
     await run.minutes(3);
     return { ssr: productsOf(run).flatMap(({ ssr = [] }) => ssr), logs: run.logs };
   }
@@ -86,8 +87,13 @@ describeShared("a real SSR stream", () => {
     }
   });
 
-  test("is not taken from a base that was chosen from a table", async () => {
+  test("is not taken from a base, whether it was chosen from a table or named", async () => {
     expect((await stream("", "M100")).ssr).toEqual([]);
+    const [start, writer] = [parseTime("2026-05-22"), new MsmWriter()];
+    const observations = new Simulation({ stations: 1 })
+      .epochs("S001", start, start + 120)
+      .map((epoch) => writer.write(epoch));
+    expect((await stream("/M100", "M100", observations)).ssr).toEqual([]);
   });
 
   test.each([

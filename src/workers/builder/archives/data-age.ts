@@ -1,6 +1,5 @@
 // How old the data behind a region's answers are, for `slantwise check` and the status.
-import type { RegionSources } from "./config.ts";
-import { TICK_S } from "./jobs.ts";
+import type { ObservationSource, RegionSources } from "./config.ts";
 
 /** A grid a minute, and up to a minute for KV to show it everywhere. */
 const STREAM_AGE_MIN = { least: 1, most: 3 };
@@ -12,33 +11,34 @@ export interface DataAge {
   readonly text: string;
 }
 
-const listOf = (parts: readonly string[]): string => parts.join("; elsewhere ");
+/** A file's last epoch is the newest until the next file has ended and reached the archive. */
+const ageMin = ({ minutes, delayMinutes }: ObservationSource): number => minutes + delayMinutes;
 
-/** `streams` is the number of stations that stream to the region, or null for many. */
+function ageOfFiles(sources: readonly ObservationSource[]): DataAge {
+  if (sources.length === 0) {
+    return { mostMinutes: null, text: "only what you upload or relay: it has no archive, and no stream is on" };
+  }
+  const longest = Math.max(...sources.map(({ minutes }) => minutes));
+  const agesMin = sources.filter(({ minutes }) => minutes === longest).map(ageMin);
+  const [usualMin, slowestMin] = [Math.min(...agesMin), Math.max(...agesMin)];
+  const freshest = sources.reduce((a, b) => (ageMin(b) < ageMin(a) ? b : a));
+  const slower = slowestMin > usualMin ? ` (${slowestMin} from the slowest archive)` : "";
+  const sooner =
+    ageMin(freshest) < usualMin
+      ? `; up to ${ageMin(freshest)} near stations with ${freshest.minutes}-minute files`
+      : "";
+  return { mostMinutes: ageMin(freshest), text: `up to ${usualMin} minutes old, from files${slower}${sooner}` };
+}
+
+/** `streams` is the number of stations that stream to the region, or null for as many as it asks for. */
 export function expectedDataAge({ observations, stations }: RegionSources, streams: number | null): DataAge {
-  // A file's last epoch is the newest until the next file ends, reaches the archive, and is found by a tick.
-  const agesBySpan = new Map<number, number[]>();
-  for (const { minutes, delayMinutes } of observations) {
-    agesBySpan.set(minutes, [...(agesBySpan.get(minutes) ?? []), minutes + delayMinutes + TICK_S / 60]);
-  }
-  const files = [...agesBySpan]
-    .sort(([a], [b]) => a - b)
-    .map(([span, agesMin], index, spans) => {
-      const [leastMin, mostMin] = [Math.min(...agesMin), Math.max(...agesMin)];
-      const where = index < spans.length - 1 ? ` near stations with ${span}-minute files` : ", from files";
-      const slower = mostMin > leastMin ? ` (${mostMin} from the slowest archive)` : "";
-      return { mostMinutes: leastMin, text: `up to ${leastMin} minutes old${where}${slower}` };
-    });
-  if (streams === 0) {
-    if (files.length === 0)
-      return { mostMinutes: null, text: "only what you upload or relay: it has no archive, and no stream is on" };
-    return { mostMinutes: files[0].mostMinutes, text: listOf(files.map(({ text }) => text)) };
-  }
+  const files = ageOfFiles(observations);
+  if (streams === 0) return files;
   const wanted = "discover" in stations ? stations.discover : stations.length;
   const live = `${STREAM_AGE_MIN.least} to ${STREAM_AGE_MIN.most} minutes old`;
-  const isPartial = streams !== null && streams < wanted && files.length > 0;
-  const text = isPartial
-    ? listOf([`${live} near ${streams} streamed station${streams === 1 ? "" : "s"}`, ...files.map(({ text }) => text)])
-    : `${live}, from streams`;
+  const text =
+    streams !== null && streams < wanted && observations.length > 0
+      ? `${live} near ${streams} streamed station${streams === 1 ? "" : "s"}; elsewhere ${files.text}`
+      : `${live}, from streams`;
   return { mostMinutes: STREAM_AGE_MIN.most, text };
 }

@@ -13,8 +13,9 @@ export function archiveName(name: string, url: string): string {
 
 /** Whether an archive's station may be the one that a configuration calls `name`. */
 export function isCalled(station: string, name: string): boolean {
+  if (shortName(station) !== shortName(name)) return false;
   const [ours, theirs] = [countryOf(name), countryOf(station)];
-  return shortName(station) === shortName(name) && (ours === null || theirs === null || ours === theirs);
+  return ours === null || theirs === null || ours === theirs;
 }
 
 /** The listed stations that a configuration's name stands for: that very one, or else one of each country it fits. */

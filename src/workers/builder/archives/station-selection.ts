@@ -43,14 +43,18 @@ function fill(selected: readonly Candidate[], others: readonly Candidate[], coun
 
 /** Up to `count` stations spread over the region. Those that are selected stay so. */
 export function selectStations(candidates: readonly Candidate[], count: number, centre: Place): string[] {
-  const inside = candidates.filter((candidate) => marginDeg(centre, candidate) > 0);
+  const isInside = (candidate: Candidate): boolean => marginDeg(centre, candidate) > 0;
+  const namesOf = (list: readonly Candidate[]): string[] => list.map(({ station }) => station).sort();
+  const kept = candidates.filter((candidate) => candidate.isSelected && isInside(candidate)).slice(0, count);
+  // This runs for every listing, with thousands of candidates.
+  if (kept.length === count) return namesOf(kept);
+  const inside = candidates.filter(isInside);
   const core = inside.filter((candidate) => groundDistanceM(candidate, centre) <= CORE_M);
-  const outer = inside.filter((candidate) => !core.includes(candidate));
-  const kept = inside.filter(({ isSelected }) => isSelected).slice(0, count);
+  const outer = inside.filter((candidate) => groundDistanceM(candidate, centre) > CORE_M);
   const reserved = Math.floor(count * OUTER_SHARE) - outer.filter(({ isSelected }) => isSelected).length;
   let chosen = fill(kept, core, Math.max(kept.length, count - Math.max(reserved, 0)));
   if (chosen.length < count) chosen = fill(fill(chosen, outer, count), core, count);
-  return chosen.map(({ station }) => station).sort();
+  return namesOf(chosen);
 }
 
 /** Whether a region should read a station at once, before the others are located. It would then stay selected. */
