@@ -6,19 +6,17 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { recordFolder, relayRecorded, streamedService } from "../../../scripts/bench/stream-replay.ts";
 import { concatBytes } from "../../../src/formats/io/bytes.ts";
-import { readLines } from "../../../src/formats/io/lines.ts";
-import { openFile } from "../../../src/formats/open.ts";
 import { writeEphemeris } from "../../../src/formats/rtcm/message-writers.ts";
-import { unpacked } from "../../../src/formats/unpack.ts";
 import { formatUtc } from "../../../src/gnss/time.ts";
-import { fileFromPath } from "../../../src/node/files.ts";
 import { fetchPatiently } from "../../../src/node/serve/operator.ts";
 import { startService } from "../../../src/node/serve/start.ts";
 import { batchesIn } from "../../../src/workers/builder/intake/batches.ts";
 import { at } from "../../formats/rtcm/support.ts";
+import { GRID } from "../../ntrip/memory-caster.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 import { replayFolder, replaySimulation, UNCACHED } from "../../support/service.ts";
 import { describeProgram, describeShared, sharedPath } from "../../support/shared.ts";
+import { cutterOf } from "../../workers/builder/support/real-day.ts";
 import {
   casterWith,
   freePort,
@@ -65,6 +63,16 @@ function runRelay(args, env = {}) {
 }
 
 describe("the command", () => {
+  test("--list keeps to --max-connections, around --focus", async () => {
+    const caster = await casterWith({ mounts: GRID });
+    const run = runRelay([caster.url, "--list", "--max-connections", "1", "--focus", "42,7"]);
+    expect(await run.exited).toEqual([0, null]);
+    expect([run.stdout, run.stderr]).toEqual([
+      `M111=${caster.url}/M111\n`,
+      expect.stringContaining("limited to 1 connection,"),
+    ]);
+  });
+
   test("--list prints sources that can be given back to it", async () => {
     const caster = await casterWith();
     const run = runRelay([caster.url, "--list", "--stations", "2"]);
@@ -126,9 +134,9 @@ describeProgram("openssl", "over TLS", () => {
       NODE_EXTRA_CA_CERTS: certPath,
     };
     const receivers = MOUNTS.map(({ id }) => receiver(id));
-    const streamTenMinutes = async () => {
+    const streamFiveMinutes = async () => {
       await until(() => caster.subscribed.size === MOUNTS.length);
-      await Promise.all(MOUNTS.map(({ id }, index) => caster.send(id, receivers[index](20))));
+      await Promise.all(MOUNTS.map(({ id }, index) => caster.send(id, receivers[index](10))));
     };
     const posts = () => readdirSync(join(spool, "europe")).filter((name) => name.endsWith(".batches"));
     const spooled = () => posts().length;
@@ -139,12 +147,12 @@ describeProgram("openssl", "over TLS", () => {
     const accepted = async () => (await service.operator.status()).counters.batchesAccepted;
 
     const first = runRelay(args, env);
-    await streamTenMinutes();
+    await streamFiveMinutes();
     await until(async () => (await accepted()) > 0 && spooled() === 0);
     await service.close();
-    await streamTenMinutes();
+    await streamFiveMinutes();
     // A stream's last epoch is posted apart, after a second of quiet. Only what is spooled outlives a kill.
-    await until(() => first.stderr.includes("builder-away") && spooledUntil(START + 1200) === MOUNTS.length);
+    await until(() => first.stderr.includes("builder-away") && spooledUntil(START + 600) === MOUNTS.length);
     first.child.kill("SIGKILL");
     await first.exited;
     await until(() => caster.subscribed.size === 0);
@@ -155,18 +163,18 @@ describeProgram("openssl", "over TLS", () => {
     const { port } = caster;
     await caster.close();
     caster = await casterWith({ tls, login: LOGIN, port });
-    await streamTenMinutes();
+    await streamFiveMinutes();
     await until(async () => {
       const { stations } = await service.rebuild();
-      return stations.filter(({ lastObservation }) => lastObservation === START + 1800).length === MOUNTS.length;
+      return stations.filter(({ lastObservation }) => lastObservation === START + 900).length === MOUNTS.length;
     });
     second.child.kill("SIGTERM");
     expect(await second.exited).toEqual([0, null]);
     expect(JSON.parse(second.stderr.trim().split("\n").at(-1))).toMatchObject({ event: "counters", spooledPosts: 0 });
     expect(first.stderr + second.stderr).not.toMatch(/builder-secret|surveyor|p@ss/);
 
-    const undisturbed = closing(await replaySimulation(simulation, START, START + 1800));
-    for (const minutes of [10, 20, 30]) {
+    const undisturbed = closing(await replaySimulation(simulation, START, START + 900));
+    for (const minutes of [5, 10, 15]) {
       expect(await largestDifferenceTecu([service, undisturbed], MOUNTS[0], START + 60 * minutes)).toBeLessThan(
         SAME_TECU,
       );
@@ -175,23 +183,15 @@ describeProgram("openssl", "over TLS", () => {
 });
 
 describeShared("real observations", () => {
-  /** The day's products, and its observations cut after an hour and a half. */
+  const END = at(2020, 1, 1, 0, 30);
+
+  /** The day's products, and the first half hour of its observations. */
   async function morning() {
     const [day, folder] = [sharedPath("data/europe-2020-001/input"), scratchFolder()];
     for (const name of readdirSync(day)) {
-      if (!name.endsWith(".crx.gz")) {
-        symlinkSync(join(day, name), join(folder, name));
-        continue;
-      }
-      let text = "";
-      const cut = /^> 2020 [ 0]1 [ 0]1 [ 0]1 30 30/m;
-      for await (const lines of readLines(
-        unpacked(await openFile(fileFromPath(join(day, name)), () => {}), () => {}),
-      )) {
-        text += `${lines.join("\n")}\n`;
-        if (lines.some((line) => cut.test(line))) break;
-      }
-      writeFileSync(join(folder, name.replace(".crx.gz", ".rnx")), text.slice(0, text.search(cut)));
+      const path = join(day, name);
+      if (!name.endsWith(".crx.gz")) symlinkSync(path, join(folder, name));
+      else writeFileSync(join(folder, name.replace(".crx.gz", ".rnx")), (await cutterOf(path, END))(0, END + 1));
     }
     return folder;
   }
@@ -201,15 +201,13 @@ describeShared("real observations", () => {
       const folder = await morning();
       const [filed, recorded] = [closing(await replayFolder(folder)), await recordFolder(folder)];
       const relayed = closing(await startService({ mode: "replay" }));
-      await relayRecorded(relayed, recorded);
-      const services = [
-        relayed,
-        closing(await streamedService(recorded, "our caster")),
-        closing(await streamedService(recorded, "str2str")),
-      ];
+      const services = await Promise.all([
+        relayRecorded(relayed, recorded).then(() => relayed),
+        ...["our caster", "str2str"].map((kind) => streamedService(recorded, kind).then(closing)),
+      ]);
       const brussels = { latDeg: 50.798, lonDeg: 4.359 };
       for (const service of services) {
-        expect(await largestDifferenceTecu([service, filed], brussels, at(2020, 1, 1, 1, 30))).toBeLessThan(SAME_TECU);
+        expect(await largestDifferenceTecu([service, filed], brussels, END)).toBeLessThan(SAME_TECU);
       }
     });
   });

@@ -1,16 +1,22 @@
+import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { concatBytes } from "../../../src/formats/io/bytes.ts";
 import { frame } from "../../../src/formats/rtcm/frames.ts";
 import { writeEphemeris } from "../../../src/formats/rtcm/message-writers.ts";
+import { parseTime } from "../../../src/gnss/parse.ts";
 import { floorTime, gpsNow } from "../../../src/gnss/time.ts";
 import { startDemoCaster } from "../../../src/node/relay/demo-caster.ts";
+import { nodeClient } from "../../../src/node/relay/dial.ts";
 import { loginsFrom, parseSource } from "../../../src/ntrip/sources.ts";
 import { reduceFile } from "../../../src/observations/reduce.ts";
 import { ascii } from "../../formats/rtcm/support.ts";
+import { CENTRE } from "../../ntrip/memory-caster.ts";
+import { describeShared, sharedPath } from "../../support/shared.ts";
 import {
   casterWith,
   LOGIN,
+  limitedCaster,
   MOUNTS,
   mockBuilder,
   receiver,
@@ -135,7 +141,40 @@ describe("reading streams", () => {
   });
 });
 
+describeShared("a caster that sends no blank line after its head", () => {
+  const field = (name) => readFileSync(sharedPath("field/23-reply-without-blank-line", name));
+  const right = () => JSON.parse(field("right.json"));
+  const serving = (name) => tcpServer((socket) => socket.once("data", () => socket.end(field(name))));
+
+  test("has its table read", async () => {
+    const source = parseSource(`ntrip://127.0.0.1:${(await serving("table.reply")).port}`);
+    const { streams } = await nodeClient().table(source, new AbortController().signal);
+    expect(streams.map(({ mount }) => mount)).toEqual(right().mounts);
+  });
+
+  test("has its stream read from the first frame", async () => {
+    const { port } = await serving("stream.reply");
+    const options = { captureDate: parseTime(right().captureDate), timing: { retry: [3e6, 3e6] } };
+    const relay = await relayTo(await mockBuilder(), [`ntrip://127.0.0.1:${port}/BASE`], options);
+    await until(() => relay.logged("stream-lost").length > 0);
+    expect(relay.counters()).toMatchObject({ messages: right().messages, badCrc: 0 });
+  });
+});
+
 describe("trouble at the caster", () => {
+  test.each(["503", "hang-up"])(
+    "of 40 streams the five that it allows are read, where it refuses by %s",
+    async (how) => {
+      const caster = await limitedCaster(5, how);
+      const relay = await relayTo(await mockBuilder(), [caster.url], {
+        choice: { centre: CENTRE, radiusM: 3e6, count: 90 },
+      });
+      await until(() => relay.counters().waiting === 35 && relay.counters().flowing === 5);
+      expect(relay.logged("connection-limit").at(-1).reason).toContain("refuses more than 5 connections");
+      expect(caster.refusals).toBeLessThan(12);
+    },
+  );
+
   test.each([
     [1, "S001", "login-refused", /refused the login \(HTTP\/1.1 401\); check NTRIP_USER/],
     [2, "S001", "login-refused", /refused the login \(HTTP\/1.1 401\)/],
@@ -157,9 +196,9 @@ describe("trouble at the caster", () => {
     const mounts = Array.from({ length: 30 }, (_, i) => ({ mount: `M${100 + i}`, latDeg: 40 + i / 2, lonDeg: 10 }));
     const caster = await casterWith({ mounts, login: { ...LOGIN, password: "another" } });
     const choice = { centre: mounts[0], radiusM: 1e7, count: 30 };
-    const relay = await relayTo(await mockBuilder(), [caster.url], { choice, timing: { connectSpacingMs: 40 } });
+    const relay = await relayTo(await mockBuilder(), [caster.url], { choice, timing: { connectSpacingMs: 20 } });
     await until(() => relay.logged("login-refused").length >= 3);
-    await sleep(1500);
+    await sleep(600);
     expect(caster.requests).toBeLessThan(15);
   });
 

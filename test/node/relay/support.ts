@@ -15,6 +15,7 @@ import { parseSource } from "../../../src/ntrip/sources.ts";
 import { decodeBatch } from "../../../src/observations/batch-codec.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
 import { at } from "../../formats/rtcm/support.ts";
+import { GRID, REFUSALS, tableOf } from "../../ntrip/memory-caster.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 
 export const START = at(2024, 3, 13);
@@ -67,6 +68,27 @@ export async function tcpServer(serve = () => {}) {
   };
   onTestFinished(close);
   return { port: server.address().port, sockets, close };
+}
+
+/** Lists 40 streams and grants `limit` at once, each with one byte. The rest get a "503", or a "hang-up". */
+export async function limitedCaster(limit, how) {
+  const caster = { refusals: 0, open: new Map() };
+  const { port } = await tcpServer((socket) =>
+    socket.once("data", (request) => {
+      const [, mount] = /^GET \/(\S*)/.exec(request);
+      if (mount === "") return socket.end(tableOf(GRID));
+      if (caster.open.size < limit) {
+        caster.open.set(
+          socket.on("close", () => caster.open.delete(socket)),
+          mount,
+        );
+        return socket.write("ICY 200 OK\r\n\xd3", "latin1");
+      }
+      caster.refusals++;
+      return how === "503" ? socket.end(REFUSALS[503]) : socket.destroy();
+    }),
+  );
+  return Object.assign(caster, { url: `ntrip://127.0.0.1:${port}` });
 }
 
 export function selfSigned() {

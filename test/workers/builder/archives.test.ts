@@ -1,11 +1,16 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { groupBy } from "../../../src/gnss/statistics.ts";
 import { addSeconds, gpsFromCalendar } from "../../../src/gnss/time.ts";
+import { outlook } from "../../../src/node/check/outlook.ts";
+import { ArchiveClient } from "../../../src/workers/builder/archives/client.ts";
 import { configOf, parseConfig } from "../../../src/workers/builder/archives/config.ts";
 import { planJobs } from "../../../src/workers/builder/archives/jobs.ts";
 import { DownloadSlots } from "../../../src/workers/builder/archives/schedule/download-slots.ts";
+import { renewalS } from "../../../src/workers/builder/archives/station-discovery.ts";
 import { archiveName, stationsCalled } from "../../../src/workers/builder/archives/station-names.ts";
 import { selectStations } from "../../../src/workers/builder/archives/station-selection.ts";
 import { listingOf, withTime } from "../../../src/workers/builder/archives/templates.ts";
+import { withCloudflareCache } from "../../support/fetch-cache.ts";
 
 const NEW_YEAR = gpsFromCalendar({ year: 2025, month: 1, day: 1, hour: 0, minute: 0, second: 0 });
 const at = (minutes) => addSeconds(NEW_YEAR, 60 * minutes);
@@ -95,6 +100,12 @@ describe("station selection", () => {
     expect(kindsOf(selectStations([...ring("C", 3, 10), ...others], 10, centre))).toBe("CCCFFFFFFF");
   });
 
+  test("of two stations side by side, the one with 15-minute files is taken", () => {
+    const [first, second] = ring("C", 2, 10);
+    const beside = { ...second, station: "quick", lonDeg: second.lonDeg + 1, isFrequent: true };
+    expect(selectStations([first, second, beside], 2, centre)).toEqual(["C0", "quick"]);
+  });
+
   test("a selected station stays, and a second antenna on its site is not added", () => {
     const [first, ...rest] = ring("C", 3, 10);
     expect(selectStations([first, { ...first, station: "twin", isSelected: true }, ...rest], 9, centre)).toEqual([
@@ -117,4 +128,77 @@ test("three jobs run at once, no job twice, and the slot of a consumer that died
   expect(started.slice(3)).toEqual(["d"]);
   await vi.advanceTimersByTimeAsync(5 * 60_000);
   expect(started.slice(4)).toEqual(["a"]);
+});
+
+test("a file that changes is seen to, through a cache like Cloudflare's", async () => {
+  let version = 0;
+  const cached = withCloudflareCache(async () => new Response(`version ${++version}`));
+  vi.stubGlobal("fetch", cached);
+  onTestFinished(() => void vi.unstubAllGlobals());
+  const url = "https://archive.example/BRDC.rnx.gz";
+  const plain = async () => (await cached(url)).text();
+  const ours = async () => new Response((await new ArchiveClient(new Map(), 5).get(url)).chunks).text();
+  expect([await plain(), await plain(), await ours(), await ours()]).toEqual([1, 1, 2, 3].map((n) => `version ${n}`));
+});
+
+test("no region's files come from one host, each has 15-minute ones, and Kadaster's index is not read", () => {
+  const { regions } = parseConfig(
+    JSON.stringify({ regions: ["world", "united-states", "australia"].map((name) => ({ name })) }),
+    "x",
+  );
+  for (const { name, observations } of regions) {
+    expect(new Set(observations.map(({ urls }) => new URL(urls[0]).host)).size, name).toBeGreaterThan(1);
+    expect(
+      observations.map(({ minutes }) => minutes),
+      name,
+    ).toContain(15);
+  }
+  const kadaster = planJobs(regions, at(5)).filter(({ urls }) => urls[0].includes("kadaster"));
+  expect(new Set(kadaster.map(({ kind, station }) => `${kind} ${station}`))).toEqual(new Set(["file WSRT00NLD"]));
+});
+
+test("UPC's map and Kadaster's ephemerides are off until they are named", () => {
+  const sourcesWith = (more) => {
+    const [{ products, streams }] = parseConfig(
+      JSON.stringify({ regions: [{ name: "africa" }], ...more }),
+      "x",
+    ).regions;
+    return [...products.filter(({ live }) => live), ...streams.filter(({ needsLogin }) => !needsLogin)];
+  };
+  expect(sourcesWith({})).toEqual([]);
+  expect(sourcesWith({ openProducts: ["upc-map"], openCasters: ["kadaster-ephemerides"] })).toMatchObject([
+    { urls: [expect.stringContaining("chapman.upc.es")] },
+    { url: expect.stringContaining("BCEP00KAD0"), carries: "ephemerides" },
+  ]);
+});
+
+test("the renewals of 3,000 stations' places are spread over a month", () => {
+  const days = Array.from({ length: 3000 }, (_, i) =>
+    Math.floor(renewalS(`${i.toString(36).padStart(4, "A")}00AUS`) / 86_400),
+  );
+  const perDay = [...groupBy(days, (day) => day).values()].map(({ length }) => length);
+  expect([perDay.length, Math.max(...perDay) < 150]).toEqual([30, true]);
+});
+
+describe("the age of data that check foresees", () => {
+  const login = { user: "me", password: "" };
+  const linesOf = (config, ...hosts) =>
+    outlook(parseConfig(JSON.stringify(config), "x"), new Map(hosts.map((host) => [host, login])));
+  const world = { regions: [{ name: "world" }] };
+
+  test("from files, it is a file's span and the archive's delay", () => {
+    expect(linesOf(world)).toMatch(
+      /africa +up to 70 minutes old, from files; up to 25 near stations with 15-minute files\n/,
+    );
+    expect(linesOf(world)).toMatch(/north-america .* \(120 from the slowest archive\)/);
+  });
+
+  test("the IGS's five streams serve the region of the focus alone, unless the account allows more", () => {
+    const streamed = (config) =>
+      linesOf(config, "www.igs-ip.net").match(/\S+(?= +1 to 3 minutes old near \d+ streamed)/g);
+    expect(streamed(world)).toEqual(["europe"]);
+    expect(streamed({ ...world, focus: [35, 139] })).toEqual(["east-asia"]);
+    const streams = [{ name: "igs", url: "ntrips://www.igs-ip.net", stations: 7, maxConnections: 50 }];
+    expect(streamed({ regions: [{ name: "world", streams }] })).toHaveLength(7);
+  });
 });

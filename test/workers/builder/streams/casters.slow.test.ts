@@ -1,11 +1,22 @@
 // The builder's streams against other kinds of caster.
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { concatBytes } from "../../../../src/formats/io/bytes.ts";
+import { openFile } from "../../../../src/formats/open.ts";
+import { readProducts } from "../../../../src/formats/products.ts";
+import { RtcmDecoder } from "../../../../src/formats/rtcm/decoder.ts";
+import { FrameScanner } from "../../../../src/formats/rtcm/frames.ts";
+import { writeEphemeris } from "../../../../src/formats/rtcm/message-writers.ts";
+import { parseTime } from "../../../../src/gnss/parse.ts";
+import { formatUtc } from "../../../../src/gnss/time.ts";
+import { fileFromPath } from "../../../../src/node/files.ts";
+import { fetchPatiently } from "../../../../src/node/serve/operator.ts";
 import { reduceFile } from "../../../../src/observations/reduce.ts";
 import {
   casterWith,
   freePort,
   LOGIN,
+  limitedCaster,
   MOUNTS,
   receiver,
   START,
@@ -69,6 +80,67 @@ test.each([
     expect(JSON.stringify([streams, service.logs])).not.toMatch(/surveyor|p@ss|c3VydmV5b3/);
   },
 );
+
+test("casters that allow five, by 503 and by hang-up, each give two regions five between them, also after a restart", async () => {
+  const casters = [await limitedCaster(5, "503"), await limitedCaster(5, "hang-up")];
+  const regions = casters.flatMap(({ url }, index) => [
+    regionWith([url], { name: `west-${index}`, centre: [48, 5] }),
+    regionWith([url], { name: `east-${index}`, centre: [50, 25] }),
+  ]);
+  const service = await streaming({ regions, focus: [50, 15] });
+  const flowing = async (index) => {
+    const streams = [...(await service.streams(`west-${index}`)), ...(await service.streams(`east-${index}`))];
+    return new Set(streams.filter(({ state }) => state === "flowing").map(({ url }) => url)).size;
+  };
+  const isSettled = async () =>
+    (await service.streamsStatus())?.notices.filter((notice) => notice.includes("more than 5 conn")).length === 2 &&
+    (await flowing(0)) === 5 &&
+    (await flowing(1)) === 5;
+  await until(isSettled);
+  // The station at the focus.
+  await until(() => [...casters[0].open.values()].includes("M122"));
+  expect((await service.streams("west-0")).filter(({ state }) => state === "waiting").at(-1).reason).toMatch(
+    /refuses more than 5/,
+  );
+
+  const before = casters.flatMap(({ open }) => [...open.keys()]);
+  for (const kill of ["planner", "reader-0"]) await service.probeStreams({ kill });
+  await until(() => casters.every(({ open }) => open.size === 5 && before.every((socket) => !open.has(socket))));
+  for (const { refusals } of casters) expect(refusals).toBeLessThan(20);
+});
+
+describeShared("a real SSR stream", () => {
+  test("with a stream of ephemerides, and no station, gives answers with ranges", async () => {
+    const input = (name) => sharedPath("data/ssr-2026-142/input", name);
+    const { ephemerides } = await readProducts(
+      await openFile(fileFromPath(input("igsrts_brdc.nav.gz")), () => {}),
+      () => {},
+    );
+    const capture = readFileSync(input("igsrts_ssr.rtcm3")).subarray(0, 400_000);
+    const captureDate = "2026-05-22";
+    const last = new RtcmDecoder({ near: parseTime(captureDate), everyS: 30 })
+      .push(new FrameScanner().push(capture))
+      .ssr.at(-1).time;
+    const mounts = ["SSRA02IGS0", "BCEP00BKG0"].map((mount) => ({ mount, latDeg: 0, lonDeg: 0 }));
+    const caster = await casterWith({ mounts });
+    const streams = mounts.map(({ mount }) => ({ url: `${caster.url}/${mount}`, captureDate: formatUtc(last) }));
+    const service = await streaming({ regions: [regionWith(streams, { name: "japan", centre: [33, 131] })] });
+    await until(() => caster.subscribed.size === 2);
+    const onAir = ephemerides.filter(({ id, toe }) => "GE".includes(id[0]) && Math.abs(toe - last) <= 7200);
+    await caster.send("BCEP00BKG0", concatBytes(onAir.map(writeEphemeris)));
+    await caster.send("SSRA02IGS0", capture);
+    const ranges = await until(async () => {
+      await service.rebuild();
+      const response = await fetchPatiently(
+        `${service.url}/v1/corrections?lat=31.8&lon=130.6&ranges=true&time=${formatUtc(last)}`,
+      );
+      const found = ((await response.json()).satellites ?? []).flatMap(({ range }) => range ?? []);
+      return found.length >= 10 && found;
+    });
+    for (const range of ranges) expect([range.source, Math.abs(range.correctionMeters) < 5]).toEqual(["ssr", true]);
+    expect(await service.streams("japan")).toMatchObject([{ station: null }, { station: null }]);
+  });
+});
 
 test("two casters' mount points of one name are two stations", async () => {
   const casters = await Promise.all(

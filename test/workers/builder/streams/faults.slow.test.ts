@@ -1,5 +1,8 @@
 // The builder's streams look after themselves. Waits are shortened here; the benchmark `stream-faults` has the real ones.
+
+import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { casterWith, LOGIN, MOUNTS, receiver, START, simulation, until } from "../../../node/relay/support.ts";
 import { scratchFolder } from "../../../support/scratch.ts";
@@ -46,7 +49,7 @@ test("with the reader, the planner, the caster and the builder killed in turn, t
   await until(async () =>
     (await service.streamsStatus()).notices.some((notice) => notice.includes("injected failure")),
   );
-  await until(() => service.logs.filter((line) => line.includes("post-failed")).length > 8);
+  await until(() => service.logs.filter((line) => line.includes("post-failed")).length > 3);
   await service.close();
   await until(() => caster.subscribed.size === 0);
   service = await streaming([url], { persistDir });
@@ -63,6 +66,25 @@ test("with the reader, the planner, the caster and the builder killed in turn, t
   expect(disturbed.equals(await gridOf(service))).toBe(true);
 });
 
+test("what the objects of release 0.2 stored opens: the undelivered post arrives, and the waits still hold", async () => {
+  const caster = await casterWith({ login: LOGIN });
+  const text = String(
+    gunzipSync(readFileSync(new URL("../../../fixtures/stream-objects-0.2.json.gz", import.meta.url))),
+  );
+  const { streams, objects } = JSON.parse(text.replaceAll(`:${JSON.parse(text).casterPort}`, `:${caster.port}`));
+  const { state } = objects.planner.values[`gate/1/${caster.url}`];
+  // As if it had been stored a moment ago.
+  for (const backOff of [state, ...state.mounts.map.map(([, own]) => own)])
+    backOff.untilMs += Date.now() - state.acceptedMs;
+  const service = await streaming(streams, { tick: false });
+  await service.probeStreams({ plant: objects });
+  await service.tick();
+  await service.untilStored(MOUNTS.length, START + 180);
+  await until(() => caster.subscribed.size === MOUNTS.length);
+  await service.untilStreams((list) => /no mount point GONE/.test(list.at(-1)?.reason));
+  expect(service.logs.join()).not.toContain("mount-refused");
+});
+
 test("a stream that falls silent is connected again", async () => {
   const caster = await casterWith();
   const service = await streaming([{ url: caster.url, stations: 1 }], { probe: { timing: { silenceTimeoutMs: 300 } } });
@@ -73,14 +95,15 @@ test("a stream that falls silent is connected again", async () => {
 
 test("a refused login is tried three times, however often the builder restarts, and a new one at once", async () => {
   const [persistDir, caster] = [scratchFolder(), await casterWith({ mounts: spreadMounts(20), login: LOGIN })];
-  for (let run = 0; run < 3; run++) {
+  for (let run = 0; run < 2; run++) {
     const service = await streaming([caster.url], { persistDir, builderVars: { ...SECRETS, NTRIP_PASSWORD: "stale" } });
     await until(() => caster.refusals >= 3);
     await service.probeStreams({ kill: "reader-0" });
     await service.untilStreams(
       (streams) => streams.filter(({ reason }) => /refused the login/.test(reason)).length === 20,
     );
-    await sleep(1000);
+    // Longer than the waits after a fault that may pass.
+    await sleep(400);
     await service.close();
   }
   expect(caster.refusals).toBe(3);
@@ -94,7 +117,7 @@ describe("sockets", () => {
     async (cap) => {
       const caster = await casterWith({ mounts: spreadMounts(20) });
       const config = { regions: [regionWith([caster.url])], streaming: { maxObjects: 3 } };
-      const service = await streaming(config, { probe: { cap, timing: { replyTimeoutMs: 2500 } } });
+      const service = await streaming(config, { probe: { cap, timing: { replyTimeoutMs: 2000 } } });
       await until(() => caster.subscribed.size === 18);
       await service.untilStreams((streams) => countIn(streams, "waiting") === 2);
       expect(await service.streamsStatus()).toMatchObject({

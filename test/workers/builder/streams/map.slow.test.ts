@@ -56,8 +56,11 @@ async function answersWith(predicted, live) {
 }
 
 test("a named stream's map takes the predicted map's place in the filter and the fallback, and a base's does not", async () => {
-  const streamed = await answersWith(PREDICTED, LIVE);
-  const [asFile, without] = [await answersWith(LIVE), await answersWith(PREDICTED)];
+  const [streamed, asFile, without] = await Promise.all([
+    answersWith(PREDICTED, LIVE),
+    answersWith(LIVE),
+    answersWith(PREDICTED),
+  ]);
   expect([streamed.imaged.source, streamed.far.source]).toEqual(["tomography", asFile.far.source]);
   for (const place of ["imaged", "far"]) {
     expect(Math.abs(streamed[place].tecu - asFile[place].tecu), place).toBeLessThan(0.1);

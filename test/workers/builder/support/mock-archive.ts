@@ -43,6 +43,28 @@ const LAYOUTS = {
       return `/root_ftp/EUREF/highrate/${y}/${doy}/${letter}/${id}_S_${stamp}_15M_01S_MO.crx.gz`;
     },
   ],
+  "igs-highrate": [
+    15,
+    (id: string, time: GpsTime) => {
+      const { y, doy, letter, stamp } = fieldsOf(time);
+      return `/root_ftp/IGS/highrate/${y}/${doy}/${letter}/${id}_R_${stamp}_15M_01S_MO.crx.gz`;
+    },
+  ],
+  "ibge-highrate": [
+    15,
+    (id: string, time: GpsTime) => {
+      const { y, doy, hh, stamp } = fieldsOf(time);
+      const folder = "/informacoes_sobre_posicionamento_geodesico/rbmc/dados_RINEX3_1s";
+      return `${folder}/${y}/${doy}/${hh}/${id}_R_${stamp}_15M_01S_MO.crx.gz`;
+    },
+  ],
+  "geonet-hourly": [
+    60,
+    (id: string, time: GpsTime) => {
+      const { y, doy, stamp } = fieldsOf(time);
+      return `/gnss/rinexhourly/${y}/${doy}/${id}_R_${stamp}_01H_30S_MO.rnx.gz`;
+    },
+  ],
   "noaa-hourly": [
     60,
     (id: string, time: GpsTime) => {
@@ -74,13 +96,15 @@ export function broadcastPath(time: GpsTime): string {
   return `/root_ftp/IGS/BRDC/${y}/${doy}/BRDC00WRD_S_${y}${doy}0000_01D_MN.rnx.gz`;
 }
 
-/** Far fewer than S3's thousand, so that paging is tried. */
-const KEYS_PER_PAGE = 5;
 const USUAL_DELAY_S = 180;
 
 export class MockArchive {
   /** Files appear as this passes their time. */
   now = 0;
+  /** Far fewer than S3's thousand, so that paging is tried. */
+  keysPerPage = 5;
+  /** From a request to its answer. */
+  delayMs = 0;
   mischief: (path: string) => Mischief | undefined = () => undefined;
   readonly requests: { readonly path: string; readonly status: () => number; readonly time: number }[] = [];
   /** The most requests that have been open at one time. */
@@ -126,8 +150,11 @@ export class MockArchive {
   }
 
   private entriesOf(folder: string): string[] {
-    const inside = [...this.files].filter(([path, { from }]) => path.startsWith(folder) && from <= this.now);
-    return [...new Set(inside.map(([path]) => path.slice(folder.length).replace(/\/.*/, "/")))].sort();
+    const entries = new Set<string>();
+    for (const [path, { from }] of this.files) {
+      if (from <= this.now && path.startsWith(folder)) entries.add(path.slice(folder.length).replace(/\/.*/, "/"));
+    }
+    return [...entries].sort();
   }
 
   private bucketPage(query: URLSearchParams): string {
@@ -135,13 +162,13 @@ export class MockArchive {
     const start = Number(query.get("continuation-token")?.slice("a+/=".length) ?? 0);
     const entries = this.entriesOf(`/${prefix}`);
     const rows = entries
-      .slice(start, start + KEYS_PER_PAGE)
+      .slice(start, start + this.keysPerPage)
       .map((entry) =>
         entry.endsWith("/")
           ? `<CommonPrefixes><Prefix>${prefix}${entry}</Prefix></CommonPrefixes>`
           : `<Contents><Key>${prefix}${entry}</Key><Size>1</Size></Contents>`,
       );
-    const next = start + KEYS_PER_PAGE;
+    const next = start + this.keysPerPage;
     const token = next < entries.length ? `<NextContinuationToken>a+/=${next}</NextContinuationToken>` : "";
     return `<?xml version="1.0"?><ListBucketResult><Prefix>${prefix}</Prefix>${token}${rows.join("")}</ListBucketResult>`;
   }
@@ -163,13 +190,18 @@ export class MockArchive {
     this.requests.push({ path: url.pathname, status: () => response.statusCode, time: this.now });
     this.mostAtOnce = Math.max(this.mostAtOnce, ++this.open);
     response.once("close", () => this.open--);
+    const dueMs = Date.now() + this.delayMs;
     const content = this.contentOf(url);
     const body = Buffer.from(content ?? "");
     const etag = `"${createHash("sha1").update(body).digest("hex")}"`;
     const mischief = this.mischief(url.pathname);
-    if (mischief) mischief(response, body);
-    else if (content === null) response.writeHead(404).end("<html>Not Found</html>");
-    else if (request.headers["if-none-match"] === etag) response.writeHead(304).end();
-    else response.writeHead(200, { etag }).end(body);
+    const respond = (): void => {
+      if (mischief) mischief(response, body);
+      else if (content === null) response.writeHead(404).end("<html>Not Found</html>");
+      else if (request.headers["if-none-match"] === etag) response.writeHead(304).end();
+      else response.writeHead(200, { etag }).end(body);
+    };
+    if (this.delayMs > 0) setTimeout(respond, dueMs - Date.now());
+    else respond();
   }
 }

@@ -10,6 +10,7 @@ import builder from "../../support/probed-builder.ts";
 export { RegionBuilder } from "../../support/probed-builder.ts";
 
 const platform = new Platform();
+const planted = new Map();
 let calls = {};
 let failingPuts = 0;
 const count = (name, amount = 1) => {
@@ -71,6 +72,10 @@ const probed = (Real) =>
         STORE: counted("STORE", limited.STORE),
         REGION_BUILDERS: counted("REGION_BUILDERS", limited.REGION_BUILDERS),
       };
+      const { sql = [], values = {} } = planted.get(String(state.id)) ?? {};
+      planted.delete(String(state.id));
+      for (const statement of sql) state.storage.sql.exec(statement);
+      for (const [key, value] of Object.entries(values)) state.storage.kv.put(key, value);
       platform.limitStorage(state.storage);
       const setAlarm = state.storage.setAlarm.bind(state.storage);
       state.storage.setAlarm = (ms) => {
@@ -118,13 +123,24 @@ export default {
   ...builder,
   async fetch(request, env) {
     if (new URL(request.url).pathname !== "/stream-probe") return builder.fetch(request, env);
-    const { status, ring, kill, resetTally, failPuts = failingPuts } = await request.json();
+    const {
+      status,
+      ring,
+      kill,
+      plant = {},
+      resetTally,
+      failPuts = failingPuts,
+    } = JSON.parse(await request.text(), (_, value) =>
+      value?.map && !Array.isArray(value) ? new Map(value.map) : value,
+    );
+    const namespaceOf = (name) => env[name === "planner" ? "STREAM_PLANNER" : "STREAM_READERS"];
+    for (const [name, dump] of Object.entries(plant)) planted.set(String(namespaceOf(name).idFromName(name)), dump);
     if (status) return Response.json(await readStreamsStatus(env));
     // As its stored alarm would after a deployment.
     if (ring) await env.STREAM_PLANNER.getByName("planner").tick();
     failingPuts = failPuts;
     if (kill)
-      await env[kill === "planner" ? "STREAM_PLANNER" : "STREAM_READERS"]
+      await namespaceOf(kill)
         .getByName(kill)
         .kill()
         .catch(() => {});
