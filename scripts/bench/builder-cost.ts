@@ -57,14 +57,17 @@ export type Sample = readonly [use: Use, minutes: number];
 /** Streams are read, stored and imaged inside Durable Objects, which are billed for their duration and not their CPU. */
 export const streamed = (use: Use, objectsAwake: number): Use => ({ ...use, cpuS: 0, objectsAwake });
 
-/** The month's amounts for all `samples` together, and the bill: the plan, and what passes its allowances. */
+/**
+ * The month's amounts for all `samples` together, and the bill: the plan, and what passes its allowances,
+ * which Cloudflare rounds up to whole millions.
+ */
 export function monthlyBill(label: string, samples: readonly Sample[], atMost?: number): Figure[] {
   const millions = ITEMS.map(({ amount }) =>
     samples.reduce((sum, [use, minutes]) => sum + (amount(use, minutes) * MONTH_MINUTES) / minutes / 1e6, 0),
   );
   const dollars = ITEMS.reduce(
     (sum, { dollarsPerMillion, includedMillions }, at) =>
-      sum + dollarsPerMillion * Math.max(0, millions[at] - includedMillions),
+      sum + dollarsPerMillion * Math.ceil(Math.max(0, millions[at] - includedMillions)),
     PLAN_DOLLARS,
   );
   return [

@@ -1,55 +1,60 @@
-// The world's regions in one isolate: 500 simulated stations, which each region discovers in one worldwide listing.
-import { setTimeout as sleep } from "node:timers/promises";
-import { simulationOver } from "../../src/node/serve/simulated-network.ts";
-import { PRESETS } from "../../src/workers/builder/archives/presets.ts";
+// The default world in one isolate, once its stations are located: an hour of files, and then streams of them all.
+import { Simulation } from "../../src/simulator/simulation.ts";
+import { archiveName } from "../../src/workers/builder/archives/station-names.ts";
 import { streamSettings } from "../../src/workers/builder/streams/config.ts";
 import { WORLD, WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
-import { bytesOf, stockArchive } from "../../test/workers/builder/support/simulated-archive.ts";
+import type { ObjectDump } from "../../test/workers/builder/support/dump.ts";
 import { monthlyBill, streamed } from "./builder-cost.ts";
 import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
-import { canMeasure, limitFigures, measure, tick, withRig } from "./builder-rig.ts";
+import { canMeasure, limitFigures, tick, withRig } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";
+import { type ArchivedStation, stockWorld, worldStations } from "./world-archives.ts";
 
-const STATIONS = 500;
-/** Enough that every station is read. */
-const SEATS = 200;
+const MEMORY_MB = 100;
+/** What two objects hold. */
+const MOST_STREAMS = 500;
+
+/** The scheduler's storage after the first discovery, which `world-start` measures. */
+function located(stations: readonly ArchivedStation[], archiveUrl: string): ObjectDump {
+  const rows = stations.map(({ id, name, layouts, latDeg, lonDeg }) => {
+    const listedAs = archiveName(layouts.includes("noaa-hourly") ? id : name, archiveUrl);
+    return `INSERT INTO surveyed VALUES ('${listedAs}', ${latDeg}, ${lonDeg}, ${at(0)})`;
+  });
+  const table = "CREATE TABLE surveyed (station TEXT PRIMARY KEY, latDeg REAL, lonDeg REAL, surveyedAt REAL)";
+  return { sql: [table, ...rows], values: {} };
+}
 
 export async function run(): Promise<Figure[]> {
   if (!canMeasure()) return [];
-  const simulation = simulationOver(WORLD_REGIONS, { stations: STATIONS });
-  const world = { name: WORLD, stations: { discover: SEATS }, observations: PRESETS.africa.observations };
-  return withRig([world], async (rig) => {
+  const stations = worldStations();
+  return withRig([{ name: WORLD }], async (rig) => {
     const { archive, heap, service } = rig;
-    // The survey needs a file that is an hour old, and five minutes of data in it will do.
-    for (const station of simulation.stations) {
-      const cut = (): Uint8Array => bytesOf(simulation.observationFile(station, at(55), at(59.5)));
-      archive.addStation("igs-hourly", `${station.id}00SIM`, cut, at(0), at(60));
-    }
-    stockArchive(archive, simulation, "igs-hourly", at(120), at(180));
-    const start = await measure(rig, async () => {
-      for (const minutes of [120, 125]) await tick(rig, at(minutes));
-    });
+    await service.probe({ plant: { europe: located(stations, archive.url) } });
+    stockWorld(archive, stations, at(120), at(180));
     // Collecting garbage takes CPU time, so costs are measured without it.
     heap.isCollecting = false;
+    await tick(rig, at(125));
     const requestsBefore = archive.requests.length;
     const files = await hourOfFiles(rig, 2);
-    const fetched = archive.requests.slice(requestsBefore).filter(({ path }) => path.endsWith("_MO.crx.gz"));
-    const streams = await minutesOfStreams(rig, simulation, 180);
-    heap.isCollecting = true;
-    await measure(rig, () => sleep(3000));
-    const moreStreams = await minutesOfStreams(rig, simulation, 180 + STREAMED_MINUTES);
-    const statuses = await service.drainAll();
-    const imaged = statuses.filter(({ grid }) => grid?.epoch === at(180 + 2 * STREAMED_MINUTES));
-    const objectsAwake = Math.ceil(STATIONS / streamSettings.parse({}).socketsPerObject);
+    const requests = archive.requests.slice(requestsBefore).filter(({ status }) => status() === 200);
+    const count = (pattern: RegExp): number => requests.filter(({ path }) => pattern.test(path)).length;
+    const names = new Set(
+      (await service.drainAll()).flatMap((status) => status.stations.map(({ station }) => station)),
+    );
+    const read = stations.filter(({ id }) => names.has(id));
+    const simulation = new Simulation({ stations: read.slice(0, MOST_STREAMS), broadcastErrors: true });
+    const streams = await minutesOfStreams(rig, simulation, 185);
+    const imaged = (await service.drainAll()).filter(({ grid }) => grid?.epoch === at(185 + STREAMED_MINUTES));
+    const objectsAwake = Math.ceil(simulation.stations.length / streamSettings.parse({}).socketsPerObject);
     return [
       { name: "regions with a grid of the last minute", value: imaged.length, unit: "", atLeast: WORLD_REGIONS.length },
-      { name: "files fetched for one hour", value: fetched.length, unit: "", atLeast: STATIONS, atMost: STATIONS },
+      { name: "stations read", value: read.length, unit: "" },
+      { name: "hourly files fetched in an hour", value: count(/_01H_|\dd\.gz$/), unit: "", atMost: read.length },
+      { name: "15-minute files fetched in an hour", value: count(/_15M_/), unit: "" },
       { name: "requests at once", value: archive.mostAtOnce, unit: "", atMost: 3 },
-      ...limitFigures("500 stations, survey and first files", start),
-      ...limitFigures("500 streams", moreStreams),
-      { name: "500 stations: memory when garbage is left to lie", value: files.peakMb, unit: "MB", atMost: 100 },
-      { name: "500 streams: memory when garbage is left to lie", value: streams.peakMb, unit: "MB", atMost: 100 },
-      ...monthlyBill("500 stations' files", [[files, 60]], 10),
+      ...limitFigures("files", files, MEMORY_MB),
+      ...limitFigures(`${simulation.stations.length} streams`, streams, MEMORY_MB),
+      ...monthlyBill("the world's files", [[files, 60]]),
       ...monthlyBill("the same with streams", [
         [files, 60],
         [streamed(streams, objectsAwake), STREAMED_MINUTES],

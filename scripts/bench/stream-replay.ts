@@ -169,7 +169,7 @@ export async function streamedService(recorded: Recorded, kind: CasterKind): Pro
   const service = await startStreaming(
     { mode: "replay", config: { regions: [{ name: "europe", observations: [], products: [], streams }] } },
     // A day passes in a minute, so the waits for an epoch's other stations are shortened.
-    { roundMs: 2000, timing: { epochQuietMs: 100, gatherMs: 200, stragglerMs: 200 } },
+    { roundMs: 1000, timing: { retry: [100, 1000], epochQuietMs: 50, gatherMs: 100, stragglerMs: 100 } },
   );
   const statuses = async (): Promise<readonly StreamStatus[]> =>
     (await service.streamsStatus())?.regions.europe.streams ?? [];
