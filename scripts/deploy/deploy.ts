@@ -7,6 +7,7 @@ import { outlook } from "../../src/node/check/outlook.ts";
 import { readConfigFile, sourcesVariable } from "../../src/node/serve/config-file.ts";
 import { loginNames, parseSource } from "../../src/ntrip/sources.ts";
 import { isLoginSecret, type StreamEntry, streamLogins } from "../../src/workers/builder/streams/config.ts";
+import { parseKeys } from "../../src/workers/edge/usage/keys.ts";
 import { formatRegions } from "../../src/workers/shared/regions.ts";
 import { ROOT } from "../build-cache.ts";
 import { checkLogin, ensureResources, secretNames } from "./account.ts";
@@ -87,6 +88,7 @@ export function deploy(
   const [REGIONS, SOURCES] = [formatRegions(regions), sourcesVariable(read)];
   const entries = regions.flatMap(({ streams }) => streams);
   checkToken(secrets.OPERATOR_TOKEN);
+  parseKeys(secrets);
   const givenLogins = streamLogins(secrets, entries);
   const [edge, builder] = ["wrangler.toml", "wrangler.builder.toml"].map(readWorkerFile);
   if (!dryRun) checkLogin(wrangler, accountId);
@@ -100,7 +102,7 @@ export function deploy(
       });
   // The edge goes first: a new edge reads old blobs, but an old one may not read new.
   const workers = [
-    { file: edge, vars: { REGIONS }, names: ["API_KEYS"] },
+    { file: edge, vars: { REGIONS }, names: ["API_KEYS", "NAMED_KEYS"] },
     { file: builder, vars: { REGIONS, SOURCES }, names: ["OPERATOR_TOKEN", ...usedLoginNames(secrets, entries)] },
   ];
   mkdirSync(join(ROOT, ".wrangler"), { recursive: true });

@@ -8,7 +8,7 @@ import { runWrangler } from "./wrangler.ts";
 const USAGE = `usage: npm run deploy -- [--dry-run] [--config FILE]
   --dry-run      bundle and check both Workers; needs no account
   --config FILE  the regions and their sources (default: slantwise.json)
-It also sets the secrets that it finds in the environment: OPERATOR_TOKEN, API_KEYS and the casters' NTRIP_ logins.`;
+It also sets the secrets that it finds in the environment: OPERATOR_TOKEN, API_KEYS, NAMED_KEYS and the casters' NTRIP_ logins.`;
 
 try {
   const { values } = parseArgs({

@@ -97,8 +97,9 @@ export class Fallbacks {
     let [tecu, sigmaTecu] = [0, 0];
     for (let meridian = 0; meridian < MERIDIANS; meridian++) {
       const lonRad = Math.PI * ((2 * meridian) / MERIDIANS - 1);
-      // The same ray has another azimuth on each meridian.
-      const azimuthRad = direction.azimuthRad + Math.sign(site.latRad) * (lonRad - site.lonRad);
+      // The same ray has another azimuth on each meridian. A vertical one has none, though Klobuchar uses it.
+      const turnRad = Math.sign(site.latRad) * (lonRad - site.lonRad);
+      const azimuthRad = direction.elevationRad < Math.PI / 2 ? direction.azimuthRad + turnRad : 0;
       const other = this.weighted(new Site({ ...site, lonRad }), { ...direction, azimuthRad }, time);
       tecu += other.tecu / MERIDIANS;
       sigmaTecu += other.sigmaTecu / MERIDIANS;

@@ -32,6 +32,9 @@ export const queriesCsv: TextBody = {
     const names = splitCells(header, delimiter);
     const repeated = names.find((name, column) => names.indexOf(name) < column);
     if (repeated) throw Problem.at("body", `the header has ${repeated.slice(0, 40)} twice`, 400, "repeated-field");
+    // The body has been trimmed, which takes the empty cells off the end of a last row with tabs.
+    const lostTabs = delimiter === "\t" ? names.length - lines[lines.length - 1].split("\t", names.length).length : 0;
+    lines[lines.length - 1] += "\t".repeat(lostTabs);
     const queries: unknown[] = [];
     for (const line of lines) {
       queries.push(queryOf(line, names, delimiter));
