@@ -3,9 +3,11 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import type * as Client from "../../src/client/index.ts";
+import type * as Ppp from "../../src/client/ppp.ts";
 import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { median } from "../../src/gnss/statistics.ts";
-import { floorTime, gpsNow } from "../../src/gnss/time.ts";
+import { addSeconds, floorTime, type GpsTime, gpsNow } from "../../src/gnss/time.ts";
+import type { Simulation } from "../../src/simulator/simulation.ts";
 import { buildEdge } from "../build-workers.ts";
 import { bundleClient } from "../bundle-client.ts";
 import { simulatedGrid } from "../simulated-grid.ts";
@@ -24,15 +26,20 @@ const TURNS = 9;
 const REQUESTS = 5000;
 const BATCH = 500;
 const BATCHES = 10;
+const PPP_EPOCHS = 200;
 const KIB = 1024;
 
 const gzippedKib = (code: string): number => gzipSync(code, { level: 9 }).length / KIB;
 
+const imported = <Module>(code: string): Promise<Module> => import(`data:text/javascript,${encodeURIComponent(code)}`);
+
+/** Of CPU time. */
 function medianMs(calls: number, call: (index: number) => unknown): number {
   const round = (): number => {
-    const startMs = performance.now();
+    const before = process.cpuUsage();
     for (let index = 0; index < calls; index++) call(index);
-    return (performance.now() - startMs) / calls;
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / 1000 / calls;
   };
   round();
   return median(Array.from({ length: ROUNDS }, round));
@@ -128,6 +135,19 @@ async function batchFigures({ edgeUrl }: BenchWorkers, listed: string): Promise<
   return figures;
 }
 
+/** An epoch a second with GPS and Galileo, through the bundles as they are shipped. */
+async function pppEpochMs(blob: Uint8Array, simulation: Simulation, from: GpsTime): Promise<number> {
+  const { DeviceClient }: typeof Client = await imported(await bundleClient("esm", "ranges"));
+  const { Positioner }: typeof Ppp = await imported(await bundleClient("esm", "ppp"));
+  const positioner = new Positioner(new DeviceClient("", { blob }));
+  const rover = { id: "ROVR", latDeg: PLACE.lat, lonDeg: PLACE.lon, heightM: 100 };
+  const epochs = simulation.epochs(rover, from, addSeconds(from, (ROUNDS + 1) * PPP_EPOCHS), 1).values();
+  return medianMs(PPP_EPOCHS, () => {
+    const fix = positioner.solveHeld(epochs.next().value as Ppp.ObservationEpoch);
+    if (typeof fix === "string") throw new Error(`an epoch lacks ${fix}`);
+  });
+}
+
 export async function run(): Promise<Figure[]> {
   const { grid: image, simulation } = await simulatedGrid({
     epoch: floorTime(gpsNow(), 300),
@@ -139,7 +159,7 @@ export async function run(): Promise<Figure[]> {
   const blob = encodeGrid(grid);
   const orbits = grid.ephemerides.length + grid.coarseOrbits.length;
   const clientCode = await bundleClient();
-  const shipped: typeof Client = await import(`data:text/javascript,${encodeURIComponent(clientCode)}`);
+  const shipped: typeof Client = await imported(clientCode);
   const client = new shipped.DeviceClient("", { blob });
   const inView = client.evaluate({ ...PLACE, systems: "GE" }).satellites;
   const highest = inView.toSorted((a, b) => Number(b.elevation) - Number(a.elevation)).slice(0, SATELLITES);
@@ -164,6 +184,13 @@ export async function run(): Promise<Figure[]> {
     },
     { name: "client library, gzipped", value: gzippedKib(clientCode), unit: "KiB", atMost: 23, goal: 20 },
     { name: "the same with ranges", value: gzippedKib(await bundleClient("esm", "ranges")), unit: "KiB", atMost: 28 },
+    { name: "its entry point for PPP", value: gzippedKib(await bundleClient("esm", "ppp")), unit: "KiB", atMost: 30 },
+    {
+      name: "an epoch of PPP on the device",
+      value: await pppEpochMs(blob, simulation, grid.epoch),
+      unit: "ms",
+      atMost: 2,
+    },
     { name: "decoding the blob", value: medianMs(20, () => decodeGrid(blob)), unit: "ms" },
     { name: "12 satellites on the device", value: evaluateMs, unit: "ms", atMost: 0.1 },
   ];

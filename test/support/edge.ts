@@ -8,6 +8,8 @@ import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { Site } from "../../src/gnss/frames.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { addSeconds, floorTime, formatUtc } from "../../src/gnss/time.ts";
+import { independentErrors } from "../../src/ranges/corrections.ts";
+import { broadcastDelayM } from "../../src/ranges/evaluate.ts";
 import { createApp } from "../../src/workers/edge/app.ts";
 import { currentGridKey, historyIndexKey, historyKey, listHistory, statusKey } from "../../src/workers/shared/store.ts";
 import { Platform } from "./limits.ts";
@@ -44,6 +46,23 @@ export function sampleGrid() {
 }
 
 export { movedBy };
+
+/** A grid whose satellites' clocks are all `clockM` ahead of the broadcast ones, so that their ranges are that short. */
+export function withClockErrors(grid, clockM, epoch = grid.epoch) {
+  const satellites = grid.ephemerides.map((ephemeris) => ({
+    ephemeris,
+    source: "network",
+    time: epoch,
+    orbitM: [[0, 0, 0]],
+    clockM: [clockM],
+    spanS: 300,
+    biasesM: { C1C: broadcastDelayM(ephemeris, 1) },
+    biasSigmaM: 0,
+    covarianceM2: independentErrors(0.1, 0),
+    clockWalkMPerRootS: 0.002,
+  }));
+  return { ...grid, ranges: { epoch, satellites } };
+}
 
 /** A rate limit binding that allows `most` counts a minute for each key. */
 export function limiter(most) {
@@ -103,11 +122,15 @@ export function memoryEdge(grids = [], vars = {}) {
   const app = createApp();
   const env = { GRIDS: new MemoryStore(), STORE: new MemoryStore(), ...vars };
   const platform = new Platform();
-  const fetch = async (url, init) => app.request(url, init, platform.limited(env));
+  const background = [];
+  const context = { waitUntil: (promise) => background.push(promise) };
+  const fetch = async (url, init) => app.request(url, init, platform.limited(env), context);
   const edge = {
     kv: env.GRIDS,
     r2: env.STORE,
     breaches: platform.breaches,
+    /** What the Worker has asked to finish after its answers. */
+    background,
     fetch,
     get: async (url) => (await fetch(url)).json(),
     async post(url, body) {

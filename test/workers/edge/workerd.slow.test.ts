@@ -3,11 +3,14 @@ import { execFile } from "node:child_process";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { afterAll, describe, expect, test } from "vitest";
+import { Miniflare } from "miniflare";
+import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { ROOT } from "../../../scripts/build-cache.ts";
+import { bundleWorker } from "../../../scripts/build-workers.ts";
 import { bundleClient } from "../../../scripts/bundle-client.ts";
-import { ApiClient, DeviceClient } from "../../../src/client/index.ts";
+import { ApiClient, DeviceClient } from "../../../src/client/ranges.ts";
 import { floorTime, formatUtc, gpsNow } from "../../../src/gnss/time.ts";
+import { COMPATIBILITY_DATE } from "../../../src/node/serve/start.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
 import { slantwise } from "../../support/cli.ts";
 import { blocksOf } from "../../support/docs.ts";
@@ -32,22 +35,12 @@ describe("the OpenAPI document", () => {
     Object.entries(methods).map(([method, operation]) => [method.toUpperCase(), path, operation]),
   );
 
-  /** A fixed example cannot hold pseudoranges for now. */
-  function pseudoranges() {
-    const [{ satellites }] = simulation.epochs(STATIONS[0], epoch - 30, epoch);
-    const ranges = satellites.map(({ id, types, values }) => ({ id, pseudorange: values[types.indexOf("C1C")] }));
-    return { time: formatUtc(epoch), satellites: ranges.filter(({ pseudorange }) => pseudorange > 0) };
-  }
-
   test.each(operations)(
     "describes %s %s, with its example and with a misspelt field",
     async (method, path, operation) => {
       const json = operation.requestBody?.content["application/json"];
       const examples = (operation.parameters ?? []).filter((parameter) => "example" in parameter);
-      const fields =
-        path === "/v1/timing"
-          ? pseudoranges()
-          : (json?.example ?? Object.fromEntries(examples.map(({ name, example }) => [name, example])));
+      const fields = json?.example ?? Object.fromEntries(examples.map(({ name, example }) => [name, example]));
       if (json) conforms.schema(json.schema, fields);
       for (const { schema, example } of examples) conforms.schema(schema, example);
       const send = (values) =>
@@ -64,7 +57,7 @@ describe("the OpenAPI document", () => {
     },
   );
 
-  test.each(["format=csv", "format=binary", "mode=mobile", "time=2001-01-01&satellites=G01,10:20"])(
+  test.each(["ranges=true", "only=timing&tides=true", "mode=mobile", "time=2001-01-01&satellites=G01,10:20"])(
     "describes corrections with %s",
     async (more) => {
       const response = await fetch(`${service.url}/v1/corrections?lat=50.8&lon=4.36&${more}`);
@@ -75,13 +68,13 @@ describe("the OpenAPI document", () => {
 
   test("describes the answers that docs/reference/api.md shows", () => {
     const [answer, problem] = blocksOf("docs/reference/api.md", "json").map((block) => JSON.parse(block));
-    conforms.schema(document.components.schemas.Corrections, answer);
-    conforms.schema(document.components.schemas.Problem, problem);
+    conforms.schema({ $ref: "#/components/schemas/Corrections" }, answer);
+    conforms.schema({ $ref: "#/components/schemas/Problem" }, problem);
   });
 });
 
 test("the device answers as the Worker does, to 1 mm", async () => {
-  const request = { lat: 50.8, lon: 4.36, time: formatUtc(epoch + 1234), mode: "mobile" };
+  const request = { lat: 50.8, lon: 4.36, time: formatUtc(epoch + 1234), mode: "mobile", ranges: true };
   const [device, edge] = await Promise.all(
     [DeviceClient, ApiClient].map((Client) => new Client(service.url).corrections(request)),
   );
@@ -89,6 +82,7 @@ test("the device answers as the Worker does, to 1 mm", async () => {
   expect(device.satellites).toMatchObject(
     edge.satellites.map(({ id, delayMeters }) => ({ id, delayMeters: expect.closeTo(delayMeters, 3) })),
   );
+  expect(edge.satellites.filter(({ range }) => range).length).toBeGreaterThan(8);
   expect(device.timing.correctionNs).toBeCloseTo(edge.timing.correctionNs, 2);
 });
 
@@ -108,11 +102,33 @@ test("slantwise query prints a table, and the service's message for a mistake", 
   expect(stdout).toMatch(
     /^ +G07 +71\.2 +33\.0 +[\d.]+ .* tomography +ok\n +E99( +-){8} +unknown\n\nTiming correction: [\d.]+ ± [\d.]+ ns/m,
   );
+  expect((await query("--lat", "51", "--systems", "G", "--ranges")).stdout).toMatch(
+    /^ +G\d\d .* ok +-?[\d.]+ +[\d.]+ +\d+ +network$/m,
+  );
   expect(await query("--lat", "95")).toMatchObject({
     status: 1,
     stdout: "",
     stderr: expect.stringMatching(/lat must be a number/),
   });
+});
+
+test("the counts of requests outlive the isolate, in the Durable Object", async () => {
+  const file = await bundleWorker("test/workers/edge/two-isolates.ts", join(ROOT, "dist/test/two-isolates.js"));
+  const miniflare = new Miniflare({
+    cf: false,
+    compatibilityDate: COMPATIBILITY_DATE,
+    modulesRoot: ROOT,
+    modules: [{ type: "ESModule", path: file }],
+    kvNamespaces: ["GRIDS"],
+    r2Buckets: ["STORE"],
+    durableObjects: { USAGE: { className: "UsageCounter", useSQLite: true } },
+  });
+  onTestFinished(() => miniflare.dispose());
+  const textOf = async (host, path) => (await miniflare.dispatchFetch(`http://${host}${path}`)).text();
+  for (const path of ["/v1/corrections?lat=95", "/metrics"]) await textOf("first", path);
+  expect(await textOf("second", "/metrics")).toContain(
+    'slantwise_requests_total{route="/v1/corrections",status="400"} 1',
+  );
 });
 
 describeProgram("curl", "the docs' examples", () => {
@@ -123,9 +139,10 @@ describeProgram("curl", "the docs' examples", () => {
     mkdirSync(installed, { recursive: true });
     writeFileSync(
       join(installed, "package.json"),
-      JSON.stringify({ type: "module", exports: { "./client": "./client.js" } }),
+      JSON.stringify({ type: "module", exports: { "./client": "./client.js", "./client/ranges": "./ranges.js" } }),
     );
     writeFileSync(join(installed, "client.js"), await bundleClient());
+    writeFileSync(join(installed, "ranges.js"), await bundleClient("esm", "ranges"));
     symlinkSync(join(ROOT, "examples"), join(cwd, "examples"));
     const env = { ...process.env, no_proxy: "*", SLANTWISE_SERVER: service.url };
     return (await promisify(execFile)(program, [...flags, printed.replaceAll(PRINTED_URL, service.url)], { cwd, env }))
@@ -145,9 +162,12 @@ describeProgram("curl", "the docs' examples", () => {
     await shell(others.join("\n"));
   });
 
-  test.each(blocksOf("docs/reference/api.md", "sh"))("in docs/reference/api.md work: %#", async (commands) => {
-    expect(await shell(commands)).toMatch(/tomography|klobuchar|slantwise_up/);
-  });
+  test.each(blocksOf("docs/reference/api-formats.md", "sh"))(
+    "in docs/reference/api-formats.md work: %#",
+    async (commands) => {
+      expect(await shell(commands)).toMatch(/tomography delay.*mobile correction .* shift/s);
+    },
+  );
 
   test("in docs/guides/client.md work", async () => {
     const scripts = blocksOf("docs/guides/client.md", "js");
