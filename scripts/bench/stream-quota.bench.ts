@@ -157,8 +157,8 @@ export async function run(): Promise<Figure[]> {
   // The grids do not depend on when files arrive, so with files alone a replay gives the answers of the time.
   await replay(input, "europe", async (url) => {
     for (const [spanS, atMost] of [
-      [900, 0.75],
-      [HOUR_S, 1.2],
+      [900, 0.48],
+      [HOUR_S, 1.55],
     ]) {
       const scored: Scored[] = [];
       for (const [time, rays] of epochs) {
