@@ -1,4 +1,4 @@
-// A real day of mobile solutions against RTKLIB, each as a whole process on the same plain RINEX; and stability's scaling.
+// A real day of positions against RTKLIB, each as a whole process on the same plain RINEX; and stability's scaling.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
@@ -6,7 +6,7 @@ import { build } from "esbuild";
 import { uniform } from "../../src/simulator/random.ts";
 import { stability } from "../../src/solve/stability/stability.ts";
 import { ROOT } from "../build-cache.ts";
-import { agreement, DAY, prepareDay } from "../figures/against-rtklib.ts";
+import { agreement, DAY, prepareDay, preparePppDay } from "../figures/against-rtklib.ts";
 import type { Figure } from "./figure.ts";
 
 const RUNS = 3;
@@ -34,14 +34,23 @@ async function dayFigures(folder: string): Promise<Figure[]> {
     packages: "external",
     outExtension: { ".js": ".mjs" },
   });
-  const args = await prepareDay(folder);
+  const code = compare("code positions", folder, await prepareDay(folder), 0.5);
+  return [...code, ...compare("PPP", folder, await preparePppDay(folder), 0.3)];
+}
+
+function compare(
+  name: string,
+  folder: string,
+  args: { ours: string[]; theirs: string[] },
+  mostApartM: number,
+): Figure[] {
   const ours = timed(process.execPath, [join(folder, "main.mjs"), ...args.ours]);
   const theirs = timed("rnx2rtkp", args.theirs);
   const { rmsM } = agreement(ours.output, theirs.output);
   return [
-    { name: "a day of mobile solutions, start-up and reading included", value: ours.seconds, unit: "s" },
+    { name: `a day of ${name}, start-up and reading included`, value: ours.seconds, unit: "s" },
     { name: "the same, speed over rnx2rtkp's", value: theirs.seconds / ours.seconds, unit: "×", atLeast: 1 },
-    { name: "the same, distance from rnx2rtkp's positions", value: rmsM, unit: "m RMS", atMost: 0.5 },
+    { name: "the same, distance from rnx2rtkp's positions", value: rmsM, unit: "m RMS", atMost: mostApartM },
   ];
 }
 

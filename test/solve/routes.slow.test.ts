@@ -137,3 +137,27 @@ describe("timing --iono tomography", () => {
     expect(tomography.rms).toBeLessThan(klobuchar.rms);
   });
 });
+
+describe("the service's range corrections", () => {
+  test("POST /v1/timing applies them on request, and names the satellites that have one", async () => {
+    const [plain, ranged] = [await post({ ecef: markerM }), await post({ ecef: markerM, ranges: true })];
+    expect(plain.satellites[0]).not.toHaveProperty("rangeCorrected");
+    expect(
+      ranged.satellites.filter(({ status }) => status === "used").every(({ rangeCorrected }) => rangeCorrected),
+    ).toBe(true);
+    expect(ranged).toMatchObject({ alarm: false, warningCodes: [] });
+    expect(ranged.clockNs).not.toBe(plain.clockNs);
+    expect(Math.abs(ranged.clockNs - plain.clockNs)).toBeLessThan(2);
+  });
+
+  test("timing --ranges and position --server need no other file", async () => {
+    const args = [writeFiles(scratchFolder()).west, "--server", service.url, "--csv"];
+    const timing = await slantwise("timing", ...args, "--ranges");
+    expect(timing.err).toMatch(/fixed, tomography, 15° mask, corrected orbits/);
+    expect(Math.abs(timing.rows.at(-2).clockNs - truth.clockNs)).toBeLessThan(5);
+    const { rows } = await slantwise("position", ...args);
+    expect(distanceM(rows.at(-1), markerM)).toBeLessThan(1);
+    const plain = await slantwise("position", ...args, "--no-ranges", "--iono", "klobuchar", "--solver", "code");
+    expect([rows.at(-1).orbits, plain.rows.at(-1).orbits]).toEqual(["corrected", "broadcast"]);
+  });
+});

@@ -26,31 +26,32 @@ import { coverageLines, settingsText } from "../timing/summary.ts";
 
 type Fixes = Omit<Track, "records"> & { readonly records: readonly ClockEpoch[] };
 
-const COLUMNS: Readonly<Record<string, (fix: ClockEpoch & ReturnType<typeof coordinatesOf>) => string | number>> = {
-  time: ({ time }) => formatUtc(time),
-  x: ({ markerM }) => fixed(markerM.x, 4),
-  y: ({ markerM }) => fixed(markerM.y, 4),
-  z: ({ markerM }) => fixed(markerM.z, 4),
-  lat: ({ lat }) => fixed(lat, 9),
-  lon: ({ lon }) => fixed(lon, 9),
-  height: ({ height }) => fixed(height, 4),
-  sigmaHorizontalM: (fix) => fixed(sigmaHorizontalM(fix), 3),
-  sigmaVerticalM: ({ sigmaM }) => fixed(sigmaM.up, 3),
-  satellites: ({ satellites }) => satellites.length,
-  pdop: ({ dop }) => fixed(dop.pdop, 2),
-  clockNs: ({ clockNs }) => fixed(clockNs, 3),
-  velocityEastMS: ({ velocityMS }) => fixed(velocityMS?.east ?? null, 3),
-  velocityNorthMS: ({ velocityMS }) => fixed(velocityMS?.north ?? null, 3),
-  velocityUpMS: ({ velocityMS }) => fixed(velocityMS?.up ?? null, 3),
-  orbits: ({ orbits }) => orbits,
-  excluded: ({ excluded }) => excluded.join(" "),
-  alarm: ({ alarm }) => Number(alarm),
-};
+const COLUMNS: Readonly<Record<string, (fix: ClockEpoch, place: ReturnType<typeof coordinatesOf>) => string | number>> =
+  {
+    time: ({ time }) => formatUtc(time),
+    x: ({ markerM }) => fixed(markerM.x, 4),
+    y: ({ markerM }) => fixed(markerM.y, 4),
+    z: ({ markerM }) => fixed(markerM.z, 4),
+    lat: (_, { lat }) => fixed(lat, 9),
+    lon: (_, { lon }) => fixed(lon, 9),
+    height: (_, { height }) => fixed(height, 4),
+    sigmaHorizontalM: (fix) => fixed(sigmaHorizontalM(fix), 3),
+    sigmaVerticalM: ({ sigmaM }) => fixed(sigmaM.up, 3),
+    satellites: ({ satellites }) => satellites.length,
+    pdop: ({ dop }) => fixed(dop.pdop, 2),
+    clockNs: ({ clockNs }) => fixed(clockNs, 3),
+    velocityEastMS: ({ velocityMS }) => fixed(velocityMS?.east ?? null, 3),
+    velocityNorthMS: ({ velocityMS }) => fixed(velocityMS?.north ?? null, 3),
+    velocityUpMS: ({ velocityMS }) => fixed(velocityMS?.up ?? null, 3),
+    orbits: ({ orbits }) => orbits,
+    excluded: ({ excluded }) => excluded.join(" "),
+    alarm: ({ alarm }) => Number(alarm),
+  };
 
 function formatCsv({ records }: Fixes): string {
   const rows = records.map((fix) => {
-    const placed = { ...fix, ...coordinatesOf(fix.markerM) };
-    return Object.values(COLUMNS).map((cell) => cell(placed));
+    const place = coordinatesOf(fix.markerM);
+    return Object.values(COLUMNS).map((cell) => cell(fix, place));
   });
   return [Object.keys(COLUMNS), ...rows].map(csvLine).join("\n");
 }

@@ -35,6 +35,8 @@ export interface MovingState extends RangingState {
   readonly clockDriftSPerS: number;
 }
 
+type Writable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+
 /** A power of two, which GPS time holds exactly. Differences over it give the velocity to 2 mm/s. */
 const STEP_S = 1 / 128;
 
@@ -60,8 +62,14 @@ export function transmissionOf(
   pseudorangeM: number,
   time: GpsTime,
 ): MovingState | null {
-  const state = motionOf(orbits, id, addSeconds(time, -pseudorangeM / SPEED_OF_LIGHT_M_S));
+  const state: Writable<MovingState> | null = motionOf(
+    orbits,
+    id,
+    addSeconds(time, -pseudorangeM / SPEED_OF_LIGHT_M_S),
+  );
   if (!state) return null;
   const { positionM, velocityMS, clockS, clockDriftSPerS } = state;
-  return { ...state, positionM: plus(positionM, velocityMS, -clockS), clockS: clockS * (1 - clockDriftSPerS) };
+  state.positionM = plus(positionM, velocityMS, -clockS);
+  state.clockS = clockS * (1 - clockDriftSPerS);
+  return state;
 }

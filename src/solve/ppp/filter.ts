@@ -90,7 +90,15 @@ export class PppFilter {
     if (isCold && fix.alarm) this.states = null;
     else if (fix.alarm || fix.excluded.length >= SEVERAL) fix = this.retried(fix, epoch, applied);
     else this.checkedAt = epoch.time;
-    const tested = { ...fix, alarm: fix.alarm || fix.checks === 0, misfit: null, faults: fix.excluded.length };
+    const { clockNs, sigmaNs, checks, excluded } = fix;
+    const tested = {
+      clockNs,
+      sigmaNs,
+      checks,
+      alarm: fix.alarm || checks === 0,
+      misfit: null,
+      faults: excluded.length,
+    };
     return this.monitor.accepts(epoch.time, tested) ? fix : { ...fix, alarm: true };
   }
 

@@ -64,7 +64,7 @@ export function fixOf(
   used: readonly Measurement[],
   mode: PppMode,
   velocityMS: Ecef | undefined,
-  known: Known,
+  { time, excluded, slips, checks, alarm, orbits }: Known,
 ): PppFix {
   const { kalman, position, clock, systemBias } = states;
   const markerM = states.markerM();
@@ -97,7 +97,12 @@ export function fixOf(
     };
   });
   return {
-    ...known,
+    time,
+    excluded,
+    slips,
+    checks,
+    alarm,
+    orbits,
     markerM,
     place: { latRad: site.latRad, lonRad: site.lonRad, heightM: site.heightM },
     sigmaM: local(sigmaAlongM),

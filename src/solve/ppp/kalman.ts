@@ -16,7 +16,7 @@ export interface Row {
 /** An update that has been computed and not yet applied. It is void once the filter changes. */
 export interface Update {
   /** For each row, its normalised residual: N(0, 1) without a fault, and largest for the row at fault. */
-  readonly statistics: Float64Array;
+  readonly statistics: readonly number[];
   valueAfter(state: State): number;
   apply(): void;
 }
@@ -48,8 +48,8 @@ export class Kalman {
   private stride = 0;
   private values = new Float64Array(0);
   private matrix = new Float64Array(0);
-  /** H·P, a row for each measurement. */
-  private work = new Float64Array(0);
+  /** Reused from one update to the next. */
+  private readonly buffers = new Map<string, Float64Array>();
 
   add(value: number, variance: number): State {
     if (this.states.length === this.stride) this.grow();
@@ -114,7 +114,7 @@ export class Kalman {
     const count = rows.length;
     const work = this.project(rows);
     const size = this.states.length;
-    const factor = new Float64Array(count * count);
+    const factor = this.zeros("factor", count * count);
     for (let i = 0; i < count; i++) {
       const { states, gains, variance } = rows[i];
       for (let j = 0; j <= i; j++) {
@@ -126,8 +126,8 @@ export class Kalman {
     if (!invertFactor(factor, count)) return null;
     const innovations = rows.map((row) => this.innovation(row));
     // S⁻¹·v and the diagonal of S⁻¹, for the innovations v and their covariance S.
-    const weighted = new Float64Array(count);
-    const precisions = new Float64Array(count);
+    const weighted = this.zeros("weighted", count);
+    const precisions = this.zeros("precisions", count);
     for (let i = 0; i < count; i++) {
       let white = 0;
       for (let j = 0; j <= i; j++) white += factor[i * count + j] * innovations[j];
@@ -136,27 +136,36 @@ export class Kalman {
         precisions[j] += factor[i * count + j] ** 2;
       }
     }
-    if (!weighted.every(Number.isFinite)) return null;
+    const statistics = rows.map((_, i) => weighted[i] / Math.sqrt(precisions[i]));
+    if (!statistics.every(Number.isFinite)) return null;
     const valueAfter = ({ index }: State): number => {
       let value = this.values[index];
       for (let i = 0; i < count; i++) value += work[i * size + index] * weighted[i];
       return value;
     };
     return {
-      statistics: weighted.map((value, i) => value / Math.sqrt(precisions[i])),
+      statistics,
       valueAfter,
       apply: (): void => {
         for (const state of this.states) this.values[state.index] = valueAfter(state);
-        this.shrink(factor, count);
+        this.shrink(work, factor, count);
       },
     };
   }
 
+  private zeros(name: string, length: number): Float64Array {
+    const held = this.buffers.get(name);
+    if (held && held.length >= length) return held.fill(0, 0, length);
+    const buffer = new Float64Array(2 * length);
+    this.buffers.set(name, buffer);
+    return buffer;
+  }
+
+  /** H·P, a row for each measurement. */
   private project(rows: readonly Row[]): Float64Array {
     const { matrix, stride } = this;
     const size = this.states.length;
-    if (this.work.length < rows.length * size) this.work = new Float64Array(2 * rows.length * size);
-    const work = this.work.fill(0, 0, rows.length * size);
+    const work = this.zeros("work", rows.length * size);
     for (let i = 0; i < rows.length; i++) {
       const { states, gains } = rows[i];
       for (let k = 0; k < states.length; k++) {
@@ -168,27 +177,35 @@ export class Kalman {
     return work;
   }
 
-  /** P −= BᵀB, where B = L⁻¹·H·P is held transposed so that the inner loop runs along memory. */
-  private shrink(factor: Float64Array, count: number): void {
-    const { matrix, stride, work } = this;
+  /** P −= BᵀB for B = L⁻¹·H·P, which takes the place of H·P. Two rows of B go together, to halve the passes over P. */
+  private shrink(work: Float64Array, factor: Float64Array, count: number): void {
+    const { matrix, stride } = this;
     const size = this.states.length;
-    const white = new Float64Array(size * count);
-    for (let a = 0; a < size; a++) {
-      for (let i = 0; i < count; i++) {
-        let sum = 0;
-        for (let k = 0; k <= i; k++) sum += factor[i * count + k] * work[k * size + a];
-        white[a * count + i] = sum;
-      }
-      for (let b = 0; b <= a; b++) {
-        let sum = matrix[a * stride + b];
-        for (let i = 0; i < count; i++) sum -= white[a * count + i] * white[b * count + i];
-        matrix[a * stride + b] = sum;
-        matrix[b * stride + a] = sum;
+    for (let i = count - 1; i >= 0; i--) {
+      const row = i * size;
+      const own = factor[i * count + i];
+      for (let a = 0; a < size; a++) work[row + a] *= own;
+      for (let k = 0; k < i; k++) {
+        const gain = factor[i * count + k];
+        const from = k * size;
+        for (let a = 0; a < size; a++) work[row + a] += gain * work[from + a];
       }
     }
+    for (let i = 0; i < count; i += 2) {
+      const first = i * size;
+      const second = i + 1 < count ? first + size : first;
+      for (let a = 0; a < size; a++) {
+        const firstGain = work[first + a];
+        const secondGain = second === first ? 0 : work[second + a];
+        const row = a * stride;
+        for (let b = 0; b <= a; b++) matrix[row + b] -= firstGain * work[first + b] + secondGain * work[second + b];
+      }
+    }
+    for (let a = 0; a < size; a++) for (let b = 0; b < a; b++) matrix[b * stride + a] = matrix[a * stride + b];
   }
 
   scale({ index }: State, factor: number): void {
+    if (factor === 1) return;
     const { matrix, stride } = this;
     this.values[index] *= factor;
     for (let i = 0; i < this.states.length; i++) {

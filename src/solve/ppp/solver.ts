@@ -54,14 +54,10 @@ export class PppSolver implements Solver {
     for (const { ionosphereSource } of fix.satellites) countOne(this.tally.sources, ionosphereSource);
     const { delayNs = 0, maskDeg, systems } = this.options;
     const clockNs = fix.clockNs - delayNs;
-    return {
-      ...fix,
-      clockNs,
-      clockUtcNs: utcClockNs(clockNs, this.products.utcOffsets, systems, fix.time),
-      satellites: fix.satellites.map((each) => ({ ...each, clockNs: each.clockNs - delayNs })),
-      maskDeg,
-      correctionNs: null,
-    };
+    const clockUtcNs = utcClockNs(clockNs, this.products.utcOffsets, systems, fix.time);
+    const delayed =
+      delayNs === 0 ? fix.satellites : fix.satellites.map((each) => ({ ...each, clockNs: each.clockNs - delayNs }));
+    return Object.assign(fix, { clockNs, clockUtcNs, satellites: delayed, maskDeg, correctionNs: null });
   }
 
   restart(): void {

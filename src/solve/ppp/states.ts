@@ -186,7 +186,8 @@ export class States {
   ): Row & { states: State[]; gains: number[] } {
     const { lineOfSight, wetMapping, elevationRad } = measurement.terms;
     const arc = this.arcOf(measurement);
-    const states = [...this.position, this.clock, this.wet, arc.range, arc.clockNoise];
+    const [x, y, z] = this.position;
+    const states = [x, y, z, this.clock, this.wet, arc.range, arc.clockNoise];
     const gains = [-lineOfSight.x, -lineOfSight.y, -lineOfSight.z, 1, wetMapping, 1, 1];
     if (this.systemBias && isGalileo(measurement)) {
       states.push(this.systemBias);

@@ -68,9 +68,14 @@ function codeValue({ types, values }: SatelliteObservations, code: string): numb
 
 /** Where a code's phase, Doppler or strength is, or else any other's on its band: phases differ by a constant. */
 function indexOn({ types, values }: SatelliteObservations, kind: string, code: string): number {
-  const isOnBand = (type: string): boolean => type[0] === kind && type[1] === code[1];
-  const index = types.findIndex((type) => isOnBand(type) && type[2] === code[2]);
-  return index >= 0 ? index : types.findIndex((type, at) => isOnBand(type) && values[at]);
+  let other = -1;
+  for (let at = 0; at < types.length; at++) {
+    const type = types[at];
+    if (type[0] !== kind || type[1] !== code[1]) continue;
+    if (type[2] === code[2]) return at;
+    if (other < 0 && values[at]) other = at;
+  }
+  return other;
 }
 
 /** In metres, with its loss-of-lock bits. */
@@ -111,7 +116,7 @@ function signalOf(satellite: SatelliteObservations, codes: Codes, usualM: number
     lockLost: ((firstFlags | secondFlags) & LOCK_LOST) !== 0,
     halfCycle: ((firstFlags | secondFlags) & HALF_CYCLE) !== 0,
     phaseSigmaM: satellite.phaseSigmasM?.[indexOn(satellite, "L", codes.first)] ?? Number.NaN,
-    rangeRateMS: (-(satellite.values[doppler] || Number.NaN) * SPEED_OF_LIGHT_M_S) / L1_HZ,
+    rangeRateMS: doppler < 0 ? Number.NaN : (-(satellite.values[doppler] || Number.NaN) * SPEED_OF_LIGHT_M_S) / L1_HZ,
     rangeRateSigmaMS: satellite.dopplerSigmasMS?.[doppler] ?? Number.NaN,
     strengthDbHz: strengthOf(satellite, codes.first),
   };
