@@ -94,24 +94,25 @@ async function roverFigures(day: string, station: string, server: string): Promi
   return station === "BRUX" ? [...figures, ...(await clockFigures(name, rover, served, truthM, day))] : figures;
 }
 
+export async function dayFigures(day: string): Promise<Figure[]> {
+  const service = await startService({ mode: "replay", region: day.startsWith("world") ? "world" : "europe" });
+  try {
+    const inputs = listFiles([sharedPath("data", day, "input")]).filter((path) => !isSecondDay(path));
+    await replay(service, inputs, { quiet: true, onProblem: () => {} });
+    const figures: Figure[] = [];
+    for (const station of Object.keys(DAYS[day])) figures.push(...(await roverFigures(day, station, service.url)));
+    return figures;
+  } finally {
+    await service.close();
+  }
+}
+
 export async function run(): Promise<Figure[]> {
   if (!existsSync(sharedPath("data"))) {
     console.log("  nothing measured: it needs the real data");
     return [];
   }
   const figures: Figure[] = [];
-  for (const [day, rovers] of Object.entries(DAYS)) {
-    const service = await startService({ mode: "replay", region: day.startsWith("world") ? "world" : "europe" });
-    try {
-      await replay(
-        service,
-        listFiles([sharedPath("data", day, "input")]).filter((path) => !isSecondDay(path)),
-        {},
-      );
-      for (const station of Object.keys(rovers)) figures.push(...(await roverFigures(day, station, service.url)));
-    } finally {
-      await service.close();
-    }
-  }
+  for (const day of Object.keys(DAYS)) figures.push(...(await dayFigures(day)));
   return figures;
 }

@@ -1,6 +1,6 @@
 // Tides and wind-up against the values in RTKLIB's trace, on real orbits.
 import { execFileSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { unpackTo } from "../../scripts/figures/against-rtklib.ts";
@@ -14,7 +14,7 @@ import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { carrierHz, satelliteId } from "../../src/gnss/satellites.ts";
 import { loadProducts } from "../../src/node/solve/inputs.ts";
-import { scratchFolder } from "../support/scratch.ts";
+import { tmpdir } from "node:os";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
 
 const NAVIGATION = sharedPath("data/europe-2020-001/input/brdc0010.20n");
@@ -52,10 +52,12 @@ describeShared("a day at BRUX", () => {
   describeProgram("rnx2rtkp", "against RTKLIB", () => {
     let [site, on, off] = [];
     beforeAll(async () => {
-      const observations = join(scratchFolder(), "brux.rnx");
+      const folder = mkdtempSync(join(tmpdir(), "slantwise-test-"));
+      const observations = join(folder, "brux.rnx");
       await unpackTo(observations, sharedPath("data/europe-2020-001/rover/BRUX00BEL_R_20200010000_01D_30S_MO.crx.gz"));
       site = Site.fromEcef(trueMarkerM("europe-2020-001", "BRUX"));
       [on, off] = ["on", "off"].map((windUp) => traceOf(observations, windUp));
+      return () => rmSync(folder, { recursive: true });
     });
 
     test("the solid tide is within 2 mm", () => {

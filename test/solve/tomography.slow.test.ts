@@ -5,7 +5,8 @@ import { parseTime } from "../../src/gnss/parse.ts";
 import { formatUtc } from "../../src/gnss/time.ts";
 import { compareModels } from "../../src/node/solve/compare.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { replayFolder, replaySimulation } from "../support/service.ts";
+import { replayedDay } from "../support/replays.ts";
+import { replaySimulation } from "../support/service.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 import { slantwise } from "./command.ts";
 import { END, START, simulation, WEST, writeFiles } from "./simulated.ts";
@@ -32,7 +33,7 @@ describeShared("BRUX, withheld from a real day", () => {
   const [input, rover, reference] = ["input", "rover", "reference"].map((name) => sharedPath("data", DAY, name));
   let service = null;
   beforeAll(async () => {
-    service = await replayFolder(input);
+    service = await replayedDay(DAY);
   });
   afterAll(() => service?.close());
 

@@ -1,11 +1,11 @@
 // `slantwise position` on simulated data, with its outputs read back by other programs.
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { distanceM } from "../../../src/gnss/frames.ts";
 import { summarise } from "../../../src/gnss/statistics.ts";
-import { scratchFolder } from "../../support/scratch.ts";
+import { tmpdir } from "node:os";
 import { describeProgram } from "../../support/shared.ts";
 import { slantwise } from "../command.ts";
 import { EAST, epochs, trueClockNs, WEST, writeFiles } from "../simulated.ts";
@@ -19,9 +19,10 @@ async function written(name, ...args) {
   return readFileSync(join(folder, name), "utf8");
 }
 beforeAll(async () => {
-  folder = scratchFolder();
+  folder = mkdtempSync(join(tmpdir(), "slantwise-test-"));
   files = writeFiles(folder, (text) => text.replace("WEST    ", "W<É>&T  "));
   ({ rows } = await position("--csv"));
+  return () => rmSync(folder, { recursive: true });
 });
 
 describe("position", () => {
