@@ -1,6 +1,7 @@
 // Tides and wind-up against the values in RTKLIB's trace, on real orbits.
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { unpackTo } from "../../scripts/figures/against-rtklib.ts";
@@ -14,7 +15,6 @@ import { BroadcastOrbits } from "../../src/gnss/orbits/broadcast-orbits.ts";
 import { parseTime } from "../../src/gnss/parse.ts";
 import { carrierHz, satelliteId } from "../../src/gnss/satellites.ts";
 import { loadProducts } from "../../src/node/solve/inputs.ts";
-import { tmpdir } from "node:os";
 import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
 
 const NAVIGATION = sharedPath("data/europe-2020-001/input/brdc0010.20n");
@@ -70,7 +70,8 @@ describeShared("a day at BRUX", () => {
       const orbits = new BroadcastOrbits((await loadProducts({ products: [NAVIGATION] })).ephemerides);
       const pairs = on.flatMap(({ time, phasesM }, at) =>
         [...phasesM].map(([id, phaseM]) => {
-          const theirs = (off[at].phasesM.get(id) - phaseM) / NARROW_LANE_M;
+          // RTKLIB points the satellite's x axis away from the Sun. That is a constant half cycle, which ambiguities absorb.
+          const theirs = (off[at].phasesM.get(id) - phaseM) / NARROW_LANE_M + 0.5;
           return [theirs, windUpCycles(orbits.stateAt(id, time).positionM, site, sunAndMoonAt(time).sunM, theirs)];
         }),
       );

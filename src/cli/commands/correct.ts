@@ -16,11 +16,13 @@ import { type ServerFlags, serverGrids } from "../../node/server-grids.ts";
 import { loadProducts } from "../../node/solve/inputs.ts";
 import { inputsOf } from "../argument-order.ts";
 import { captureDateOption } from "../capture-date.ts";
+import { type FetchFlags, fetchOptions } from "../fetch-options.ts";
 import { ecefArgument, examples } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";
 import { serverOption } from "../server-option.ts";
+import { withFetching } from "../timing/fetching.ts";
 
-interface Flags extends ServerFlags {
+interface Flags extends ServerFlags, FetchFlags {
   readonly position?: Ecef;
   readonly products?: string[];
   readonly output?: string;
@@ -72,7 +74,7 @@ async function* corrected(path: string, flags: Flags): AsyncGenerator<Uint8Array
 }
 
 export function register(program: Command): void {
-  program
+  const correct = program
     .command("correct")
     .description("remove the 3-D ionospheric delay from the code and phase of an observation file")
     .argument("[obs]", "RINEX 2, 3 or 4, Hatanaka, a u-blox or Android log or an RTCM 3 capture, compressed or not")
@@ -81,7 +83,8 @@ export function register(program: Command): void {
     .option("--position <x,y,z>", "ECEF metres (default: the header's, else solved from the ranges)", ecefArgument)
     .option("--products <path...>", "navigation or SP3 files, for satellites whose orbits the service lacks")
     .option("-o, --output <file>", "where to write plain RINEX (default: standard output)")
-    .addOption(captureDateOption())
+    .addOption(captureDateOption());
+  fetchOptions(correct)
     .addHelpText(
       "after",
       examples("correct brux3030.20d.gz -o corrected.20o", "correct rover.ubx --products brdc.rnx > corrected.obs"),
@@ -89,6 +92,6 @@ export function register(program: Command): void {
     .action(async (_: string | undefined, flags: Flags, command: Command) => {
       checkOutput(flags.output);
       const [path] = await inputsOf(command, { what: "a file of observations" });
-      await writeOutput(corrected(path, command.opts()), flags.output);
+      await withFetching<Flags>([path], command, (settled) => writeOutput(corrected(path, settled), flags.output));
     });
 }

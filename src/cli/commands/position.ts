@@ -18,9 +18,11 @@ import { type StationRun, solveStation, withoutAlarms } from "../../node/solve/s
 import { offsetsOf, positionPage } from "../../solve/report/position-page.ts";
 import type { ClockEpoch } from "../../solve/solver.ts";
 import { inputsOf } from "../argument-order.ts";
+import { type FetchFlags, fetchOptions } from "../fetch-options.ts";
 import { ecefArgument, examples, numberBetween, oneOf, timeArgument } from "../options.ts";
 import { checkOutput, writeOutput } from "../output.ts";
 import { printTable } from "../table.ts";
+import { withFetching } from "../timing/fetching.ts";
 import { addSolveOptions, OBSERVATIONS, OBSERVATIONS_ARGUMENT } from "../timing/solve-options.ts";
 import { coverageLines, settingsText } from "../timing/summary.ts";
 
@@ -67,7 +69,7 @@ const FORMATS = {
 type Format = keyof typeof FORMATS;
 const FORMAT_NAMES = Object.keys(FORMATS) as Format[];
 
-interface Flags extends Omit<StationFlags, "mode"> {
+interface Flags extends Omit<StationFlags, "mode">, FetchFlags {
   mode: "mobile" | "static";
   restart?: number;
   csv?: boolean;
@@ -121,9 +123,7 @@ async function printExplanation(station: StationRun, id: string, at?: GpsTime): 
   );
 }
 
-async function run(_: string[], flags: Flags, command: Command): Promise<void> {
-  const paths = await inputsOf(command, OBSERVATIONS);
-  for (const path of [flags.output, flags.html]) checkOutput(path);
+async function solve(paths: readonly string[], flags: Flags): Promise<void> {
   const notes: string[] = [];
   const warn = (text: string): void => {
     notes.push(text);
@@ -165,6 +165,12 @@ async function run(_: string[], flags: Flags, command: Command): Promise<void> {
   else console.log(text);
 }
 
+async function run(_: string[], flags: Flags, command: Command): Promise<void> {
+  const paths = await inputsOf(command, OBSERVATIONS);
+  for (const path of [flags.output, flags.html]) checkOutput(path);
+  await withFetching<Flags>(paths, command, (settled) => solve(paths, settled));
+}
+
 export function register(program: Command): void {
   const command = program
     .command("position")
@@ -187,8 +193,11 @@ export function register(program: Command): void {
     .option("--explain <satellite>", "print each modelled term of its range at one epoch", satelliteArgument)
     .option("--at <time>", "the epoch for --explain (default: the last that uses the satellite)", timeArgument)
     .option("--keep-alarms", "keep the epochs whose satellites disagree, or are too few to check each other");
-  addSolveOptions(command, { maskDeg: 10, solver: "ppp", systems: "all that have orbits" })
-    .option("--no-ranges", "with --server: use its broadcast ephemerides uncorrected")
+  addSolveOptions(command, { maskDeg: 10, solver: "ppp", systems: "all that have orbits" }).option(
+    "--no-ranges",
+    "with --server: use its broadcast ephemerides uncorrected",
+  );
+  fetchOptions(command)
     .addHelpText(
       "after",
       examples(

@@ -11,7 +11,9 @@ import { type StationRun, solveStation, withoutAlarms } from "../../node/solve/s
 import { stationClock } from "../../solve/ranging/products.ts";
 import type { ClockEpoch, Solver } from "../../solve/solver.ts";
 import { inputsOf } from "../argument-order.ts";
+import { type FetchFlags, fetchOptions } from "../fetch-options.ts";
 import { examples, oneOf } from "../options.ts";
+import { withFetching } from "../timing/fetching.ts";
 import {
   addCableOptions,
   addPositionOption,
@@ -22,7 +24,7 @@ import {
 } from "../timing/solve-options.ts";
 import { coverageLines, settingsText } from "../timing/summary.ts";
 
-interface Flags extends StationFlags {
+interface Flags extends StationFlags, FetchFlags {
   csv?: boolean;
   keepAlarms?: boolean;
 }
@@ -82,8 +84,9 @@ function summaryOf(station: StationRun, flags: Flags, solver: Solver, rows: read
   return lines.flatMap((line) => (line ? printable(line) : [])).join("\n");
 }
 
-async function run(_: string[], flags: Flags, command: Command): Promise<void> {
-  const station = await openStation(await inputsOf(command, OBSERVATIONS), flags);
+async function solve(paths: readonly string[], flags: Flags): Promise<void> {
+  const served = flags.fetch && { iono: flags.iono ?? "tomography", ranges: flags.orbits ? undefined : true };
+  const station = await openStation(paths, { ...flags, ...served });
   const columns = flags.applied ? APPLIED_COLUMNS : COLUMNS;
   const cells = Object.values(columns);
   // Rows wait until the end, so that a run which fails prints none.
@@ -101,6 +104,11 @@ async function run(_: string[], flags: Flags, command: Command): Promise<void> {
   const summary = summaryOf(station, flags, solver, kept);
   if (flags.csv) console.error(summary);
   console.log(flags.csv ? [csvLine(Object.keys(columns)), ...kept.map(({ line }) => line)].join("\n") : summary);
+}
+
+async function run(_: string[], _flags: Flags, command: Command): Promise<void> {
+  const paths = await inputsOf(command, OBSERVATIONS);
+  await withFetching<Flags>(paths, command, (flags) => solve(paths, flags));
 }
 
 export function register(program: Command): void {
@@ -127,7 +135,8 @@ export function register(program: Command): void {
     );
   addCableOptions(addSolveOptions(addPositionOption(command)))
     .option("--receiver-delay <ns>", "of receiver and antenna, for the codes in use", delayArgument)
-    .option("--keep-alarms", "keep the epochs whose satellites disagree, or are too few to check each other")
+    .option("--keep-alarms", "keep the epochs whose satellites disagree, or are too few to check each other");
+  fetchOptions(command)
     .addHelpText(
       "after",
       examples(

@@ -61,6 +61,7 @@ export class ClockSolver implements Solver {
 
   restart(): void {
     this.preprocessor.restart();
+    this.preprocessor.guess = null;
     this.priors = new EpochPriors();
     this.mean = new StaticMean();
   }

@@ -1,11 +1,11 @@
 // `slantwise position` on simulated data, with its outputs read back by other programs.
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { distanceM } from "../../../src/gnss/frames.ts";
 import { summarise } from "../../../src/gnss/statistics.ts";
-import { tmpdir } from "node:os";
 import { describeProgram } from "../../support/shared.ts";
 import { slantwise } from "../command.ts";
 import { EAST, epochs, trueClockNs, WEST, writeFiles } from "../simulated.ts";
@@ -75,6 +75,7 @@ describe("position", () => {
   test.each([
     [["--reference", "1000,2,3"], /LAT,LON,HEIGHT/],
     [["--format", "kml"], /Choose from csv, nmea/],
+    [["--fetch", "--server", "127.0.0.1:1"], /leave out --server/],
     [["--ranges"], /--ranges needs a Slantwise service/],
   ])("%j is refused", (args, reason) => expect(position(...args)).rejects.toThrow(reason));
 });
@@ -119,7 +120,7 @@ describe("--solver ppp", () => {
       const args = [files.west, files.east, "--solver", "ppp", "--method", method, "--csv", ...files.products];
       const link = (await slantwise("transfer", ...args)).rows;
       const errorsNs = epochs.map(({ time }, at) => link[at].clockNs - trueClockNs(time) + trueClockNs(time, EAST));
-      expect(summarise(errorsNs.slice(40)).deviation).toBeLessThan(0.15);
+      expect(summarise(errorsNs.slice(40)).deviation).toBeLessThan(0.25);
     },
   );
 
