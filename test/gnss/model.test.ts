@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { combinedCentre } from "../../src/gnss/antennas.ts";
+import { openFile } from "../../src/formats/open.ts";
+import { readAntex } from "../../src/formats/products/antex.ts";
+import { Antennas, combinedCentre } from "../../src/gnss/antennas.ts";
 import { RAD_PER_DEG } from "../../src/gnss/constants.ts";
 import { distanceM, Site } from "../../src/gnss/frames.ts";
 import { broadcastRanging, ephemerisRanging } from "../../src/gnss/model/broadcast-ranging.ts";
@@ -86,5 +88,28 @@ describe("broadcast orbits", () => {
     const { velocityMS, issue } = motionOf(broadcastRanging(orbits), "G05", time);
     expect(issue).toBe(second.issue);
     expect(norm(minus(velocityMS, scaled(minus(late, early), 0.5)))).toBeLessThan(0.005);
+  });
+});
+
+test("an ANTEX pattern is read by zenith angle, and the block of its RMS values is not", async () => {
+  const line = (text, label = "") => `${text.padEnd(60)}${label}\n`;
+  const block = (kind, values) =>
+    line("   G01", `START OF ${kind}`) +
+    line("      1.00      2.00     60.00", "NORTH / EAST / UP") +
+    line(`   NOAZI${values}`) +
+    line("   G01", `END OF ${kind}`);
+  const text = [
+    line("     1.4            M", "ANTEX VERSION / SYST") + line("", "END OF HEADER") + line("", "START OF ANTENNA"),
+    line("TEST            NONE", "TYPE / SERIAL NO") + line("     0.0  90.0  45.0", "ZEN1 / ZEN2 / DZEN"),
+    block("FREQUENCY", "    0.00   -4.00   12.50") + block("FREQ RMS", "    9.00    9.00    9.00"),
+    line("", "END OF ANTENNA"),
+  ].join("");
+  const { antennas } = await readAntex(
+    await openFile({ name: "a.atx", chunks: [Buffer.from(text)] }, () => {}),
+    () => {},
+  );
+  expect(new Antennas(antennas).receiverCentre("TEST", "E", 1)).toEqual({
+    offsetM: { north: 0.001, east: 0.002, up: 0.06 },
+    pattern: { stepRad: Math.PI / 4, valuesM: [0, -0.004, 0.0125] },
   });
 });

@@ -222,6 +222,8 @@ export const postTiming = defineRoute({
     "The example's ranges are computed from the newest grid, for a clock that is 100 ns ahead.",
   input: fields(shape),
   liveExample: timingExample,
+  unavailable: async (call) =>
+    (await timingExample(call)) ? undefined : "the service has no broadcast ephemerides, which a navigation file gives",
   output: { [JSON_TYPE]: solutionSchema },
   handle,
 });
