@@ -25,11 +25,12 @@ export function relativeBias(known: CodeBiases, id: SatelliteId, code: string, t
   return code[1] === "1" ? { biasM: 0, sigmaM: id[0] === "G" ? UNKNOWN_CODE_SIGMA_M : 0 } : null;
 }
 
-/** From bias products, or else from the broadcast group delays. */
+/** From bias products, or else from the broadcast group delays. `ca` is the bias of C1C, if that is estimated. */
 export function productBiases(
   known: CodeBiases,
   id: SatelliteId,
   time: GpsTime,
+  ca = relativeBias(known, id, "C1C", time),
 ): Pick<SatelliteCorrection, "biasesM" | "biasSigmaM"> {
   const system = id[0] as TimingSystem;
   const second = CLOCK_CODES[system][1];
@@ -37,11 +38,11 @@ export function productBiases(
   if (!between) return { biasesM: {}, biasSigmaM: 0 };
   const share = ionosphereFreeShare(system, second);
   const entries = SERVED_CODES[system].flatMap((code) => {
-    const bias = relativeBias(known, id, code, time);
+    const bias = code === "C1C" ? ca : relativeBias(known, id, code, time);
     return bias ? [[code, bias.biasM + share * between.biasM]] : [];
   });
   // A group delay is good to about half of the sigma that weights it against a product.
-  const biasSigmaM = Math.hypot((share * between.sigmaM) / 2, relativeBias(known, id, "C1C", time)?.sigmaM ?? 0);
+  const biasSigmaM = Math.hypot((share * between.sigmaM) / 2, ca?.sigmaM ?? 0);
   return { biasesM: Object.fromEntries(entries), biasSigmaM };
 }
 

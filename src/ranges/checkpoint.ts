@@ -44,9 +44,11 @@ export function decodeCheckpoint(bytes: Uint8Array): [RangeState, SparseKalman] 
   } catch {
     throw reader.damaged("its description is not JSON");
   }
-  const { names, means, ...state } = contents;
+  const { names, means, ...state } = Object(contents) as typeof contents;
   const size = names?.length;
-  const isWhole = state.network?.members && state.served && means?.length === size;
+  const { members, surveys } = state.network ?? {};
+  const areLists = [names, means, state.served, members, surveys].every(Array.isArray);
+  const isWhole = areLists && [...members, ...surveys].every(Array.isArray) && means.length === size;
   if (!isWhole || reader.remaining !== 4 * size * (size + 1)) throw reader.damaged("its parts do not match");
   const triangle = new Float64Array(reader.remaining / 8);
   for (let i = 0; i < triangle.length; i++) triangle[i] = reader.f64();

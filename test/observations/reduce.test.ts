@@ -70,19 +70,46 @@ test("however a batch is cut, repeated and shuffled, merging gives it back", () 
   fc.assert(property, { seed: 3, numRuns: 30 });
 });
 
-test("a stored batch keeps phase to 0.001 TECU, and any flipped bit is refused", () => {
+test("a stored batch keeps TEC to 0.001 TECU and ranges to 1 mm, and any flipped bit is refused", () => {
   const batch = reduce(observed);
   const bytes = encodeBatch(batch);
   const samplesOf = ({ epochs }) => epochs.flatMap(({ samples }) => samples);
   const stored = samplesOf(decodeBatch(bytes));
   for (const [i, sample] of samplesOf(batch).entries()) {
     expect(Math.abs(stored[i].phaseTecu - sample.phaseTecu)).toBeLessThan(0.00051);
+    expect(Math.abs(stored[i].rangeM - sample.rangeM)).toBeLessThan(0.00051);
+    if ("GE".includes(sample.id[0])) expect(Math.abs(stored[i].phaseM - sample.phaseM)).toBeLessThan(0.00051);
     expect([stored[i].id, stored[i].codes, stored[i].lockLost]).toEqual([sample.id, sample.codes, sample.lockLost]);
   }
   const property = fc.property(fc.nat(bytes.length - 1), fc.nat(7), (at, bit) => {
     expect(() => decodeBatch(bytes.with(at, bytes[at] ^ (1 << bit)))).toThrow(/the observation batch/);
   });
   fc.assert(property, { seed: 4 });
+});
+
+test("the antenna comes through merging and storing", () => {
+  const antenna = { type: "LEIAR25.R4 LEIT", offsetM: { east: 0, north: -0.001, up: 0.4689 } };
+  const station = { ...observed[0].station, antennaType: antenna.type, antennaOffsetM: antenna.offsetM };
+  const { antenna: _, ...bare } = reduce(observed);
+  const merged = mergeBatches([bare, reduce(observed.map((epoch) => ({ ...epoch, station })))]);
+  expect(decodeBatch(encodeBatch(merged)).antenna).toEqual(antenna);
+});
+
+test("a time tag off the sample instant counts as the receiver's clock", () => {
+  const late = observed.map((epoch) => ({ ...epoch, time: epoch.time + 1 / 1024 }));
+  const [moved, plain] = [late, observed].map((epochs) =>
+    reduce(epochs).epochs[0].samples.find(({ id }) => id[0] === "G"),
+  );
+  expect(plain.rangeM - moved.rangeM).toBeCloseTo(299_792_458 / 1024, 4);
+  expect(plain.phaseM - moved.phaseM).toBeCloseTo(299_792_458 / 1024, 4);
+});
+
+test("opens the fixture of version 2", () => {
+  const fixture = (name) => readFileSync(new URL(`../fixtures/${name}`, import.meta.url));
+  const { time, sample } = JSON.parse(fixture("batch-v2.json"));
+  const [stored] = decodeBatch(fixture("batch-v2.bin")).epochs.find((epoch) => epoch.time === time).samples;
+  expect(stored.rangeM).toBeCloseTo(sample.rangeM, 2);
+  expect(stored.phaseM).toBeCloseTo(sample.phaseM, 2);
 });
 
 test("thinning takes one station from a cluster before a second, and keeps those in use", () => {

@@ -85,10 +85,10 @@ export class SparseKalman {
     return this.dot(row, this.means);
   }
 
-  /** The variance of `row` times the states. */
-  variance(row: Row): number {
+  /** The variance of `row` times the states, or its covariance with `other` times them. */
+  variance(row: Row, other = row): number {
     let sum = 0;
-    for (const [first, a] of row) for (const [second, b] of row) sum += a * b * this.covariance(first, second);
+    for (const [first, a] of row) for (const [second, b] of other) sum += a * b * this.covariance(first, second);
     return sum;
   }
 

@@ -11,9 +11,9 @@ import type { TecSample } from "../../observations/batch.ts";
 import { carriersOf } from "../../observations/combinations.ts";
 import { type CodeBias, relativeBias } from "../biases.ts";
 import type { Arc, ArcObservation } from "./arcs.ts";
-import type { Row } from "./kalman.ts";
+import type { Row, SparseKalman } from "./kalman.ts";
 import { NOISE } from "./noise.ts";
-import type { SatelliteStates } from "./satellites.ts";
+import { caBiasName, type SatelliteStates } from "./satellites.ts";
 import { arcName, positionNames, type Survey, wetName } from "./stations.ts";
 
 /** value = row · states + the receiver's clock + noise. */
@@ -40,7 +40,12 @@ const FULL_COUNT = 10;
 /** A bias errs in the same way at every step of a pass, so it is weighted down by their number. */
 const STEPS_IN_A_PASS = 30;
 
-function combinedBias(known: CodeBiases, { id, codes }: TecSample, time: GpsTime): CodeBias | null {
+function combinedBias(
+  known: CodeBiases,
+  { id, codes }: TecSample,
+  time: GpsTime,
+  isEstimated: boolean,
+): CodeBias | null {
   const [first, second] = [codes.slice(0, 2), codes.slice(2)].map((code) => relativeBias(known, id, `C${code}`, time));
   const system = systemOf(id) as TimingSystem;
   const own = relativeBias(known, id, system === "G" ? "C2W" : "C5Q", time);
@@ -50,12 +55,13 @@ function combinedBias(known: CodeBiases, { id, codes }: TecSample, time: GpsTime
   const secondM2 = Math.abs(second.sigmaM ** 2 - own.sigmaM ** 2);
   return {
     biasM: (1 + share) * first.biasM - share * second.biasM + clockShare * own.biasM,
-    sigmaM: Math.sqrt(((1 + share) * first.sigmaM) ** 2 + share ** 2 * secondM2),
+    sigmaM: Math.sqrt((isEstimated ? 0 : (1 + share) * first.sigmaM) ** 2 + share ** 2 * secondM2),
   };
 }
 
 export interface Surroundings {
   readonly epoch: GpsTime;
+  readonly kalman: SparseKalman;
   readonly satellites: SatelliteStates;
   readonly biases: CodeBiases;
 }
@@ -65,7 +71,7 @@ export function raysOf(
   station: string,
   { positionM, codeScale }: Survey,
   observations: readonly ArcObservation[],
-  { epoch, satellites, biases }: Surroundings,
+  { epoch, kalman, satellites, biases }: Surroundings,
 ): Ray[] {
   if (observations.length === 0) return [];
   const { time } = observations[0].arc;
@@ -73,7 +79,8 @@ export function raysOf(
   return observations.flatMap(({ arc, sample, codeM, phaseM, count }): Ray[] => {
     const { id } = sample;
     const apriori = satellites.apriori.get(id);
-    const bias = apriori && combinedBias(biases, sample, time);
+    const hasCaState = sample.codes.startsWith("1C") && kalman.has(caBiasName(id));
+    const bias = apriori && combinedBias(biases, sample, time, hasCaState);
     if (!apriori || !bias) return [];
     const sentAt = addSeconds(time, -sample.rangeM / SPEED_OF_LIGHT_M_S);
     const state = apriori.stateAt(addSeconds(sentAt, -(keplerState(apriori.ephemeris, sentAt).clockS as number)));
@@ -92,8 +99,9 @@ export function raysOf(
     const growth = 1 / Math.sin(terms.elevationRad) ** 2;
     // A station's newest sample may be older than the step, and the clock has wandered since.
     const lagM2 = satellites.held[id].walkM2PerS * (epoch - time);
+    const caTerm: Row = hasCaState ? [[caBiasName(id), 1 + ionosphereFreeShare("G", `C${sample.codes.slice(2)}`)]] : [];
     const code = {
-      ...{ station, id, row, group: `${station} code ${id[0]}${sample.codes}` },
+      ...{ station, id, row: [...row, ...caTerm], group: `${station} code ${id[0]}${sample.codes}` },
       valueM: codeM - modelledRangeM(terms) - bias.biasM,
       varianceM2: (codeScale * NOISE.codeM ** 2 * growth * FULL_COUNT) / count + STEPS_IN_A_PASS * bias.sigmaM ** 2,
     };

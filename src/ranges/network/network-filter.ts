@@ -6,7 +6,7 @@ import type { SatelliteId } from "../../gnss/satellites.ts";
 import { groupBy, summarise } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { type ObservationBatch, sliceBatch } from "../../observations/batch.ts";
-import { productBiases } from "../biases.ts";
+import { productBiases, relativeBias } from "../biases.ts";
 import type { SatelliteCorrection } from "../corrections.ts";
 import type { RangeStationReport } from "../report.ts";
 import type { Orbits } from "./apriori.ts";
@@ -14,7 +14,7 @@ import { followArcs, MAX_GAP_S } from "./arcs.ts";
 import { type Row, SparseKalman } from "./kalman.ts";
 import { type Measurement, type Ray, raysOf } from "./measurements.ts";
 import { NOISE } from "./noise.ts";
-import { type Satellite, SatelliteStates } from "./satellites.ts";
+import { caBiasName, type Satellite, SatelliteStates } from "./satellites.ts";
 import { innovationsOf, screen } from "./screening.ts";
 import { arcName, type Member, StationStates, type Survey, statedPositionM } from "./stations.ts";
 
@@ -37,6 +37,8 @@ const OUTLIER_SIGMAS = 4;
 const LEAST_OBSERVED = 4;
 /** A position with a larger sigma is not reported as surveyed. */
 const SURVEYED_M = 2;
+/** No product has a sigma this large. */
+const UNKNOWN_BIAS_M = 0.3;
 
 export class NetworkFilter {
   private readonly satellites: SatelliteStates;
@@ -68,6 +70,7 @@ export class NetworkFilter {
       .map((batch) => sliceBatch(batch, previous, epoch))
       .filter(({ epochs }) => epochs.some(({ samples }) => samples.some(({ phaseM }) => phaseM !== undefined)));
     satellites.advance(products, previous, epoch);
+    this.advanceCaBiases(products.biases, epoch, epoch - previous);
     stations.advance(batches, products.broadcast, previous, epoch);
     let rays = this.observe(batches, epoch, epoch - previous, products.biases);
     for (const station of screen(kalman, satellites, rays, epoch - previous)) {
@@ -121,9 +124,27 @@ export class NetworkFilter {
     const observed = this.observed(system);
     if (observed.length < LEAST_OBSERVED) return [];
     const ids = [...this.satellites.apriori.keys()].filter((id) => id[0] === system);
-    return this.satellites
-      .corrections(ids, observed, epoch)
-      .map((each) => ({ ...each, ...productBiases(biases, each.ephemeris.id, epoch) }));
+    return this.satellites.corrections(ids, observed, epoch).map((each) => {
+      const { id } = each.ephemeris;
+      const name = caBiasName(id);
+      const estimate = this.kalman.has(name)
+        ? { biasM: this.kalman.mean(name), sigmaM: Math.sqrt(this.kalman.covariance(name)) }
+        : undefined;
+      return { ...each, ...productBiases(biases, id, epoch, estimate) };
+    });
+  }
+
+  /** Without a bias product, stations on C/A and on P(Y) together show the bias between the two. */
+  private advanceCaBiases(biases: CodeBiases, epoch: GpsTime, elapsedS: number): void {
+    const { kalman } = this;
+    for (const id of [...this.satellites.apriori.keys()].filter((each) => each[0] === "G")) {
+      const name = caBiasName(id);
+      const sigmaM = relativeBias(biases, id, "C1C", epoch)?.sigmaM ?? 0;
+      if (sigmaM < UNKNOWN_BIAS_M) {
+        if (kalman.has(name)) kalman.remove(name);
+      } else if (kalman.has(name)) kalman.addVariance(name, NOISE.biasWalkMPerRootS ** 2 * elapsedS);
+      else kalman.reset(name, 0, sigmaM ** 2);
+    }
   }
 
   /** Follows the members' arcs, and drops the ambiguities of those that have ended. */
@@ -131,7 +152,7 @@ export class NetworkFilter {
     const { kalman, stations, satellites } = this;
     return [...stations.members].flatMap(([station, { arcs }]) => {
       const observations = followArcs(arcs, batches.find((batch) => batch.station === station)?.epochs ?? []);
-      const rays = raysOf(station, stations.surveyOf(station), observations, { epoch, satellites, biases });
+      const rays = raysOf(station, stations.surveyOf(station), observations, { epoch, kalman, satellites, biases });
       for (const [id, arc] of Object.entries(arcs)) {
         const name = arcName(station, id);
         const hasEnded = epoch - arc.time > MAX_GAP_S;

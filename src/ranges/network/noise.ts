@@ -24,6 +24,7 @@ export const NOISE = {
   startPositionM: 10,
   /** Plate motion and loading. */
   positionWalkMPerRootS: 2e-5,
+  biasWalkMPerRootS: 1e-4,
   wetDelayM: 0.15,
   wetWalkMPerRootS: 1.2e-4,
   /** Antenna patterns, ocean loading and gradients, which are not modelled. */

@@ -28,6 +28,8 @@ export interface Satellite {
 
 /** Clock, radial, along, cross: the order of `Terms`. */
 export const termNames = (id: SatelliteId): string[] => [`${id} clock`, `${id} radial`, `${id} along`, `${id} cross`];
+/** C1C minus C1W. A GPS satellite has this state only while no product gives it. */
+export const caBiasName = (id: SatelliteId): string => `${id} C/A`;
 const rateName = (id: SatelliteId): string => `${id} rate`;
 const stateNames = (id: SatelliteId): string[] => [...termNames(id), rateName(id)];
 
@@ -84,6 +86,7 @@ export class SatelliteStates {
     }
     for (const id of Object.keys(this.held).filter((each) => !this.apriori.has(each))) {
       for (const name of stateNames(id)) this.kalman.remove(name);
+      if (this.kalman.has(caBiasName(id))) this.kalman.remove(caBiasName(id));
       delete this.held[id];
     }
     for (const system of "GE") this.constrainLevel(system, epoch - previous);
@@ -102,23 +105,15 @@ export class SatelliteStates {
     epoch: GpsTime,
   ): Omit<SatelliteCorrection, "biasesM" | "biasSigmaM">[] {
     const { kalman } = this;
-    const share = 1 / observed.length;
-    const common: Row = observed.flatMap((id) =>
-      termNames(id)
-        .slice(0, 2)
-        .map((name, i) => [name, i ? -share : share] as const),
-    );
-    const commonM2 = kalman.variance(common);
+    const lessCommon: Row = this.commonRow(observed).map(([name, share]) => [name, -share]);
     return ids.map((id) => {
       const apriori = this.apriori.get(id) as Apriori;
       const names = termNames(id);
-      const shared = names.map((name) =>
-        common.reduce((sum, [other, c]) => sum + c * kalman.covariance(name, other), 0),
-      );
-      const covarianceM2 = names.flatMap((name, row) =>
-        names.slice(0, row + 1).map((other, column) => kalman.covariance(name, other) - (column ? 0 : shared[row])),
-      );
-      covarianceM2[0] += commonM2 - shared[0] + NOISE.floorM ** 2;
+      // Errors as a receiver on C/A meets them: with that code's bias, and without what all satellites share.
+      const ownBias: Row = kalman.has(caBiasName(id)) ? [[caBiasName(id), -1]] : [];
+      const rows = names.map((name, i): Row => (i > 0 ? [[name, 1]] : [[name, 1], ...ownBias, ...lessCommon]));
+      const covarianceM2 = rows.flatMap((row, i) => rows.slice(0, i + 1).map((other) => kalman.variance(row, other)));
+      covarianceM2[0] += NOISE.floorM ** 2;
       const spanS = FORECAST_SPANS_S.find((span) =>
         [0.5, 1].every((part) => apriori.offsetM(addSeconds(epoch, part * span))),
       );
@@ -136,6 +131,19 @@ export class SatelliteStates {
         clockWalkMPerRootS: Math.sqrt(this.held[id].walkM2PerS),
       };
     });
+  }
+
+  /** The error that satellites share, which goes into a receiver's clock: a weighted mean of clock minus radial. */
+  private commonRow(ids: readonly SatelliteId[]): Row {
+    const rows = ids.map(termNames).map(
+      ([clock, radial]): Row => [
+        [clock, 1],
+        [radial, -1],
+      ],
+    );
+    const weights = rows.map((row) => 1 / this.kalman.variance(row));
+    const total = weights.reduce((sum, weight) => sum + weight);
+    return rows.flatMap((row, i) => row.map(([name, sign]) => [name, (sign * weights[i]) / total] as const));
   }
 
   /** A network sees only differences between clocks. This ties their mean to that of the broadcast ones. */

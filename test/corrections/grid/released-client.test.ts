@@ -1,4 +1,4 @@
-// The fixture is `slantwise/client` of release 0.1.0, as scripts/bundle-client.ts bundled it. Never regenerate it.
+// The fixtures are `slantwise/client` of each release, as scripts/bundle-client.ts bundled it. Never regenerate them.
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
@@ -7,8 +7,11 @@ import { decodeGrid, encodeGrid } from "../../../src/corrections/grid/blob.ts";
 import { after, sampleGrid } from "../../support/edge.ts";
 
 const fixture = (name) => readFileSync(new URL(`../../fixtures/${name}`, import.meta.url));
-const code = gunzipSync(fixture("client-0.1.0.js.gz")).toString("base64");
-const released = await import(/* @vite-ignore */ `data:text/javascript;base64,${code}`);
+const clientOf = (release) => {
+  const code = gunzipSync(fixture(`client-${release}.js.gz`)).toString("base64");
+  return import(/* @vite-ignore */ `data:text/javascript;base64,${code}`);
+};
+const released = await clientOf("0.1.0");
 
 const { grid: sample } = await sampleGrid();
 const blobs = {
@@ -39,5 +42,19 @@ test.each(Object.entries(blobs))(
         present.evaluate(request).satellites.map(({ id, tecu }) => ({ id, source, tecu: expect.closeTo(tecu, 2) })),
       );
     }
+  },
+);
+
+test.each(["0.1.0", "0.2.0"])(
+  "the client of %s answers the same with and without the sections of ranges",
+  async (release) => {
+    const { DeviceClient: Released } = await clientOf(release);
+    const blob = fixture("grid-v1-ranges.bin");
+    const { ranges, rangeEphemerides, issueOffsets, integrity, ...grid } = decodeGrid(blob);
+    expect([ranges.satellites[0], issueOffsets[0], integrity]).not.toContain(undefined);
+    const request = { lat: 50.8, lon: 4.36, time: after(200), mask: 10 };
+    const [full, plain] = [blob, encodeGrid(grid)].map((each) => new Released("", { blob: each }).evaluate(request));
+    expect(full.satellites.filter(({ source }) => source === "tomography").length).toBeGreaterThan(12);
+    expect(full.satellites).toEqual(plain.satellites);
   },
 );
