@@ -22,7 +22,7 @@ function write(name: string, contents: Uint8Array | string): void {
 }
 
 // Only the satellites in view, which keeps the file small.
-const start = parseTime("2024-03-20T11:00:00 GPS");
+const start = parseTime("2024-03-20T11:00:00 GPS") as GpsTime;
 const seen = simulatedBatches(simulation, start)[0].epochs[0].samples.map(({ id }) => id);
 const all = productsFrom(start);
 const few = { ...all, ephemerides: all.ephemerides.filter(({ id }) => id[0] === "G" && seen.includes(id)) };
