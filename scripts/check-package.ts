@@ -2,21 +2,28 @@
 // checks that its command, exports and types work there, also on Node's current LTS, and that no released export has
 // gone. It checks `slantwise-client` too. Unlike the tests, it needs the npm registry.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { execFile } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
-import { type Scores, score } from "./bench/score.ts";
+import { promisify } from "node:util";
+import { listFiles } from "../src/node/files.ts";
+import { allFinished } from "../src/workers/builder/concurrency.ts";
 import { ROOT } from "./build-cache.ts";
 import { checkClient } from "./check-client.ts";
 import { COMPILER } from "./client-package.ts";
+import { MockDailyArchive } from "./mock-daily-archive.ts";
 import { ENTRIES, releasedUses } from "./released-exports.ts";
 import { withServe } from "./serve-process.ts";
 import { sharedPath } from "./shared-data.ts";
 
-const DAY = "europe-2020-001";
-const INPUT = sharedPath("data", DAY, "input");
+const DAY = sharedPath("data/europe-2020-303");
+/** From ../shared/data/positions.tsv. */
+const BRUX_M = { x: 4027881.362, y: 306998.764, z: 4919499.031 };
+/** The 3-D RMS of code fixes there is 1.1 m with no range corrections. */
+const WORST_RMS_M = 0.8;
 /** Node's long-term releases. The newer takes over in October, so both are in use. */
 const LTS_MAJORS = [24, 26];
 /** The package `node` fetches the one for the machine in an install script, which npm may be told not to run. */
@@ -35,36 +42,60 @@ if (!new Tomography({ latDeg: 50, lonDeg: 15 }, await loadKernels()).isLive) thr
 new DeviceClient("http://127.0.0.1").evaluated;
 `;
 
-function run(cwd: string, command: string, ...args: string[]): string {
-  return execFileSync(command, args, { cwd, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
+async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
+  const { stdout } = await promisify(execFile)(command, args, { cwd, maxBuffer: 2 ** 26 }).catch((error) => {
+    // The compiler prints its errors on standard output.
+    throw new Error(`${error.message}${error.stdout}`);
+  });
+  return stdout;
 }
 
-const replayScores = (command: readonly string[], cwd: string): Promise<Scores> =>
-  withServe([...command, "--data", INPUT], cwd, (url) => score(url, DAY));
-
-function install(source: string, folder: string): void {
+async function install(source: string, folder: string): Promise<void> {
   mkdirSync(folder);
   writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }');
-  run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", source);
+  await run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", source);
+}
+
+/** A checksum of each file in a package's or the checkout's built folders. */
+function builtFiles(root: string, folders: readonly string[]): Record<string, string> {
+  const paths = listFiles(folders.map((folder) => join(root, folder)));
+  return Object.fromEntries(
+    paths.map((path) => [relative(root, path), createHash("sha256").update(readFileSync(path)).digest("hex")]),
+  );
 }
 
 /** Starts the package that is installed in `installed` on another Node, and asks it for a correction with its own command. */
 async function checkOnNode(major: number, installed: string, folder: string): Promise<void> {
-  install(`${NODE_PACKAGE}@${major}`, folder);
+  await install(`${NODE_PACKAGE}@${major}`, folder);
   const node = join(folder, "node_modules/.bin/node");
-  const version = run(folder, node, "--version").trim();
+  const version = (await run(folder, node, "--version")).trim();
   assert(version.startsWith(`v${major}.`), `Node ${major} was wanted, and ${version} came`);
-  run(installed, node, "consumer.js");
+  await run(installed, node, "consumer.js");
   const command = join(installed, "node_modules/.bin/slantwise");
-  const query = (url: string): string =>
-    run(installed, node, command, "query", "--lat", "50.8", "--lon", "4.36", "--json", "--server", url);
-  const { grid, timing } = JSON.parse(await withServe([node, command, "serve"], installed, query));
+  await run(folder, node, command, "simulate", "day", "--from", "2026-03-20T10:00Z", "--hours", "1", "--stations", "2");
+  const query = (url: string): Promise<string> =>
+    run(
+      installed,
+      node,
+      command,
+      "query",
+      "--lat",
+      "50.8",
+      "--lon",
+      "4.36",
+      "--time",
+      "2026-03-20T10:50Z",
+      "--json",
+      "--server",
+      url,
+    );
+  const { grid, timing } = JSON.parse(await withServe([node, command, "serve", "--data", "day"], folder, query));
   assert(grid.simulated && timing.correctionNs > 0, "the service gave no correction");
   console.log(`Node ${version}: serves, and answers a query`);
 }
 
-async function checkInstall(source: string, folder: string, expected: Scores | null): Promise<void> {
-  install(source, folder);
+async function checkInstall(source: string, folder: string): Promise<void> {
+  await install(source, folder);
   const tools = readdirSync(join(folder, "node_modules")).filter((name) => DEVELOPMENT_TOOLS.includes(name));
   assert.deepEqual(tools, [], "development tools were installed");
 
@@ -73,30 +104,67 @@ async function checkInstall(source: string, folder: string, expected: Scores | n
     return `import "./released-${index}.js";`;
   });
   writeFileSync(join(folder, "consumer.ts"), released.join("\n") + CONSUMER);
-  const options = ["--strict", "--module", "nodenext", "--target", "es2022", "consumer.ts"];
-  // The compiler prints its errors on standard output.
-  execFileSync(process.execPath, [COMPILER, ...options], { cwd: folder, stdio: "inherit" });
-  run(folder, process.execPath, "consumer.js");
-
-  const command = join(folder, "node_modules/.bin/slantwise");
-  assert.match(run(folder, command, "--help"), /serve[\s\S]*timing[\s\S]*inspect/);
-  if (expected) assert.deepEqual(await replayScores([command, "serve"], folder), expected);
-  console.log(`${source}: installs${expected ? `, and scores ${DAY} as the checkout does` : ""}`);
+  await run(
+    folder,
+    process.execPath,
+    COMPILER,
+    "--strict",
+    "--module",
+    "nodenext",
+    "--target",
+    "es2022",
+    "consumer.ts",
+  );
+  await run(folder, process.execPath, "consumer.js");
+  assert.match(
+    await run(folder, join(folder, "node_modules/.bin/slantwise"), "--help"),
+    /serve[\s\S]*timing[\s\S]*inspect/,
+  );
+  // The same bytes give the same scores as the tests measured in the checkout.
+  const built = ["dist/lib", "dist/workers"];
+  assert.deepEqual(builtFiles(join(folder, "node_modules/slantwise"), built), builtFiles(ROOT, built));
+  console.log(`${source}: installs, with the checkout's Workers and library`);
 }
 
-if (!existsSync(INPUT)) {
-  assert(!process.env.CI, `the replay needs ${INPUT}, and CI never skips`);
-  console.warn(`skipping the replay: it needs ${INPUT}`);
+/** One command corrects a real day's file, from a mock of the daily archives. */
+async function checkFetch(installed: string): Promise<void> {
+  const archive = await MockDailyArchive.start();
+  archive.addRealDay();
+  const [file] = listFiles([join(DAY, "rover")]);
+  const flags = ["--fetch", "--csv", "--config", archive.configIn(installed), "--cache", "cache"];
+  const csv = await run(installed, "node_modules/.bin/slantwise", "position", file, ...flags).finally(() =>
+    archive.close(),
+  );
+  const [header, ...rows] = csv
+    .trim()
+    .split("\n")
+    .map((line) => line.split(","));
+  const errorsM = rows
+    .filter(([time]) => time >= "2020-10-29T03")
+    .map((row) =>
+      Math.hypot(...Object.entries(BRUX_M).map(([axis, truth]) => Number(row[header.indexOf(axis)]) - truth)),
+    );
+  const rmsM = Math.hypot(...errorsM) / Math.sqrt(errorsM.length);
+  assert(errorsM.length > 2400 && rmsM < WORST_RMS_M, `${errorsM.length} fixes were ${rmsM} m off`);
+  console.log(`position --fetch: BRUX is ${rmsM.toFixed(2)} m off, in 3-D RMS`);
 }
+
+assert(existsSync(DAY) || !process.env.CI, `--fetch needs ${DAY}, and CI never skips`);
 const scratch = mkdtempSync(join(tmpdir(), "slantwise-package-"));
 try {
-  const expected = existsSync(INPUT) ? await replayScores(["npm", "start", "-s", "--"], ROOT) : null;
-  run(ROOT, "npm", "pack", "--silent", "--pack-destination", scratch);
-  await checkInstall(join(scratch, readdirSync(scratch)[0]), join(scratch, "packed"), expected);
-  for (const major of LTS_MAJORS) await checkOnNode(major, join(scratch, "packed"), join(scratch, `node-${major}`));
+  const packed = join(scratch, "packed");
+  await run(ROOT, "npm", "pack", "--silent", "--pack-destination", scratch);
+  await checkInstall(join(scratch, readdirSync(scratch)[0]), packed);
+  const checkTheRest = async (): Promise<void> => {
+    for (const major of LTS_MAJORS) await checkOnNode(major, packed, join(scratch, `node-${major}`));
+    await checkInstall(`git+${pathToFileURL(ROOT)}`, join(scratch, "cloned"));
+  };
+  await allFinished([
+    checkTheRest(),
+    existsSync(DAY) ? checkFetch(packed) : Promise.resolve(console.warn(`skipping --fetch: it needs ${DAY}`)),
+  ]);
   const { sizeKib, examples } = await checkClient(join(scratch, "client"));
   console.log(`slantwise-client: installs in ${sizeKib} KiB, and the manual's ${examples} examples compile`);
-  await checkInstall(`git+${pathToFileURL(ROOT)}`, join(scratch, "cloned"), expected);
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

@@ -15,6 +15,10 @@ describeShared(`${DAY} at BRUX, which is withheld`, () => {
     expect(age0.slantTecu).toBeLessThan(0.8);
     expect(age60.dstecTecu).toBeLessThan(1.15);
     expect(age0.fromTomography).toBeGreaterThan(0.98);
-    for (const { within2Sigma } of [age0, age15, age60]) expect(within2Sigma).toBeGreaterThan(0.9);
+    expect(age0.clockNs).toBeLessThan(map.clockNs);
+    for (const { within2Sigma, rmsZ } of [age0, age15, age60]) {
+      expect(within2Sigma).toBeGreaterThan(0.9);
+      expect(rmsZ).toBeGreaterThan(0.4);
+    }
   });
 });
