@@ -22,10 +22,10 @@ const PLACE = { lat: 50.8, lon: 4.36 };
 const SATELLITES = 12;
 const ROUNDS = 5;
 const WARMING = 2;
-const TURNS = 9;
-const REQUESTS = 5000;
+const TURNS = 7;
+const REQUESTS = 4000;
 const BATCH = 500;
-const BATCHES = 10;
+const BATCHES = 6;
 const PPP_EPOCHS = 200;
 const KIB = 1024;
 
