@@ -1,4 +1,3 @@
-import { concatBytes } from "../../formats/io/bytes.ts";
 import type { Call } from "./context.ts";
 import { logFailure } from "./failure-log.ts";
 import type { Caching } from "./grids.ts";
@@ -58,10 +57,6 @@ export function respond(call: Call, body: Body | (() => Body), reply: Reply = {}
 
 const UTF8 = new TextEncoder();
 
-const bytesOf = (piece: Piece): Uint8Array => (typeof piece === "string" ? UTF8.encode(piece) : piece);
-
-export const joined = (pieces: readonly Piece[]): Uint8Array => concatBytes(pieces.map(bytesOf));
-
 /**
  * The same for a body that is made piece by piece, as fast as the caller reads it. A caller who leaves ends it.
  * Throw what should be a refusal before this: a failure now can only cut the answer short.
@@ -78,7 +73,7 @@ export function respondStream(call: Call, pieces: AsyncIterable<Piece> | Iterabl
         return { done: true, value: undefined };
       });
       if (done) controller.close();
-      else controller.enqueue(bytesOf(value));
+      else controller.enqueue(typeof value === "string" ? UTF8.encode(value) : value);
     },
     cancel: () => iterator.return(undefined).then(() => {}),
   };

@@ -72,28 +72,37 @@ export function refusalOf(faults: readonly FieldFault[]): Problem {
   return new Problem(400, shown.map(({ detail }) => detail).join("; "), { faults: shown });
 }
 
-/** By schema: its fields, if it is an object that needs none of them. */
-const optionalShapes = new WeakMap<z.ZodMiniType, ReadonlyMap<string, z.ZodMiniType> | null>();
+/** Converts a field's value, or adds an issue to the payload. */
+type Reader = (value: unknown, payload: z.core.ParsePayload) => unknown;
 
-function optionalShapeOf(schema: z.ZodMiniType): ReadonlyMap<string, z.ZodMiniType> | null {
-  let shape = optionalShapes.get(schema);
-  if (shape === undefined) {
+/** By schema: the transforms of its fields, if it is an object that needs none of them. */
+const optionalReaders = new WeakMap<z.ZodMiniType, ReadonlyMap<string, Reader | undefined> | null>();
+
+function readersOf(schema: z.ZodMiniType): ReadonlyMap<string, Reader | undefined> | null {
+  let readers = optionalReaders.get(schema);
+  if (readers === undefined) {
     const isOptional = "shape" in schema && schema.safeParse({}).success;
-    shape = isOptional ? new Map(Object.entries(schema.shape as Record<string, z.ZodMiniType>)) : null;
-    optionalShapes.set(schema, shape);
+    const fields = isOptional && Object.entries(schema.shape as Record<string, z.ZodMiniOptional<z.ZodMiniTransform>>);
+    readers = fields ? new Map(fields.map(([name, { def }]) => [name, def.innerType?.def.transform])) : null;
+    optionalReaders.set(schema, readers);
   }
-  return shape;
+  return readers;
 }
 
-/** A query gives about three fields of twenty, and zod would visit them all. Null if anything is at fault. */
+/**
+ * A query gives about three fields of twenty, and zod would visit them all, through several layers each.
+ * Null if anything is at fault, or is not a plain transform.
+ */
 function givenFields(schema: z.ZodMiniType, fields: unknown): object | null {
-  const shape = optionalShapeOf(schema);
-  if (!shape || !fields || typeof fields !== "object" || Array.isArray(fields)) return null;
+  const readers = readersOf(schema);
+  if (!readers || !fields || typeof fields !== "object" || Array.isArray(fields)) return null;
   const values: Record<string, unknown> = {};
+  const payload: z.core.ParsePayload = { value: fields, issues: [] };
   for (const name in fields) {
-    const result = shape.get(name)?.safeParse(fields[name as keyof object]);
-    if (!result?.success) return null;
-    values[name] = result.data;
+    const read = readers.get(name);
+    const value = fields[name as keyof object];
+    if (read && value !== undefined) values[name] = read(value, payload);
+    if (!read || payload.issues.length > 0) return null;
   }
   return values;
 }

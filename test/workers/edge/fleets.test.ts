@@ -138,6 +138,15 @@ describe("a batch", () => {
     );
   });
 
+  test("takes null for left out, and now for a time of its own", async () => {
+    vi.useFakeTimers({ now: new Date(after(700)), toFake: ["Date"] });
+    const body = {
+      defaults: { ...PLACE, week: 2306, tow: 302_460 },
+      queries: [{ time: null, lat: null }, { time: "now" }],
+    };
+    expect((await edge.post(BATCH, body)).answers.map(({ time }) => time)).toEqual([after(60), after(700)]);
+  });
+
   test("is refused whole for a fault in its defaults", async () => {
     expect(await (await post({ queries, defaults: { mask: 100 }, partial: true })).json()).toMatchObject({
       status: 400,
@@ -170,7 +179,7 @@ describe("a batch", () => {
   });
 });
 
-test("the JSON writer gives the text of JSON.stringify, and later answers leave it alone", () => {
+test("the JSON writer gives the text of JSON.stringify", () => {
   const evaluator = new Evaluator({ ...ranged, integrity: { sigmaScale: 1, contradicted: ["G21"] } });
   const number = fc.oneof(fc.integer({ min: -3e9, max: 3e9 }), fc.integer({ min: -2000, max: 2000 }));
   const decimal = fc.tuple(number, fc.integer({ min: 0, max: 6 })).map(([digits, places]) => digits / 10 ** places);
@@ -192,7 +201,7 @@ test("the JSON writer gives the text of JSON.stringify, and later answers leave 
     .map(([fields, tecu, id]) => {
       const plain = evaluator.corrections(fields);
       const answer = { id, ...plain, satellites: plain.satellites.map((satellite) => ({ ...satellite, tecu })) };
-      return [answerJson(answer, ","), `,${JSON.stringify(answer)}`];
+      return [answerJson(answer), JSON.stringify(answer)];
     });
-  for (const [bytes, text] of written) expect(Buffer.from(bytes).toString()).toBe(text);
+  for (const [own, text] of written) expect(own).toBe(text);
 });

@@ -3,12 +3,13 @@ import type * as z from "zod/mini";
 import type { Corrections } from "../../../../corrections/answer.ts";
 import type { CorrectionsQuery } from "../../../../corrections/query.ts";
 import { encodeFullRecord, encodeRecord } from "../../../../corrections/record.ts";
+import { concatBytes } from "../../../../formats/io/bytes.ts";
 import { adviceOnTime, advised, isCovered } from "../../advice.ts";
 import type { Call } from "../../context.ts";
 import { choiceField, type Field, integerField, optional } from "../../fields.ts";
 import { type Choice, evaluatorOf } from "../../grids.ts";
 import { Problem } from "../../problem.ts";
-import { BINARY_TYPE, JSON_TYPE, joined, type Piece, respond, respondStream } from "../../respond.ts";
+import { BINARY_TYPE, JSON_TYPE, type Piece, respond, respondStream } from "../../respond.ts";
 import type { Route } from "../../route.ts";
 
 export const TYPES = { json: JSON_TYPE, csv: "text/csv", binary: BINARY_TYPE } as const;
@@ -94,8 +95,8 @@ export const warningHeaders = (warnings: readonly string[]): Record<string, stri
 export const sizeOf = ({ rays }: CorrectionsQuery): number => (rays?.length || IN_VIEW) + OVERHEAD;
 
 /** What a query costs in one region. */
-export const costMs = (query: CorrectionsQuery): number =>
-  sizeOf(query) * (query.only && query.mode !== "mobile" ? SATELLITE_MS.timingOnly : SATELLITE_MS.listed);
+export const costMs = (query: CorrectionsQuery, size = sizeOf(query)): number =>
+  size * (query.only && query.mode !== "mobile" ? SATELLITE_MS.timingOnly : SATELLITE_MS.listed);
 
 /** One answer of many, charged as work. */
 export async function chargedAnswer(query: CorrectionsQuery, choice: Choice, call: Call): Promise<Corrections> {
@@ -103,9 +104,11 @@ export async function chargedAnswer(query: CorrectionsQuery, choice: Choice, cal
   const served = call.grids.warm(site, time, choice) ?? (await call.grids.forPlace(site, time, choice));
   const evaluator = evaluatorOf(served);
   const advice = isCovered(served, time) ? undefined : await adviceOnTime(call, served, time);
-  const yielding = call.meter.work(costMs(query) * Math.max(1, evaluator.shares.length));
+  const answer = evaluator.corrections(query);
+  const traced = query.rays?.length || answer.satellites.length || (answer.timing?.satellitesUsed ?? IN_VIEW);
+  const yielding = call.meter.work(costMs(query, traced + OVERHEAD) * Math.max(1, evaluator.shares.length));
   if (yielding) await yielding;
-  return advised(evaluator.corrections(query), advice);
+  return advised(answer, advice);
 }
 
 /** Sends a short answer whole, and streams a long one. `warnings` may grow while the pieces are made. */
@@ -127,7 +130,7 @@ export async function respondInPieces(
     type: TYPES[format],
     headers: format === "json" ? undefined : warningHeaders([...warnings].slice(0, 8)),
   };
-  if (isWhole) return respond(call, joined(first), reply);
+  if (isWhole) return respond(call, format === "binary" ? concatBytes(first as Uint8Array[]) : first.join(""), reply);
   async function* all(): AsyncGenerator<Piece> {
     while (first.length > 0) yield first.shift() as Piece;
     yield* pieces;

@@ -15,12 +15,6 @@ export interface Checked {
 }
 
 const MAX_ID_CHARACTERS = 100;
-/** Two ways to give the same thing. A query that takes one is given no default of the other. */
-const ALTERNATIVES: readonly (readonly (readonly (keyof CorrectionsInput)[])[])[] = [
-  [["lat", "lon", "height"], ["ecef"]],
-  [["time"], ["week", "tow"]],
-];
-
 export const isObject = (value: unknown): value is Fields =>
   !!value && typeof value === "object" && !Array.isArray(value);
 
@@ -54,14 +48,14 @@ export function sharedDefaults(sent: Fields | undefined, { grids }: Call): Corre
   return defaults;
 }
 
+/** A place and a time can each be given in two ways. A query that takes one gets no default of the other. */
 function withDefaults(own: Checked["input"], defaults: CorrectionsInput): Checked["input"] {
-  const input: Fields = { ...defaults };
-  for (const ways of ALTERNATIVES) {
-    for (const [index, way] of ways.entries()) {
-      if (way.some((name) => own[name] !== undefined)) for (const name of ways[1 - index]) input[name] = undefined;
-    }
-  }
-  for (const [name, value] of Object.entries(own)) if (value !== undefined) input[name] = value;
+  const input = { ...defaults, ...own };
+  if (defaults.ecef && (own.lat ?? own.lon ?? own.height) !== undefined) input.ecef = own.ecef;
+  if (own.ecef) [input.lat, input.lon, input.height] = [own.lat, own.lon, own.height];
+  if ((own.week ?? own.tow) !== undefined) input.time = own.time;
+  // The word `now` reads as an undefined time, which overrides a default too.
+  if ("time" in own) [input.week, input.tow] = [own.week, own.tow];
   return input;
 }
 
@@ -75,10 +69,7 @@ export function checkedQuery(
 ): Checked {
   const name = `queries[${index}]`;
   if (sent instanceof UnreadableRow) throw Problem.at(name, `${name} ${sent.reason}`, 400, "invalid-body");
-  const own = validated(batchQuerySchema, sent, ["queries", index]);
-  // The word `now` reads as no time, and must still override a default.
-  const isNow = own.time === undefined && (sent as Fields).time !== undefined && own.week === undefined;
-  const input = withDefaults(isNow ? { ...own, time: now } : own, defaults);
+  const input = withDefaults(validated(batchQuerySchema, sent, ["queries", index]), defaults);
   grids.among(input.region, `${name}.region`);
   return { input, query: queryOf(input, `${name}.`, now) };
 }

@@ -11,7 +11,6 @@ import { API_LIMITS } from "../../limits.ts";
 import { sceneOf } from "../../openapi/examples.ts";
 import { Problem, type ProblemDocument, problemSchema } from "../../problem.ts";
 import type { Fields } from "../../request.ts";
-import type { Piece } from "../../respond.ts";
 import { defineRoute } from "../../route.ts";
 import { MAX_FAULTS, refusalOf } from "../../validate.ts";
 import {
@@ -43,7 +42,7 @@ interface Plan {
 }
 
 /** Turns an answer, or the problem in its place, into text. */
-type Writer = (result: Corrections | ProblemDocument, index: number) => Piece;
+type Writer = (result: Corrections | ProblemDocument, index: number) => string;
 
 /** Answers are held until about this many satellites' worth can be sent in order: 2 MB. */
 const WINDOW_SATELLITES = 8000;
@@ -109,10 +108,8 @@ async function planOf({ queries, partial }: Input, check: (index: number) => Che
   return { windows, layout, totalMs };
 }
 
-const jsonWriter: Writer = (result, index) => {
-  const before = index === 0 ? '{"answers":[' : ",";
-  return "code" in result ? before + JSON.stringify(result) : answerJson(result, before);
-};
+const jsonWriter: Writer = (result, index) =>
+  (index === 0 ? '{"answers":[' : ",") + ("code" in result ? JSON.stringify(result) : answerJson(result));
 
 /** `query` is the query's id, or else its index. */
 function csvWriter(table: CorrectionsTable): Writer {
@@ -143,14 +140,16 @@ async function handle(input: Input, call: Call): Promise<Response> {
     return input.id === undefined ? answer : { id: input.id, ...answer };
   }
 
-  async function* pieces(): AsyncGenerator<Piece> {
+  async function* pieces(): AsyncGenerator<string> {
     for (let window = windows.shift(); window; window = windows.shift()) {
-      const texts: Piece[] = new Array(window.length);
+      const texts: string[] = new Array(window.length);
       // In time order, each grid of the history is read and decoded once.
       for (const { index, checked, problem } of window.toSorted((a, b) => a.gridTime - b.gridTime)) {
         texts[index - window[0].index] = write(problem ?? (await answerTo(checked ?? check(index))), index);
       }
-      while (texts.length > 0) yield texts.shift() as Piece;
+      // The first window is usually the only one, and is then sent whole.
+      if (window[0].index === 0 && windows.length === 0) yield texts.join("");
+      else while (texts.length > 0) yield texts.shift() as string;
     }
     if (format === "json") yield "]}";
   }

@@ -1,4 +1,4 @@
-// Answers as JSON, written straight into bytes. JSON.stringify costs more than the rays do: it looks up each name and
+// Answers as JSON, written straight into bytes. JSON.stringify looks up each name and
 // searches for each number's shortest form, where here both are known.
 import {
   type Corrections,
@@ -11,8 +11,6 @@ import {
 /** Constant text in words of eight bytes, the last of them padded, followed by its length in bytes. */
 type Literal = Float64Array;
 
-/** Answers are cut from one slab after another, since allocating a buffer for each is slow. */
-const SLAB_BYTES = 128 * 1024;
 /** More than an answer's constant text and numbers can take. */
 const BASE_BYTES = 1024;
 const SATELLITE_BYTES = 512;
@@ -23,6 +21,7 @@ const DIGITS = Int32Array.from(
 );
 const [ZERO, MINUS, POINT, COMMA] = [..."0-.,"].map((mark) => mark.charCodeAt(0));
 const UTF8 = new TextEncoder();
+const DECODER = new TextDecoder();
 
 function literal(text: string): Literal {
   const count = Math.ceil(text.length / 8);
@@ -68,9 +67,9 @@ const TEXT = {
   noWarnings: literal(',"warnings":[],"warningCodes":[]}'),
 };
 
+/** Kept from one answer to the next, since allocating it costs as much as writing into it saves. */
 let bytes = new Uint8Array(0);
 let view = new DataView(bytes.buffer);
-let used = 0;
 
 // Each of these writes at `at`, and returns where it ended.
 
@@ -159,8 +158,8 @@ function headOf({ time, grid }: Corrections): Uint8Array {
   return head.bytes;
 }
 
-/** `before` and then the text of `JSON.stringify(answer)`, in UTF-8. Later calls leave the bytes as they are. */
-export function answerJson(answer: Corrections, before = ""): Uint8Array {
+/** The same text as `JSON.stringify(answer)`. */
+export function answerJson(answer: Corrections): string {
   const { id, satellites, warnings, warningCodes, applied } = answer;
   const opening = id === undefined ? null : UTF8.encode(`"id":${JSON.stringify(id)},`);
   const middle = headOf(answer);
@@ -170,11 +169,11 @@ export function answerJson(answer: Corrections, before = ""): Uint8Array {
       : null;
   const mostBytes =
     BASE_BYTES + satellites.length * SATELLITE_BYTES + (opening?.length ?? 0) + middle.length + (closing?.length ?? 0);
-  if (used + mostBytes > bytes.length) {
-    bytes = new Uint8Array(Math.max(SLAB_BYTES, mostBytes));
-    [view, used] = [new DataView(bytes.buffer), 0];
+  if (mostBytes > bytes.length) {
+    bytes = new Uint8Array(mostBytes);
+    view = new DataView(bytes.buffer);
   }
-  let at = ascii(ascii(used, before), "{");
+  let at = ascii(0, "{");
   if (opening) at = copy(at, opening);
   at = constant(copy(at, middle), TEXT.satellites);
   for (let index = 0; index < satellites.length; index++) {
@@ -183,7 +182,5 @@ export function answerJson(answer: Corrections, before = ""): Uint8Array {
   }
   at = number(timingAt(constant(at, TEXT.timing), answer.timing), TIMING.disturbance, answer.disturbance);
   at = closing ? copy(at, closing) : constant(at, TEXT.noWarnings);
-  const written = new Uint8Array(bytes.buffer, used, at - used);
-  used = at;
-  return written;
+  return DECODER.decode(bytes.subarray(0, at));
 }

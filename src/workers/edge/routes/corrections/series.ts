@@ -69,7 +69,7 @@ async function* piecesOf(
 ): AsyncGenerator<Piece> {
   const [first] = queries;
   if (format === "json") {
-    for (const query of queries) yield answerJson(await answerTo(query), query === first ? '{"answers":[' : ",");
+    for (const query of queries) yield (query === first ? '{"answers":[' : ",") + answerJson(await answerTo(query));
     yield "]}";
   } else if (format === "csv") {
     const table = new CorrectionsTable(layoutOf(first));
