@@ -1,5 +1,6 @@
 // Damaged blobs, batches and product sets. Most get a fresh checksum, so that the damage reaches the decoder.
 
+import { readFileSync } from "node:fs";
 import { decodeGrid, encodeGrid } from "../../src/corrections/grid/blob.ts";
 import { ByteWriter } from "../../src/formats/io/bytes.ts";
 import { crc32 } from "../../src/formats/io/crc32.ts";
@@ -8,6 +9,7 @@ import { formatUtc } from "../../src/gnss/time.ts";
 import type { ObservationBatch } from "../../src/observations/batch.ts";
 import { decodeBatch, encodeBatch } from "../../src/observations/batch-codec.ts";
 import { Reducer } from "../../src/observations/reduce.ts";
+import { RangeFilter } from "../../src/ranges/filter.ts";
 import { decodePack, encodePack, entriesOf } from "../../src/workers/builder/intake/pack.ts";
 import { type Corpus, EPOCH } from "./corpus.ts";
 import type { Dice } from "./dice.ts";
@@ -57,12 +59,24 @@ function productsOf({ products, grid }: Corpus): Uint8Array {
 }
 
 /** A blob that opens must also answer. */
-async function useBlob(bytes: Uint8Array): Promise<void> {
+async function useBlob(bytes: Uint8Array, fields = ""): Promise<void> {
   checkFinite(decodeGrid(bytes), /globalMaps.tecu$/);
-  await checkAnswer(await edgeHolding(bytes)(`/v1/corrections?lat=50&lon=10&time=${formatUtc(EPOCH)}`));
+  await checkAnswer(await edgeHolding(bytes)(`/v1/corrections?lat=50&lon=10&time=${formatUtc(EPOCH)}${fields}`));
 }
 
+const fixture = (name: string): Uint8Array => readFileSync(`${import.meta.dirname}/../../test/fixtures/${name}`);
+
 export const STORED_TARGETS: readonly Target[] = [
+  storedTarget(
+    "ranges-blob",
+    () => fixture("grid-v1-ranges.bin"),
+    (bytes) => useBlob(bytes, "&ranges=true"),
+  ),
+  storedTarget(
+    "range-checkpoint",
+    () => fixture("range-checkpoint-v1.bin"),
+    (bytes) => RangeFilter.restore(bytes),
+  ),
   storedTarget("blob", ({ grid }) => encodeGrid(grid), useBlob),
   storedTarget(
     "pack",
