@@ -1,4 +1,4 @@
-import type { Enu } from "./frames.ts";
+import type { Ecef, Enu } from "./frames.ts";
 import { type GnssSystem, type SatelliteId, systemOf } from "./satellites.ts";
 import { mix, seriesByKey } from "./series.ts";
 import type { GpsTime } from "./time.ts";
@@ -81,13 +81,10 @@ export class Antennas {
     return centreOn(antenna, frequencyKey(systemOf(id), band));
   }
 
-  satelliteOffsetM(id: SatelliteId, band: number, time: GpsTime): { x: number; y: number; z: number } | null {
+  /** The same offset, by body axis. */
+  satelliteOffsetM(id: SatelliteId, band: number, time: GpsTime): Ecef | null {
     const offsetM = this.satelliteCentre(id, band, time)?.offsetM;
     return offsetM ? { x: offsetM.north, y: offsetM.east, z: offsetM.up } : null;
-  }
-
-  receiverOffsetM(type: string, system: GnssSystem, band: number): Enu | null {
-    return this.receiverCentre(type, system, band)?.offsetM ?? null;
   }
 
   /**

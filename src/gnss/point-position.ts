@@ -2,7 +2,7 @@
 import { EARTH_RADIUS_M } from "./constants.ts";
 import { distanceM, type Ecef, Site } from "./frames.ts";
 import { fitLinear, influence } from "./least-squares.ts";
-import { modelledRangeM, ObservationModel } from "./model/observation-model.ts";
+import { modelledRangeM, ObservationModel, pathLengthM } from "./model/observation-model.ts";
 import type { SatelliteId } from "./satellites.ts";
 import type { GpsTime } from "./time.ts";
 import { norm, plus, scaled, unit } from "./vectors.ts";
@@ -50,6 +50,7 @@ const RANGE_RATE_SIGMA_M_S = 0.08;
 const OUTLIER_SIGMAS = 4;
 /** A guess further than this from the ground below the satellites cannot be where they were seen from. */
 const GUESS_REACH_M = 4e6;
+const ATMOSPHERE_SPREAD_M = 100;
 const MAX_ITERATIONS = 12;
 
 /** The partial derivatives by x, y and z, then the residual; and the variance. */
@@ -85,6 +86,12 @@ function startOf(groups: readonly ClockGroup[], guessM: Ecef | null): Ecef {
   const sumM = groups.flat().reduce((total, { positionM }) => plus(total, positionM), { x: 0, y: 0, z: 0 });
   const belowM = scaled(unit(sumM), EARTH_RADIUS_M);
   return guessM && distanceM(guessM, belowM) < GUESS_REACH_M ? guessM : belowM;
+}
+
+/** Whether more than four ranges agree with a position to within what the atmosphere adds. It is far quicker than a fit. */
+export function fitsRoughly(ranges: ClockGroup, positionM: Ecef): boolean {
+  const clocksM = ranges.map((range) => range.rangeM - pathLengthM(range.positionM, positionM));
+  return ranges.length > 4 && Math.max(...clocksM) - Math.min(...clocksM) < ATMOSPHERE_SPREAD_M;
 }
 
 /** Gauss-Newton on all the ranges, until a step is under `convergedM`. Null where they fix no position. */

@@ -1,5 +1,5 @@
 import { distanceM, type Ecef, type Enu, Site } from "../../gnss/frames.ts";
-import { adjustPosition } from "../../gnss/point-position.ts";
+import { adjustPosition, fitsRoughly } from "../../gnss/point-position.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import { type Emission, type Ionosphere, modelRays, type Ray } from "../ranging/rays.ts";
 import { type RaySolution, type SolveOptions, screenEpoch, solveRays } from "./solution.ts";
@@ -19,6 +19,7 @@ const lengthM = ({ east, north, up }: Enu): number => Math.sqrt(east * east + no
 
 /** A position from the ranges alone, with no ionosphere, mask or fault test. */
 export function roughSite(emissions: readonly Emission[], time: GpsTime, guess: Site | null): Site | null {
+  if (guess && fitsRoughly(emissions, guess.positionM)) return guess;
   const fix = adjustPosition([emissions], time, guess?.positionM ?? null, ROUGH_M);
   if (!fix) return null;
   return guess && distanceM(guess.positionM, fix.positionM) < ROUGH_M ? guess : Site.fromEcef(fix.positionM);

@@ -1,9 +1,8 @@
 // What is known of an epoch before its update: where a moving receiver is, and how far the corrections have stepped.
 import { SPEED_OF_LIGHT_M_S } from "../../gnss/constants.ts";
 import { distanceM, type Ecef } from "../../gnss/frames.ts";
-import { pathLengthM } from "../../gnss/model/observation-model.ts";
 import { transmissionOf } from "../../gnss/model/satellite.ts";
-import { adjustPosition, pointPosition } from "../../gnss/point-position.ts";
+import { adjustPosition, fitsRoughly, pointPosition } from "../../gnss/point-position.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { median } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
@@ -22,7 +21,7 @@ export interface Prediction {
 
 /** Beyond this, Doppler says little of the move between two epochs. */
 const MAX_DOPPLER_STEP_S = 10;
-/** The atmosphere alone moves ranges by tens of metres, so a last position that fits this well is the better start. */
+/** The ionosphere alone moves a code position by tens of metres, so a last position this near is the better start. */
 const NEAR_M = 100;
 /** A code position with a residual of this many sigmas has a gross error in it. */
 const GROSS_SIGMAS = 30;
@@ -45,10 +44,7 @@ export function predictPosition(
     positionM: satellite.positionM,
     rangeM: signal.rangeM + SPEED_OF_LIGHT_M_S * satellite.clockS,
   }));
-  const clocksM = lastM ? ranges.map(({ rangeM, positionM }) => rangeM - pathLengthM(positionM, lastM)) : [];
-  if (lastM && ranges.length > 4 && Math.max(...clocksM) - Math.min(...clocksM) < NEAR_M) {
-    return { markerM: lastM, velocity: dopplerVelocity(transmissions, lastM) };
-  }
+  if (lastM && fitsRoughly(ranges, lastM)) return { markerM: lastM, velocity: dopplerVelocity(transmissions, lastM) };
   const all = adjustPosition([ranges], time, lastM, NEAR_M);
   const rough = all && all.worstSigmas < GROSS_SIGMAS ? all : (pointPosition([ranges], time, lastM) ?? all);
   if (!rough) return null;

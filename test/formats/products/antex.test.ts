@@ -5,6 +5,8 @@ import { gps, readShared, readText } from "../../support/products.ts";
 import { describeShared } from "../../support/shared.ts";
 import { ANTEX } from "./samples.ts";
 
+const localOffsetM = (antennas, ...query) => antennas.receiverCentre(...query)?.offsetM ?? null;
+
 const inMetres = (offsetsMm) =>
   Object.fromEntries(Object.entries(offsetsMm).map(([axis, mm]) => [axis, expect.closeTo(mm / 1000, 9)]));
 
@@ -17,18 +19,18 @@ describe("ANTEX", async () => {
   });
 
   it("lets no radome stand for an unlisted one, and the nearer GPS band for an unlisted band", () => {
-    expect(antennas.receiverOffsetM("testant1        SCIS", "E", 1)).toEqual({
+    expect(localOffsetM(antennas, "testant1        SCIS", "E", 1)).toEqual({
       north: 0.001,
       east: -0.002,
       up: 0.0625,
     });
-    expect([antennas.receiverOffsetM("TESTANT1", "E", 5).up, antennas.receiverOffsetM("TESTANT1", "C", 2).up]).toEqual([
+    expect([localOffsetM(antennas, "TESTANT1", "E", 5).up, localOffsetM(antennas, "TESTANT1", "C", 2).up]).toEqual([
       0.125, 0.0625,
     ]);
   });
 
   it("gives null, not zero, for what is not listed", () => {
-    expect(antennas.receiverOffsetM("TESTANT2        NONE", "G", 1)).toBeNull();
+    expect(localOffsetM(antennas, "TESTANT2        NONE", "G", 1)).toBeNull();
     expect(antennas.satelliteOffsetM("G06", 1, gps(2021, 1, 1))).toBeNull();
   });
 
@@ -56,7 +58,7 @@ describeShared("real ANTEX files", () => {
 
   it("reads receiver antennas, and a whole IGS file with its satellites of 1978", async () => {
     const { antennas, problems } = await readReal("formats/antex/gnssant_ext.atx", 2);
-    const offset = antennas.receiverOffsetM("HXCCGX601A      HXCS", "G", 1);
+    const offset = localOffsetM(antennas, "HXCCGX601A      HXCS", "G", 1);
     expect([problems, offset]).toEqual([[], inMetres({ north: -0.03, east: 0, up: 210.06 })]);
     expect((await readReal("data/clock-2011-283/reference/igs08_1648.atx.gz", 368)).problems).toEqual([]);
   });
@@ -64,9 +66,7 @@ describeShared("real ANTEX files", () => {
   it("reports entries that were cut short, and keeps their whole frequencies", async () => {
     const { antennas, problems } = await readReal("formats/antex/igs14_small.atx.gz", 6);
     expect(problems.map(({ line }) => line)).toEqual([679, 770]);
-    expect(antennas.receiverOffsetM("EML_REACH_RS2", "G", 1)).toEqual(
-      inMetres({ north: -0.98, east: 1.92, up: 134.92 }),
-    );
-    expect(antennas.receiverOffsetM("EML_REACH_RS2", "G", 2)).toBeNull();
+    expect(localOffsetM(antennas, "EML_REACH_RS2", "G", 1)).toEqual(inMetres({ north: -0.98, east: 1.92, up: 134.92 }));
+    expect(localOffsetM(antennas, "EML_REACH_RS2", "G", 2)).toBeNull();
   });
 });
