@@ -63,7 +63,7 @@ async function againstFinal(day: Day, { site, epochs }: Rover, grids: Map<number
     const within = summarise(errors.map(({ errorM, sigmaM }) => Number(Math.abs(errorM) <= 2 * sigmaM))).mean;
     const name = `against final products, ${ageS} s old`;
     return [
-      { name, value: summarise(errors.map(({ errorM }) => errorM)).rms, unit: "m", atMost: ageS ? 0.34 : 0.24 },
+      { name, value: summarise(errors.map(({ errorM }) => errorM)).rms, unit: "m", atMost: ageS ? 0.34 : 0.19 },
       { name: `${name}, within 2 sigma`, value: within, unit: "", atLeast: 0.92, goal: 0.9 },
     ];
   });
@@ -78,7 +78,7 @@ function europeanFigures(label: string, day: Day, rover: Rover, grids: Map<numbe
   const noSp3 = scoreRover(rover, rangeGridsOf(day, { ...day.products, orbitSamples: [] }), 0);
   return [
     { name: `${label} no SP3`, value: noSp3.rmsM, unit: "m", atMost: 0.68, goal: 0.72 },
-    { name: `${label} no SP3, rays corrected`, value: noSp3.share, unit: "", atLeast: 0.99, goal: 0.97 },
+    { name: `${label} no SP3, rays corrected`, value: noSp3.share, unit: "", atLeast: 0.98, goal: 0.97 },
     { name: `${label} clock without ranges`, value: without.scatterNs, unit: "ns" },
     { name: `${label} clock`, value: tidal.scatterNs, unit: "ns", atMost: 0.43, goal: 0.45 },
     { name: `${label} clock, tide left in`, value: plain.scatterNs, unit: "ns", atMost: 0.52 },

@@ -70,7 +70,7 @@ function otherEphemerides({ kepler }: Prepared, held: KeplerEphemeris[], from: G
   return others;
 }
 
-/** The corrections, unless they have expired, with the issues that they must convert to for the next hour. */
+/** The corrections, unless they have expired, with the issues on air from an hour before to an hour after. */
 function rangeParts(
   prepared: Prepared,
   ranges: RangeCorrections | undefined,
@@ -80,7 +80,7 @@ function rangeParts(
   if (!ranges || issued - ranges.epoch > MAX_CORRECTION_AGE_S) return {};
   return {
     ranges,
-    rangeEphemerides: otherEphemerides(prepared, held, issued, RANGES_USED_FOR_S),
+    rangeEphemerides: otherEphemerides(prepared, held, addSeconds(issued, -RANGES_USED_FOR_S), 2 * RANGES_USED_FOR_S),
     issueOffsets: issueOffsets(ranges, prepared.kepler, issued),
   };
 }

@@ -59,9 +59,9 @@ export interface Grid {
   readonly fineMaps?: readonly TecMap[];
   /** Corrections to the satellites' orbits, clocks and biases. `GridRanges` evaluates them. */
   readonly ranges?: RangeCorrections;
-  /** The issues of GPS that go on air within the next hour, where they are known. `ranges` can be converted to them. */
+  /** Further issues of GPS, on air within an hour of `issued`, where they are known. `ranges` can be converted to them. */
   readonly rangeEphemerides?: readonly KeplerEphemeris[];
-  /** The same for Galileo, with those of the last hour. */
+  /** The same for Galileo. */
   readonly issueOffsets?: readonly IssueOffset[];
   readonly integrity?: GridIntegrity;
 }
