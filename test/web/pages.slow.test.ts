@@ -1,14 +1,19 @@
 // Every page in Chromium, at both widths. The cases share one browser and one service of three imaged regions.
+import { copyFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { fileFromPath } from "../../src/node/files.ts";
 import { SimulatedFeed } from "../../src/node/serve/simulated-feed.ts";
 import { simulationOver } from "../../src/node/serve/simulated-network.ts";
 import { startService } from "../../src/node/serve/start.ts";
 import { Simulation } from "../../src/simulator/simulation.ts";
 import { WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
+import { unpackFile } from "../support/observations.ts";
 import { gps } from "../support/products.ts";
 import { replayedDay } from "../support/replays.ts";
-import { replaySimulation } from "../support/service.ts";
-import { describeProgram, describeShared } from "../support/shared.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { replayFolder, replaySimulation } from "../support/service.ts";
+import { describeProgram, describeShared, sharedPath } from "../support/shared.ts";
 import { DEVICES, launchChromium, shown, watchedPage } from "./browser.ts";
 import { faultCases } from "./cases/faults.ts";
 import { mapCases } from "./cases/map.ts";
@@ -64,5 +69,17 @@ describeShared("on a real day", () => {
     const service = await replayedDay("europe-2020-303");
     onTestFinished(() => service.close());
     await executeEveryExample(service.url);
+  });
+
+  test("also where the replay has precise orbits and no broadcast ephemerides", async () => {
+    const [folder, input] = [scratchFolder(), (name) => sharedPath("data/world-2020-002/input", name)];
+    for (const name of ["COD20863.EPH.Z", "COD20864.EPH.Z"]) copyFileSync(input(name), join(folder, name));
+    for (const station of ["BOR100POL", "BRST00FRA"]) {
+      const { bytes } = await unpackFile(fileFromPath(input(`${station}_R_20200020000_01D_30S_MO.crx.gz`)));
+      writeFileSync(join(folder, `${station}.rnx`), bytes.subarray(0, bytes.indexOf("> 2020 01 02 00 30")));
+    }
+    const service = await replayFolder(folder);
+    onTestFinished(() => service.close());
+    expect(await executeEveryExample(service.url)).toContain("getRtcm");
   });
 });
