@@ -98,6 +98,8 @@ export interface Health {
 
 /** Hourly files are up to 70 minutes old when all is well; this allows for one that is late. */
 const STALE_GRID_S = 2 * 3600;
+/** The same allowance, where a region's archives are slower than that. */
+const LATE_FILE_S = 50 * 60;
 /** The end of a grid's forecast. */
 const EXPIRED_GRID_S = 3 * 3600;
 /** Four missed cron ticks. */
@@ -150,7 +152,8 @@ export function healthOf(status: RegionStatus | null, now: GpsTime): Health {
   const gridAgeS = status.replay ? 0 : now - status.grid.epoch;
   const silenceS = status.replay ? 0 : now - status.updatedAt;
   const reasons: string[] = [];
-  if (gridAgeS > STALE_GRID_S) reasons.push(`the grid is ${minutes(gridAgeS)} old`);
+  const staleS = Math.max(STALE_GRID_S, 60 * (status.dataAge?.mostMinutes ?? 0) + LATE_FILE_S);
+  if (gridAgeS > Math.min(staleS, EXPIRED_GRID_S)) reasons.push(`the grid is ${minutes(gridAgeS)} old`);
   if (silenceS > SILENT_BUILDER_S) reasons.push(`the builder has not reported for ${minutes(silenceS)}`);
   if (status.problem) reasons.push(status.problem);
   reasons.push(...integrityReasons(status));

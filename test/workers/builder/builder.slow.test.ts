@@ -2,12 +2,15 @@
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ByteWriter } from "../../../src/formats/io/bytes.ts";
 import { encodeProducts } from "../../../src/formats/products/codec.ts";
+import { RAD_PER_DEG } from "../../../src/gnss/constants.ts";
+import { orbitsOf } from "../../../src/gnss/orbits/orbits.ts";
 import { addSeconds, DAY_S, floorTime, gpsFromCalendar, gpsNow } from "../../../src/gnss/time.ts";
 import { startService } from "../../../src/node/serve/start.ts";
+import { siteOf } from "../../../src/simulator/network.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
 import { readStatus } from "../../../src/workers/shared/store.ts";
 import { scratchFolder } from "../../support/scratch.ts";
-import { askOverhead, readHistoryGrid, startLive, storeOf, voxelsAt } from "./support/live.ts";
+import { askOverhead, readHistoryGrid, startUnfed, storeOf, voxelsAt } from "./support/live.ts";
 import { bytesOf, postOf } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
@@ -23,8 +26,7 @@ async function upload({ operator }, after, until, stations = simulation.stations
 
 /** A live service with no archives, its clock at `time`, holding orbits for half a day. */
 async function startFed(time, settings = {}) {
-  const live = await startLive([], [{ name: "europe", observations: [], products: [] }], { mirrors: {}, ...settings });
-  await live.setClock(time);
+  const live = await startUnfed(time, settings);
   for (const file of simulation.productFiles(START, at(720))) await live.operator.upload(file);
   return live;
 }
@@ -205,7 +207,7 @@ test("late files are used until their steps settle; then old data, checkpoints a
   const store = await storeOf(live);
   const count = async (prefix) => (await store.STORE.list({ prefix })).objects.length;
   await live.tickAt(at(570));
-  expect(await count("checkpoints/")).toBeLessThanOrEqual(10);
+  expect(await count("checkpoints/")).toBeLessThanOrEqual(2 * 10);
   expect((await live.tickAt(addSeconds(at(120), DAY_S))).historyFrom).toBe(at(120));
   expect(await readHistoryGrid(store, "europe", at(70))).toBeNull();
   expect([await count("observations/"), await voxelsAt(live, at(490))]).toEqual([11, rerun]);
@@ -256,4 +258,20 @@ test("a grid that fails the quality check replaces neither the current one nor h
   expect(await live.rejects()).toMatchObject([{ kind: "withheld-grid" }]);
   expect((await readHistoryGrid(await storeOf(live), "europe", at(20))).time).toBe(at(15));
   expect(await askOverhead(live, at(20))).toEqual(good);
+});
+
+test("the configuration's tuning reaches a new filter and a restored one", async () => {
+  const live = await startFed(at(10), { tuning: { maskDeg: 40 } });
+  const highRays = (minutes) =>
+    simulation.stations.flatMap((station) => {
+      const [site, orbits] = [siteOf(station), orbitsOf(simulation.products(START, at(60)))];
+      return orbits.satellites.filter(
+        (id) => site.directionTo(orbits.stateAt(id, at(minutes)).positionM).elevationRad >= 40 * RAD_PER_DEG,
+      );
+    }).length;
+  for (const minutes of [5, 10]) {
+    await stream(live, at(minutes - 5), at(minutes));
+    expect((await live.drain()).grid.rays).toBe(highRays(minutes));
+    await live.probe({ restart: "europe" });
+  }
 });

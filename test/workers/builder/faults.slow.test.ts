@@ -4,30 +4,34 @@ import { describe, expect, test } from "vitest";
 import { decodeGrid } from "../../../src/corrections/grid/blob.ts";
 import { addSeconds, gpsFromCalendar } from "../../../src/gnss/time.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
+import { PRESETS } from "../../../src/workers/builder/archives/presets.ts";
 import { currentGridKey } from "../../../src/workers/shared/store.ts";
 import { replaySimulation } from "../../support/service.ts";
-import { askOverhead, startArchive, startLive, storeOf, voxelsAt } from "./support/live.ts";
+import { askOverhead, gridAt, startArchive, startLive, storeOf } from "./support/live.ts";
 import { stockArchive } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
-const regions = [{ name: "europe", stations: simulation.stations.map(({ id }) => id) }];
+const observations = PRESETS.europe.observations.filter(({ name }) => name.startsWith("euref"));
+const regions = [{ name: "europe", stations: simulation.stations.map(({ id }) => id), observations, streams: [] }];
 const gpsHour = (year, month, day, hour) => gpsFromCalendar({ year, month, day, hour, minute: 0, second: 0 });
 const QUARTERS = { layout: "euref-highrate", spanS: 900, middle: gpsHour(2024, 5, 14, 11) };
 const HOURS = { ...QUARTERS, layout: "euref-hourly", spanS: 3600 };
 
 const replays = new Map();
 
-/** The voxels of the last whole step before `end`, from a plain replay. */
+const resultAt = (service, time) => gridAt(service, time).then(({ voxels, ranges }) => ({ voxels, ranges }));
+
+/** The image and the range corrections of the last whole step before `end`, from a plain replay. */
 async function undisturbed(start, end) {
   const key = `${start} ${end}`;
   if (!replays.has(key)) {
     const service = await replaySimulation(simulation, start - 1, end - 1);
-    replays.set(key, await voxelsAt(service, end - 300).finally(service.close));
+    replays.set(key, await resultAt(service, end - 300).finally(service.close));
   }
   return replays.get(key);
 }
 
-/** Two files of each station meet at `middle`, and the service has taken in the first. `victim` is one of the second. */
+/** Two files of each station meet at `middle`, and the service has taken in the first. `victims` are the second. */
 async function stage({ layout, spanS, middle, settings = {}, archives = 1 } = QUARTERS) {
   const [start, end] = [addSeconds(middle, -spanS), addSeconds(middle, spanS)];
   const mirrors = await Promise.all(Array.from({ length: archives }, startArchive));
@@ -37,13 +41,13 @@ async function stage({ layout, spanS, middle, settings = {}, archives = 1 } = QU
   return {
     live,
     archive: mirrors[0],
-    victim: paths[1],
+    victims: paths.filter((_, index) => index % 2 === 1),
     /** Both count minutes from the tick at which the second files are first there. */
     tick: (minutes) => live.tickAt(end + 300 + 60 * minutes),
     ask: async (minutes) => (await askOverhead(live, end + 300 + 60 * minutes)).satellites[0],
-    expectDisturbed: async () => expect(await voxelsAt(live, end - 300)).not.toEqual(expected),
+    expectDisturbed: async () => expect(await resultAt(live, end - 300)).not.toEqual(expected),
     async expectConverged() {
-      expect(await voxelsAt(live, end - 300)).toEqual(expected);
+      expect(await resultAt(live, end - 300)).toEqual(expected);
       const { grid, problem } = await live.operator.status();
       expect([grid.epoch, problem]).toEqual([end - 60, null]);
       expect((await askOverhead(live, end)).satellites[0].source).toBe("tomography");
@@ -64,33 +68,37 @@ describe("a file that first comes wrong", () => {
       .write(body.subarray(0, body.length >> 1), () => response.destroy());
   };
 
+  const rejected = (kind, reason = /./) => ({ kind, reason: expect.stringMatching(reason) });
+
+  // Each station's file has its own fault. Five failed requests in a row would close the host, so those come one to a test.
   test.each([
-    ["404", answer(404), null],
-    ["500", answer(500), { kind: "dead-letter", reason: expect.stringMatching(/HTTP 500/) }],
-    ["a hang", () => {}, { kind: "dead-letter", reason: expect.stringMatching(/timeout/) }],
     [
-      "a web page sent as 200",
-      answer(200, {}, "<!DOCTYPE html><html>Log in</html>"),
-      { kind: "refused-file", reason: expect.stringMatching(/web page/) },
+      "500, and a web page sent as 200",
+      [answer(500), answer(200, {}, "<!DOCTYPE html><html>Log in</html>")],
+      [rejected("dead-letter", /HTTP 500/), rejected("refused-file", /web page/)],
     ],
-    ["a connection cut in mid-file", cutOff, { kind: "dead-letter", reason: expect.stringMatching(/broke off/) }],
+    ["a hang, and 404", [() => {}, answer(404)], [rejected("dead-letter", /timeout/)]],
     [
-      "a truncated file",
-      (response, body) => response.end(body.subarray(0, body.length >> 1)),
-      { kind: "damaged-file" },
+      "a connection cut in mid-file, a truncated file and a corrupt one",
+      [
+        cutOff,
+        (response, body) => response.end(body.subarray(0, body.length >> 1)),
+        (response, body) => response.end(flipped(body)),
+      ],
+      [rejected("dead-letter", /broke off/), rejected("damaged-file"), rejected("damaged-file")],
     ],
-    ["a corrupt file", (response, body) => response.end(flipped(body)), { kind: "damaged-file" }],
-  ])("%s", async (name, mischief, reject) => {
-    const scene = await stage({
-      ...QUARTERS,
-      settings: name === "a hang" ? { timeoutSeconds: 1.5 } : {},
-    });
-    const { live, archive, victim } = scene;
-    archive.mischief = (path) => (path === victim ? mischief : undefined);
+  ])("%s", async (name, mischiefs, rejects) => {
+    const scene = await stage({ ...QUARTERS, settings: name.includes("hang") ? { timeoutSeconds: 1.5 } : {} });
+    const { live, archive, victims } = scene;
+    archive.mischief = (path) => mischiefs[victims.indexOf(path)];
     await scene.tick(0);
     expect((await scene.ask(0)).source).toBe("tomography");
     await scene.expectDisturbed();
-    expect(await live.rejects()).toEqual(reject ? expect.arrayContaining([expect.objectContaining(reject)]) : []);
+    const listed = await live.rejects();
+    for (const [index, { id }] of simulation.stations.entries()) {
+      const own = listed.filter(({ subject }) => subject.includes(id));
+      expect(own, id).toEqual(rejects[index] ? expect.arrayContaining([expect.objectContaining(rejects[index])]) : []);
+    }
 
     archive.mischief = () => undefined;
     await scene.tick(15);
@@ -144,25 +152,23 @@ describe("an archive in trouble", () => {
 describe("the platform in trouble", () => {
   const fault = (call, key, effect, times = 1, skip = 0) => ({ call, key, effect, times, skip });
 
-  test("duplicate and reordered messages", async () => {
-    const scene = await stage();
-    const { live } = scene;
-    await live.probe({ garbleQueue: true });
-    const { counters } = await scene.tick(0);
-    expect(counters.filesAccepted).toBe(1 + 2 * simulation.stations.length);
-    await scene.expectConverged();
-  });
-
   test.each([
-    ["a restart in mid-rebuild", fault("STORE.put", "grids/", "restart", 1, 1)],
-    ["a restart while the checkpoint is written", fault("STORE.put", "checkpoints/", "restart")],
-    ["failed KV writes", fault("GRIDS.put", "grid/", "throw", 3)],
-    ["failed R2 writes in the consumer", fault("STORE.put", "observations/", "throw", 2)],
-    ["failed R2 reads in the rebuild", fault("STORE.get", "", "throw", 3)],
-  ])("%s", async (_name, injected) => {
+    [
+      "a restart in mid-rebuild, and failed KV writes",
+      [fault("STORE.put", "grids/", "restart", 1, 1), fault("GRIDS.put", "grid/", "throw", 3)],
+    ],
+    [
+      "failed R2 writes in the consumer, failed reads in the rebuild, and a restart while the checkpoint is written",
+      [
+        fault("STORE.put", "observations/", "throw", 2),
+        fault("STORE.get", "", "throw", 3),
+        fault("STORE.put", "checkpoints/", "restart"),
+      ],
+    ],
+  ])("%s", async (_name, faults) => {
     const scene = await stage();
     const { live } = scene;
-    await live.probe({ faults: [injected] });
+    await live.probe({ faults });
     const ticking = scene.tick(0);
     await scene.ask(0);
     await ticking;
@@ -170,14 +176,15 @@ describe("the platform in trouble", () => {
     await scene.expectConverged();
   });
 
-  test("a 429 from KV or R2 is waited out, and fails no rebuild", async () => {
+  test("duplicate and reordered messages, and a 429 from KV or R2, fail no rebuild", async () => {
     const scene = await stage();
     const faults = [
       { ...fault("GRIDS.put", "grid/", "throw"), message: "KV PUT failed: 429 Too Many Requests" },
       { ...fault("STORE.put", "grids/", "throw"), message: "put: Reduce your concurrent request rate. (10058)" },
     ];
-    await scene.live.probe({ faults });
+    await scene.live.probe({ faults, garbleQueue: true });
     const { counters } = await scene.tick(0);
+    expect(counters.filesAccepted).toBe(1 + 2 * simulation.stations.length);
     expect([counters.rebuildFailures, (await scene.live.probe()).faultsLeft]).toEqual([0, 0]);
     await scene.expectConverged();
   });
@@ -205,16 +212,7 @@ describe("the platform in trouble", () => {
     await scene.expectConverged();
   });
 
-  test("messages that were never queued are dispatched again", async () => {
-    const scene = await stage();
-    const { live } = scene;
-    await live.probe({ faults: [fault("FETCHES.sendBatch", "", "throw")] });
-    await expect(scene.tick(0)).rejects.toThrow(/scheduled function/);
-    await scene.tick(30);
-    await scene.expectConverged();
-  });
-
-  test("a damaged blob is answered from history, and mended at the next tick", async () => {
+  test("a damaged blob is answered from history and rewritten, and messages that were never queued are sent again", async () => {
     const scene = await stage();
     const { live } = scene;
     const { GRIDS } = await storeOf(live);
@@ -224,35 +222,34 @@ describe("the platform in trouble", () => {
     await scene.tick(-10);
     expect(new Uint8Array(await GRIDS.get(currentGridKey("europe"), "arrayBuffer"))).toEqual(blob);
     expect(decodeGrid(blob).epoch).toBe(QUARTERS.middle - 60);
+
+    await live.probe({ faults: [fault("FETCHES.sendBatch", "", "throw")] });
+    await expect(scene.tick(0)).rejects.toThrow(/scheduled function/);
+    await scene.tick(30);
+    await scene.expectConverged();
   });
 
-  test.each([
-    ["checkpoints/", "checkpoint"],
-    ["products/", "product"],
-    ["observations/", "pack"],
-  ])("damage under %s", async (prefix, named) => {
+  test("damaged checkpoints, products and packs are listed, and fetched or learnt again", async () => {
     const scene = await stage();
     const { live } = scene;
     const { STORE } = await storeOf(live);
-    for (const { key } of (await STORE.list({ prefix })).objects) {
+    for (const { key } of (await STORE.list()).objects.filter(({ key }) =>
+      /^(checkpoints|products|observations)/.test(key),
+    )) {
       const bytes = new Uint8Array(await (await STORE.get(key)).arrayBuffer());
       bytes[bytes.length >> 1] ^= 1;
       await STORE.put(key, bytes);
     }
     await live.probe({ restart: "europe" });
-    if (named === "pack") await live.operator.call("POST", "/v1/rebuild", { hours: "1" });
-    await scene.tick(0);
-    await scene.tick(15);
-    expect(await live.rejects()).toContainEqual(
-      expect.objectContaining({ kind: "damaged-object", reason: expect.stringContaining(named) }),
-    );
+    for (const minutes of [0, 15, 30]) await scene.tick(minutes);
+    const reasons = (await live.rejects()).filter(({ kind }) => kind === "damaged-object").map(({ reason }) => reason);
+    for (const named of ["checkpoint", "product", "pack"]) expect(reasons.join()).toContain(named);
     await scene.expectConverged();
   });
 });
 
 test.each([
-  ["midnight", { ...QUARTERS, middle: gpsHour(2024, 5, 15, 0) }],
-  ["the GPS week's end", { ...QUARTERS, middle: gpsHour(2024, 5, 19, 0) }],
+  ["midnight at the GPS week's end", { ...QUARTERS, middle: gpsHour(2024, 5, 19, 0) }],
   ["New Year, after a leap year's 366th day", { ...HOURS, middle: gpsHour(2025, 1, 1, 0) }],
 ])("across %s", async (_name, files) => {
   const scene = await stage(files);

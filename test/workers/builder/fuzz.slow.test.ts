@@ -8,7 +8,7 @@ import { ByteWriter } from "../../../src/formats/io/bytes.ts";
 import { addSeconds, formatUtc } from "../../../src/gnss/time.ts";
 import { fetchPatiently } from "../../../src/node/serve/operator.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
-import { startLive } from "./support/live.ts";
+import { startUnfed } from "./support/live.ts";
 
 const SEED = 1;
 const CASES = Number(process.env.FUZZ_CASES ?? 15);
@@ -24,8 +24,7 @@ const simulation = new Simulation({ stations: 4 });
 const START = addSeconds(EPOCH, -600);
 
 test.each(Object.entries(ROUTE_OF))("damaged %s at %s gives no 5xx, and stops no rebuild", async (name, path) => {
-  const live = await startLive([], [{ name: "europe", observations: [], products: [] }], { mirrors: {} });
-  await live.setClock(addSeconds(EPOCH, 60));
+  const live = await startUnfed(addSeconds(EPOCH, 60));
   for (const file of simulation.productFiles(START, EPOCH)) await live.operator.upload(file);
   // The corpus is made of the first station.
   for (const station of simulation.stations.slice(1)) {

@@ -5,6 +5,7 @@ import { addSeconds, gpsFromCalendar } from "../../../src/gnss/time.ts";
 import { startService } from "../../../src/node/serve/start.ts";
 import { Simulation } from "../../../src/simulator/simulation.ts";
 import { PRESETS } from "../../../src/workers/builder/archives/presets.ts";
+import { replaySimulation } from "../../support/service.ts";
 import { askOverhead, startArchive, startLive, storeOf } from "./support/live.ts";
 import { bytesOf, postOf, stockArchive } from "./support/simulated-archive.ts";
 
@@ -44,7 +45,10 @@ async function startWorld() {
     const cut = (_, end) => bytesOf(simulation.observationFile(station, end - 600, end - 1));
     return archive.addStation("igs-hourly", `${station.id}00SIM`, cut, at(0), at(120));
   });
-  const live = await startLive([archive], [{ name: "world", ...PRESETS.africa, streams: [] }]);
+  const live = await startLive(
+    [archive],
+    [{ name: "world", ...PRESETS.africa, observations: PRESETS.africa.observations.slice(0, 1), streams: [] }],
+  );
   return { archive, live, paths };
 }
 
@@ -60,9 +64,9 @@ test("a file is fetched and stored once for all the regions that it lies in, thr
     ["AFRI", "BOTH"],
   ]);
   expect([europe.grid.epoch, africa.grid.epoch]).toEqual([at(119), at(119)]);
-  // A station's first file is also read for its position.
+  // A station's newest file is also read for its position.
   expect(paths.map((path) => archive.requests.filter((request) => request.path === path).length)).toEqual([
-    2, 1, 2, 1, 2, 1,
+    1, 2, 1, 2, 1, 2,
   ]);
   expect(archive.requests.filter(({ path }) => path.includes("BRDC00WRD"))).toHaveLength(1);
   expect(archive.mostAtOnce).toBeLessThanOrEqual(3);
@@ -116,4 +120,14 @@ test("namesakes are kept apart, and an antenna's two names are joined, in files 
   expect(confusing.status.grid.rays).toBe(plain.status.grid.rays);
   const [ours, theirs] = await Promise.all([confusing, plain].map(({ live }) => askOverhead(live, at(15))));
   expect(ours.satellites[0].tecu).toBeCloseTo(theirs.satellites[0].tecu, 1);
+});
+
+test("a sparse region's range filter also uses other regions' stations, and its image does not", async () => {
+  const simulation = new Simulation({ stations: [site("EURO", 55, 10), site("AFRI", -5, 20)] });
+  const service = await replaySimulation(simulation, at(0), at(15), { region: "europe;africa" });
+  onTestFinished(() => service.close());
+  const { stations, ranges } = await service.operator.status();
+  const inView = simulation.epochs("EURO", at(14), at(15))[1].satellites.length;
+  expect(idsOf({ stations })).toEqual(["EURO"]);
+  expect(ranges.systems.reduce((sum, { satellites }) => sum + satellites, 0)).toBeGreaterThan(inView);
 });

@@ -127,6 +127,7 @@ test("health follows the age of the grid and of the builder's report", () => {
   const stateAt = (minutes, more = {}) => healthOf({ ...status, updatedAt: at(minutes), ...more }, at(minutes)).state;
   expect([stateAt(70), stateAt(130), stateAt(190)]).toEqual(["ok", "degraded", "down"]);
   expect([stateAt(70, { updatedAt: at(40) }), stateAt(70, { problem: "no orbits" })]).toEqual(["degraded", "degraded"]);
+  expect([130, 175].map((minutes) => stateAt(minutes, { dataAge: { mostMinutes: 120 } }))).toEqual(["ok", "degraded"]);
   expect([stateAt(9999, { replay: true }), healthOf(null, at(0)).state]).toEqual(["ok", "down"]);
 });
 

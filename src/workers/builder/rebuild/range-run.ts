@@ -43,7 +43,7 @@ export class RangeRun {
       records.journal.reject("damaged-object", key ?? "", error.message);
     }
     // Until a step is settled, a fresh start repeats all the observations, which the surveys would then count twice.
-    const surveys = records.get("settledUntil") === null ? null : records.get("surveys");
+    const surveys = key === undefined && records.get("settledUntil") === null ? null : records.get("surveys");
     return new RangeRun(context, records, new RangeFilter(surveys ?? undefined));
   }
 

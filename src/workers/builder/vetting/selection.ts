@@ -85,7 +85,7 @@ function rangeRejections(
 
 /** Ranges count most. Then come a confirmed ephemeris, a precise orbit, and one station's ephemeris, in that order. */
 function rankOf({ kind, trust }: Candidate, tally?: Tally): number {
-  return kind === "precise" ? 1.5 : trust + (isConfirmed(tally) ? 2 : 0);
+  return kind === "precise" ? 1.5 : trust + (tally && isConfirmed(tally) ? 2 + (tally.fit - tally.misfit) / 100 : 0);
 }
 
 /** Why `other` conflicts with a `reference` of higher rank; null if it does not. */
@@ -99,13 +99,17 @@ function conflictOf(other: Candidate, reference: Candidate, epoch: GpsTime): str
   return isHealthInConflict && other.trust < reference.trust ? "no other source confirms its health flag" : null;
 }
 
-/** `isExcluded` names the candidates whose source is not used, however they test. */
+/**
+ * `isExcluded` names the candidates whose source is not used, however they test. With `isSourceAtFault`, wrong
+ * ephemerides are too many to be what the satellites broadcast.
+ */
 export function selectOrbits(
   candidates: readonly Candidate[],
   tallies: ReadonlyMap<Candidate, Tally>,
   earlier: ReadonlyMap<string, Rejection>,
-  isExcluded: (candidate: Candidate) => boolean,
   epoch: GpsTime,
+  isExcluded: (candidate: Candidate) => boolean,
+  isSourceAtFault: boolean,
 ): Selection {
   const rejections = rangeRejections(candidates, tallies, earlier, epoch);
   const faults = new Map(Array.from(rejections, ([candidate, { reason }]) => [candidate, reason]));
@@ -130,7 +134,8 @@ export function selectOrbits(
   }
   // If a confirmed ephemeris is wrong, receivers may have it too, so a precise orbit does not make up for it.
   const lost = [...rejections.keys()].filter((candidate) => !isExcluded(candidate));
-  const isBroadcastLost = lost.some(({ kind, trust }) => kind === "broadcast" && trust === TRUST.confirmed);
+  const isBroadcastLost =
+    !isSourceAtFault && lost.some(({ kind, trust }) => kind === "broadcast" && trust === TRUST.confirmed);
   const isReplaced = reference?.kind === "broadcast" || (reference?.kind === "precise" && !isBroadcastLost);
   return { rejections: [...rejections.values()], faults, isFlagged: isUndecided || (lost.length > 0 && !isReplaced) };
 }

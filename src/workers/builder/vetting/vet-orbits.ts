@@ -32,6 +32,9 @@ export interface Vetting {
   readonly rejections: readonly Rejection[];
 }
 
+/** This many satellites do not broadcast wrong ephemerides at once. */
+const MANY_SATELLITES = 4;
+
 /** An ephemeris, or the id of a satellite for its precise orbit. */
 type Dropped = ReadonlySet<Ephemeris | SatelliteId>;
 
@@ -75,18 +78,28 @@ export function vetOrbits(input: VettingInput): Vetting {
   const earlier = new Map(input.rejections.filter(({ until }) => until > epoch).map((each) => [each.key, each]));
 
   const isQuarantined = ({ trust }: Candidate): boolean => trust === TRUST.quarantined;
-  const select = (isExcluded: (candidate: Candidate) => boolean): ReturnType<typeof selectOrbits>[] =>
-    Array.from(candidates.values(), (own) => selectOrbits(own, tallies, earlier, isExcluded, epoch));
+  const select = (
+    isExcluded: (candidate: Candidate) => boolean,
+    isSourceAtFault = false,
+  ): ReturnType<typeof selectOrbits>[] =>
+    Array.from(candidates.values(), (own) => selectOrbits(own, tallies, earlier, epoch, isExcluded, isSourceAtFault));
   let selections = select(isQuarantined);
   const rejections = selections.flatMap((selection) => selection.rejections);
   const distrusted = new Set([...quarantined, ...rejections.flatMap(({ sender }) => sender ?? [])]);
+  // An error along the orbit can hide from the ranges for a while, so any sound source's ephemeris comes first.
+  const isSuspect = ({ ephemeris }: Candidate): boolean =>
+    !!ephemeris && trustOf(ephemeris, distrusted) === TRUST.quarantined;
+  const fitting = Array.from(candidates.values(), (own) =>
+    own.filter((each) => each.ephemeris && !isQuarantined(each) && isConfirmed(tallies.get(each))),
+  );
   const confirmed = new Set(
-    [...tallies].flatMap(([each, tally]) => (isConfirmed(tally) && !isQuarantined(each) && each.ephemeris) || []),
+    fitting.flatMap((own) => (own.every(isSuspect) ? own.map(({ ephemeris }) => ephemeris) : [])),
   );
   const isDistrusted = (ephemeris: Ephemeris): boolean =>
     trustOf(ephemeris, distrusted) === TRUST.quarantined && !confirmed.has(ephemeris);
-  if (distrusted.size > quarantined.size)
-    selections = select(({ ephemeris }) => ephemeris !== null && isDistrusted(ephemeris));
+  const wrongCount = selections.filter((selection) => selection.rejections.length > 0).length;
+  if (wrongCount > 0)
+    selections = select(({ ephemeris }) => !!ephemeris && isDistrusted(ephemeris), wrongCount >= MANY_SATELLITES);
 
   const dropped = new Set<Ephemeris | SatelliteId>(products.ephemerides.filter(isDistrusted));
   const [faults, contradicted] = [new Map<string, OrbitFault>(), [] as SatelliteId[]];

@@ -24,12 +24,14 @@ export async function readHistoryGrid(store, region, time) {
   return mark === null ? null : { time: mark, bytes: await readHistoryAt(store, region, mark) };
 }
 
-/** The voxel model in history at `time`. */
-export async function voxelsAt(service, time, region = service.region.name) {
+/** The grid in history at `time`. */
+export async function gridAt(service, time, region = service.region.name) {
   const { time: found, bytes } = await readHistoryGrid(await storeOf(service), region, time);
   expect(found).toBe(time);
-  return decodeGrid(bytes).voxels;
+  return decodeGrid(bytes);
 }
+
+export const voxelsAt = async (...where) => (await gridAt(...where)).voxels;
 
 /** Asks for one ray over the region's centre, and expects a finite answer. */
 export async function askOverhead({ url, region }, time, more = {}) {
@@ -65,4 +67,12 @@ export async function startLive(archives, regions, settings = {}) {
     },
     rejects: async () => (await service.operator.call("GET", "/v1/rejects")).rejects,
   };
+}
+
+/** A live service for Europe with no archives, its clock at `time`. */
+export async function startUnfed(time, settings = {}, region = {}) {
+  const regions = [{ name: "europe", observations: [], products: [], streams: [], ...region }];
+  const live = await startLive([], regions, { mirrors: {}, ...settings });
+  await live.setClock(time);
+  return live;
 }
