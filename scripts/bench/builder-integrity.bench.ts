@@ -167,7 +167,8 @@ async function againstValidate(day: Day): Promise<Figure[]> {
       products,
       regions: [EUROPE],
       kernels: [await loadKernels()],
-      warmUpS: 3 * HOUR_S,
+      // The monitors score from the first grid on.
+      warmUpS: 0,
       withThinShell: false,
     };
     const fresh = withhold(input, ROVERS).filter(({ model, ageS }) => model === "tomography" && ageS === 0);

@@ -1,6 +1,6 @@
 // `--fetch`, which means the same in every command that corrects a file.
 import { type Command, Option } from "commander";
-import { cacheFolder } from "../node/cache-folder.ts";
+import { cacheFolder } from "../node/default-paths.ts";
 import type { FetchOptions } from "../node/fetch/fetch-day.ts";
 import { numberBetween } from "./options.ts";
 import { configOption } from "./region-option.ts";

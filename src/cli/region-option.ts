@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { DEFAULT_CONFIG } from "../node/serve/config-file.ts";
+import { DEFAULT_CONFIG } from "../node/default-paths.ts";
 import { DEFAULT_REGION } from "../workers/shared/regions.ts";
 
 export const regionOption = (byDefault = DEFAULT_REGION): Option =>

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { MOUNTS, type ReportedSite } from "../../corrections/rtcm/mounts.ts";
 import { type CasterOptions, startCaster } from "../../node/caster/caster.ts";
-import { defaultCacheFolder } from "../../node/follow/grid-cache.ts";
+import { cacheFolder } from "../../node/default-paths.ts";
 import { siteOfTexts } from "../../ntrip/server/correction-service.ts";
 import { examples, numberBetween } from "../options.ts";
 import { serverOption } from "../server-option.ts";
@@ -57,7 +57,7 @@ export function register(program: Command): void {
     .option("--region <name>", "one of the service's regions (default: by each client's place)")
     .option("--max-clients <n>", "refuse any more", wholeBetween(1, 10_000), 200)
     .option("--refresh <s>", "how often to look for a newer grid", numberBetween(1, 3600), 60)
-    .option("--cache <folder>", "where the last grids are kept, to start offline", defaultCacheFolder())
+    .option("--cache <folder>", "where the last grids are kept, to start offline", cacheFolder())
     .option("--no-cache", "keep no grids")
     .addHelpText(
       "after",

@@ -4,7 +4,7 @@ import { RANGES } from "../../corrections/query.ts";
 import { parseSignal, SIGNAL_HINT } from "../../corrections/signals.ts";
 import { SlantwiseError } from "../../errors.ts";
 import { TP5_BYTES } from "../../formats/receivers/ubx/user-delay.ts";
-import { cacheFolder } from "../../node/cache-folder.ts";
+import { cacheFolder } from "../../node/default-paths.ts";
 import { Corrector, type CorrectorOptions } from "../../node/follow/corrector.ts";
 import { fixesOf } from "../../node/follow/fixes.ts";
 import { appendRow, CSV_HEADER, csvRow, textLine } from "../../node/follow/lines.ts";

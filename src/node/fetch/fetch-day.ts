@@ -8,7 +8,7 @@ import { addSeconds, DAY_S, formatUtc, type GpsTime, gpsNow } from "../../gnss/t
 import { mirrored } from "../../workers/builder/archives/config.ts";
 import { withTime } from "../../workers/builder/archives/templates.ts";
 import { mapLimited } from "../../workers/builder/concurrency.ts";
-import { cacheFolder } from "../cache-folder.ts";
+import { cacheFolder } from "../default-paths.ts";
 import { readConfigFile } from "../serve/config-file.ts";
 import { Progress } from "../serve/progress.ts";
 import { ArchiveCache, type CachedFile, damageIn } from "./archive-cache.ts";

@@ -5,8 +5,6 @@ import { join } from "node:path";
 
 const BLOB_NAME = /^\d+\.slwg$/;
 
-export { cacheFolder as defaultCacheFolder } from "../cache-folder.ts";
-
 export class GridCache {
   private readonly folder: string;
   private stored: readonly Uint8Array[] = [];

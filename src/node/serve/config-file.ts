@@ -5,8 +5,9 @@ import { SlantwiseError } from "../../errors.ts";
 import { decodeText } from "../../formats/io/encoding.ts";
 import { type Config, type ConfigInput, parseConfig } from "../../workers/builder/archives/config.ts";
 import { DEFAULT_REGION } from "../../workers/shared/regions.ts";
+import { DEFAULT_CONFIG } from "../default-paths.ts";
 
-export const DEFAULT_CONFIG = "slantwise.json";
+export { DEFAULT_CONFIG };
 
 export interface ConfigFile {
   /** Null if there is no file, and Europe's preset stands in. */

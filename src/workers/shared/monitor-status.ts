@@ -1,6 +1,5 @@
 // What the builder tells the edge about its monitors: stations that it withholds, and scores its answers on.
 import type { GpsTime } from "../../gnss/time.ts";
-import type { SharedStore } from "./store.ts";
 
 /** The service's answers, the broadcast model, and the global map that the builder held. */
 export const MONITOR_MODELS = ["slantwise", "klobuchar", "map"] as const;
@@ -56,7 +55,7 @@ export const monitorHistoryKey = (region: string): string => `status/${region}/m
 
 /** Empty if the record is missing or damaged: the builder rewrites it within an hour. */
 export async function readMonitorHistory(
-  store: Pick<SharedStore, "STORE">,
+  store: { readonly STORE: R2Bucket },
   region: string,
 ): Promise<readonly MonitorHour[]> {
   const object = await store.STORE.get(monitorHistoryKey(region));

@@ -1,6 +1,6 @@
 // An isolate that passes its memory or CPU limit is replaced with no error to catch. So a rebuild leaves a mark in
 // storage while it runs, and an object that finds the mark when it starts knows that the last one was killed.
-import { type GpsTime, gpsNow } from "../../../gnss/time.ts";
+import { gpsNow } from "../../../gnss/time.ts";
 import type { Records } from "../records/records.ts";
 
 export interface Limits {
@@ -26,16 +26,6 @@ const LEVELS: readonly Limits[] = [
 const KILLS_BEFORE_SHEDDING = 2;
 /** After this long with no kill, the level falls by one. */
 const RECOVERY_S = 3600;
-
-export interface Kills {
-  /** Since the last rebuild that finished. */
-  readonly inARow: number;
-  readonly level: number;
-  /** Of the last kill. */
-  readonly time: GpsTime;
-  /** False until the status has been written, and the back-off has begun. */
-  readonly isReported: boolean;
-}
 
 function levelOf(records: Records): number {
   const kills = records.get("kills");

@@ -5,20 +5,13 @@ import type { Products } from "../../../gnss/products.ts";
 import { formatUtc, type GpsTime, gpsTime } from "../../../gnss/time.ts";
 import type { ObservationBatch } from "../../../observations/batch.ts";
 import { RangeFilter } from "../../../ranges/filter.ts";
-import type { RangeReport } from "../../../ranges/report.ts";
 import { SSR_PROBLEMS, SsrCorrections } from "../../../ranges/ssr/corrections.ts";
 import { messageOf } from "../../shared/log.ts";
 import { getBytes } from "../../shared/store.ts";
 import type { RegionContext } from "../env.ts";
 import { checkpointPrefix, timeInKey } from "../objects.ts";
 import type { Records } from "../records/records.ts";
-
-export interface RangeResult extends RangeReport {
-  /** Why some or all of the corrections are missing. */
-  readonly problems: readonly string[];
-  /** Whether the step was offered SSR. */
-  readonly hasSsr: boolean;
-}
+import type { RangeResult } from "../records/values.ts";
 
 export class RangeRun {
   private constructor(

@@ -5,9 +5,10 @@ import { addSeconds, floorTime, type GpsTime, gpsNow, gpsTime } from "../../../g
 import type { RegionContext } from "../env.ts";
 import { stepOf } from "../intake/pack.ts";
 import type { Records } from "../records/records.ts";
+import type { RangeResult } from "../records/values.ts";
 import { writeRangeHistory } from "./grids.ts";
 import type { ProductWindow } from "./product-window.ts";
-import { type RangeResult, RangeRun } from "./range-run.ts";
+import { RangeRun } from "./range-run.ts";
 
 /** While streamed observations are this fresh, their own steps renew the corrections. */
 export const FRESH_OBSERVATIONS_S = 150;

@@ -11,7 +11,7 @@ import type { RegionContext } from "../env.ts";
 import { chooseMonitors } from "../monitors/choice.ts";
 import type { Monitors } from "../monitors/monitors.ts";
 import type { Records } from "../records/records.ts";
-import type { Cursor } from "../records/values.ts";
+import type { Cursor, RangeResult } from "../records/values.ts";
 import { settingsOf } from "../settings.ts";
 import type { Vetting } from "../vetting/vet-orbits.ts";
 import type { Run } from "./checkpoints.ts";
@@ -22,7 +22,6 @@ import { limitsOf } from "./load-shedding.ts";
 import type { ObservationWindow } from "./observation-window.ts";
 import type { ProductWindow } from "./product-window.ts";
 import type { QualityFailure } from "./quality-check.ts";
-import type { RangeResult } from "./range-run.ts";
 import { keepSsrRanges } from "./ssr-steps.ts";
 
 /** After an hour of withheld grids the filter restarts. */

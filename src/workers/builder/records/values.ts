@@ -3,13 +3,12 @@ import type { Place } from "../../../gnss/frames.ts";
 import type { GpsTime } from "../../../gnss/time.ts";
 import type { KnownStation } from "../../../observations/station-identity.ts";
 import type { Surveys } from "../../../ranges/filter.ts";
+import type { RangeReport } from "../../../ranges/report.ts";
 import type { StepReport } from "../../../tomography/report.ts";
 import type { HistoryRun } from "../../shared/history-index.ts";
 import type { MonitorHour, MonitorStatus } from "../../shared/monitor-status.ts";
 import type { OrbitFault, RegionStatus } from "../../shared/status.ts";
 import type { Adjustment, MonitorLog } from "../monitors/monitor-log.ts";
-import type { Kills } from "../rebuild/load-shedding.ts";
-import type { RangeResult } from "../rebuild/range-run.ts";
 import type { Rejection } from "../vetting/selection.ts";
 
 /** The state of a run, besides the filter's own. */
@@ -46,6 +45,24 @@ export interface BuiltGrid {
   readonly sigmaScale?: number;
   /** The monitors' part in that. */
   readonly adjustment?: Adjustment;
+}
+
+export interface RangeResult extends RangeReport {
+  /** Why some or all of the corrections are missing. */
+  readonly problems: readonly string[];
+  /** Whether the step was offered SSR. */
+  readonly hasSsr: boolean;
+}
+
+/** Of killed rebuilds. */
+export interface Kills {
+  /** Since the last rebuild that finished. */
+  readonly inARow: number;
+  readonly level: number;
+  /** Of the last kill. */
+  readonly time: GpsTime;
+  /** False until the status has been written, and the back-off has begun. */
+  readonly isReported: boolean;
 }
 
 export interface LastStep extends Pick<Cursor, "known" | "monitors" | "quarantined" | "rejections"> {

@@ -3,6 +3,7 @@
 // It is steered through POST /probe, and is never deployed.
 import builder, { RegionBuilder as RealRegionBuilder } from "../../../../functions/builder.ts";
 import type { BuilderEnv, JobMessage } from "../../../../src/workers/builder/env.ts";
+import { withCloudflareCache } from "../../../support/fetch-cache.ts";
 import { Platform } from "../../../support/limits.ts";
 import { type ObjectDump, withBytes } from "./dump.ts";
 
@@ -67,7 +68,7 @@ const planted = new Map<string, ObjectDump>();
 let tally = emptyTally();
 Date.now = () => realNow() + probe.offsetMs;
 
-const realFetch = fetch;
+const realFetch = withCloudflareCache(fetch);
 globalThis.fetch = (input, init) => {
   if (new URL(String(input)).hostname !== "127.0.0.1") throw new Error(`a test tried to reach ${input}`);
   return realFetch(input, init);
