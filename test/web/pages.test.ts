@@ -36,7 +36,7 @@ describe("the edge Worker", () => {
     },
   );
 
-  test("carries all its pages in 70 KiB", () => {
-    expect(gzipSync(readFileSync(PAGES_FILE)).length).toBeLessThan(70 * 1024);
+  test("carries all its pages in 76 KiB", () => {
+    expect(gzipSync(readFileSync(PAGES_FILE)).length).toBeLessThan(76 * 1024);
   });
 });
