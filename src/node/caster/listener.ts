@@ -39,6 +39,8 @@ const transportOf = (socket: Socket): Transport => ({
 
 export class NtripListener {
   readonly sessions = new Set<Session>();
+  /** Also those that never finish a TLS handshake, and so have no session. */
+  private readonly sockets = new Set<Socket>();
   private readonly server: Server;
   private timer: NodeJS.Timeout | undefined;
 
@@ -50,6 +52,7 @@ export class NtripListener {
     const { tls, maxClients } = options;
     this.server = tls ? createTlsServer({ ...SOCKET_OPTIONS, ...tls }, accept) : createServer(SOCKET_OPTIONS, accept);
     this.server.maxConnections = maxClients + MAX_REFUSING;
+    this.server.on("connection", (socket) => this.sockets.add(socket.on("close", () => this.sockets.delete(socket))));
   }
 
   async listen(port: number, host: string): Promise<AddressInfo> {
@@ -89,6 +92,7 @@ export class NtripListener {
   async close(): Promise<void> {
     clearTimeout(this.timer);
     for (const session of this.sessions) session.drop("the caster is stopping");
+    for (const socket of this.sockets) socket.destroy();
     await new Promise((resolve) => this.server.close(resolve));
   }
 }
