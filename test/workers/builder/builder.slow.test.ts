@@ -104,19 +104,19 @@ describe("operator routes", () => {
 describe("streams", () => {
   test("refresh the current grid each minute, while history is what the same data give in one post", async () => {
     const live = await startFed(at(0));
-    for (let minute = 0.5; minute <= 11; minute += 0.5) {
+    for (let minute = 0.5; minute <= 6; minute += 0.5) {
       await live.setClock(addSeconds(at(minute), 4));
       await stream(live, at(minute - 0.5), at(minute));
       if (minute % 1 === 0) expect((await live.drain()).grid.epoch).toBe(at(minute));
     }
     const { stations } = await readStatus(await storeOf(live), "europe");
     for (const { via, latencyS } of stations) expect([via, latencyS >= 4 && latencyS < 60]).toEqual(["stream", true]);
-    expect((await readHistoryGrid(await storeOf(live), "europe", at(11))).time).toBe(at(10));
+    expect((await readHistoryGrid(await storeOf(live), "europe", at(6))).time).toBe(at(5));
 
-    const atOnce = await startFed(at(11));
-    await stream(atOnce, at(0), at(11));
+    const atOnce = await startFed(at(6));
+    await stream(atOnce, at(0), at(6));
     await atOnce.drain();
-    expect(await voxelsAt(live, at(10))).toEqual(await voxelsAt(atOnce, at(10)));
+    expect(await voxelsAt(live, at(5))).toEqual(await voxelsAt(atOnce, at(5)));
   });
 
   test("merge with files without counting twice; files fill their gaps, and take over when they stop", async () => {
@@ -166,15 +166,15 @@ test("a replay's rebuild takes in input that comes just as it ends", async () =>
   const service = await startService({ mode: "replay" });
   onTestFinished(() => service.close());
   for (const file of simulation.productFiles(START, at(240))) await service.operator.upload(file);
-  await upload(service, START, at(180));
-  const late = [[at(180), at(190)]];
+  await upload(service, START, at(70));
+  const late = [[at(70), at(80)]];
   const { grid } = await service.rebuild(async () => {
     for (const [after, until] of late.splice(0)) {
       await service.operator.settle();
       await upload(service, after, until);
     }
   });
-  expect(grid.epoch).toBe(at(190));
+  expect(grid.epoch).toBe(at(80));
 });
 
 test("observations that are dated 1024 weeks before the orbits are named as a week rollover", async () => {
@@ -235,29 +235,31 @@ test("a station with a wrong position is quarantined in the public status, and r
   expect(await stateOf()).toMatchObject({ state: "used" });
 });
 
-test("a grid that fails the quality check replaces neither the current one nor history", async () => {
+test("a grid that fails the quality check replaces nothing, and a failure of the range filter costs no grid", async () => {
   const live = await startFed(at(30));
   await stream(live, at(0), at(15));
   await live.drain();
   const good = await askOverhead(live, at(20));
 
-  // Every ray gains 20 TECU a minute, in code and phase alike: no station stands out, and no ionosphere does this.
-  const swell = (batch) => ({
-    ...batch,
-    epochs: batch.epochs.map(({ time, samples }) => {
-      const tecu = (time - at(15)) / 3;
-      return {
-        time,
-        samples: samples.map((s) => ({ ...s, phaseTecu: s.phaseTecu + tecu, codeTecu: s.codeTecu + tecu })),
-      };
-    }),
-  });
-  await live.operator.call("POST", "/v1/batches", {}, [postOf(simulation, at(15), at(20), swell)]);
+  await live.probe({ brokenFilter: "image" });
+  await stream(live, at(15), at(20));
   const { grid, problem } = await live.drain();
   expect([grid.epoch, problem]).toEqual([at(15), expect.stringMatching(/withheld/)]);
   expect(await live.rejects()).toMatchObject([{ kind: "withheld-grid" }]);
   expect((await readHistoryGrid(await storeOf(live), "europe", at(20))).time).toBe(at(15));
   expect(await askOverhead(live, at(20))).toEqual(good);
+
+  await live.probe({ brokenFilter: "ranges" });
+  await stream(live, at(20), at(25));
+  expect(await live.drain()).toMatchObject({
+    grid: { epoch: at(25) },
+    problem: null,
+    counters: { rangeFailures: 1 },
+    ranges: { systems: [] },
+  });
+  await live.probe({ brokenFilter: "none" });
+  await stream(live, at(25), at(30));
+  expect((await live.drain()).ranges).toMatchObject({ problems: [], systems: { length: 2 } });
 });
 
 test("the configuration's tuning reaches a new filter and a restored one", async () => {

@@ -99,8 +99,6 @@ test("a monitor is withheld, and scored on the grids that were served, at their 
   const { slantwise, klobuchar, map } = monitors.scores;
   expect([slantwise.rays > 50, slantwise.within2Sigma >= 0.9, map]).toEqual([true, true, null]);
   for (const name of ["slantTecu", "dstecTecu", "clockNs"]) expect(slantwise[name], name).toBeLessThan(klobuchar[name]);
-  expect(monitors.history).toMatchObject([{ time: formatUtc(START), scores: { slantwise: { dstecTecu: null } } }]);
-  expect((await regionStatus(live, "?days=0")).monitors.history).toEqual([]);
   expect(await metricsOf(live)).toContain(
     `slantwise_monitor_slant_tecu{region="europe",model="slantwise"} ${slantwise.slantTecu}`,
   );
@@ -117,15 +115,19 @@ test("a monitor is withheld, and scored on the grids that were served, at their 
     })),
   });
   const before = (await askOverhead(live, at(75))).satellites[0].sigmaMeters;
-  await stream(live, 75, 105, swell);
-  const [{ health, reasons, sigmaScale }, answer] = [await regionStatus(live), await askOverhead(live, at(105))];
+  await stream(live, 75, 115, swell);
+  const [{ health, reasons, sigmaScale }, answer] = [await regionStatus(live), await askOverhead(live, at(115))];
   expect([health, reasons.join(), answer.warnings.join()]).toEqual([
     "degraded",
     expect.stringMatching(/widened/),
-    expect.stringMatching(/widen/),
+    expect.stringMatching(/as wide/),
   ]);
   expect(answer.satellites[0].sigmaMeters / before / sigmaScale).toBeGreaterThan(0.5);
   expect(sigmaScale).toBeGreaterThan(2);
+  const { history } = (await regionStatus(live)).monitors;
+  expect(history.map(({ time }) => time)).toEqual([at(0), at(60)].map((time) => formatUtc(time)));
+  expect(history[1].scores.slantwise.slantTecu).toBeGreaterThan(history[0].scores.slantwise.slantTecu);
+  expect((await regionStatus(live, "?days=0")).monitors.history).toEqual([]);
 });
 
 test("killed rebuilds are counted and reported, back off, and shed load until a grid is published", async () => {

@@ -19,6 +19,9 @@ describe.each(["0.1", "0.2"])("a deployment of release %s", (release) => {
   const { start, archiveUrl, regions, statuses, answers, laterAnswers, ...stored } = fixtureOf(release);
   const at = (minutes) => addSeconds(start, 60 * minutes);
 
+  /** In release 0.1 each region fetched for itself. All but the first fetch again, now with ranges, and repeat a step. */
+  const fetchesAgain = (region) => release === "0.1" && region !== regions[0].name;
+
   async function upgraded(regionsNow = regions) {
     const archive = await startArchive();
     for (const [path, { from, bytes }] of Object.entries(withBytes(files))) archive.addFile(path, bytes, from);
@@ -63,7 +66,7 @@ describe.each(["0.1", "0.2"])("a deployment of release %s", (release) => {
     await live.tickAt(at(140));
     const runsOf = async ({ name }) => HistoryIndex.parse(await (await STORE.get(historyIndexKey(name))).text()).runs;
     expect(await Promise.all(regions.map(runsOf))).toEqual([[[at(50), at(55)]], []]);
-    await expectAnswers(live, imaged(answers), 0.01);
+    for (const answer of imaged(answers)) await expectAnswers(live, [answer], fetchesAgain(answer.region) ? 1 : 0.01);
     await expectNothingDamaged(live);
   });
 
@@ -76,7 +79,7 @@ describe.each(["0.1", "0.2"])("a deployment of release %s", (release) => {
     for (const { name } of regions.filter(({ name }) => statuses[name].grid)) {
       const [{ counters, stations }, before] = [await live.operatorOf(name).status(), statuses[name]];
       // The steps at 11:00, 11:05 and 11:10.
-      expect(counters.steps - before.counters.steps).toBe(3);
+      expect(counters.steps - before.counters.steps).toBe(fetchesAgain(name) ? 4 : 3);
       expect(stations).toMatchObject(before.stations.map(({ station }) => ({ station, state: "used" })));
     }
     // A station is not located again, which would fetch its file twice.

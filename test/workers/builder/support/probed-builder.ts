@@ -2,6 +2,8 @@
 // bindings that keep to the platform's limits and can fail, and a tally of operations.
 // It is steered through POST /probe, and is never deployed.
 import builder, { RegionBuilder as RealRegionBuilder } from "../../../../functions/builder.ts";
+import { RangeFilter } from "../../../../src/ranges/filter.ts";
+import { Tomography } from "../../../../src/tomography/filter.ts";
 import type { BuilderEnv, JobMessage } from "../../../../src/workers/builder/env.ts";
 import { withCloudflareCache } from "../../../support/fetch-cache.ts";
 import { Platform } from "../../../support/limits.ts";
@@ -25,6 +27,8 @@ export interface ProbeCommand {
   readonly garbleQueue?: boolean;
   /** Hold every alarm until the cron has run and the queue is empty, so that none rings between two files. */
   readonly alarmsAwaitQueue?: boolean;
+  /** Make the image unphysical, or the range filter throw. Sound filters do neither, whatever the input. */
+  readonly brokenFilter?: "image" | "ranges" | "none";
   /** Bring the alarm forward to now, if it is set. */
   readonly ring?: string;
   readonly restart?: string;
@@ -54,6 +58,7 @@ const probe = {
   faults: [] as Fault[],
   garbleQueue: false,
   alarmsAwaitQueue: false,
+  brokenFilter: "none",
   messagesOut: 0,
   alarmsRunning: 0,
   cronsRunning: 0,
@@ -72,6 +77,20 @@ const realFetch = withCloudflareCache(fetch);
 globalThis.fetch = (input, init) => {
   if (new URL(String(input)).hostname !== "127.0.0.1") throw new Error(`a test tried to reach ${input}`);
   return realFetch(input, init);
+};
+
+const [realVoxels, realStep] = [Tomography.prototype.voxels, RangeFilter.prototype.step];
+Tomography.prototype.voxels = function (this: Tomography, ...args) {
+  const model = realVoxels.apply(this, args);
+  if (!model || probe.brokenFilter !== "image") return model;
+  return {
+    ...model,
+    frames: model.frames.map((frame) => ({ ...frame, fieldsTecu: frame.fieldsTecu.map((tecu) => tecu + 500) })),
+  };
+};
+RangeFilter.prototype.step = function (this: RangeFilter, ...args) {
+  if (probe.brokenFilter === "ranges") throw new Error("injected failure");
+  return realStep.apply(this, args);
 };
 
 // The inspector's heap figures leave WebAssembly memory out.
@@ -204,6 +223,7 @@ async function obey(command: ProbeCommand, env: BuilderEnv): Promise<ProbeReport
   probe.faults = command.faults ?? probe.faults;
   probe.garbleQueue = command.garbleQueue ?? probe.garbleQueue;
   probe.alarmsAwaitQueue = command.alarmsAwaitQueue ?? probe.alarmsAwaitQueue;
+  probe.brokenFilter = command.brokenFilter ?? probe.brokenFilter;
   if (command.resetTally) [tally, platform.rowsWritten] = [emptyTally(), 0];
   if (command.ring) await builders.getByName(command.ring).ring();
   if (command.restart)
