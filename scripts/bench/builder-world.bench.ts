@@ -6,11 +6,12 @@ import { WORLD, WORLD_REGIONS } from "../../src/workers/shared/regions.ts";
 import type { ObjectDump } from "../../test/workers/builder/support/dump.ts";
 import { monthlyBill, streamed } from "./builder-cost.ts";
 import { at, hourOfFiles, minutesOfStreams, STREAMED_MINUTES } from "./builder-feeds.ts";
-import { canMeasure, limitFigures, tick, withRig } from "./builder-rig.ts";
+import { canMeasure, limitFigures, tick, type Usage, withRig } from "./builder-rig.ts";
 import type { Figure } from "./figure.ts";
 import { type ArchivedStation, stockWorld, worldStations } from "./world-archives.ts";
 
-const MEMORY_MB = 100;
+/** Garbage included, under `--heap-limit`. */
+const MEMORY_MB = { atMost: 120, goal: 100 };
 /** What two objects hold. */
 const MOST_STREAMS = 500;
 
@@ -22,6 +23,11 @@ function located(stations: readonly ArchivedStation[], archiveUrl: string): Obje
   });
   const table = "CREATE TABLE surveyed (station TEXT PRIMARY KEY, latDeg REAL, lonDeg REAL, surveyedAt REAL)";
   return { sql: [table, ...rows], values: {} };
+}
+
+function limitsOf(label: string, usage: Usage): Figure[] {
+  const [memory, ...others] = limitFigures(label, usage);
+  return [{ ...memory, ...MEMORY_MB }, ...others];
 }
 
 export async function run(): Promise<Figure[]> {
@@ -52,9 +58,9 @@ export async function run(): Promise<Figure[]> {
       { name: "hourly files fetched in an hour", value: count(/_01H_|\dd\.gz$/), unit: "", atMost: read.length },
       { name: "15-minute files fetched in an hour", value: count(/_15M_/), unit: "" },
       { name: "requests at once", value: archive.mostAtOnce, unit: "", atMost: 3 },
-      ...limitFigures("files", files, MEMORY_MB),
-      ...limitFigures(`${simulation.stations.length} streams`, streams, MEMORY_MB),
-      ...monthlyBill("the world's files", [[files, 60]]),
+      ...limitsOf("files", files),
+      ...limitsOf(`${simulation.stations.length} streams`, streams),
+      ...monthlyBill("the world's files", [[files, 60]], 18),
       ...monthlyBill("the same with streams", [
         [files, 60],
         [streamed(streams, objectsAwake), STREAMED_MINUTES],
