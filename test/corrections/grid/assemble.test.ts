@@ -133,7 +133,8 @@ describeShared("a grid from real products", () => {
       new TecMaps(tecMaps, true),
     ];
     const shares = Array.from({ length: 500 }, (_, index) => {
-      const site = siteAt(((index * 37) % 179) - 89, (index * 101) % 360);
+      // Beyond 87.5° the answers fade into a mean over the meridians.
+      const site = siteAt(((index * 37) % 175) - 87, (index * 101) % 360);
       const ray = [site, { azimuthRad: index, elevationRad: 0.8 }, epoch + index * 14];
       return (stored.slant(...ray).tecu - given.slant(...ray).tecu) / (1 + given.slant(...ray).tecu);
     });

@@ -63,7 +63,8 @@ test("keeps the fine maps and the trust in them", () => {
 
 test("holds a grid with nothing in it", () => {
   const lists = { stations: [], ephemerides: [], coarseOrbits: [], caBiases: [], globalMaps: [], fineMaps: [] };
-  const empty = { ...grid, ...lists, voxels: null, klobuchar: null, galileo: null };
+  const { region, epoch, issued, simulated, disturbed } = grid;
+  const empty = { region, epoch, issued, simulated, disturbed, ...lists, voxels: null, klobuchar: null, galileo: null };
   expect(decodeGrid(encodeGrid(empty))).toEqual(empty);
 });
 
