@@ -138,7 +138,8 @@ describeShared("a grid from real products", () => {
       const ray = [site, { azimuthRad: index, elevationRad: 0.8 }, epoch + index * 14];
       return (stored.slant(...ray).tecu - given.slant(...ray).tecu) / (1 + given.slant(...ray).tecu);
     });
-    expect(summarise(shares).rms).toBeLessThan(0.003);
+    // Rounding √TECU to 0.02 alone is 0.4% at a node of 5 TECU, and less between nodes.
+    expect(summarise(shares).rms).toBeLessThan(0.0035);
   });
 
   test("follows CODE's global map with its coarse copy, well within the stated sigma", async () => {
