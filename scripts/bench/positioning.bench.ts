@@ -19,9 +19,14 @@ import type { Figure } from "./figure.ts";
 
 /** For each rover, the bounds of the 3-D RMS by PPP and by code, fresh and hour-old, and the goal for fresh PPP. */
 const DAYS: Readonly<Record<string, Record<string, readonly [number, number, number, number, number?]>>> = {
-  "europe-2020-001": { BRUX: [9, 9, 9, 9, 0.3] },
-  "europe-2020-303": { BRUX: [9, 9, 9, 9, 0.38] },
-  "world-2020-002": { BREW: [9, 9, 9, 9, 0.35], BOAV: [9, 9, 9, 9, 0.4], ANMG: [9, 9, 9, 9], ATRU: [9, 9, 9, 9] },
+  "europe-2020-001": { BRUX: [0.22, 0.5, 0.63, 0.83, 0.3] },
+  "europe-2020-303": { BRUX: [0.23, 0.55, 0.67, 0.91, 0.38] },
+  "world-2020-002": {
+    BREW: [0.28, 0.52, 0.76, 0.94, 0.35],
+    BOAV: [0.32, 0.44, 1.21, 1.36, 0.4],
+    ANMG: [0.45, 0.52, 1.01, 1.19],
+    ATRU: [0.32, 0.48, 0.95, 1.06],
+  },
 };
 /** The world's second day has no broadcast file. */
 const isSecondDay = (path: string): boolean => basename(path).includes("_2020002");
@@ -56,7 +61,7 @@ async function clockFigures(
   const { horizontalM } = positionErrors(settled, truthM);
   return [
     { name: `${name}: horizontal, 10 minutes after a start`, value: horizontalM, unit: "m", atMost: 0.25, goal: 0.28 },
-    { name: `${name}: PPP clock about a line`, value: clockScatterNs(ppp), unit: "ns", atMost: 0.28, goal: 0.25 },
+    { name: `${name}: PPP clock about a line`, value: clockScatterNs(ppp), unit: "ns", atMost: 0.26, goal: 0.25 },
     { name: `${name}: code clock about a line`, value: clockScatterNs(code), unit: "ns", atMost: 0.45 },
     { name: `${name}: the same without ranges`, value: clockScatterNs(plain), unit: "ns" },
     { name: `${name}: change of its mean by ranges`, value: Math.abs(meanNs - plainMeanNs), unit: "ns", atMost: 1 },
