@@ -6,27 +6,26 @@ import { hasRealDays, replay, slantwise, stationFigures, WORLD_DAY } from "./acc
 import type { Figure } from "./figure.ts";
 import { score } from "./score.ts";
 
-/** The most error allowed: fresh dSTEC in TECU, then the clock in ns, fresh and an hour old. */
-const STATIONS: Readonly<Record<string, readonly [number, number?, number?]>> = {
-  BRUX: [0.53, 0.19, 0.23],
-  BREW: [0.59, 0.18, 0.3],
-  ATRU: [0.95],
-  BOAV: [2.45, 0.7, 0.95],
-  ANMG: [2.95],
-  AIRA: [1.92],
+/** The usual errors: dSTEC in TECU, fresh and an hour old, then the clock in ns, likewise. */
+const STATIONS: Readonly<Record<string, readonly [number, number, number, number]>> = {
+  BRUX: [0.5, 0.74, 0.19, 0.22],
+  BREW: [0.47, 1.01, 0.17, 0.3],
+  ATRU: [0.74, 1.18, 0.33, 0.51],
+  BOAV: [2.07, 2.59, 0.52, 0.71],
+  ANMG: [2.57, 2.89, 0.56, 0.89],
+  AIRA: [1.88, 1.88, 0.59, 0.59],
 };
 
 const INPUT = sharedPath("data", WORLD_DAY, "input");
 
 async function scoreStation(url: string, station: string): Promise<Figure[]> {
-  const [dstecTecu, freshNs, hourOldNs] = STATIONS[station];
+  const [freshTecu, hourOldTecu, freshNs, hourOldNs] = STATIONS[station];
   const scores = await score(url, WORLD_DAY, station);
   // The run is long, so a later failure must not lose these.
   console.error(`  ${station} ${JSON.stringify(scores)}`);
-  const mapTecu = scores["yesterdays-map"]?.dstecTecu ?? Number.NaN;
   const bounds = {
-    age0: { dstecTecu, ...(freshNs && { clockNs: freshNs }) },
-    age60: { dstecTecu: 1.03 * mapTecu, ...(hourOldNs && { clockNs: hourOldNs }) },
+    age0: { dstecTecu: freshTecu, clockNs: freshNs },
+    age60: { dstecTecu: hourOldTecu, clockNs: hourOldNs },
   };
   return stationFigures(station, scores, bounds, 0.4);
 }

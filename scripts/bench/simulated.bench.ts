@@ -45,6 +45,12 @@ const SCENARIOS: readonly Scenario[] = [
     mostClockNs: 1,
   },
   {
+    name: "24 stations, storm three times as strong",
+    world: { stations: 24, storm: { start: addSeconds(START, WARM_UP_S - 600), strength: 3 } },
+    rovers: EUROPEAN_ROVERS,
+    hours: 4,
+  },
+  {
     name: "8 equatorial stations",
     world: {
       centre: { latDeg: 5, lonDeg: 20 },

@@ -222,7 +222,7 @@ export class Tomography {
     fields.followActivity(verticalTecu, prior, elapsedS, ageS);
     if (innovations.length > 0) {
       fields.mapPrior.compare(now, elapsedS, verticalTecu, (valueAt) => fields.meanNearStations(valueAt));
-      this.forecaster.learn(now, verticalTecu, prior.patternTecu);
+      this.forecaster.update(now, verticalTecu, prior.patternTecu);
     }
     return innovations;
   }

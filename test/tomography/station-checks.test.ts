@@ -48,6 +48,12 @@ describe.each(Object.entries(OWN_FAULTS))("a station with %s", (_, [spoil, reaso
   });
 });
 
+test("a station whose second phase alone is a copy is quarantined", () => {
+  const flat = (sample) => ({ ...sample, phaseTecu: Number(sample.id.slice(1)) });
+  const epochs = sound.epochs.map(({ time, samples }) => ({ time, samples: samples.map(flat) }));
+  expect(reasonsOf({ ...sound, epochs }, timed, 300, 300)[0]).toMatch(/copy of the first/);
+});
+
 test("a station whose TEC differs impossibly between satellites is quarantined", () => {
   const scattered = (sample, i) => ({ ...sample, codeTecu: sample.codeTecu + 200 * i });
   const epochs = sound.epochs.map(({ time, samples }) => ({ time, samples: samples.map(scattered) }));

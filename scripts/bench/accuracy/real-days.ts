@@ -11,8 +11,14 @@ import { AGES, type Age, BASELINES, type Scores } from "../score.ts";
 
 export const WORLD_DAY = "world-2020-002";
 
-/** The most error allowed, by age and by the scorer's name for the figure. */
-export type Bounds = Partial<Record<Age, Readonly<Record<string, number>>>>;
+/** An error's usual value, and the goal for it where that is not met. */
+export type Usual = number | readonly [value: number, goal: number];
+
+/** By age, and by the scorer's name for the figure. */
+export type Bounds = Partial<Record<Age, Readonly<Record<string, Usual | undefined>>>>;
+
+/** An error fails this far above its usual value, which is rounded to two decimals. */
+const MARGIN = { factor: 1.02, rounding: 0.005 };
 
 const COMMAND = [join(ROOT, "scripts/launch.mjs"), "cli"];
 const ERRORS = [
@@ -36,8 +42,12 @@ export function replay<Result>(folder: string, region: string, use: (url: string
   return withServe([process.execPath, ...COMMAND, "serve", "--data", folder, `--region=${region}`], ROOT, use);
 }
 
-function errorFigures(label: string, row: Scores[Age], most: Bounds[Age] = {}): Figure[] {
-  return ERRORS.map(([key, name, unit]) => ({ name: `${label} ${name}`, value: row[key], unit, atMost: most[key] }));
+function errorFigures(label: string, row: Scores[Age], usual: Bounds[Age] = {}): Figure[] {
+  return ERRORS.map(([key, name, unit]) => {
+    const [value, goal] = [usual[key]].flat();
+    const atMost = value && Number((MARGIN.factor * (value + MARGIN.rounding)).toFixed(3));
+    return { name: `${label} ${name}`, value: row[key], unit, atMost, goal };
+  });
 }
 
 /** A station's errors and the honesty of its sigma at each age, and the baselines' errors. */

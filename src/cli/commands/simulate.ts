@@ -84,7 +84,7 @@ export function register(program: Command): void {
     .addOption(
       new Option("--interval <s>", "seconds between epochs").choices(["1", "5", "10", "15", "30"]).default("30"),
     )
-    .option("--seed <n>", "another seed gives another network and weather", numberBetween(0, 2 ** 31), 1)
+    .option("--seed <n>", "another seed gives another network and ionosphere", numberBetween(0, 2 ** 31), 1)
     .option("--gzip", "compress the files")
     .addHelpText(
       "after",

@@ -121,7 +121,7 @@ async function validate(flags: Flags): Promise<void> {
     return rows.filter(({ station }) => !unscored.some((name) => name === station));
   });
   if (stations.length === 0) {
-    const needs = "an hour-long GPS arc with known orbits and biases, after the --warm-up and inside the --region";
+    const needs = "an hour-long GPS arc with known orbits, after the --warm-up and inside the --region";
     throw new SlantwiseError("missing-data", `nothing to score: a station needs ${needs}`);
   }
   const [simulated, mean] = [await holdsSimulatedData(paths), meanRows(stations)];

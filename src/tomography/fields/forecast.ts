@@ -130,7 +130,7 @@ export class Forecaster {
   }
 
   /** Call after each step that had rays, with the image's vertical TEC and the background's pattern. */
-  learn(now: GpsTime, verticalTecu: Float64Array, patternTecu: Float64Array): void {
+  update(now: GpsTime, verticalTecu: Float64Array, patternTecu: Float64Array): void {
     const { pending } = this;
     this.pastDays.note(now, verticalTecu);
     this.trend.note(now, verticalTecu);

@@ -7,16 +7,18 @@ import { SIGNALS } from "../tuning/thresholds.ts";
 import { quarantine, release } from "./quarantine.ts";
 import type { Station, TrackStep } from "./station.ts";
 
-/** Real TEC differs between satellites and changes between samples. That of a copied signal does neither. */
+/** Real TEC differs between satellites and changes with time. A copied code or phase gives one that does not. */
 function isCopied(epochs: readonly TecEpoch[]): boolean {
-  const [before, latest] = [epochs.at(-2)?.samples ?? [], epochs.at(-1)?.samples ?? []];
-  const changes = latest.flatMap((sample) => {
-    const earlier = before.find(({ id }) => id === sample.id);
-    return earlier ? [{ phase: sample.phaseTecu - earlier.phaseTecu, code: sample.codeTecu - earlier.codeTecu }] : [];
+  const latest = epochs.at(-1)?.samples ?? [];
+  const [first, second] = epochs;
+  const changesTecu = latest.flatMap(({ id, phaseTecu }) => {
+    const earlier = second && first.samples.find((sample) => sample.id === id);
+    return earlier ? [phaseTecu - earlier.phaseTecu] : [];
   });
-  const isConstant = (kind: "phase" | "code"): boolean =>
-    changes.length >= SIGNALS.leastSatellites && changes.every((each) => Math.abs(each[kind]) <= SIGNALS.roundingTecu);
-  return isConstant("phase") || isConstant("code");
+  const differencesTecu = latest.map(({ codeTecu }) => codeTecu - latest[0].codeTecu);
+  const isZero = (values: readonly number[], roundingTecu: number): boolean =>
+    values.length >= SIGNALS.leastSatellites && values.every((tecu) => Math.abs(tecu) <= roundingTecu);
+  return isZero(changesTecu, SIGNALS.phaseRoundingTecu) || isZero(differencesTecu, SIGNALS.codeRoundingTecu);
 }
 
 function faultOf(station: Station, epochs: readonly TecEpoch[]): string | null {

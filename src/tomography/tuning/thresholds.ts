@@ -36,7 +36,8 @@ export const POSITION = {
 export const SIGNALS = {
   leastSatellites: 5,
   /** RINEX rounds phase to a thousandth of a cycle, and code to a millimetre. */
-  roundingTecu: 0.004,
+  phaseRoundingTecu: 0.004,
+  codeRoundingTecu: 0.03,
   /** The interquartile range of code TEC over the satellites. The worst storm on record had 250 TECU overhead. */
   maxSpreadTecu: 1000,
   /** The alarm level of the CUSUM of log odds that the frequencies are swapped, and the most that one sample adds. */
