@@ -119,7 +119,7 @@ export function assimilate({ state, fields, arcs }: Estimator, step: StepRays, p
     const variance =
       (fields.noiseGain * (phaseNoiseTecu ** 2 * roughness + design.unrepresentedTecu2[row])) / shareOfStep;
     // At a storm's onset all of a station's rays miss at once. Taken for slips, that would corrupt their offsets.
-    const usualTecu = (errorOf.get(ray.station.id) ?? 0) * design.obliquity[row];
+    const usualTecu = Math.max(0, (errorOf.get(ray.station.id) ?? 0) - stationError.calmTecu) * design.obliquity[row];
     return {
       value: ray.track.phaseTecu - design.backgroundTecu[row],
       variance: Math.max(variance, (stationError.noiseShare * usualTecu) ** 2),

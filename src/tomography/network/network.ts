@@ -9,7 +9,7 @@ import type { StationReport, StationState } from "../report.ts";
 import { checkPosition, locate } from "./position-check.ts";
 import type { Ray } from "./rays.ts";
 import { checkSignals } from "./signal-check.ts";
-import { followTracks, newStation, type Station, type TrackStep } from "./station.ts";
+import { followTracks, newStation, type Station, type StationStep } from "./station.ts";
 
 /** More would add time and memory but little information, since their rays would cross the same voxels. */
 export const MAX_STATIONS = 100;
@@ -19,13 +19,6 @@ const FORGET_S = 2 * DAY_S;
 const COVERS_S = 3 * 3600;
 /** The selection is kept, for the sake of its arcs, and only made afresh this often. */
 const RESELECT_S = 6 * 3600;
-
-/** A selected station's data in one step. */
-export interface StationStep {
-  readonly station: Station;
-  readonly site: Site;
-  readonly trackSteps: readonly TrackStep[];
-}
 
 /** The stations that have reported: where they are, which of them are used, and their tracks. */
 export class Network {

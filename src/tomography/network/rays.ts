@@ -4,8 +4,7 @@ import type { Ecef } from "../../gnss/frames.ts";
 import { type SatelliteId, systemOf } from "../../gnss/satellites.ts";
 import type { GpsTime } from "../../gnss/time.ts";
 import type { LineOfSight, ObservationOperator } from "../fields/design.ts";
-import type { StationStep } from "./network.ts";
-import type { Station, TrackStep } from "./station.ts";
+import type { Station, StationStep, TrackStep } from "./station.ts";
 
 /** Each ray needs an offset in the state, so this bounds a step's memory and time. */
 export const MAX_RAYS = 1024;

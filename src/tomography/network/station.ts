@@ -1,4 +1,4 @@
-import type { Ecef } from "../../gnss/frames.ts";
+import type { Ecef, Site } from "../../gnss/frames.ts";
 import type { SatelliteId } from "../../gnss/satellites.ts";
 import { median, summarise } from "../../gnss/statistics.ts";
 import type { GpsTime } from "../../gnss/time.ts";
@@ -38,6 +38,13 @@ export interface TrackStep {
   readonly codeMinusPhaseTecu: number;
   readonly codeScatterTecu: number;
   readonly swapLogOdds: number;
+}
+
+/** A selected station's data in one step. */
+export interface StationStep {
+  readonly station: Station;
+  readonly site: Site;
+  readonly trackSteps: readonly TrackStep[];
 }
 
 interface Tally {

@@ -76,3 +76,7 @@ export function tuningOf(settings: TuningSettings = {}): Tuning {
     return value === undefined ? tuning : withValue(tuning, path, () => value * scale);
   }, DEFAULT_TUNING);
 }
+
+export const rangeProblem = ({ least, most }: Setting): string => `must be a number from ${least} to ${most}`;
+export const unknownProblem = (name: string): string =>
+  `has no setting "${name}"; there are ${Object.keys(SETTINGS).join(", ")}`;

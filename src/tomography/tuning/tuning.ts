@@ -24,8 +24,11 @@ export const DEFAULT_TUNING = {
   /** The random walk of a code bias in an hour. */
   receiverWalkTecu: 0.03,
   satelliteWalkTecu: 0.03,
-  /** A ray's noise is at least this share of its station's prediction error, and only one this many times larger is a slip. */
-  stationError: { noiseShare: 0.3, slipRatio: 3 },
+  /**
+   * Of a station's prediction error beyond `calmTecu`: a ray's noise is at least this share, and only an error this
+   * many times larger is a slip.
+   */
+  stationError: { calmTecu: 0.5, noiseShare: 0.3, slipRatio: 3 },
   outliers: { noiseSigmas: 3, jumpSigmas: 6 },
   /** The background's plasmasphere: a share of 10 TECU times the activity, times this power of cos(magnetic latitude). */
   plasmasphereShare: 0.4,
