@@ -1,7 +1,7 @@
 // The shape of the operator's configuration, as it is written.
 import { z } from "zod";
-import { tuningSchema } from "../../../tomography/tuning/settings.ts";
 import { SETTLING_S } from "../../shared/store.ts";
+import { tuningSchema } from "../../shared/tuning-schema.ts";
 import { streamEntries, streamSettings } from "../streams/config.ts";
 import { OPEN_CASTERS, OPEN_PRODUCTS, type OpenCaster, type OpenProduct } from "./presets-streams.ts";
 
