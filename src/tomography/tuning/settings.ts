@@ -1,5 +1,4 @@
 // The tuned values that an operator can override. docs/reference/tuning.md says what each one changes.
-import { z } from "zod";
 import { SlantwiseError } from "../../errors.ts";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
 
@@ -37,20 +36,9 @@ export const SETTINGS = {
 /** Overrides of the defaults, as the configuration's `tuning` holds them. */
 export type TuningSettings = { readonly [Name in keyof typeof SETTINGS]?: number };
 
-function numberSchema({ least, most, meaning }: Setting): z.ZodOptional<z.ZodNumber> {
-  const error = `must be a number from ${least} to ${most}`;
-  return z.number({ error }).min(least, { error }).max(most, { error }).describe(meaning).optional();
-}
-
-export const tuningSchema: z.ZodType<TuningSettings> = z.strictObject(
-  Object.fromEntries(Object.entries(SETTINGS).map(([name, each]) => [name, numberSchema(each)])),
-  {
-    error: (issue) =>
-      issue.code === "unrecognized_keys"
-        ? `has no setting "${issue.keys[0]}"; there are ${Object.keys(SETTINGS).join(", ")}`
-        : "must be an object of settings",
-  },
-);
+export const rangeProblem = ({ least, most }: Setting): string => `must be a number from ${least} to ${most}`;
+export const unknownProblem = (name: string): string =>
+  `has no setting "${name}"; there are ${Object.keys(SETTINGS).join(", ")}`;
 
 /** A copy of `tree` in which `change` has made the number at `path`, such as `fields.medium.lengthM`. */
 export function withValue<Tree>(tree: Tree, path: string, change: (value: number) => number): Tree {
@@ -66,17 +54,16 @@ export function withValue<Tree>(tree: Tree, path: string, change: (value: number
  * @example new Tomography(centre, kernels, tuningOf({ codeNoiseTecu: 6 }))
  */
 export function tuningOf(settings: TuningSettings = {}): Tuning {
-  const { data, error } = tuningSchema.safeParse(settings);
-  if (error) {
-    const problems = error.issues.map(({ path, message }) => `${["tuning", ...path].join(".")} ${message}`);
-    throw new SlantwiseError("bad-input", problems.join("; "));
+  if (typeof settings !== "object" || settings === null || Array.isArray(settings)) {
+    throw new SlantwiseError("bad-input", "tuning must be an object of settings");
   }
-  return Object.entries(SETTINGS).reduce<Tuning>((tuning, [name, { path, scale }]) => {
-    const value = data[name as keyof TuningSettings];
-    return value === undefined ? tuning : withValue(tuning, path, () => value * scale);
+  return Object.entries(settings).reduce<Tuning>((tuning, [name, value]) => {
+    if (!Object.hasOwn(SETTINGS, name)) throw new SlantwiseError("bad-input", `tuning ${unknownProblem(name)}`);
+    if (value === undefined) return tuning;
+    const known = SETTINGS[name as keyof TuningSettings];
+    if (typeof value !== "number" || !(value >= known.least && value <= known.most)) {
+      throw new SlantwiseError("bad-input", `tuning.${name} ${rangeProblem(known)}`);
+    }
+    return withValue(tuning, known.path, () => value * known.scale);
   }, DEFAULT_TUNING);
 }
-
-export const rangeProblem = ({ least, most }: Setting): string => `must be a number from ${least} to ${most}`;
-export const unknownProblem = (name: string): string =>
-  `has no setting "${name}"; there are ${Object.keys(SETTINGS).join(", ")}`;
