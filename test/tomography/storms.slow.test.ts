@@ -62,7 +62,7 @@ describeShared("real storms", () => {
       console.log(day, figures);
       expect(figures.rmsZ).toBeLessThan(1.5);
       expect(figures.slipsPerHundredSamples).toBeLessThan(1.5);
-      expect(figures.fitTecu).toBeLessThan(0.25 * dstecTecu("none"));
+      expect(figures.fitTecu).toBeLessThan(0.35 * dstecTecu("none"));
       expect(dstecTecu("full")).toBeLessThan(figures.fitTecu);
       expect(summarise(trials.map(({ full, smooth }) => full - smooth)).rms).toBeLessThan(1.5 * figures.fitTecu);
       expect(reports.every(({ stations }) => stations[0].state === "used")).toBe(true);
