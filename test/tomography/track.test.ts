@@ -8,7 +8,12 @@ import { extendTrack, startTrack } from "../../src/tomography/network/track.ts";
 import { describeShared, sharedPath } from "../support/shared.ts";
 
 const HZ = [1575.42e6, 1227.6e6];
-const STATION = { positionM: null, glonassChannels: new Map() };
+const STATION = {
+  positionM: null,
+  antennaOffsetM: { east: 0, north: 0, up: 0 },
+  antennaType: "",
+  glonassChannels: new Map(),
+};
 const TYPES = ["C1C", "C2W", "L1C", "L2W"];
 const MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1000;
 const calm = (i) => 20 + 0.1 * i + 0.3 * Math.sin(i / 5);
