@@ -7,11 +7,11 @@ import { Simulation } from "../../../src/simulator/simulation.ts";
 import { PRESETS } from "../../../src/workers/builder/archives/presets.ts";
 import { currentGridKey } from "../../../src/workers/shared/store.ts";
 import { replaySimulation } from "../../support/service.ts";
-import { askOverhead, gridAt, startArchive, startLive, storeOf } from "./support/live.ts";
+import { askOverhead, gridAt, readHistoryGrid, startArchive, startLive, storeOf } from "./support/live.ts";
 import { stockArchive } from "./support/simulated-archive.ts";
 
 const simulation = new Simulation({ stations: 3 });
-const observations = PRESETS.europe.observations.filter(({ name }) => name.startsWith("euref"));
+const observations = PRESETS.europe.observations.filter(({ name }) => name.startsWith("bkg"));
 const regions = [{ name: "europe", stations: simulation.stations.map(({ id }) => id), observations, streams: [] }];
 const gpsHour = (year, month, day, hour) => gpsFromCalendar({ year, month, day, hour, minute: 0, second: 0 });
 const QUARTERS = { layout: "euref-highrate", spanS: 900, middle: gpsHour(2024, 5, 14, 11) };
@@ -45,7 +45,10 @@ async function stage({ layout, spanS, middle, settings = {}, archives = 1 } = QU
     /** Both count minutes from the tick at which the second files are first there. */
     tick: (minutes) => live.tickAt(end + 300 + 60 * minutes),
     ask: async (minutes) => (await askOverhead(live, end + 300 + 60 * minutes)).satellites[0],
-    expectDisturbed: async () => expect(await resultAt(live, end - 300)).not.toEqual(expected),
+    async expectDisturbed() {
+      const { voxels, ranges } = decodeGrid((await readHistoryGrid(await storeOf(live), "europe", end - 300)).bytes);
+      expect({ voxels, ranges }).not.toEqual(expected);
+    },
     async expectConverged() {
       expect(await resultAt(live, end - 300)).toEqual(expected);
       const { grid, problem } = await live.operator.status();
@@ -229,13 +232,15 @@ describe("the platform in trouble", () => {
     await scene.expectConverged();
   });
 
-  test("damaged checkpoints, products and packs are listed, and fetched or learnt again", async () => {
+  // A product that is fetched again discards the checkpoints unread, so those are damaged apart.
+  test.each([
+    [/^checkpoints/, ["checkpoint"]],
+    [/^(checkpoints|products|observations)/, ["product", "pack"]],
+  ])("damaged objects under %s are listed, and fetched or learnt again", async (prefix, names) => {
     const scene = await stage();
     const { live } = scene;
     const { STORE } = await storeOf(live);
-    for (const { key } of (await STORE.list()).objects.filter(({ key }) =>
-      /^(checkpoints|products|observations)/.test(key),
-    )) {
+    for (const { key } of (await STORE.list()).objects.filter(({ key }) => prefix.test(key))) {
       const bytes = new Uint8Array(await (await STORE.get(key)).arrayBuffer());
       bytes[bytes.length >> 1] ^= 1;
       await STORE.put(key, bytes);
@@ -243,7 +248,7 @@ describe("the platform in trouble", () => {
     await live.probe({ restart: "europe" });
     for (const minutes of [0, 15, 30]) await scene.tick(minutes);
     const reasons = (await live.rejects()).filter(({ kind }) => kind === "damaged-object").map(({ reason }) => reason);
-    for (const named of ["checkpoint", "product", "pack"]) expect(reasons.join()).toContain(named);
+    for (const named of names) expect(reasons.join()).toContain(named);
     await scene.expectConverged();
   });
 });
