@@ -41,6 +41,7 @@ async function clockFigures(
 ): Promise<Figure[]> {
   const fixed = { ...served, mode: "fixed", position: truthM } as const;
   const ppp = fromHour(await solveFile(rover, fixed), 4);
+  const hourOld = fromHour(await solveFile(rover, { ...fixed, age: 60 }), 4);
   const code = fromHour(await solveFile(rover, { ...fixed, solver: "code", smooth: false }), 3);
   const products = [sharedPath("data", day, "input")];
   const plain = fromHour(
@@ -62,6 +63,7 @@ async function clockFigures(
   return [
     { name: `${name}: horizontal, 10 minutes after a start`, value: horizontalM, unit: "m", atMost: 0.25, goal: 0.28 },
     { name: `${name}: PPP clock about a line`, value: clockScatterNs(ppp), unit: "ns", atMost: 0.26, goal: 0.25 },
+    { name: `${name}: the same, hour-old`, value: clockScatterNs(hourOld), unit: "ns", atMost: 0.7 },
     { name: `${name}: code clock about a line`, value: clockScatterNs(code), unit: "ns", atMost: 0.45 },
     { name: `${name}: the same without ranges`, value: clockScatterNs(plain), unit: "ns" },
     { name: `${name}: change of its mean by ranges`, value: Math.abs(meanNs - plainMeanNs), unit: "ns", atMost: 1 },

@@ -124,7 +124,9 @@ test("keys go up with the edge's code, and a caster's login with the builder's, 
   const login = { NTRIP_USER_EUREF_IP_NET: "lab", NTRIP_PASSWORD_EUREF_IP_NET: "sesame" };
   for (const secrets of [{ ...login, API_KEYS: "k1", NTRIP_USER_ELSEWHERE: "x", HOME: "/" }, {}]) {
     const outlook = run(secrets);
-    expect(outlook).toMatch(/europe +2 to 3 minutes old, from the streams of euref\n.*africa +up to 70/s);
+    expect(outlook).toMatch(
+      /europe +1 to 3 minutes old near 5 streamed stations; elsewhere up to 70.*africa +up to 70/s,
+    );
     expect(outlook).not.toMatch(/sesame|NTRIP_USER_EUREF_IP_NET/);
   }
   expect(account.secrets).toEqual({
