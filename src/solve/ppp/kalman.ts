@@ -43,6 +43,36 @@ function invertFactor(matrix: Float64Array, size: number): boolean {
   return true;
 }
 
+/** Adds to four entries of `target`, `step` apart, `sign` times the dot products of one row with four successive others. */
+function addDots(
+  target: Float64Array,
+  at: number,
+  step: number,
+  sign: number,
+  one: Float64Array,
+  oneAt: number,
+  four: Float64Array,
+  fourAt: number,
+  rowStride: number,
+  length: number,
+): void {
+  let first = 0;
+  let second = 0;
+  let third = 0;
+  let fourth = 0;
+  for (let k = 0; k < length; k++) {
+    const value = one[oneAt + k];
+    first += value * four[fourAt + k];
+    second += value * four[fourAt + rowStride + k];
+    third += value * four[fourAt + 2 * rowStride + k];
+    fourth += value * four[fourAt + 3 * rowStride + k];
+  }
+  target[at] += sign * first;
+  target[at + step] += sign * second;
+  target[at + 2 * step] += sign * third;
+  target[at + 3 * step] += sign * fourth;
+}
+
 export class Kalman {
   private readonly states: State[] = [];
   private stride = 0;
@@ -177,28 +207,22 @@ export class Kalman {
     return work;
   }
 
-  /** P −= BᵀB for B = L⁻¹·H·P, which takes the place of H·P. Two rows of B go together, to halve the passes over P. */
+  /** P −= BᵀB for B = L⁻¹·H·P. */
   private shrink(work: Float64Array, factor: Float64Array, count: number): void {
     const { matrix, stride } = this;
     const size = this.states.length;
-    for (let i = count - 1; i >= 0; i--) {
-      const row = i * size;
-      const own = factor[i * count + i];
-      for (let a = 0; a < size; a++) work[row + a] *= own;
-      for (let k = 0; k < i; k++) {
-        const gain = factor[i * count + k];
-        const from = k * size;
-        for (let a = 0; a < size; a++) work[row + a] += gain * work[from + a];
+    // Both products are then dot products of rows, four at a time. The padding is zeros, and `stride` has room for it.
+    const padded = 4 * Math.ceil(size / 4);
+    const [transposed, whitened] = [this.zeros("transposed", padded * count), this.zeros("whitened", padded * count)];
+    for (let i = 0; i < count; i++) for (let a = 0; a < size; a++) transposed[a * count + i] = work[i * size + a];
+    for (let a = 0; a < size; a += 4) {
+      for (let i = 0; i < count; i++) {
+        addDots(whitened, a * count + i, count, 1, factor, i * count, transposed, a * count, count, i + 1);
       }
     }
-    for (let i = 0; i < count; i += 2) {
-      const first = i * size;
-      const second = i + 1 < count ? first + size : first;
-      for (let a = 0; a < size; a++) {
-        const firstGain = work[first + a];
-        const secondGain = second === first ? 0 : work[second + a];
-        const row = a * stride;
-        for (let b = 0; b <= a; b++) matrix[row + b] -= firstGain * work[first + b] + secondGain * work[second + b];
+    for (let a = 0; a < size; a++) {
+      for (let b = 0; b <= a; b += 4) {
+        addDots(matrix, a * stride + b, 1, -1, whitened, a * count, whitened, b * count, count, count);
       }
     }
     for (let a = 0; a < size; a++) for (let b = 0; b < a; b++) matrix[b * stride + a] = matrix[a * stride + b];
