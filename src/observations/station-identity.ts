@@ -6,13 +6,13 @@ import { DAY_S, type GpsTime } from "../gnss/time.ts";
 import type { ObservationBatch } from "./batch.ts";
 
 /** The name and place in a file's header or a stream. */
-export interface Claim {
+export interface StatedIdentity {
   readonly name: string;
   readonly place: Place | null;
 }
 
 /** Plain data, so that it can be kept beside a checkpoint. */
-export interface KnownStation extends Claim {
+export interface KnownStation extends StatedIdentity {
   /** The name, with the place after it if another station had the name first. */
   readonly id: string;
   readonly seenAt: GpsTime;
@@ -20,7 +20,7 @@ export interface KnownStation extends Claim {
   readonly isDoubted?: boolean;
 }
 
-interface Source extends Claim {
+interface Source extends StatedIdentity {
   readonly batch: ObservationBatch;
 }
 
@@ -46,14 +46,14 @@ export function groundDistanceM(a: Place, b: Place): number {
   return 2 * EARTH_RADIUS_M * Math.asin(Math.min(1, Math.sqrt(share)));
 }
 
-const isWithin = (a: Claim, b: Claim, reachM: number): boolean =>
+const isWithin = (a: StatedIdentity, b: StatedIdentity, reachM: number): boolean =>
   a.place !== null && b.place !== null && groundDistanceM(a.place, b.place) <= reachM;
 
 /** The names are equal, and the places do not conflict. */
-export const isSameClaim = (a: Claim, b: Claim): boolean =>
+export const isSameIdentity = (a: StatedIdentity, b: StatedIdentity): boolean =>
   a.name === b.name && (!a.place || !b.place || isWithin(a, b, SAME_NAME_M));
 
-const isAlias = (a: Claim, b: Claim): boolean =>
+const isAlias = (a: StatedIdentity, b: StatedIdentity): boolean =>
   isWithin(a, b, a.name.slice(0, 4) === b.name.slice(0, 4) ? SAME_SITE_M : SAME_ANTENNA_M);
 
 /**
@@ -75,7 +75,7 @@ function isOneReceiver(a: ObservationBatch, b: ObservationBatch): boolean | null
 }
 
 /** An id that none of `taken` has: `LEON`, or else `LEON-43N006W`. */
-export function freeId({ name, place }: Claim, taken: readonly Pick<KnownStation, "id">[]): string {
+export function freeId({ name, place }: StatedIdentity, taken: readonly Pick<KnownStation, "id">[]): string {
   const degrees = (value: number, width: number, sides: string): string =>
     Math.abs(value).toFixed(0).padStart(width, "0") + sides[Number(value < 0)];
   const placed = place ? `${name}-${degrees(place.latDeg, 2, "NS")}${degrees(place.lonDeg, 3, "EW")}` : name;
@@ -86,8 +86,11 @@ export function freeId({ name, place }: Claim, taken: readonly Pick<KnownStation
 }
 
 /** The best match by name and place alone. */
-export function likeliest<Known extends Claim>(known: readonly Known[], stated: Claim): Known | undefined {
-  return known.find((station) => isSameClaim(station, stated)) ?? known.find((station) => isAlias(station, stated));
+export function bestMatch<Known extends StatedIdentity>(
+  known: readonly Known[],
+  stated: StatedIdentity,
+): Known | undefined {
+  return known.find((station) => isSameIdentity(station, stated)) ?? known.find((station) => isAlias(station, stated));
 }
 
 function sourceOf(batch: ObservationBatch): Source {
@@ -95,7 +98,7 @@ function sourceOf(batch: ObservationBatch): Source {
 }
 
 /** Those that state a place come first. */
-function byNameAndPlace(a: Claim, b: Claim): number {
+function byNameAndPlace(a: StatedIdentity, b: StatedIdentity): number {
   if (!a.place !== !b.place) return a.place ? -1 : 1;
   if (a.name !== b.name) return a.name < b.name ? -1 : 1;
   return a.place && b.place ? b.place.latDeg - a.place.latDeg || b.place.lonDeg - a.place.lonDeg : 0;
@@ -124,7 +127,9 @@ export function identify(
     return results?.find((result) => result !== null) ?? null;
   };
   const ownStation = (source: Source): KnownStation | undefined =>
-    known.find((station) => isSameClaim(station, source) && (source.place || rangesMatch(station, source) !== false));
+    known.find(
+      (station) => isSameIdentity(station, source) && (source.place || rangesMatch(station, source) !== false),
+    );
   const otherStation = (source: Source): KnownStation | undefined =>
     known.find((station) => {
       if (station.name !== source.name && !isWithin(station, source, SAME_NAME_M)) return false;

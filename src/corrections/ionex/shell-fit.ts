@@ -179,14 +179,14 @@ export class ShellFit {
     const normal = (x: Float64Array): Float64Array => this.smoothed(this.toNodes(this.toRays(x)), x);
     const added = yield* conjugateGradients(normal, this.toNodes(misses), misses.length * PRODUCT_MS);
 
-    const { misfitTecu, cost } = this.judge(this.toRays(added).map((tecu, index) => misses[index] - tecu));
+    const { misfitTecu, cost } = this.assess(this.toRays(added).map((tecu, index) => misses[index] - tecu));
     const tecu = new Float32Array(vertical.map((value, node) => value + added[this.unknownOf[node]]));
     const rmsTecu = new Float32Array(sigmas.map((sigma) => Math.hypot(sigma, misfitTecu)));
     return { map: { ...this.layout, time, tecu, rmsTecu }, cost };
   }
 
   /** The errors' RMS, scaled to the vertical, and their mean square with the discount that the fit gives them. */
-  private judge(errors: Float64Array): { misfitTecu: number; cost: number } {
+  private assess(errors: Float64Array): { misfitTecu: number; cost: number } {
     let [squares, discounts, mappings, weights] = [0, 0, 0, 0];
     for (const { weight, start, end } of this.skies) {
       let total = 0;

@@ -1,6 +1,6 @@
 import { SlantwiseError } from "../../errors.ts";
 import { gpsNow } from "../../gnss/time.ts";
-import { freeId, likeliest } from "../../observations/station-identity.ts";
+import { bestMatch, freeId } from "../../observations/station-identity.ts";
 import type { RegionStatus, StationStatus } from "../shared/status.ts";
 import { statusKey } from "../shared/store.ts";
 import { expectedDataAge } from "./archives/data-age.ts";
@@ -21,7 +21,7 @@ function deliveries(sources: readonly SourceRecord[], lastStep: LastStep | null)
   const leftOut = new Set(lastStep?.leftOut);
   const newest = new Map<string, SourceRecord>();
   for (const source of sources) {
-    let station = likeliest(known, source);
+    let station = bestMatch(known, source);
     if (!station) {
       // A position that its station has since corrected.
       const wasRead = !leftOut.has(source.name) && source.lastObservation <= (lastStep?.report.epoch ?? 0);

@@ -1,6 +1,6 @@
 // Which stations of a dense network a run of the filter reads.
 import type { Place } from "../../../gnss/frames.ts";
-import { type Claim, groundDistanceM, SAME_SITE_M } from "../../../observations/station-identity.ts";
+import { groundDistanceM, SAME_SITE_M, type StatedIdentity } from "../../../observations/station-identity.ts";
 import { spreadEvenly } from "../../../observations/thinning.ts";
 
 interface Site {
@@ -16,7 +16,7 @@ interface Site {
 export function chooseStationSet(
   present: ReadonlySet<string>,
   previous: readonly string[],
-  claims: readonly Claim[],
+  claims: readonly StatedIdentity[],
   maxSites: number,
 ): string[] {
   const names = [...present].sort();

@@ -2,7 +2,7 @@
 import { HISTORY_STEP_S } from "../../../corrections/grid/grid.ts";
 import { formatUtc, type GpsTime } from "../../../gnss/time.ts";
 import type { ObservationBatch } from "../../../observations/batch.ts";
-import { type KnownStation, likeliest } from "../../../observations/station-identity.ts";
+import { bestMatch, type KnownStation } from "../../../observations/station-identity.ts";
 import { Tomography } from "../../../tomography/filter.ts";
 import type { Kernels } from "../../../tomography/kernels.ts";
 import type { StepReport } from "../../../tomography/report.ts";
@@ -66,7 +66,7 @@ function quarantinedIn(
     state === "quarantined" || (state === "silent" && before.quarantined?.includes(station)) ? [station] : [],
   );
   const names = (ids.length > 0 ? records.observations.sources() : [])
-    .filter((source) => ids.includes(likeliest(known, source)?.id ?? "") && !known.some(({ id }) => id === source.name))
+    .filter((source) => ids.includes(bestMatch(known, source)?.id ?? "") && !known.some(({ id }) => id === source.name))
     .map(({ name }) => name);
   return [...new Set([...ids, ...names])];
 }

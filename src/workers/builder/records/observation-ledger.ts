@@ -1,7 +1,7 @@
 import type { Place } from "../../../gnss/frames.ts";
 import { groupBy } from "../../../gnss/statistics.ts";
 import type { GpsTime } from "../../../gnss/time.ts";
-import { type Claim, isSameClaim } from "../../../observations/station-identity.ts";
+import { isSameIdentity, type StatedIdentity } from "../../../observations/station-identity.ts";
 import type { StationStatus } from "../../shared/status.ts";
 
 /** Where two origins hold the same sample, the earlier in this list wins, and the others fill its gaps. */
@@ -23,7 +23,7 @@ export interface StationArrival {
 }
 
 /** The newest delivery under one name from one place. A step resolves it to a station. */
-export type SourceRecord = Claim & Pick<StationStatus, "lastObservation" | "via" | "latencyS">;
+export type SourceRecord = StatedIdentity & Pick<StationStatus, "lastObservation" | "via" | "latencyS">;
 
 /** The sources are one value and not a row each, since a post brings a hundred, and each row written is billed. */
 const NAMES = {
@@ -95,7 +95,7 @@ export class ObservationLedger {
     const byName = groupBy(this.sources(), ({ name }) => name);
     for (const { station: name, place, last } of arrivals) {
       const namesakes = byName.get(name) ?? [];
-      const held = namesakes.find((source) => isSameClaim(source, { name, place }));
+      const held = namesakes.find((source) => isSameIdentity(source, { name, place }));
       if (held && held.lastObservation >= last) continue;
       const latencyS = now === null ? null : Math.round(10 * (now - last)) / 10;
       const via = origin === "stream" ? "stream" : "file";
