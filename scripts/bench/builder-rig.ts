@@ -9,6 +9,7 @@ import { type HeapWatch, watchHeap, workerdCpuS } from "./workerd-meter.ts";
 
 export const MB = 2 ** 20;
 const MEMORY_BOUND_MB = 96;
+const GOAL_MB = { collected: 80, withGarbage: 100 };
 /** Half of each kind's CPU limit, as wrangler.builder.toml sets it. */
 const HALF_LIMIT_S = { cron: 15, consumer: 60, alarm: 60, request: 60 };
 
@@ -66,7 +67,13 @@ export function limitFigures(label: string, usage: Usage, boundMb = MEMORY_BOUND
       : [],
   );
   return [
-    { name: `${label}: peak memory`, value: peakMb, unit: "MB", atMost: boundMb },
+    {
+      name: `${label}: peak memory`,
+      value: peakMb,
+      unit: "MB",
+      atMost: boundMb,
+      goal: boundMb > MEMORY_BOUND_MB ? GOAL_MB.withGarbage : GOAL_MB.collected,
+    },
     { name: `${label}: breaches of the platform's limits`, value: breaches.length, unit: "", atMost: 0 },
     ...invocations,
   ];

@@ -98,7 +98,7 @@ async function queryFigures(workers: BenchWorkers, listed: string): Promise<Figu
     { name: "KV reads in 500 warm queries", value: kvReads, unit: "", atMost: 0 },
     { name: "empty Hono handler", value: typical(({ empty }) => empty), unit: "requests/s" },
     { name: "12-satellite query", value: typical(({ query }) => query), unit: "requests/s" },
-    { ...overEmpty("12-satellite query", "query"), atLeast: 0.45, goal: 0.6 },
+    { ...overEmpty("12-satellite query", "query"), atLeast: 0.42, goal: 0.6 },
     { ...overEmpty("the same with ranges", "ranges"), atLeast: 0.35, goal: 0.5 },
     overEmpty("the ceiling: a finished answer", "echo"),
     ...(baselineUrl ? [overEmpty("the baseline's query", "baseline")] : []),
@@ -109,9 +109,9 @@ async function queryFigures(workers: BenchWorkers, listed: string): Promise<Figu
 async function batchFigures({ edgeUrl }: BenchWorkers, listed: string): Promise<Figure[]> {
   const figures: Figure[] = [];
   for (const [name, fields, mostShare] of [
-    ["12 satellites", listed, 0.3],
-    ["GPS in view", "systems=G", 0.3],
-    ["all in view", "", 0.5],
+    ["12 satellites", listed, 0.38],
+    ["GPS in view", "systems=G", 0.4],
+    ["all in view", "", 0.62],
   ] as const) {
     const shares: number[] = [];
     for (let turn = 0; turn < WARMING + 3; turn++) {

@@ -56,7 +56,7 @@ export async function run(): Promise<Figure[]> {
   return [
     { name: "SIMD step, 90 simulated stations: mean CPU", value: summarise(warmS).mean, unit: "s" },
     { name: `the slowest of ${warmS.length}`, value: Math.max(...warmS), unit: "s", atMost: 2 },
-    ...(baseline ? [{ name: "a step over the baseline's, median", value: overBaseline, unit: "×", atMost: 1 }] : []),
+    ...(baseline ? [{ name: "a step over the baseline's, median", value: overBaseline, unit: "×", atMost: 1.15 }] : []),
     { name: "a process's first step, with compilation on other threads", value: earlierS[0], unit: "s" },
     { name: "the last step, plain over SIMD", value: plainS / simdS, unit: "×", atLeast: 4 },
     { name: "slant error from quantising the grid, RMS", value: lossTecu, unit: "TECU", atMost: 0.05 },

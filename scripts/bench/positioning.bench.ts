@@ -63,7 +63,7 @@ async function clockFigures(
   return [
     { name: `${name}: horizontal, 10 minutes after a start`, value: horizontalM, unit: "m", atMost: 0.25, goal: 0.28 },
     { name: `${name}: PPP clock about a line`, value: clockScatterNs(ppp), unit: "ns", atMost: 0.26, goal: 0.25 },
-    { name: `${name}: the same, hour-old`, value: clockScatterNs(hourOld), unit: "ns", atMost: 0.7 },
+    { name: `${name}: the same, hour-old`, value: clockScatterNs(hourOld), unit: "ns", atMost: 0.5 },
     { name: `${name}: code clock about a line`, value: clockScatterNs(code), unit: "ns", atMost: 0.45 },
     { name: `${name}: the same without ranges`, value: clockScatterNs(plain), unit: "ns" },
     { name: `${name}: change of its mean by ranges`, value: Math.abs(meanNs - plainMeanNs), unit: "ns", atMost: 1 },
