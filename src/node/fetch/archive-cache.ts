@@ -31,6 +31,8 @@ export async function damageIn(path: string): Promise<string | null> {
 export class ArchiveCache {
   /** Whether an archive failed, as opposed to not having a file. */
   hasFailed = false;
+  /** By address. Two products can fall back to one file, and two downloads of it would share one draft. */
+  private readonly files = new Map<string, Promise<CachedFile | null>>();
 
   constructor(
     private readonly folder: string,
@@ -42,7 +44,8 @@ export class ArchiveCache {
   async firstOf(urls: readonly string[]): Promise<CachedFile | null> {
     let damaged: CachedFile | null = null;
     for (const url of urls) {
-      const file = await this.file(url);
+      if (!this.files.has(url)) this.files.set(url, this.file(url));
+      const file = (await this.files.get(url)) ?? null;
       if (file && !file.isDamaged) return file;
       damaged ??= file;
     }

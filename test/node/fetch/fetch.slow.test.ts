@@ -109,6 +109,17 @@ test("an archive that keeps breaking off is not taken for a missing day", async 
   expect([status, stderr]).toEqual([1, expect.stringMatching(/broke off.*could be downloaded.*again to resume/s)]);
 });
 
+test("a file that two products name is downloaded once", async () => {
+  const { archive, folder, args } = await setUp();
+  const config = archive.configIn(folder);
+  const urls = [`https://igs.bkg.bund.de/root_ftp/IGS/BRDC/2024/135/${NAVIGATION}`];
+  const daily = { products: ["one", "other"].map((name) => ({ name, urls })) };
+  writeFileSync(config, JSON.stringify({ ...JSON.parse(readFileSync(config, "utf8")), daily }));
+  const { status, stderr } = await slantwise(...args());
+  expect([status, stderr]).toEqual([0, expect.not.stringContaining("warning")]);
+  expect(archive.requests.filter(({ path }) => path.endsWith(NAVIGATION))).toHaveLength(1);
+});
+
 test("the choice keeps the nearest stations, and spreads the others", () => {
   const line = Array.from({ length: 40 }, (_, at) => ({ place: { latDeg: 50, lonDeg: at }, distanceKm: 71 * at }));
   expect(chooseStations(line, 5).map(({ place }) => place.lonDeg)).toEqual([0, 1, 2, 11, 21]);
