@@ -10,7 +10,7 @@ const SYSTEM_IDS = { G: 1, E: 3 };
 const GSA_SLOTS = 12;
 const MINUTE_DIGITS = 7;
 
-function sentence(...cells: (string | number)[]): string {
+export function sentence(...cells: (string | number)[]): string {
   const body = cells.join(",");
   return `$${body}*${checksumOf(body).toString(16).toUpperCase().padStart(2, "0")}\r\n`;
 }

@@ -1,8 +1,7 @@
 // A live position as one line: for people, as a row of a table, as JSON, or as NMEA.
 import { rounded } from "../../corrections/answer.ts";
-import { formatNmea } from "../../formats/positions/nmea.ts";
+import { formatNmea, sentence } from "../../formats/positions/nmea.ts";
 import { coordinatesOf, sigmaHorizontalM } from "../../formats/positions/record.ts";
-import { checksumOf } from "../../formats/receivers/nmea/sentences.ts";
 import { csvLine, fixed } from "../../formats/tables/csv.ts";
 import type { LivePosition } from "./positions.ts";
 
@@ -20,7 +19,7 @@ const NUMBERS = [
 ] as const;
 export const POSITION_HEADER = ["time", ...NUMBERS, "satellites", "orbits", "ageSeconds", "simulated"].join();
 
-const SIMULATED_TEXT = "GNTXT,01,01,01,the corrections are SIMULATED";
+const SIMULATED_SENTENCE = sentence("GNTXT,01,01,01,the corrections are SIMULATED");
 
 function numbersOf({ fix }: LivePosition): Record<(typeof NUMBERS)[number], number> {
   const { markerM, sigmaM, clockNs, sigmaNs } = fix;
@@ -70,6 +69,5 @@ export const positionJson = (position: LivePosition): string =>
   JSON.stringify({ ...position.answer, solution: { ...numbersOf(position), orbits: position.fix.orbits } });
 
 export function positionNmea({ fix, answer }: LivePosition): string {
-  const checksum = checksumOf(SIMULATED_TEXT).toString(16).toUpperCase().padStart(2, "0");
-  return (answer.grid?.simulated ? `$${SIMULATED_TEXT}*${checksum}\r\n` : "") + formatNmea(fix);
+  return (answer.grid?.simulated ? SIMULATED_SENTENCE : "") + formatNmea(fix);
 }

@@ -7,8 +7,6 @@ import { type Config, type ConfigInput, parseConfig } from "../../workers/builde
 import { DEFAULT_REGION } from "../../workers/shared/regions.ts";
 import { DEFAULT_CONFIG } from "../default-paths.ts";
 
-export { DEFAULT_CONFIG };
-
 export interface ConfigFile {
   /** Null if there is no file, and Europe's preset stands in. */
   readonly file: string | null;
